@@ -1,0 +1,71 @@
+"""Sharing a bunched order out, and the grounds on which a notice is refused."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from portal import money
+from portal.errors import Refused
+
+WHOLE = Decimal(100)
+
+
+@dataclass(frozen=True, slots=True)
+class Share:
+    """One row of a notice. It has a notional, a percentage of the contract, or both if they agree."""
+
+    row: int
+    contract_id: str
+    account: str
+    notional: Decimal | None = None
+    percent: Decimal | None = None
+
+
+class Ineligible(Refused):
+    def __init__(self, share: Share, column: str, message: str) -> None:
+        super().__init__("ineligible_notice", message, field=column)
+        self.row = share.row
+
+
+def amounts(shares: Sequence[Share], whole: Decimal, currency: str) -> dict[str, Decimal]:
+    """What each account takes of a contract of `whole`. The rest stays unallocated."""
+    by_percent = [share for share in shares if share.notional is None]
+    percents = [share.percent or Decimal(0) for share in by_percent]
+    if sum(percents) > WHOLE:
+        message = (
+            f"The percentages sum to {money.plain(sum(percents, Decimal(0)))}, which exceeds the contract. "
+            "Lower them to 100 or less."
+        )
+        raise Ineligible(by_percent[-1], "percent", message)
+    # The unallocated rest takes part in the split, so that 100% leaves not a cent.
+    parts = iter(money.split(whole, [*percents, WHOLE - sum(percents)], currency))
+    taken: dict[str, Decimal] = {}
+    for share in shares:
+        amount = next(parts) if share.notional is None else _stated(share, share.notional, whole, currency)
+        if not amount:
+            raise Ineligible(
+                share, "percent", f"This share comes to less than {money.show(money.minor_unit(currency), currency)}."
+            )
+        taken[share.account] = taken.get(share.account, Decimal(0)) + amount
+    total = sum(taken.values(), Decimal(0))
+    if total > whole:
+        message = (
+            f"It allocates {money.show(total, currency)}, which exceeds the contract's {money.show(whole, currency)} "
+            f"by {money.show(total - whole, currency)}. Lower the amounts."
+        )
+        raise Ineligible(shares[-1], "notional", message)
+    return taken
+
+
+def _stated(share: Share, notional: Decimal, whole: Decimal, currency: str) -> Decimal:
+    if notional != money.rounded(notional, currency):
+        raise Ineligible(share, "notional", f"{money.plain(notional)} has more decimals than {currency} does.")
+    if share.percent is not None:
+        last_digit = Decimal(1).scaleb(-len(money.plain(share.percent).partition(".")[2]))
+        if abs(notional / whole * WHOLE - share.percent) >= last_digit:
+            message = (
+                f"{money.show(notional, currency)} is not {money.plain(share.percent)}% of the contract. "
+                "Give only one of the two."
+            )
+            raise Ineligible(share, "percent", message)
+    return notional

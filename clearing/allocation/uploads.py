@@ -1,0 +1,72 @@
+from collections.abc import Iterator
+from dataclasses import asdict
+from datetime import datetime
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+from clearing.allocation import files, services
+from clearing.allocation.rules import Share
+from clearing.allocation.services import Notice
+from portal import access, money, words
+from portal.models import Account, Upload, User
+from portal.reading.results import Problem
+from portal.uploads.kinds import Kind, Outcome
+
+
+def apply(shares: list[Share], upload: Upload) -> Outcome:
+    outcome = Outcome(["Contract", "Order", "Allocated", "Stays unallocated"])
+    for notice in services.allocate(shares, actor=upload.user, now=upload.received_at, upload=upload):
+        if refusal := notice.refusal:
+            name = words.quoted(notice.shares[0].contract_id)[1:-1]
+            outcome.errors.append(Problem(refusal.row, refusal.field, f"Notice for {name}: {refusal.message}"))
+        else:
+            outcome.accepted += 1
+        outcome.add_line("refused" if refusal else "allocated", partial(_cells, notice), notice.allocation)
+    outcome.summary = f"{words.count(outcome.accepted, 'notice')} carried out, {len(outcome.errors):,} refused."
+    return outcome
+
+
+def _cells(notice: Notice) -> list[str]:
+    contract = notice.contract
+    if contract is None:
+        return [notice.shares[0].contract_id, "", "", ""]
+    order = f"{contract.direction} {money.show(contract.notional, contract.currency)} {contract.terms.underlying}"
+    if notice.refusal:
+        return [contract.contract_id, order, "", ""]
+    parts = "; ".join(
+        f"{money.show(amount, contract.currency)} to {account}" for account, amount in notice.amounts.items()
+    )
+    return [
+        contract.contract_id,
+        order,
+        parts,
+        money.show(contract.notional - sum(notice.amounts.values()), contract.currency),
+    ]
+
+
+def sample(user: User, now: datetime) -> Iterator[dict[str, Any]]:
+    """A notice for the user's oldest bunched order, which leaves some of it unallocated."""
+    if contract := access.visible(services.unallocated(), user).order_by("pk").first():
+        own = contract.account
+        clients = Account.objects.filter(
+            member=own.member_id, service=own.service_id, kind=Account.Kind.FCM_CLIENT, is_open=True
+        )
+        for account, percent in zip(clients, (Decimal(50), Decimal(30)), strict=False):
+            yield {"contract_id": contract.contract_id, "account": account.code, "percent": percent}
+
+
+ALLOCATION = Kind(
+    name="allocation",
+    title="Allocation notice",
+    about=(
+        "Shares a bunched order in a suspension account among your clients, or moves it to your own house account. "
+        "What is not allocated stays in suspension, under a new contract id."
+    ),
+    roles=services.SENDERS,
+    layout=files.LAYOUT,
+    read=files.read,
+    describe=asdict,
+    apply=apply,
+    sample=sample,
+)

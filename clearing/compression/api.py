@@ -1,0 +1,102 @@
+from datetime import date
+from typing import Any
+
+from django.http.response import HttpResponseBase
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema, extend_schema_field
+from rest_framework import serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from clearing.compression import elections, orders, results
+from clearing.compression.filters import RunFilter
+from clearing.compression.models import Election, Run
+from portal import access, clock
+from portal.api.base import Door, Resource, valid
+from portal.filters import AccountFilter
+from portal.models import Account
+from portal.web import downloads
+
+
+class ChoiceSerializer(serializers.Serializer[Any]):
+    frequency = serializers.ChoiceField(Election.Frequency.values)
+    level = serializers.ChoiceField(Election.Level.values, default="account")
+    excluded_desks = serializers.ListField(child=serializers.CharField(max_length=40), default=list, max_length=500)
+    blend = serializers.BooleanField(default=False)
+    effective_from = serializers.SerializerMethodField(help_text="Null if the account has never had an election.")
+
+    def get_effective_from(self, election: Election) -> date | None:
+        return election.effective_from if election.pk else None
+
+
+class ElectionSerializer(ChoiceSerializer):
+    """The last election made, with the one that is in force today."""
+
+    account = serializers.CharField(read_only=True)
+    in_force = serializers.SerializerMethodField()
+    next_run = serializers.SerializerMethodField()
+
+    @extend_schema_field(ChoiceSerializer)
+    def get_in_force(self, election: Election) -> Any:
+        return ChoiceSerializer(self.context["standings"][election.account_id].in_force).data
+
+    def get_next_run(self, election: Election) -> date | None:
+        standing: elections.Standing = self.context["standings"][election.account_id]
+        return standing.next_run
+
+
+class Elections(Door):
+    queryset = elections.compressible_accounts()
+    serializer_class = ElectionSerializer
+    filterset_class = AccountFilter
+    lookup_url_kwarg = "account"
+    ordering = "code"
+
+    def list(self, request: Request) -> Response:
+        return self.get_paginated_response(
+            self._latest(self.paginate_queryset(self.filter_queryset(self.get_queryset())) or [])
+        )
+
+    def retrieve(self, request: Request, account: str) -> Response:
+        return Response(self._latest([access.find(Account.objects.all(), self.user, code=account.upper())])[0])
+
+    def update(self, request: Request, account: str) -> Response:
+        """Received by 19:00 Paris time, it applies from the next Clearing Day; later, from the one after."""
+        elections.elect(account=account, **valid(ElectionSerializer, request), actor=self.user, now=clock.now())
+        return self.retrieve(request, account)
+
+    def _latest(self, accounts: Any) -> Any:
+        standings = elections.standings(accounts, clock.now())
+        return ElectionSerializer(
+            [each.latest for each in standings.values()], many=True, context={"standings": standings}
+        ).data
+
+
+class RunSerializer(serializers.ModelSerializer[Run]):
+    member = serializers.CharField()
+
+    class Meta:
+        model = Run
+        fields = ("id", "member", "service", "kind", "status", "upload", "runs_at", "terminated", "created")
+
+
+class Runs(Resource):
+    queryset = Run.objects.select_related("member")
+    serializer_class = RunSerializer
+    filterset_class = RunFilter
+
+    @extend_schema(responses={(200, "text/csv"): OpenApiTypes.BINARY})
+    @action(["get"], detail=True)
+    def results(self, request: Request, pk: str) -> HttpResponseBase:
+        """Each contract of each group, and what was done with it."""
+        return downloads.table(f"compression-results-{pk}", "csv", results.COLUMNS, results.rows(self.get_object()))
+
+    @extend_schema(request=None)
+    @action(["post"], detail=True)
+    def cancel(self, request: Request, pk: str) -> Response:
+        """Take back an order that waits for its cut-off."""
+        return self.answer(orders.cancel(run_id=int(pk), actor=self.user, now=clock.now()))
+
+
+routes = {"compression/elections": Elections, "compression/runs": Runs}

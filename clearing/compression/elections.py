@@ -1,0 +1,137 @@
+"""Automatic compression: a member's election, and the morning run that follows it."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.urls import reverse
+
+from clearing.compression import netting, rules
+from clearing.compression.models import Election, Group, Run
+from clearing.trades.models import Contract
+from collateral import cover
+from portal import access, audit, calendars, desks, notices, timetable, words
+from portal.errors import Refused
+from portal.models import Account, SpecialDay, User
+from portal.models.members import ONE_CLIENT
+from portal.roles import INSTRUCTORS, Role
+
+REQUESTERS = (*INSTRUCTORS, Role.OPERATIONS)
+
+
+def compressible_accounts() -> QuerySet[Account]:
+    return Account.objects.filter(kind__in=[Account.Kind.HOUSE, *ONE_CLIENT])
+
+
+def why_not_compressible(account: Account) -> str:
+    if account.has_one_owner:
+        return ""
+    return (
+        f"{account} ({account.get_kind_display()}) does not hold the contracts of one known party, "
+        "and compression never nets one client's against another's."
+    )
+
+
+@transaction.atomic
+def elect(
+    *,
+    account: str,
+    frequency: str,
+    level: str = Election.Level.ACCOUNT,
+    excluded_desks: Sequence[str] = (),
+    blend: bool = False,
+    actor: User,
+    now: datetime,
+) -> Election:
+    own_account = access.find(Account.objects.all(), actor, code=account.upper())
+    access.require(actor, REQUESTERS, "elect automatic compression")
+    if reason := why_not_compressible(own_account):
+        raise Refused("not_compressible", reason)
+    if blend:
+        raise Refused(
+            "blending_not_offered", "This house nets equal rates only, and does not blend. Set blend to false."
+        )
+    election = Election.objects.create(
+        account=own_account,
+        frequency=frequency,
+        level=level,
+        excluded_desks=sorted({desks.spelling(desk) for desk in excluded_desks} - {""}),
+        effective_from=rules.election_effective_from(now, SpecialDay.calendar()),
+        made_by=actor,
+        made_at=now,
+    )
+    desks.remember((own_account.member_id, desk) for desk in election.excluded_desks)
+    text = f"Automatic compression for {own_account} from {words.day(election.effective_from)}: {election}."
+    audit.record("compression.elected", own_account, text, actor=actor, members=[own_account.member_id], at=now)
+    notices.tell_member(
+        own_account.member_id, text, link=reverse("election", args=[own_account.code]), at=now, but=actor
+    )
+    return election
+
+
+@dataclass(frozen=True)
+class Standing:
+    """An account's election in force today, and the last one made, which may be yet to take effect."""
+
+    in_force: Election
+    latest: Election
+    next_run: date | None
+
+    @property
+    def coming(self) -> Election | None:
+        return self.latest if self.latest.pk != self.in_force.pk else None
+
+
+def standings(accounts: Iterable[Account], now: datetime) -> dict[int, Standing]:
+    today, calendar = calendars.local_date(now), SpecialDay.calendar()
+    start = today if now < calendars.at(today, timetable.MORNING_BATCH) else today + calendars.ONE_DAY
+    made = {account.pk: [Election(account=account, effective_from=calendars.EARLIEST)] for account in accounts}
+    for election in Election.objects.filter(account__in=made).select_related("account").order_by("id"):
+        made[election.account_id].append(election)
+    found = {}
+    for account_id, elections in made.items():
+        runs = (
+            day
+            for election, following in zip(elections, [*elections[1:], None], strict=True)
+            if (day := rules.next_run(election.frequency, max(start, election.effective_from), calendar))
+            and (following is None or day < following.effective_from)
+        )
+        in_force = [election for election in elections if election.effective_from <= today][-1]
+        found[account_id] = Standing(in_force, elections[-1], next(runs, None))
+    return found
+
+
+@transaction.atomic
+def run_automatic(*, member_id: int, day: date, now: datetime) -> None:
+    calendar = SpecialDay.calendar()
+    in_force = Election.objects.filter(account__member=member_id).select_related("account").in_force(day)
+    due = [election for election in in_force if rules.runs_on(election.frequency, day, calendar)]
+    cover.lock(election.account_id for election in due)
+    by_service = defaultdict(list)
+    contracts: dict[int, Contract] = {}
+    for election in due:
+        # After an outage this runs late, and must not take what came after its time.
+        live = (
+            Contract.objects.live()
+            .for_display()
+            .filter(account=election.account, created_at__lte=now, terms__maturity_date__gt=day)
+        )
+        held = {contract.pk: contract for contract in live.order_by("pk")}
+        contracts |= held
+        by_desk = election.level == Election.Level.DESK
+        for group in rules.automatic_groups(
+            map(netting.holding, held.values()), by_desk=by_desk, excluded_desks=election.excluded_desks, day=day
+        ):
+            by_service[election.account.service_id].append(
+                (election.account, [Contract.number_in(each.name) for each in group])
+            )
+    for service, sets in by_service.items():
+        run = Run.objects.create(member_id=member_id, service_id=service, kind=Run.Kind.AUTOMATIC, runs_at=now)
+        groups = [
+            Group(run=run, name=str(n), account=account, contract_numbers=numbers)
+            for n, (account, numbers) in enumerate(sets, 1)
+        ]
+        netting.execute(run, groups, contracts, day=day, now=now)

@@ -1,0 +1,105 @@
+from datetime import date
+
+from django.contrib.postgres.fields import ArrayField
+from django.db import models
+from django.urls import reverse
+
+from clearing.trades.models import Event
+from portal.models import Account, Member, Service, Upload, User
+from portal.models.guards import append_only
+from portal.scopes import Scope
+
+
+class ElectionQuerySet(models.QuerySet["Election"]):
+    def latest_of_each(self) -> "ElectionQuerySet":
+        return self.order_by("account_id", "-id").distinct("account_id")
+
+    def in_force(self, day: date) -> "ElectionQuerySet":
+        return self.filter(effective_from__lte=day).latest_of_each()
+
+
+class Election(models.Model):
+    """A member's choice of automatic compression for an account. It stands until a later one takes effect."""
+
+    class Frequency(models.TextChoices):
+        OFF = "off"
+        DAILY = "daily"
+        WEEKLY = "weekly", "Weekly, on Wednesdays"
+
+    class Level(models.TextChoices):
+        ACCOUNT = "account", "Across the account"
+        DESK = "desk", "Within each desk"
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="elections")
+    frequency = models.CharField(max_length=8, choices=Frequency, default=Frequency.OFF)
+    level = models.CharField(max_length=8, choices=Level, default=Level.ACCOUNT)
+    excluded_desks = ArrayField(models.CharField(max_length=40), default=list)
+    effective_from = models.DateField()
+    made_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    made_at = models.DateTimeField()
+
+    objects = ElectionQuerySet.as_manager()
+    scope = Scope(members=("account__member",))
+
+    class Meta:
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        if self.frequency == self.Frequency.OFF:
+            return "Off"
+        excluded = f", but for {', '.join(self.excluded_desks)}" * bool(self.excluded_desks)
+        return f"{self.get_frequency_display()}, {self.get_level_display().lower()}{excluded}"
+
+
+class Run(models.Model):
+    """One member's compression in one service: an ad hoc order, or a morning's automatic run."""
+
+    class Kind(models.TextChoices):
+        AD_HOC = "ad_hoc", "Ad hoc"
+        AUTOMATIC = "automatic"
+
+    class Status(models.TextChoices):
+        SCHEDULED = "scheduled"
+        DONE = "done"
+        CANCELLED = "cancelled"
+
+    member = models.ForeignKey(Member, models.PROTECT, related_name="+")
+    service = models.ForeignKey(Service, models.PROTECT, related_name="+")
+    kind = models.CharField(max_length=10, choices=Kind)
+    status = models.CharField(max_length=10, choices=Status, default=Status.SCHEDULED)
+    upload = models.ForeignKey(Upload, models.PROTECT, null=True, related_name="+")
+    requested_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    runs_at = models.DateTimeField()
+    terminated = models.PositiveIntegerField(default=0)
+    created = models.PositiveIntegerField(default=0)
+
+    scope = Scope(members=("member",))
+
+    def __str__(self) -> str:
+        return f"Compression run {self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("compression-run", args=[self.pk])
+
+
+class Group(models.Model):
+    """Contracts that net together. A group stands or falls whole."""
+
+    class Status(models.TextChoices):
+        SCHEDULED = "scheduled"
+        COMPRESSED = "compressed"
+        REFUSED = "refused"
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="groups")
+    name = models.CharField(max_length=100)
+    account = models.ForeignKey(Account, models.PROTECT, related_name="+")
+    contract_numbers = ArrayField(models.BigIntegerField())
+    status = models.CharField(max_length=10, choices=Status, default=Status.SCHEDULED)
+    reason = models.TextField(blank=True)
+    event = models.OneToOneField(Event, models.PROTECT, null=True, related_name="+")
+
+    def __str__(self) -> str:
+        return self.name
+
+    def refuse(self, reason: str) -> None:
+        self.status, self.reason = self.Status.REFUSED, reason

@@ -1,0 +1,188 @@
+"""Ad hoc compression: an order is checked when it arrives, and tried once."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime
+
+from django.db import transaction
+
+from clearing.compression import netting, rules
+from clearing.compression.elections import REQUESTERS, why_not_compressible
+from clearing.compression.files import OrderRow
+from clearing.compression.models import Group, Run
+from clearing.compression.rules import Window
+from clearing.trades.models import Contract
+from collateral import cover
+from portal import access, audit, calendars, words
+from portal.calendars import HouseCalendar
+from portal.errors import Conflict
+from portal.models import Service, SpecialDay, Upload, User
+
+
+@dataclass
+class Request:
+    """One group of an order, and what came of it."""
+
+    name: str
+    rows: list[OrderRow]
+    contracts: list[Contract] = field(default_factory=list)
+    refusal: str = ""
+    fault_row: int = 0
+    fault_column: str = "group"
+    run: Run | None = None
+
+    def refuse(self, reason: str, row: OrderRow | None = None, column: str = "group") -> None:
+        if reason and not self.refusal:
+            self.refusal, self.fault_row, self.fault_column = reason, (row or self.rows[0]).row, column
+
+
+def window_of(service: Service) -> Window:
+    return Window(service.compression_opens, service.compression_cut_off, service.compression_zone)
+
+
+@transaction.atomic
+def submit(rows: Sequence[OrderRow], *, actor: User, now: datetime, upload: Upload | None = None) -> list[Request]:
+    access.require(actor, REQUESTERS, "order compression")
+    numbers = {Contract.number_in(row.contract_id) for row in rows}
+    named = access.visible(Contract.objects.filter(pk__any=numbers), actor)
+    cover.lock(named.values_list("account", flat=True).distinct())
+    contracts = {contract.pk: contract for contract in named.for_display()}
+    requests = _requests(rows, contracts)
+
+    calendar, services = SpecialDay.calendar(), Service.objects.in_bulk()
+    by_run = defaultdict(list)
+    for request in requests:
+        if request.contracts:
+            by_run[request.contracts[0].account.member_id, request.contracts[0].account.service_id].append(request)
+    for (member_id, service), own in by_run.items():
+        run = Run(
+            member_id=member_id, service=services[service], kind=Run.Kind.AD_HOC, upload=upload, requested_by=actor
+        )
+        _open(run, own, contracts, calendar, now)
+    return requests
+
+
+def _requests(rows: Sequence[OrderRow], contracts: dict[int, Contract]) -> list[Request]:
+    waiting = Group.objects.filter(
+        run__status=Run.Status.SCHEDULED,
+        status=Group.Status.SCHEDULED,
+        account__in={each.account_id for each in contracts.values()},
+    )
+    taken = {
+        number: f"waits in compression run {run_id} already. Cancel that run first"
+        for run_id, numbers in waiting.values_list("run", "contract_numbers")
+        for number in numbers
+    }
+    requests: dict[str, Request] = {}
+    for row in rows:
+        request = requests.setdefault(row.group.casefold(), Request(row.group, []))
+        request.rows.append(row)
+        contract = contracts.get(Contract.number_in(row.contract_id))
+        if contract is None:
+            request.refuse(f"You have no contract {words.quoted(row.contract_id)}.", row, "contract_id")
+            continue
+        if contract.pk in taken:
+            request.refuse(f"{contract} {taken[contract.pk]}.", row, "contract_id")
+        taken.setdefault(contract.pk, f"is named on row {row.row} too")
+        # Operations sees every member's contracts, and one member's run must never list another's.
+        if request.contracts and contract.account.member_id != request.contracts[0].account.member_id:
+            request.refuse("Its contracts belong to different members.", row, "contract_id")
+        else:
+            request.contracts.append(contract)
+    return list(requests.values())
+
+
+def _open(
+    run: Run, requests: list[Request], contracts: dict[int, Contract], calendar: HouseCalendar, now: datetime
+) -> None:
+    window = window_of(run.service)
+    runs_at = window.runs_at(now, calendar)
+    if runs_at is None:
+        reason = (
+            f"{run.service} takes compression orders from {window.opens:%H:%M} to {window.cut_off:%H:%M} on a "
+            "Clearing Day. "
+            f"This one came outside that window, at {words.moment(now, window.zone)}, and has no effect. "
+            f"Send it again from {words.moment(window.next_opening(now, calendar), window.zone)}."
+        )
+        for request in requests:
+            request.refusal = ""
+            request.refuse(reason)
+        return
+    day = calendars.local_date(runs_at, window.zone)
+    run.runs_at = runs_at
+    run.save()
+    groups = []
+    for request in requests:
+        _check(request, day)
+        request.run = run
+        numbers = list(dict.fromkeys(contract.pk for contract in request.contracts))
+        groups.append(Group(run=run, name=request.name, account=request.contracts[0].account, contract_numbers=numbers))
+        if request.refusal:
+            groups[-1].refuse(request.refusal)
+    if runs_at == now or all(request.refusal for request in requests):
+        netting.execute(run, groups, contracts, day=day, now=now)
+    else:
+        Group.objects.bulk_create(groups, batch_size=2000)
+        text = (
+            f"Ordered {run.service} compression of {words.count(len(groups), 'group')}, "
+            f"for {words.moment(runs_at, window.zone)}."
+        )
+        audit.record("compression.ordered", run, text, actor=run.requested_by, members=[run.member_id], at=now)
+
+
+def _check(request: Request, day: date) -> None:
+    first, holdings = request.contracts[0], [netting.holding(contract) for contract in request.contracts]
+    if any(row.method == "blend" for row in request.rows):
+        request.refuse("This house nets equal rates only, and does not blend. Use the method net.", column="method")
+    request.refuse(why_not_compressible(first.account))
+    request.refuse(rules.objection(holdings, day))
+    if first.terms.maturity_date <= day:
+        request.refuse(f"{first} matures on {first.terms.maturity_date}, and has nothing left to compress.")
+    position, directions = rules.net(holdings), first.terms.value.directions
+    for row in request.rows:
+        wrong = rules.misstatement(
+            position, directions, first.currency, direction=row.result_direction, notional=row.result_notional
+        )
+        request.refuse(
+            wrong, row, "result_direction" if row.result_notional in (None, abs(position)) else "result_notional"
+        )
+
+
+@transaction.atomic
+def run_due(*, member_id: int, service: str, day: date, now: datetime) -> None:
+    """At the cut-off, run what waited for it. That includes orders whose day has since been closed."""
+    due = Run.objects.filter(member=member_id, service=service, status=Run.Status.SCHEDULED)
+    runs = list(due.filter(runs_at__lt=_end_of(day, service)).select_for_update(no_key=True).order_by("pk"))
+    cover.lock(Group.objects.filter(run__in=runs).values_list("account", flat=True).distinct())
+    for run in runs:
+        groups = list(run.groups.order_by("pk"))
+        contracts = netting.load(number for group in groups for number in group.contract_numbers)
+        netting.execute(run, groups, contracts, day=day, now=now)
+
+
+def _end_of(day: date, service: str) -> datetime:
+    """By day rather than by minute, so that an admin's moving the cut-off strands no order."""
+    return calendars.at(day + calendars.ONE_DAY, datetime.min.time(), Service.objects.get(pk=service).compression_zone)
+
+
+@transaction.atomic
+def cancel(*, run_id: int, actor: User, now: datetime) -> Run:
+    run = access.lock(Run.objects.all(), actor, pk=run_id)
+    access.require(actor, REQUESTERS, "cancel a compression order")
+    if run.status != Run.Status.SCHEDULED:
+        raise Conflict("wrong_status", f"{run} is {run.status}. Only one that waits for its cut-off can be cancelled.")
+    run.status = Run.Status.CANCELLED
+    run.save()
+    run.groups.filter(status=Group.Status.SCHEDULED).update(
+        status=Group.Status.REFUSED, reason="The order was cancelled."
+    )
+    audit.record(
+        "compression.cancelled",
+        run,
+        f"Cancelled compression run {run.pk}",
+        actor=actor,
+        members=[run.member_id],
+        at=now,
+    )
+    return run

@@ -1,0 +1,135 @@
+"""Which contracts net, to what, and when."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from decimal import Decimal
+
+from portal import calendars, money, words
+from portal.calendars import HouseCalendar
+
+ELECTION_CUT_OFF = time(19, 0)
+WEDNESDAY = 2
+
+
+@dataclass(frozen=True, slots=True)
+class Holding:
+    """What netting needs to know of a contract."""
+
+    name: str
+    account: str
+    compression_id: str
+    rate: Decimal
+    position: Decimal
+    desk: str = ""
+    upfront_date: date | None = None
+    is_live: bool = True
+
+    def awaits_upfront(self, day: date) -> bool:
+        return self.upfront_date is not None and self.upfront_date > day
+
+
+def election_effective_from(received: datetime, calendar: HouseCalendar) -> date:
+    """By 19:00 on a Clearing Day, the next one. Any later counts as received on that next one."""
+    return calendar.next_clearing_day(calendar.day_for(received, ELECTION_CUT_OFF))
+
+
+def runs_on(frequency: str, day: date, calendar: HouseCalendar) -> bool:
+    """A weekly run that misses its Wednesday waits for the next Wednesday."""
+    return calendar.is_clearing_day(day) and (
+        frequency == "daily" or (frequency == "weekly" and day.weekday() == WEDNESDAY)
+    )
+
+
+def next_run(frequency: str, start: date, calendar: HouseCalendar) -> date | None:
+    if frequency == "off":
+        return None
+    while not runs_on(frequency, start, calendar):
+        start += calendars.ONE_DAY
+    return start
+
+
+@dataclass(frozen=True)
+class Window:
+    """When a service takes ad hoc orders. With an opening time they run at once; without, at the cut-off."""
+
+    opens: time | None
+    cut_off: time
+    zone: str
+
+    def runs_at(self, received: datetime, calendar: HouseCalendar) -> datetime | None:
+        """When an order received then will run, or None if it has no effect."""
+        day = calendar.day_for(received, self.cut_off, self.zone)
+        if self.opens is None:
+            return calendars.at(day, self.cut_off, self.zone)
+        return received if received >= calendars.at(day, self.opens, self.zone) else None
+
+    def next_opening(self, received: datetime, calendar: HouseCalendar) -> datetime:
+        return calendars.at(calendar.day_for(received, self.cut_off, self.zone), self.opens or time.min, self.zone)
+
+
+def nettable(holdings: Iterable[Holding], *, by_desk: bool = False) -> list[list[Holding]]:
+    """The holdings in sets that net to one contract or none. A set may have a single member."""
+    sets = defaultdict(list)
+    for each in holdings:
+        sets[each.account, each.compression_id, each.rate, each.desk if by_desk else ""].append(each)
+    return list(sets.values())
+
+
+def automatic_groups(
+    holdings: Iterable[Holding], *, by_desk: bool, excluded_desks: Collection[str], day: date
+) -> list[list[Holding]]:
+    ready = (each for each in holdings if each.desk not in excluded_desks and not each.awaits_upfront(day))
+    return [group for group in nettable(ready, by_desk=by_desk) if len(group) > 1]
+
+
+def net(group: Sequence[Holding]) -> Decimal:
+    return sum((each.position for each in group), Decimal(0))
+
+
+def surviving_desk(group: Sequence[Holding]) -> str:
+    desks = {each.desk for each in group}
+    return desks.pop() if len(desks) == 1 else ""
+
+
+def objection(group: Sequence[Holding], day: date) -> str:
+    """Why these contracts cannot be netted on that day, if they cannot."""
+    first = group[0]
+    if ended := [each.name for each in group if not each.is_live]:
+        return f"{words.listed(ended, 'and')} ended already."
+    if len(group) < 2:
+        return f"{first.name} is alone. A group needs two or more contracts with the same account, terms and rate."
+    for other in group[1:]:
+        pair = f"{first.name} and {other.name}"
+        if other.account != first.account:
+            return f"{pair} are in different accounts, {first.account} and {other.account}. A group stays within one."
+        if other.compression_id != first.compression_id:
+            return f"{pair} have different terms: their compression identifiers differ."
+        if other.rate != first.rate:
+            return (
+                f"{pair} have different rates, {money.plain(first.rate)} and {money.plain(other.rate)}. "
+                "Netting needs one rate."
+            )
+    if waiting := next((each for each in group if each.awaits_upfront(day)), None):
+        return f"The upfront of {waiting.name} settles on {waiting.upfront_date}. It can be compressed from that day."
+    return ""
+
+
+def describe(position: Decimal, directions: tuple[str, str], currency: str) -> str:
+    return f"{directions[position < 0]} {money.show(abs(position), currency)}" if position else "no contract"
+
+
+def misstatement(
+    position: Decimal, directions: tuple[str, str], currency: str, *, direction: str, notional: Decimal | None
+) -> str:
+    """What is wrong with the result that an order states, if anything."""
+    is_direction_right = not direction or direction == (directions[position < 0] if position else "none")
+    # With nothing left, a zero notional says it all, whichever direction stands beside it.
+    if notional in (None, abs(position)) and (is_direction_right or notional == 0):
+        return ""
+    stated = " ".join(filter(None, [direction, "" if notional is None else money.show(notional, currency)]))
+    return (
+        f"The order states the result as {stated}, "
+        f"but these contracts net to {describe(position, directions, currency)}."
+    )

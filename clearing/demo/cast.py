@@ -1,0 +1,87 @@
+"""The demo's members, accounts and users. Every name is invented."""
+
+from dataclasses import dataclass
+
+from django.contrib.auth.hashers import make_password
+from stdnum.iso7064 import mod_97_10
+
+from portal.models import Account, Client, House, Member, User
+from portal.roles import Role
+from portal.signin import DEMO_PASSWORD
+
+Kind = Account.Kind
+ALL = ("RATES", "CDS", "FX")
+
+
+@dataclass(frozen=True)
+class Firm:
+    code: str
+    name: str
+    services: tuple[str, ...]
+    is_fcm: bool = False
+
+
+FIRMS = (
+    Firm("ALP", "Alpenmoor Bank", ALL),
+    Firm("BRV", "Bravenholt Securities", ALL),
+    Firm("CHR", "Charrowgate Futures", ALL, is_fcm=True),
+    Firm("DLM", "Delmarrow Bank", ALL),
+    Firm("ESK", "Eskervale Capital Markets", ("RATES", "CDS")),
+    Firm("FNW", "Fennowick Clearing", ("RATES", "FX"), is_fcm=True),
+    Firm("GLD", "Galdrimont Banque", ("RATES", "CDS")),
+    Firm("HVN", "Havnerstad Bank", ("RATES", "FX")),
+)
+# Beyond a house account in each service: member, services, suffix, kind, client.
+FURTHER_ACCOUNTS = (
+    ("ALP", ("RATES", "CDS"), "C1", Kind.INDIVIDUAL, "Tarnwick Pension Trust"),
+    ("BRV", ("RATES",), "C1", Kind.INDIVIDUAL, "Osselby Life Assurance"),
+    ("CHR", ALL, "C1", Kind.FCM_CLIENT, "Quillmere Income Fund"),
+    ("CHR", ALL, "C2", Kind.FCM_CLIENT, "Quillmere Macro Fund"),
+    ("CHR", ALL, "S1", Kind.SUSPENSION, "Quillmere Asset Management"),
+    ("CHR", ALL, "B", Kind.BUFFER, ""),
+    ("CHR", ALL, "U", Kind.UNALLOCATED, ""),
+    ("DLM", ("RATES",), "N1", Kind.NET_IDENTIFIED, ""),
+    ("FNW", ("RATES",), "C1", Kind.FCM_CLIENT, "Yarrowfen Endowment"),
+    ("FNW", ("RATES",), "B", Kind.BUFFER, ""),
+)
+HOUSE_USERS = {
+    "source": Role.SOURCE,
+    "treasury": Role.TREASURY,
+    "operations": Role.OPERATIONS,
+    "risk": Role.RISK,
+    "admin": Role.ADMIN,
+}
+
+
+def lei(name: str) -> str:
+    """Well formed, under a prefix that no issuer has."""
+    stem = ("DEMO00" + "".join(filter(str.isalpha, name.upper()))[-12:]).ljust(18, "0")
+    return stem + str(mod_97_10.calc_check_digits(stem))
+
+
+def create() -> None:
+    House.objects.update(name="Novate Sandbox", lei=lei("Novate"))
+    members = {
+        firm.code: Member.objects.create(code=firm.code, name=firm.name, lei=lei(firm.code), is_fcm=firm.is_fcm)
+        for firm in FIRMS
+    }
+    houses = ((firm.code, firm.services, "H", Kind.HOUSE, "") for firm in FIRMS)
+    for code, services, suffix, kind, name in (*houses, *FURTHER_ACCOUNTS):
+        client = Client.objects.create(member=members[code], name=name, lei=lei(name)) if name else None
+        for service in services:
+            account = Account(
+                code=f"{code}-{service}-{suffix}", member=members[code], service_id=service, kind=kind, client=client
+            )
+            account.clean()
+            account.save()
+
+    # Hashed once: each hash takes a third of a second.
+    password = make_password(DEMO_PASSWORD)
+    users = [
+        (f"{code.lower()}.{suffix}", role, member)
+        for code, member in members.items()
+        for suffix, role in (("input", Role.INPUTTER), ("auth", Role.AUTHORISER), ("view", Role.VIEWER))
+        if suffix != "view" or code == "ALP"
+    ]
+    for username, role, employer in (*users, *((name, role, None) for name, role in HOUSE_USERS.items())):
+        User.objects.create(username=username, role=role, member=employer, password=password, is_demo=True)

@@ -1,0 +1,39 @@
+"""The eligibility controls on what is traded."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+
+from clearing.products import indices, rolls
+from clearing.products.terms import CdsTerms, NdfTerms, ProductTerms, SwapTerms
+from portal import words
+
+Fault = tuple[str | None, str]  # A column, and what is wrong with it.
+# The longest remaining term in years, by service and by index (RATES), currency (CDS) or pair (FX).
+Eligible = Mapping[tuple[str, str], int]
+
+
+def ineligibility(terms: ProductTerms, eligible: Eligible, today: date) -> Iterator[Fault]:
+    column, code = _listing(terms)
+    years = eligible.get((terms.service, code))
+    index = indices.named(terms.index, terms.currency) if isinstance(terms, SwapTerms) else None
+    if index and (ceased := indices.ceased_on(index)) and ceased < today:
+        yield column, f"The index {code} ceased on {ceased}, so swaps on it cannot be cleared."
+    elif years is None:
+        cleared = words.listed(sorted(each for service, each in eligible if service == terms.service), "and")
+        yield column, f"{terms.service} does not clear the {column} {code}. It clears {cleared}."
+    elif terms.maturity_date > rolls.roll(today, 12 * years, str(today.day)):
+        yield "maturity_date", f"It matures on {terms.maturity_date}, beyond the {years}-year limit for {code}."
+    if index and index.currency != terms.currency:
+        yield "currency", f"{index.name} is a {index.currency} index, and the notional is in {terms.currency}."
+    if terms.maturity_date <= today:
+        yield "maturity_date", f"It has matured: {terms.maturity_date} is not after {today}."
+    elif isinstance(terms, NdfTerms) and terms.fixing_date <= today:
+        yield "fixing_date", f"It has fixed: {terms.fixing_date} is not after {today}."
+    if isinstance(terms, NdfTerms) and terms.settlement_currency != "USD":
+        yield "settlement_currency", f"FX settles in USD only, not in {terms.settlement_currency}."
+
+
+def _listing(terms: ProductTerms) -> tuple[str, str]:
+    if isinstance(terms, CdsTerms):
+        return "currency", terms.currency
+    return "index" if isinstance(terms, SwapTerms) else "pair", terms.underlying

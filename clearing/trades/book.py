@@ -1,0 +1,63 @@
+"""The one way that contracts come and go: end these, create those, record why."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal
+
+from django.db import connection
+
+from clearing.trades.models import Contract, Event
+from portal import bulk
+from portal.errors import Conflict
+from portal.models import House
+
+
+@dataclass
+class Change:
+    event: Event
+    ends: list[int] = field(default_factory=list)
+    creates: list[Contract] = field(default_factory=list)
+
+
+def apply(changes: Sequence[Change], now: datetime) -> None:
+    """Make the changes, each of which may end what an earlier one creates. The caller holds the cover locks."""
+    house_lei = House.current().lei
+    if not house_lei:
+        raise Conflict(
+            "house_has_no_lei", "The house has no LEI yet, and each UTI starts with it. An admin must enter it."
+        )
+    created = [contract for change in changes for contract in change.creates]
+    for change in changes:
+        change.event.at = now
+    bulk.insert([change.event for change in changes])
+    bulk.assign_ids(created)
+    for change in changes:
+        for contract in change.creates:
+            contract.created_by_id, contract.created_at = change.event.pk, now
+            contract.uti = house_lei + contract.contract_id
+            contract.reference = contract.reference or contract.contract_id
+    bulk.insert(created)
+    _end([(number, change.event.pk) for change in changes for number in change.ends], now)
+
+
+def _end(endings: list[tuple[int, int]], now: datetime) -> None:
+    if not endings:
+        return
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "UPDATE trades_contract SET ended_by_id = ending.event_id, ended_at = %s "
+            "FROM unnest(%s::bigint[], %s::bigint[]) AS ending (id, event_id) "
+            "WHERE trades_contract.id = ending.id AND ended_by_id IS NULL",
+            [now, *map(list, zip(*endings, strict=True))],
+        )
+        if cursor.rowcount != len(endings):
+            raise Conflict("contract_ended", "A contract was ended by something else meanwhile. Nothing was changed.")
+
+
+def successor(contract: Contract, *, account_id: int, position: Decimal, upfront: Decimal) -> Contract:
+    """An unsaved contract that carries on all or part of another."""
+    kept = ("reference", "terms_id", "rate", "trade_id", "trade_date", "desk", "upfront_date")
+    return Contract(
+        account_id=account_id, position=position, upfront=upfront, **{name: getattr(contract, name) for name in kept}
+    )

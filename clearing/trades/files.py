@@ -1,0 +1,106 @@
+"""Reading trades, from a table or from FpML."""
+
+from decimal import Decimal
+from typing import Any
+
+from clearing.products import building, schedules
+from clearing.products.terms import SwapTerms
+from clearing.trades import exports, fpml
+from clearing.trades.columns import LAYOUT
+from clearing.trades.rules import Submission
+from portal import money, words
+from portal.reading import tables
+from portal.reading.options import Options
+from portal.reading.results import Problem, Reading, Record
+
+_ZERO = Decimal(0)
+_SWAP_NEEDS = ("rate_pct", "effective_date", "index")
+_NEEDS = {
+    "IRS": _SWAP_NEEDS,
+    "OIS": _SWAP_NEEDS,
+    "CDS": ("reference", "rate_pct"),
+    "NDF": ("pair", "forward_rate", "fixing_date"),
+}
+_OF_ANY_TRADE = (*LAYOUT.required, "trade_date", "desk", "counterparty_desk", "upfront", "upfront_date")
+_USED = {product: {*_OF_ANY_TRADE, *needs, *building.TERMS_COLUMNS[product]} for product, needs in _NEEDS.items()}
+
+
+def read(data: bytes, options: Options) -> Reading[Submission]:
+    if fpml.recognises(data):
+        reading = fpml.read(data, lambda record: _build(record, names_parties=True))
+    else:
+        reading = tables.read(data, LAYOUT, options, _build)
+    first_rows: dict[str, int] = {}
+    for each in reading.rows:
+        if first_rows.setdefault(each.trade_id, each.row) != each.row:
+            message = f"Row {first_rows[each.trade_id]} has the trade id {each.trade_id} too. It is booked only once."
+            reading.warnings.append(Problem(each.row, "trade_id", message))
+    return reading
+
+
+def _build(record: Record, names_parties: bool = False) -> Submission | None:
+    values = record.values
+    if product := values.get("product"):
+        record.need(*_NEEDS[product], by=f"Every {product}")
+    if not product or not record.is_sound:
+        return None
+    if values.get("stub") == "none":
+        del values["stub"]
+    for name in sorted(values.keys() - _USED[product]):
+        if values[name]:
+            record.warn(name, f"{name} means nothing for this {product}, and was not used.")
+    terms = building.terms_from(values)
+    if terms.product != product:
+        record.warn("product", f"A swap on {terms.underlying} is an {terms.product}, and was read as one.")
+    if values["direction"] not in terms.directions:
+        record.fail(
+            "direction",
+            f"For this {product} the direction is {words.listed(terms.directions)}, not {values['direction']}.",
+        )
+    notional, upfront = _to_minor_unit(record, "notional"), _to_minor_unit(record, "upfront")
+    if not notional:
+        record.fail(
+            "notional", f"The notional is less than {money.show(money.minor_unit(terms.currency), terms.currency)}."
+        )
+    if upfront and product == "NDF":
+        record.fail("upfront", "An NDF has no upfront.")
+    return Submission(
+        row=record.row,
+        trade_id=values["trade_id"],
+        account=values["account"],
+        counterparty_account=values["counterparty_account"],
+        terms=terms,
+        position=notional if values["direction"] == terms.directions[0] else -notional,
+        rate=values[terms.rate_column],
+        trade_date=values.get("trade_date"),
+        desk=values.get("desk", ""),
+        counterparty_desk=values.get("counterparty_desk", ""),
+        upfront=upfront,
+        upfront_date=values.get("upfront_date") if upfront else None,
+        names_parties=names_parties,
+    )
+
+
+def _to_minor_unit(record: Record, column: str) -> Decimal:
+    if column not in record.values:
+        return _ZERO
+    stated, currency = record.values[column], record.values["currency"]
+    amount = money.rounded(stated, currency)
+    if amount != stated:
+        record.warn(column, f"{stated:f} has more decimals than {currency} does, and was rounded to {amount}.")
+    return amount
+
+
+def describe(submission: Submission) -> dict[str, Any]:
+    """The trade as `novate read` prints it."""
+    terms = submission.terms
+    row = {"row": submission.row, "trade_id": submission.trade_id}
+    row |= {
+        name: getattr(submission, name)
+        for name in ("account", "counterparty_account", "trade_date", "desk", "counterparty_desk")
+    }
+    row |= exports.economics(terms, submission.position, submission.rate, submission.upfront, submission.upfront_date)
+    if isinstance(terms, SwapTerms):
+        row["fixed_payment_dates"] = [period.payment_date for period in schedules.fixed_periods(terms)]
+        row["floating_payment_dates"] = [period.payment_date for period in schedules.floating_periods(terms)]
+    return row

@@ -1,0 +1,198 @@
+import re
+from decimal import Decimal
+
+import pgtrigger
+from django.db import models
+from django.db.models import Q
+from django.urls import reverse
+
+from clearing.products.models import Terms
+from portal import money
+from portal.models import Account, Member, Service, Upload, User
+from portal.models.guards import append_only, never_deleted
+from portal.scopes import Scope
+
+
+class Economics(models.Model):
+    """What a trade and a contract both have."""
+
+    reference = models.CharField("trade id", max_length=100)
+    terms = models.ForeignKey(Terms, models.PROTECT, related_name="+")
+    position = models.DecimalField(max_digits=22, decimal_places=2, help_text="Notional, positive to pay fixed or buy.")
+    rate = models.DecimalField(max_digits=24, decimal_places=16, help_text="In percent, or an NDF's forward rate.")
+    trade_date = models.DateField()
+    desk = models.CharField(max_length=40, blank=True)
+    upfront = models.DecimalField(
+        max_digits=22, decimal_places=2, default=0, help_text="Positive when the account pays."
+    )
+    upfront_date = models.DateField(null=True)
+
+    class Meta:
+        abstract = True
+
+    @property
+    def currency(self) -> str:
+        return self.terms.currency
+
+    @property
+    def notional(self) -> Decimal:
+        return money.rounded(abs(self.position), self.currency)
+
+    @property
+    def direction(self) -> str:
+        return self.terms.value.direction(self.position)
+
+
+class TradeQuerySet(models.QuerySet["Trade"]):
+    def for_display(self) -> "TradeQuerySet":
+        return self.prefetch_related("account__member", "counterparty_account__member", "awaiting", "terms")
+
+
+class Trade(Economics):
+    """A bilateral trade, as it was submitted for clearing."""
+
+    class Status(models.TextChoices):
+        WAITING = "waiting"
+        CLEARED = "cleared"
+        REJECTED = "rejected"
+
+    # Empty on a trade that was rejected for naming an account that does not exist.
+    account = models.ForeignKey(Account, models.PROTECT, null=True, related_name="+")
+    counterparty_account = models.ForeignKey(Account, models.PROTECT, null=True, related_name="+")
+    counterparty_desk = models.CharField(max_length=40, blank=True)
+    status = models.CharField(max_length=8, choices=Status)
+    reason = models.TextField(blank=True)
+    submitted_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    submitted_at = models.DateTimeField()
+    upload = models.ForeignKey(Upload, models.PROTECT, null=True, related_name="+", db_index=False)
+    awaiting = models.ForeignKey(Member, models.PROTECT, null=True, related_name="+", db_index=False)
+    lapses_at = models.DateTimeField(null=True)
+    decided_at = models.DateTimeField(null=True, db_index=True)
+
+    objects = TradeQuerySet.as_manager()
+    scope = Scope(members=("account__member", "counterparty_account__member"), user="submitted_by")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(name="trade_id_booked_once", fields=["reference"], condition=~Q(status="rejected"))
+        ]
+        indexes = [models.Index(name="waiting_trades", fields=["awaiting"], condition=Q(status="waiting"))]
+        triggers = [
+            *never_deleted(),
+            pgtrigger.Protect(
+                name="decided_is_final", operation=pgtrigger.Update, condition=~pgtrigger.Q(old__status="waiting")
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return self.reference
+
+    def get_absolute_url(self) -> str:
+        return reverse("trade", args=[self.pk])
+
+    @property
+    def member_ids(self) -> set[int]:
+        return {account.member_id for account in (self.account, self.counterparty_account) if account}
+
+
+class Event(models.Model):
+    """Why some contracts ended and others began. Those that it ended are the parents of those that it created."""
+
+    class Kind(models.TextChoices):
+        NOVATION = "novation"
+        COMPRESSION = "compression"
+        SPLIT = "split"
+        TRANSFER = "transfer"
+
+    kind = models.CharField(max_length=16, choices=Kind)
+    at = models.DateTimeField()
+    reason = models.CharField(max_length=200)
+    link = models.CharField(max_length=100, blank=True, help_text="The page of whatever caused it.")
+
+    class Meta:
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()} {self.pk}"
+
+
+class ContractQuerySet(models.QuerySet["Contract"]):
+    def live(self) -> "ContractQuerySet":
+        return self.filter(ended_by=None)
+
+    def for_display(self) -> "ContractQuerySet":
+        return self.select_related("account").prefetch_related("terms")
+
+
+class Contract(Economics):
+    """One account's side of a position against the house. Its terms never change: it ends, and others begin."""
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="contracts")
+    uti = models.CharField("UTI", max_length=52)
+    # The trade that it comes from. A compressed contract comes from several, and has none.
+    trade = models.ForeignKey(Trade, models.PROTECT, null=True, related_name="contracts")
+    created_by = models.ForeignKey(Event, models.PROTECT, related_name="created")
+    created_at = models.DateTimeField()
+    ended_by = models.ForeignKey(Event, models.PROTECT, null=True, related_name="ended")
+    ended_at = models.DateTimeField(null=True)
+
+    objects = ContractQuerySet.as_manager()
+    scope = Scope(members=("account__member",))
+
+    class Meta:
+        indexes = [models.Index(name="contracts_by_trade_id", fields=["reference"])]
+        constraints = [
+            models.CheckConstraint(name="has_notional", condition=~Q(position=0)),
+            models.CheckConstraint(
+                name="ended_by_an_event",
+                condition=Q(ended_by__isnull=True, ended_at__isnull=True)
+                | Q(ended_by__isnull=False, ended_at__isnull=False),
+            ),
+        ]
+        triggers = [
+            *never_deleted(),
+            pgtrigger.ReadOnly(name="terms_never_change", exclude=["ended_by", "ended_at"]),
+            pgtrigger.Protect(
+                name="ended_is_final", operation=pgtrigger.Update, condition=pgtrigger.Q(old__ended_at__isnull=False)
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return self.contract_id
+
+    def get_absolute_url(self) -> str:
+        return reverse("contract", args=[self.contract_id])
+
+    @property
+    def contract_id(self) -> str:
+        return self.name_of(self.pk)
+
+    @staticmethod
+    def name_of(number: int) -> str:
+        return f"NV{number:010d}"
+
+    @staticmethod
+    def number_in(contract_id: str) -> int:
+        """The key that a contract id stands for. Anything else gives 0, which no contract has."""
+        found = re.fullmatch("NV([0-9]{10})", contract_id.upper())
+        return int(found[1]) if found else 0
+
+    @property
+    def status(self) -> str:
+        return "ended" if self.ended_by_id else "live"
+
+
+class PartyAlias(models.Model):
+    """The account that one sender means by a party's name in FpML."""
+
+    sender = models.CharField(max_length=160, help_text="A member's code, or `user:` and another sender's username.")
+    party = models.CharField(max_length=200)
+    service = models.ForeignKey(Service, models.PROTECT, related_name="+")
+    account = models.ForeignKey(Account, models.PROTECT, related_name="+")
+
+    class Meta:
+        verbose_name_plural = "party aliases"
+        constraints = [models.UniqueConstraint(name="alias_once", fields=["sender", "party", "service"])]
+
+    def __str__(self) -> str:
+        return f"{self.party} ({self.sender})"

@@ -1,0 +1,96 @@
+"""Finding the accounts behind the parties that FpML names."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+
+from clearing.trades.models import PartyAlias
+from clearing.trades.rules import Submission
+from portal import audit, words
+from portal.errors import Refused
+from portal.models import Account, User
+from portal.reading.options import Options
+from portal.reading.results import Question
+from portal.uploads.forms import PARTY
+
+# One party has an account in each service, so a question names both.
+_SERVICE_SUFFIX = re.compile(" in (RATES|CDS|FX)$")
+
+
+class Parties:
+    """Looks in turn at this upload's answers, the sender's kept aliases, account codes, and members' codes and LEIs."""
+
+    def __init__(self, submissions: Sequence[Submission], options: Options, actor: User) -> None:
+        self.actor = actor
+        self.sender = actor.member.code if actor.member else f"user:{actor.username}"
+        self.accounts = {account.code: account for account in Account.objects.select_related("member")}
+        self.known: dict[tuple[str, str], Account] = {}
+        for account in self.accounts.values():
+            is_house = account.kind == Account.Kind.HOUSE
+            for name in (account.code, *((account.member.code, account.member.lei) if is_house else ())):
+                self.known[name, account.service_id] = account
+        kept = PartyAlias.objects.filter(sender=self.sender).select_related("account")
+        self.known |= {(alias.party, alias.service_id): alias.account for alias in kept}
+        self.answered = self._answers(submissions, options)
+
+    def _answers(self, submissions: Sequence[Submission], options: Options) -> dict[tuple[str, str], Account]:
+        first = submissions[0]
+        stated = [(first.account, options.account), (first.counterparty_account, options.counterparty_account)]
+        stated += [(_SERVICE_SUFFIX.sub("", name), code) for name, code in options.parties.items()]
+        answers = {}
+        for party, code in stated:
+            if not code:
+                continue
+            account = self.accounts.get(code.upper())
+            if account is None:
+                raise Refused("unknown_account", f"There is no account {words.quoted(code)} to map {party} to.")
+            answers[party, account.service_id] = account
+        return answers
+
+    def _account(self, party: str, service: str) -> str | None:
+        account = self.answered.get((party, service)) or self.known.get((party, service))
+        return account.code if account else None
+
+    def mapped(self, submission: Submission) -> Submission | None:
+        """The trade between accounts, or None if one of its parties is unknown."""
+        service = submission.terms.service
+        first, second = (
+            self._account(party, service) for party in (submission.account, submission.counterparty_account)
+        )
+        if first is None or second is None:
+            return None
+        return replace(submission, account=first, counterparty_account=second, names_parties=False)
+
+    def questions(self, submission: Submission) -> dict[str, Question]:
+        """A question for each unknown party, by the column that it stands in."""
+        terms = submission.terms
+        offered = {
+            code: code
+            for code, account in self.accounts.items()
+            if account.service_id == terms.service
+            and account.holds_contracts
+            # A member is offered the others' house accounts, and learns nothing of their clients.
+            and (self.actor.member_id in (None, account.member_id) or account.kind == Account.Kind.HOUSE)
+        }
+        sides = (("account", submission.account, 1), ("counterparty_account", submission.counterparty_account, -1))
+        return {
+            column: Question(
+                f"{PARTY}{party} in {terms.service}",
+                f"Which account is {party}? It is the {terms.direction(sign)} side of {submission.trade_id}.",
+                offered,
+            )
+            for column, party, sign in sides
+            if not self._account(party, terms.service)
+        }
+
+    def keep(self, accepted: Sequence[Submission], now: datetime) -> None:
+        """Remember the answers that these trades used, for the sender's next messages."""
+        used = {(party, each.terms.service) for each in accepted for party in (each.account, each.counterparty_account)}
+        for (party, service), account in self.answered.items():
+            if (party, service) in used and self.known.get((party, service)) != account:
+                alias, _ = PartyAlias.objects.update_or_create(
+                    sender=self.sender, party=party, service_id=service, defaults={"account": account}
+                )
+                summary = f"Mapped the FpML party {party} to {account}"
+                audit.record("party.mapped", alias, summary, actor=self.actor, members=[self.actor.member_id], at=now)

@@ -1,0 +1,164 @@
+"""Taking trades in: each is cleared, left to wait for the other member, or rejected alone."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from django.db import transaction
+from django.urls import reverse
+
+from clearing.products.models import Terms
+from clearing.products.rules import Fault
+from clearing.trades import rules
+from clearing.trades.controls import Controls
+from clearing.trades.models import Trade
+from clearing.trades.novation import novate
+from clearing.trades.rules import Submission
+from portal import access, audit, bulk, notices, timetable, words
+from portal.models import Upload, User
+from portal.roles import INSTRUCTORS, Role
+
+SUBMITTERS = (*INSTRUCTORS, Role.SOURCE, Role.OPERATIONS)
+
+
+@dataclass(slots=True)
+class Decision:
+    submission: Submission
+    trade: Trade | None = None  # None when it is turned away unrecorded: a repeat, or no trade of the sender's.
+    faults: list[Fault] = field(default_factory=list)
+
+    @property
+    def status(self) -> str:
+        return self.trade.status if self.trade else Trade.Status.REJECTED
+
+
+@transaction.atomic
+def register(
+    submissions: Sequence[Submission], *, actor: User, now: datetime, upload: Upload | None = None
+) -> list[Decision]:
+    access.require(actor, SUBMITTERS, "submit trades")
+    intake = _Intake(submissions, actor, now, upload)
+    decisions = [intake.decide(submission) for submission in submissions]
+    novate(intake.agreed, actor=actor, now=now)
+    bulk.insert(intake.others)
+    _tell(intake.others, actor, now)
+    return decisions
+
+
+class _Intake:
+    def __init__(self, submissions: Sequence[Submission], actor: User, now: datetime, upload: Upload | None) -> None:
+        self.actor, self.now, self.upload = actor, now, upload
+        self.controls = Controls(
+            (code for each in submissions for code in (each.account, each.counterparty_account)), now
+        )
+        self.terms_ids = Terms.ids_for(each.terms for each in submissions)
+        self.lapses_at = self.controls.calendar.next_close(now, timetable.CLOSE)
+        standing = Trade.objects.filter(reference__any={each.trade_id for each in submissions})
+        waiting = standing.filter(status=Trade.Status.WAITING).select_related("account", "counterparty_account")
+        self.waiting = {
+            trade.reference: trade for trade in waiting.select_for_update(no_key=True, of=("self",)).order_by("pk")
+        }
+        # Read after the locks, so that a trade affirmed while we waited for them is seen as cleared.
+        self.cleared = set(standing.filter(status=Trade.Status.CLEARED).values_list("reference", flat=True))
+        self.rows_taken: dict[str, int] = {}
+        self.agreed: list[Trade] = []
+        self.others: list[Trade] = []
+
+    def decide(self, submission: Submission) -> Decision:
+        trade, faults = self._trade(submission), self.controls.on(submission)
+        if turned_away := self._not_the_senders(trade, submission) or self._repeat(submission):
+            return Decision(submission, faults=[turned_away])
+        if earlier := self.waiting.get(submission.trade_id):
+            return self._match(earlier, trade, submission, faults)
+        if faults:
+            trade.status, trade.decided_at = Trade.Status.REJECTED, self.now
+            trade.reason = " ".join(message for _, message in faults)
+            self.others.append(trade)
+            return Decision(submission, trade, faults)
+        self.rows_taken[submission.trade_id] = submission.row
+        unasked = trade.member_ids - {self.actor.member_id} if self.actor.member_id else set()
+        if unasked:
+            trade.status, trade.awaiting_id, trade.lapses_at = Trade.Status.WAITING, unasked.pop(), self.lapses_at
+            self.others.append(trade)
+        else:
+            self.agreed.append(trade)
+        return Decision(submission, trade)
+
+    def _trade(self, submission: Submission) -> Trade:
+        trade_date = submission.trade_date or self.controls.today(submission.terms.service)
+        return Trade(
+            reference=submission.trade_id,
+            terms_id=self.terms_ids[submission.terms.compression_id],
+            account=self.controls.accounts.get(submission.account),
+            counterparty_account=self.controls.accounts.get(submission.counterparty_account),
+            position=submission.position,
+            rate=submission.rate,
+            trade_date=trade_date,
+            desk=submission.desk,
+            counterparty_desk=submission.counterparty_desk,
+            upfront=submission.upfront,
+            upfront_date=rules.upfront_date(submission, trade_date),
+            submitted_by_id=self.actor.pk,
+            submitted_at=self.now,
+            upload_id=self.upload.pk if self.upload else None,
+        )
+
+    def _not_the_senders(self, trade: Trade, submission: Submission) -> Fault | None:
+        if self.actor.member_id and self.actor.member_id not in trade.member_ids:
+            accounts = f"Neither {words.quoted(submission.account)} nor {words.quoted(submission.counterparty_account)}"
+            return "account", f"{accounts} is an account of {self.actor.member}. A member submits only its own trades."
+        return None
+
+    def _repeat(self, submission: Submission) -> Fault | None:
+        trade_id = submission.trade_id
+        if trade_id in self.cleared:
+            return "trade_id", f"Trade {trade_id} is a duplicate: it is already cleared, and was not booked again."
+        if trade_id in self.rows_taken:
+            return (
+                "trade_id",
+                f"Trade {trade_id} is a duplicate of row {self.rows_taken[trade_id]}, and was not booked again.",
+            )
+        return None
+
+    def _match(self, earlier: Trade, trade: Trade, submission: Submission, faults: list[Fault]) -> Decision:
+        """The same trade from the other member, or from a trade source, affirms one that is waiting."""
+        if self.actor.member_id not in (None, earlier.awaiting_id):
+            message = f"Trade {earlier} is a duplicate: it is already waiting for affirmation."
+            return Decision(submission, faults=[("trade_id", message)])
+        if _sides(earlier) != _sides(trade):
+            message = f"Another trade with the id {earlier} is waiting for affirmation, and this one does not match it."
+            return Decision(submission, faults=[("trade_id", message)])
+        if faults:
+            return Decision(submission, faults=faults)
+        stated = {trade.account_id: trade.desk, trade.counterparty_account_id: trade.counterparty_desk}
+        for account, attribute in ((earlier.account, "desk"), (earlier.counterparty_account, "counterparty_desk")):
+            if account and account.member_id == earlier.awaiting_id and stated[account.pk]:
+                setattr(earlier, attribute, stated[account.pk])
+        self.rows_taken[submission.trade_id] = submission.row
+        self.agreed.append(earlier)
+        summary = f"Affirmed trade {earlier} by submitting its match"
+        audit.record("trade.affirmed", earlier, summary, actor=self.actor, members=earlier.member_ids, at=self.now)
+        return Decision(submission, earlier)
+
+
+def _sides(trade: Trade) -> set[tuple[object, ...]]:
+    """A trade's economics, whichever side states them."""
+    return {
+        (account_id, sign * trade.position, sign * trade.upfront, trade.upfront_date, trade.terms_id, trade.rate)
+        for account_id, sign in ((trade.account_id, 1), (trade.counterparty_account_id, -1))
+    }
+
+
+def _tell(trades: list[Trade], actor: User, now: datetime) -> None:
+    tally = Counter((member_id, trade.status, trade.awaiting_id) for trade in trades for member_id in trade.member_ids)
+    for (member_id, status, awaiting_id), number in tally.items():
+        link, counted = f"{reverse('trades')}?status={status}", words.count(number, "trade")
+        if awaiting_id == member_id:
+            text = f"{actor.member} submitted {counted} for you to affirm."
+        elif status == Trade.Status.REJECTED:
+            text = f"{counted} rejected by the eligibility controls."
+        else:
+            text = f"{counted} submitted, to wait for the other member."
+        audit.record(f"trades.{status}", trades[0].upload or actor, text, actor=actor, members=[member_id], at=now)
+        notices.tell_member(member_id, text, link=link, at=now, but=actor)

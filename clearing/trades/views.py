@@ -1,0 +1,128 @@
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.urls import path, reverse
+from django.views.decorators.http import require_POST
+
+from clearing.trades import affirmation, ancestry, display, exports, filters, registration, tables
+from clearing.trades.exports import Side
+from clearing.trades.models import Contract, Trade
+from portal import access, audit, clock, words
+from portal.errors import Refused
+from portal.roles import INSTRUCTORS, Role
+from portal.web.actions import actor, back, refusal_as_message, ticked_numbers
+from portal.web.lists import ListPage
+
+
+class TradingPage(ListPage):
+    def buttons(self) -> list[tuple[str, str]]:
+        return [("Upload trades", reverse("upload-new", args=["trades"]))] * (self.user.role in registration.SUBMITTERS)
+
+
+class Blotter(TradingPage):
+    title = "Contracts"
+    empty = "No contracts yet. They appear here when a trade clears."
+    template_name = "clearing/blotter.html"
+    table_class = tables.ContractTable
+    filterset_class = filters.ContractFilter
+    defaults = {"status": "live"}
+
+    def rows(self) -> QuerySet[Contract]:
+        return Contract.objects.for_display().order_by("-id")
+
+    def hidden_columns(self) -> list[str]:
+        ticks = [] if self.user.role in (*INSTRUCTORS, Role.OPERATIONS) else ["tick"]
+        return ticks + ["status"] * (self.request.GET.get("status", "live") == "live")
+
+    def export_columns(self) -> Sequence[str]:
+        return exports.CONTRACT_COLUMNS
+
+    def export_row(self, row: Contract) -> Mapping[str, Any]:
+        return exports.contract_row(row)
+
+
+class TradeList(TradingPage):
+    title = "Trades"
+    about = "What was submitted for clearing, and what became of it."
+    empty = "No trade has been submitted yet."
+    template_name = "clearing/trades.html"
+    table_class = tables.TradeTable
+    filterset_class = filters.TradeFilter
+
+    def rows(self) -> QuerySet[Trade]:
+        return Trade.objects.for_display().order_by("-id")
+
+    def hidden_columns(self) -> list[str]:
+        return [] if self.user.role in INSTRUCTORS else ["tick"]
+
+    def export_columns(self) -> Sequence[str]:
+        return exports.TRADE_COLUMNS
+
+    def export_row(self, row: Trade) -> Mapping[str, Any]:
+        return Side.of(row, self.user.member_id).row()
+
+
+def contract_page(request: HttpRequest, contract_id: str) -> HttpResponse:
+    user = actor(request)
+    contract = access.find(Contract.objects.for_display(), user, pk=Contract.number_in(contract_id))
+    terms = contract.terms.value
+    context = {
+        "contract": contract,
+        "terms": display.labelled(terms),
+        "legs": display.legs(terms, contract.position, contract.rate, contract.trade_date),
+        "trade": access.visible(Trade.objects.filter(pk=contract.trade_id or 0), user).first(),
+        "ancestors": ancestry.ancestors(contract, user),
+        "descendants": ancestry.descendants(contract, user),
+    }
+    return render(request, "clearing/contract.html", context)
+
+
+def trade_page(request: HttpRequest, pk: int) -> HttpResponse:
+    user = actor(request)
+    trade = access.find(Trade.objects.for_display(), user, pk=pk)
+    context = {
+        "trade": trade,
+        "side": Side.of(trade, user.member_id),
+        "terms": display.labelled(trade.terms.value),
+        "contracts": access.visible(Contract.objects.for_display().filter(trade=trade), user).order_by("pk"),
+        "may_decide": trade.status == Trade.Status.WAITING and user.role in INSTRUCTORS,
+        "history": audit.history(trade, user),
+    }
+    return render(request, "clearing/trade.html", context)
+
+
+class DecisionForm(forms.Form):
+    decision = forms.ChoiceField(choices=[("affirm", "Affirm"), ("decline", "Decline")])
+    desk = forms.CharField(required=False, max_length=40)
+    reason = forms.CharField(required=False, max_length=200)
+
+
+@require_POST
+def decide(request: HttpRequest) -> HttpResponse:
+    form, trade_ids, user, now = DecisionForm(request.POST), ticked_numbers(request), actor(request), clock.now()
+    with refusal_as_message(request):
+        if not form.is_valid():
+            raise Refused(
+                "invalid", "Affirm or decline, with a desk of at most 40 characters or a reason of at most 200."
+            )
+        if form.cleaned_data["decision"] == "affirm":
+            trades = affirmation.affirm(trade_ids=trade_ids, desk=form.cleaned_data["desk"], actor=user, now=now)
+            messages.success(request, f"{words.count(len(trades), 'trade')} affirmed and cleared.")
+        else:
+            trades = affirmation.decline(trade_ids=trade_ids, reason=form.cleaned_data["reason"], actor=user, now=now)
+            messages.success(request, f"{words.count(len(trades), 'trade')} will not be cleared.")
+    return back(request, reverse("trades"))
+
+
+urlpatterns = [
+    path("contracts/", Blotter.as_view(), name="contracts"),
+    path("contracts/<slug:contract_id>/", contract_page, name="contract"),
+    path("trades/", TradeList.as_view(), name="trades"),
+    path("trades/decide/", decide, name="trades-decide"),
+    path("trades/<int:pk>/", trade_page, name="trade"),
+]

@@ -1,0 +1,90 @@
+"""The double-entry ledger, and the balances that sum it."""
+
+from decimal import Decimal
+
+import pgtrigger
+from django.db import models
+
+from collateral.models.assets import Asset
+from portal.models import Account
+from portal.models.guards import append_only
+from portal.scopes import Scope
+
+
+class Entry(models.Model):
+    key = models.CharField(max_length=120, unique=True, help_text="Names its cause, so that a cause posts once.")
+    at = models.DateTimeField()
+    value_date = models.DateField()
+    narrative = models.CharField(max_length=200)
+
+    class Meta:
+        verbose_name_plural = "entries"
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return f"Entry {self.pk}"
+
+
+class Line(models.Model):
+    """A credit is positive: the house owes more. Its own cash at bank is therefore negative."""
+
+    class Book(models.TextChoices):
+        COLLATERAL = "collateral", "Member's collateral"
+        BANK = "bank", "House's cash at bank"
+
+    entry = models.ForeignKey(Entry, models.PROTECT, related_name="lines")
+    book = models.CharField(max_length=16, choices=Book)
+    account = models.ForeignKey(Account, models.PROTECT, null=True, related_name="+")
+    asset = models.ForeignKey(Asset, models.PROTECT, related_name="+", db_index=False)
+    amount = models.DecimalField(max_digits=22, decimal_places=2)
+
+    scope = Scope(members=("account__member",))
+
+    class Meta:
+        verbose_name = "ledger line"
+        constraints = [
+            models.CheckConstraint(
+                name="collateral_has_an_account", condition=~models.Q(book="collateral", account__isnull=True)
+            )
+        ]
+        triggers = [
+            *append_only(),
+            pgtrigger.Trigger(
+                name="balanced",
+                when=pgtrigger.After,
+                operation=pgtrigger.Insert,
+                timing=pgtrigger.Deferred,
+                func="""
+                    IF (SELECT sum(amount) FROM collateral_line
+                        WHERE entry_id = NEW.entry_id AND asset_id = NEW.asset_id) <> 0 THEN
+                        RAISE check_violation USING MESSAGE = 'Ledger entry ' || NEW.entry_id || ' does not balance';
+                    END IF;
+                    RETURN NULL;
+                """,
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"Line {self.pk}"
+
+
+class Balance(models.Model):
+    account = models.ForeignKey(Account, models.PROTECT, related_name="balances", db_index=False)
+    asset = models.ForeignKey(Asset, models.PROTECT, related_name="+")
+    amount = models.DecimalField(max_digits=22, decimal_places=2, default=0)
+    reserved = models.DecimalField(max_digits=22, decimal_places=2, default=0, help_text="Held for open withdrawals.")
+
+    scope = Scope(members=("account__member",))
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(name="one_balance", fields=["account", "asset"]),
+            models.CheckConstraint(name="reserved_not_negative", condition=models.Q(reserved__gte=0)),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.account} {self.asset_id}"
+
+    @property
+    def available(self) -> Decimal:
+        return self.amount - self.reserved

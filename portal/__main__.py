@@ -1,0 +1,3 @@
+from portal.launch.cli import main
+
+main()

@@ -1,0 +1,14 @@
+from typing import Any
+
+from rest_framework.pagination import CursorPagination
+
+
+class Paging(CursorPagination):
+    """By key rather than by offset, so a deep page costs what the first does and no row is seen twice."""
+
+    page_size = 200
+    page_size_query_param = "limit"
+    max_page_size = 2000
+
+    def get_ordering(self, request: Any, queryset: Any, view: Any) -> tuple[str, ...]:
+        return (view.ordering,)

@@ -1,0 +1,118 @@
+"""The API for what `portal` itself keeps."""
+
+from typing import Any
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from portal import audit, calendars, clock, jobs, notices, scheduler
+from portal.api.base import Door, Listing, Resource, valid
+from portal.filters import AccountFilter, AuditFilter
+from portal.models import Account, AuditEntry, House, Job, Notice
+
+
+class AccountSerializer(serializers.ModelSerializer[Account]):
+    account = serializers.CharField(source="code")
+    member = serializers.CharField()
+    client = serializers.CharField(allow_null=True)
+
+    class Meta:
+        model = Account
+        fields = ("account", "member", "service", "kind", "client", "is_open")
+
+
+class Accounts(Listing):
+    queryset = Account.objects.select_related("member", "client")
+    serializer_class = AccountSerializer
+    filterset_class = AccountFilter
+    ordering = "code"
+
+
+class AuditEntrySerializer(serializers.ModelSerializer[AuditEntry]):
+    actor = serializers.SerializerMethodField()
+    member = serializers.CharField(allow_null=True)
+
+    class Meta:
+        model = AuditEntry
+        fields = ("id", "at", "actor", "member", "action", "subject", "summary")
+
+    def get_actor(self, entry: AuditEntry) -> str:
+        return audit.actor_name(entry.actor, self.context["request"].user)
+
+
+class AuditEntries(Listing):
+    queryset = AuditEntry.objects.select_related("actor__member", "member")
+    serializer_class = AuditEntrySerializer
+    filterset_class = AuditFilter
+
+
+class NoticeSerializer(serializers.ModelSerializer[Notice]):
+    class Meta:
+        model = Notice
+        fields = ("id", "at", "text", "link", "is_read")
+
+
+class Notices(Resource):
+    queryset = Notice.objects.all()
+    serializer_class = NoticeSerializer
+    filterset_fields = ("is_read",)
+
+    @extend_schema(request=None)
+    @action(["post"], detail=True)
+    def read(self, request: Request, pk: str) -> Response:
+        notices.mark_read(self.user, int(pk))
+        return self.answer(self.get_object())
+
+
+class JobSerializer(serializers.ModelSerializer[Job]):
+    class Meta:
+        model = Job
+        fields = ("id", "title", "as_of", "status", "attempts", "progress_pct")
+
+
+class Jobs(Resource):
+    queryset = Job.objects.all()
+    serializer_class = JobSerializer
+    filterset_fields = ("status",)
+
+    @extend_schema(request=None)
+    @action(["post"], detail=True)
+    def retry(self, request: Request, pk: str) -> Response:
+        return self.answer(jobs.retry(job_id=int(pk), actor=self.user, now=clock.now()))
+
+
+class ClockSerializer(serializers.Serializer[Any]):
+    now = serializers.DateTimeField()
+    business_date = serializers.DateField()
+    is_sandbox = serializers.BooleanField()
+    is_advancing = serializers.BooleanField()
+
+
+class AdvanceSerializer(serializers.Serializer[Any]):
+    to = serializers.DateTimeField()
+
+
+class Clock(Door):
+    serializer_class = ClockSerializer
+    pagination_class = None
+    filter_backends = ()
+
+    @action(["get"], detail=False)
+    def now(self, request: Request) -> Response:
+        house = House.current()
+        now = clock.read(house)
+        state = {"is_sandbox": house.is_sandbox, "is_advancing": house.is_advancing}
+        return self.answer({"now": now, "business_date": calendars.business_date(now)} | state)
+
+    @extend_schema(request=AdvanceSerializer)
+    @action(["post"], detail=False)
+    def advance(self, request: Request) -> Response:
+        """Sandbox only. The clock moves in the background: poll `now` until `is_advancing` is false."""
+        scheduler.start_advance(to=valid(AdvanceSerializer, request)["to"], actor=self.user)
+        return self.now(request)
+
+
+routes = {"accounts": Accounts, "audit": AuditEntries, "notices": Notices, "jobs": Jobs, "clock": Clock}

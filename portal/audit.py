@@ -1,0 +1,56 @@
+"""Writing, reading and checking the audit trail."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+
+from django.db import connection
+from django.db.models import Model, QuerySet
+
+from portal import access
+from portal.models import AuditEntry, User
+from portal.models.audit import link_digest
+
+
+def subject_of(thing: Model) -> str:
+    return f"{thing._meta.label_lower}:{thing.pk}"
+
+
+def record(
+    action: str, thing: Model, summary: str, *, actor: User | None, members: Iterable[int | None], at: datetime
+) -> None:
+    """Write an entry for each member that may read it, or one for the house alone if there is none."""
+    readers: list[int | None] = [*sorted({member for member in members if member})] or [None]
+    AuditEntry.objects.bulk_create(
+        AuditEntry(at=at, actor=actor, member_id=member, action=action, subject=subject_of(thing), summary=summary)
+        for member in readers
+    )
+
+
+def history(thing: Model, reader: User) -> QuerySet[AuditEntry]:
+    entries = AuditEntry.objects.filter(subject=subject_of(thing)).select_related("actor__member", "member")
+    return access.visible(entries, reader).order_by("id")
+
+
+def actor_name(actor: User | None, reader: User) -> str:
+    """Who acted, as `reader` may know it: another member's staff go by the member's code."""
+    if actor is None:
+        return "Timetable"
+    if actor.member and actor.member_id != reader.member_id and not reader.is_house_staff:
+        return actor.member.code
+    return actor.username
+
+
+def breaches() -> Iterator[str]:
+    with connection.cursor() as cursor:
+        cursor.execute(f"""
+            WITH link AS (SELECT *, lag(digest) OVER (ORDER BY position) AS previous FROM portal_auditlink)
+            SELECT coalesce(entry.id, link.entry_number),
+                   CASE WHEN entry.id IS NULL THEN 'has been deleted'
+                        WHEN link.position IS NULL THEN 'is not in the chain'
+                        ELSE 'has been changed, or the entry before it removed' END
+            FROM link FULL JOIN portal_auditentry entry ON entry.id = link.entry_number
+            WHERE entry.id IS NULL OR link.digest IS DISTINCT FROM {link_digest("link.previous", "entry")}
+            ORDER BY 1
+        """)
+        for number, fault in cursor.fetchall():
+            yield f"audit entry {number} {fault}"

@@ -1,0 +1,14 @@
+from collections.abc import Iterable
+
+from portal.models import Desk
+
+
+def spelling(desk: str) -> str:
+    """Desks are matched whatever their case or spacing, so they are kept in capitals."""
+    return " ".join(desk.upper().split())
+
+
+def remember(desks: Iterable[tuple[int, str]]) -> None:
+    """Add to each member's desks those, given as (member id, code), that are new."""
+    rows = [Desk(member_id=member_id, code=code) for member_id, code in sorted(set(desks)) if code]
+    Desk.objects.bulk_create(rows, ignore_conflicts=True)

@@ -1,0 +1,145 @@
+"""Background work that takes effect exactly once, on a queue that delivers at least once.
+
+A job's row is the truth, and a queue message is only a nudge. Whoever runs a job holds its advisory
+lock throughout, and its effects commit together with its `done` status. So a second delivery finds
+nothing to do, and a dead worker leaves neither a lock nor half a job.
+"""
+
+import logging
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from datetime import datetime, timedelta
+from typing import Any
+
+from django.db import DatabaseError, connections, transaction
+from django.db.models import F, QuerySet
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.module_loading import import_string
+from django_q.tasks import async_task
+
+from portal import access, audit, locks, notices
+from portal.errors import Conflict
+from portal.models import Job, User
+from portal.roles import Role
+
+logger = logging.getLogger(__name__)
+
+MAX_ATTEMPTS = 3
+STALE_AFTER = timedelta(seconds=20)
+UNFINISHED = (Job.Status.PENDING, Job.Status.RUNNING)
+
+_running: ContextVar[int | None] = ContextVar("running_job", default=None)
+_nudging: ContextVar[bool] = ContextVar("nudging", default=True)
+
+
+@transaction.atomic
+def enqueue(task: str, *, key: str, title: str, as_of: datetime, **arguments: Any) -> Job:
+    """Have `task(now=as_of, **arguments)` run, unless a job with this key exists already."""
+    job, is_new = Job.objects.get_or_create(
+        key=key, defaults={"task": task, "title": title[:200], "as_of": as_of, "arguments": arguments}
+    )
+    if is_new:
+        _nudge(job.pk)
+    return job
+
+
+@contextmanager
+def without_workers() -> Iterator[None]:
+    """Keep the jobs made inside off the queue, for a caller that will run them itself."""
+    token = _nudging.set(False)
+    try:
+        yield
+    finally:
+        _nudging.reset(token)
+
+
+def _nudge(job_id: int) -> None:
+    if _nudging.get():
+        async_task("portal.jobs.run", job_id)
+
+
+def run(job_id: int, *, wait: bool = False) -> None:
+    """Run a job if it is unfinished and nobody else has it. With `wait`, outwait whoever does."""
+    with locks.held(f"job {job_id}", wait=wait) as ours:
+        while ours and (job := unfinished().filter(pk=job_id).first()):
+            if job.attempts >= MAX_ATTEMPTS:
+                _fail(job)
+            else:
+                _attempt(job)
+
+
+def _attempt(job: Job) -> None:
+    row = Job.objects.filter(pk=job.pk)
+    row.update(status=Job.Status.RUNNING, attempts=F("attempts") + 1, touched_at=timezone.now())
+    token = _running.set(job.pk)
+    try:
+        with transaction.atomic():
+            import_string(job.task)(now=job.as_of, **job.arguments)
+            row.update(status=Job.Status.DONE, progress_pct=100, error="", touched_at=timezone.now())
+    except Exception:
+        logger.exception("%s failed on attempt %s", job.key, job.attempts + 1)
+        row.update(error=traceback.format_exc().replace("\0", ""))
+    finally:
+        _running.reset(token)
+
+
+@transaction.atomic
+def _fail(job: Job) -> None:
+    job.status = Job.Status.FAILED
+    job.error = job.error or "Its worker stopped before it finished."
+    job.save(update_fields=["status", "error"])
+    text = f"{job.title} failed {MAX_ATTEMPTS} times, and had no effect."
+    notices.tell_staff(Role.OPERATIONS, text, link=reverse("jobs") + "?status=failed", at=job.as_of)
+
+
+def unfinished() -> QuerySet[Job]:
+    return Job.objects.filter(status__in=UNFINISHED).order_by("as_of", "id")
+
+
+def finish_until(moment: datetime) -> None:
+    """See every job up to `moment` finished: run those that are free, and wait for the rest."""
+    while job_ids := list(unfinished().filter(as_of__lte=moment).values_list("pk", flat=True)):
+        for wait in (False, True):
+            for job_id in job_ids:
+                run(job_id, wait=wait)
+
+
+def sweep() -> None:
+    """Nudge again each job whose message was lost or whose worker died."""
+    now = timezone.now()
+    for job_id in unfinished().filter(touched_at__lt=now - STALE_AFTER).values_list("pk", flat=True):
+        with locks.held(f"job {job_id}", wait=False) as is_abandoned:
+            if is_abandoned:
+                Job.objects.filter(pk=job_id).update(touched_at=now)
+        if is_abandoned:
+            _nudge(job_id)
+
+
+@transaction.atomic
+def retry(*, job_id: int, actor: User, now: datetime) -> Job:
+    job = access.lock(Job.objects.all(), actor, pk=job_id)
+    access.require(actor, [Role.OPERATIONS], "run a job again")
+    if job.status != Job.Status.FAILED:
+        raise Conflict("not_failed", f"Only a failed job can be run again, and this one is {job.status}.")
+    job.status, job.attempts = Job.Status.PENDING, 0
+    job.save()
+    _nudge(job.pk)
+    audit.record("job.retried", job, f"Ran again: {job.title}", actor=actor, members=[], at=now)
+    return job
+
+
+def report_progress(percent: int, note: str) -> None:
+    """Show how far the running job is. It goes by a second connection, as the job's own has not committed."""
+    if (job_id := _running.get()) is None:
+        return
+    aside = connections.create_connection("default")
+    with suppress(DatabaseError), aside.cursor() as cursor:
+        cursor.execute(
+            "UPDATE portal_job SET progress_pct = %s, progress_note = %s "
+            "WHERE id IN (SELECT id FROM portal_job WHERE id = %s FOR NO KEY UPDATE SKIP LOCKED)",
+            [percent, note, job_id],
+        )
+    aside.close()

@@ -1,0 +1,28 @@
+from portal.models.audit import AuditEntry, AuditLink
+from portal.models.blobs import Blob, BlobChunk
+from portal.models.house import House, Service, SpecialDay
+from portal.models.jobs import Job
+from portal.models.members import Account, Client, Desk, Member
+from portal.models.notices import Notice
+from portal.models.requests import AnsweredRequest
+from portal.models.uploads import Upload
+from portal.models.users import User
+
+__all__ = [
+    "Account",
+    "AnsweredRequest",
+    "AuditEntry",
+    "AuditLink",
+    "Blob",
+    "BlobChunk",
+    "Client",
+    "Desk",
+    "House",
+    "Job",
+    "Member",
+    "Notice",
+    "Service",
+    "SpecialDay",
+    "Upload",
+    "User",
+]

@@ -1,0 +1,36 @@
+"""Checks that several tables share."""
+
+from zoneinfo import available_timezones
+
+import pgtrigger
+from django.core.exceptions import ValidationError
+from stdnum import lei
+
+
+def never_deleted() -> list[pgtrigger.Trigger]:
+    return [
+        pgtrigger.Protect(name="no_delete", operation=pgtrigger.Delete),
+        pgtrigger.Trigger(
+            name="no_truncate",
+            when=pgtrigger.Before,
+            operation=pgtrigger.Truncate,
+            level=pgtrigger.Statement,
+            func="RAISE EXCEPTION 'Cannot truncate %', TG_TABLE_NAME;",
+        ),
+    ]
+
+
+def append_only() -> list[pgtrigger.Trigger]:
+    return [pgtrigger.Protect(name="no_update", operation=pgtrigger.Update), *never_deleted()]
+
+
+def validate_lei(value: str) -> None:
+    if len(value) != 20 or value != lei.compact(value) or not lei.is_valid(value):
+        raise ValidationError(
+            "An LEI is 20 capitals and digits, and its last two are check digits. These do not agree."
+        )
+
+
+def validate_zone(value: str) -> None:
+    if value not in available_timezones():
+        raise ValidationError("Give a time zone by its IANA name, such as Europe/London.")

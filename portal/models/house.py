@@ -1,0 +1,88 @@
+"""The clearing house itself: its identity, its services and its days."""
+
+from django.core.exceptions import ValidationError
+from django.db import models
+
+from portal.calendars import HouseCalendar
+from portal.models.guards import validate_lei, validate_zone
+
+
+class House(models.Model):
+    """The installation's one row."""
+
+    name = models.CharField(max_length=100, default="Novate")
+    lei = models.CharField("LEI", max_length=20, validators=[validate_lei], help_text="Starts every contract's UTI.")
+    # Set on a sandbox alone, whose clock stands at `sandbox_time` and is on its way to `sandbox_target`.
+    sandbox_time = models.DateTimeField(null=True, editable=False)
+    sandbox_target = models.DateTimeField(null=True, editable=False)
+    timetable_done_to = models.DateTimeField(null=True, editable=False)
+
+    class Meta:
+        verbose_name_plural = "house"
+        constraints = [models.CheckConstraint(name="one_house", condition=models.Q(id=1))]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @classmethod
+    def current(cls) -> "House":
+        return cls.objects.get(pk=1)
+
+    @property
+    def is_sandbox(self) -> bool:
+        return self.sandbox_time is not None
+
+    @property
+    def is_advancing(self) -> bool:
+        return bool(self.sandbox_time and self.sandbox_target and self.sandbox_time < self.sandbox_target)
+
+
+class Service(models.Model):
+    code = models.CharField(primary_key=True, max_length=8)
+    name = models.CharField(max_length=50)
+    base_currency = models.CharField(max_length=3)
+    zone = models.CharField(max_length=40, validators=[validate_zone], help_text="Decides which day a trade falls on.")
+    compression_opens = models.TimeField(
+        null=True,
+        blank=True,
+        help_text="If set, an order inside the window runs at once, and one outside it has no effect. "
+        "If empty, orders wait for the cut-off.",
+    )
+    compression_cut_off = models.TimeField()
+    compression_zone = models.CharField(max_length=40, validators=[validate_zone])
+
+    class Meta:
+        ordering = ["code"]
+
+    def __str__(self) -> str:
+        return self.code
+
+
+class SpecialDay(models.Model):
+    """A Business Day on which the house does less than usual."""
+
+    class Kind(models.TextChoices):
+        NO_CLEARING = "no_clearing", "Not a Clearing Day"
+        NO_SESSION = "no_session", "No real-time session"
+
+    date = models.DateField(unique=True)
+    kind = models.CharField(max_length=12, choices=Kind)
+    reason = models.CharField(max_length=200, blank=True)
+
+    class Meta:
+        ordering = ["-date"]
+
+    def __str__(self) -> str:
+        return f"{self.date}: {self.get_kind_display()}"
+
+    def clean(self) -> None:
+        if self.date and self.date.weekday() > 4:
+            raise ValidationError({"date": "The house is closed at weekends already."})
+
+    @classmethod
+    def calendar(cls) -> HouseCalendar:
+        days = list(cls.objects.values_list("date", "kind"))
+        return HouseCalendar(
+            no_clearing=frozenset(day for day, kind in days if kind == cls.Kind.NO_CLEARING),
+            no_session=frozenset(day for day, kind in days if kind == cls.Kind.NO_SESSION),
+        )

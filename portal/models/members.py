@@ -1,0 +1,153 @@
+"""Members, and the clients, accounts and desks under them."""
+
+import re
+
+import pgtrigger
+from django.core.exceptions import ValidationError
+from django.core.validators import RegexValidator
+from django.db import models
+
+from portal.models.guards import validate_lei
+from portal.models.house import Service
+from portal.scopes import Scope
+
+CODE = RegexValidator(r"^[A-Z0-9]+\Z", "Use capitals and digits only.")
+
+
+class Member(models.Model):
+    code = models.CharField(max_length=8, unique=True, validators=[CODE])
+    name = models.CharField(max_length=100)
+    lei = models.CharField("LEI", max_length=20, unique=True, validators=[validate_lei])
+    is_fcm = models.BooleanField("FCM", default=False, help_text="A futures commission merchant.")
+    is_active = models.BooleanField("active", default=True, help_text="An inactive member takes on no new trades.")
+
+    scope = Scope(members=("pk",))
+
+    class Meta:
+        ordering = ["code"]
+
+    def __str__(self) -> str:
+        return self.code
+
+
+class Client(models.Model):
+    member = models.ForeignKey(Member, models.PROTECT, related_name="clients")
+    name = models.CharField(max_length=100)
+    lei = models.CharField("LEI", max_length=20, blank=True, validators=[validate_lei])
+
+    scope = Scope(members=("member",))
+
+    class Meta:
+        ordering = ["name"]
+        constraints = [models.UniqueConstraint(name="client_once_a_member", fields=["member", "name"])]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class AccountKind(models.TextChoices):
+    HOUSE = "house", "House"
+    INDIVIDUAL = "individual", "Individual segregated, direct"
+    INDIRECT = "indirect", "Individual segregated, indirect"
+    NET_NON_IDENTIFIED = "net_non_identified", "Net omnibus, non-identified clients"
+    NET_AFFILIATED = "net_affiliated", "Net omnibus, affiliated clients"
+    NET_IDENTIFIED = "net_identified", "Net omnibus, identified clients"
+    GROSS_OMNIBUS = "gross_omnibus", "Gross omnibus"
+    GROSS_CLIENT = "gross_client", "Gross omnibus sub-account, one client"
+    GROSS_GROUP = "gross_group", "Gross omnibus sub-account, combined group"
+    FCM_CLIENT = "fcm_client", "FCM client"
+    SUSPENSION = "suspension", "FCM suspension"
+    BUFFER = "buffer", "Client buffer"
+    UNALLOCATED = "unallocated", "Unallocated excess"
+
+
+ONE_CLIENT = (AccountKind.INDIVIDUAL, AccountKind.INDIRECT, AccountKind.GROSS_CLIENT, AccountKind.FCM_CLIENT)
+SUB_ACCOUNTS = (AccountKind.GROSS_CLIENT, AccountKind.GROSS_GROUP)
+FCM_ONLY = (AccountKind.FCM_CLIENT, AccountKind.SUSPENSION, AccountKind.UNALLOCATED)
+NO_CONTRACTS = (AccountKind.GROSS_OMNIBUS, AccountKind.BUFFER, AccountKind.UNALLOCATED)
+
+
+class Account(models.Model):
+    Kind = AccountKind
+
+    code = models.CharField(max_length=32, unique=True, help_text="MEMBER-SERVICE-KIND, such as ALP-RATES-H.")
+    member = models.ForeignKey(Member, models.PROTECT, related_name="accounts")
+    service = models.ForeignKey(Service, models.PROTECT, related_name="accounts")
+    kind = models.CharField(max_length=20, choices=AccountKind)
+    client = models.ForeignKey(
+        Client,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="accounts",
+        help_text="The account's one client, or a suspension account's executing party.",
+    )
+    parent = models.ForeignKey(
+        "self", models.PROTECT, null=True, blank=True, help_text="A sub-account's gross omnibus account."
+    )
+    is_open = models.BooleanField("open", default=True, help_text="A closed account takes no new trades or deposits.")
+
+    scope = Scope(members=("member",))
+
+    class Meta:
+        ordering = ["code"]
+        constraints = [
+            models.UniqueConstraint(
+                name="one_house_account_a_service", fields=["member", "service"], condition=models.Q(kind="house")
+            )
+        ]
+        # Contracts and collateral belong to whoever the account belongs to.
+        triggers = [pgtrigger.ReadOnly(name="owner_fixed", fields=["code", "member", "service", "kind", "client"])]
+
+    def __str__(self) -> str:
+        return self.code
+
+    def clean(self) -> None:
+        if not (self.member_id and self.service_id and self.kind):
+            return
+        faults = {}
+        prefix = f"{self.member.code}-{self.service_id}-"
+        if not re.fullmatch(f"{prefix}[A-Z0-9]+", self.code):
+            faults["code"] = f"The code is {prefix} and then capitals or digits, such as {prefix}H."
+        if self.kind in FCM_ONLY and not self.member.is_fcm:
+            faults["kind"] = f"Only an FCM has this kind of account, and {self.member} is not one."
+        elif self.kind == AccountKind.HOUSE and self._siblings().filter(kind=self.kind).exists():
+            faults["kind"] = f"{self.member} has a house account in {self.service_id} already."
+        if (self.kind in (*ONE_CLIENT, AccountKind.SUSPENSION)) != bool(self.client):
+            faults["client"] = f"This kind of account {'has no single' if self.client else 'needs its'} client."
+        elif self.client and self.client.member_id != self.member_id:
+            faults["client"] = f"{self.client} is not a client of {self.member}."
+        if self.kind not in SUB_ACCOUNTS and self.parent:
+            faults["parent"] = "Only a gross omnibus sub-account has a parent."
+        elif self.kind in SUB_ACCOUNTS and self.parent not in self._siblings().filter(kind=AccountKind.GROSS_OMNIBUS):
+            faults["parent"] = "Choose a gross omnibus account of the same member and service."
+        if faults:
+            raise ValidationError(faults)
+
+    def _siblings(self) -> models.QuerySet["Account"]:
+        return Account.objects.filter(member=self.member_id, service=self.service_id).exclude(pk=self.pk)
+
+    @property
+    def holds_contracts(self) -> bool:
+        return self.kind not in NO_CONTRACTS
+
+    @property
+    def has_one_owner(self) -> bool:
+        """Whether every contract in it is known to belong to the same party."""
+        return self.kind == AccountKind.HOUSE or self.kind in ONE_CLIENT
+
+
+class Desk(models.Model):
+    """A member's own label on its contracts. A trade or an election that names a new one makes it."""
+
+    member = models.ForeignKey(Member, models.PROTECT, related_name="desks")
+    code = models.CharField(max_length=40)
+
+    scope = Scope(members=("member",))
+
+    class Meta:
+        ordering = ["code"]
+        constraints = [models.UniqueConstraint(name="desk_once_a_member", fields=["member", "code"])]
+
+    def __str__(self) -> str:
+        return self.code

@@ -1,0 +1,49 @@
+"""Amounts: rounding to a currency's minor unit, exact splitting, and how they are written."""
+
+from collections.abc import Sequence
+from decimal import ROUND_HALF_EVEN, Decimal
+from fractions import Fraction
+
+# ISO 4217. Other currencies have two decimals.
+_DECIMALS = {
+    **dict.fromkeys(("CLP", "ISK", "JPY", "KRW", "PYG", "UGX", "VND", "XAF", "XOF"), 0),
+    **dict.fromkeys(("BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND"), 3),
+}
+LARGEST = Decimal(10) ** 15
+
+
+def minor_unit(currency: str) -> Decimal:
+    return Decimal(1).scaleb(-_DECIMALS.get(currency, 2))
+
+
+def rounded(amount: Decimal, currency: str) -> Decimal:
+    # Adding zero turns -0.00 into 0.00.
+    return amount.quantize(minor_unit(currency), ROUND_HALF_EVEN) + 0
+
+
+def split(total: Decimal, weights: Sequence[Decimal], currency: str) -> list[Decimal]:
+    """Share `total` by largest remainder, so the parts sum to it exactly. Ties go to the earlier part."""
+    unit = minor_unit(currency)
+    units = int(abs(rounded(total, currency)) / unit)
+    whole = sum(map(Fraction, weights))
+    exact = [units * Fraction(weight) / whole for weight in weights]
+    parts = [int(share) for share in exact]
+    by_remainder = sorted(range(len(parts)), key=lambda index: parts[index] - exact[index])
+    for index in by_remainder[: units - sum(parts)]:
+        parts[index] += 1
+    return [(-part if total < 0 else part) * unit for part in parts]
+
+
+def grouped(amount: Decimal, currency: str) -> str:
+    return f"{rounded(amount, currency):,}"
+
+
+def show(amount: Decimal, currency: str) -> str:
+    return f"{currency} {grouped(amount, currency)}"
+
+
+def plain(number: Decimal) -> str:
+    """The number with no exponent and no trailing zeros."""
+    text = f"{number:f}"
+    text = text.rstrip("0").rstrip(".") if "." in text else text
+    return "0" if text == "-0" else text

@@ -1,0 +1,148 @@
+"""Reading a table, whatever wrote it, into typed records."""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+from portal import words
+from portal.reading import archives, delimited, encodings, headers, limits, numbers, values, workbooks, xml
+from portal.reading.cells import Cell, Grid, Numeric
+from portal.reading.columns import Amount, Layout, Price, Rate
+from portal.reading.headers import Header
+from portal.reading.options import Options
+from portal.reading.results import Problem, Reading, Record, Unreadable
+
+T = TypeVar("T")
+
+_TOTAL = r"(?:grand |sub[- ]?)?(?:totals?|totaux|totale|sum|summe|gesamt(?:summe)?|somme)"
+_IS_TOTAL = re.compile(rf"{_TOTAL}\W*", re.IGNORECASE)
+_MENTIONS_TOTAL = re.compile(rf"{_TOTAL}(?:[ :(].*)?|.* {_TOTAL}:?", re.IGNORECASE)
+
+
+def check_size(data: bytes) -> None:
+    if len(data) > limits.FILE_BYTES:
+        raise Unreadable(f"The file is larger than the limit of {limits.megabytes(limits.FILE_BYTES)}. Split it.")
+    if not data or data.isspace():
+        raise Unreadable("The file is empty.")
+
+
+def read(data: bytes, layout: Layout, options: Options, build: Callable[[Record], T | None]) -> Reading[T]:
+    """Read `data`, and have `build` make a row of each record or note what is wrong with it."""
+    reading: Reading[T] = Reading()
+    try:
+        check_size(data)
+        header = headers.find(_grids(data, options, reading), layout, options.sheet)
+        reading.warnings += header.warnings
+        for record in _records(header, layout, options, reading):
+            reading.take(record, build)
+    except Unreadable as fault:
+        reading.refuse(fault)
+    if not reading.rows and not reading.errors:
+        reading.refuse(Unreadable("The file has a header, and no rows under it."))
+    reading.errors.sort(key=lambda problem: problem.row or 0)
+    return reading
+
+
+def _grids(data: bytes, options: Options, reading: Reading[T]) -> list[Grid]:
+    if archives.is_zip(data):
+        return workbooks.xlsx_grids(data)
+    if data.startswith(workbooks.XLS_MARK):
+        return workbooks.xls_grids(data)
+    if data.startswith(b"%PDF") or xml.is_xml(data):
+        raise Unreadable("This is a PDF, a web page or XML, whatever its name says. Save the table as CSV or XLSX.")
+    encoding, warnings = encodings.detect(data, options.encoding)
+    reading.warnings += warnings
+    return delimited.grids(data, encoding)
+
+
+def _records(header: Header, layout: Layout, options: Options, reading: Reading[T]) -> Iterator[Record]:
+    names = list(header.headings)
+    # Rows share one object for each distinct cell, which keeps a big file small.
+    distinct: list[dict[Cell, Cell]] = [{} for _ in names]
+    rows = [
+        (number, tuple(seen.setdefault(cell, cell) for seen, cell in zip(distinct, cells, strict=True)))
+        for number, cells in _data_rows(header, layout, reading)
+    ]
+    columns = values.read_columns(header, dict(zip(names, distinct, strict=True)), options, reading.warnings)
+    amounts = [
+        (index, name, kind.currency_column)
+        for index, name in enumerate(names)
+        if isinstance(kind := header.headings[name].column.type, Amount) and kind.currency_column
+    ]
+    required, asked = layout.required, set()
+    for number, cells in rows:
+        record = Record(number)
+        for name, cell in zip(names, cells, strict=True):
+            value = columns[name].get(cell)
+            if not isinstance(value, Unreadable):
+                if value is not None:
+                    record.values[name] = value
+            elif value.question is None:
+                record.fail(name, value.message)
+            else:
+                # A question is put once a column, not once a row.
+                record.unread.add(name)
+                if name not in asked:
+                    asked.add(name)
+                    value.row, value.column = number, name
+                    reading.refuse(value)
+        for index, name, currency_column in amounts:
+            _check_currency(record, cells[index], name, currency_column)
+        record.need(*required)
+        yield record
+
+
+def _data_rows(header: Header, layout: Layout, reading: Reading[T]) -> Iterator[tuple[int, list[Cell]]]:
+    """The rows under the header that hold data, cut down to the known columns."""
+    headings = list(header.headings.values())
+    width = len(header.cells)
+    unnamed = [position for position, cell in enumerate(header.cells) if cell == ""]
+    # A last unnamed column is only the header's trailing separator.
+    while unnamed and unnamed[-1] == width - 1:
+        width = unnamed.pop()
+    required = [header.headings[name].position for name in layout.required]
+    figures = {heading.position for heading in headings if isinstance(heading.column.type, Amount | Price | Rate)}
+    for number, cells in header.grid.rows():
+        if number > limits.ROWS:
+            raise Unreadable(f"The file has more rows than the limit of {limits.ROWS:,}. Split it.", row=number)
+        if any(cells[limits.COLUMNS :]):
+            raise Unreadable(f"The file has more columns than the limit of {limits.COLUMNS}.", row=number)
+        if number <= header.row or not any(cells) or cells[:width] == header.cells[:width]:
+            continue
+        cells += [""] * (width - len(cells))
+        if _is_totals(cells, required, figures):
+            reading.warnings.append(Problem(number, None, "This is a totals row, and was left out."))
+        elif _IS_TOTAL.fullmatch(str(next(filter(None, cells)))):
+            message = "This row is labelled as a total, and yet is filled in like the others. Remove or rename it."
+            reading.errors.append(Problem(number, None, message))
+        elif any(cells[width:]):
+            cause = f" A value that holds {header.grid.separator!r} needs quotation marks." * bool(
+                header.grid.separator
+            )
+            reading.errors.append(Problem(number, None, f"This row has more cells than the header has columns.{cause}"))
+        else:
+            if stray := next((position for position in unnamed if cells[position] != ""), None):
+                unnamed.remove(stray)
+                reading.warnings.append(Problem(number, None, f"Column {stray + 1} has no heading, and was not read."))
+            yield number, [cells[heading.position] for heading in headings]
+
+
+def _is_totals(cells: list[Cell], required: list[int], figures: set[int]) -> bool:
+    """A row that lacks what a real one needs, and has either a total's label or nothing but figures."""
+    if all(cells[position] != "" for position in required) and sum(cell != "" for cell in cells) > 2:
+        return False
+    labels = [cell for position, cell in enumerate(cells) if cell != "" and position not in figures]
+    if not labels:
+        return True
+    is_sparse = sum(isinstance(label, str) and not label.isdigit() for label in labels) <= 2
+    pattern = _MENTIONS_TOTAL if is_sparse else _IS_TOTAL
+    first = next((label for label in labels if not isinstance(label, Numeric)), "")
+    is_filled = all(cells[position] != "" for position in required)
+    return bool(pattern.fullmatch(str(first))) and (not is_filled or str(labels[-1]).isdigit())
+
+
+def _check_currency(record: Record, cell: Cell, name: str, currency_column: str) -> None:
+    currency = record.values.get(currency_column)
+    is_bare = not isinstance(cell, str) or (cell[:1].isdigit() and cell[-1:].isdigit())
+    if not is_bare and currency and name in record.values and not numbers.parse(cell).agrees_with(currency):
+        record.fail(name, f"{words.quoted(cell)} is in another currency than the row's {currency}.")

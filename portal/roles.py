@@ -1,0 +1,18 @@
+from django.db import models
+
+
+class Role(models.TextChoices):
+    VIEWER = "viewer", "Member viewer"
+    INPUTTER = "inputter", "Member inputter"
+    AUTHORISER = "authoriser", "Member authoriser"
+    SOURCE = "source", "Trade source"
+    TREASURY = "treasury", "Treasury"
+    OPERATIONS = "operations", "Operations"
+    RISK = "risk", "Risk"
+    ADMIN = "admin", "Admin"
+
+
+INSTRUCTORS = (Role.INPUTTER, Role.AUTHORISER)
+MEMBERS = (Role.VIEWER, *INSTRUCTORS)
+STAFF = (Role.TREASURY, Role.OPERATIONS, Role.RISK, Role.ADMIN)
+EVERYONE = tuple(Role)

@@ -1,0 +1,180 @@
+from pathlib import Path
+
+import django_stubs_ext
+import environ
+
+from portal.launch import folders
+from portal.launch.postgres import Embedded
+
+django_stubs_ext.monkeypatch()  # Lets Django's classes take type parameters.
+env = environ.Env()
+
+CHECKOUT = Path(__file__).resolve().parent.parent
+IN_CHECKOUT = not (CHECKOUT / "portal" / "templates").is_dir()
+DATA_FOLDER = folders.data_folder()
+
+SECRET_KEY = env.str("NOVATE_SECRET_KEY", "") or folders.stored_secret_key(DATA_FOLDER)
+DEBUG = False
+
+# Set when a proxy that ends TLS stands in front.
+PUBLIC_HOSTS: list[str] = env.list("NOVATE_HOSTS", default=[])
+ALLOWED_HOSTS = ["127.0.0.1", "localhost", *PUBLIC_HOSTS]
+if PUBLIC_HOSTS:
+    CSRF_TRUSTED_ORIGINS = [f"https://{host}" for host in PUBLIC_HOSTS]
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+
+DATABASES = {"default": env.db_url_config(env.str("DATABASE_URL", "") or Embedded(DATA_FOLDER).url)}
+DATABASES["default"].update(CONN_MAX_AGE=60, CONN_HEALTH_CHECKS=True)
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+INSTALLED_APPS = [
+    "portal",
+    "collateral",
+    "clearing.products",
+    "clearing.trades",
+    "clearing.compression",
+    "clearing.allocation",
+    "clearing.demo",
+    "reports",
+    "django.contrib.admin",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.messages",
+    "django.contrib.postgres",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "allauth",
+    "allauth.account",
+    "crispy_bootstrap5",
+    "crispy_forms",
+    "django_filters",
+    "django_htmx",
+    "django_include_bootstrap",
+    "django_q",
+    "django_tables2",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
+    "knox",
+    "pgtrigger",
+    "rest_framework",
+]
+
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.auth.middleware.LoginRequiredMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "allauth.account.middleware.AccountMiddleware",
+    "portal.web.middleware.RefuseNulMiddleware",
+]
+
+ROOT_URLCONF = "portal.urls"
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [CHECKOUT / "templates"] if IN_CHECKOUT else [],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+                "portal.web.frame.frame",
+            ],
+            "builtins": ["portal.web.tags", "crispy_forms.templatetags.crispy_forms_filters"],
+        },
+    }
+]
+CRISPY_ALLOWED_TEMPLATE_PACKS = CRISPY_TEMPLATE_PACK = "bootstrap5"
+
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [CHECKOUT / "static"] if IN_CHECKOUT else []
+WHITENOISE_USE_FINDERS = True
+
+AUTH_USER_MODEL = "portal.User"
+AUTHENTICATION_BACKENDS = ["portal.signin.Backend"]
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 12}},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+    {"NAME": "django.contrib.auth.password_validation.UserAttributeSimilarityValidator"},
+]
+LOGIN_URL = ACCOUNT_LOGOUT_REDIRECT_URL = "account_login"
+LOGIN_REDIRECT_URL = "home"
+ACCOUNT_ADAPTER = "portal.signin.Adapter"
+ACCOUNT_EMAIL_VERIFICATION = "none"
+ACCOUNT_SESSION_REMEMBER = False
+
+LANGUAGE_CODE = "en-gb"
+USE_I18N = False
+TIME_ZONE = "Europe/Paris"
+USE_TZ = True
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 5000
+
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": ["portal.api.auth.TokenAuthentication"],
+    "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
+    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
+    "DEFAULT_PAGINATION_CLASS": "portal.api.paging.Paging",
+    "DEFAULT_SCHEMA_CLASS": "portal.api.schema.Schema",
+    "EXCEPTION_HANDLER": "portal.api.errors.answer",
+    "URL_FORMAT_OVERRIDE": None,
+}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "Novate",
+    "DESCRIPTION": "Decimals are strings and dates are ISO. A refusal has a `code` and a `message`.",
+    "VERSION": "1",
+    "SCHEMA_PATH_PREFIX": "/api/v1",
+    "SERVE_INCLUDE_SCHEMA": False,
+    "SERVE_AUTHENTICATION": [],
+    "COMPONENT_SPLIT_REQUEST": True,
+    "POSTPROCESSING_HOOKS": [],
+    "SWAGGER_UI_DIST": "SIDECAR",
+    "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
+}
+REST_KNOX = {"AUTH_HEADER_PREFIX": "Token"}
+
+JOB_TIMEOUT_SECONDS = 3600
+Q_CLUSTER = {
+    "name": "novate",
+    "orm": "default",
+    "workers": env.int("NOVATE_WORKERS", 2),
+    "timeout": JOB_TIMEOUT_SECONDS,
+    # The lease starts at prefetch and is never renewed. Our own sweep brings lost jobs back far sooner.
+    "retry": 4 * JOB_TIMEOUT_SECONDS,
+    "queue_limit": 1,
+    "catch_up": False,
+    "ack_failures": True,
+    "save_limit": -1,
+    "max_rss": 500_000,
+    "log_level": "WARNING",
+}
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["console"], "level": "WARNING"},
+    "loggers": {"django.request": {"level": "ERROR"}},
+}
+
+# The higher packages, named here because `portal` may not import them.
+UPLOAD_KINDS = {
+    "trades": "clearing.trades.uploads.TRADES",
+    "compression": "clearing.compression.uploads.COMPRESSION",
+    "allocation": "clearing.allocation.uploads.ALLOCATION",
+    "collateral": "collateral.uploads.COLLATERAL",
+}
+VERIFICATIONS = {
+    "ledger": "collateral.verify.ledger",
+    "flat book": "clearing.trades.verify.flat_book",
+    "ancestry": "clearing.trades.verify.ancestry",
+    "audit trail": "portal.audit.breaches",
+}

@@ -1,0 +1,21 @@
+from allauth.account import views as account
+from allauth.account.decorators import secure_admin_login
+from django.contrib import admin
+from django.urls import include, path
+
+admin.site.login = secure_admin_login(admin.site.login)  # type: ignore[method-assign]
+
+urlpatterns = [
+    path("", include("reports.urls")),
+    path("", include("portal.web.urls")),
+    path("", include("clearing.trades.views")),
+    path("uploads/", include("portal.uploads.views")),
+    path("compression/", include("clearing.compression.views")),
+    path("allocation/", include("clearing.allocation.views")),
+    path("collateral/", include("collateral.views")),
+    path("accounts/login/", account.login, name="account_login"),
+    path("accounts/logout/", account.logout, name="account_logout"),
+    path("accounts/password/", account.password_change, name="account_change_password"),
+    path("admin/", admin.site.urls),
+    path("api/v1/", include("portal.api.urls")),
+]

@@ -1,0 +1,63 @@
+"""What surrounds every page: the date, the sandbox banner and the navigation."""
+
+from typing import Any
+
+from django.http import HttpRequest
+from django.urls import reverse
+
+from portal import calendars, clock
+from portal.models import House, User
+from portal.roles import EVERYONE, MEMBERS, STAFF, Role
+from portal.signin import DEMO_PASSWORD
+
+BOOKS = (*MEMBERS, *STAFF)
+NAVIGATION: dict[str, list[tuple[str, str, tuple[Role, ...]]]] = {
+    "": [("Today", "home", EVERYONE), ("Inbox", "notices", EVERYONE)],
+    "Clearing": [
+        ("Contracts", "contracts", BOOKS),
+        ("Trades", "trades", EVERYONE),
+        ("Uploads", "uploads", EVERYONE),
+        ("Compression runs", "compression-runs", BOOKS),
+        ("Automatic compression", "elections", BOOKS),
+        ("Allocation", "allocation", BOOKS),
+    ],
+    "Collateral": [
+        ("Approval queue", "treasury-queue", (Role.TREASURY,)),
+        ("Balances", "balances", BOOKS),
+        ("Instructions", "instructions", BOOKS),
+        ("Ledger", "ledger", BOOKS),
+    ],
+    "Records": [("Reports", "reports", BOOKS), ("Accounts", "accounts", BOOKS), ("Audit trail", "audit", BOOKS)],
+    "House": [
+        ("Timetable", "timetable", EVERYONE),
+        ("Jobs", "jobs", STAFF),
+        ("API", "tokens", EVERYONE),
+        ("Admin", "admin:index", (Role.ADMIN,)),
+    ],
+}
+
+
+def frame(request: HttpRequest) -> dict[str, Any]:
+    house = House.current()
+    now = clock.read(house)
+    context = {"house": house, "now": now, "business_date": calendars.business_date(now)}
+    user = getattr(request, "user", None)
+    if isinstance(user, User):
+        return context | {
+            "navigation": _navigation(user, request.path),
+            "unread": user.notices.filter(is_read=False).count,
+        }
+    demo_users = User.objects.filter(is_demo=True, is_active=True).select_related("member").order_by("id")
+    return context | ({"demo_users": demo_users, "demo_password": DEMO_PASSWORD} if house.is_sandbox else {})
+
+
+def _navigation(user: User, path: str) -> list[tuple[str, list[dict[str, Any]]]]:
+    sections: list[tuple[str, list[dict[str, Any]]]] = [
+        (heading, [{"label": label, "url": reverse(name)} for label, name, roles in items if user.role in roles])
+        for heading, items in NAVIGATION.items()
+    ]
+    above = [link for _, links in sections for link in links if path.startswith(link["url"])]
+    nearest = max(above, key=lambda link: len(link["url"]), default=None)
+    if nearest and (nearest["url"] != "/" or path == "/"):
+        nearest["is_current"] = True
+    return [(heading, links) for heading, links in sections if links]

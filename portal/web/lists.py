@@ -1,0 +1,148 @@
+"""The one pattern for a list: scoped, filtered, sorted, paged and exported, with its state in the URL."""
+
+from collections.abc import Callable, Mapping, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+import django_tables2 as tables
+from django.contrib import messages
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.http.response import HttpResponseBase
+from django.shortcuts import render
+from django.utils.html import format_html
+from django.utils.safestring import mark_safe
+from django.utils.text import slugify
+from django.views import View
+from django_tables2.utils import Accessor
+
+from portal import access, exports, money
+from portal.models import User
+from portal.roles import EVERYONE, Role
+from portal.web import downloads, tags
+from portal.web.actions import actor
+
+RIGHT = {"th": {"class": "figure"}, "td": {"class": "figure"}}
+WRAPS = {"td": {"class": "wraps"}}
+
+
+class Table(tables.Table):
+    def __init__(self, rows: QuerySet[Any], view: "ListPage") -> None:
+        super().__init__(rows, default="", exclude=view.hidden_columns())
+        self.view: Any = view
+        self.request = view.request
+
+
+class Money(tables.Column):
+    def __init__(self, *args: Any, currency: str = "currency", **kwargs: Any) -> None:
+        super().__init__(*args, attrs=RIGHT, **kwargs)
+        self.currency = Accessor(currency)
+
+    def render(self, value: Decimal, record: Any) -> str:
+        return tags.amount(value, self.currency.resolve(record))
+
+
+class Number(tables.Column):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, attrs=RIGHT, **kwargs)
+
+    def render(self, value: int | Decimal) -> str:
+        return money.plain(value) if isinstance(value, Decimal) else f"{value:,}"
+
+
+class Day(tables.Column):
+    def render(self, value: date) -> str:
+        return value.isoformat()
+
+
+class Moment(tables.Column):
+    def render(self, value: datetime) -> str:
+        return tags.moment(value)
+
+
+class Tick(tables.Column):
+    """A box to tick a row by. It belongs to the page's form `ticked`."""
+
+    def __init__(self, *, accessor: str, is_offered: Callable[[Any], bool]) -> None:
+        tick_all = mark_safe(
+            '<input type="checkbox" class="form-check-input" data-tick-all aria-label="Tick every row">'
+        )
+        super().__init__(tick_all, accessor=accessor, orderable=False)
+        self.is_offered = is_offered
+
+    def render(self, value: object, record: Any) -> str:
+        box = (
+            '<input type="checkbox" class="form-check-input" form="ticked" name="ticked" '
+            'value="{}" aria-label="Tick {}">'
+        )
+        return format_html(box, value, record) if self.is_offered(record) else ""
+
+
+class StatusColumn(tables.Column):
+    badge = staticmethod(tags.badge)
+
+    def render(self, value: str) -> str:
+        return tags.badge(value)
+
+
+class ListPage(View):
+    title: str
+    about = ""
+    empty: str
+    roles: Sequence[Role] = EVERYONE
+    template_name = "portal/list.html"
+    table_class: type[Table]
+    filterset_class: Any
+    # Filters that apply until the user says otherwise.
+    defaults: Mapping[str, str] = {}
+    # Paths from a row to its exported values, each naming its column by its first step.
+    export: Sequence[str]
+
+    @property
+    def user(self) -> User:
+        return actor(self.request)
+
+    def rows(self) -> QuerySet[Any]:
+        raise NotImplementedError
+
+    def buttons(self) -> list[tuple[str, str]]:
+        return []
+
+    def hidden_columns(self) -> list[str]:
+        return [] if self.user.is_house_staff else ["member"]
+
+    def extra_context(self) -> dict[str, Any]:
+        return {}
+
+    def export_columns(self) -> Sequence[str]:
+        return [path.partition("__")[0] for path in self.export]
+
+    def export_row(self, row: Any) -> Mapping[str, Any]:
+        return {path.partition("__")[0]: Accessor(path).resolve(row, quiet=True) for path in self.export}
+
+    def get(self, request: HttpRequest) -> HttpResponseBase:
+        access.require(self.user, self.roles, f"see {self.title.lower()}")
+        asked = request.GET.copy()
+        for name, value in self.defaults.items():
+            asked.setdefault(name, value)
+        filters = self.filterset_class(asked, access.visible(self.rows(), self.user), request=request)
+        rows = filters.qs if filters.is_valid() else filters.queryset.none()
+        table = self.table_class(rows, self)
+        table.order_by = request.GET.getlist("sort")
+        # Equal keys must keep one order, or a row could show on two pages and another on none.
+        table.data.data = rows = table.data.data.order_by(*table.data.data.query.order_by, "-pk")
+        file_format = request.GET.get("export")
+        if file_format == "xlsx" and rows.count() > exports.XLSX_ROWS:
+            messages.error(request, f"A sheet holds {exports.XLSX_ROWS:,} rows. Filter the list, or export it as CSV.")
+        elif file_format and filters.is_valid():
+            exported = map(self.export_row, rows.iterator(chunk_size=2000))
+            return downloads.table(slugify(self.title), file_format, self.export_columns(), exported)
+        page = request.GET.get("page", "")
+        table.paginate(per_page=50)
+        table.page = table.paginator.get_page(page)
+        if not self.user.is_house_staff:
+            filters.form.fields.pop("member", None)
+        is_filtered = any(asked.get(name, "") != self.defaults.get(name, "") for name in filters.filters)
+        context = {"page": self, "table": table, "filters": filters, "is_filtered": is_filtered}
+        return render(request, self.template_name, context | self.extra_context())

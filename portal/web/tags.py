@@ -1,0 +1,55 @@
+"""How values look on a page. These are built into every template."""
+
+import re
+from datetime import date, datetime
+from decimal import Decimal
+from zoneinfo import ZoneInfo
+
+from django import template
+from django.utils.html import escape, format_html
+from django.utils.safestring import SafeString, mark_safe
+
+from portal import audit, calendars, money, words
+
+register = template.Library()
+register.filter("actor_name", audit.actor_name)
+register.filter("plain", money.plain)
+register.filter("day", words.day)
+
+_TONES = {
+    "good": ("live", "done", "settled", "cleared", "compressed", "allocated", "daily", "weekly", "covered"),
+    "waiting": ("pending", "running", "entered", "authorised", "scheduled", "waiting", "preview", "unallocated", "new"),
+    "bad": ("rejected", "refused", "failed", "overdue", "short"),
+}
+
+
+@register.filter
+def amount(value: Decimal, currency: object) -> SafeString:
+    return format_html('{} <span class="unit">{}</span>', money.grouped(value, str(currency)), currency)
+
+
+@register.filter
+def moment(value: datetime) -> str:
+    return f"{value.astimezone(ZoneInfo(calendars.PARIS)):%Y-%m-%d %H:%M %Z}"
+
+
+@register.filter
+def iso(value: date | None) -> str:
+    return value.isoformat() if value else ""
+
+
+@register.filter
+def grouped(value: int) -> str:
+    return f"{value:,}"
+
+
+@register.filter
+def code_spans(text: str) -> SafeString:
+    """Show what stands between backticks as code."""
+    return mark_safe(re.sub("`([^`]*)`", r"<code>\1</code>", escape(text)))
+
+
+@register.filter
+def badge(status: str) -> SafeString:
+    tone = next((tone for tone, statuses in _TONES.items() if status.lower() in statuses), "quiet")
+    return format_html('<span class="status status-{}">{}</span>', tone, status.capitalize())

@@ -1,0 +1,31 @@
+"""Small pieces of English that messages share."""
+
+from collections.abc import Iterable
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
+
+
+def count(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def listed(items: Iterable[str], conjunction: str = "or", most: int = 12) -> str:
+    words = list(items)
+    if len(words) > most:
+        words[most:] = [f"{len(words) - most:,} more"]
+    return f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def quoted(text: object, longest: int = 60) -> str:
+    """Somebody's input, cut short and made safe to print and to store."""
+    shown = "".join(letter if letter.isprintable() else " " for letter in str(text)[: longest + 1])
+    return f"'{shown[:longest]}...'" if len(shown) > longest else f"'{shown}'"
+
+
+def day(value: date) -> str:
+    return f"{value:%a} {value.day} {value:%b %Y}"
+
+
+def moment(value: datetime, zone: str = "Europe/Paris") -> str:
+    local = value.astimezone(ZoneInfo(zone))
+    return f"{day(local)} {local:%H:%M %Z}"

@@ -1,0 +1,11 @@
+from django.apps import AppConfig
+
+
+class ReportsConfig(AppConfig):
+    name = "reports"
+
+    def ready(self) -> None:
+        from clearing.compression.netting import run_finished
+        from reports import services
+
+        run_finished.connect(services.publish_compression)

@@ -1,0 +1,113 @@
+"""What needs a user now, and by when."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime, time
+
+from django.db.models import Count, Exists, Min, OuterRef
+from django.urls import reverse
+
+from clearing.allocation import services as allocation
+from clearing.trades.models import Contract, Trade
+from collateral.models import Balance, Instruction
+from portal import access, calendars, money, words
+from portal.models import Account, House, Job, Member, SpecialDay, Upload, User
+from portal.roles import INSTRUCTORS, Role
+
+MOST_OF_A_KIND = 8
+
+
+@dataclass(frozen=True)
+class Need:
+    action: str
+    text: str
+    link: str
+    due: datetime | None = None
+
+
+def of(user: User, now: datetime) -> list[Need]:
+    found = [need for source, roles in SOURCES if user.role in roles for need in source(user, now)]
+    return sorted(found, key=lambda need: need.due or datetime.max.replace(tzinfo=UTC))
+
+
+def _instructions(user: User, now: datetime) -> Iterator[Need]:
+    action, status = ("Approve", "authorised") if user.role == Role.TREASURY else ("Authorise", "entered")
+    waiting = access.visible(Instruction.objects.filter(status=status).exclude(entered_by=user), user)
+    first = list(waiting.select_related("account", "asset").order_by("value_date", "pk")[:MOST_OF_A_KIND])
+    for each in first:
+        yield Need(action, f"A {each.summary}", each.get_absolute_url(), each.deadline)
+    if len(first) == MOST_OF_A_KIND and (more := waiting.count() - MOST_OF_A_KIND):
+        yield Need(action, words.count(more, "more instruction"), f"{reverse('instructions')}?status={status}")
+
+
+def _affirmations(user: User, now: datetime) -> Iterator[Need]:
+    waiting = Trade.objects.filter(status=Trade.Status.WAITING, awaiting=user.member_id)
+    for code, number, due in waiting.values_list("submitted_by__member__code").annotate(Count("pk"), Min("lapses_at")):
+        yield Need(
+            "Affirm", f"{words.count(number, 'trade')} submitted by {code}", f"{reverse('trades')}?status=waiting", due
+        )
+
+
+def _allocations(user: User, now: datetime) -> Iterator[Need]:
+    calendar = SpecialDay.calendar()
+    for order in access.visible(allocation.unallocated(), user).order_by("pk")[:MOST_OF_A_KIND]:
+        due = allocation.due_at(order, calendar)
+        if user.member_id or due <= now:
+            text = f"Bunched order {order}, {money.show(order.notional, order.currency)}, in {order.account}"
+            yield Need("Allocate" if user.member_id else "Chase", text, reverse("allocation"), due)
+
+
+def _uploads(user: User, now: datetime) -> Iterator[Need]:
+    today = Upload.objects.filter(
+        user=user, received_at__gte=calendars.at(calendars.local_date(now), time.min)
+    ).order_by("-pk")
+    for upload in today.filter(dry_run=True, verdict=Upload.Status.DONE).only("filename")[:MOST_OF_A_KIND]:
+        yield Need("Confirm", f"{upload.filename} was previewed, and has not been submitted", upload.get_absolute_url())
+    for upload in today.filter(dry_run=False).exclude(errors=[]).only("filename", "summary")[:MOST_OF_A_KIND]:
+        yield Need("Review", f"{upload.filename}: {upload.summary}", upload.get_absolute_url())
+
+
+def _failed_jobs(user: User, now: datetime) -> Iterator[Need]:
+    if failed := Job.objects.filter(status=Job.Status.FAILED).count():
+        yield Need("Run again", words.count(failed, "failed job"), f"{reverse('jobs')}?status=failed")
+
+
+def _bare_accounts(user: User, now: datetime) -> Iterator[Need]:
+    exposed = Account.objects.filter(Exists(Contract.objects.live().filter(account=OuterRef("pk")))).exclude(
+        kind=Account.Kind.SUSPENSION
+    )
+    for account in exposed.exclude(Exists(Balance.objects.filter(account=OuterRef("pk"), amount__gt=0)))[
+        :MOST_OF_A_KIND
+    ]:
+        yield Need(
+            "Review", f"{account} holds contracts and no collateral", f"{reverse('contracts')}?account={account}"
+        )
+
+
+def _set_up(user: User, now: datetime) -> Iterator[Need]:
+    if not House.current().lei:
+        yield Need(
+            "Set up",
+            "Enter the house's LEI. No trade can clear without it",
+            reverse("admin:portal_house_change", args=[1]),
+        )
+    if not Member.objects.exists():
+        yield Need("Set up", "Add the first member, then its accounts and users", reverse("admin:portal_member_add"))
+    if not User.objects.filter(role=Role.TREASURY, is_active=True).exists():
+        yield Need("Set up", "Add a treasury user, to approve collateral", reverse("admin:portal_user_add"))
+    authorisers = User.objects.filter(member=OuterRef("pk"), role=Role.AUTHORISER, is_active=True)
+    for member in Member.objects.filter(is_active=True).exclude(Exists(authorisers))[:MOST_OF_A_KIND]:
+        yield Need(
+            "Set up", f"{member} has no authoriser, so it cannot move collateral", reverse("admin:portal_user_add")
+        )
+
+
+SOURCES = (
+    (_instructions, (Role.AUTHORISER, Role.TREASURY)),
+    (_affirmations, INSTRUCTORS),
+    (_allocations, (*INSTRUCTORS, Role.OPERATIONS, Role.RISK)),
+    (_uploads, (*INSTRUCTORS, Role.SOURCE, Role.OPERATIONS)),
+    (_failed_jobs, (Role.OPERATIONS,)),
+    (_bare_accounts, (Role.RISK,)),
+    (_set_up, (Role.ADMIN,)),
+)
