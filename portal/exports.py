@@ -40,7 +40,7 @@ def _csv(columns: Sequence[str], rows: Rows) -> Iterator[bytes]:
     writer = csv.writer(buffer)
     writer.writerow(columns)
     for row in rows:
-        writer.writerow([_csv_cell(row.get(column)) for column in columns])
+        writer.writerow([None if value is None else _csv_cell(value) for value in map(row.get, columns)])
         if buffer.tell() > _PIECE:
             yield buffer.getvalue().encode()
             buffer.seek(0)
@@ -49,8 +49,6 @@ def _csv(columns: Sequence[str], rows: Rows) -> Iterator[bytes]:
 
 
 def _csv_cell(value: object) -> str:
-    if value is None:
-        return ""
     if isinstance(value, str):
         return f"'{value}" if _STARTS_LIKE_FORMULA.match(value) else value
     return json_value(value)

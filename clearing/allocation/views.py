@@ -33,7 +33,7 @@ class OrderTable(EconomicsTable):
     due = tables.Column("Allocate by", empty_values=(), order_by="trade__decided_at")
 
     class Meta:
-        sequence = ("contract_id", "reference", "account", "product", "underlying", "direction", "...")
+        sequence = ("contract_id", "reference", "account", "product", "direction", "...")
 
     def render_due(self, record: Contract) -> str:
         due = services.due_at(record, self.view.calendar)

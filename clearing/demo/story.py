@@ -14,13 +14,13 @@ from collateral import services as collateral
 from collateral.models import Instruction
 from portal import calendars, clock, exports, jobs, scheduler
 from portal.calendars import HouseCalendar
-from portal.models import Account, House, Member, Upload, User
+from portal.models import Account, House, Member, Notice, Upload, User
 from portal.uploads import kinds
 from portal.uploads import services as uploads
 
 FIRST_DAY, LAST_DAY = date(2000, 1, 1), date(2080, 12, 31)
 OPENING_TIME = time(10, 0)
-TRADES_A_DAY = (700, 450, 450)
+TRADES_A_DAY = (500, 400, 700)
 # A member that has just joined has yet to lodge anything here, which is work for risk.
 UNFUNDED = "HVN-FX-H"
 
@@ -43,6 +43,7 @@ def fill(day: date) -> None:
         for each, number in zip(past, TRADES_A_DAY, strict=False):
             _trading_day(market, each, number, is_last=each == past[-2])
         scheduler.advance(calendars.at(past[-1], time(9, 40)))
+        Notice.objects.update(is_read=True)
         _leave_work_waiting(market, past[-1])
         scheduler.advance(calendars.at(day, OPENING_TIME))
 

@@ -93,7 +93,7 @@ _EVERY_TRADE = (
         False,
         ("fwd rate", "forward"),
     ),
-    Column("fixing_date", Day(), "NDF.", False, ("fixing", "valuation date")),
+    Column("fixing_date", Day(), "NDF: the day whose rate settles it.", False, ("fixing", "valuation date")),
     Column("trade_date", Day(), "Default: the day that it is submitted.", False, ("traded", "deal date")),
     Column("desk", DESK, "The desk of `account`.", False, ("book", "trading desk")),
     Column("counterparty_desk", DESK, "The desk of `counterparty_account`.", False, ("cpty desk",)),

@@ -10,18 +10,20 @@ from django.utils.html import format_html
 from clearing.trades.exports import Side
 from clearing.trades.models import Contract, Economics, Trade
 from portal import money
-from portal.web.lists import RIGHT, WRAPS, Day, Moment, Money, StatusColumn, Table, Tick
+from portal.web.lists import RIGHT, Day, Money, StatusColumn, Table, Tick
 
 
 class EconomicsTable(Table):
-    product = tables.Column(accessor="terms__product", verbose_name="Product")
-    underlying = tables.Column(accessor="terms__underlying", verbose_name="On")
+    product = tables.Column("Product", "terms__underlying", order_by=("terms__product", "terms__underlying"))
     notional = Money()
     rate = tables.Column(attrs=RIGHT)
     maturity = Day("Maturity", accessor="terms__maturity_date")
 
     def order_notional(self, rows: QuerySet[Any], is_descending: bool) -> tuple[QuerySet[Any], bool]:
         return rows.order_by(Abs("position").desc() if is_descending else Abs("position").asc()), True
+
+    def render_product(self, value: str, record: Economics) -> str:
+        return f"{record.terms.product} {value}"
 
     def render_rate(self, value: Decimal, record: Economics) -> str:
         return money.plain(round(value, 8)) + "%" * (record.terms.product != "NDF")
@@ -34,11 +36,11 @@ class ContractTable(EconomicsTable):
     account = tables.Column(order_by="account__code")
     desk = tables.Column()
     direction = tables.Column(order_by="position")
-    compression_id = tables.Column("Compression id", accessor="terms__compression_id")
+    compression_id = tables.Column("Terms", accessor="terms__compression_id")
     status = StatusColumn(order_by="ended_at")
 
     class Meta:
-        sequence = ("tick", "contract_id", "reference", "account", "desk", "product", "underlying", "direction", "...")
+        sequence = ("tick", "contract_id", "reference", "account", "desk", "product", "direction", "...")
 
     def render_compression_id(self, value: str, record: Contract) -> str:
         link = '<a class="code" href="{}?account={}&amp;search={}" title="All in this account with {}">{}</a>'
@@ -48,15 +50,14 @@ class ContractTable(EconomicsTable):
 class TradeTable(EconomicsTable):
     tick = Tick(accessor="pk", is_offered=lambda trade: trade.status == Trade.Status.WAITING)
     reference = tables.Column("Trade id", linkify=True)
-    submitted_at = Moment("Submitted")
+    trade_date = Day()
     own = tables.Column("Account", empty_values=(), orderable=False)
     side = tables.Column("Direction", empty_values=(), orderable=False)
     counterparty = tables.Column(empty_values=(), orderable=False)
     status = StatusColumn()
-    reason = tables.Column("Note", attrs=WRAPS, empty_values=(), orderable=False)
 
     class Meta:
-        sequence = ("tick", "reference", "submitted_at", "own", "product", "underlying", "side", "...")
+        sequence = ("tick", "reference", "status", "own", "product", "side", "...")
 
     def _side(self, record: Trade) -> Side:
         return Side.of(record, self.view.user.member_id)
@@ -70,5 +71,6 @@ class TradeTable(EconomicsTable):
     def render_counterparty(self, record: Trade) -> str:
         return self._side(record).counterparty
 
-    def render_reason(self, value: str, record: Trade) -> str:
-        return f"For {record.awaiting} to affirm" if record.status == Trade.Status.WAITING else value
+    def render_status(self, value: str, record: Trade) -> str:
+        whose_turn = f" for {record.awaiting}" * (record.status == Trade.Status.WAITING)
+        return format_html('<span title="{}">{}{}</span>', record.reason, StatusColumn.badge(value), whose_turn)
