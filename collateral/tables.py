@@ -2,7 +2,7 @@ import django_tables2 as tables
 from django.db.models import F, QuerySet
 
 from collateral.models import Balance
-from portal.web.lists import Day, Moment, Money, StatusColumn, Table
+from portal.web.lists import Day, Moment, Money, Snippet, StatusColumn, Table
 
 
 class BalanceTable(Table):
@@ -11,7 +11,7 @@ class BalanceTable(Table):
     amount = Money("Settled", currency="asset_id")
     reserved = Money("Reserved for withdrawal", currency="asset_id")
     available = Money("Available", currency="asset_id")
-    actions = tables.TemplateColumn(template_name="collateral/balance_actions.html", verbose_name="", orderable=False)
+    actions = Snippet("collateral/balance_actions.html")
 
     def order_available(self, rows: QuerySet[Balance], is_descending: bool) -> tuple[QuerySet[Balance], bool]:
         free = F("amount") - F("reserved")
@@ -27,7 +27,7 @@ class InstructionTable(Table):
     reference = tables.Column()
     entered_by = tables.Column(order_by="entered_by__username")
     status = StatusColumn()
-    actions = tables.TemplateColumn(template_name="collateral/next_step.html", verbose_name="", orderable=False)
+    actions = Snippet("collateral/next_step.html")
 
 
 class LineTable(Table):

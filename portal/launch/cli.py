@@ -12,7 +12,7 @@ from django.db import OperationalError, connections
 from portal.launch import LaunchError, folders
 from portal.launch.postgres import Embedded
 
-NEED_NO_DATABASE = {"help", "version", "--version", "check", "read", "spectacular"}
+NEED_NO_DATABASE = {"help", "version", "--version", "check", "columns", "read", "spectacular"}
 
 
 def main() -> None:

@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
-from portal.reading import limits
 from portal.reading.cells import Cell, Grid, Row, tidy
 from portal.reading.results import Unreadable
 
@@ -36,7 +35,7 @@ def _rows(data: bytes, encoding: str, separator: str) -> Iterator[Row]:
             return
         except csv.Error as error:
             too_long = (
-                f"A cell is longer than the limit of {limits.CELL_CHARACTERS:,} characters, or its quotation mark"
+                f"A cell is longer than the limit of {csv.field_size_limit():,} characters, or its quotation mark"
             )
             cause = too_long if "limit" in str(error) else "A quotation mark here"
             raise Unreadable(

@@ -18,7 +18,7 @@ from portal.errors import Refused
 from portal.models import House, Job, SpecialDay
 from portal.roles import STAFF
 from portal.web.actions import actor, back, refusal_as_message
-from portal.web.lists import ListPage, Moment, Number, StatusColumn, Table
+from portal.web.lists import ListPage, Moment, Number, Snippet, StatusColumn, Table
 
 MORNING = time(10, 0)
 
@@ -75,7 +75,7 @@ class JobTable(Table):
     title = tables.Column("Job")
     status = StatusColumn()
     attempts = Number()
-    error = tables.TemplateColumn(template_name="portal/job_error.html", verbose_name="Last error", orderable=False)
+    error = Snippet("portal/job_error.html", "Last error")
 
 
 class JobFilter(django_filters.FilterSet):

@@ -10,7 +10,9 @@ from django.contrib import messages
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.http.response import HttpResponseBase
+from django.middleware.csrf import get_token
 from django.shortcuts import render
+from django.template.loader import render_to_string
 from django.utils.html import format_html
 from django.utils.safestring import mark_safe
 from django.utils.text import slugify
@@ -77,6 +79,18 @@ class Tick(tables.Column):
             'value="{}" aria-label="Tick {}">'
         )
         return format_html(box, value, record) if self.is_offered(record) else ""
+
+
+class Snippet(tables.Column):
+    """A cell from a template. It is rendered without the page's context, which would cost queries on every row."""
+
+    def __init__(self, template_name: str, verbose_name: str = "") -> None:
+        super().__init__(verbose_name, empty_values=(), orderable=False)
+        self.template_name = template_name
+
+    def render(self, record: Any, table: Table) -> str:
+        context = {"record": record, "request": table.request, "csrf_token": get_token(table.request)}
+        return render_to_string(self.template_name, context)
 
 
 class StatusColumn(tables.Column):

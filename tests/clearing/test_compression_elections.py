@@ -1,0 +1,102 @@
+import pytest
+
+from portal.models import SpecialDay
+from tests.house import CDS, SWAP, Api, advance, breaches, clear, live, positions, set_clock
+
+pytestmark = pytest.mark.django_db
+
+ROUTE = "compression/elections/ALP-CDS-H/"
+
+
+def elect(frequency="daily", **choices):
+    response = Api("alp.input").put(ROUTE, frequency=frequency, **choices)
+    assert response.status_code == 200, response.content
+    return response.json()
+
+
+@pytest.mark.parametrize(
+    ("now", "effective_from"),
+    [
+        ("2026-12-21T18:59+01:00", "2026-12-22"),
+        ("2026-12-21T19:00+01:00", "2026-12-22"),
+        ("2026-12-21T19:01+01:00", "2026-12-23"),
+        ("2026-12-24T18:59+01:00", "2026-12-28"),
+        ("2026-12-24T19:01+01:00", "2026-12-29"),
+        ("2026-12-26T10:00+01:00", "2026-12-29"),
+        # Good Friday and Easter Monday 2027 stand either side of the clock change.
+        ("2027-03-25T17:59+00:00", "2027-03-30"),
+        ("2027-03-25T18:01+00:00", "2027-03-31"),
+        ("2027-03-30T16:59+00:00", "2027-03-31"),
+        ("2027-03-30T17:01+00:00", "2027-04-01"),
+    ],
+)
+def test_an_election_by_19_00_applies_from_the_next_clearing_day(now, effective_from):
+    set_clock(now)
+    assert elect()["effective_from"] == effective_from
+
+
+def test_what_is_read_can_be_put_back():
+    api = Api("alp.input")
+    current = api.get(ROUTE).json()
+    assert (current["frequency"], current["effective_from"], current["blend"]) == ("off", None, False)
+    changed = api.put(ROUTE, **current | {"frequency": "weekly"}).json()
+    assert (changed["frequency"], changed["in_force"]["frequency"], changed["next_run"]) == (
+        "weekly",
+        "off",
+        "2026-12-23",
+    )
+
+
+def test_daily_compression_starts_on_its_effective_date_and_only_in_that_account():
+    clear(CDS, CDS, SWAP, SWAP)
+    set_clock("2026-12-21T19:01+01:00")
+    elect()
+    advance("2026-12-23T08:59+01:00")
+    assert len(live("ALP-CDS-H")) == 2
+    advance("2026-12-23T09:14+01:00")
+    assert positions("ALP-CDS-H") == [("buy", 20_000_000)]
+    assert len(live("BRV-CDS-H")) == len(live("ALP-RATES-H")) == 2
+    assert breaches() == {}
+
+
+def test_a_weekly_run_missed_on_a_wednesday_waits_for_the_next_wednesday():
+    SpecialDay.objects.create(date="2026-12-23", kind="no_clearing")
+    clear(CDS, CDS)
+    assert elect("weekly")["next_run"] == "2026-12-30"
+    advance("2026-12-30T08:59+01:00")
+    assert len(live("ALP-CDS-H")) == 2
+    advance("2026-12-30T09:14+01:00")
+    assert len(live("ALP-CDS-H")) == 1
+
+
+@pytest.mark.parametrize(
+    ("choices", "left"),
+    [
+        ({}, [("", 63)]),
+        ({"level": "desk"}, [("A", 3), ("B", 12), ("C", 48)]),
+        ({"excluded_desks": ["c"]}, [("", 15), ("C", 16), ("C", 32)]),
+        ({"level": "desk", "excluded_desks": ["A", "C"]}, [("A", 1), ("A", 2), ("B", 12), ("C", 16), ("C", 32)]),
+    ],
+)
+def test_by_account_or_by_desk_with_desks_left_out(choices, left):
+    clear(*(CDS | {"desk": desk, "notional": 2**power} for power, desk in enumerate("AABBCC")))
+    elect(**choices)
+    advance("2026-12-22T09:14+01:00")
+    assert sorted((each["desk"], float(each["notional"])) for each in live("ALP-CDS-H")) == left
+
+
+def test_a_cds_joins_once_its_upfront_has_settled_and_switching_off_takes_its_own_day():
+    clear(CDS, CDS, CDS | {"upfront": "5", "upfront_date": "2026-12-23"})
+    elect()
+    advance("2026-12-22T19:01+01:00")
+    assert positions("ALP-CDS-H") == [("buy", 10_000_000), ("buy", 20_000_000)]
+    assert elect("off")["next_run"] == "2026-12-23"
+    advance("2026-12-23T10:00+01:00")
+    clear(CDS)
+    advance("2026-12-24T10:00+01:00")
+    assert positions("ALP-CDS-H") == [("buy", 10_000_000), ("buy", 30_000_000)]
+
+
+def test_an_account_of_several_owners_cannot_elect():
+    response = Api("chr.input").put("compression/elections/CHR-RATES-S1/", frequency="daily")
+    assert (response.status_code, response.json()["code"]) == (400, "not_compressible")

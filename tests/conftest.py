@@ -1,0 +1,98 @@
+"""Every test with a database starts on the same small house: ALP, BRV and CHR, empty, at 10:00 on 21 December 2026."""
+
+import shutil
+import tempfile
+from pathlib import Path
+from uuid import uuid4
+
+import pytest
+from django.conf import settings
+from django.core.cache import cache
+from django.db import connection, connections
+from hypothesis import HealthCheck
+from hypothesis import settings as hypothesis_settings
+
+from clearing.demo import cast
+from portal.launch.postgres import Embedded
+from portal.models import Account, Client, Member, User
+from tests.house import set_clock
+from tests.installations import Installation
+
+hypothesis_settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=150, suppress_health_check=list(HealthCheck)
+)
+hypothesis_settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def scratch():
+    """A folder that PostgreSQL's own user can pass through when the tests run as root, which pytest's is not."""
+    folder = Path(tempfile.mkdtemp(prefix="novate-tests-", dir="/tmp"))
+    folder.chmod(0o711)
+    yield folder
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+@pytest.fixture(scope="session")
+def postgres(scratch):
+    server = Embedded(scratch)
+    server.check_place()
+    with server.in_use():
+        yield server
+        connections.close_all()
+
+
+@pytest.fixture(scope="session")
+def django_db_modify_db_settings(postgres):
+    settings.DATABASES["default"].update(
+        NAME="postgres", USER="novate", PASSWORD="", HOST=str(postgres.sockets), PORT="", OPTIONS={}
+    )
+
+
+@pytest.fixture(scope="session")
+def django_db_setup(django_db_setup, django_db_blocker):
+    with django_db_blocker.unblock():
+        cast.create()
+        others = Member.objects.exclude(code__in=["ALP", "BRV", "CHR"])
+        for model in (User, Account, Client):
+            model.objects.filter(member__in=others).delete()
+        others.delete()
+        set_clock("2026-12-21T10:00+01:00")
+
+
+@pytest.fixture(autouse=True)
+def no_rate_limit_carried_over():
+    cache.clear()
+
+
+@pytest.fixture
+def committed(django_db_setup, django_db_blocker):
+    """A private copy of the database, for tests that commit. The books cannot be truncated, so it is dropped whole."""
+    original, copy = connection.settings_dict["NAME"], f"copy_{uuid4().hex}"
+    with django_db_blocker.unblock():
+        with connection.cursor() as cursor:
+            cursor.execute(f"CREATE DATABASE {copy} TEMPLATE {original}")
+        connection.close()
+        connection.settings_dict["NAME"] = copy
+        yield
+        connection.close()
+        connection.settings_dict["NAME"] = original
+        with connection.cursor() as cursor:
+            cursor.execute(f"DROP DATABASE {copy} WITH (FORCE)")
+
+
+@pytest.fixture(scope="session")
+def demo(scratch):
+    """The real demo, with its own PostgreSQL, web server and workers."""
+    installation = Installation(scratch / "demo")
+    installation.start("demo", "--date", "2026-12-21")
+    yield installation
+    installation.stop()
+
+
+@pytest.fixture
+def public():
+    folder = Path(__file__).resolve().parents[2] / "shared" / "public"
+    if not folder.is_dir():
+        pytest.skip("../shared/public, which holds files that others published, is not beside this checkout")
+    return folder

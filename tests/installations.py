@@ -1,0 +1,78 @@
+"""Running Novate as an operator does: as a command, with real processes."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+CHECKOUT = Path(__file__).resolve().parent.parent
+_NO_PROXY = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_until(condition, seconds=240):
+    """The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "Gave up waiting"
+        time.sleep(0.1)
+    return result
+
+
+class Installation:
+    def __init__(self, folder, code=CHECKOUT, **environment):
+        self.folder, self.port, self.process = folder, free_port(), None
+        self.address = f"http://127.0.0.1:{self.port}"
+        self.log = folder.with_suffix(".log")
+        inherited = {
+            name: value for name, value in os.environ.items() if not name.startswith(("NOVATE_", "DATABASE_URL"))
+        }
+        self.environment = inherited | {"NOVATE_DATA": str(folder), "PYTHONPATH": str(code)} | environment
+
+    def run(self, *arguments, **environment):
+        command = [sys.executable, "-m", "portal", *map(str, arguments)]
+        return subprocess.run(
+            command, env=self.environment | environment, cwd="/", capture_output=True, text=True, timeout=240
+        )
+
+    def start(self, *arguments):
+        command = [sys.executable, "-m", "portal", *arguments, "--port", str(self.port)]
+        with self.log.open("w") as log:
+            self.process = subprocess.Popen(command, env=self.environment, cwd="/", stdout=log, stderr=log)
+        wait_until(lambda: "Ctrl-C" in self.log.read_text() or self.process.poll() is not None)
+        assert self.process.poll() is None, self.log.read_text()
+        return self.log.read_text()
+
+    def processes(self):
+        found = [psutil.Process(self.process.pid)]
+        with suppress(FileNotFoundError):
+            found.append(psutil.Process(int((self.folder / "postgres/postmaster.pid").read_text().split()[0])))
+        return [each for parent in found for each in (parent, *parent.children(recursive=True))]
+
+    def stop(self, how=signal.SIGTERM):
+        if self.process and self.process.poll() is None:
+            self.process.send_signal(how)
+            self.process.wait(60)
+
+    def fetch(self, path, token=None):
+        request = urllib.request.Request(
+            self.address + path, headers={"Authorization": f"Token {token}"} if token else {}
+        )
+        with _NO_PROXY.open(request, timeout=60) as response:
+            return response.read()
+
+    def api(self, route, token):
+        return json.loads(self.fetch(f"/api/v1/{route}", token))

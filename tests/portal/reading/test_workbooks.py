@@ -1,0 +1,102 @@
+import io
+import zipfile
+from datetime import datetime
+
+import openpyxl
+import pytest
+import xlsxwriter
+import xlwt
+
+from portal.reading import limits
+from tests.files import read, refusal, rows, zipped
+from tests.house import SWAP
+
+TYPED = SWAP | {
+    "trade_id": (123, "000000"),
+    "notional": (10_000_000.0, "#,##0.00"),
+    "rate_pct": (0.0325, "0.00%"),
+    "effective_date": (datetime.fromisoformat("2027-03-17"), "m/d/yy"),
+    "maturity_date": 48290,
+    "desk": 7.0,
+}
+MEANT = {"row": 4, "trade_id": "000123", "notional": "10000000.00", "rate_pct": "3.25", "desk": "7"}
+MEANT |= {"effective_date": "2027-03-17", "maturity_date": "2032-03-17"}
+
+
+def cells(trade):
+    for column, (name, value) in enumerate(trade.items(), start=1):
+        yield 2, column, name, "General"
+        yield 3, column, *(value if isinstance(value, tuple) else (value, "General"))
+
+
+def xlsx(trade, sheets=("Trades",)):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.active["A1"] = "Notes come first"
+    for name in sheets:
+        sheet = book.create_sheet(name)
+        for row, column, value, shown in cells(trade):
+            sheet.cell(row + 1, column + 1, value).number_format = shown
+    book.save(file)
+    return file.getvalue()
+
+
+def xls(trade):
+    book, file = xlwt.Workbook(), io.BytesIO()
+    book.add_sheet("Notes").write(0, 0, "Notes come first")
+    sheet = book.add_sheet("Trades")
+    for row, column, value, shown in cells(trade):
+        sheet.write(row, column, value, xlwt.easyxf(num_format_str=shown))
+    book.save(file)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("write", [xlsx, xls])
+def test_a_cell_means_what_it_shows(write):
+    (row,) = rows("trades", write(TYPED))
+    assert {name: row[name] for name in MEANT} == MEANT
+
+
+@pytest.mark.parametrize(
+    ("cell", "percent"), [((3.25, '0.00"%"'), "3.25"), ((0.07, "0%"), "7"), ((0.1 + 0.2, "General"), "0.3")]
+)
+def test_a_percent_sign_that_is_only_a_label_scales_nothing_and_binary_noise_is_dropped(cell, percent):
+    assert rows("trades", xlsx(TYPED | {"rate_pct": cell}))[0]["rate_pct"] == percent
+
+
+def test_a_formula_gives_its_stored_value_and_one_without_is_refused():
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["type", "account", "asset", "amount"])
+        sheet.write_row(1, 0, ["deposit", "A", "EUR"])
+        sheet.write_formula(1, 3, "=6*7", None, 42)
+    assert rows("collateral", file.getvalue())[0]["amount"] == "42.00"
+    error = refusal("trades", xlsx(TYPED | {"spread_bp": "=2+3"}))
+    assert (error["row"], error["column"], "no stored value" in error["message"]) == (4, "spread_bp", True)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"), [({"spread_bp": "#N/A"}, "#N/A"), ({"trade_id": 1234567890123456789}, "lost")]
+)
+def test_an_error_cell_and_an_id_too_long_for_a_number_are_refused(change, cause):
+    assert cause in refusal("trades", xlsx(TYPED | change))["message"]
+
+
+def test_two_sheets_of_data_are_asked_about():
+    file = xlsx(TYPED, ("Monday", "Tuesday"))
+    assert list(read("trades", file)["questions"][0]["choices"]) == ["Monday", "Tuesday"]
+    assert len(rows("trades", file, sheet="tuesday")) == 1
+
+
+@pytest.mark.parametrize("write", [xlsx, xls])
+def test_a_workbook_cut_short_is_called_damaged(write):
+    assert "damaged" in refusal("trades", write(TYPED)[:1500])["message"]
+
+
+def test_entities_and_an_oversized_workbook_are_refused_unopened(monkeypatch):
+    archive = zipfile.ZipFile(io.BytesIO(xlsx(TYPED)))
+    parts = {name: archive.read(name) for name in archive.namelist()}
+    parts["xl/workbook.xml"] = b'<!DOCTYPE x [<!ENTITY a "b">]>' + parts["xl/workbook.xml"]
+    assert "entities" in refusal("trades", zipped(parts))["message"]
+    monkeypatch.setattr(limits, "UNZIPPED_BYTES", 1000)
+    assert "unzips to" in refusal("trades", xlsx(TYPED))["message"]
