@@ -33,7 +33,7 @@ class NewInstructionSerializer(serializers.Serializer[Any]):
     amount = Figure()
     to_account = serializers.CharField(required=False, allow_blank=True, allow_null=True, max_length=32)
     value_date = serializers.DateField(required=False, allow_null=True)
-    reference = serializers.CharField(required=False, allow_blank=True, max_length=100)
+    reference = serializers.CharField(required=False, allow_blank=True, allow_null=True, max_length=100)
 
     def validate_type(self, text: str) -> object:
         try:

@@ -25,8 +25,8 @@ def enter(
     asset: str,
     amount: Decimal,
     value_date: date | None = None,
-    reference: str = "",
-    to_account: str = "",
+    reference: str | None = "",
+    to_account: str | None = "",
     actor: User,
     now: datetime,
 ) -> Instruction:
@@ -44,13 +44,13 @@ def enter(
         asset=eligible,
         amount=money.rounded(amount, eligible.code),
         value_date=_value_date(value_date, eligible, now),
-        reference=reference,
+        reference=reference or "",
         entered_by=actor,
         entered_at=now,
     )
     if type == Type.WITHDRAWAL:
         cover.lock([own_account.pk])
-        cover.check_release(own_account, eligible.code, amount)
+        cover.check_release(own_account, eligible.code, amount, instruction.value_date)
         ledger.reserve(own_account.pk, eligible.code, amount)
     _save(instruction, actor, now)
     return instruction
@@ -80,7 +80,7 @@ def approve(*, instruction_id: int, actor: User, now: datetime) -> Instruction:
     cover.lock([account.pk])
     if instruction.type == Type.WITHDRAWAL:
         # The account may have moved since the member asked.
-        cover.check_release(account, asset.code, amount, reserved_for_it=amount)
+        cover.check_release(account, asset.code, amount, instruction.value_date, reserved_for_it=amount)
         ledger.release(account.pk, asset.code, amount)
     # Cash is never back-valued.
     first_possible = calendars.adjust(calendars.local_date(now), "FOLLOWING", (calendars.TARGET, asset.centre))

@@ -1,6 +1,7 @@
 """Writing many rows at once, through COPY."""
 
 from collections.abc import Sequence
+from operator import attrgetter
 
 from django.db import connection
 from django.db.models import Model
@@ -18,8 +19,11 @@ def assign_ids(rows: Sequence[Model]) -> None:
             row.pk = number
 
 
-def insert(rows: Sequence[Model]) -> None:
-    """Insert rows of one model, whose fields must hold plain values that psycopg can write as they are."""
+def insert(rows: Sequence[Model], *, unique: str = "") -> None:
+    """Insert rows of one model, whose fields must hold plain values that psycopg can write as they are.
+
+    Name a `unique` field, and they go in its order, so that two writers of the same values cannot deadlock.
+    """
     if not rows:
         return
     assign_ids(rows)
@@ -31,6 +35,6 @@ def insert(rows: Sequence[Model]) -> None:
         connection.wrap_database_errors,
         cursor.copy(f'COPY "{meta.db_table}" ({columns}) FROM STDIN') as copy,
     ):
-        for row in rows:
+        for row in sorted(rows, key=attrgetter(unique)) if unique else rows:
             copy.write_row([row.__dict__[name] for name in names])
             row._state.adding = False

@@ -5,7 +5,8 @@ from portal.models import Desk
 
 def spelling(desk: str) -> str:
     """Desks are matched whatever their case or spacing, so they are kept in capitals."""
-    return " ".join(desk.upper().split())
+    # Letter by letter, since some grow when capitalised and the result must still fit its column.
+    return "".join(each.upper() if len(each.upper()) == 1 else each for each in " ".join(desk.split()))
 
 
 def remember(desks: Iterable[tuple[int, str]]) -> None:

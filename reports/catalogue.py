@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, time
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
@@ -25,10 +25,6 @@ class Report:
     rows: Callable[[Member, date, datetime], Rows]
 
 
-def _last_one_before(day: date, times: Sequence[time]) -> datetime:
-    return calendars.at(calendars.add_business_days(day, -1, (calendars.TARGET,)), times[-1])
-
-
 def cleared_trades(member: Member, day: date, now: datetime) -> Rows:
     """The member's whole stock of contracts, as it stood at `now`."""
     stock = Contract.objects.for_display().filter(
@@ -39,20 +35,23 @@ def cleared_trades(member: Member, day: date, now: datetime) -> Rows:
 
 
 def bilateral_trades(member: Member, day: date, now: datetime) -> Rows:
-    """Trades cleared or rejected since the last End of Day report."""
+    """Trades cleared or rejected since the last session's End of Day report."""
+    calendar = SpecialDay.calendar()
+    last_session = calendar.previous_clearing_day(day)
+    while not calendar.has_session(last_session):
+        last_session = calendar.previous_clearing_day(last_session)
     own = Q(account__member=member) | Q(counterparty_account__member=member)
-    decided = Trade.objects.for_display().filter(
-        own, decided_at__gte=_last_one_before(day, timetable.TRADE_REPORTS), decided_at__lt=now
-    )
-    if SpecialDay.calendar().has_session(day):
+    since = calendars.at(last_session, timetable.TRADE_REPORTS[-1])
+    decided = Trade.objects.for_display().filter(own, decided_at__gte=since, decided_at__lt=now)
+    if calendar.has_session(day):
         for trade in decided.order_by("pk").iterator(chunk_size=2000):
             yield Side.of(trade, member.pk).row()
 
 
 def ac0111e(member: Member, day: date, now: datetime) -> Rows:
     """Requests settled or rejected since the last report, then each balance after settlement."""
-    earlier = [moment for at in timetable.COLLATERAL_REPORTS if (moment := calendars.at(day, at)) < now]
-    since = earlier[-1] if earlier else _last_one_before(day, timetable.COLLATERAL_REPORTS)
+    days = (calendars.add_business_days(day, -1, (calendars.TARGET,)), day)
+    since = max(at for each in days for time in timetable.COLLATERAL_REPORTS if (at := calendars.at(each, time)) < now)
     instructions = Instruction.objects.filter(account__member=member).select_related("account").order_by("pk")
     answered = instructions.filter(status__in=["settled", "rejected"], closed_at__gte=since, closed_at__lt=now)
     for each in answered:

@@ -1,0 +1,3 @@
+import pytest
+
+pytest.register_assert_rewrite("tests.files", "tests.house", "tests.installations")

@@ -8,6 +8,8 @@ from django.dispatch import Signal
 from clearing.compression import rules
 from clearing.compression.models import Group, Run
 from clearing.compression.rules import Holding
+from clearing.products import schedules
+from clearing.products.terms import CdsTerms
 from clearing.trades import book
 from clearing.trades.models import Contract, Event
 from portal import audit, notices, words
@@ -17,7 +19,11 @@ run_finished = Signal()
 
 
 def holding(contract: Contract) -> Holding:
+    terms = contract.terms.value
     return Holding(
+        accrues_from=schedules.cds_periods(terms, contract.trade_date)[0].start
+        if isinstance(terms, CdsTerms)
+        else None,
         name=contract.contract_id,
         account=contract.account.code,
         compression_id=contract.terms.compression_id,
@@ -50,7 +56,7 @@ def execute(run: Run, groups: Sequence[Group], contracts: Mapping[int, Contract]
             terms_id=first.terms_id,
             rate=first.rate,
             position=position,
-            trade_date=day,
+            trade_date=max(contract.trade_date for contract in members),
             desk=rules.surviving_desk(holdings),
         )
         reason = f"{run.get_kind_display()} compression, run {run.pk}"

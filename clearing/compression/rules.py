@@ -25,9 +25,16 @@ class Holding:
     desk: str = ""
     upfront_date: date | None = None
     is_live: bool = True
+    # A CDS traded on the eve of a coupon date does not pay that coupon, as the others with its terms do.
+    accrues_from: date | None = None
 
-    def awaits_upfront(self, day: date) -> bool:
-        return self.upfront_date is not None and self.upfront_date > day
+    def waits(self, day: date) -> str:
+        """Why it cannot be netted on that day yet, if it cannot."""
+        if self.upfront_date and self.upfront_date > day:
+            return f"The upfront of {self.name} settles on {self.upfront_date}."
+        if self.accrues_from and self.accrues_from > day:
+            return f"{self.name} does not pay the coupon of {self.accrues_from}, as earlier contracts do."
+        return ""
 
 
 def election_effective_from(received: datetime, calendar: HouseCalendar) -> date:
@@ -80,7 +87,7 @@ def nettable(holdings: Iterable[Holding], *, by_desk: bool = False) -> list[list
 def automatic_groups(
     holdings: Iterable[Holding], *, by_desk: bool, excluded_desks: Collection[str], day: date
 ) -> list[list[Holding]]:
-    ready = (each for each in holdings if each.desk not in excluded_desks and not each.awaits_upfront(day))
+    ready = (each for each in holdings if each.desk not in excluded_desks and not each.waits(day))
     return [group for group in nettable(ready, by_desk=by_desk) if len(group) > 1]
 
 
@@ -111,8 +118,8 @@ def objection(group: Sequence[Holding], day: date) -> str:
                 f"{pair} have different rates, {money.plain(first.rate)} and {money.plain(other.rate)}. "
                 "Netting needs one rate."
             )
-    if waiting := next((each for each in group if each.awaits_upfront(day)), None):
-        return f"The upfront of {waiting.name} settles on {waiting.upfront_date}. It can be compressed from that day."
+    if waiting := next(filter(None, (each.waits(day) for each in group)), None):
+        return f"{waiting} It can be compressed from that day."
     return ""
 
 

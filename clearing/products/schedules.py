@@ -78,6 +78,7 @@ def _fixing_date(start: date, terms: SwapTerms) -> date:
     return calendars.adjust(lagged, "PRECEDING", terms.fixing_calendars)
 
 
+@lru_cache(maxsize=20_000)
 def cds_periods(terms: CdsTerms, traded: date) -> tuple[Period, ...]:
     """The quarterly coupons of a CDS traded on that day. The first is a full one, and the last accrues a day more."""
     centres, maturity = _CDS_CALENDARS.get(terms.currency, ("GBLO",)), terms.maturity_date

@@ -76,6 +76,14 @@ class Side:
     def upfront(self) -> Decimal:
         return self.sign * self.trade.upfront
 
+    @property
+    def reason(self) -> str:
+        """Why it was rejected, with the other side named as the reader may know it."""
+        other = self.trade.counterparty_account if self.sign > 0 else self.trade.account
+        if other is None or other.code == self.counterparty:
+            return self.trade.reason
+        return self.trade.reason.replace(other.code, f"{self.counterparty}'s account")
+
     def row(self) -> dict[str, Any]:
         trade = self.trade
         row = economics(trade.terms.value, self.sign * trade.position, trade.rate, self.upfront, trade.upfront_date)
@@ -86,4 +94,5 @@ class Side:
             "account": account,
             "counterparty_account": self.counterparty,
             "desk": self.desk,
+            "reason": self.reason,
         }

@@ -23,7 +23,7 @@ def novate(trades: Sequence[Trade], *, actor: User, now: datetime) -> None:
         trade.status, trade.decided_at = Trade.Status.CLEARED, now
     waited = [trade for trade in trades if trade.pk]
     Trade.objects.bulk_update(waited, ["status", "decided_at", "desk", "counterparty_desk"], batch_size=500)
-    bulk.insert([trade for trade in trades if not trade.pk])
+    bulk.insert([trade for trade in trades if not trade.pk], unique="reference")
 
     contracts, by_member, desks_used = [], Counter[int](), set()
     for trade in trades:

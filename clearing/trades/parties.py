@@ -1,7 +1,7 @@
 """Finding the accounts behind the parties that FpML names."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -18,35 +18,50 @@ from portal.uploads.forms import PARTY
 _SERVICE_SUFFIX = re.compile(" in (RATES|CDS|FX)$")
 
 
+def _named_in(submissions: Sequence[Submission]) -> set[tuple[str, str]]:
+    return {(party, each.terms.service) for each in submissions for party in (each.account, each.counterparty_account)}
+
+
 class Parties:
-    """Looks in turn at this upload's answers, the sender's kept aliases, account codes, and members' codes and LEIs."""
+    """Looks in turn at this upload's answers, at account codes and members' codes and LEIs, and at kept aliases."""
 
     def __init__(self, submissions: Sequence[Submission], options: Options, actor: User) -> None:
         self.actor = actor
         self.sender = actor.member.code if actor.member else f"user:{actor.username}"
         self.accounts = {account.code: account for account in Account.objects.select_related("member")}
         self.known: dict[tuple[str, str], Account] = {}
+        self.our_names: dict[str, int] = {}
         for account in self.accounts.values():
             is_house = account.kind == Account.Kind.HOUSE
             for name in (account.code, *((account.member.code, account.member.lei) if is_house else ())):
                 self.known[name, account.service_id] = account
+                self.our_names[name] = account.member_id
         kept = PartyAlias.objects.filter(sender=self.sender).select_related("account")
-        self.known |= {(alias.party, alias.service_id): alias.account for alias in kept}
+        self.known = {(alias.party, alias.service_id): alias.account for alias in kept} | self.known
         self.answered = self._answers(submissions, options)
 
     def _answers(self, submissions: Sequence[Submission], options: Options) -> dict[tuple[str, str], Account]:
-        first = submissions[0]
+        """An answer that cannot be followed refuses the file, since the trades would otherwise clear elsewhere."""
+        first, named = submissions[0], _named_in(submissions)
         stated = [(first.account, options.account), (first.counterparty_account, options.counterparty_account)]
         stated += [(_SERVICE_SUFFIX.sub("", name), code) for name, code in options.parties.items()]
         answers = {}
-        for party, code in stated:
-            if not code:
-                continue
-            account = self.accounts.get(code.upper())
+        for party, code in (pair for pair in stated if pair[1]):
+            account, shown = self.accounts.get(code.upper()), words.quoted(party)
             if account is None:
-                raise Refused("unknown_account", f"There is no account {words.quoted(code)} to map {party} to.")
+                raise Refused("unknown_account", f"There is no account {words.quoted(code)} to map {shown} to.")
+            if (party, account.service_id) not in named:
+                message = f"{account} belongs to {account.service_id}, and {shown} is party to no such trade here."
+                raise Refused("wrong_service", message)
+            if self.our_names.get(party, account.member_id) != account.member_id:
+                raise Refused("wrong_member", f"The party {shown} names one member, and {account} is another's.")
             answers[party, account.service_id] = account
         return answers
+
+    def remappings(self) -> Iterator[str]:
+        for (party, service), account in self.answered.items():
+            if party not in self.our_names and self.known.get((party, service), account) != account:
+                yield f"The party {party} has meant {self.known[party, service]}, and from now on means {account}."
 
     def _account(self, party: str, service: str) -> str | None:
         account = self.answered.get((party, service)) or self.known.get((party, service))
@@ -86,9 +101,9 @@ class Parties:
 
     def keep(self, accepted: Sequence[Submission], now: datetime) -> None:
         """Remember the answers that these trades used, for the sender's next messages."""
-        used = {(party, each.terms.service) for each in accepted for party in (each.account, each.counterparty_account)}
+        used = _named_in(accepted)
         for (party, service), account in self.answered.items():
-            if (party, service) in used and self.known.get((party, service)) != account:
+            if (party, service) in used and party not in self.our_names and self.known.get((party, service)) != account:
                 alias, _ = PartyAlias.objects.update_or_create(
                     sender=self.sender, party=party, service_id=service, defaults={"account": account}
                 )

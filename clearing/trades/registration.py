@@ -10,7 +10,7 @@ from django.urls import reverse
 
 from clearing.products.models import Terms
 from clearing.products.rules import Fault
-from clearing.trades import rules
+from clearing.trades import matching, rules
 from clearing.trades.controls import Controls
 from clearing.trades.models import Trade
 from clearing.trades.novation import novate
@@ -20,6 +20,7 @@ from portal.models import Upload, User
 from portal.roles import INSTRUCTORS, Role
 
 SUBMITTERS = (*INSTRUCTORS, Role.SOURCE, Role.OPERATIONS)
+_TAKEN = "The id {} is in use by other members, so your trade was not booked. Ids are unique across the house."
 
 
 @dataclass(slots=True)
@@ -41,7 +42,7 @@ def register(
     intake = _Intake(submissions, actor, now, upload)
     decisions = [intake.decide(submission) for submission in submissions]
     novate(intake.agreed, actor=actor, now=now)
-    bulk.insert(intake.others)
+    bulk.insert(intake.others, unique="reference")
     _tell(intake.others, actor, now)
     return decisions
 
@@ -60,7 +61,9 @@ class _Intake:
             trade.reference: trade for trade in waiting.select_for_update(no_key=True, of=("self",)).order_by("pk")
         }
         # Read after the locks, so that a trade affirmed while we waited for them is seen as cleared.
-        self.cleared = set(standing.filter(status=Trade.Status.CLEARED).values_list("reference", flat=True))
+        cleared = standing.filter(status=Trade.Status.CLEARED).values_list("reference", flat=True)
+        self.cleared = set(cleared)
+        self.cleared_in_sight = set(access.visible(cleared, actor)) if actor.member_id else self.cleared
         self.rows_taken: dict[str, int] = {}
         self.agreed: list[Trade] = []
         self.others: list[Trade] = []
@@ -95,14 +98,19 @@ class _Intake:
             position=submission.position,
             rate=submission.rate,
             trade_date=trade_date,
-            desk=submission.desk,
-            counterparty_desk=submission.counterparty_desk,
+            desk=self._desk(submission.account, submission.desk),
+            counterparty_desk=self._desk(submission.counterparty_account, submission.counterparty_desk),
             upfront=submission.upfront,
             upfront_date=rules.upfront_date(submission, trade_date),
             submitted_by_id=self.actor.pk,
             submitted_at=self.now,
             upload_id=self.upload.pk if self.upload else None,
         )
+
+    def _desk(self, code: str, desk: str) -> str:
+        """A desk steers automatic compression, so one member does not choose another's."""
+        account = self.controls.accounts.get(code)
+        return desk if account and self.actor.member_id in (None, account.member_id) else ""
 
     def _not_the_senders(self, trade: Trade, submission: Submission) -> Fault | None:
         if self.actor.member_id and self.actor.member_id not in trade.member_ids:
@@ -112,8 +120,10 @@ class _Intake:
 
     def _repeat(self, submission: Submission) -> Fault | None:
         trade_id = submission.trade_id
-        if trade_id in self.cleared:
+        if trade_id in self.cleared_in_sight:
             return "trade_id", f"Trade {trade_id} is a duplicate: it is already cleared, and was not booked again."
+        if trade_id in self.cleared:
+            return "trade_id", _TAKEN.format(trade_id)
         if trade_id in self.rows_taken:
             return (
                 "trade_id",
@@ -123,31 +133,27 @@ class _Intake:
 
     def _match(self, earlier: Trade, trade: Trade, submission: Submission, faults: list[Fault]) -> Decision:
         """The same trade from the other member, or from a trade source, affirms one that is waiting."""
-        if self.actor.member_id not in (None, earlier.awaiting_id):
+        member_id, message = self.actor.member_id, ""
+        differing = matching.differences(
+            earlier, trade, member_id=member_id, states_trade_date=bool(submission.trade_date)
+        )
+        if member_id and member_id not in earlier.member_ids:
+            message = _TAKEN.format(earlier)
+        elif member_id not in (None, earlier.awaiting_id):
             message = f"Trade {earlier} is a duplicate: it is already waiting for affirmation."
-            return Decision(submission, faults=[("trade_id", message)])
-        if _sides(earlier) != _sides(trade):
-            message = f"Another trade with the id {earlier} is waiting for affirmation, and this one does not match it."
-            return Decision(submission, faults=[("trade_id", message)])
-        if faults:
-            return Decision(submission, faults=faults)
+        elif columns := words.listed(differing, "and"):
+            message = f"A trade with the id {earlier} waits for affirmation, and this one does not match its {columns}."
+        if message or faults:
+            return Decision(submission, faults=[("trade_id", message)] if message else faults)
         stated = {trade.account_id: trade.desk, trade.counterparty_account_id: trade.counterparty_desk}
         for account, attribute in ((earlier.account, "desk"), (earlier.counterparty_account, "counterparty_desk")):
-            if account and account.member_id == earlier.awaiting_id and stated[account.pk]:
+            if account and account.member_id == earlier.awaiting_id:
                 setattr(earlier, attribute, stated[account.pk])
         self.rows_taken[submission.trade_id] = submission.row
         self.agreed.append(earlier)
         summary = f"Affirmed trade {earlier} by submitting its match"
         audit.record("trade.affirmed", earlier, summary, actor=self.actor, members=earlier.member_ids, at=self.now)
         return Decision(submission, earlier)
-
-
-def _sides(trade: Trade) -> set[tuple[object, ...]]:
-    """A trade's economics, whichever side states them."""
-    return {
-        (account_id, sign * trade.position, sign * trade.upfront, trade.upfront_date, trade.terms_id, trade.rate)
-        for account_id, sign in ((trade.account_id, 1), (trade.counterparty_account_id, -1))
-    }
 
 
 def _tell(trades: list[Trade], actor: User, now: datetime) -> None:

@@ -67,6 +67,8 @@ def trade_faults(submission: Submission, today: date) -> Iterator[Fault]:
         yield "counterparty_account", f"Both sides are {submission.account}. A trade needs two accounts."
     if submission.trade_date and submission.trade_date > today:
         yield "trade_date", f"The trade date {submission.trade_date} is after today, {today}."
+    if submission.upfront_date and submission.trade_date and submission.upfront_date < submission.trade_date:
+        yield "upfront_date", f"The upfront is paid on {submission.upfront_date}, before the trade date."
     if submission.upfront_date and submission.upfront_date > submission.terms.maturity_date:
         yield "upfront_date", f"The upfront is paid on {submission.upfront_date}, after the trade matures."
 

@@ -73,4 +73,6 @@ class TradeTable(EconomicsTable):
 
     def render_status(self, value: str, record: Trade) -> str:
         whose_turn = f" for {record.awaiting}" * (record.status == Trade.Status.WAITING)
-        return format_html('<span title="{}">{}{}</span>', record.reason, StatusColumn.badge(value), whose_turn)
+        return format_html(
+            '<span title="{}">{}{}</span>', self._side(record).reason, StatusColumn.badge(value), whose_turn
+        )

@@ -63,6 +63,7 @@ def _register_messages(submissions: list[Submission], upload: Upload, outcome: O
             )
         decisions[submission.row] = Decision(submission, faults=faults)
     outcome.questions = list(questions.values())
+    outcome.warnings += [Problem(None, None, message) for message in parties.remappings()]
     parties.keep([each for each in submissions if not decisions[each.row].faults], now)
     return [decisions[each.row] for each in submissions]
 

@@ -112,7 +112,7 @@ def _data_rows(header: Header, layout: Layout, reading: Reading[T]) -> Iterator[
         cells += [""] * (width - len(cells))
         if _is_totals(cells, required, figures):
             reading.warnings.append(Problem(number, None, "This is a totals row, and was left out."))
-        elif _IS_TOTAL.fullmatch(str(next(filter(None, cells)))):
+        elif any(_IS_TOTAL.fullmatch(str(label)) for label in (next(filter(None, cells)), cells[required[0]])):
             message = "This row is labelled as a total, and yet is filled in like the others. Remove or rename it."
             reading.errors.append(Problem(number, None, message))
         elif any(cells[width:]):

@@ -42,12 +42,18 @@ def read_columns(
             _update(values, partial(dates.settle, order=order))
         elif name in marks:
             fallback = options.decimal_mark
-            if not fallback and isinstance(headings[name].column.type, Price):
-                # Prices usually have decimals, so the rest of the file may speak for them. Never for amounts.
-                file_marks = set(marks.values()) - {""} or {"point" if header.grid.separator == "," else ""}
-                fallback = file_marks.pop() if len(file_marks) == 1 else ""
+            if not fallback and not isinstance(headings[name].column.type, Amount):
+                fallback = _files_mark(header, set(marks.values()) - {""}, values)
             _read_numbers(headings[name], values, marks[name], fallback, options)
     return parsed
+
+
+def _files_mark(header: Header, shown_elsewhere: set[str], cells: Collection[Cell]) -> str:
+    """Rates and prices often have three decimals, so the rest of the file may speak for them. Never for amounts."""
+    if shown_elsewhere:
+        return shown_elsewhere.pop() if len(shown_elsewhere) == 1 else ""
+    has_commas = any(isinstance(cell, str) and "," in cell for cell in cells)
+    return "point" if header.grid.separator == "," and not has_commas else ""
 
 
 def _parse(heading: Heading, cells: Collection[Cell]) -> Values:

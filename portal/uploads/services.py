@@ -118,7 +118,9 @@ def process(*, upload_id: int, now: datetime) -> None:
         asdict(question) | {"choices": list(question.choices.items())}
         for question in reading.questions + outcome.questions
     ]
-    upload.effect = {"columns": outcome.columns, "lines": outcome.lines, "count": outcome.line_count}
+    # What a preview made has been rolled back, and has no page.
+    lines = [line | {"link": ""} for line in outcome.lines] if upload.dry_run else outcome.lines
+    upload.effect = {"columns": outcome.columns, "lines": lines, "count": outcome.line_count}
     upload.save()
     if not upload.dry_run:
         audit.record(

@@ -237,3 +237,15 @@ def test_automatic_groups_are_disjoint_valid_and_leave_nothing_more_to_net(book,
     )
     after = [each for each in book if each not in grouped and each.desk != "B"] + [group[0] for group in groups]
     assert len({(each.account, each.compression_id, each.rate, by_desk and each.desk) for each in after}) == len(after)
+
+
+def test_netting_on_the_eve_of_a_cds_coupon_keeps_that_coupon(db):
+    clear(CDS, SOLD)
+    set_clock("2028-06-19T10:00+02:00")
+    clear(CDS)
+    rows = group("ALP-CDS-H")
+    assert "does not pay the coupon of 2028-06-20" in messages(order(rows))
+    order(rows[:2])
+    schedule = Api("alp.input").get(f"contracts/{live('ALP-CDS-H')[-1]['contract_id']}/schedule/").json()
+    # 92 days from 20 March, at 1% on 6m.
+    assert [each["amount"] for each in schedule if each["payment_date"] == "2028-06-20"] == ["15333.33"]

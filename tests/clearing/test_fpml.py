@@ -192,7 +192,10 @@ PUBLISHED = {
         "UITD7895394 54930084UKLVMY22DS16 OIS GBP-SONIA GBP 750000000.00 0.2875 2018-04-13 2019-04-13",
         {"upfront": "708000.00", "upfront_date": "2017-05-09"},
     ),
-    "IRS-ex02-Fixed-Float": ("", {"rate_pct": "2.781", "notional": "100000000.00", "calendars": "GBLO+USNY"}),
+    "IRS-ex02-Fixed-Float": (
+        "9369929 010/010S3 IRS USD-LIBOR-BBA USD 100000000.00 2.781 2018-11-02 2023-11-02",
+        {"calendars": "GBLO+USNY"},
+    ),
     "IRS-ex05-Fixed-Float-with-Long-Stub": (
         "2894761 999/999-123 IRS USD-LIBOR-BBA USD 700000.00 3.2 2018-04-24 2023-04-26",
         {"initial_stub_rate": "3M+6M", "floating_first_regular_date": "2018-07-26"},
@@ -203,7 +206,7 @@ PUBLISHED = {
     ),
     "USD-Long-Final-Stub-uti": (
         "UITD7895394 48750084UKLVTR22DS78 IRS USD-LIBOR-BBA USD 900000000.00 1.5 2016-12-14 2019-12-16",
-        {"fixed_last_regular_date": "2019-06-14", "floating_last_regular_date": "2019-09-14"},
+        {"fixed_last_regular_date": "2019-06-14", "floating_frequency": "3M"},
     ),
     "USD_OIS_SOFR_Submission": (
         "43401034-2 ONB2-TEST-I OIS USD-SOFR USD 100000000.00 2.345 2018-11-02 2020-11-02",
@@ -271,3 +274,9 @@ def test_our_payment_dates_are_cmes(public, name):
             # It predates the move of the UK's early May holiday in 2020, from the 4th to the 8th.
             theirs[theirs.index("2020-05-05")] = "2020-05-04"
         assert row[f"{side}_payment_dates"] == theirs
+
+
+def test_a_last_roll_date_that_is_given_adjusted_is_no_stub():
+    # 17 March 2029 is a Saturday.
+    (row,) = rows("trades", message(swap(maturity="2029-03-19")))
+    assert row["fixed_payment_dates"] == ["2028-03-17", "2029-03-19"]

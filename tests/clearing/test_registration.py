@@ -210,3 +210,29 @@ def test_the_published_clearlink_messages_clear_and_the_libor_ones_do_not(db, pu
     ]
     assert "JPY-LIBOR-BBA ceased" in messages(send("TESTTRADE061"))
     assert "USD-LIBOR-BBA ceased" in messages(send("Sample", **MAPPED))
+
+
+def test_a_mapping_that_cannot_be_followed_refuses_the_file_and_a_changed_one_is_pointed_out(db):
+    source, swapped = Api("source"), dict(zip(MAPPED, reversed(MAPPED.values()), strict=True))
+    ours = fpml.message(fpml.swap(), parties=("ALP", "BRV"))
+    assert "names one member" in messages(source.upload("trades", ours, **swapped))
+    source.upload("trades", ours, account="ALP-RATES-C1")
+    source.upload("trades", fpml.message(fpml.swap(), parties=("ALP", "BRV"), prefix="G"))
+    assert len(live("ALP-RATES-C1")) == len(live("ALP-RATES-H")) == 1, "a member's own code is never remapped"
+
+    source.upload("trades", fpml.message(fpml.swap(), prefix="H"), **MAPPED)
+    later = fpml.message(fpml.swap(), prefix="I")
+    assert "belongs to CDS" in messages(source.upload("trades", later, account="ALP-CDS-H"))
+    assert "has meant ALP-RATES-H" in source.upload("trades", later, **swapped)["warnings"][0]["message"]
+
+
+def test_a_member_neither_sees_nor_chooses_what_is_the_others(db):
+    submit("alp.input", SWAP | {"account": "ALP-CDS-C1"}, "BAD")
+    assert Api("brv.input").list("trades/")[0]["reason"].startswith("ALP's account belongs to CDS")
+
+    submit("alp.input", SWAP | {"account": "ALP-RATES-C1", "counterparty_desk": "MINE"})
+    assert "match its trade_date" in messages(submit("brv.input", MIRROR | {"trade_date": "2026-12-18"}))
+    assert "your trade was not booked" in messages(submit("chr.input", SWAP | {"account": "CHR-RATES-H"}))
+    submit("brv.input", MIRROR)
+    assert ([each["desk"] for each in live("BRV-RATES-H")], len(live("ALP-RATES-C1"))) == ([""], 1)
+    assert "your trade was not booked" in messages(submit("chr.input", SWAP | {"account": "CHR-RATES-H"}))

@@ -156,3 +156,11 @@ def test_approving_and_cancelling_at_once_does_one_of_them(committed):
     statuses = race(*[lambda name=name, verb=verb: Api(name).post(route + verb).status_code for name, verb in steps])
     assert sorted(statuses) == [200, 409, 409]
     assert breaches() == {}
+
+
+def test_cash_cannot_leave_before_the_day_on_which_it_comes_in(db):
+    route = f"collateral/instructions/{enter(value_date='2026-12-23').json()['id']}/"
+    Api("alp.auth").post(route + "authorise/")
+    Api("treasury").post(route + "approve/")
+    assert "EUR 100.00 takes value later" in enter(type="withdrawal", value_date="2026-12-22").json()["message"]
+    assert enter(type="withdrawal", value_date="2026-12-23", reference=None).status_code == 201

@@ -87,3 +87,9 @@ def test_the_schema_is_valid_and_has_the_fixed_routes(db):
     ]
     assert {f"/api/v1/{route}" for route in fixed} <= set(paths)
     assert b"https://" not in Client().get("/api/v1/docs/").content
+
+
+def test_a_damaged_cursor_and_a_desk_that_grows_in_capitals_are_no_server_errors(db):
+    assert Api("alp.input").get("contracts/", cursor="cD1hYmM=").status_code == 404
+    election = Api("alp.input").put("compression/elections/ALP-FX-H/", frequency="daily", excluded_desks=["ß" * 40])
+    assert election.json()["excluded_desks"] == ["ß" * 40]

@@ -99,3 +99,11 @@ def test_the_home_page_lists_what_each_role_can_act_on_with_its_deadline():
         "chr.input": [("Allocate", "2026-12-21T19:30:00+01:00")],
         "risk": [("Review", None)],
     }
+
+
+def test_a_late_trade_is_in_the_next_sessions_bilateral_report():
+    SpecialDay.objects.create(date="2026-12-22", kind="no_session")
+    set_clock("2026-12-21T22:00+01:00")
+    clear(SWAP)
+    advance("2026-12-23T09:30+01:00")
+    assert [row["trade_id"] for row in latest("bilateral-trades")] == ["T1"]

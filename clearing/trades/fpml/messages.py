@@ -32,6 +32,7 @@ _PAPERWORK = (
     "determiningParty",
     "hedgingParty",
     "approvals",
+    "tradeSide",
 )
 
 

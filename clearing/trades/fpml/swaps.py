@@ -1,7 +1,9 @@
 """FpML's `swap`, as columns of a trades file."""
 
+from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 from clearing.products import building, indices, notation, rolls, schedules
@@ -202,10 +204,13 @@ def _leg(stream: Node) -> dict[str, Any]:
         if len(adjusted) > 1:
             raise unsupported(f"A {name} date that other business centres move than those of the periods")
         leg |= {f"{name}_date": day, f"{name}_convention": own_convention}
-    return leg | _rolls(periods, frequency, ends["effective"][0], ends["maturity"][0])
+    adjust = partial(calendars.adjust, convention=convention, centres=tuple(centres.split("+")))
+    return leg | _rolls(periods, frequency, ends["effective"][0], ends["maturity"][0], adjust)
 
 
-def _rolls(periods: Node, frequency: str, effective: date, maturity: date) -> dict[str, Any]:
+def _rolls(
+    periods: Node, frequency: str, effective: date, maturity: date, adjust: Callable[[date], date]
+) -> dict[str, Any]:
     if maturity <= effective:
         raise Unreadable(f"The maturity date must be after the effective date, {effective}.", column="maturity_date")
     first, last = (
@@ -217,11 +222,16 @@ def _rolls(periods: Node, frequency: str, effective: date, maturity: date) -> di
     if stub_type and stub_type not in _STUBS:
         raise unsupported(f"The stub type {stub_type}")
     found = rolls.resolve(effective, maturity, rolls.Rolls(frequency, roll_day, first, last), _STUBS.get(stub_type, ""))
-    for stated, worked_out, end in (
-        (first, found.first_regular_date, "Initial"),
-        (last, found.last_regular_date, "Final"),
-    ):
-        if worked_out and not stated and not stub_type.endswith(end):
+    stubs = (
+        (first, found.first_regular_date, effective, "Initial"),
+        (last, found.last_regular_date, maturity, "Final"),
+    )
+    for stated, edge, end, which in stubs:
+        if not edge or stated or stub_type.endswith(which):
+            continue
+        # Some senders give a first or last roll date already adjusted, which only looks like a stub.
+        months = rolls.months_in(frequency)
+        if end not in (adjust(rolls.roll(edge, step, found.roll_day)) for step in (-months, 0, months)):
             raise Unreadable(
                 f"{frequency} periods do not fit from {effective} to {maturity}, "
                 "and the message states no stub for the rest."
