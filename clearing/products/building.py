@@ -84,7 +84,11 @@ def _swap(values: dict[str, Any]) -> SwapTerms:
     tenor = ""
     if not index.is_overnight:
         stated_frequency = values.get("floating_frequency", "").replace(rolls.AT_MATURITY, "")
-        tenor = values.get("index_tenor") or stated_frequency or index.tenor
+        tenor = values.get("index_tenor") or ("" if index.names_its_tenor else stated_frequency) or index.tenor
+        if index.names_its_tenor and tenor != index.tenor:
+            raise Unreadable(
+                f"The index is {values['index']}, and its tenor is given as {tenor}.", column="index_tenor"
+            )
     elif values.get("index_tenor"):
         message = (
             f"{index.name} compounds daily and has no tenor. To pay {values['index_tenor']}, set floating_frequency."

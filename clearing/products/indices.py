@@ -1,7 +1,7 @@
 """Floating rate indices: their names, and the conventions that a trade takes unless it says otherwise."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
 
@@ -21,6 +21,7 @@ class Index:
     fixed_day_count: str = ""
     fixing_calendar: str = ""
     aliases: tuple[str, ...] = ()
+    names_its_tenor: bool = False  # As EURIBOR 3M does.
 
     @property
     def is_overnight(self) -> bool:
@@ -28,13 +29,19 @@ class Index:
 
 
 def _overnight(*stems: str) -> tuple[str, ...]:
-    return tuple(f"{stem}{ending}" for stem in stems for ending in ("", "-COMPOUND", "-OIS-COMPOUND"))
+    return tuple(f"{stem}{ending}" for stem in stems for ending in ("", "-OIS", "-COMPOUND", "-OIS-COMPOUND"))
 
 
 KNOWN = (
     Index("USD-SOFR", "USD", "USNY", payment_lag=2, fixing_calendar="USGS", aliases=_overnight("SOFR", "USD-SOFR")),
     Index("GBP-SONIA", "GBP", "GBLO", "ACT/365.FIXED", aliases=_overnight("SONIA", "GBP-SONIA", "GBP-WMBA-SONIA")),
-    Index("EUR-ESTR", "EUR", "EUTA", payment_lag=1, aliases=_overnight("ESTR", "EUR-ESTR", "EUR-EuroSTR", "ESTER")),
+    Index(
+        "EUR-ESTR",
+        "EUR",
+        "EUTA",
+        payment_lag=1,
+        aliases=_overnight("ESTR", "EUR-ESTR", "EUR-EuroSTR", "ESTER", "EUR-ESTER"),
+    ),
     Index(
         "EUR-EURIBOR",
         "EUR",
@@ -65,6 +72,12 @@ def named(name: str, currency: str) -> Index:
     """A known index by any of its names. Any other keeps its name and gets plain conventions, so that it reads."""
     if known := _BY_NAME.get(squeezed(name.replace("€", "E"))):
         return known
+    if (
+        (found := re.fullmatch(r"(.*?)(1|3|6|12)m", squeezed(name)))
+        and (known := _BY_NAME.get(found[1]))
+        and known.tenor
+    ):
+        return replace(known, tenor=f"{found[2]}M".replace("12M", "1Y"), names_its_tenor=True)
     calendar = _CENTRES.get(currency, "EUTA")
     if re.search("OIS|COMPOUND|EONIA", name.upper()):
         return Index(name, currency, calendar)

@@ -1,7 +1,7 @@
 """A leg's unadjusted dates: its roll day, its stubs, and the regular periods between them."""
 
 import calendar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from portal.reading.results import Unreadable
@@ -75,7 +75,17 @@ def resolve(effective: date, maturity: date, stated: Rolls, stub: str) -> Rolls:
     if _span(end, maturity) == months and _is_regular(end, maturity, months, roll_day):
         end = maturity
     rolls = Rolls(stated.frequency, roll_day, start if start > effective else None, end if end < maturity else None)
-    return rolls if len(boundaries(effective, maturity, rolls)) > 2 else Rolls(AT_MATURITY)
+    edges = boundaries(effective, maturity, rolls)
+    if len(edges) == 2:
+        return Rolls(AT_MATURITY)
+    if stub == "none" and (start > effective or end < maturity):
+        raise Unreadable(
+            f"{stated.frequency} periods do not fit from {effective} to {maturity} without a stub.", column="stub"
+        )
+    if roll_day == THIRD_WEDNESDAY:
+        return rolls
+    # Every June, the 30th and the month's end are the same roll.
+    return replace(rolls, roll_day=_day_of(max((day for day in edges if start <= day <= end), key=lambda day: day.day)))
 
 
 def _stub_edge(anchor: date, limit: date, step: int, roll_day: str, *, is_long: bool) -> date:

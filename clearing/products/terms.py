@@ -6,6 +6,7 @@ rate, because contracts that differ only there can be blended. It includes a CDS
 
 import hashlib
 import json
+import re
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -53,7 +54,11 @@ class BaseTerms:
 
     @cached_property
     def compression_id(self) -> str:
-        canonical = json.dumps({name: text.casefold() for name, text in self.texts.items()}, sort_keys=True)
+        texts = {name: text.casefold() for name, text in self.texts.items()}
+        if "reference" in texts:
+            # CDX.NA.IG.45 is CDX NA IG 45.
+            texts["reference"] = " ".join(re.findall(r"\w+", texts["reference"]))
+        canonical = json.dumps(texts, sort_keys=True)
         return hashlib.sha256(canonical.encode()).hexdigest()[:24].upper()
 
     def direction(self, signed: Decimal | int) -> str:

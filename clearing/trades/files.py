@@ -44,12 +44,18 @@ def _build(record: Record, names_parties: bool = False) -> Submission | None:
         record.need(*_NEEDS[product], by=f"Every {product}")
     if not product or not record.is_sound:
         return None
-    if values.get("stub") == "none":
-        del values["stub"]
     for name in sorted(values.keys() - _USED[product]):
         if values[name]:
             record.warn(name, f"{name} means nothing for this {product}, and was not used.")
     terms = building.terms_from(values)
+    if isinstance(terms, SwapTerms) and not names_parties and not values.keys() & {"stub", "roll_day"}:
+        edge = terms.floating.rolls.first_regular_date
+        if edge and (edge - terms.effective_date).days < 7:
+            record.warn(
+                "stub",
+                f"These dates leave a stub of under a week, to {edge}. Set roll_day (IMM, "
+                "say) or stub if that is wrong.",
+            )
     if terms.product != product:
         record.warn("product", f"A swap on {terms.underlying} is an {terms.product}, and was read as one.")
     if values["direction"] not in terms.directions:

@@ -6,8 +6,7 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
-from portal.reading.cells import Cell, Grid, Row, tidy
-from portal.reading.results import Unreadable
+from portal.reading.cells import Broken, Grid, Row, tidy
 
 SEPARATORS = ",;\t|"
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t| ]*[\r\n]', re.IGNORECASE)
@@ -38,11 +37,9 @@ def _rows(data: bytes, encoding: str, separator: str) -> Iterator[Row]:
                 f"A cell is longer than the limit of {csv.field_size_limit():,} characters, or its quotation mark"
             )
             cause = too_long if "limit" in str(error) else "A quotation mark here"
-            raise Unreadable(
-                f'{cause} is not closed where its cell ends. Inside quotes, write " as "".', row=line
-            ) from error
-        cells: list[Cell] = [_unguarded(tidy(text)) for text in texts]
-        yield line, cells
+            yield line, [Broken(f'{cause} is not closed where its cell ends. Inside quotes, write " as "".')]
+        else:
+            yield line, [_unguarded(tidy(text)) for text in texts]
         line = reader.line_num + 1
 
 

@@ -69,32 +69,33 @@ def find(grids: list[Grid], layout: Layout, sheet: str) -> Header:
             f"No header was found in the first {limits.ROWS_ABOVE_HEADER} rows. "
             f"This kind of file needs the columns {words.listed(layout.required, 'and')}."
         )
+    # A hidden sheet is usually an old copy.
+    candidates = [header for header in candidates if not header.grid.is_hidden] or candidates
     complete = [header for header in candidates if set(layout.required) <= set(header.headings)]
-    sheets = [header for header in complete if header.grid.sheet and not header.grid.is_hidden]
+    sheets = [header for header in complete if header.grid.sheet]
     if len(sheets) > 1:
         choices = {header.grid.sheet: header.grid.sheet for header in sheets}
         raise Unreadable(
             f"More than one sheet has these columns: {words.listed(choices, 'and')}. One upload reads one sheet.",
             question=Question("sheet", "Which sheet should be read?", choices),
         )
-    chosen = max(sheets or complete or candidates, key=lambda header: len(header.headings))
+    chosen = max(complete or candidates, key=lambda header: len(header.headings))
     _check(chosen, layout)
+    for other in candidates:
+        if other is not chosen and other.grid.sheet and 2 * len(other.headings) > len(layout.required):
+            message = f"The sheet {words.quoted(other.grid.sheet)} has some of these columns, and was not read."
+            chosen.warnings.append(Problem(None, None, message))
     return chosen
 
 
 def _likeliest_row(grid: Grid, layout: Layout) -> Header | None:
     best: Header | None = None
-    try:
-        for number, cells in islice(grid.rows(), limits.ROWS_ABOVE_HEADER):
-            headings = {heading.column.name: heading for heading in _recognised(cells, layout)}
-            if len(headings) > (len(best.headings) if best else 0):
-                best = Header(grid, number, cells, headings)
-            if set(layout.required) <= set(headings):
-                return Header(grid, number, cells, headings)
-    except Unreadable:
-        # Text split at the wrong separator breaks like this. A sheet that breaks is damaged.
-        if grid.sheet:
-            raise
+    for number, cells in islice(grid.rows(), limits.ROWS_ABOVE_HEADER):
+        headings = {heading.column.name: heading for heading in _recognised(cells, layout)}
+        if set(layout.required) <= set(headings):
+            return Header(grid, number, cells, headings)
+        if len(headings) > (len(best.headings) if best else 0):
+            best = Header(grid, number, cells, headings)
     return best
 
 

@@ -15,7 +15,8 @@ _MULTIPLES = {"k": 3, "m": 6, "mm": 6, "mn": 6, "mio": 6, "million": 6, "b": 9, 
 _UNIT_SUFFIXES = {"%": "percent", "pct": "percent", "bp": "bp", "bps": "bp"}
 _UNIT_EXPONENTS = {"fraction": 0, "percent": -2, "bp": -4}
 _SYMBOLS = {"€": ("EUR",), "£": ("GBP",), "$": ("USD", "AUD", "CAD", "NZD", "HKD", "SGD"), "¥": ("JPY", "CNY")}
-_CURRENCY = r"[€£$¥]|(?!BPS|PCT|MIO|MRD)[A-Z]{3}"
+_CURRENCY = "[€£$¥]|" + "|".join(code for codes in (*_SYMBOLS.values(), ("CHF",)) for code in codes)
+_ROUNDED_FOR_DISPLAY = re.compile(r"\d[.,]\d{4}[1-9]E\+[1-9]\d")
 _SHAPE = re.compile(
     rf"(?P<sign>[-+]?) ?(?:(?P<before>{_CURRENCY}) ?(?P<inner_sign>-?))?"
     r"(?P<body>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?:[eE](?P<exponent>[-+]?[0-9]{1,3}))?"
@@ -46,8 +47,10 @@ class Written:
     def is_ambiguous(self) -> bool:
         return len(set(self.meanings.values())) > 1
 
-    def agrees_with(self, currency: str) -> bool:
-        return not self.currency or currency in _SYMBOLS.get(self.currency, (self.currency,))
+
+def is_in(text: str, currency: str) -> bool:
+    """Whether each currency that a cell or a heading shows can be this one."""
+    return all(currency in _SYMBOLS.get(mark, (mark,)) for mark in re.findall(_CURRENCY, text))
 
 
 def parse(cell: Cell) -> Written:
@@ -57,6 +60,9 @@ def parse(cell: Cell) -> Written:
     if not isinstance(cell, str):
         raise Unreadable(f"The cell holds the date {cell}, where a number belongs. Check its format.")
     text = " ".join(cell.translate(_LOOKALIKES).split())
+    if _ROUNDED_FOR_DISPLAY.fullmatch(text):
+        raise Unreadable(f"A spreadsheet has rounded this to {words.quoted(text)}. Format the column as a number.")
+    text = re.sub(r"^([€£$¥]) ?\(", r"(\1", text)
     in_brackets = text.startswith("(") and text.endswith(")")
     shape = _SHAPE.fullmatch(text[1:-1].strip() if in_brackets else text) if len(text) < 80 else None
     meanings = {}
@@ -80,14 +86,16 @@ def parse(cell: Cell) -> Written:
 
 def shown_mark(column: Iterable[Written]) -> str:
     """The decimal mark that most of the telling cells use, if any tells."""
-    votes = Counter(next(iter(written.meanings)) for written in column if len(written.meanings) == 1)
+    # People type 1.5m whatever their locale, so it says nothing of its neighbours.
+    telling = (written for written in column if len(written.meanings) == 1 and not written.is_multiple)
+    votes = Counter(next(iter(written.meanings)) for written in telling)
     return votes.most_common(1)[0][0] if votes else ""
 
 
 def settle(cell: Cell, written: Written, *, shown: str, fallback: str, largest: Decimal) -> Decimal:
     """The cell's one meaning, by its column's mark, by what is possible, or by what we were told."""
-    if shown:
-        if shown not in written.meanings:
+    if shown and (written.is_ambiguous or not written.is_multiple):
+        if shown not in written.meanings or (written.is_ambiguous and fallback not in ("", shown)):
             raise Unreadable(
                 f"{words.quoted(cell)} does not fit its column, where other numbers show that the decimal mark is "
                 f"a {shown}. Write the whole column one way."

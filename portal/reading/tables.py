@@ -6,9 +6,9 @@ from typing import TypeVar
 
 from portal import words
 from portal.reading import archives, delimited, encodings, headers, limits, numbers, values, workbooks, xml
-from portal.reading.cells import Cell, Grid, Numeric
+from portal.reading.cells import Broken, Cell, Grid, Numeric
 from portal.reading.columns import Amount, Layout, Price, Rate
-from portal.reading.headers import Header
+from portal.reading.headers import Header, Heading
 from portal.reading.options import Options
 from portal.reading.results import Problem, Reading, Record, Unreadable
 
@@ -87,7 +87,7 @@ def _records(header: Header, layout: Layout, options: Options, reading: Reading[
                     value.row, value.column = number, name
                     reading.refuse(value)
         for index, name, currency_column in amounts:
-            _check_currency(record, cells[index], name, currency_column)
+            _check_currency(record, cells[index], header.headings[name], currency_column)
         record.need(*required)
         yield record
 
@@ -102,6 +102,7 @@ def _data_rows(header: Header, layout: Layout, reading: Reading[T]) -> Iterator[
         width = unnamed.pop()
     required = [header.headings[name].position for name in layout.required]
     figures = {heading.position for heading in headings if isinstance(heading.column.type, Amount | Price | Rate)}
+    amounts = [heading.position for heading in headings if isinstance(heading.column.type, Amount)]
     for number, cells in header.grid.rows():
         if number > limits.ROWS:
             raise Unreadable(f"The file has more rows than the limit of {limits.ROWS:,}. Split it.", row=number)
@@ -109,22 +110,34 @@ def _data_rows(header: Header, layout: Layout, reading: Reading[T]) -> Iterator[
             raise Unreadable(f"The file has more columns than the limit of {limits.COLUMNS}.", row=number)
         if number <= header.row or not any(cells) or cells[:width] == header.cells[:width]:
             continue
+        is_split = header.grid.separator == "," and _has_split_amount(cells, amounts, len(header.cells))
         cells += [""] * (width - len(cells))
-        if _is_totals(cells, required, figures):
+        if isinstance(cells[0], Broken) and header.grid.separator:
+            reading.errors.append(Problem(number, None, cells[0].reason))
+        elif _is_totals(cells, required, figures):
             reading.warnings.append(Problem(number, None, "This is a totals row, and was left out."))
-        elif any(_IS_TOTAL.fullmatch(str(label)) for label in (next(filter(None, cells)), cells[required[0]])):
+        elif any(
+            _IS_TOTAL.fullmatch(str(label)) for label in (next(filter(None, cells)), *(cells[at] for at in required))
+        ):
             message = "This row is labelled as a total, and yet is filled in like the others. Remove or rename it."
             reading.errors.append(Problem(number, None, message))
-        elif any(cells[width:]):
+        elif any(cells[width:]) or is_split:
             cause = f" A value that holds {header.grid.separator!r} needs quotation marks." * bool(
                 header.grid.separator
             )
-            reading.errors.append(Problem(number, None, f"This row has more cells than the header has columns.{cause}"))
+            reading.errors.append(Problem(number, None, f"This row has more cells than the header allows for.{cause}"))
         else:
             if stray := next((position for position in unnamed if cells[position] != ""), None):
                 unnamed.remove(stray)
                 reading.warnings.append(Problem(number, None, f"Column {stray + 1} has no heading, and was not read."))
             yield number, [cells[heading.position] for heading in headings]
+
+
+def _has_split_amount(cells: list[Cell], amounts: list[int], width: int) -> bool:
+    """Whether an unquoted 500,000 seems to have spilled into the next column."""
+    thousands = "[0-9]{3}" if len(cells) > width else "000"
+    pairs = (cells[position : position + 2] for position in amounts)
+    return any(re.fullmatch(rf"[0-9]{{1,3}},{thousands}(\.[0-9]+)?", ",".join(map(str, pair))) for pair in pairs)
 
 
 def _is_totals(cells: list[Cell], required: list[int], figures: set[int]) -> bool:
@@ -133,7 +146,7 @@ def _is_totals(cells: list[Cell], required: list[int], figures: set[int]) -> boo
         return False
     labels = [cell for position, cell in enumerate(cells) if cell != "" and position not in figures]
     if not labels:
-        return True
+        return all(not isinstance(cell, str) or re.search("[0-9]", cell) for cell in cells if cell != "")
     is_sparse = sum(isinstance(label, str) and not label.isdigit() for label in labels) <= 2
     pattern = _MENTIONS_TOTAL if is_sparse else _IS_TOTAL
     first = next((label for label in labels if not isinstance(label, Numeric)), "")
@@ -141,8 +154,14 @@ def _is_totals(cells: list[Cell], required: list[int], figures: set[int]) -> boo
     return bool(pattern.fullmatch(str(first))) and (not is_filled or str(labels[-1]).isdigit())
 
 
-def _check_currency(record: Record, cell: Cell, name: str, currency_column: str) -> None:
-    currency = record.values.get(currency_column)
-    is_bare = not isinstance(cell, str) or (cell[:1].isdigit() and cell[-1:].isdigit())
-    if not is_bare and currency and name in record.values and not numbers.parse(cell).agrees_with(currency):
-        record.fail(name, f"{words.quoted(cell)} is in another currency than the row's {currency}.")
+def _check_currency(record: Record, cell: Cell, heading: Heading, currency_column: str) -> None:
+    currency, name = record.values.get(currency_column), heading.column.name
+    for text in (cell, heading.text):
+        if (
+            currency
+            and name in record.values
+            and isinstance(text, str)
+            and not text.isdigit()
+            and not numbers.is_in(text, currency)
+        ):
+            record.fail(name, f"{words.quoted(text)} is in another currency than the row's {currency}.")

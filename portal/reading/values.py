@@ -42,9 +42,10 @@ def read_columns(
             _update(values, partial(dates.settle, order=order))
         elif name in marks:
             fallback = options.decimal_mark
-            if not fallback and not isinstance(headings[name].column.type, Amount):
+            if not (fallback or marks[name] or isinstance(headings[name].column.type, Amount)):
                 fallback = _files_mark(header, set(marks.values()) - {""}, values)
             _read_numbers(headings[name], values, marks[name], fallback, options)
+            _warn_of_mixed_units(headings[name], values, options, warnings)
     return parsed
 
 
@@ -59,11 +60,13 @@ def _files_mark(header: Header, shown_elsewhere: set[str], cells: Collection[Cel
 def _parse(heading: Heading, cells: Collection[Cell]) -> Values:
     kind = heading.column.type
     parse = kind.read if isinstance(kind, Text) else dates.parse if isinstance(kind, Day) else numbers.parse
+    # Free text may be anything. Among keywords, `none` has a meaning of its own.
+    placeholders = _NOTHING if not isinstance(kind, Text) else set() if kind.clean is str else {"-", "n/a"}
     values: Values = {}
     for cell in cells:
         if isinstance(cell, Broken):
             values[cell] = Unreadable(cell.reason)
-        elif cell != "" and (isinstance(kind, Text) or not isinstance(cell, str) or cell.lower() not in _NOTHING):
+        elif cell != "" and not (isinstance(cell, str) and cell.lower() in placeholders):
             values[cell] = _attempt(parse, cell)
     return values
 
@@ -115,7 +118,10 @@ def _read_numbers(heading: Heading, values: Values, shown: str, fallback: str, o
     _update(values, settle)
     if isinstance(kind, Rate):
         unitless = {cell: value for cell, value in _sound(values).items() if not written[cell].unit}
-        column_unit = heading.unit or getattr(options, kind.unit_option) or _evident_unit(heading, kind, unitless)
+        # Beside cells that show their percent sign, a small bare figure may be a fraction that lost its format.
+        is_mixed = kind.unit == "percent" and len(unitless) < len(_sound(values))
+        stated = "" if is_mixed else heading.unit
+        column_unit = stated or getattr(options, kind.unit_option) or _evident_unit(heading, kind, unitless)
         _update(values, lambda cell, value: _rate(cell, value, written[cell], column_unit, kind))
     else:
         _update(values, lambda cell, value: _size(cell, value, written[cell], kind))
@@ -124,16 +130,30 @@ def _read_numbers(heading: Heading, values: Values, shown: str, fallback: str, o
 def _evident_unit(heading: Heading, kind: Rate, figures: Values) -> str | Unreadable:
     size = max(map(abs, figures.values()), default=Decimal(0))
     low, high = kind.usual
-    if not size or low <= size < high:
-        return kind.unit
+    if not size or low <= size < high or (heading.unit and size >= high):
+        return heading.unit or kind.unit
     choices = {unit: f"{money.plain(numbers.convert(size, unit, 'percent'))}% ({unit})" for unit in UNITS}
     return Unreadable(
-        f"The heading {words.quoted(heading.text)} does not state its unit, and values such as {money.plain(size)} "
-        f"could be percent, a fraction or basis points. Rename it {heading.column.name} if they are in {kind.unit}.",
+        f"The unit of {money.plain(size)} under {words.quoted(heading.text)} is unclear: it could be percent, "
+        "a fraction "
+        f"or basis points. Head the column {heading.column.name}, and write all of it one way.",
         question=Question(
             kind.unit_option, f"What is {money.plain(size)} under {words.quoted(heading.text)}?", choices
         ),
     )
+
+
+def _warn_of_mixed_units(heading: Heading, values: Values, options: Options, warnings: list[Problem]) -> None:
+    kind = heading.column.type
+    if not isinstance(kind, Rate) or heading.unit or getattr(options, kind.unit_option):
+        return
+    small = (cell for cell, value in _sound(values).items() if 0 < abs(value) < kind.usual[0])
+    if cell := next((cell for cell in small if not numbers.parse(cell).unit), None):
+        message = (
+            f"{_shown(cell, numbers.parse(cell))} was read in {kind.unit}, like the rest of its column, "
+            "not as a fraction."
+        )
+        warnings.append(Problem(None, heading.column.name, message))
 
 
 def _rate(cell: Cell, value: Decimal, written: Written, column_unit: str | Unreadable, kind: Rate) -> Decimal:

@@ -4,7 +4,9 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 from functools import lru_cache, partial
@@ -13,6 +15,7 @@ from typing import Any
 
 import openpyxl
 import xlrd
+from openpyxl.utils import column_index_from_string
 
 from portal.reading import archives
 from portal.reading.cells import Broken, Cell, Grid, Numeric, Row, tidy
@@ -20,6 +23,8 @@ from portal.reading.results import Unreadable
 
 XLS_MARK = b"\xd0\xcf\x11\xe0"
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_MERGE = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]+):[A-Z]+([0-9]+)"')
+Merge = tuple[int, int, int]  # The first row, the last row, and the position of the first column.
 _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 _NO_STORED_VALUE = Broken("This formula has no stored value. Open the workbook, let it calculate, and save it.")
 
@@ -29,13 +34,15 @@ def xlsx_grids(data: bytes) -> list[Grid]:
     if "xl/workbook.xml" not in archive.namelist():
         raise Unreadable("This zip file is not an XLSX workbook. Save the table as XLSX or CSV, and send that itself.")
     with archives.damage_reported("workbook"), warnings.catch_warnings(action="ignore"):
-        has_formulas = _scan(archive)
+        found = _scan(archive)
         values = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         # Only this second view tells a formula that was never calculated from an empty cell.
-        formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False) if has_formulas else None
+        formulas = (
+            openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False) if found.has_formulas else None
+        )
         return [
             Grid(
-                partial(_xlsx_rows, sheet, formulas[sheet.title] if formulas else None),
+                partial(_xlsx_rows, sheet, formulas[sheet.title] if formulas else None, found),
                 sheet=sheet.title,
                 is_hidden=sheet.sheet_state != "visible",
             )
@@ -43,35 +50,68 @@ def xlsx_grids(data: bytes) -> list[Grid]:
         ]
 
 
-def _scan(archive: zipfile.ZipFile) -> bool:
-    """Refuse entity declarations, and say whether any sheet has a formula."""
-    has_formulas = False
+@dataclass
+class _Scan:
+    """What openpyxl's streaming mode does not tell."""
+
+    has_formulas: bool = False
+    # A program that cannot calculate stores 0 for each formula, and asks Excel to do it on opening.
+    is_uncalculated: bool = False
+    merges: defaultdict[str, set[Merge]] = field(default_factory=lambda: defaultdict(set))
+
+
+def _scan(archive: zipfile.ZipFile) -> _Scan:
+    found = _Scan()
     for name in archive.namelist():
         if not name.endswith((".xml", ".rels")):
             continue
         with archive.open(name) as part:
             tail = b""
             while chunk := part.read(2**20):
-                window, tail = tail + chunk, chunk[-20:]
+                window, tail = tail + chunk, chunk[-60:]
                 if b"<!ENTITY" in window:
                     raise Unreadable("The workbook declares XML entities, which are not accepted. Save it again.")
-                has_formulas = has_formulas or ("worksheets/" in name and bool(_FORMULA.search(window)))
-    return has_formulas
+                found.is_uncalculated |= name == "xl/workbook.xml" and b'fullCalcOnLoad="1"' in window
+                found.has_formulas |= "worksheets/" in name and bool(_FORMULA.search(window))
+                for letters, top, bottom in _MERGE.findall(window):
+                    found.merges[name].add((int(top), int(bottom), column_index_from_string(letters.decode()) - 1))
+    return found
 
 
-def _xlsx_rows(sheet: Any, formula_sheet: Any) -> Iterator[Row]:
-    with archives.damage_reported("workbook"):
+def _xlsx_rows(sheet: Any, formula_sheet: Any, found: _Scan) -> Iterator[Row]:
+    def rows() -> Iterator[Row]:
         # The size that a sheet declares is often wrong.
         sheet.reset_dimensions()
         if formula_sheet:
             formula_sheet.reset_dimensions()
         formula_rows = formula_sheet.iter_rows() if formula_sheet else repeat(())
+        placeholders = (None, 0) if found.is_uncalculated else (None,)
         for number, (row, formulas) in enumerate(zip(sheet.iter_rows(), formula_rows, strict=False), start=1):
             cells = [_xlsx_cell(cell) for cell in row]
             for index, formula in enumerate(formulas):
-                if formula.data_type == "f" and row[index].value is None and row[index].data_type != "str":
+                if formula.data_type == "f" and row[index].value in placeholders and row[index].data_type != "str":
                     cells[index] = _NO_STORED_VALUE
             yield number, cells
+
+    with archives.damage_reported("workbook"):
+        yield from _filled_down(rows(), found.merges[sheet._worksheet_path])
+
+
+def _filled_down(rows: Iterable[Row], merges: Iterable[Merge]) -> Iterator[Row]:
+    """A cell merged over several rows stands for each of them."""
+    starting = defaultdict(list)
+    for top, bottom, column in merges:
+        starting[top].append((bottom, column))
+    carried: dict[int, tuple[int, Cell]] = {}
+    for number, cells in rows:
+        carried = {column: held for column, held in carried.items() if held[0] >= number}
+        for column, (_, cell) in carried.items() if any(cells) else ():
+            cells += [""] * (column + 1 - len(cells))
+            cells[column] = cell
+        carried |= {
+            column: (bottom, cells[column]) for bottom, column in starting.get(number, ()) if column < len(cells)
+        }
+        yield number, cells
 
 
 def _xlsx_cell(cell: Any) -> Cell:
@@ -97,8 +137,8 @@ def xls_grids(data: bytes) -> list[Grid]:
 
 def _xls_rows(sheet: Any) -> Iterator[Row]:
     with archives.damage_reported("workbook"):
-        for index in range(sheet.nrows):
-            yield index + 1, [_xls_cell(cell, sheet.book) for cell in sheet.row(index)]
+        rows = ((index + 1, [_xls_cell(cell, sheet.book) for cell in sheet.row(index)]) for index in range(sheet.nrows))
+        yield from _filled_down(rows, [(top + 1, bottom, column) for top, bottom, column, _ in sheet.merged_cells])
 
 
 def _xls_cell(cell: Any, book: Any) -> Cell:
@@ -130,4 +170,7 @@ def _numeric(value: float, number_format: str | None) -> Cell:
     is_percent = "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", shape)
     if not is_percent and re.search(r'"\s*%\s*"|\\%', shape):
         return Numeric(number / 100, is_percent=True)
+    # So is a unit, unless commas before it scale the figure down to that unit.
+    if unit := re.search(r'[0#](?:\\? )?" ?(k|m|mm|mn|bn|bps?)"$', shape, re.IGNORECASE):
+        return f"{number:f}e0 {unit[1]}"
     return Numeric(number, is_percent, len(shape) if re.fullmatch("0+", shape) else 0)

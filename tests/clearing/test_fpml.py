@@ -113,6 +113,24 @@ def after(tag, addition, product=None):
         (after("<paymentDates>", "<firstPaymentDate>2028-03-17</firstPaymentDate>"), "firstPaymentDate"),
         (after("<generalTerms>", "<basketReferenceInformation/>", messages.CDS), "basket"),
         (message("<fra/>"), "FRA"),
+        (
+            message(
+                messages.CDS.replace("initialPayment>", "x>")
+                .replace("<x>", "<initialPoints>0.03</initialPoints><!--")
+                .replace("</x>", "-->")
+            ),
+            "initialPoints",
+        ),
+        (
+            after("<periodicPayment>", "<firstPeriodStartDate>2026-12-19</firstPeriodStartDate>", messages.CDS),
+            "first coupon",
+        ),
+        (b'<FIXML><TrdCaptRpt TransTyp="1">' + BARE + b"</TrdCaptRpt></FIXML>", "cancels"),
+        (message(swap(), wrapper="deClear"), "existing trade"),
+        (
+            message(swap().replace('<receiverPartyReference href="a"/>', '<receiverPartyReference href="c"/>')),
+            "same parties",
+        ),
         (message("<swaption/>"), "option"),
         (message(swap(index="USD-CMS-Reuters")), "CMS"),
         (message(swap(centres=("QQQQ",))), "QQQQ"),

@@ -134,6 +134,7 @@ def test_each_term_that_can_move_a_cash_flow_changes_the_identifier():
     [
         ({"maturity_date": "2027-03-17"}, "maturity_date"),
         ({"roll_day": "5"}, "roll_day"),
+        ({"maturity_date": "2032-06-17", "stub": "none"}, "stub"),
         ({"calendars": "XXXX"}, "calendars"),
         ({"direction": "buy"}, "direction"),
         ({"fixed_frequency": "28D"}, "fixed_frequency"),
@@ -143,3 +144,18 @@ def test_each_term_that_can_move_a_cash_flow_changes_the_identifier():
 )
 def test_terms_that_contradict_themselves_are_refused(change, column):
     assert refusal("trades", [SWAP | {"trade_id": "A"} | change])["column"] == column
+
+
+def test_other_spellings_of_one_product_share_its_identifier():
+    june = {"effective_date": "2027-06-30", "maturity_date": "2030-06-30"}
+    euribor = {"product": "IRS", "currency": "EUR"}
+    pairs = [
+        (june, june | {"roll_day": "EOM"}),
+        (euribor | {"index": "Euribor 3M"}, euribor | {"index": "EUR-EURIBOR", "index_tenor": "3M"}),
+    ]
+    assert [swap(**first)["compression_id"] for first, _ in pairs] == [
+        swap(**second)["compression_id"] for _, second in pairs
+    ]
+    names = [CDS | {"trade_id": name, "reference": name} for name in ("CDX.NA.IG.45", "cdx na ig 45", "CDX.NA.IG.46")]
+    first, same, other = (row["compression_id"] for row in rows("trades", names))
+    assert first == same != other

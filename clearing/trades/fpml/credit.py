@@ -11,6 +11,7 @@ from portal.reading.results import Record
 _SIDES = ("buyerPartyReference", "buyerAccountReference", "sellerPartyReference", "sellerAccountReference")
 # Protection starts the day after the trade, which can be some days on over a holiday.
 _LATEST_START = timedelta(days=5)
+_LONGEST_ROLL = 4  # Days by which a coupon date can move to a business day.
 
 
 def read(swap: Node, record: Record) -> None:
@@ -41,12 +42,19 @@ def read(swap: Node, record: Record) -> None:
         "counterparty_account": general.party("seller"),
     }
     values |= _reference(general)
+    if adjustments := general.get("dateAdjustments"):
+        for centre in adjustments.all(".//businessCenter"):
+            notation.centres(centre.text())
+        if adjustments.text("businessDayConvention") not in ("FOLLOWING", "MODFOLLOWING", "NONE"):
+            raise unsupported("A CDS whose dates do not move to the following business day", adjustments.tag)
     fees = swap.one("feeLeg").only(
         "initialPayment", "periodicPayment", "marketFixedRate", "marketPrice", "initialPoints", "quotationStyle"
     )
     values |= _coupon(fees.one("periodicPayment"), values)
     if payment := fees.get("initialPayment"):
         values |= _upfront(payment, general.href("buyerPartyReference"), values["currency"])
+    elif fees.get("initialPoints") and fees.number("initialPoints"):
+        raise unsupported("An upfront in points with no initialPayment", "initialPoints")
 
 
 def _reference(general: Node) -> dict[str, str]:
@@ -63,14 +71,18 @@ def _reference(general: Node) -> dict[str, str]:
         name = index.text("indexName", "") or index.text("indexId")
         # Another series or version is another product, so the name must show them.
         series, version = index.text("indexSeries", ""), index.text("indexAnnexVersion", "1")
-        if series and series not in re.findall(r"\d+", name):
+        if series and series not in re.findall(r"(\d+)(?![\dYy])", name):
             name += f" Series {series}"
+        if version == "1" and index.get("indexFactor") and index.number("indexFactor") != 1:
+            raise unsupported("An index factor with no later indexAnnexVersion", "indexFactor")
         if version != "1" and not re.search(rf"(?i)v(ersion)? ?{re.escape(version)}\b", name):
             name += f" Version {version}"
         return {"reference": name[:100]}
     information = general.one("referenceInformation").only(
         "referenceEntity", "referenceObligation", "noReferenceObligation", "unknownReferenceObligation", "allGuarantees"
     )
+    if information.get("referencePrice") and information.number("referencePrice") != 1:
+        raise unsupported("A reference price other than par", "referencePrice")
     entity = (
         information.target("referenceEntity")
         if information.one("referenceEntity").element.get("href")
@@ -100,6 +112,13 @@ def _coupon(periodic: Node, values: dict[str, Any]) -> dict[str, Any]:
     is_off_cycle = any((day.month - maturity.month) % 3 for day in stated)
     if is_off_cycle or periodic.text("rollConvention", str(maturity.day)) != str(maturity.day):
         raise unsupported("A CDS whose coupon dates do not roll with its maturity date", "rollConvention")
+    start = periodic.day("firstPeriodStartDate") if periodic.get("firstPeriodStartDate") else None
+    is_broken = start and ((start.month - maturity.month) % 3 or not 0 <= start.day - maturity.day <= _LONGEST_ROLL)
+    first_payment = periodic.day("firstPaymentDate") if periodic.get("firstPaymentDate") else None
+    if is_broken or (
+        first_payment and (first_payment - values.get("trade_date", first_payment)).days > 92 + _LONGEST_ROLL
+    ):
+        raise unsupported("A first coupon that is not a full, regular one", "firstPeriodStartDate or firstPaymentDate")
     amount = periodic.one("fixedAmountCalculation").only("calculationAmount", "fixedRate", "dayCountFraction")
     if amount.text("dayCountFraction", "ACT/360") != "ACT/360":
         raise unsupported("A CDS coupon that is not ACT/360", "dayCountFraction")

@@ -37,6 +37,13 @@ def read(forward: Node, record: Record) -> None:
     }
     if set(flows) != {base, other} or settles_in not in flows:
         raise Unreadable(f"The currencies exchanged and settled are not those of the rate, {base}/{other}.")
+    if flows[base].href("payerPartyReference") != flows[other].href("receiverPartyReference"):
+        raise Unreadable("The two currencies do not run between the same parties, in opposite directions.")
+    if {each.text() for tag in ("currency1", "currency2") for each in settlement.all(f"fixing/*/{tag}")} - {
+        base,
+        other,
+    }:
+        raise unsupported(f"A fixing on another pair than {base}/{other}", "fixing")
     amounts = {currency: flow.amount("paymentAmount")[1] for currency, flow in flows.items()}
     # The notional is the amount that was dealt; the other was worked out from it, and rounded.
     dealt = {"ExchangedCurrency1": next(iter(flows)), "ExchangedCurrency2": next(reversed(flows))}

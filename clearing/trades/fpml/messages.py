@@ -22,7 +22,10 @@ PRODUCTS: dict[str, Callable[[Node, Record], None]] = {
     "fxSingleLeg": forwards.read,
 }
 # A trade inside one of these is the subject of some later event, not a trade to clear.
-_EVENTS = ("amendment", "termination", "novation", "increase", "declear", "withdrawal", "clearingRefused")
+_EVENTS = (
+    *("amendment", "termination", "novation", "increase", "deClear", "withdrawal", "change", "optionExercise"),
+    *("originalTrade", "oldTrade", "clearingRefused", "consentRefused", "messageRejected"),
+)
 _PAPERWORK = (
     "documentation",
     "governingLaw",
@@ -117,6 +120,10 @@ def _ids(message: Element) -> dict[str, Element]:
 def _trades(element: Element, message: Element, ids: dict[str, Element]) -> Iterator[tuple[Node, Element]]:
     if element.tag in _EVENTS or element.tag.endswith("Retracted"):
         raise Unreadable(f"The message is about an existing trade ({element.tag}), and holds no trade to clear.")
+    if element.tag == "TrdCaptRpt" and element.get("TransTyp", "0") != "0":
+        raise Unreadable("The FIXML report cancels or replaces an existing trade (TransTyp), and is no trade to clear.")
+    if element.tag == "SecXML" and element.text and not len(element):
+        element.append(xml.parse(element.text.encode()))
     # An envelope may hold several messages, each with its own party1.
     if element is not message and element.tag != "trade" and element.find("party") is not None:
         message, ids = element, _ids(element)
@@ -145,6 +152,12 @@ def _fill(record: Record, trade: Node, message: Element) -> Record:
             PRODUCTS[part.tag](part, record)
     if "product" not in record.values:
         raise Unreadable("The trade has no product.")
+    papers = (
+        each.text(default="")
+        for each in trade.all("documentation//matrixTerm") + trade.all("documentation//masterConfirmationType")
+    )
+    if record.values["product"] == "CDS" and any("Subordinated" in paper for paper in papers):
+        record.values["seniority"] = "subordinated"
     if record.values["notional"] <= 0:
         raise Unreadable("The notional must be above zero.", column="notional")
     return record

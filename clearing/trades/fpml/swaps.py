@@ -33,8 +33,9 @@ def read(swap: Node, record: Record) -> None:
     if len(streams) != 2 or len(fixed) != 1 or len(floating) != 1 or fixed == floating:
         raise unsupported(f"A swap of {len(fixed)} fixed and {len(floating)} floating legs, such as a basis swap,")
     payer, receiver = fixed[0].party("payer"), fixed[0].party("receiver")
-    if floating[0].href("payerPartyReference") != fixed[0].href("receiverPartyReference"):
-        raise Unreadable("The floating leg is not paid by the party that receives the fixed leg.")
+    ends = [[leg.href(f"{role}PartyReference") for role in ("payer", "receiver")] for leg in (*fixed, *floating)]
+    if ends[0] != ends[1][::-1]:
+        raise Unreadable("The two legs do not run between the same parties, in opposite directions.")
     values = record.values
     values |= _floating_rate(floating[0])
     legs = {"fixed": _leg(fixed[0]), "floating": _leg(floating[0])}
@@ -233,8 +234,8 @@ def _rolls(
         months = rolls.months_in(frequency)
         if end not in (adjust(rolls.roll(edge, step, found.roll_day)) for step in (-months, 0, months)):
             raise Unreadable(
-                f"{frequency} periods do not fit from {effective} to {maturity}, "
-                "and the message states no stub for the rest."
+                f"One leg's {frequency} periods do not fit from {effective} to {maturity}, "
+                "and that leg states no stub for the rest."
             )
     return {
         "frequency": frequency,
@@ -266,6 +267,10 @@ def _resets(stream: Node, frequency: str, is_overnight: bool) -> dict[str, Any]:
     stated = stream.period("calculationPeriodDates/calculationPeriodFrequency")
     if resets.period("resetFrequency").replace("12M", "1Y") not in (stated.replace("12M", "1Y"), frequency):
         raise unsupported("More than one reset in a period", "resetFrequency")
+    if (own := resets.get("resetDatesAdjustments")) and not is_overnight:
+        periods = _adjustments(stream.one("calculationPeriodDates/calculationPeriodDatesAdjustments"))
+        if _adjustments(own)[0] not in ("NONE", periods[0]):
+            raise unsupported("Reset dates that are adjusted otherwise than their periods", own.tag)
     fixing = resets.one("fixingDates")
     days = _business_days(fixing)
     if not days.startswith("-") and days.strip("0"):

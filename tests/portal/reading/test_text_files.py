@@ -36,6 +36,7 @@ def with_heading(heading, *cells):
         ("sep=;\n" + CLEAN.replace(",", ";"), 3),
         (f'Movements, "December"\n\n,,,\n{HEADER}\n\n{ROW}\n,,\n', 6),
         (f"{HEADER},\n{ROW},\n", 2),
+        (f'"Daily" movements\n{CLEAN}', 3),
         (f"{HEADER}\n{HEADER}\n{ROW}", 3),
         (
             "Ref, Value Date ,AMOUNT,Ccy,Account Code,Type\nSociété "
@@ -85,6 +86,9 @@ def test_an_unknown_column_is_a_warning_that_suggests_the_nearest():
         (CLEAN.replace("amount", "amuont"), 1, "Is 'amuont' meant to be amount?"),
         (CLEAN.replace("reference", "Amt"), 1, "Keep one"),
         (CLEAN.replace("1500000.25", "1,500,000.25"), 2, "more cells than the header"),
+        (f"{HEADER[:25]},reference\ndeposit,A,EUR,500,000", 2, "needs quotation marks"),
+        (CLEAN.replace("amount", "Amount ($)"), 2, "another currency"),
+        (CLEAN + ",,,(millions)", 3, "is not a number"),
         (CLEAN.replace("Société", '"Société') + ROW, 2, "quotation mark"),
         (CLEAN + "\0", 3, "zero bytes"),
         (CLEAN.encode("utf-16")[:-1], 2, "damaged"),
@@ -131,7 +135,22 @@ def test_another_columns_convention_does_not_decide_an_amount():
 
 
 @pytest.mark.parametrize(
-    "cells", [["1,25,0"], ["1.2.3"], ["12 34"], ["5%"], ["$5"], ["-5"], ["(5)"], ["0"], ["1e99"], ["2.5", "2,5"]]
+    "cells",
+    [
+        ["1,25,0"],
+        ["1.2.3"],
+        ["12 34"],
+        ["5%"],
+        ["$5"],
+        ["-5"],
+        ["(5)"],
+        ["0"],
+        ["10 MLN"],
+        ["1.23457E+11"],
+        ["250.000", "1.5m"],
+        ["1e99"],
+        ["2.5", "2,5"],
+    ],
 )
 def test_what_is_no_amount_is_refused(cells):
     assert refusal("collateral", deposits("amount", *cells))["column"] == "amount"
@@ -212,3 +231,20 @@ def test_an_id_that_a_spreadsheet_has_rounded_is_refused_and_a_guarded_one_is_ke
 def test_a_file_past_a_limit_is_refused(monkeypatch, limit, value):
     monkeypatch.setattr(limits, limit, value)
     assert "limit" in refusal("collateral", CLEAN + ROW)["message"]
+
+
+def test_an_answer_that_the_column_contradicts_is_refused():
+    assert (
+        "does not fit its column"
+        in refusal("collateral", deposits("amount", "2.5", "250.000"), decimal_mark="comma")["message"]
+    )
+
+
+def test_a_small_figure_among_percentages_is_pointed_out_or_asked_about():
+    warnings = read("trades", with_heading("Fixed Rate", "3.5", "0.0325"))["warnings"]
+    assert "'0.0325' was read in percent" in warnings[0]["message"]
+    assert "--rate-unit" in refusal("trades", with_heading("rate_pct", "3.25%", "0.035"))["message"]
+
+
+def test_placeholders_leave_a_convention_to_its_default():
+    assert rows("trades", [TRADE | {"stub": "-", "calendars": "n/a", "spread_bp": "N/A"}]) == rows("trades", [TRADE])

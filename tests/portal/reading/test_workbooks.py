@@ -100,3 +100,35 @@ def test_entities_and_an_oversized_workbook_are_refused_unopened(monkeypatch):
     assert "entities" in refusal("trades", zipped(parts))["message"]
     monkeypatch.setattr(limits, "UNZIPPED_BYTES", 1000)
     assert "unzips to" in refusal("trades", xlsx(TYPED))["message"]
+
+
+def written(fill):
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["type", "account", "asset", "amount", "reference"])
+        for row in (1, 2):
+            sheet.write_row(row, 0, ["deposit", "A", "EUR", 5])
+        fill(book, sheet)
+    return file.getvalue()
+
+
+def test_the_zero_that_a_program_stores_for_a_formula_is_no_value():
+    assert "no stored value" in refusal("collateral", written(lambda book, sheet: sheet.write("E2", "=1+1")))["message"]
+
+
+def test_a_merged_cell_stands_for_each_of_its_rows():
+    file = written(lambda book, sheet: sheet.merge_range("E2:E3", "Both"))
+    assert [row["reference"] for row in rows("collateral", file)] == ["Both", "Both"]
+
+
+@pytest.mark.parametrize(("value", "shown"), [(1.125, '0.000"m"'), (1_125_000, '0.000,,"m"')])
+def test_a_cell_that_shows_millions_means_millions(value, shown):
+    assert rows("trades", xlsx(TYPED | {"notional": (value, shown)}))[0]["notional"] == "1125000.00"
+
+
+def test_a_hidden_copy_is_not_read_in_the_place_of_a_sheet_with_a_wrong_heading():
+    book, file = openpyxl.load_workbook(io.BytesIO(xlsx(TYPED, ("Old", "New")))), io.BytesIO()
+    book["Old"].sheet_state, book["New"]["B3"] = "hidden", "Thing"
+    book.save(file)
+    assert "lacks product" in refusal("trades", file.getvalue())["message"]
