@@ -79,7 +79,12 @@ def _reference(general: Node) -> dict[str, str]:
             name += f" Version {version}"
         return {"reference": name[:100]}
     information = general.one("referenceInformation").only(
-        "referenceEntity", "referenceObligation", "noReferenceObligation", "unknownReferenceObligation", "allGuarantees"
+        "referenceEntity",
+        "referenceObligation",
+        "noReferenceObligation",
+        "unknownReferenceObligation",
+        "allGuarantees",
+        "referencePrice",
     )
     if information.get("referencePrice") and information.number("referencePrice") != 1:
         raise unsupported("A reference price other than par", "referencePrice")
