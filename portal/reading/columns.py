@@ -28,7 +28,7 @@ class Text:
             text = money.plain(cell.value).zfill(cell.digits)
             has_lost_digits = abs(cell.value) >= 10**15
         else:
-            text = unicodedata.normalize("NFC", str(cell)).replace("\xa0", " ")
+            text = unicodedata.normalize("NFC", str(cell)).replace("\xa0", " ").replace("\t", " ")
             has_lost_digits = bool(_LOST_DIGITS.fullmatch(text))
         if has_lost_digits:
             raise Unreadable(
@@ -38,7 +38,7 @@ class Text:
         if len(text) > self.longest:
             raise Unreadable(f"{words.quoted(text)} is longer than the limit of {self.longest} characters.")
         if not text.isprintable():
-            raise Unreadable(f"{words.quoted(text)} holds a line break, a tab or another control character.")
+            raise Unreadable(f"{words.quoted(text)} holds a line break or a control character. Remove it.")
         return self.clean(text)
 
 

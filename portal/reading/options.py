@@ -24,7 +24,19 @@ class Choice:
 
 
 UNITS = ("percent", "fraction", "bp")
-CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp850", "mac-roman", "cp932", "cp936")
+CODE_PAGES = (
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1257",
+    "cp850",
+    "mac-roman",
+    "cp932",
+    "cp936",
+    "cp949",
+)
 CHOICES = {
     "date_order": Choice("Whether 03/04/2027 gives the day or the month first.", ("dmy", "mdy")),
     "decimal_mark": Choice("The decimal mark, in a column that does not show it.", ("point", "comma")),

@@ -298,3 +298,10 @@ def test_a_last_roll_date_that_is_given_adjusted_is_no_stub():
     # 17 March 2029 is a Saturday.
     (row,) = rows("trades", message(swap(maturity="2029-03-19")))
     assert row["fixed_payment_dates"] == ["2028-03-17", "2029-03-19"]
+
+
+def test_an_accent_is_the_same_however_it_is_composed():
+    composed, decomposed = (
+        rows("trades", message(messages.CDS.replace("Energie", name))) for name in ("\xc9nergie", "E\u0301nergie")
+    )
+    assert composed == decomposed

@@ -5,10 +5,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from unicodedata import normalize
 from xml.etree.ElementTree import Element
 
 from portal import money, words
 from portal.reading import dates
+from portal.reading.cells import tidy
 from portal.reading.columns import currency_code
 from portal.reading.results import Unreadable
 
@@ -79,7 +81,7 @@ class Node:
 
     def text(self, path: str = ".", default: str | None = None) -> str:
         found = self.one(path) if default is None else self.get(path)
-        text = " ".join((found.element.text or "").split()) if found else ""
+        text = " ".join(normalize("NFC", tidy(found.element.text or "")).split()) if found else ""
         if not text and default is None:
             raise Unreadable(f"{self.tag} has an empty {path}.")
         if len(text) > 100 or not text.isprintable():
