@@ -10,6 +10,7 @@ import QuantLib as ql
 
 PARIS = "Europe/Paris"
 TARGET = "EUTA"
+WEEKDAYS = "WEEKDAYS"  # No centre: a calendar with no holidays, which models use and contracts do not.
 ONE_DAY = timedelta(days=1)
 # Well inside QuantLib's range, so that rolling a date never leaves it.
 EARLIEST, LATEST = date(1950, 1, 1), date(2150, 12, 31)
@@ -42,7 +43,7 @@ CENTRES: dict[str, Callable[[], ql.Calendar]] = {
 
 @cache
 def _calendar(centre: str) -> ql.Calendar:
-    return CENTRES[centre]()
+    return ql.WeekendsOnly() if centre == WEEKDAYS else CENTRES[centre]()
 
 
 @lru_cache(maxsize=500_000)

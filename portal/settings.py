@@ -35,6 +35,7 @@ INSTALLED_APPS = [
     "clearing.trades",
     "clearing.compression",
     "clearing.allocation",
+    "clearing.valuation",
     "clearing.demo",
     "reports",
     "django.contrib.admin",

@@ -78,10 +78,13 @@ def _fixing_date(start: date, terms: SwapTerms) -> date:
     return calendars.adjust(lagged, "PRECEDING", terms.fixing_calendars)
 
 
-@lru_cache(maxsize=20_000)
 def cds_periods(terms: CdsTerms, traded: date) -> tuple[Period, ...]:
+    return coupon_periods(terms.maturity_date, traded, _CDS_CALENDARS.get(terms.currency, ("GBLO",)))
+
+
+@lru_cache(maxsize=20_000)
+def coupon_periods(maturity: date, traded: date, centres: tuple[str, ...]) -> tuple[Period, ...]:
     """The quarterly coupons of a CDS traded on that day. The first is a full one, and the last accrues a day more."""
-    centres, maturity = _CDS_CALENDARS.get(terms.currency, ("GBLO",)), terms.maturity_date
     step_in = traded + calendars.ONE_DAY
     edges = [maturity + calendars.ONE_DAY]
     while edges[-1] > step_in or len(edges) == 1:

@@ -12,13 +12,16 @@ from django.db import OperationalError, connections
 from portal.launch import LaunchError, folders
 from portal.launch.postgres import Embedded
 
-NEED_NO_DATABASE = {"help", "version", "--version", "check", "columns", "read", "spectacular"}
+NEED_NO_DATABASE = {"help", "version", "--version", "check", "columns", "price_cds", "read", "spectacular"}
 
 
 def main() -> None:
     os.environ["DJANGO_SETTINGS_MODULE"] = "portal.settings"
     arguments = sys.argv[1:]
     command = arguments[0] if arguments else "help"
+    if not command.startswith("-"):
+        # Django names a command after its module, where a hyphen cannot stand.
+        command = command.replace("-", "_")
     # All of these unwind the stack, so that whatever was started is stopped. A shell starts a
     # background job with SIGINT ignored, hence its place in the list.
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -29,7 +32,7 @@ def main() -> None:
                 os.environ.setdefault("NOVATE_SECRET_KEY", secrets.token_urlsafe(50))
             else:
                 _prepare(command, stack)
-            execute_from_command_line(["novate", *arguments])
+            execute_from_command_line(["novate", command, *arguments[1:]])
     except LaunchError as error:
         sys.exit(f"novate: {error}")
     except OperationalError as error:

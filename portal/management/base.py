@@ -1,10 +1,13 @@
+from pathlib import Path
 from typing import Any
 
-from django.core.management import BaseCommand, CommandError
+from django.core.management import BaseCommand, CommandError, CommandParser
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
 from portal.errors import Refused
+from portal.reading import limits
+from portal.reading.options import CHOICES, Options
 
 
 def needs_migrating() -> bool:
@@ -27,3 +30,24 @@ class HouseCommand(BaseCommand):
             return super().execute(*args, **options)
         except Refused as refusal:
             raise CommandError(refusal.message) from refusal
+
+
+class FileCommand(BaseCommand):
+    """A command on a file, which needs no database. It has a flag for each question that a file can raise."""
+
+    requires_system_checks: list[str] = []
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        for name, choice in CHOICES.items():
+            parser.add_argument(f"--{name.replace('_', '-')}", choices=choice.values, default="", help=choice.about)
+
+    def reading_options(self, flags: dict[str, Any]) -> Options:
+        return Options(**{name: flags[name] for name in CHOICES})
+
+    def content(self, path: Path) -> bytes:
+        try:
+            with path.open("rb") as file:
+                # One byte past the limit is enough for the reader to refuse it.
+                return file.read(limits.FILE_BYTES + 1)
+        except OSError as error:
+            raise CommandError(f"Cannot read {path}: {error.strerror}.") from error

@@ -39,7 +39,7 @@ def _rows(data: bytes, encoding: str, separator: str) -> Iterator[Row]:
             cause = too_long if "limit" in str(error) else "A quotation mark here"
             yield line, [Broken(f'{cause} is not closed where its cell ends. Inside quotes, write " as "".')]
         else:
-            yield line, [_unguarded(tidy(text)) for text in texts]
+            yield line, [text if text.isalnum() else _unguarded(tidy(text)) for text in texts]
         line = reader.line_num + 1
 
 

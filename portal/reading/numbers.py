@@ -16,6 +16,8 @@ _UNIT_SUFFIXES = {"%": "percent", "pct": "percent", "bp": "bp", "bps": "bp"}
 _UNIT_EXPONENTS = {"fraction": 0, "percent": -2, "bp": -4}
 _SYMBOLS = {"€": ("EUR",), "£": ("GBP",), "$": ("USD", "AUD", "CAD", "NZD", "HKD", "SGD"), "¥": ("JPY", "CNY")}
 _CURRENCY = "[€£$¥]|" + "|".join(code for codes in (*_SYMBOLS.values(), ("CHF",)) for code in codes)
+_PLAIN = re.compile(r"[0-9]{1,15}(?:\.[0-9]{1,2})?")  # Most cells, which need none of the rest.
+_CURRENCY_MARK = re.compile(_CURRENCY)
 _ROUNDED_FOR_DISPLAY = re.compile(r"\d[.,]\d{4}[1-9]E\+[1-9]\d")
 _SHAPE = re.compile(
     rf"(?P<sign>[-+]?) ?(?:(?P<before>{_CURRENCY}) ?(?P<inner_sign>-?))?"
@@ -53,7 +55,7 @@ class Written:
 
 def is_in(text: str, currency: str) -> bool:
     """Whether each currency that a cell or a heading shows can be this one."""
-    return all(currency in _SYMBOLS.get(mark, (mark,)) for mark in re.findall(_CURRENCY, text))
+    return all(currency in _SYMBOLS.get(mark, (mark,)) for mark in _CURRENCY_MARK.findall(text))
 
 
 def parse(cell: Cell) -> Written:
@@ -62,6 +64,8 @@ def parse(cell: Cell) -> Written:
         return Written(dict.fromkeys(MARKS, value), "percent" if cell.is_percent else "")
     if not isinstance(cell, str):
         raise Unreadable(f"The cell holds the date {cell}, where a number belongs. Check its format.")
+    if _PLAIN.fullmatch(cell):
+        return Written({"point": Decimal(cell)} if "." in cell else dict.fromkeys(MARKS, Decimal(cell)))
     text = " ".join(cell.translate(_LOOKALIKES).split())
     if _ROUNDED_FOR_DISPLAY.fullmatch(text):
         raise Unreadable(f"A spreadsheet has rounded this to {words.quoted(text)}. Format the column as a number.")

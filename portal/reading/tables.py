@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import TypeVar
 
 from portal import words
@@ -60,7 +61,7 @@ def _records(header: Header, layout: Layout, options: Options, reading: Reading[
     # Rows share one object for each distinct cell, which keeps a big file small.
     distinct: list[dict[Cell, Cell]] = [{} for _ in names]
     rows = [
-        (number, tuple(seen.setdefault(cell, cell) for seen, cell in zip(distinct, cells, strict=True)))
+        (number, tuple(map(dict.setdefault, distinct, cells, cells)))
         for number, cells in _data_rows(header, layout, reading)
     ]
     columns = values.read_columns(header, dict(zip(names, distinct, strict=True)), options, reading.warnings)
@@ -116,9 +117,7 @@ def _data_rows(header: Header, layout: Layout, reading: Reading[T]) -> Iterator[
             reading.errors.append(Problem(number, None, cells[0].reason))
         elif _is_totals(cells, required, figures):
             reading.warnings.append(Problem(number, None, "This is a totals row, and was left out."))
-        elif any(
-            _IS_TOTAL.fullmatch(str(label)) for label in (next(filter(None, cells)), *(cells[at] for at in required))
-        ):
+        elif any(map(_is_total_label, (next(filter(None, cells)), *[cells[at] for at in required]))):
             message = "This row is labelled as a total, and yet is filled in like the others. Remove or rename it."
             reading.errors.append(Problem(number, None, message))
         elif any(cells[width:]) or is_split:
@@ -133,16 +132,22 @@ def _data_rows(header: Header, layout: Layout, reading: Reading[T]) -> Iterator[
             yield number, [cells[heading.position] for heading in headings]
 
 
+@lru_cache(maxsize=1024)
+def _is_total_label(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_IS_TOTAL.fullmatch(cell))
+
+
 def _has_split_amount(cells: list[Cell], amounts: list[int], width: int) -> bool:
     """Whether an unquoted 500,000 seems to have spilled into the next column."""
     thousands = "[0-9]{3}" if len(cells) > width else "000"
-    pairs = (cells[position : position + 2] for position in amounts)
+    pairs = (cells[at : at + 2] for at in amounts if at < len(cells) and len(str(cells[at])) <= 3)
     return any(re.fullmatch(rf"[0-9]{{1,3}},{thousands}(\.[0-9]+)?", ",".join(map(str, pair))) for pair in pairs)
 
 
 def _is_totals(cells: list[Cell], required: list[int], figures: set[int]) -> bool:
     """A row that lacks what a real one needs, and has either a total's label or nothing but figures."""
-    if all(cells[position] != "" for position in required) and sum(cell != "" for cell in cells) > 2:
+    is_filled = all(map(cells.__getitem__, required))
+    if is_filled and len(cells) - cells.count("") > 2:
         return False
     labels = [cell for position, cell in enumerate(cells) if cell != "" and position not in figures]
     if not labels:
@@ -150,7 +155,6 @@ def _is_totals(cells: list[Cell], required: list[int], figures: set[int]) -> boo
     is_sparse = sum(isinstance(label, str) and not label.isdigit() for label in labels) <= 2
     pattern = _MENTIONS_TOTAL if is_sparse else _IS_TOTAL
     first = next((label for label in labels if not isinstance(label, Numeric)), "")
-    is_filled = all(cells[position] != "" for position in required)
     return bool(pattern.fullmatch(str(first))) and (not is_filled or str(labels[-1]).isdigit())
 
 

@@ -1,3 +1,4 @@
+import json
 import os
 import signal
 import socket
@@ -144,5 +145,9 @@ def test_reading_a_file_needs_no_data_folder(scratch):
     nowhere = Installation(scratch / "nowhere")
     result = nowhere.run("read", "collateral", scratch / "bad.csv")
     assert result.returncode == 1
-    assert "'ten' is not a number" in result.stdout
+    assert json.loads(result.stdout) == {
+        "rows": [],
+        "errors": [{"row": 2, "column": "amount", "message": "'ten' is not a number."}],
+        "warnings": [],
+    }
     assert not os.path.lexists(nowhere.folder)

@@ -1,0 +1,81 @@
+"""Discount curves with flat forwards between their nodes, as the ISDA standard model has them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+class Unpriceable(Exception):
+    """A figure cannot be worked out, for the reason in the message. It is never replaced by a zero."""
+
+
+def years(origin: date, days: Sequence[date]) -> Floats:
+    return np.array([(day - origin).days for day in days], dtype=float) / 365
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """The log of the discount factor is linear between nodes, and goes straight on past either end."""
+
+    origin: date
+    times: Floats  # Years from the origin, the first of them zero.
+    log_discounts: Floats
+
+    def log_discount(self, times: Floats) -> Floats:
+        right = np.clip(np.searchsorted(self.times, times), 1, len(self.times) - 1)
+        share = (times - self.times[right - 1]) / (self.times[right] - self.times[right - 1])
+        return (1 - share) * self.log_discounts[right - 1] + share * self.log_discounts[right]
+
+    def discounts(self, days: Sequence[date]) -> Floats:
+        return np.exp(self.log_discount(years(self.origin, days)))
+
+    def seen_from(self, day: date) -> "Curve":
+        """The same forwards, discounting to another day."""
+        shift = (day - self.origin).days / 365
+        later = self.times[1:][self.times[1:] > shift]
+        times = np.concatenate([[shift], later if len(later) else [shift + 1]])
+        logs = self.log_discount(times)
+        return Curve(day, times - shift, logs - logs[0])
+
+
+@dataclass(frozen=True)
+class Pillar:
+    """A quoted instrument. `mispricing` is zero on a curve that fits it, and looks no further than `last_date`."""
+
+    name: str
+    last_date: date
+    mispricing: Callable[[Curve], float]
+
+
+def bootstrap(origin: date, pillars: Sequence[Pillar]) -> Curve:
+    times, logs = [0.0], [0.0]
+    for pillar in sorted(pillars, key=lambda each: each.last_date):
+        time = (pillar.last_date - origin).days / 365
+        if time <= times[-1]:
+            raise Unpriceable(f"The curve's {pillar.name} point ends no later than the one before it.")
+        times.append(time)
+        logs.append(_fit(pillar, origin, np.array(times), logs))
+    return Curve(origin, np.array(times), np.array(logs))
+
+
+def _fit(pillar: Pillar, origin: date, times: Floats, logs: list[float]) -> float:
+    """The last node, by the secant method."""
+
+    def error(log_discount: float) -> float:
+        return pillar.mispricing(Curve(origin, times, np.array([*logs, log_discount])))
+
+    old, new = logs[-1], logs[-1] - 0.03 * (times[-1] - times[-2])
+    old_error = error(old)
+    for _ in range(50):
+        new_error = error(new)
+        if abs(new_error) < 1e-14:
+            return float(new)
+        if new_error == old_error or not abs(new) < 50:
+            break
+        old, new, old_error = new, new - new_error * (new - old) / (new_error - old_error), new_error
+    raise Unpriceable(f"No curve fits the {pillar.name} point. Check its rate against its neighbours'.")
