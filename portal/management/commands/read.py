@@ -1,5 +1,6 @@
 import json
 import sys
+from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,7 @@ class Command(FileCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         kind = kinds.named(options["kind"])
         reading = kind.read(self.content(options["file"]), self.reading_options(options))
-        parts = {
+        parts: dict[str, Iterable[object]] = {
             "rows": map(kind.describe, reading.rows),
             "errors": map(asdict, reading.errors),
             "warnings": map(asdict, reading.warnings),
