@@ -35,6 +35,7 @@ INSTALLED_APPS = [
     "clearing.trades",
     "clearing.compression",
     "clearing.allocation",
+    "clearing.market",
     "clearing.valuation",
     "clearing.demo",
     "reports",
@@ -173,6 +174,7 @@ UPLOAD_KINDS = {
     "compression": "clearing.compression.uploads.COMPRESSION",
     "allocation": "clearing.allocation.uploads.ALLOCATION",
     "collateral": "collateral.uploads.COLLATERAL",
+    "market": "clearing.market.uploads.MARKET",
 }
 VERIFICATIONS = {
     "ledger": "collateral.verify.ledger",

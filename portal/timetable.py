@@ -7,7 +7,7 @@ from typing import Any
 
 from portal import calendars
 from portal.calendars import HouseCalendar
-from portal.models import Service, SpecialDay
+from portal.models import House, Service, SpecialDay
 
 MORNING_BATCH = time(9, 0)
 CLOSE = time(19, 30)
@@ -40,6 +40,9 @@ def steps() -> Iterator[Step]:
         "expire-trades", "Close: unaffirmed trades lapse", CLOSE, "clearing.trades.tasks.expire", by_member=False
     )
     yield Step("flag-unallocated", "Close: unallocated orders fall overdue", CLOSE, "clearing.allocation.tasks.overdue")
+    if House.current().is_sandbox:
+        task, business_days = "clearing.demo.tasks.close_market", HouseCalendar.is_business_day
+        yield Step("synthetic-close", "Sandbox: synthetic market data", CLOSE, task, business_days, by_member=False)
     for service in Service.objects.all():
         yield Step(
             f"ad-hoc-compression-{service.code}",

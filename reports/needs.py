@@ -8,6 +8,7 @@ from django.db.models import Count, Exists, Min, OuterRef
 from django.urls import reverse
 
 from clearing.allocation import services as allocation
+from clearing.market import freshness
 from clearing.trades.models import Contract, Trade
 from collateral.models import Balance, Instruction
 from portal import access, calendars, money, words
@@ -84,6 +85,15 @@ def _bare_accounts(user: User, now: datetime) -> Iterator[Need]:
         )
 
 
+def _market_gaps(user: User, now: datetime) -> Iterator[Need]:
+    if gaps := freshness.gaps(user, calendars.local_date(now)):
+        yield Need(
+            "Upload",
+            f"The last close of {len(gaps):,} market data series that live contracts need",
+            reverse("market"),
+        )
+
+
 def _set_up(user: User, now: datetime) -> Iterator[Need]:
     if not House.current().lei:
         yield Need(
@@ -109,5 +119,6 @@ SOURCES = (
     (_uploads, (*INSTRUCTORS, Role.SOURCE, Role.OPERATIONS)),
     (_failed_jobs, (Role.OPERATIONS,)),
     (_bare_accounts, (Role.RISK,)),
+    (_market_gaps, (Role.RISK,)),
     (_set_up, (Role.ADMIN,)),
 )

@@ -1,6 +1,6 @@
 """Fills a sandbox by living its last few days through the real services."""
 
-from datetime import date, time
+from datetime import date, time, timedelta
 from decimal import Decimal
 
 from django.db import transaction
@@ -8,7 +8,7 @@ from django.db import transaction
 from clearing.allocation.uploads import ALLOCATION
 from clearing.compression import elections
 from clearing.compression.uploads import COMPRESSION
-from clearing.demo import cast
+from clearing.demo import cast, tasks
 from clearing.demo.trading import Market
 from collateral import services as collateral
 from collateral.models import Instruction
@@ -19,6 +19,7 @@ from portal.uploads import kinds
 from portal.uploads import services as uploads
 
 FIRST_DAY, LAST_DAY = date(2000, 1, 1), date(2080, 12, 31)
+HISTORY = timedelta(days=3653)
 OPENING_TIME = time(10, 0)
 TRADES_A_DAY = (500, 400, 700)
 # A member that has just joined has yet to lodge anything here, which is work for risk.
@@ -37,6 +38,7 @@ def fill(day: date) -> None:
     start = calendars.at(past[0], time(9, 30))
     House.objects.update(sandbox_time=start, sandbox_target=start, timetable_done_to=start)
     cast.create()
+    tasks.generate(past[0] - HISTORY, past[0] - calendars.ONE_DAY, start)
     market = Market(day)
     with jobs.without_workers():
         _first_morning()

@@ -10,7 +10,7 @@ import re
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
 from clearing.products.rolls import Rolls
@@ -28,6 +28,12 @@ SHARED_BY_LEGS = (
     "payment_lag",
     "roll_day",
 )
+
+
+@lru_cache(maxsize=4096)
+def reference_key(reference: str) -> str:
+    """What is left of a name without its case and punctuation: CDX.NA.IG.45 is CDX NA IG 45."""
+    return " ".join(re.findall(r"\w+", reference.casefold()))
 
 
 @dataclass(frozen=True)
@@ -56,8 +62,7 @@ class BaseTerms:
     def compression_id(self) -> str:
         texts = {name: text.casefold() for name, text in self.texts.items()}
         if "reference" in texts:
-            # CDX.NA.IG.45 is CDX NA IG 45.
-            texts["reference"] = " ".join(re.findall(r"\w+", texts["reference"]))
+            texts["reference"] = reference_key(texts["reference"])
         canonical = json.dumps(texts, sort_keys=True)
         return hashlib.sha256(canonical.encode()).hexdigest()[:24].upper()
 

@@ -7,7 +7,15 @@ from drf_spectacular import renderers
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
-PACKAGES = ("portal.uploads", "collateral", "clearing.trades", "clearing.compression", "clearing.allocation", "reports")
+PACKAGES = (
+    "portal.uploads",
+    "collateral",
+    "clearing.trades",
+    "clearing.compression",
+    "clearing.allocation",
+    "clearing.market",
+    "reports",
+)
 SCHEMA_RENDERERS = [renderers.OpenApiJsonRenderer2, renderers.OpenApiJsonRenderer, renderers.OpenApiYamlRenderer]
 
 router = SimpleRouter()

@@ -70,9 +70,10 @@ class Amount:
 
 @dataclass(frozen=True)
 class Price:
-    """A positive figure with no unit, such as an exchange rate."""
+    """A figure with no unit, such as an exchange rate."""
 
     largest: Decimal = Decimal(10) ** 7
+    is_signed: bool = False
 
 
 @dataclass(frozen=True)

@@ -88,6 +88,10 @@ def find(grids: list[Grid], layout: Layout, sheet: str) -> Header:
     return chosen
 
 
+def most_recognised(grids: list[Grid], layout: Layout) -> int:
+    return max((len(header.headings) for grid in grids if (header := _likeliest_row(grid, layout))), default=0)
+
+
 def _likeliest_row(grid: Grid, layout: Layout) -> Header | None:
     best: Header | None = None
     for number, cells in islice(grid.rows(), limits.ROWS_ABOVE_HEADER):

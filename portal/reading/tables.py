@@ -1,7 +1,7 @@
 """Reading a table, whatever wrote it, into typed records."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from typing import TypeVar
 
@@ -42,6 +42,19 @@ def read(data: bytes, layout: Layout, options: Options, build: Callable[[Record]
         reading.refuse(Unreadable("The file has a header, and no rows under it."))
     reading.errors.sort(key=lambda problem: problem.row or 0)
     return reading
+
+
+def likeliest_layout(data: bytes, layouts: Sequence[Layout], options: Options) -> Layout:
+    """The layout with the most columns in the file's header. If none fits, the first, whose reading will say why."""
+
+    def columns_found(layout: Layout) -> int:
+        try:
+            check_size(data)
+            return headers.most_recognised(_grids(data, options, Reading()), layout)
+        except Unreadable:
+            return 0
+
+    return max(layouts, key=columns_found)
 
 
 def _grids(data: bytes, options: Options, reading: Reading[T]) -> list[Grid]:

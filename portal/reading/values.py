@@ -172,7 +172,7 @@ def _size(cell: Cell, value: Decimal, written: Written, kind: Amount | Price) ->
         raise Unreadable(f"{_shown(cell, written)} is too large: it must be under {largest:,}.")
     if isinstance(kind, Price):
         value = value.quantize(MOST_DECIMALS)
-    if value <= 0 and not (isinstance(kind, Amount) and kind.is_signed):
+    if value <= 0 and not kind.is_signed:
         raise Unreadable(f"{_shown(cell, written)} must be above zero.")
     return value
 

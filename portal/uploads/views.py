@@ -22,7 +22,10 @@ from portal.web.lists import ListPage, Moment, StatusColumn, Table
 PROBLEM_COLUMNS = ("row", "column", "message")
 PROBLEMS_A_PAGE = 100
 # The columns of a preview that are aligned right.
-FIGURES = ("Row", "Amount", "Notional", "Rate", "Contracts", "Gross notional", "Result", "Stays unallocated")
+FIGURES = {
+    *("Row", "Amount", "Notional", "Rate", "Contracts", "Gross notional", "Result", "Stays unallocated"),
+    *("Days added", "Corrected", "Unchanged", "Refused"),
+}
 
 
 class UploadTable(Table):

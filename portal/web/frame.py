@@ -27,7 +27,12 @@ NAVIGATION: dict[str, list[tuple[str, str, tuple[Role, ...]]]] = {
         ("Instructions", "instructions", BOOKS),
         ("Ledger", "ledger", BOOKS),
     ],
-    "Records": [("Reports", "reports", BOOKS), ("Accounts", "accounts", BOOKS), ("Audit trail", "audit", BOOKS)],
+    "Records": [
+        ("Market data", "market", BOOKS),
+        ("Reports", "reports", BOOKS),
+        ("Accounts", "accounts", BOOKS),
+        ("Audit trail", "audit", BOOKS),
+    ],
     "House": [
         ("Timetable", "timetable", EVERYONE),
         ("Jobs", "jobs", STAFF),

@@ -1,6 +1,6 @@
 """The one pattern for a list: scoped, filtered, sorted, paged and exported, with its state in the URL."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
@@ -135,7 +135,10 @@ class ListPage(View):
     def export_row(self, row: Any) -> Mapping[str, Any]:
         return {path.partition("__")[0]: Accessor(path).resolve(row, quiet=True) for path in self.export}
 
-    def get(self, request: HttpRequest) -> HttpResponseBase:
+    def export_rows(self, rows: Iterator[Any]) -> Iterator[Mapping[str, Any]]:
+        return map(self.export_row, rows)
+
+    def get(self, request: HttpRequest, **path: Any) -> HttpResponseBase:
         access.require(self.user, self.roles, f"see {self.title.lower()}")
         asked = request.GET.copy()
         for name, value in self.defaults.items():
@@ -150,7 +153,7 @@ class ListPage(View):
         if file_format == "xlsx" and rows.count() > exports.XLSX_ROWS:
             messages.error(request, f"A sheet holds {exports.XLSX_ROWS:,} rows. Filter the list, or export it as CSV.")
         elif file_format and filters.is_valid():
-            exported = map(self.export_row, rows.iterator(chunk_size=2000))
+            exported = self.export_rows(rows.iterator(chunk_size=2000))
             return downloads.table(slugify(self.title), file_format, self.export_columns(), exported)
         page = request.GET.get("page", "")
         table.paginate(per_page=50)

@@ -17,9 +17,9 @@ register.filter("plain", money.plain)
 register.filter("day", words.day)
 
 _TONES = {
-    "good": ("live", "done", "settled", "cleared", "compressed", "allocated", "daily", "weekly", "covered"),
-    "waiting": ("pending", "running", "entered", "authorised", "scheduled", "waiting", "preview", "unallocated", "new"),
-    "bad": ("rejected", "refused", "failed", "overdue", "short"),
+    "good": ("live", "done", "settled", "cleared", "compressed", "allocated", "daily", "weekly", "current"),
+    "waiting": ("pending", "running", "entered", "authorised", "scheduled", "waiting", "preview", "synthetic", "new"),
+    "bad": ("rejected", "refused", "failed", "overdue", "stale", "missing"),
 }
 
 

@@ -51,7 +51,7 @@ def test_nobody_an_inactive_user_and_an_unknown_role_see_nothing():
 def test_another_members_objects_answer_404_on_pages_and_in_the_api():
     busy_day()
     own = Api("chr.auth")
-    first = {route: own.list(route)[0] for route in API_LISTS if route != "jobs/"}
+    first = {route: rows[0] for route in API_LISTS if (rows := own.list(route))}
     contract, trade, run = first["contracts/"]["contract_id"], first["trades/"]["id"], first["compression/runs/"]["id"]
     upload, instruction = first["uploads/"]["id"], first["collateral/instructions/"]["id"]
     shared = [f"contracts/{contract}/", f"trades/{trade}/", f"uploads/{upload}/", f"compression/runs/{run}/"]

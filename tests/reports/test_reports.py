@@ -97,7 +97,7 @@ def test_the_home_page_lists_what_each_role_can_act_on_with_its_deadline():
         "brv.auth": [],
         "treasury": [("Approve", "2026-12-21T15:00:00+01:00")],
         "chr.input": [("Allocate", "2026-12-21T19:30:00+01:00")],
-        "risk": [("Review", None)],
+        "risk": [("Review", None), ("Upload", None)],
     }
 
 

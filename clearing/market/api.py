@@ -1,0 +1,68 @@
+from typing import Any
+
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from clearing.market import freshness
+from clearing.market.filters import ObservationFilter, SeriesFilter
+from clearing.market.models import Observation, Series
+from portal import calendars, clock
+from portal.api.base import Door, Figure, Listing
+
+
+class SeriesSerializer(serializers.ModelSerializer[Series]):
+    unit = serializers.CharField()
+    latest = serializers.DateField()
+    is_synthetic = serializers.BooleanField(help_text="Of its latest figures.")
+
+    class Meta:
+        model = Series
+        fields = ("kind", "name", "unit", "latest", "is_synthetic")
+
+
+class AllSeries(Listing):
+    queryset = freshness.series_with_latest()
+    serializer_class = SeriesSerializer
+    filterset_class = SeriesFilter
+    ordering = "id"
+
+
+class ObservationSerializer(serializers.ModelSerializer[Observation]):
+    kind = serializers.CharField(source="series.kind")
+    name = serializers.CharField(source="series.name")
+    points = serializers.DictField(source="figures", child=Figure(), help_text="By tenor, which is empty for spot.")
+
+    class Meta:
+        model = Observation
+        fields = ("date", "kind", "name", "points", "is_synthetic", "recorded_at")
+
+
+class Observations(Listing):
+    """Each day's figures as last corrected, most recently recorded first. To add to them, upload a file."""
+
+    queryset = Observation.objects.current().select_related("series")
+    serializer_class = ObservationSerializer
+    filterset_class = ObservationFilter
+
+
+class GapSerializer(serializers.Serializer[Any]):
+    kind = serializers.CharField()
+    name = serializers.CharField()
+    status = serializers.ChoiceField(["missing", "stale"])
+    due = serializers.DateField()
+    latest = serializers.DateField(allow_null=True)
+    accounts = serializers.ListField(child=serializers.CharField())
+
+
+class Gaps(Door):
+    serializer_class = GapSerializer
+    filter_backends = ()
+
+    def list(self, request: Request) -> Response:
+        """What the caller's live contracts need, and the house lacks for the last close."""
+        gaps = freshness.gaps(self.user, calendars.local_date(clock.now()))
+        return Response({"results": GapSerializer(gaps, many=True).data, "next": None})
+
+
+routes = {"market/series": AllSeries, "market/observations": Observations, "market/gaps": Gaps}

@@ -1,0 +1,100 @@
+from decimal import Decimal
+
+from django.db import models
+from django.urls import reverse
+
+from clearing.market import rules
+from portal.models import Upload
+from portal.models.guards import append_only
+from portal.roles import MEMBERS, STAFF
+from portal.scopes import Scope
+
+# Members read market data too, since it is what explains their figures.
+READERS = (*MEMBERS, *STAFF)
+
+
+class Kind(models.TextChoices):
+    CURVE = rules.CURVE, "Curve"
+    FIXING = rules.FIXING, "Fixing"
+    FX = rules.FX, "FX rate"
+    SPREAD = rules.SPREAD, "CDS spread"
+    PRICE = rules.PRICE, "Price"
+
+
+class Tolerance(models.Model):
+    """What is plausible for one kind of figure."""
+
+    kind = models.CharField(primary_key=True, max_length=8, choices=Kind)
+    lowest = models.DecimalField(max_digits=14, decimal_places=6, help_text="A lower figure is refused.")
+    highest = models.DecimalField(max_digits=14, decimal_places=6, help_text="A higher figure is refused.")
+    largest_move = models.DecimalField(
+        max_digits=8,
+        decimal_places=2,
+        help_text="A larger move is a warning. In points for a rate, and otherwise in percent.",
+    )
+
+    def __str__(self) -> str:
+        return self.get_kind_display()
+
+    @property
+    def bounds(self) -> rules.Bounds:
+        return rules.Bounds(self.lowest, self.highest, self.largest_move)
+
+
+class Series(models.Model):
+    kind = models.CharField(max_length=8, choices=Kind)
+    name = models.CharField(max_length=100)
+    key = models.CharField(max_length=300, help_text="The name without its case and punctuation.")
+
+    scope = Scope(staff=READERS)
+
+    class Meta:
+        verbose_name_plural = "series"
+        constraints = [models.UniqueConstraint(name="series_once", fields=["kind", "key"])]
+
+    def __str__(self) -> str:
+        return f"{self.name} {self.kind}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("series", args=[self.pk])
+
+    @property
+    def unit(self) -> str:
+        return rules.UNITS[self.kind]
+
+
+class ObservationQuerySet(models.QuerySet["Observation"]):
+    def current(self) -> "ObservationQuerySet":
+        later = Observation.objects.filter(
+            series=models.OuterRef("series"), date=models.OuterRef("date"), id__gt=models.OuterRef("id")
+        )
+        return self.filter(~models.Exists(later))
+
+
+class Observation(models.Model):
+    """A series' figures for one day. A correction is a further row, so that an old result can be worked out again."""
+
+    series = models.ForeignKey(Series, models.PROTECT, related_name="observations", db_index=False)
+    date = models.DateField()
+    points = models.JSONField(help_text="Decimal strings, by tenor.")
+    is_synthetic = models.BooleanField()
+    upload = models.ForeignKey(Upload, models.PROTECT, null=True, related_name="+", db_index=False)
+    recorded_at = models.DateTimeField()
+
+    objects = ObservationQuerySet.as_manager()
+    scope = Scope(staff=READERS)
+
+    class Meta:
+        indexes = [models.Index(name="observations_by_day", fields=["series", "date", "id"])]
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return f"{self.series}, {self.date}"
+
+    @property
+    def figures(self) -> dict[str, Decimal]:
+        return {tenor: Decimal(self.points[tenor]) for tenor in sorted(self.points, key=rules.days_in)}
+
+    @property
+    def source(self) -> str:
+        return "synthetic" if self.is_synthetic else "uploaded"

@@ -1,0 +1,104 @@
+"""What market data a contract needs, and whether a figure is plausible."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from clearing.products import indices
+from clearing.products.terms import reference_key
+from portal import calendars, money
+
+CURVE, FIXING, FX, SPREAD, PRICE = "curve", "fixing", "fx", "spread", "price"
+UNITS = {CURVE: "percent", FIXING: "percent", FX: "second currency per first", SPREAD: "bp", PRICE: "percent of par"}
+SPOT = ""  # The tenor of a figure that has none.
+LONGEST_GAP_DAYS = 7  # Figures further apart than this are not compared.
+
+Name = tuple[str, str]  # A series' kind, and its name.
+
+
+@dataclass(frozen=True, slots=True)
+class Quote:
+    """One day's figures for one series, by tenor."""
+
+    row: int
+    date: date
+    kind: str
+    name: str
+    points: dict[str, Decimal]
+
+    @property
+    def key(self) -> Name:
+        return key_of(self.kind, self.name)
+
+
+@dataclass(frozen=True)
+class Bounds:
+    lowest: Decimal
+    highest: Decimal
+    largest_move: Decimal  # In points for a rate, and otherwise in percent of the earlier figure.
+
+
+def key_of(kind: str, name: str) -> Name:
+    """Names match as the references of CDS do, whatever their case and punctuation."""
+    return kind, reference_key(name)
+
+
+def days_in(tenor: str) -> int:
+    """Roughly, to sort by."""
+    return int(tenor[:-1]) * {"W": 7, "M": 30, "Y": 360}[tenor[-1]] if tenor else 0
+
+
+def _label(quote: Quote, tenor: str) -> str:
+    return f"The {quote.name} {quote.kind}{f' at {tenor}' if tenor else ''} for {quote.date}"
+
+
+def impossibility(quote: Quote, bounds: Bounds, today: date) -> str:
+    if quote.date > today:
+        return f"{quote.date} is after today, {today}."
+    for tenor, value in quote.points.items():
+        if not bounds.lowest <= value <= bounds.highest:
+            span = f"{money.plain(bounds.lowest)} to {money.plain(bounds.highest)}"
+            return f"{_label(quote, tenor)} is {money.plain(value)}, outside {span}. Its unit is {UNITS[quote.kind]}."
+    return ""
+
+
+def jump(quote: Quote, earlier_date: date, earlier: Mapping[str, Decimal], bounds: Bounds) -> str:
+    """A move that is large enough to be worth a second look. Markets do make them, so it refuses nothing."""
+    if (quote.date - earlier_date).days > LONGEST_GAP_DAYS:
+        return ""
+    for tenor, value in quote.points.items():
+        before = earlier.get(tenor, value)
+        allowed = bounds.largest_move if quote.kind in (CURVE, FIXING) else bounds.largest_move * abs(before) / 100
+        if abs(value - before) > allowed:
+            return (
+                f"{_label(quote, tenor)} is {money.plain(value)}, and was {money.plain(before)} on {earlier_date}. "
+                "Check it."
+            )
+    return ""
+
+
+def needs(product: str, underlying: str, currency: str) -> Iterator[Name]:
+    """Every contract is discounted at the overnight rate of the currency that it pays."""
+    paid_in = "USD" if product == "NDF" else currency
+    yield from ((CURVE, index.name) for index in indices.KNOWN if index.is_overnight and index.currency == paid_in)
+    if product in ("IRS", "OIS"):
+        yield from ((CURVE, underlying), (FIXING, underlying))
+    else:
+        yield SPREAD if product == "CDS" else FX, underlying
+
+
+def due_date(kind: str, name: str, today: date) -> date:
+    """The last close that a series should have by now. An index has none on its own holidays."""
+    index = next((each for each in indices.KNOWN if each.name == name), None) if kind in (CURVE, FIXING) else None
+    centres = (calendars.TARGET, index.fixing_calendar or index.calendar) if index else (calendars.TARGET,)
+    return calendars.add_business_days(today, -1, centres)
+
+
+def latest_date(kind: str, name: str, latest: Mapping[Name, date]) -> date | None:
+    """How far a series goes. A pair can also be crossed from its currencies' rates against the euro."""
+    found = [latest.get(key_of(kind, name))]
+    if kind == FX:
+        legs = [day for currency in name.split("/") if (day := latest.get(key_of(FX, f"EUR/{currency}")))]
+        found.append(min(legs) if len(legs) == 2 else None)
+    return max(filter(None, found), default=None)
