@@ -7,6 +7,7 @@ rate, because contracts that differ only there can be blended. It includes a CDS
 import hashlib
 import json
 import re
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -37,7 +38,7 @@ def reference_key(reference: str) -> str:
 
 
 @dataclass(frozen=True)
-class BaseTerms:
+class BaseTerms(ABC):
     currency: str
     maturity_date: date
 
@@ -45,8 +46,9 @@ class BaseTerms:
     directions: ClassVar[tuple[str, str]] = ("buy", "sell")  # For a positive position, then a negative one.
     rate_column: ClassVar[str] = "rate_pct"
 
+    @abstractmethod
     def _columns(self) -> dict[str, Any]:
-        raise NotImplementedError
+        """What this product has beyond a currency and a maturity."""
 
     @cached_property
     def columns(self) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The one pattern for a list: scoped, filtered, sorted, paged and exported, with its state in the URL."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
@@ -100,7 +101,7 @@ class StatusColumn(tables.Column):
         return tags.badge(value)
 
 
-class ListPage(View):
+class ListPage(View, ABC):
     title: str
     about = ""
     empty: str
@@ -117,8 +118,9 @@ class ListPage(View):
     def user(self) -> User:
         return actor(self.request)
 
+    @abstractmethod
     def rows(self) -> QuerySet[Any]:
-        raise NotImplementedError
+        """Every member's rows, in their default order. `get` scopes them."""
 
     def buttons(self) -> list[tuple[str, str]]:
         return []
