@@ -6,7 +6,7 @@ from portal.admin_base import Fixed, ReadOnly
 
 @admin.register(Asset)
 class AssetAdmin(Fixed):
-    list_display = ("code", "name", "centre", "cut_off", "is_eligible")
+    list_display = ("code", "name", "centre", "cut_off", "is_eligible", "fx_haircut_pct", "euro_price", "priced_on")
     fixed_fields = ("code",)
 
 

@@ -6,8 +6,8 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from collateral import files, filters, services
-from collateral.models import Balance, Instruction, Line
+from collateral import calls, files, filters, services
+from collateral.models import Balance, Call, Instruction, Line
 from portal import clock
 from portal.api.base import Figure, Listing, Resource, valid
 from portal.reading.results import Unreadable
@@ -121,4 +121,41 @@ class Lines(Listing):
     filterset_class = filters.LineFilter
 
 
-routes = {"collateral/instructions": Instructions, "collateral/balances": Balances, "collateral/ledger": Lines}
+class CallSerializer(serializers.ModelSerializer[Call]):
+    account = serializers.CharField()
+
+    class Meta:
+        model = Call
+        fields = (
+            "id",
+            "day",
+            "round",
+            "purpose",
+            "account",
+            "asset",
+            "amount",
+            "issued_at",
+            "due_at",
+            "status",
+            "closed_at",
+        )
+
+
+class Calls(Resource):
+    queryset = Call.objects.select_related("account")
+    serializer_class = CallSerializer
+    filterset_class = filters.CallFilter
+
+    @extend_schema(request=None)
+    @action(["post"], detail=True)
+    def confirm(self, request: Request, pk: str) -> Response:
+        """For treasury, once the money has moved. It posts to the ledger."""
+        return self.answer(calls.confirm(call_ids=[int(pk)], actor=self.user, now=clock.now())[0])
+
+
+routes = {
+    "collateral/instructions": Instructions,
+    "collateral/balances": Balances,
+    "collateral/ledger": Lines,
+    "collateral/calls": Calls,
+}

@@ -1,6 +1,6 @@
 import django_filters
 
-from collateral.models import Instruction
+from collateral.models import Call, Instruction, Line
 from portal.filters import ByAccount, Code, DateInput
 
 
@@ -18,6 +18,13 @@ class QueueFilter(BalanceFilter):
     type = django_filters.ChoiceFilter(choices=Instruction.Type.choices, label="Type")
 
 
+class CallFilter(BalanceFilter):
+    purpose = django_filters.ChoiceFilter(choices=Call.Purpose.choices, label="For")
+    status = django_filters.ChoiceFilter(choices=Call.Status.choices, label="Status")
+    date = django_filters.DateFilter("day", label="Date", widget=DateInput)
+
+
 class LineFilter(BalanceFilter):
+    book = django_filters.ChoiceFilter(choices=Line.Book.choices, label="Book")
     since = django_filters.DateFilter("entry__value_date", "gte", label="Value from", widget=DateInput)
     until = django_filters.DateFilter("entry__value_date", "lte", label="Value to", widget=DateInput)

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from django.db import transaction
 
-from collateral import cover, ledger, rules
+from collateral import calls, cover, ledger, rules
 from collateral.models import Asset, Instruction, Line
 from portal import access, audit, calendars, money, notices, words
 from portal.errors import Conflict, Refused
@@ -50,7 +50,7 @@ def enter(
     )
     if type == Type.WITHDRAWAL:
         cover.lock([own_account.pk])
-        cover.check_release(own_account, eligible.code, amount, instruction.value_date)
+        cover.check_release(own_account, eligible.code, amount, instruction.value_date, calendars.local_date(now))
         ledger.reserve(own_account.pk, eligible.code, amount)
     _save(instruction, actor, now)
     return instruction
@@ -77,13 +77,14 @@ def approve(*, instruction_id: int, actor: User, now: datetime) -> Instruction:
     if actor.pk in (instruction.entered_by_id, instruction.authorised_by_id):
         raise Conflict("four_eyes", "You entered or authorised this instruction, so somebody else must approve it.")
     account, asset, amount = instruction.account, instruction.asset, instruction.amount
+    today = calendars.local_date(now)
     cover.lock([account.pk])
     if instruction.type == Type.WITHDRAWAL:
         # The account may have moved since the member asked.
-        cover.check_release(account, asset.code, amount, instruction.value_date, reserved_for_it=amount)
+        cover.check_release(account, asset.code, amount, instruction.value_date, today, reserved_for_it=amount)
         ledger.release(account.pk, asset.code, amount)
     # Cash is never back-valued.
-    first_possible = calendars.adjust(calendars.local_date(now), "FOLLOWING", (calendars.TARGET, asset.centre))
+    first_possible = calendars.adjust(today, "FOLLOWING", (calendars.TARGET, asset.centre))
     instruction.value_date = max(instruction.value_date, first_possible)
     instruction.entry = ledger.post(
         [
@@ -95,6 +96,7 @@ def approve(*, instruction_id: int, actor: User, now: datetime) -> Instruction:
         value_date=instruction.value_date,
         at=now,
     )
+    calls.close_covered(cover.funds([account], today), now)
     return _close(instruction, Status.SETTLED, actor, now)
 
 

@@ -2,7 +2,7 @@ import django_tables2 as tables
 from django.db.models import F, QuerySet
 
 from collateral.models import Balance
-from portal.web.lists import Day, Moment, Money, Snippet, StatusColumn, Table
+from portal.web.lists import Day, Moment, Money, Snippet, StatusColumn, Table, Tick
 
 
 class BalanceTable(Table):
@@ -28,6 +28,17 @@ class InstructionTable(Table):
     entered_by = tables.Column(order_by="entered_by__username")
     status = StatusColumn()
     actions = Snippet("collateral/next_step.html")
+
+
+class CallTable(Table):
+    tick = Tick(accessor="pk", is_offered=lambda call: call.status == "due")
+    id = tables.Column("Call")
+    round = tables.Column("Round")
+    account = tables.Column(order_by="account__code")
+    purpose = tables.Column("For")
+    amount = Money("Member pays (+) or receives (-)", currency="asset_id")
+    due_at = Moment("Deadline")
+    status = StatusColumn()
 
 
 class LineTable(Table):

@@ -3,7 +3,7 @@ from decimal import Decimal
 
 from django.db.models import F, Q, Sum
 
-from collateral.models import Balance, Instruction, Line
+from collateral.models import Balance, Call, Instruction, Line
 
 NOTHING = Decimal("0.00")
 
@@ -31,6 +31,15 @@ def ledger() -> Iterator[str]:
                     f"the {key[1]} balance of {key[0]} has {figure} {kept.get(key, NOTHING)}, "
                     f"but its {name} sum to {expected.get(key, NOTHING)}"
                 )
+
+    posted = Line.objects.filter(book=Line.Book.CASH_DUE).values_list("account__code", "asset").annotate(Sum("amount"))
+    unpaid = Call.objects.filter(status=Call.Status.DUE, purpose=Call.Purpose.CASH)
+    gaps = {(code, asset): total for code, asset, total in posted}
+    for code, asset, total in unpaid.values_list("account__code", "asset").annotate(Sum("amount")):
+        gaps[code, asset] = gaps.get((code, asset), NOTHING) + total
+    for (code, asset), gap in sorted(gaps.items()):
+        if gap:
+            yield f"the {asset} cash payments of {code} differ from its open calls by {gap}"
 
     own_lines = Q(entry__lines__account=F("account"), entry__lines__asset=F("asset"))
     settled = Instruction.objects.filter(status=Instruction.Status.SETTLED)

@@ -8,12 +8,12 @@ from django.shortcuts import redirect, render
 from django.urls import path, reverse
 from django.views.decorators.http import require_POST
 
-from collateral import filters, services, tables
+from collateral import calls, filters, services, tables
 from collateral.forms import InstructionForm
-from collateral.models import Asset, Balance, Instruction, Line
-from portal import access, audit, clock, idempotency
+from collateral.models import Asset, Balance, Call, Instruction, Line
+from portal import access, audit, clock, idempotency, words
 from portal.roles import INSTRUCTORS, Role
-from portal.web.actions import actor, back, refusal_as_message, refusal_on
+from portal.web.actions import actor, back, refusal_as_message, refusal_on, ticked_numbers
 from portal.web.lists import ListPage
 
 
@@ -80,6 +80,41 @@ class LedgerList(ListPage):
         return {**super().export_row(row), "at": entry.at, "value_date": entry.value_date, "narrative": entry.narrative}
 
 
+class CallList(ListPage):
+    title = "Calls"
+    about = "What members pay and are paid. A margin shortfall can also be met by a deposit."
+    empty = "Nothing has been called."
+    template_name = "collateral/calls.html"
+    table_class = tables.CallTable
+    filterset_class = filters.CallFilter
+    export = (
+        "id",
+        "day",
+        "round",
+        "purpose",
+        "account__code",
+        "asset__code",
+        "amount",
+        "due_at",
+        "status",
+        "closed_at",
+    )
+
+    def rows(self) -> QuerySet[Call]:
+        return Call.objects.select_related("account", "asset").order_by("-id")
+
+    def hidden_columns(self) -> list[str]:
+        return [] if self.user.role == Role.TREASURY else ["tick"]
+
+
+@require_POST
+def confirm_calls(request: HttpRequest) -> HttpResponse:
+    with refusal_as_message(request):
+        paid = calls.confirm(call_ids=ticked_numbers(request), actor=actor(request), now=clock.now())
+        messages.success(request, f"{words.count(len(paid), 'payment')} posted.")
+    return back(request, reverse("calls"))
+
+
 def new(request: HttpRequest) -> HttpResponse:
     user = actor(request)
     access.require(user, INSTRUCTORS, "enter an instruction")
@@ -127,5 +162,7 @@ urlpatterns = [
     path("instructions/<int:pk>/", detail, name="instruction"),
     path("instructions/<int:pk>/<slug:verb>/", step, name="instruction-step"),
     path("queue/", TreasuryQueue.as_view(), name="treasury-queue"),
+    path("calls/", CallList.as_view(), name="calls"),
+    path("calls/confirm/", confirm_calls, name="calls-confirm"),
     path("ledger/", LedgerList.as_view(), name="ledger"),
 ]

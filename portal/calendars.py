@@ -51,6 +51,12 @@ def _centre_is_open(centre: str, day: date) -> bool:
     return bool(_calendar(centre).isBusinessDay(ql.Date(day.day, day.month, day.year)))
 
 
+def holidays(centre: str) -> list[date]:
+    return [
+        day.to_date() for day in _calendar(centre).holidayList(ql.Date.from_date(EARLIEST), ql.Date.from_date(LATEST))
+    ]
+
+
 def is_open(day: date, centres: Iterable[str]) -> bool:
     return all(_centre_is_open(centre, day) for centre in centres)
 
@@ -98,6 +104,10 @@ class HouseCalendar:
 
     def has_session(self, day: date) -> bool:
         return self.is_clearing_day(day) and day not in self.no_session
+
+    def has_intraday_calls(self, day: date) -> bool:
+        """Every Business Day has them, but for a Clearing Day with no real-time session."""
+        return self.is_business_day(day) and day not in self.no_session
 
     def next_clearing_day(self, after: date) -> date:
         return self._search(after, ONE_DAY)

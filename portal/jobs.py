@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from datetime import datetime, timedelta
 from typing import Any
+from uuid import uuid4
 
 from django.db import DatabaseError, connections, transaction
 from django.db.models import F, QuerySet
@@ -44,6 +45,11 @@ def enqueue(task: str, *, key: str, title: str, as_of: datetime, **arguments: An
     if is_new:
         _nudge(job.pk)
     return job
+
+
+def enqueue_anew(task: str, *, title: str, as_of: datetime, **arguments: Any) -> Job:
+    """As `enqueue`, for work that may be asked for any number of times."""
+    return enqueue(task, key=f"{task}:{uuid4().hex}", title=title, as_of=as_of, **arguments)
 
 
 @contextmanager

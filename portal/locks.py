@@ -12,8 +12,8 @@ def _call(function: str, name: str) -> bool:
         return cursor.fetchone()[0] is not False
 
 
-def hold_until_commit(name: str) -> None:
-    _call("pg_advisory_xact_lock", name)
+def hold_until_commit(name: str, *, shared: bool = False) -> None:
+    _call("pg_advisory_xact_lock_shared" if shared else "pg_advisory_xact_lock", name)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Amounts: rounding to a currency's minor unit, exact splitting, and how they are written."""
 
+import math
 from collections.abc import Sequence
 from decimal import ROUND_HALF_EVEN, Decimal
 from fractions import Fraction
@@ -26,12 +27,27 @@ def split(total: Decimal, weights: Sequence[Decimal], currency: str) -> list[Dec
     unit = minor_unit(currency)
     units = int(abs(rounded(total, currency)) / unit)
     whole = sum(map(Fraction, weights))
-    exact = [units * Fraction(weight) / whole for weight in weights]
-    parts = [int(share) for share in exact]
-    by_remainder = sorted(range(len(parts)), key=lambda index: parts[index] - exact[index])
-    for index in by_remainder[: units - sum(parts)]:
-        parts[index] += 1
+    parts = _largest_remainder([units * Fraction(weight) / whole for weight in weights])
     return [(-part if total < 0 else part) * unit for part in parts]
+
+
+def of(figure: float, currency: str) -> Decimal:
+    """A figure from valuation, as money."""
+    return rounded(Decimal(figure), currency)
+
+
+def rounded_together(figures: Sequence[float], currency: str) -> list[Decimal]:
+    """Each to a minor unit beside it, by largest remainder, so that they sum to their rounded sum."""
+    unit = minor_unit(currency)
+    return [part * unit for part in _largest_remainder([Fraction(figure) / Fraction(unit) for figure in figures])]
+
+
+def _largest_remainder(exact: Sequence[Fraction]) -> list[int]:
+    parts = [math.floor(share) for share in exact]
+    by_remainder = sorted(range(len(parts)), key=lambda index: parts[index] - exact[index])
+    for index in by_remainder[: round(sum(exact)) - sum(parts)]:
+        parts[index] += 1
+    return parts
 
 
 def grouped(amount: Decimal, currency: str) -> str:

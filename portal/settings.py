@@ -37,6 +37,7 @@ INSTALLED_APPS = [
     "clearing.allocation",
     "clearing.market",
     "clearing.valuation",
+    "clearing.margin",
     "clearing.demo",
     "reports",
     "django.contrib.admin",
@@ -176,9 +177,12 @@ UPLOAD_KINDS = {
     "collateral": "collateral.uploads.COLLATERAL",
     "market": "clearing.market.uploads.MARKET",
 }
+STAND_IN_MARKET = "clearing.demo.synthetic.stand_in"
 VERIFICATIONS = {
     "ledger": "collateral.verify.ledger",
     "flat book": "clearing.trades.verify.flat_book",
     "ancestry": "clearing.trades.verify.ancestry",
+    "variation margin": "clearing.margin.verify.variation_margin",
+    "margin": "clearing.margin.verify.figures",
     "audit trail": "portal.audit.breaches",
 }

@@ -1,7 +1,7 @@
 """The clearing day. Times are Paris wall-clock unless a step says otherwise."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
@@ -9,8 +9,17 @@ from portal import calendars
 from portal.calendars import HouseCalendar
 from portal.models import House, Service, SpecialDay
 
+MARGIN_RUN = time(4, 0)
 MORNING_BATCH = time(9, 0)
 CLOSE = time(19, 30)
+
+CALLS = {
+    "morning": ("Morning Call", time(7, 45)),
+    "first": ("First Intraday Call", time(11, 25)),
+    "second": ("Second Intraday Call", time(15, 25)),
+}
+MARGIN_UPDATES = ("10:00", "10:55", "12:30", "13:30", "14:15", "14:55", "16:15", "17:00", "18:00", "19:00")
+SANDBOX_BANKS_PAY = time(8, 30)
 
 # The times of the Morning Call's, both Intraday Calls' and the End of Day's reports.
 TRADE_REPORTS = (time(9, 20), time(12, 0), time(16, 0), time(19, 45))
@@ -32,6 +41,7 @@ class Step:
 
 
 def steps() -> Iterator[Step]:
+    yield from _margin()
     yield from _report("ac0111e", "AC0111E Report", COLLATERAL_REPORTS)
     yield Step("automatic-compression", "Automatic compression", MORNING_BATCH, "clearing.compression.tasks.automatic")
     yield from _report("bilateral-trades", "Bilateral Trades Report", TRADE_REPORTS)
@@ -41,8 +51,14 @@ def steps() -> Iterator[Step]:
     )
     yield Step("flag-unallocated", "Close: unallocated orders fall overdue", CLOSE, "clearing.allocation.tasks.overdue")
     if House.current().is_sandbox:
-        task, business_days = "clearing.demo.tasks.close_market", HouseCalendar.is_business_day
-        yield Step("synthetic-close", "Sandbox: synthetic market data", CLOSE, task, business_days, by_member=False)
+        yield _for_house(
+            "sandbox-banks", "Sandbox: the day's cash is paid", SANDBOX_BANKS_PAY, "collateral.tasks.pay_cash"
+        )
+        # Other markets are open on TARGET's holidays.
+        closing = _for_house(
+            "synthetic-close", "Sandbox: synthetic market data", CLOSE, "clearing.demo.tasks.close_market"
+        )
+        yield replace(closing, runs_on=lambda calendar, day: calendars.is_open(day, (calendars.WEEKDAYS,)))
     for service in Service.objects.all():
         yield Step(
             f"ad-hoc-compression-{service.code}",
@@ -52,6 +68,20 @@ def steps() -> Iterator[Step]:
             zone=service.compression_zone,
             arguments={"service": service.code},
         )
+
+
+def _for_house(name: str, title: str, at: time, task: str, **arguments: Any) -> Step:
+    return Step(name, title, at, task, HouseCalendar.is_business_day, by_member=False, arguments=arguments)
+
+
+def _margin() -> Iterator[Step]:
+    yield _for_house("margin-run", "Valuation, cash and margin", MARGIN_RUN, "clearing.margin.tasks.morning_run")
+    task = "clearing.margin.tasks.statement"
+    for cause, (title, at) in CALLS.items():
+        call = _for_house(f"{cause}-call", title, at, task, cause=cause)
+        yield call if cause == "morning" else replace(call, runs_on=HouseCalendar.has_intraday_calls)
+    for at in map(time.fromisoformat, MARGIN_UPDATES):
+        yield _for_house(f"margin-update-{at:%H%M}", "Margin update", at, task, cause="update")
 
 
 def _report(slug: str, title: str, times: tuple[time, ...]) -> Iterator[Step]:

@@ -13,6 +13,7 @@ urlpatterns = [
     path("compression/", include("clearing.compression.views")),
     path("allocation/", include("clearing.allocation.views")),
     path("market/", include("clearing.market.views")),
+    path("margin/", include("clearing.margin.views")),
     path("collateral/", include("collateral.views")),
     path("accounts/login/", account.login, name="account_login"),
     path("accounts/logout/", account.logout, name="account_logout"),

@@ -1,6 +1,7 @@
 """The home page's contents."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
@@ -8,11 +9,13 @@ from django.db.models import Count
 
 from clearing.compression import orders
 from clearing.compression.rules import ELECTION_CUT_OFF
+from clearing.margin import standing
 from clearing.trades.models import Contract
 from collateral.models import Asset, Balance
 from collateral.rules import earliest_value_date
 from portal import access, calendars, timetable, words
-from portal.models import Account, Service, SpecialDay, User
+from portal.calendars import HouseCalendar
+from portal.models import Service, SpecialDay, User
 from portal.uploads import kinds
 from reports import needs
 from reports.models import PublishedReport
@@ -23,7 +26,7 @@ def of(user: User, now: datetime) -> dict[str, Any]:
     return {
         "needs": needs.of(user, now),
         "cut_offs": _cut_offs(now),
-        "accounts": _accounts(user),
+        "accounts": _accounts(user, now),
         "reports": reports.order_by("-as_of", "-pk")[:5],
         "upload_kinds": kinds.open_to(user),
     }
@@ -48,17 +51,33 @@ def _cut_offs(now: datetime) -> list[tuple[datetime, str]]:
                 "Elections for the next Clearing Day",
             ),
             (calendar.next_close(now, timetable.CLOSE), "Close: affirm trades, allocate orders"),
+            next(_calls(now, calendar)),
         ]
     )
 
 
-def _accounts(user: User) -> list[dict[str, Any]]:
+def _calls(now: datetime, calendar: HouseCalendar) -> Iterator[tuple[datetime, str]]:
+    day = calendars.local_date(now)
+    while True:
+        for name, (title, at) in timetable.CALLS.items():
+            is_held = calendar.is_business_day(day) if name == "morning" else calendar.has_intraday_calls(day)
+            if is_held and calendars.at(day, at) > now:
+                yield calendars.at(day, at), title
+        day += calendars.ONE_DAY
+
+
+def _accounts(user: User, now: datetime) -> list[dict[str, Any]]:
     live = dict(access.visible(Contract.objects.live(), user).values_list("account").annotate(Count("pk")))
     balances = defaultdict(list)
     for balance in access.visible(Balance.objects.exclude(amount=0), user).order_by("asset"):
         balances[balance.account_id].append(balance)
     return [
-        {"account": account, "live": live.get(account.pk, 0), "balances": balances[account.pk]}
-        for account in access.visible(Account.objects.select_related("client"), user)
-        if account.is_open or account.pk in live or balances[account.pk]
+        {
+            "account": line.account,
+            "margin": line,
+            "live": live.get(line.account.pk, 0),
+            "balances": balances[line.account.pk],
+        }
+        for line in standing.lines(access.visible(standing.accounts(), user), calendars.local_date(now))
+        if line.account.is_open or line.account.pk in live or balances[line.account.pk]
     ]

@@ -8,11 +8,13 @@ from django.db.models import Count, Exists, Min, OuterRef
 from django.urls import reverse
 
 from clearing.allocation import services as allocation
+from clearing.margin import standing
 from clearing.market import freshness
-from clearing.trades.models import Contract, Trade
-from collateral.models import Balance, Instruction
+from clearing.trades.models import Trade
+from collateral import calls
+from collateral.models import Instruction
 from portal import access, calendars, money, words
-from portal.models import Account, House, Job, Member, SpecialDay, Upload, User
+from portal.models import House, Job, Member, SpecialDay, Upload, User
 from portal.roles import INSTRUCTORS, Role
 
 MOST_OF_A_KIND = 8
@@ -73,16 +75,26 @@ def _failed_jobs(user: User, now: datetime) -> Iterator[Need]:
         yield Need("Run again", words.count(failed, "failed job"), f"{reverse('jobs')}?status=failed")
 
 
-def _bare_accounts(user: User, now: datetime) -> Iterator[Need]:
-    exposed = Account.objects.filter(Exists(Contract.objects.live().filter(account=OuterRef("pk")))).exclude(
-        kind=Account.Kind.SUSPENSION
-    )
-    for account in exposed.exclude(Exists(Balance.objects.filter(account=OuterRef("pk"), amount__gt=0)))[
-        :MOST_OF_A_KIND
-    ]:
-        yield Need(
-            "Review", f"{account} holds contracts and no collateral", f"{reverse('contracts')}?account={account}"
-        )
+def _calls(user: User, now: datetime) -> Iterator[Need]:
+    owed = access.visible(calls.due(), user)
+    if user.role == Role.TREASURY:
+        for due, number in owed.values_list("due_at").annotate(Count("pk")).order_by("due_at")[:MOST_OF_A_KIND]:
+            yield Need(
+                "Confirm", f"The payment of {words.count(number, 'call')}", f"{reverse('calls')}?status=due", due
+            )
+        return
+    for call in owed.filter(amount__gt=0).select_related("account").order_by("due_at", "pk")[:MOST_OF_A_KIND]:
+        link = f"{reverse('calls')}?status=due&account={call.account}"
+        yield Need("Pay", f"{call.get_round_display()}: {call.summary}", link, call.due_at)
+
+
+def _troubled_accounts(user: User, now: datetime) -> Iterator[Need]:
+    lines = standing.lines(access.visible(standing.accounts(), user), calendars.local_date(now))
+    for line in [line for line in lines if line.funds.failure or line.funds.shortfall][:MOST_OF_A_KIND]:
+        trouble = f"cannot be margined. {line.funds.failure}"
+        if not line.funds.failure:
+            trouble = f"is {money.show(line.funds.shortfall, line.currency)} short of its margin"
+        yield Need("Review", f"{line.account} {trouble}", reverse("account-margin", args=[line.account]))
 
 
 def _market_gaps(user: User, now: datetime) -> Iterator[Need]:
@@ -118,7 +130,8 @@ SOURCES = (
     (_allocations, (*INSTRUCTORS, Role.OPERATIONS, Role.RISK)),
     (_uploads, (*INSTRUCTORS, Role.SOURCE, Role.OPERATIONS)),
     (_failed_jobs, (Role.OPERATIONS,)),
-    (_bare_accounts, (Role.RISK,)),
+    (_calls, (*INSTRUCTORS, Role.TREASURY)),
+    (_troubled_accounts, (*INSTRUCTORS, Role.RISK)),
     (_market_gaps, (Role.RISK,)),
     (_set_up, (Role.ADMIN,)),
 )

@@ -13,11 +13,12 @@ from django.urls import reverse
 from clearing.allocation import rules
 from clearing.allocation.models import Allocation
 from clearing.allocation.rules import Ineligible, Share
+from clearing.margin import holdings
+from clearing.margin.checks import Check
 from clearing.trades import book
 from clearing.trades import rules as trade_rules
 from clearing.trades.controls import Controls
 from clearing.trades.models import Contract, Event
-from collateral import cover
 from portal import access, audit, bulk, money, notices, timetable, words
 from portal.calendars import HouseCalendar
 from portal.models import Account, SpecialDay, Upload, User
@@ -55,8 +56,8 @@ def allocate(shares: Sequence[Share], *, actor: User, now: datetime, upload: Upl
         by_contract[share.contract_id].append(share)
     controls = Controls((share.account for share in shares), now)
     named = access.visible(Contract.objects.filter(pk__any=[Contract.number_in(name) for name in by_contract]), actor)
-    # The place of the cover check: both ends are held from here to the commit.
-    cover.lock([*named.values_list("account", flat=True), *(account.pk for account in controls.accounts.values())])
+    ends = [*controls.accounts.values(), *Account.objects.filter(pk__in=named.values("account"))]
+    check = Check(ends, now)
     contracts = {contract.contract_id: contract for contract in named.for_display().select_related("ended_by")}
 
     sent = [Notice(own, contracts.get(name)) for name, own in by_contract.items()]
@@ -66,12 +67,30 @@ def allocate(shares: Sequence[Share], *, actor: User, now: datetime, upload: Upl
             for share in notice.shares:
                 _check_receiver(share, contract, controls)
             notice.amounts = rules.amounts(notice.shares, contract.notional, contract.currency)
+            _check_cover(notice, contract, controls, check)
         except Ineligible as refusal:
             notice.refusal = refusal
         else:
             receivers = {controls.accounts[code]: amount for code, amount in notice.amounts.items()}
             notice.allocation = _carry_out(contract, receivers, actor, now, upload)
+    check.keep()
     return sent
+
+
+def _check_cover(notice: Notice, contract: Contract, controls: Controls, check: Check) -> None:
+    """Every receiving account must have it. The suspension account gives back the buffer that it was using."""
+    whole, moved = holdings.of_one(contract), sum(notice.amounts.values())
+    legs = [
+        (controls.accounts[code], whole.times(float(size / contract.notional))) for code, size in notice.amounts.items()
+    ]
+    if refusal := check.admit(
+        [*legs, (contract.account, whole.times(-float(moved / contract.notional)))], unchecked=contract.account
+    ):
+        short = (each for each in notice.shares if controls.accounts[each.account].pk in refusal.by_account)
+        why = refusal.unpriceable or " ".join(refusal.by_account.values())
+        raise Ineligible(
+            next(short, notice.shares[0]), "account", f"It failed the Notional and Collateral Check. {why}"
+        )
 
 
 def _unallocated_contract(notice: Notice, controls: Controls) -> Contract:

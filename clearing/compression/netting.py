@@ -8,6 +8,7 @@ from django.dispatch import Signal
 from clearing.compression import rules
 from clearing.compression.models import Group, Run
 from clearing.compression.rules import Holding
+from clearing.margin.models import Position
 from clearing.products import schedules
 from clearing.products.terms import CdsTerms
 from clearing.trades import book
@@ -42,12 +43,14 @@ def load(numbers: Iterable[int]) -> dict[int, Contract]:
 def execute(run: Run, groups: Sequence[Group], contracts: Mapping[int, Contract], *, day: date, now: datetime) -> None:
     """Net the run's groups. The caller holds their accounts' cover locks, and read `contracts` under them."""
     changes = []
+    # An account that is waiting for market data has upfronts that are due, and not yet posted.
+    paid_to = dict(Position.objects.filter(account__member=run.member_id).values_list("account", "paid_to"))
     for group in groups:
         if group.status != Group.Status.SCHEDULED:
             continue
         members = [contracts[number] for number in group.contract_numbers]
         holdings = [holding(contract) for contract in members]
-        if reason := rules.objection(holdings, day):
+        if reason := rules.objection(holdings, min(day, paid_to.get(members[0].account_id, day))):
             group.refuse(reason)
             continue
         first, position = members[0], rules.net(holdings)

@@ -8,8 +8,10 @@ from django.db import transaction
 from clearing.allocation.uploads import ALLOCATION
 from clearing.compression import elections
 from clearing.compression.uploads import COMPRESSION
-from clearing.demo import cast, tasks
-from clearing.demo.trading import Market
+from clearing.demo import cast, credit, tasks
+from clearing.demo.trading import UNFUNDED, Market
+from clearing.margin.models import Standing
+from collateral import cover
 from collateral import services as collateral
 from collateral.models import Instruction
 from portal import calendars, clock, exports, jobs, scheduler
@@ -22,8 +24,8 @@ FIRST_DAY, LAST_DAY = date(2000, 1, 1), date(2080, 12, 31)
 HISTORY = timedelta(days=3653)
 OPENING_TIME = time(10, 0)
 TRADES_A_DAY = (500, 400, 700)
-# A member that has just joined has yet to lodge anything here, which is work for risk.
-UNFUNDED = "HVN-FX-H"
+# It recalls its excess on the eve of a downgrade, and so has a call to meet.
+SHORT = "ESK-CDS-H"
 
 
 @transaction.atomic
@@ -38,6 +40,7 @@ def fill(day: date) -> None:
     start = calendars.at(past[0], time(9, 30))
     House.objects.update(sandbox_time=start, sandbox_target=start, timetable_done_to=start)
     cast.create()
+    credit.create()
     tasks.generate(past[0] - HISTORY, past[0] - calendars.ONE_DAY, start)
     market = Market(day)
     with jobs.without_workers():
@@ -83,11 +86,25 @@ def _trading_day(market: Market, day: date, number: int, *, is_last: bool) -> No
         collateral.reject(
             instruction_id=refused.pk, reason="The funds did not arrive.", actor=_user("treasury"), now=clock.now()
         )
+        short = Account.objects.get(code=SHORT)
+        _instruct(
+            "withdrawal",
+            SHORT,
+            "EUR",
+            int(cover.funds([short], day)[short.pk].excess / 10**6),
+            "Excess recall",
+            steps=3,
+        )
+        Standing.objects.create(member=short.member, credit_multiplier=Decimal("1.2"))
 
 
 def _leave_work_waiting(market: Market, day: date) -> None:
     ceased = {"product": "IRS", "currency": "USD", "index": "USD-LIBOR-BBA", "maturity_date": date(day.year + 5, 6, 20)}
-    matched = [*market.trades(40, day), market.trade("CHR-RATES-S1", "BRV-RATES-H", day, notional=90 * 10**6)]
+    matched = [
+        *market.trades(40, day),
+        market.trade("CHR-RATES-S1", "BRV-RATES-H", day, notional=90 * 10**6),
+        market.trade(UNFUNDED, "DLM-FX-H", day),
+    ]
     _upload(
         "source", "trades", f"matched-{day}.csv", [*matched, market.trade("DLM-RATES-H", "ESK-RATES-H", day, **ceased)]
     )
@@ -101,7 +118,7 @@ def _leave_work_waiting(market: Market, day: date) -> None:
     for code in ("ALP-FX-H", "BRV-FX-H", "CHR-FX-H"):
         _instruct("deposit", code, "USD", 15, "Top-up", steps=1)
     _instruct("withdrawal", "DLM-RATES-H", "EUR", 20, "Excess recall", steps=2)
-    _instruct("deposit", "ESK-CDS-H", "EUR", 8, "Top-up", steps=2)
+    _instruct("deposit", SHORT, "EUR", 40, "Top-up", steps=2)
     # An applicant, whose users the admin has yet to add.
     Member.objects.create(code="IVR", name="Ivorlane Bank", lei=cast.lei("IVR"))
 

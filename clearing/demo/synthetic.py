@@ -4,15 +4,17 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from clearing.market import rules
-from clearing.valuation.curves import Floats
+from clearing.market.history import Floats, History
+from clearing.products.terms import reference_key
 
 SEED = 20_140_725
 EPOCH = np.datetime64("1989-01-02")
+DECIMALS = 4
 _MEMORY = 1500  # Weekdays over which a shock fades.
 
 Points = dict[str, Floats]
@@ -20,6 +22,7 @@ Points = dict[str, Floats]
 CURVE_TENORS = ("1M", "3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y", "30Y", "50Y")
 CREDIT_TENORS = ("1Y", "3Y", "5Y", "7Y", "10Y")
 FORWARD_TENORS = (rules.SPOT, "3M", "1Y", "5Y")
+EURIBOR = "EUR-EURIBOR"
 # In percent: the short end, and how much higher the long end stands.
 CURVES = {"USD-SOFR": (3.4, 0.6), "GBP-SONIA": (3.7, 0.6), "EUR-ESTR": (2.0, 0.6)}
 EURO_RATES = {"EUR/USD": 1.15, "EUR/GBP": 0.86}
@@ -32,6 +35,9 @@ FIVE_YEAR_SPREADS_BP = {
     "Vantrelle Energie SA": 85,
     "Korvath Stahl AG": 410,
 }
+# These are not stored, and stand in when a trade needs them.
+OTHER_DOLLAR_RATES = {"CLP": 950, "CNY": 7.1, "COP": 4000, "IDR": 16_500, "MYR": 4.2, "PEN": 3.5, "PHP": 58, "TWD": 31}
+OTHER_SPREADS_BP = 100
 
 
 def _years(tenor: str) -> float:
@@ -39,47 +45,83 @@ def _years(tenor: str) -> float:
 
 
 @dataclass(frozen=True)
-class History:
-    """Each weekday from `first` to `last`."""
+class Weekdays:
+    """Each from `first` to `last`."""
 
     first: date
     last: date
 
     @cached_property
     def _span(self) -> slice:
-        return slice(int(np.busday_count(EPOCH, self.first)), int(np.busday_count(EPOCH, np.datetime64(self.last) + 1)))
+        first, end = (int(np.busday_count(EPOCH, day)) for day in (self.first, np.datetime64(self.last) + 1))
+        return slice(max(first, 0), end)
 
     @property
     def days(self) -> list[date]:
         return list(np.busday_offset(EPOCH, np.arange(self._span.start, self._span.stop)).astype(date))
 
-    def _drift(self, name: str, daily: float, memory: int = _MEMORY) -> Floats:
-        """A mean-reverting walk with fat tails, whose volatility comes in the same spells for every factor."""
-        count = self._span.stop
-        shocks = np.random.default_rng([SEED, zlib.crc32(name.encode())]).standard_t(6, count)
-        age = np.arange(count)
-        storminess = np.exp(0.3 * np.sin(age / 97) + 0.2 * np.sin(age / 23))
-        fading = np.exp(-5 * np.arange(memory) / memory)
-        return daily * np.convolve(shocks * storminess, fading)[self._span]
-
     def series(self) -> Iterator[tuple[str, str, Points]]:
-        world, credit = self._drift("rates", 0.018), self._drift("credit", 0.012, 500)
-        curves = {name: self._curve(name, short + world, rise) for name, (short, rise) in CURVES.items()}
-        basis = 0.2 + self._drift("basis", 0.003)
-        curves["EUR-EURIBOR"] = {tenor: rates + basis for tenor, rates in curves["EUR-ESTR"].items()}
-        for name, curve in curves.items():
-            yield rules.CURVE, name, curve
-            fixings = {rules.SPOT: curve["1M"]} if name in CURVES else {each: curve[each] for each in CURVE_TENORS[:4]}
-            yield rules.FIXING, name, fixings
-        for pair, level in EURO_RATES.items():
-            yield rules.FX, pair, {rules.SPOT: level * np.exp(self._drift(pair, 0.003))}
-        for pair, (level, carry) in FORWARDS.items():
-            spot = level * np.exp(self._drift(pair, 0.003))
-            yield rules.FX, pair, {tenor: spot * np.exp(carry / 100 * _years(tenor)) for tenor in FORWARD_TENORS}
-        for name, level in FIVE_YEAR_SPREADS_BP.items():
-            five_years = level * np.exp(credit + self._drift(name.partition(" Series")[0], 0.01, 500))
-            yield rules.SPREAD, name, {tenor: five_years * (_years(tenor) / 5) ** 0.4 for tenor in CREDIT_TENORS}
+        """Those that a sandbox stores."""
+        names = [(kind, name) for name in (*CURVES, EURIBOR) for kind in (rules.CURVE, rules.FIXING)]
+        names += [(rules.FX, pair) for pair in (*EURO_RATES, *FORWARDS)]
+        names += [(rules.SPREAD, name) for name in FIVE_YEAR_SPREADS_BP]
+        return ((kind, name, self.points(kind, name)) for kind, name in names)
 
-    def _curve(self, name: str, level: Floats, rise: float) -> Points:
-        short, slope = level + self._drift(name, 0.015), rise + self._drift(f"{name} slope", 0.015)
+    def points(self, kind: str, name: str) -> Points:
+        """Empty for a series that cannot be made up."""
+        if kind == rules.SPREAD:
+            return self._spreads(name)
+        if kind == rules.FX:
+            return self._exchange_rates(name)
+        if kind == rules.PRICE or name not in (*CURVES, EURIBOR):
+            return {}
+        curve = self._curve(name)
+        if kind == rules.CURVE:
+            return curve
+        return {tenor: curve[tenor] for tenor in CURVE_TENORS[:4]} if name == EURIBOR else {rules.SPOT: curve["1M"]}
+
+    def _drift(self, name: str, daily: float, memory: int = _MEMORY) -> Floats:
+        return daily * _walk(name, memory, self._span.stop)[self._span]
+
+    def _curve(self, name: str) -> Points:
+        if name == EURIBOR:
+            return {
+                tenor: rates + 0.2 + self._drift("basis", 0.003) for tenor, rates in self._curve("EUR-ESTR").items()
+            }
+        level, rise = CURVES[name]
+        short = level + self._drift("rates", 0.018) + self._drift(name, 0.015)
+        slope = rise + self._drift(f"{name} slope", 0.015)
         return {tenor: short + slope * -np.expm1(-_years(tenor) / 6) for tenor in CURVE_TENORS}
+
+    def _exchange_rates(self, pair: str) -> Points:
+        wander = np.exp(self._drift(pair, 0.003))
+        if pair in EURO_RATES:
+            return {rules.SPOT: EURO_RATES[pair] * wander}
+        level, carry = FORWARDS.get(pair, (OTHER_DOLLAR_RATES.get(pair.removeprefix("USD/"), 0), 0))
+        return {tenor: level * wander * np.exp(carry / 100 * _years(tenor)) for tenor in FORWARD_TENORS if level}
+
+    def _spreads(self, reference: str) -> Points:
+        key = reference_key(reference)
+        name = next((each for each in FIVE_YEAR_SPREADS_BP if reference_key(each) == key), key)
+        wander = self._drift("credit", 0.012, 500) + self._drift(name.partition(" Series")[0], 0.01, 500)
+        five_years = FIVE_YEAR_SPREADS_BP.get(name, OTHER_SPREADS_BP) * np.exp(wander)
+        return {tenor: five_years * (_years(tenor) / 5) ** 0.4 for tenor in CREDIT_TENORS}
+
+
+@lru_cache(maxsize=64)
+def _walk(name: str, memory: int, count: int) -> Floats:
+    """A mean-reverting walk with fat tails, whose volatility comes in the same spells for every factor."""
+    shocks = np.random.default_rng([SEED, zlib.crc32(name.encode())]).standard_t(6, count)
+    age = np.arange(count)
+    storminess = np.exp(0.3 * np.sin(age / 97) + 0.2 * np.sin(age / 23))
+    return np.convolve(shocks * storminess, np.exp(-5 * np.arange(memory) / memory))
+
+
+def stand_in(kind: str, name: str, first: date, last: date) -> History | None:
+    weekdays = Weekdays(first, last)
+    if not (points := weekdays.points(kind, name)):
+        return None
+    days = np.array([day.toordinal() for day in weekdays.days])
+    return History(
+        days, tuple(points), np.column_stack(list(points.values())).round(DECIMALS), np.ones(len(days), bool)
+    )

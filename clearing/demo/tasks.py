@@ -1,6 +1,6 @@
 from datetime import date, datetime, timedelta
 
-from clearing.demo.synthetic import History
+from clearing.demo.synthetic import DECIMALS, Weekdays
 from clearing.market import services
 from clearing.market.models import Observation
 from portal import locks
@@ -17,14 +17,16 @@ def close_market(*, day: str, now: datetime) -> None:
 def generate(first: date, last: date, now: datetime) -> None:
     """Give each of the sandbox's series synthetic figures for the days on which it has none."""
     locks.hold_until_commit(services.LOCK)
-    history = History(first, last)
+    history = Weekdays(first, last)
     days, present = (
         history.days,
         set(Observation.objects.filter(date__range=(first, last)).values_list("series", "date")),
     )
     for kind, name, points in history.series():
         series = services.series_for(kind, name)
-        texts = zip(*([f"{value:.4f}" for value in values.tolist()] for values in points.values()), strict=True)
+        texts = zip(
+            *([f"{value:.{DECIMALS}f}" for value in values.tolist()] for values in points.values()), strict=True
+        )
         figures = zip(days, (dict(zip(points, each, strict=True)) for each in texts), strict=True)
         services.store(
             series, (each for each in figures if (series.pk, each[0]) not in present), now=now, is_synthetic=True

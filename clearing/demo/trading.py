@@ -2,24 +2,28 @@
 
 import random
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
+from clearing.demo import synthetic
+from clearing.market import rules
 from clearing.products import rolls
 from portal import calendars
 from portal.models import Account
 
 Row = dict[str, Any]
 
-SWAP_RATES = {"USD-SOFR": "3.55", "GBP-SONIA": "3.85", "EUR-ESTR": "2.15", "EUR-EURIBOR": "2.35"}
+INDICES = (*synthetic.CURVES, synthetic.EURIBOR)
+# A member that has just joined has yet to lodge anything here, so it cannot trade.
+UNFUNDED = "HVN-FX-H"
 CREDITS = {
     "Europe Main Series 45": 1,
     "Europe Crossover Series 45": 5,
     "Vantrelle Energie SA": 1,
     "Korvath Stahl AG": 5,
 }
-FORWARD_RATES = {"USD/INR": "88.40", "USD/BRL": "5.46", "USD/KRW": "1392.50"}
+
 DESKS = {"RATES": ("SWAPS", "TREASURY", "OPTIONS"), "CDS": ("CREDIT", "XVA"), "FX": ("EM",)}
 
 
@@ -28,10 +32,15 @@ class Market:
         self.random = random.Random(7)
         self.count = 0
         start = rolls.roll(day, 3 - day.month % 3, rolls.THIRD_WEDNESDAY)
-        self.products = {"RATES": list(_swaps(start)), "CDS": list(_credits(day)), "FX": list(_forwards(start))}
+        close = synthetic.Weekdays(day - timedelta(days=7), day - calendars.ONE_DAY)
+        self.products = {
+            "RATES": list(_swaps(start, close)),
+            "CDS": list(_credits(day)),
+            "FX": list(_forwards(start, close)),
+        }
         trading = Account.objects.filter(
             kind__in=[Account.Kind.HOUSE, Account.Kind.INDIVIDUAL, Account.Kind.FCM_CLIENT]
-        )
+        ).exclude(code=UNFUNDED)
         self.accounts = {service: [each.code for each in trading.filter(service=service)] for service in self.products}
 
     def trades(self, number: int, day: date) -> Iterator[Row]:
@@ -62,15 +71,16 @@ class Market:
         )
 
 
-def _swaps(start: date) -> Iterator[Row]:
-    for index, level in SWAP_RATES.items():
-        for years, steepness in ((2, "0"), (5, "0.11"), (10, "0.32")):
+def _swaps(start: date, close: synthetic.Weekdays) -> Iterator[Row]:
+    for index in INDICES:
+        for years in (2, 5, 10):
+            par = Decimal(f"{close.points(rules.CURVE, index)[f'{years}Y'][-1]:.2f}")
             for step in ("0", "0.035"):
                 yield {
                     "product": "IRS" if "EURIBOR" in index else "OIS",
                     "currency": index[:3],
                     "index": index,
-                    "rate_pct": Decimal(level) + Decimal(steepness) + Decimal(step),
+                    "rate_pct": par + Decimal(step),
                     "effective_date": start,
                     "maturity_date": rolls.roll(start, 12 * years, str(start.day)),
                 }
@@ -89,8 +99,9 @@ def _credits(day: date) -> Iterator[Row]:
             }
 
 
-def _forwards(start: date) -> Iterator[Row]:
-    for pair, rate in FORWARD_RATES.items():
+def _forwards(start: date, close: synthetic.Weekdays) -> Iterator[Row]:
+    for pair in synthetic.FORWARDS:
+        rate = f"{close.points(rules.FX, pair)['3M'][-1]:.2f}"
         for months in (3, 6):
             maturity = calendars.adjust(rolls.roll(start, months, rolls.THIRD_WEDNESDAY), "FOLLOWING", ("USNY",))
             fixing = calendars.add_business_days(maturity, -2, ("USNY",))

@@ -12,7 +12,7 @@ from django.db import transaction
 from clearing.market import rules
 from clearing.market.models import Observation, Series, Tolerance
 from clearing.market.rules import Bounds, Quote
-from portal import access, audit, bulk, calendars, locks, money, words
+from portal import access, audit, bulk, calendars, jobs, locks, money, words
 from portal.models import Upload, User
 from portal.roles import Role
 
@@ -73,6 +73,8 @@ def record(quotes: Sequence[Quote], *, actor: User, now: datetime, upload: Uploa
                 f"{receipt.corrected:,} corrected"
             )
             audit.record("market.recorded", receipt.series, summary, actor=actor, members=[], at=now)
+    if any(receipt.series for receipt in receipts):
+        jobs.enqueue_anew("clearing.margin.tasks.again", title="Margin run, on new market data", as_of=now)
     return receipts
 
 

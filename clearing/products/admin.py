@@ -1,6 +1,6 @@
 from django.contrib import admin
 
-from clearing.products.models import EligibleProduct
+from clearing.products.models import Constituent, EligibleProduct, Reference
 from portal.admin_base import Audited
 
 
@@ -8,3 +8,18 @@ from portal.admin_base import Audited
 class EligibleProductAdmin(Audited):
     list_display = ("code", "service", "longest_years")
     list_filter = ("service",)
+
+
+class Constituents(admin.TabularInline[Constituent, Reference]):
+    model = Constituent
+    fk_name = "index"
+    autocomplete_fields = ("entity",)
+    extra = 0
+
+
+@admin.register(Reference)
+class ReferenceAdmin(Audited):
+    list_display = ("name", "member", "recovery_pct", "event_recovery_pct")
+    search_fields = ("name",)
+    fixed_fields = ("name",)
+    inlines = (Constituents,)

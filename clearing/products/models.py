@@ -1,14 +1,15 @@
 from collections.abc import Iterable
 from functools import cached_property
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import models
 
 from clearing.products import building, indices, notation
 from clearing.products.rules import Eligible
-from clearing.products.terms import ProductTerms, SwapTerms
-from portal.models import Service
-from portal.models.guards import append_only
+from clearing.products.terms import ProductTerms, SwapTerms, reference_key
+from portal.models import Member, Service
+from portal.models.guards import append_only, figure
 from portal.reading.columns import currency_code
 from portal.reading.results import Unreadable
 
@@ -45,6 +46,61 @@ class EligibleProduct(models.Model):
     @classmethod
     def listing(cls) -> Eligible:
         return {(row.service_id, row.code): row.longest_years for row in cls.objects.all()}
+
+
+class Reference(models.Model):
+    """What a CDS is written on: an index if it has constituents, and otherwise a single name."""
+
+    name = models.CharField(max_length=100)
+    key = models.CharField(max_length=300, unique=True, editable=False)
+    member = models.ForeignKey(
+        Member, models.PROTECT, null=True, blank=True, related_name="+", help_text="If this name is a member's own."
+    )
+    recovery_pct = figure(
+        0, 90, "Of senior debt. Each figure that is left empty is the margin method's.", optional=True
+    )
+    bid_ask_bp = figure(0, 5000, "The whole width of the market.", optional=True)
+    threshold = figure(1, 10**13, "The size, in euros, past which the market widens.", optional=True)
+    floor_pct = figure(0, 100, "The least initial margin, of net notional.", optional=True)
+    event_recovery_pct = figure(
+        0,
+        100,
+        "The estimated recovery. Set it when a credit event is announced, and clear it when that has settled.",
+        optional=True,
+    )
+
+    class Meta:
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.key = reference_key(self.name)
+        super().save(*args, **kwargs)
+
+    def clean(self) -> None:
+        if twin := Reference.objects.filter(key=reference_key(self.name)).exclude(pk=self.pk).first():
+            raise ValidationError({"name": f"This is {twin} again: case and punctuation do not count."})
+
+
+class Constituent(models.Model):
+    index = models.ForeignKey(Reference, models.CASCADE, related_name="constituents")
+    entity = models.ForeignKey(Reference, models.PROTECT, related_name="+")
+    weight_pct = figure(0, 100, "Of the index's notional.")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(name="constituent_once", fields=["index", "entity"]),
+            models.CheckConstraint(
+                name="not_its_own_constituent",
+                condition=~models.Q(index=models.F("entity")),
+                violation_error_message="An index cannot hold itself.",
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.entity} in {self.index}"
 
 
 class Terms(models.Model):

@@ -10,7 +10,7 @@ from django.urls import reverse
 
 from clearing.trades.controls import Controls
 from clearing.trades.models import Trade
-from clearing.trades.novation import novate
+from clearing.trades.novation import Novation
 from clearing.trades.rules import Submission
 from portal import access, audit, desks, notices, words
 from portal.errors import Conflict, Refused
@@ -20,7 +20,7 @@ from portal.roles import INSTRUCTORS
 
 @transaction.atomic
 def affirm(*, trade_ids: Sequence[int], desk: str = "", actor: User, now: datetime) -> list[Trade]:
-    """Agree to trades that another member submitted, and so clear them. All of them, or none."""
+    """Agree to trades that another member submitted, all or none. Each then clears, or fails the cover check."""
     trades = _lock(trade_ids, actor, "affirm")
     submissions = [_as_submitted(trade) for trade in trades]
     controls = Controls((code for each in submissions for code in (each.account, each.counterparty_account)), now)
@@ -39,7 +39,10 @@ def affirm(*, trade_ids: Sequence[int], desk: str = "", actor: User, now: dateti
             is_first = trade.account and trade.account.member_id == actor.member_id
             setattr(trade, "desk" if is_first else "counterparty_desk", desks.spelling(desk))
         audit.record("trade.affirmed", trade, f"Affirmed trade {trade}", actor=actor, members=trade.member_ids, at=now)
-    novate(trades, actor=actor, now=now)
+    novation = Novation(controls.accounts.values(), actor=actor, now=now)
+    for trade in trades:
+        novation.decide(trade, trade.terms.value)
+    novation.finish()
     return trades
 
 

@@ -7,12 +7,15 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from clearing.margin import explain
+from clearing.margin.api import SensitivitySerializer
 from clearing.trades import affirmation, ancestry, display, exports, filters
 from clearing.trades.columns import LAYOUT
 from clearing.trades.exports import Side
 from clearing.trades.models import Contract, Trade
 from portal import access, clock
 from portal.api.base import Figure, Resource, valid
+from portal.errors import Conflict
 from portal.reading.columns import Day, Text
 
 
@@ -68,6 +71,13 @@ class AncestrySerializer(serializers.Serializer[Any]):
     descendants = GenerationSerializer(many=True)
 
 
+class WorthSerializer(serializers.Serializer[Any]):
+    day = serializers.DateField()
+    currency = serializers.CharField()
+    value = Figure()
+    sensitivities = SensitivitySerializer(many=True)
+
+
 class Contracts(Resource):
     queryset = Contract.objects.for_display()
     serializer_class = ContractSerializer
@@ -91,6 +101,15 @@ class Contracts(Resource):
         ]
         return Response(PeriodSerializer(periods, many=True).data)
 
+    @extend_schema(responses=WorthSerializer)
+    @action(["get"], detail=True)
+    def valuation(self, request: Request, contract_id: str) -> Response:
+        """Its value at the last close's prices, and its DV01, CS01 or FX delta by bucket."""
+        worth = explain.worth(self.get_object())
+        if worth is None or worth.failure:
+            raise Conflict("no_value", worth.failure if worth else "It has ended, or there has been no margin run yet.")
+        return Response(WorthSerializer(worth).data)
+
     @extend_schema(responses=AncestrySerializer)
     @action(["get"], detail=True)
     def ancestry(self, request: Request, contract_id: str) -> Response:
@@ -108,7 +127,7 @@ class TradeSerializer(RowSerializer):
     columns = exports.TRADE_COLUMNS
 
     def to_representation(self, trade: Trade) -> dict[str, Any]:
-        row = Side.of(trade, self.context["request"].user.member_id).row()
+        row = Side.seen_by(trade, self.context["request"].user).row()
         awaiting = trade.awaiting if trade.status == Trade.Status.WAITING else None
         return super().to_representation(row | {"id": trade.pk, "awaiting": awaiting})
 
@@ -129,9 +148,13 @@ class Trades(Resource):
     @extend_schema(request=AffirmSerializer)
     @action(["post"], detail=True)
     def affirm(self, request: Request, pk: str) -> Response:
-        """Agree to a trade that the other member submitted, and so clear it."""
+        """Agree to a trade that the other member submitted, and so clear it. If it lacks cover, it is rejected: 409."""
         fields = valid(AffirmSerializer, request)
-        return self.answer(affirmation.affirm(trade_ids=[int(pk)], **fields, actor=self.user, now=clock.now())[0])
+        (trade,) = affirmation.affirm(trade_ids=[int(pk)], **fields, actor=self.user, now=clock.now())
+        if trade.status == Trade.Status.REJECTED:
+            # It is answered and not raised, since the rejection stands.
+            return Response({"code": "failed_check", "message": trade.reason_for(self.user)}, 409)
+        return self.answer(trade)
 
     @extend_schema(request=DeclineSerializer)
     @action(["post"], detail=True)

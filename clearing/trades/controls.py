@@ -37,13 +37,13 @@ class Controls:
     def today(self, service: str) -> date:
         return self._today[service]
 
+    def on_product(self, terms: ProductTerms) -> list[Fault]:
+        return list(product_rules.ineligibility(terms, self._eligible, self.today(terms.service)))
+
     def on_terms(self, terms: ProductTerms) -> list[Fault]:
         if terms.compression_id not in self._by_terms:
-            today = self.today(terms.service)
-            self._by_terms[terms.compression_id] = [
-                *product_rules.ineligibility(terms, self._eligible, today),
-                *rules.closure(self.calendar, today),
-            ]
+            closure = rules.closure(self.calendar, self.today(terms.service))
+            self._by_terms[terms.compression_id] = [*self.on_product(terms), *closure]
         return self._by_terms[terms.compression_id]
 
     def on_account(self, column: str, code: str, service: str) -> Iterator[Fault]:

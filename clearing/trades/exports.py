@@ -9,7 +9,7 @@ from clearing.products.terms import ProductTerms
 from clearing.trades.columns import LAYOUT, OF_CONTRACTS, OF_TRADES
 from clearing.trades.models import Contract, Trade
 from portal import money
-from portal.models import Account
+from portal.models import Account, User
 
 HOUSE = "HOUSE"  # Every contract's counterparty.
 # `stub` only helps to state terms; once stated, they have exact dates.
@@ -56,17 +56,21 @@ class Side:
     counterparty: str
     desk: str
     sign: int
+    shortages: str
 
     @classmethod
-    def of(cls, trade: Trade, member_id: int | None) -> "Side":
+    def seen_by(cls, trade: Trade, reader: User) -> "Side":
+        return cls.of(trade, reader.member_id, is_staff=reader.is_house_staff)
+
+    @classmethod
+    def of(cls, trade: Trade, member_id: int | None, *, is_staff: bool = False) -> "Side":
         """A member gets its own side, and the other member's code in the place of that member's account."""
         own, other, desk, sign = trade.account, trade.counterparty_account, trade.desk, 1
         if member_id and not (own and own.member_id == member_id):
             own, other, desk, sign = other, own, trade.counterparty_desk, -1
         is_private = other and member_id not in (None, other.member_id)
-        return cls(
-            trade, own, other.member.code if other and is_private else other.code if other else "UNKNOWN", desk, sign
-        )
+        counterparty = other.member.code if other and is_private else other.code if other else "UNKNOWN"
+        return cls(trade, own, counterparty, desk, sign, trade.shortages(member_id, is_staff=is_staff))
 
     @property
     def direction(self) -> str:
@@ -80,9 +84,10 @@ class Side:
     def reason(self) -> str:
         """Why it was rejected, with the other side named as the reader may know it."""
         other = self.trade.counterparty_account if self.sign > 0 else self.trade.account
-        if other is None or other.code == self.counterparty:
-            return self.trade.reason
-        return self.trade.reason.replace(other.code, f"{self.counterparty}'s account")
+        reason = self.trade.reason
+        if other and other.code != self.counterparty:
+            reason = reason.replace(other.code, f"{self.counterparty}'s account")
+        return f"{reason} {self.shortages}".strip()
 
     def row(self) -> dict[str, Any]:
         trade = self.trade

@@ -1,5 +1,6 @@
 """Reading trades, from a table or from FpML."""
 
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -14,6 +15,7 @@ from portal.reading.options import Options
 from portal.reading.results import Problem, Reading, Record
 
 _ZERO = Decimal(0)
+_NAMING = ("trade_id", "account", "counterparty_account")
 _SWAP_NEEDS = ("rate_pct", "effective_date", "index")
 _NEEDS = {
     "IRS": _SWAP_NEEDS,
@@ -36,6 +38,19 @@ def read(data: bytes, options: Options) -> Reading[Submission]:
             message = f"Row {first_rows[each.trade_id]} has the trade id {each.trade_id} too. It is booked only once."
             reading.warnings.append(Problem(each.row, "trade_id", message))
     return reading
+
+
+def read_proposed(data: bytes, options: Options) -> Reading[Submission]:
+    """Trades that are only being thought about, and so need no id and no accounts."""
+    if fpml.recognises(data):
+        return read(data, options)
+    columns = tuple(replace(each, is_required=False) if each.name in _NAMING else each for each in LAYOUT.columns)
+
+    def build(record: Record) -> Submission | None:
+        record.values = dict.fromkeys(_NAMING, "") | record.values
+        return _build(record)
+
+    return tables.read(data, replace(LAYOUT, columns=columns), options, build)
 
 
 def _build(record: Record, names_parties: bool = False) -> Submission | None:

@@ -62,6 +62,9 @@ class Trade(Economics):
     counterparty_desk = models.CharField(max_length=40, blank=True)
     status = models.CharField(max_length=8, choices=Status)
     reason = models.TextField(blank=True)
+    # Why a side failed the cover check. Only that side's member and the house may read it.
+    shortage = models.TextField(blank=True)
+    counterparty_shortage = models.TextField(blank=True)
     submitted_by = models.ForeignKey(User, models.PROTECT, related_name="+")
     submitted_at = models.DateTimeField()
     upload = models.ForeignKey(Upload, models.PROTECT, null=True, related_name="+", db_index=False)
@@ -94,6 +97,16 @@ class Trade(Economics):
     def member_ids(self) -> set[int]:
         return {account.member_id for account in (self.account, self.counterparty_account) if account}
 
+    def shortages(self, member_id: int | None, *, is_staff: bool = False) -> str:
+        """What this member, or the house, may know of the sides that failed the cover check."""
+        sides = ((self.shortage, "account"), (self.counterparty_shortage, "counterparty_account"))
+        return " ".join(
+            text for text, side in sides if text and (is_staff or getattr(self, side).member_id == member_id)
+        )
+
+    def reason_for(self, reader: User) -> str:
+        return f"{self.reason} {self.shortages(reader.member_id, is_staff=reader.is_house_staff)}".strip()
+
 
 class Event(models.Model):
     """Why some contracts ended and others began. Those that it ended are the parents of those that it created."""
@@ -103,6 +116,7 @@ class Event(models.Model):
         COMPRESSION = "compression"
         SPLIT = "split"
         TRANSFER = "transfer"
+        MATURITY = "maturity"
 
     kind = models.CharField(max_length=16, choices=Kind)
     at = models.DateTimeField()

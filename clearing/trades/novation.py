@@ -1,57 +1,94 @@
-"""Replacing a trade by two contracts that face the house."""
+"""Replacing a trade by two contracts that face the house, if both sides have the cover."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from datetime import datetime
+from functools import cached_property
 
 from django.urls import reverse
 
+from clearing.margin.checks import Check
+from clearing.products.terms import ProductTerms
 from clearing.trades import book
 from clearing.trades.models import Contract, Event, Trade
-from collateral import cover
+from clearing.valuation.holdings import Holding
 from portal import audit, bulk, desks, notices, words
-from portal.models import User
+from portal.models import Account, User
+
+FAILED_CHECK = "It failed the Notional and Collateral Check, which both sides must pass."
 
 
-def novate(trades: Sequence[Trade], *, actor: User, now: datetime) -> None:
-    """Clear trades that have passed the controls and that both members have agreed to. It saves them."""
-    if not trades:
-        return
-    # The place of the cover check: both sides' accounts are held from here to the commit.
-    cover.lock(account.pk for trade in trades for account in (trade.account, trade.counterparty_account) if account)
-    for trade in trades:
-        trade.status, trade.decided_at = Trade.Status.CLEARED, now
-    waited = [trade for trade in trades if trade.pk]
-    Trade.objects.bulk_update(waited, ["status", "decided_at", "desk", "counterparty_desk"], batch_size=500)
-    bulk.insert([trade for trade in trades if not trade.pk], unique="reference")
+class Novation:
+    """Takes trades that have passed the controls and that both members have agreed to, between these accounts."""
 
-    contracts, by_member, desks_used = [], Counter[int](), set()
-    for trade in trades:
-        for account, desk, sign in (
-            (trade.account, trade.desk, 1),
-            (trade.counterparty_account, trade.counterparty_desk, -1),
-        ):
-            assert account is not None
-            contracts.append(
-                Contract(
-                    account_id=account.pk,
-                    trade_id=trade.pk,
-                    reference=trade.reference,
-                    terms_id=trade.terms_id,
-                    position=sign * trade.position,
-                    rate=trade.rate,
-                    trade_date=trade.trade_date,
-                    desk=desk,
-                    upfront=sign * trade.upfront,
-                    upfront_date=trade.upfront_date,
-                )
-            )
-            by_member[account.member_id] += 1
-            desks_used.add((account.member_id, desk))
-    event = Event(kind=Event.Kind.NOVATION, reason="Novation of a trade")
-    book.apply([book.Change(event, creates=contracts)], now)
-    desks.remember(desks_used)
-    for member_id, number in by_member.items():
-        text = f"{words.count(number, 'contract')} registered by novation."
-        audit.record("trades.novated", event, text, actor=actor, members=[member_id], at=now)
-        notices.tell_member(member_id, text, link=reverse("contracts"), at=now, but=actor)
+    def __init__(self, accounts: Iterable[Account], *, actor: User, now: datetime) -> None:
+        self.accounts, self.actor, self.now = accounts, actor, now
+        self.trades: list[Trade] = []
+
+    @cached_property
+    def _check(self) -> Check:
+        return Check(self.accounts, self.now)
+
+    def decide(self, trade: Trade, terms: ProductTerms) -> None:
+        """Mark it cleared or rejected, in the light of those before it."""
+        own, other = trade.account, trade.counterparty_account
+        assert own is not None and other is not None
+        holding = Holding.of(terms, trade.position, trade.rate, trade.trade_date, trade.upfront, trade.upfront_date)
+        trade.status, trade.decided_at = Trade.Status.CLEARED, self.now
+        if refusal := self._check.admit([(own, holding), (other, holding.times(-1))]):
+            trade.status = Trade.Status.REJECTED
+            trade.reason = f"It cannot be valued. {refusal.unpriceable}" if refusal.unpriceable else FAILED_CHECK
+            trade.shortage, trade.counterparty_shortage = (refusal.by_account.get(side.pk, "") for side in (own, other))
+        self.trades.append(trade)
+
+    def finish(self) -> None:
+        """Save the trades, and book those that cleared."""
+        decided = ["status", "decided_at", "desk", "counterparty_desk", "reason", "shortage", "counterparty_shortage"]
+        Trade.objects.bulk_update([trade for trade in self.trades if trade.pk], decided, batch_size=500)
+        bulk.insert([trade for trade in self.trades if not trade.pk], unique="reference")
+        if cleared := [trade for trade in self.trades if trade.status == Trade.Status.CLEARED]:
+            self._book(cleared)
+            self._check.keep()
+        self._tell_refused([trade for trade in self.trades if trade.status == Trade.Status.REJECTED])
+
+    def _book(self, trades: list[Trade]) -> None:
+        contracts = [contract for trade in trades for contract in _contracts(trade)]
+        event = Event(kind=Event.Kind.NOVATION, reason="Novation of a trade")
+        book.apply([book.Change(event, creates=contracts)], self.now)
+        member_of = {pk: each.account.member_id for pk, each in self._check.books.items()}
+        desks.remember({(member_of[each.account_id], each.desk) for each in contracts})
+        for member_id, number in Counter(member_of[each.account_id] for each in contracts).items():
+            text = f"{words.count(number, 'contract')} registered by novation."
+            audit.record("trades.novated", event, text, actor=self.actor, members=[member_id], at=self.now)
+            notices.tell_member(member_id, text, link=reverse("contracts"), at=self.now, but=self.actor)
+
+    def _tell_refused(self, trades: list[Trade]) -> None:
+        first = {member_id: trade for trade in reversed(trades) for member_id in trade.member_ids}
+        for member_id, number in Counter(each for trade in trades for each in trade.member_ids).items():
+            trade = first[member_id]
+            text = f"Trade {trade} was rejected. {trade.reason} {trade.shortages(member_id)}".strip()
+            link = trade.get_absolute_url()
+            if number > 1:
+                text, link = f"{text} So were {number - 1:,} more.", f"{reverse('trades')}?status=rejected"
+            audit.record("trades.failed_check", trade, text, actor=self.actor, members=[member_id], at=self.now)
+            notices.tell_member(member_id, text, link=link, at=self.now, but=self.actor)
+
+
+def _contracts(trade: Trade) -> Iterator[Contract]:
+    for account_id, desk, sign in (
+        (trade.account_id, trade.desk, 1),
+        (trade.counterparty_account_id, trade.counterparty_desk, -1),
+    ):
+        assert account_id is not None
+        yield Contract(
+            account_id=account_id,
+            trade_id=trade.pk,
+            reference=trade.reference,
+            terms_id=trade.terms_id,
+            position=sign * trade.position,
+            rate=trade.rate,
+            trade_date=trade.trade_date,
+            desk=desk,
+            upfront=sign * trade.upfront,
+            upfront_date=trade.upfront_date,
+        )

@@ -13,7 +13,7 @@ from clearing.products.rules import Fault
 from clearing.trades import matching, rules
 from clearing.trades.controls import Controls
 from clearing.trades.models import Trade
-from clearing.trades.novation import novate
+from clearing.trades.novation import Novation
 from clearing.trades.rules import Submission
 from portal import access, audit, bulk, notices, timetable, words
 from portal.models import Upload, User
@@ -41,7 +41,7 @@ def register(
     access.require(actor, SUBMITTERS, "submit trades")
     intake = _Intake(submissions, actor, now, upload)
     decisions = [intake.decide(submission) for submission in submissions]
-    novate(intake.agreed, actor=actor, now=now)
+    intake.novation.finish()
     bulk.insert(intake.others, unique="reference")
     _tell(intake.others, actor, now)
     return decisions
@@ -65,7 +65,10 @@ class _Intake:
         self.cleared = set(cleared)
         self.cleared_in_sight = set(access.visible(cleared, actor)) if actor.member_id else self.cleared
         self.rows_taken: dict[str, int] = {}
-        self.agreed: list[Trade] = []
+        sides = (
+            side for trade in self.waiting.values() for side in (trade.account, trade.counterparty_account) if side
+        )
+        self.novation = Novation([*self.controls.accounts.values(), *sides], actor=actor, now=now)
         self.others: list[Trade] = []
 
     def decide(self, submission: Submission) -> Decision:
@@ -79,13 +82,19 @@ class _Intake:
             trade.reason = " ".join(message for _, message in faults)
             self.others.append(trade)
             return Decision(submission, trade, faults)
-        self.rows_taken[submission.trade_id] = submission.row
         unasked = trade.member_ids - {self.actor.member_id} if self.actor.member_id else set()
-        if unasked:
-            trade.status, trade.awaiting_id, trade.lapses_at = Trade.Status.WAITING, unasked.pop(), self.lapses_at
-            self.others.append(trade)
-        else:
-            self.agreed.append(trade)
+        if not unasked:
+            return self._novate(trade, submission)
+        self.rows_taken[submission.trade_id] = submission.row
+        trade.status, trade.awaiting_id, trade.lapses_at = Trade.Status.WAITING, unasked.pop(), self.lapses_at
+        self.others.append(trade)
+        return Decision(submission, trade)
+
+    def _novate(self, trade: Trade, submission: Submission) -> Decision:
+        self.novation.decide(trade, submission.terms)
+        if trade.status == Trade.Status.REJECTED:
+            return Decision(submission, trade, [(None, trade.reason_for(self.actor))])
+        self.rows_taken[submission.trade_id] = submission.row
         return Decision(submission, trade)
 
     def _trade(self, submission: Submission) -> Trade:
@@ -149,11 +158,10 @@ class _Intake:
         for account, attribute in ((earlier.account, "desk"), (earlier.counterparty_account, "counterparty_desk")):
             if account and account.member_id == earlier.awaiting_id:
                 setattr(earlier, attribute, stated[account.pk])
-        self.rows_taken[submission.trade_id] = submission.row
-        self.agreed.append(earlier)
+        del self.waiting[submission.trade_id]
         summary = f"Affirmed trade {earlier} by submitting its match"
         audit.record("trade.affirmed", earlier, summary, actor=self.actor, members=earlier.member_ids, at=self.now)
-        return Decision(submission, earlier)
+        return self._novate(earlier, submission)
 
 
 def _tell(trades: list[Trade], actor: User, now: datetime) -> None:

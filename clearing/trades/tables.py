@@ -60,7 +60,7 @@ class TradeTable(EconomicsTable):
         sequence = ("tick", "reference", "status", "own", "product", "side", "...")
 
     def _side(self, record: Trade) -> Side:
-        return Side.of(record, self.view.user.member_id)
+        return Side.seen_by(record, self.view.user)
 
     def render_own(self, record: Trade) -> str:
         return str(self._side(record).account or "")

@@ -5,6 +5,7 @@ from decimal import Decimal
 from functools import partial
 from typing import Any
 
+from clearing.margin import runs
 from clearing.products import rolls
 from clearing.trades import files, registration
 from clearing.trades.columns import LAYOUT
@@ -23,7 +24,7 @@ COLUMNS = ["Row", "Trade id", "Product", "Account", "Direction", "Notional", "Ra
 
 
 def apply(submissions: list[Submission], upload: Upload) -> Outcome:
-    outcome = Outcome(COLUMNS)
+    outcome, today = Outcome(COLUMNS), runs.day_at(upload.received_at)
     if submissions[0].names_parties:
         decisions = _register_messages(submissions, upload, outcome)
     else:
@@ -31,6 +32,11 @@ def apply(submissions: list[Submission], upload: Upload) -> Outcome:
     for decision in decisions:
         submission, trade = decision.submission, decision.trade
         outcome.errors += [Problem(submission.row, column, message) for column, message in decision.faults]
+        if trade and not decision.faults and trade.upfront_date and trade.upfront_date <= today:
+            message = (
+                f"The upfront is due on {trade.upfront_date}, before the house's next payments. The parties settle it."
+            )
+            outcome.warnings.append(Problem(submission.row, "upfront_date", message))
         outcome.add_line(decision.status, partial(_cells, submission), trade)
     tally = Counter(decision.status for decision in decisions)
     outcome.accepted = len(decisions) - tally[Trade.Status.REJECTED]

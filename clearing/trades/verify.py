@@ -38,6 +38,9 @@ def ancestry() -> Iterator[str]:
         )
     for contract in Contract.objects.filter(created_by__kind=Event.Kind.NOVATION, trade=None):
         yield f"contract {contract} comes from no trade"
+    early = Q(ended_by__kind=Event.Kind.MATURITY, terms__maturity_date__gt=F("ended_at__date"))
+    for contract in Contract.objects.filter(early | Q(created_by__kind=Event.Kind.MATURITY)):
+        yield f"contract {contract} was made by a maturity, or ended by one before its time"
     with connection.cursor() as cursor:
         cursor.execute("""
             SELECT event.kind, event.id, min(flow.contract_id)
@@ -46,7 +49,7 @@ def ancestry() -> Iterator[str]:
                   SELECT ended_by_id, id, account_id, terms_id, -position, rate, true FROM trades_contract
                   WHERE ended_by_id IS NOT NULL
                  ) AS flow (event_id, contract_id, account_id, terms_id, position, rate, is_parent)
-            JOIN trades_event event ON event.id = flow.event_id AND event.kind <> 'novation'
+            JOIN trades_event event ON event.id = flow.event_id AND event.kind NOT IN ('novation', 'maturity')
             -- Only a transfer may carry a position from one account to another.
             GROUP BY event.id, terms_id, CASE WHEN event.kind <> 'transfer' THEN account_id END
             HAVING sum(position) <> 0 OR sum(position * rate) <> 0 OR NOT bool_or(is_parent)

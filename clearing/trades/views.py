@@ -9,6 +9,7 @@ from django.shortcuts import render
 from django.urls import path, reverse
 from django.views.decorators.http import require_POST
 
+from clearing.margin import explain
 from clearing.trades import affirmation, ancestry, display, exports, filters, registration, tables
 from clearing.trades.exports import Side
 from clearing.trades.models import Contract, Trade
@@ -64,7 +65,7 @@ class TradeList(TradingPage):
         return exports.TRADE_COLUMNS
 
     def export_row(self, row: Trade) -> Mapping[str, Any]:
-        return Side.of(row, self.user.member_id).row()
+        return Side.seen_by(row, self.user).row()
 
 
 def contract_page(request: HttpRequest, contract_id: str) -> HttpResponse:
@@ -76,6 +77,7 @@ def contract_page(request: HttpRequest, contract_id: str) -> HttpResponse:
         "terms": display.labelled(terms),
         "legs": display.legs(terms, contract.position, contract.rate, contract.trade_date),
         "trade": access.visible(Trade.objects.filter(pk=contract.trade_id or 0), user).first(),
+        "worth": explain.worth(contract),
         "ancestors": ancestry.ancestors(contract, user),
         "descendants": ancestry.descendants(contract, user),
     }
@@ -87,7 +89,7 @@ def trade_page(request: HttpRequest, pk: int) -> HttpResponse:
     trade = access.find(Trade.objects.for_display(), user, pk=pk)
     context = {
         "trade": trade,
-        "side": Side.of(trade, user.member_id),
+        "side": Side.seen_by(trade, user),
         "terms": display.labelled(trade.terms.value),
         "contracts": access.visible(Contract.objects.for_display().filter(trade=trade), user).order_by("pk"),
         "may_decide": trade.status == Trade.Status.WAITING and user.role in INSTRUCTORS,
@@ -112,7 +114,12 @@ def decide(request: HttpRequest) -> HttpResponse:
             )
         if form.cleaned_data["decision"] == "affirm":
             trades = affirmation.affirm(trade_ids=trade_ids, desk=form.cleaned_data["desk"], actor=user, now=now)
-            messages.success(request, f"{words.count(len(trades), 'trade')} affirmed and cleared.")
+            rejected = [trade for trade in trades if trade.status == Trade.Status.REJECTED]
+            if cleared := len(trades) - len(rejected):
+                messages.success(request, f"{words.count(cleared, 'trade')} affirmed and cleared.")
+            if rejected:
+                names = words.listed(map(str, rejected), "and")
+                messages.error(request, f"Rejected: {names}. {rejected[0]}: {rejected[0].reason_for(user)}")
         else:
             trades = affirmation.decline(trade_ids=trade_ids, reason=form.cleaned_data["reason"], actor=user, now=now)
             messages.success(request, f"{words.count(len(trades), 'trade')} will not be cleared.")

@@ -9,8 +9,9 @@ from datetime import date
 
 import numpy as np
 
+from clearing.market.history import Floats
 from clearing.products import schedules
-from clearing.valuation.curves import Curve, Floats, Unpriceable, years
+from clearing.valuation.curves import Curve, Unpriceable, years
 from portal import calendars
 
 SETTLEMENT_LAG = 3
@@ -48,7 +49,9 @@ class StandardCds:
         self._ends = years(today, [each.end - calendars.ONE_DAY for each in periods])
         fractions = np.array([float(each.year_fraction) for each in periods])
         self._coupons = fractions * curve.discounts([each.payment_date for each in periods])
-        self._settlement = float(curve.discounts([calendars.add_business_days(today, SETTLEMENT_LAG, weekdays)])[0])
+        self.settlement_discount = float(
+            curve.discounts([calendars.add_business_days(today, SETTLEMENT_LAG, weekdays)])[0]
+        )
 
         # Both legs are integrated exactly, over spans in which the forward rate and the coupon period are constant.
         knots = np.unique(np.concatenate([[0], self._ends, curve.times[curve.times < self._ends[-1]]]))
@@ -63,19 +66,22 @@ class StandardCds:
         density = hazard * self._span * np.exp(self._log_discount - hazard * self._from)
         on_default = _ACCRUAL_PER_YEAR * (density * (self._accrued_at_start * mean + self._span * moment)).sum(axis=1)
         annuity = np.exp(-hazard * self._ends) @ self._coupons + on_default
-        return (density * mean).sum(axis=1) / self._settlement, annuity / self._settlement - self.days_accrued / 360
+        return (density * mean).sum(
+            axis=1
+        ) / self.settlement_discount, annuity / self.settlement_discount - self.days_accrued / 360
 
     def price(self, spread: Floats, coupon: Floats, recovery: Floats) -> Price:
         """Spreads and coupons are fractions a year."""
         loss = 1 - recovery
         hazard = spread / loss
         # The hazard rate at which a coupon of the spread is fair. The par spread is nearly proportional to it.
-        for _ in range(200):
+        for attempt in range(200):
             protection, annuity = self._legs(hazard)
             correction = np.divide(spread * annuity, loss * protection, out=np.ones_like(hazard), where=hazard > 0)
             if np.all(np.abs(correction - 1) < 1e-13):
                 return Price(loss * protection - coupon * annuity, coupon * self.days_accrued / 360, self.days_accrued)
-            hazard = hazard * np.sqrt(np.clip(correction, 0.25, 4))
+            # Whole steps settle all but distressed names, where they can overshoot.
+            hazard = hazard * np.clip(correction, 0.25, 4) ** (1 if attempt < 8 else 0.5)
         raise Unpriceable("No hazard rate gives this spread at this recovery.")
 
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from clearing.market.history import Floats
 
 
 class Unpriceable(Exception):
@@ -24,12 +23,22 @@ class Curve:
 
     origin: date
     times: Floats  # Years from the origin, the first of them zero.
-    log_discounts: Floats
+    log_discounts: Floats  # A row a node. A set of scenarios has a column each.
 
-    def log_discount(self, times: Floats) -> Floats:
+    @property
+    def scenarios(self) -> Floats:
+        return self.log_discounts.reshape(len(self.times), -1)
+
+    def weights(self, times: Floats) -> Floats:
+        """A row for each time, with each node's share in its log discount."""
         right = np.clip(np.searchsorted(self.times, times), 1, len(self.times) - 1)
         share = (times - self.times[right - 1]) / (self.times[right] - self.times[right - 1])
-        return (1 - share) * self.log_discounts[right - 1] + share * self.log_discounts[right]
+        weights, rows = np.zeros((len(times), len(self.times))), np.arange(len(times))
+        weights[rows, right - 1], weights[rows, right] = 1 - share, share
+        return weights
+
+    def log_discount(self, times: Floats) -> Floats:
+        return self.weights(times) @ self.log_discounts
 
     def discounts(self, days: Sequence[date]) -> Floats:
         return np.exp(self.log_discount(years(self.origin, days)))

@@ -14,7 +14,7 @@ from portal.scopes import Scope
 class Entry(models.Model):
     key = models.CharField(max_length=120, unique=True, help_text="Names its cause, so that a cause posts once.")
     at = models.DateTimeField()
-    value_date = models.DateField()
+    value_date = models.DateField(db_index=True)
     narrative = models.CharField(max_length=200)
 
     class Meta:
@@ -30,7 +30,9 @@ class Line(models.Model):
 
     class Book(models.TextChoices):
         COLLATERAL = "collateral", "Member's collateral"
+        CASH_DUE = "cash_due", "Member's cash payments"
         BANK = "bank", "House's cash at bank"
+        CLEARING = "clearing", "House's unmatched cash payments"
 
     entry = models.ForeignKey(Entry, models.PROTECT, related_name="lines")
     book = models.CharField(max_length=16, choices=Book)

@@ -14,6 +14,7 @@ PACKAGES = (
     "clearing.compression",
     "clearing.allocation",
     "clearing.market",
+    "clearing.margin",
     "reports",
 )
 SCHEMA_RENDERERS = [renderers.OpenApiJsonRenderer2, renderers.OpenApiJsonRenderer, renderers.OpenApiYamlRenderer]

@@ -1,9 +1,13 @@
 """Checks that several tables share."""
 
+from decimal import Decimal
+from typing import Any
 from zoneinfo import available_timezones
 
 import pgtrigger
 from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
 from stdnum import lei
 
 
@@ -34,3 +38,19 @@ def validate_lei(value: str) -> None:
 def validate_zone(value: str) -> None:
     if value not in available_timezones():
         raise ValidationError("Give a time zone by its IANA name, such as Europe/London.")
+
+
+def figure(least: float, most: float, help_text: str = "", *, optional: bool = False, **options: Any) -> Any:
+    """A parameter that an admin sets, within bounds."""
+    bounds = [MinValueValidator(Decimal(str(least))), MaxValueValidator(Decimal(str(most)))]
+    whole_digits = len(str(int(max(-least, most))))
+    places = 2 if whole_digits > 6 else 4
+    return models.DecimalField(
+        max_digits=whole_digits + places,
+        decimal_places=places,
+        null=optional,
+        blank=optional,
+        validators=bounds,
+        help_text=help_text,
+        **options,
+    )

@@ -132,6 +132,10 @@ class Account(models.Model):
         return self.kind not in NO_CONTRACTS
 
     @property
+    def is_clients(self) -> bool:
+        return self.kind != AccountKind.HOUSE
+
+    @property
     def has_one_owner(self) -> bool:
         """Whether every contract in it is known to belong to the same party."""
         return self.kind == AccountKind.HOUSE or self.kind in ONE_CLIENT

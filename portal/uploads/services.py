@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from datetime import datetime
 from typing import Any
-from uuid import uuid4
 
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
@@ -87,9 +86,8 @@ def _reopen(upload_id: int, actor: User, now: datetime) -> Upload:
 
 
 def _start(upload: Upload, action: str, summary: str) -> None:
-    upload.job = jobs.enqueue(
+    upload.job = jobs.enqueue_anew(
         "portal.uploads.services.process",
-        key=f"upload:{upload.pk}:{uuid4().hex}",
         title=f"{upload}, {upload.filename}",
         as_of=upload.received_at,
         upload_id=upload.pk,

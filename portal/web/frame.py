@@ -21,6 +21,13 @@ NAVIGATION: dict[str, list[tuple[str, str, tuple[Role, ...]]]] = {
         ("Automatic compression", "elections", BOOKS),
         ("Allocation", "allocation", BOOKS),
     ],
+    "Margin": [
+        ("Margin", "margin", BOOKS),
+        ("What if", "what-if", BOOKS),
+        ("Margin history", "margin-figures", BOOKS),
+        ("Daily cash", "settlements", BOOKS),
+        ("Calls", "calls", BOOKS),
+    ],
     "Collateral": [
         ("Approval queue", "treasury-queue", (Role.TREASURY,)),
         ("Balances", "balances", BOOKS),

@@ -122,6 +122,10 @@ class ListPage(View, ABC):
     def rows(self) -> QuerySet[Any]:
         """Every member's rows, in their default order. `get` scopes them."""
 
+    def shown(self, rows: Sequence[Any]) -> Sequence[Any]:
+        """What the table shows for one page of rows, where that takes more than a query can give."""
+        return rows
+
     def buttons(self) -> list[tuple[str, str]]:
         return []
 
@@ -160,6 +164,7 @@ class ListPage(View, ABC):
         page = request.GET.get("page", "")
         table.paginate(per_page=50)
         table.page = table.paginator.get_page(page)
+        table.page.object_list.data = self.shown(list(table.page.object_list.data))
         if not self.user.is_house_staff:
             filters.form.fields.pop("member", None)
         is_filtered = any(asked.get(name, "") != self.defaults.get(name, "") for name in filters.filters)

@@ -1,6 +1,7 @@
 """How values look on a page. These are built into every template."""
 
 import re
+from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import Decimal
 from zoneinfo import ZoneInfo
@@ -17,9 +18,32 @@ register.filter("plain", money.plain)
 register.filter("day", words.day)
 
 _TONES = {
-    "good": ("live", "done", "settled", "cleared", "compressed", "allocated", "daily", "weekly", "current"),
-    "waiting": ("pending", "running", "entered", "authorised", "scheduled", "waiting", "preview", "synthetic", "new"),
-    "bad": ("rejected", "refused", "failed", "overdue", "stale", "missing"),
+    "good": (
+        "live",
+        "done",
+        "settled",
+        "cleared",
+        "compressed",
+        "allocated",
+        "daily",
+        "weekly",
+        "current",
+        "covered",
+        "paid",
+    ),
+    "waiting": (
+        "pending",
+        "running",
+        "entered",
+        "authorised",
+        "scheduled",
+        "waiting",
+        "preview",
+        "synthetic",
+        "new",
+        "due",
+    ),
+    "bad": ("rejected", "refused", "failed", "overdue", "stale", "missing", "short"),
 }
 
 
@@ -41,6 +65,11 @@ def iso(value: date | None) -> str:
 @register.filter
 def grouped(value: int) -> str:
     return f"{value:,}"
+
+
+@register.filter
+def total(rows: Iterable[object], name: str) -> Decimal:
+    return sum((getattr(row, name) for row in rows), Decimal(0))
 
 
 @register.filter

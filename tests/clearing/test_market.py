@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import time_machine
 
-from clearing.demo.synthetic import History
+from clearing.demo.synthetic import Weekdays
 from clearing.market.models import Observation
 from portal import scheduler
 from portal.models import House
@@ -174,7 +174,7 @@ def test_a_live_house_makes_nothing_up(db):
 
 
 def test_a_synthetic_day_is_the_same_however_it_is_reached_and_moves_like_a_market():
-    decade, week = History(date(2016, 12, 21), date(2026, 12, 21)), History(date(2026, 12, 12), date(2026, 12, 18))
+    decade, week = Weekdays(date(2016, 12, 21), date(2026, 12, 21)), Weekdays(date(2026, 12, 12), date(2026, 12, 18))
     assert week.days == [date(2026, 12, day) for day in range(14, 19)]
     assert len(decade.days) > 2505
     for (kind, _, long), (_, _, short) in zip(decade.series(), week.series(), strict=True):

@@ -1,0 +1,238 @@
+"""The Notional and Collateral Check. It takes changes one after another, each on top of those that passed."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal
+
+from django.db.models import Q
+
+from clearing.margin import context as contexts
+from clearing.margin import figures, holdings, runs
+from clearing.margin.engine import Engine, Exposure
+from clearing.margin.models import Figure, Position
+from clearing.margin.rules import Holder, Load, Margin
+from clearing.valuation.curves import Unpriceable
+from clearing.valuation.holdings import Holding, paid_in
+from collateral import cover
+from collateral import rules as cover_rules
+from collateral.rules import Funds
+from portal import calendars, money
+from portal.models import Account
+
+Leg = tuple[Account, Holding]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """It is true if the change was refused."""
+
+    unpriceable: str = ""  # Anybody may know this.
+    by_account: dict[int, str] = field(default_factory=dict)  # Each only for that account's member, and the house.
+
+    def __bool__(self) -> bool:
+        return bool(self.unpriceable or self.by_account)
+
+
+PASSED = Verdict()
+
+
+@dataclass(eq=False)
+class Book:
+    """One account, as the changes so far have left it."""
+
+    account: Account
+    holder: Holder
+    engine: Engine
+    position: Position
+    failure: str
+    exposure: Exposure = field(init=False)
+    margin: Margin = field(init=False)
+    settled: float = 0
+    is_changed: bool = False
+    # What has passed on the bound alone and is not yet in `exposure`, and how much further the bound may go.
+    unvalued: list[Holding] = field(default_factory=list)
+    slack: float = 0
+
+
+class Check:
+    """Holds the cover locks of these accounts, and of those that a change to them can move, until the commit."""
+
+    def __init__(self, accounts: Iterable[Account], now: datetime) -> None:
+        self.now, self.context = now, runs.hold_latest(now)
+        involved = self._involved(list(accounts))
+        cover.lock(each.pk for each in involved)
+        self.funds = cover.funds(involved, calendars.local_date(now))
+        self._buffers = cover.buffers_of(involved)
+        stored = Position.objects.in_bulk([each.pk for each in involved])
+        self.books = {each.pk: self._open(each, stored.get(each.pk)) for each in involved if each.holds_contracts}
+        self._families: dict[tuple[int, str], list[Book]] = defaultdict(list)
+        for book in sorted(self.books.values(), key=lambda each: not each.holder.is_client):
+            if not book.failure:
+                book.margin = self._margin(book, book.exposure, {})
+                if self.context.parameters.standing(book.holder.member).is_impaired:
+                    self._families[book.account.member_id, book.account.service_id].append(book)
+                self._reset_slack(book)
+
+    def _involved(self, accounts: list[Account]) -> list[Account]:
+        wanted = Q(pk__any=[account.pk for account in accounts])
+        for member, service in {(each.member, each.service_id) for each in accounts}:
+            if self.context.parameters.standing(member.code).is_impaired:
+                wanted |= Q(member=member, service=service)
+        for member_id, service in {(each.member_id, each.service_id) for each in accounts if each.is_clients}:
+            wanted |= Q(member=member_id, service=service, kind=Account.Kind.BUFFER)
+        return list(Account.objects.filter(wanted).select_related("member", "service"))
+
+    def _open(self, account: Account, stored: Position | None) -> Book:
+        engine, position = self.context.engine(account.service_id), stored or Position(paid_to=self.context.run.day)
+        position.account = account
+        book = Book(account, contexts.holder(account), engine, position, self.funds[account.pk].failure)
+        if not book.failure:
+            book.exposure = position.exposure if stored else engine.exposure([])
+            book.settled = self.context.worth(position.settled, engine.currency)
+        return book
+
+    def admit(self, legs: Sequence[Leg], *, unchecked: Account | None = None) -> Verdict:
+        """Add the legs to their accounts, if all of them have the cover. An `unchecked` account needs none."""
+        books = [(self.books[account.pk], holding) for account, holding in legs]
+        try:
+            reaches = [book.engine.reach(holding) for book, holding in books]
+            if refusals := {
+                book.account.pk: why for book, holding in books if (why := self._barred(book, holding, unchecked))
+            }:
+                return Verdict(by_account=refusals)
+            if all(reach <= book.slack for reach, (book, _) in zip(reaches, books, strict=True)):
+                for reach, (book, holding) in zip(reaches, books, strict=True):
+                    book.slack -= reach
+                    book.unvalued.append(holding)
+                return PASSED
+            return self._admit_exactly(books, unchecked)
+        except Unpriceable as fault:
+            return Verdict(str(fault))
+
+    def _barred(self, book: Book, holding: Holding, unchecked: Account | None) -> str:
+        if book.failure:
+            return f"{book.account} cannot be margined, so its contracts cannot change until it can. {book.failure}"
+        limit = self.context.parameters.standing(book.holder.member).largest_notional
+        if limit and book.account != unchecked and (size := self._size(book, holding)) > limit:
+            notional, largest = (money.show(Decimal(each), book.engine.currency) for each in (size, limit))
+            return (
+                f"Its notional is worth {notional}, and the limit on one trade for {book.holder.member} is {largest}."
+            )
+        return ""
+
+    def _size(self, book: Book, holding: Holding) -> float:
+        paid = paid_in(holding.terms)
+        notional = holding.position if holding.terms.currency == paid else holding.cost
+        return abs(notional) * self.context.market.rate(paid, book.engine.currency)
+
+    def _admit_exactly(self, legs: list[tuple[Book, Holding]], unchecked: Account | None) -> Verdict:
+        added = {book: book.engine.exposure([holding]) for book, holding in legs}
+        for book in added:
+            self._catch_up(book)
+        exposures, margins, funds, refusals = {}, dict[Book, Margin](), dict[int, Funds](), {}
+        # A house account's margin can depend on its clients'.
+        for book in sorted(added, key=lambda each: not each.holder.is_client):
+            exposures[book] = book.exposure + added[book]
+            margins[book] = self._margin(book, exposures[book], margins)
+        # What one leg gives back to the buffer, another may use.
+        for book, holding in sorted(legs, key=lambda leg: margins[leg[0]].requirement - leg[0].margin.requirement):
+            before, buffer = self.funds[book.account.pk], self._buffer(book, funds)
+            funds |= self._required(book, margins[book], funds)
+            is_covered = margins[book].requirement - before.requirement <= cover_rules.room(before, buffer)
+            if not (
+                is_covered or book.account == unchecked or self._lowers_risk(book, holding, margins[book], added[book])
+            ):
+                refusals[book.account.pk] = _shortage(book, margins[book], before, buffer)
+        if refusals:
+            return Verdict(by_account=refusals)
+        self.funds |= funds
+        for book in added:
+            book.exposure, book.margin, book.is_changed = exposures[book], margins[book], True
+            self._reset_slack(book)
+        for book in added:
+            if book.holder.is_client and (family := self._family(book)) and not family[-1].holder.is_client:
+                self._restate(family[-1])
+        return PASSED
+
+    def _lowers_risk(self, book: Book, holding: Holding, after: Margin, added: Exposure) -> bool:
+        """Its loss at the last close's prices is called later, unless that is too large to be a price at all."""
+        limit = self._size(book, holding) * book.engine.method.off_market_limit_pct / 100
+        return after.for_risk <= book.margin.for_risk and -added.value <= limit
+
+    def _family(self, book: Book) -> list[Book]:
+        """An impaired member's accounts in the service, with its house account last."""
+        return self._families.get((book.account.member_id, book.account.service_id), [])
+
+    def _others(self, book: Book, margins: dict[Book, Margin]) -> Load:
+        clients = (each for each in self._family(book) if each.holder.is_client and not book.holder.is_client)
+        return sum((margins.get(each, each.margin).load for each in clients), Load())
+
+    def _margin(self, book: Book, exposure: Exposure, margins: dict[Book, Margin]) -> Margin:
+        return book.engine.margin(exposure, book.holder, book.settled, self._others(book, margins))
+
+    def _buffer(self, book: Book, changed: dict[int, Funds]) -> Funds | None:
+        pk = self._buffers.get(book.account.pk)
+        return changed.get(pk, self.funds[pk]) if pk else None
+
+    def _required(self, book: Book, margin: Margin, changed: dict[int, Funds]) -> dict[int, Funds]:
+        pk = book.account.pk
+        own, buffer = cover_rules.with_requirement(self.funds[pk], self._buffer(book, changed), margin.requirement)
+        return {pk: own} | ({self._buffers[pk]: buffer} if buffer else {})
+
+    def _catch_up(self, book: Book) -> None:
+        if book.unvalued:
+            book.exposure, book.unvalued = book.exposure + book.engine.exposure(book.unvalued), []
+            self._restate(book)
+
+    def _restate(self, book: Book) -> None:
+        book.margin, book.is_changed = self._margin(book, book.exposure, {}), True
+        self.funds |= self._required(book, book.margin, {})
+        self._reset_slack(book)
+
+    def _reset_slack(self, book: Book) -> None:
+        """The bound serves only where the order of changes cannot matter: no buffer, and no credit quality margin."""
+        funds = self.funds[book.account.pk]
+        is_plain = not funds.buffer and not self.context.parameters.standing(book.holder.member).is_impaired
+        # One unit is kept back for rounding.
+        book.slack = float(funds.excess) - 1 if is_plain else -1
+
+    def outcome(self, account: Account) -> tuple[Margin | str, Funds]:
+        book = self.books[account.pk]
+        self._catch_up(book)
+        return book.failure or book.margin, self.funds[account.pk]
+
+    def keep(self) -> None:
+        """Record the new margin. Call it once the contracts are booked."""
+        for book in self.books.values():
+            self._catch_up(book)
+        changed, mark = [book for book in self.books.values() if book.is_changed], holdings.event_mark()
+        for book in changed:
+            book.position.exposure = book.exposure
+            book.position.figure = figures.make(
+                book.account,
+                book.margin,
+                self._others(book, {}),
+                self.funds[book.account.pk].balance,
+                run=self.context.run,
+                mark=mark,
+                cause=Figure.Cause.CHANGE,
+                at=self.now,
+            )
+        if changed:
+            figures.keep([book.position for book in changed])
+            cover.keep(self.funds)
+
+
+def _shortage(book: Book, after: Margin, funds: Funds, buffer: Funds | None) -> str:
+    def shown(amount: Decimal) -> str:
+        return money.show(amount, book.engine.currency)
+
+    rise, room = after.requirement - funds.requirement, cover_rules.room(funds, buffer)
+    from_buffer = f", and {shown(max(buffer.excess, Decimal(0)))} of the client buffer is free" if buffer else ""
+    return (
+        f"It would raise the margin requirement of {book.account} by {shown(rise)}, to {shown(after.requirement)}. "
+        f"The account's margin balance is {shown(funds.balance)}{from_buffer}. "
+        f"Lodge {shown(rise - room + (max(-funds.excess, Decimal(0))))} more, or lower the risk, and submit it again."
+    )

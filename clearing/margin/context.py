@@ -1,0 +1,46 @@
+"""A run's market and engines. They never change, so each process builds them once."""
+
+from collections.abc import Mapping
+from datetime import timedelta
+from decimal import Decimal
+from functools import cache, lru_cache
+from uuid import UUID
+
+from clearing.margin import engine
+from clearing.margin.models import Run
+from clearing.margin.parameters import Parameters
+from clearing.margin.rules import Holder
+from clearing.market.source import Stored
+from clearing.valuation.market import Market
+from clearing.valuation.pricer import Pricer
+from portal.models import Account, Service
+
+
+class Context:
+    def __init__(self, run: Run) -> None:
+        self.run, self.parameters = run, Parameters.restore(run.parameters)
+        # Enough for the scenarios, and for the fixings of a period that has run for ten years.
+        reach = timedelta(days=max(3700, self.parameters.method.scenarios * 3 // 2))
+        self.market = Market(run.day, Stored(run.market_mark, run.day, reach, is_sandbox=run.is_sandbox))
+        self.pricer = Pricer(self.market, self.parameters.recoveries)
+        self.engine = cache(self._engine)
+
+    def _engine(self, service: str) -> engine.Engine:
+        currency = Service.objects.get(pk=service).base_currency
+        return engine.for_service(service, self.market, self.parameters, currency)
+
+    def worth(self, amounts: Mapping[str, str | Decimal], into: str) -> float:
+        return sum(float(amount) * self.market.rate(currency, into) for currency, amount in amounts.items())
+
+
+@lru_cache(maxsize=2)
+def _built(token: UUID, run: Run) -> Context:
+    return Context(run)
+
+
+def of(run: Run) -> Context:
+    return _built(run.token, run)
+
+
+def holder(account: Account) -> Holder:
+    return Holder(account.member.code, account.is_clients)

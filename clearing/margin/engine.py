@@ -1,0 +1,234 @@
+"""From holdings to margin, in two steps. The first is linear, so a new trade costs one addition."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import accumulate
+
+import numpy as np
+
+from clearing.margin import credit, rules, simulation
+from clearing.margin.credit import Net, Product
+from clearing.margin.parameters import Parameters
+from clearing.margin.rules import Holder, Load, Margin
+from clearing.market.history import Floats
+from clearing.market.rules import CURVE, FX, SPREAD
+from clearing.products.terms import CdsTerms, ProductTerms, reference_key
+from clearing.valuation import scenarios
+from clearing.valuation.holdings import Holding, paid_in
+from clearing.valuation.market import Market
+from clearing.valuation.pricer import Pricer
+from clearing.valuation.scenarios import RECOVERY, Scenarios
+from portal import calendars, money
+
+
+@dataclass(frozen=True, eq=False)
+class Exposure:
+    """All that margin needs to know of some holdings, in the service's currency."""
+
+    value: float
+    pnl: Floats  # In each of the engine's scenarios.
+    nets: Mapping[str, Net] = field(default_factory=dict)  # CDS, by compression identifier.
+
+    def __add__(self, other: "Exposure") -> "Exposure":
+        nets = dict(self.nets)
+        for key, (product, net) in other.nets.items():
+            _add(nets, key, product, net)
+        return Exposure(self.value + other.value, self.pnl + other.pnl, nets)
+
+
+def _add(nets: dict[str, Net], key: str, product: Product, position: float) -> None:
+    if total := round(nets.pop(key, (product, 0))[1] + position, 2):
+        nets[key] = (product, total)
+
+
+class Engine(ABC):
+    """One service's margin, on one day's market."""
+
+    def __init__(self, market: Market, parameters: Parameters, currency: str) -> None:
+        self.market, self.parameters, self.currency = market, parameters, currency
+        self.method, self.past = parameters.method, simulation.Past(market, parameters.method)
+        parts = self._scenarios()
+        ends = accumulate(part.count for part in parts.values())
+        self.parts = {name: slice(end - part.count, end) for (name, part), end in zip(parts.items(), ends, strict=True)}
+        self.scenarios = scenarios.joined(*parts.values())
+        self.pricer = Pricer(market, parameters.recoveries, self.scenarios)
+
+    @abstractmethod
+    def _scenarios(self) -> dict[str, Scenarios]:
+        """By name. `history` and `stress` are among them."""
+
+    @abstractmethod
+    def exposure(self, holdings: Sequence[Holding]) -> Exposure: ...
+
+    @abstractmethod
+    def _risk(self, exposure: Exposure, holder: Holder) -> tuple[dict[str, float], dict[str, float]]:
+        """The service's own components, and the steps behind them."""
+
+    @abstractmethod
+    def deciding(self, exposure: Exposure) -> dict[int, float]:
+        """The scenarios whose losses set initial margin, with their weights."""
+
+    def reach(self, holding: Holding) -> float:
+        """The most that adding this holding could move the requirement of any account of a sound member."""
+        return np.inf
+
+    def _revalued(self, pricer: Pricer, holdings: Sequence[Holding]) -> tuple[float, Floats]:
+        total = np.zeros(pricer.scenarios.count)
+        for currency, values in pricer.values(holdings).items():
+            total += values * self.market.rate(currency, self.currency)
+        return float(total[0]), total[1:] - total[0]
+
+    def factor(self, holder: Holder) -> float:
+        return self.method.client_factor if holder.is_client else 1
+
+    def margin(self, exposure: Exposure, holder: Holder, settled: float, others: Load) -> Margin:
+        """`settled` is the value that variation margin has paid for, and `others` the member's other accounts."""
+        components, workings = self._risk(exposure, holder)
+        standing, risk = self.parameters.standing(holder.member), sum(components.values())
+        losses = zip(self.parameters.stresses, -exposure.pnl[self.parts["stress"]], strict=True)
+        uncovered = {stress.name: max(0.0, float(loss) - risk) for stress, loss in losses}
+        worst = max(uncovered.values(), default=0.0)
+        components["additional"] = additional = rules.additional(worst, standing, self.method)
+        load = Load(risk + additional, worst - additional)
+        components["credit_quality"] = 0 if holder.is_client else rules.credit_quality(load + others, standing)
+        components["contingency_variation"] = max(0.0, settled - exposure.value)
+        return Margin(
+            {name: money.of(amount, self.currency) for name, amount in components.items()},
+            {name: money.of(amount, self.currency) for name, amount in uncovered.items()},
+            load,
+            workings | {"value": exposure.value, "settled": settled},
+        )
+
+
+class Simulated(Engine):
+    """Swaps and NDFs. The P&L of the basis scenarios follows that of the others."""
+
+    def __init__(self, market: Market, parameters: Parameters, currency: str) -> None:
+        super().__init__(market, parameters, currency)
+        self.basis_pricer = Pricer(market, parameters.recoveries, self.past.both_ways(basis_only=True))
+        self.parts["basis"] = slice(self.scenarios.count, None)
+        self._reaches: dict[str, tuple[float, float, float]] = {}
+
+    def _scenarios(self) -> dict[str, Scenarios]:
+        return {"history": self.past.both_ways(), "stress": simulation.stressed(self.parameters.stresses, (CURVE, FX))}
+
+    def exposure(self, holdings: Sequence[Holding]) -> Exposure:
+        value, pnl = self._revalued(self.pricer, holdings)
+        _, basis = self._revalued(self.basis_pricer, [each for each in holdings if each.terms.product == "IRS"])
+        return Exposure(value, np.concatenate([pnl, basis]))
+
+    def _risk(self, exposure: Exposure, holder: Holder) -> tuple[dict[str, float], dict[str, float]]:
+        shortfall, floor = rules.simulated(exposure.pnl[self.parts["history"]], self.method)
+        basis, factor = max(rules.simulated(exposure.pnl[self.parts["basis"]], self.method)), self.factor(holder)
+        components = {"initial_margin": max(shortfall, floor) * factor, "tenor_basis": basis * factor}
+        return components, {"shortfall": shortfall, "floor": floor}
+
+    def deciding(self, exposure: Exposure) -> dict[int, float]:
+        pnl, count = exposure.pnl[self.parts["history"]], self.method.scenarios
+        shortfall, floor = rules.simulated(pnl, self.method)
+        if floor > shortfall:
+            return {count + rules.quantile_scenario(pnl[count:], self.method.floor_confidence_pct): 1}
+        return rules.tail(pnl[:count], self.method.worst_losses)
+
+    def reach(self, holding: Holding) -> float:
+        # No mean or quantile of losses moves by more than the most that any one loss does.
+        terms = holding.terms
+        if terms.compression_id not in self._reaches:
+            self._reaches[terms.compression_id] = self._unit_reaches(terms)
+        par, per_position, per_cost = self._reaches[terms.compression_id]
+        off_par = abs(holding.cost - par * holding.position) * per_cost
+        return abs(holding.position) * per_position + off_par + (self._upfront_reach(holding) if holding.upfront else 0)
+
+    def _unit_reaches(self, terms: ProductTerms) -> tuple[float, float, float]:
+        """The cost at which a unit is worth nothing; the reach of such a unit; and that of a unit of cost."""
+        values = self.pricer.unit(terms)
+        basis = self.basis_pricer.unit(terms) if terms.product == "IRS" else values[:, :1]
+        par = -values[0, 0] / values[1, 0] if values[1, 0] else 0
+        rate, reaches = self.market.rate(paid_in(terms), self.currency), []
+        for mix in np.array([[1, par], [0, 1]]):
+            moved, basis_moved = (np.abs(mix @ each - mix @ each[:, 0]) for each in (values, basis))
+            margin = max(self.method.client_factor, 1) * (moved[1:][self.parts["history"]].max() + basis_moved.max())
+            # Margin with additional margin is the greater of margin, and a stress loss less a constant.
+            reaches.append(rate * float(max(margin, moved.max()) + abs(mix @ values[:, 0])))
+        return float(par), reaches[0], reaches[1]
+
+    def _upfront_reach(self, holding: Holding) -> float:
+        alone = self.exposure([Holding(holding.terms, 0, 0, holding.traded, holding.upfront, holding.upfront_date)])
+        return abs(alone.value) + max(self.method.client_factor, 1) * float(np.abs(alone.pnl).max())
+
+
+class Credit(Engine):
+    def __init__(self, market: Market, parameters: Parameters, currency: str) -> None:
+        super().__init__(market, parameters, currency)
+        self.tail_size = rules.tail_size(self.method.scenarios, self.method.credit_confidence_pct)
+        self._products: dict[str, Product] = {}
+
+    def _scenarios(self) -> dict[str, Scenarios]:
+        recovery, rate = self.method.recovery_shift_pct, self.method.rate_shift_bp / 100
+
+        def one_basis_point(kind: str, name: str, tenors: tuple[str, ...]) -> Floats:
+            return (
+                np.log1p(1 / self.market.quotes(kind, name)[1])[:, None]
+                if kind == SPREAD
+                else np.zeros((len(tenors), 1))
+            )
+
+        return {
+            "history": self.past.unfiltered(),
+            "recovery": scenarios.parallel(RECOVERY, (recovery, -recovery)),
+            "rates": scenarios.parallel(CURVE, (rate, -rate)),
+            "cs01": Scenarios(1, one_basis_point),
+            "stress": simulation.stressed(self.parameters.stresses, (SPREAD,)),
+        }
+
+    def exposure(self, holdings: Sequence[Holding]) -> Exposure:
+        nets: dict[str, Net] = {}
+        for each in holdings:
+            if isinstance(each.terms, CdsTerms) and each.terms.maturity_date > self.market.today:
+                _add(nets, each.terms.compression_id, self._product(each.terms), each.position)
+        return Exposure(*self._revalued(self.pricer, holdings), nets)
+
+    def _product(self, terms: CdsTerms) -> Product:
+        if terms.compression_id not in self._products:
+            today, worth = self.market.today, self.market.rate(terms.currency, self.currency)
+            values = self.pricer.unit(terms)[0] * worth
+            pnl = values[1:] - values[0]
+            ahead = calendars.add_business_days(today, credit.ACCRUAL_BUSINESS_DAYS, (calendars.TARGET,))
+            self._products[terms.compression_id] = Product(
+                reference=reference_key(terms.reference),
+                seniority=terms.seniority,
+                worth=worth,
+                value=float(values[0]),
+                cs01=float(pnl[self.parts["cs01"]][0]),
+                accrual=worth * float(terms.coupon_pct) / 100 * (min(ahead, terms.maturity_date) - today).days / 360,
+                sellers_margin=rules.expected_shortfall(-pnl[self.parts["history"]], self.tail_size),
+            )
+        return self._products[terms.compression_id]
+
+    def _risk(self, exposure: Exposure, holder: Holder) -> tuple[dict[str, float], dict[str, float]]:
+        nets, parameters, factor = exposure.nets.values(), self.parameters, self.factor(holder)
+        shortfall = rules.expected_shortfall(exposure.pnl[self.parts["history"]], self.tail_size)
+        floor, jumps = credit.floor(nets, parameters), credit.jumps(nets, parameters)
+        capped = list(credit.over_the_cap(nets, parameters, factor))
+        off_event, off_initial = sum(each[0] for each in capped), sum(each[1] for each in capped)
+        components = {
+            "initial_margin": max(0.0, max(shortfall * factor, floor) - off_initial),
+            "short_charge": max([0.0, *jumps.values()]),
+            "recovery_risk": max(0.0, -float(exposure.pnl[self.parts["recovery"]].min())),
+            "self_referencing": sum(
+                max(0.0, jumps.get(name, 0)) for name in parameters.own_names.get(holder.member, ())
+            ),
+            "interest_rate_risk": max(0.0, -float(exposure.pnl[self.parts["rates"]].min())),
+            "liquidity_concentration": credit.liquidity(nets, parameters),
+            "accrued_fixed_amount": credit.accrued_fixed_amount(nets),
+            "credit_event": credit.credit_event(nets, parameters) - off_event,
+        }
+        return components, {"shortfall": shortfall, "floor": floor, "cap_relief": off_event + off_initial}
+
+    def deciding(self, exposure: Exposure) -> dict[int, float]:
+        return rules.tail(exposure.pnl[self.parts["history"]], self.tail_size)
+
+
+def for_service(service: str, market: Market, parameters: Parameters, currency: str) -> Engine:
+    return (Credit if service == "CDS" else Simulated)(market, parameters, currency)

@@ -1,0 +1,112 @@
+"""The parameters as an admin sets them. They take effect at the next run."""
+
+from collections import defaultdict
+from dataclasses import fields
+from decimal import Decimal
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+
+from clearing.margin import parameters
+from clearing.products.models import Constituent, Reference
+from clearing.products.terms import reference_key
+from portal.models import Member
+from portal.models.guards import figure
+
+
+def _count(least: int, most: int, help_text: str) -> Any:
+    return models.PositiveSmallIntegerField(
+        validators=[MinValueValidator(least), MaxValueValidator(most)], help_text=help_text
+    )
+
+
+class Method(models.Model):
+    """The installation's one row."""
+
+    scenarios = _count(100, 5000, "How many past moves are tried.")
+    least_scenarios = _count(1, 5000, "A series with fewer moves than this cannot be margined.")
+    horizon_days = _count(1, 30, "The length of each move, in Business Days.")
+    client_horizon_days = _count(1, 30, "A client account's margin is scaled by the root of this over the horizon.")
+    decay = figure(0.5, 0.9999, "Swaps and NDFs: of the moving average that measures volatility.")
+    worst_losses = _count(1, 100, "Swaps and NDFs: initial margin is the mean of this many.")
+    floor_confidence_pct = figure(50, 99.99, "Swaps and NDFs: initial margin is at least this unfiltered quantile.")
+    credit_confidence_pct = figure(50, 99.99, "CDS: initial margin is the expected shortfall at this level.")
+    senior_recovery_pct = figure(0, 90)
+    subordinated_recovery_pct = figure(0, 90)
+    recovery_shift_pct = figure(0, 50, "CDS: in points, up and down.")
+    rate_shift_bp = figure(0, 300, "CDS: up and down.")
+    index_floor_pct = figure(0, 100, "CDS: the least initial margin, of net notional.")
+    name_floor_pct = figure(0, 100)
+    index_bid_ask_bp = figure(0, 5000, "CDS: the whole width of the market.")
+    name_bid_ask_bp = figure(0, 5000)
+    index_threshold = figure(1, 10**13, "CDS: the size, in euros, past which the market widens.")
+    name_threshold = figure(1, 10**13)
+    default_fund = figure(0, 10**13, "Each service's, in its own currency.")
+    additional_threshold_pct = figure(0, 100, "Uncovered risk beyond this share of the default fund is margined.")
+    off_market_limit_pct = figure(
+        0, 100, "A trade that lowers risk passes in shortfall, unless it loses more than this share of its notional."
+    )
+
+    class Meta:
+        verbose_name_plural = "method"
+        constraints = [models.CheckConstraint(name="one_method", condition=models.Q(id=1))]
+
+    def __str__(self) -> str:
+        return "Margin method"
+
+    def clean(self) -> None:
+        if (self.least_scenarios or 0) > (self.scenarios or 5000):
+            raise ValidationError({"least_scenarios": "This cannot be more than the number of scenarios."})
+
+
+class Stress(models.Model):
+    name = models.CharField(max_length=60, unique=True)
+    short_rates_bp = figure(-500, 500, "Up to two years.", default=0)
+    long_rates_bp = figure(-500, 500, "From ten years. Tenors between move in proportion.", default=0)
+    dollar_pct = figure(-75, 300, "The dollar's rise against every other currency.", default=0)
+    spreads_pct = figure(-90, 900, "The rise in every CDS spread.", default=0)
+
+    class Meta:
+        ordering = ["id"]
+        verbose_name = "stress scenario"
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Standing(models.Model):
+    """What a member's internal credit score comes to. A member with none is sound, and has no limit."""
+
+    member = models.OneToOneField(Member, models.PROTECT, related_name="+")
+    additional_threshold_pct = figure(0, 100, "In the place of the method's.", optional=True)
+    credit_multiplier = figure(1, 1.4, "Credit quality margin is at least this, less one, times its margin.", default=1)
+    stress_risk_pct = figure(0, 100, "And at least this share of its uncovered risk.", default=0)
+    largest_notional = figure(1, 10**15, "Of one trade, in the service's currency.", optional=True)
+
+    def __str__(self) -> str:
+        return f"Standing of {self.member}"
+
+
+def _plain(row: models.Model, shape: Any, **given: Any) -> Any:
+    values = {each.name: getattr(row, each.name) for each in fields(shape) if each.name not in given}
+    return shape(**{name: float(v) if isinstance(v, Decimal) else v for name, v in values.items()}, **given)
+
+
+def in_force() -> parameters.Parameters:
+    weights: dict[int, dict[str, float]] = defaultdict(dict)
+    for index, key, weight in Constituent.objects.values_list("index", "entity__key", "weight_pct"):
+        weights[index][key] = float(weight) / 100
+    # A member is its own name even where nobody has listed it.
+    own = {reference_key(name): code for name, code in Member.objects.values_list("name", "code")}
+    references = {key: parameters.Reference(member=code) for key, code in own.items()}
+    for each in Reference.objects.select_related("member"):
+        member = each.member.code if each.member else own.get(each.key, "")
+        references[each.key] = _plain(each, parameters.Reference, weights=weights[each.pk], member=member)
+    return parameters.Parameters(
+        _plain(Method.objects.get(), parameters.Method),
+        tuple(_plain(each, parameters.Stress) for each in Stress.objects.all()),
+        {each.member.code: _plain(each, parameters.Standing) for each in Standing.objects.select_related("member")},
+        references,
+    )

@@ -1,0 +1,130 @@
+"""Every number that margin depends on, beside market data and positions. Each run keeps a copy."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from clearing.products.terms import CdsTerms, reference_key
+
+
+@dataclass(frozen=True)
+class Method:
+    scenarios: int = 2500
+    least_scenarios: int = 250
+    horizon_days: int = 5
+    client_horizon_days: int = 7
+    decay: float = 0.992
+    worst_losses: int = 6
+    floor_confidence_pct: float = 99.5
+    credit_confidence_pct: float = 99.7
+    senior_recovery_pct: float = 40
+    subordinated_recovery_pct: float = 20
+    recovery_shift_pct: float = 10
+    rate_shift_bp: float = 25
+    index_floor_pct: float = 0.1
+    name_floor_pct: float = 0.25
+    index_bid_ask_bp: float = 1
+    name_bid_ask_bp: float = 8
+    index_threshold: float = 1_000_000_000
+    name_threshold: float = 100_000_000
+    default_fund: float = 100_000_000
+    additional_threshold_pct: float = 45
+    off_market_limit_pct: float = 20
+
+    @property
+    def client_factor(self) -> float:
+        return float((self.client_horizon_days / self.horizon_days) ** 0.5)
+
+
+@dataclass(frozen=True)
+class Stress:
+    name: str
+    short_rates_bp: float = 0
+    long_rates_bp: float = 0
+    dollar_pct: float = 0
+    spreads_pct: float = 0
+
+
+@dataclass(frozen=True)
+class Standing:
+    """What a member's internal credit score comes to."""
+
+    additional_threshold_pct: float | None = None
+    credit_multiplier: float = 1
+    stress_risk_pct: float = 0
+    largest_notional: float | None = None
+
+    @property
+    def is_impaired(self) -> bool:
+        return self.credit_multiplier > 1 or self.stress_risk_pct > 0
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A name, or an index with the weights of its names by key. What is None is taken from the method."""
+
+    weights: Mapping[str, float] = field(default_factory=dict)
+    member: str = ""
+    recovery_pct: float | None = None
+    bid_ask_bp: float | None = None
+    threshold: float | None = None
+    floor_pct: float | None = None
+    event_recovery_pct: float | None = None  # Set from a credit event's announcement until it has settled.
+
+
+@dataclass(frozen=True)
+class Parameters:
+    method: Method = Method()
+    stresses: tuple[Stress, ...] = ()
+    standings: Mapping[str, Standing] = field(default_factory=dict)  # By member code.
+    references: Mapping[str, Reference] = field(default_factory=dict)  # By reference key.
+
+    @classmethod
+    def restore(cls, kept: Mapping[str, Any]) -> "Parameters":
+        """The inverse of `asdict`."""
+        return cls(
+            Method(**kept["method"]),
+            tuple(Stress(**each) for each in kept["stresses"]),
+            {code: Standing(**each) for code, each in kept["standings"].items()},
+            {key: Reference(**each) for key, each in kept["references"].items()},
+        )
+
+    @cached_property
+    def has_credit_events(self) -> bool:
+        return any(each.event_recovery_pct is not None for each in self.references.values())
+
+    @cached_property
+    def own_names(self) -> dict[str, list[str]]:
+        """The references that each member is."""
+        names = defaultdict(list)
+        for key, reference in self.references.items():
+            names[reference.member].append(key)
+        return names
+
+    def standing(self, member: str) -> Standing:
+        return self.standings.get(member, _SOUND)
+
+    def reference(self, key: str) -> Reference:
+        """One that is not listed counts as a single name."""
+        return self.references.get(key, _UNLISTED)
+
+    def recovery(self, key: str, seniority: str) -> float:
+        if seniority != "senior":
+            return self.method.subordinated_recovery_pct / 100
+        own = self.reference(key).recovery_pct
+        return (self.method.senior_recovery_pct if own is None else own) / 100
+
+    def recoveries(self, terms: CdsTerms) -> tuple[float, float]:
+        key = reference_key(terms.reference)
+        return self.recovery(key, terms.seniority), self.recovery(key, "senior")
+
+    def setting(self, key: str, name: str) -> float:
+        """A reference's own `bid_ask_bp`, `threshold` or `floor_pct`, or else the method's for its type."""
+        reference = self.reference(key)
+        own = getattr(reference, name)
+        return float(getattr(self.method, f"{'index' if reference.weights else 'name'}_{name}") if own is None else own)
+
+
+_SOUND, _UNLISTED = Standing(), Reference()

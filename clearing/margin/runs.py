@@ -1,0 +1,162 @@
+"""The margin run: value every contract, post the day's cash, and margin every account."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict
+from datetime import date, datetime
+from decimal import Decimal
+
+from django.db import transaction
+from django.urls import reverse
+
+from clearing.margin import context as contexts
+from clearing.margin import figures, holdings, settlement
+from clearing.margin.context import Context
+from clearing.margin.models import Figure, Position, Run
+from clearing.margin.models.settings import in_force
+from clearing.margin.rules import Load, Margin
+from clearing.market import source
+from clearing.trades.models import Contract
+from clearing.valuation.curves import Unpriceable
+from clearing.valuation.holdings import Holding
+from clearing.valuation.market import EURO
+from collateral import cover
+from collateral.models import Asset
+from portal import access, audit, calendars, jobs, locks, notices, timetable, words
+from portal.models import Account, House, User
+from portal.roles import Role
+
+# A run holds it alone. Whoever works on the latest run shares it, and takes it before any cover lock.
+LOCK = "margin run"
+RUNNERS = (Role.RISK, Role.OPERATIONS)
+
+
+def day_at(now: datetime) -> date:
+    """The last Business Day whose morning run is due."""
+    today = calendars.local_date(now)
+    if calendars.is_open(today, (calendars.TARGET,)) and now >= calendars.at(today, timetable.MARGIN_RUN):
+        return today
+    return calendars.add_business_days(today, -1, (calendars.TARGET,))
+
+
+def _is_due(now: datetime) -> bool:
+    return not Run.objects.filter(day__gte=day_at(now)).exists()
+
+
+@transaction.atomic
+def run_if_due(now: datetime) -> None:
+    if _is_due(now):
+        locks.hold_until_commit(LOCK)
+        if _is_due(now):
+            run(now)
+
+
+def hold_latest(now: datetime) -> Context:
+    """The run in force, which stays so until the caller's transaction ends."""
+    run_if_due(now)
+    locks.hold_until_commit(LOCK, shared=True)
+    return contexts.of(Run.objects.latest("pk"))
+
+
+@transaction.atomic
+def request(*, actor: User, now: datetime) -> None:
+    """Have margin run again on the market data and parameters as they now are. No day's cash is paid twice."""
+    access.require(actor, RUNNERS, "run margin")
+    jobs.enqueue_anew("clearing.margin.tasks.again", title=f"Margin run, asked for by {actor}", as_of=now)
+    audit.record("margin.requested", House.current(), "Asked for a margin run", actor=actor, members=[], at=now)
+
+
+@transaction.atomic
+def run(now: datetime) -> Run:
+    locks.hold_until_commit(LOCK)
+    last, market_mark = Run.objects.order_by("pk").last(), source.newest_mark()
+    accounts = Account.objects.select_related("member", "service").in_bulk()
+    cover.lock(accounts)
+    this = Run.objects.create(
+        day=max(day_at(now), last.day) if last else day_at(now),
+        at=now,
+        market_mark=market_mark,
+        event_mark=holdings.event_mark(),
+        parameters=asdict(in_force()),
+        is_sandbox=House.current().is_sandbox,
+    )
+    context = contexts.of(this)
+    _price_cash(context)
+
+    known = Position.objects.defer("pnl", "nets").in_bulk()
+    since = min([context.market.last_close, *(position.paid_to for position in known.values())])
+    held = holdings.by_account(Contract.objects.live(), since)
+    positions = []
+    for pk in sorted({*known, *Contract.objects.live().values_list("account", flat=True).distinct()}):
+        before = known.get(pk) or Position(paid_to=context.market.last_close)
+        positions.append(Position(account=accounts[pk], paid_to=before.paid_to, settled=before.settled))
+    failures = settlement.settle(positions, held, context, now)
+    settlement.mature(list(failures), context, now)
+
+    results = _margin(positions, held, failures, context)
+    requirements = {
+        pk: margin if isinstance(margin, str) else margin.requirement for pk, (margin, _) in results.items()
+    }
+    standing, mark = (
+        cover.require(list(accounts.values()), requirements, calendars.local_date(now)),
+        holdings.event_mark(),
+    )
+    for position in positions:
+        balance = standing[position.pk].balance
+        position.figure = figures.make(
+            position.account, *results[position.pk], balance, run=this, mark=mark, cause=Figure.Cause.RUN, at=now
+        )
+    figures.keep(positions)
+    _tell(this, [position.figure for position in positions], now)
+    return this
+
+
+def _price_cash(context: Context) -> None:
+    """Hand the collateral system the day's exchange rates. A currency that has none keeps its last."""
+    prices = {}
+    for currency in Asset.objects.values_list("code", flat=True):
+        with suppress(Unpriceable):
+            prices[currency] = Decimal(context.market.rate(currency, EURO))
+    cover.reprice(prices, context.market.last_close)
+
+
+def _margin(
+    positions: Sequence[Position], held: Mapping[int, list[Holding]], failures: Mapping[int, str], context: Context
+) -> dict[int, tuple[Margin | str, Load]]:
+    """Each account's margin, or why it has none, and the load that it bears for the member's other accounts."""
+    results: dict[int, tuple[Margin | str, Load]] = {pk: (reason, Load()) for pk, reason in failures.items()}
+    loads: dict[tuple[int, str], Load] = defaultdict(Load)
+    # House accounts come last, as credit quality margin counts the others.
+    for position in sorted(positions, key=lambda each: each.account.kind == Account.Kind.HOUSE):
+        account = position.account
+        if account.pk in results:
+            continue
+        engine, holder, family = (
+            context.engine(account.service_id),
+            contexts.holder(account),
+            (account.member_id, account.service_id),
+        )
+        others = Load() if holder.is_client else loads[family]
+        try:
+            position.exposure = exposure = engine.exposure(held.get(account.pk, []))
+            margin = engine.margin(exposure, holder, context.worth(position.settled, engine.currency), others)
+        except Unpriceable as fault:
+            results[account.pk] = (str(fault), Load())
+        else:
+            results[account.pk] = (margin, others)
+            loads[family] += margin.load
+    return results
+
+
+def _tell(this: Run, made: list[Figure], now: datetime) -> None:
+    failed = [figure for figure in made if figure.failure]
+    summary = f"Margined {words.count(len(made) - len(failed), 'account')} for {this.day}; {len(failed):,} failed"
+    audit.record("margin.ran", this, summary, actor=None, members=[], at=now)
+    for figure in failed:
+        text = f"{figure.account} could not be margined for {this.day}. {figure.failure}"
+        audit.record("margin.failed", figure, text, actor=None, members=[figure.account.member_id], at=now)
+        notices.tell_member(figure.account.member_id, text, link=figure.get_absolute_url(), at=now)
+    if failed:
+        text = f"{words.count(len(failed), 'account')} could not be margined. {failed[0].failure}"
+        notices.tell_staff(Role.RISK, text, link=reverse("margin"), at=now)

@@ -1,0 +1,113 @@
+"""Posting each day's cash, and ending the contracts that have paid their last. The caller holds every cover lock."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from decimal import Decimal
+
+from django.urls import reverse
+
+from clearing.margin import cash
+from clearing.margin.cash import Cash
+from clearing.margin.context import Context
+from clearing.margin.models import Position, Settlement
+from clearing.products.models import Terms
+from clearing.trades import book
+from clearing.trades.models import Contract, Event
+from clearing.valuation.curves import Unpriceable
+from clearing.valuation.holdings import Holding, last_day
+from collateral import calls, ledger
+from collateral.models import Asset, Line
+from portal import audit, calendars, money, notices, words
+
+POSTINGS = {
+    "variation_margin": "Variation margin",
+    "price_alignment": "Price alignment interest",
+    "coupons": "Coupons and NDF settlements",
+    "upfronts": "Upfronts",
+}
+
+
+def settle(
+    positions: Sequence[Position], held: Mapping[int, list[Holding]], context: Context, now: datetime
+) -> dict[int, str]:
+    """Bring each position's cash up to the run's day. Gives the reason for each account that could not be."""
+    day, failures = context.run.day, {}
+    by_currency = defaultdict(list)
+    behind = [position for position in positions if position.paid_to < day]
+    for position in behind:
+        settled = {currency: Decimal(value) for currency, value in position.settled.items()}
+        try:
+            owed = cash.owed(held.get(position.pk, []), settled, position.paid_to, context.pricer)
+        except Unpriceable as fault:
+            failures[position.pk] = str(fault)
+        else:
+            for currency, each in owed.items():
+                by_currency[currency].append((position, each))
+    for currency, owed_in_it in sorted(by_currency.items()):
+        _post(currency, _rounded(currency, owed_in_it, context), context, now)
+    for position in behind:
+        if position.pk not in failures:
+            position.paid_to = day
+    return failures
+
+
+def _rounded(currency: str, owed: list[tuple[Position, Cash]], context: Context) -> list[Settlement]:
+    """Each amount is rounded across the house, so that what sums to zero still does."""
+    columns = {
+        name: money.rounded_together([getattr(each, name) for _, each in owed], currency)
+        for name in ("value", "price_alignment", "coupons", "upfronts")
+    }
+    rows = []
+    for at, (position, each) in enumerate(owed):
+        amounts = {name: column[at] for name, column in columns.items()}
+        rows.append(
+            Settlement(
+                account=position.account,
+                run=context.run,
+                day=context.run.day,
+                since=position.paid_to,
+                currency=currency,
+                variation_margin=amounts["value"] - Decimal(position.settled.pop(currency, 0)),
+                interest_rate_pct=None if each.interest_rate_pct is None else Decimal(repr(each.interest_rate_pct)),
+                **amounts,
+            )
+        )
+        if amounts["value"]:
+            position.settled[currency] = str(amounts["value"])
+    return Settlement.objects.bulk_create(rows)
+
+
+def _post(currency: str, rows: list[Settlement], context: Context, now: datetime) -> None:
+    asset, run = Asset.cash(currency), context.run
+    value_date = calendars.adjust(run.day, "FOLLOWING", (calendars.TARGET, asset.centre))
+    for name, title in POSTINGS.items():
+        lines = [
+            Line(book=Line.Book.CASH_DUE, account=row.account, asset=asset, amount=amount)
+            for row in rows
+            if (amount := getattr(row, name))
+        ]
+        # The house carries the other side of an account that is waiting for market data.
+        if unmatched := sum(line.amount for line in lines):
+            lines.append(Line(book=Line.Book.CLEARING, asset=asset, amount=-unmatched))
+        if lines:
+            key = f"{name}:{currency}:{run.pk}"
+            ledger.post(lines, key=key, narrative=f"{title}, {run.day}", value_date=value_date, at=now)
+    calls.call_cash({row.account: -row.total for row in rows}, asset, run.day, now)
+
+
+def mature(unsettled: Sequence[int], context: Context, now: datetime) -> None:
+    """Terms that an unsettled account holds wait for it on every side, so that the house stays flat."""
+    day, live = context.run.day, Contract.objects.live()
+    reached = Terms.objects.filter(maturity_date__lte=day, pk__in=live.values("terms"))
+    reached = reached.exclude(pk__in=live.filter(account__in=unsettled).values("terms"))
+    over = [terms.pk for terms in reached if last_day(terms.value) <= day]
+    ending = list(live.filter(terms__any=over).values_list("pk", "account__member")) if over else []
+    if not ending:
+        return
+    event = Event(kind=Event.Kind.MATURITY, reason=f"Matured, and paid in full by {day}")
+    book.apply([book.Change(event, [number for number, _ in ending])], now)
+    for member_id, count in Counter(member_id for _, member_id in ending).items():
+        text = f"{words.count(count, 'contract')} matured."
+        audit.record("contracts.matured", event, text, actor=None, members=[member_id], at=now)
+        notices.tell_member(member_id, text, link=f"{reverse('contracts')}?status=ended", at=now)

@@ -1,0 +1,26 @@
+"""The calls and the reporting updates: each tells members where every account stands."""
+
+from datetime import date, datetime
+
+from django.db import transaction
+
+from clearing.margin import runs
+from clearing.margin.models import Figure, Position
+from collateral import calls, cover
+from portal import calendars
+from portal.models import Account
+
+
+@transaction.atomic
+def issue(cause: str, day: date, now: datetime) -> None:
+    """Restate the latest requirements against the collateral that there is now. At a call, call each shortfall."""
+    runs.hold_latest(now)
+    accounts = Account.objects.select_related("service").in_bulk()
+    cover.lock(accounts)
+    funds = cover.require(list(accounts.values()), {}, calendars.local_date(now))
+    restated = list(Figure.objects.filter(pk__in=Position.objects.values("figure")).order_by("account"))
+    for figure in restated:
+        figure.pk, figure.at, figure.cause, figure.balance = None, now, cause, funds[figure.account_id].balance
+    Figure.objects.bulk_create(restated)
+    if cause != Figure.Cause.UPDATE:
+        calls.call_margin({account: funds[pk] for pk, account in accounts.items()}, cause, day, now)

@@ -1,0 +1,37 @@
+import django_tables2 as tables
+
+from portal.web.lists import Day, Moment, Money, StatusColumn, Table
+
+
+class StandingTable(Table):
+    account = tables.Column(linkify=("account-margin", [tables.A("account__code")]), order_by="code")
+    kind = tables.Column("Kind", accessor="account__kind", order_by="kind")
+    status = StatusColumn(orderable=False)
+    requirement = Money(order_by="cover__requirement")
+    balance = Money("Margin balance", accessor="funds__balance", orderable=False)
+    excess = Money("Excess (+) or shortfall (-)", orderable=False)
+    use_pct = tables.Column("Used", orderable=False)
+    failure = tables.Column("", accessor="funds__failure", orderable=False, attrs={"td": {"class": "text-wrap"}})
+
+    def render_use_pct(self, value: int) -> str:
+        return f"{value}%"
+
+
+class FigureTable(Table):
+    at = Moment("As of", linkify=True)
+    account = tables.Column(order_by="account__code")
+    cause = tables.Column("Occasion")
+    requirement = Money(default=StatusColumn.badge("failed"))
+    balance = Money("Margin balance")
+    excess = Money("Excess (+) or shortfall (-)", orderable=False)
+
+
+class SettlementTable(Table):
+    day = Day("Date", linkify=True)
+    account = tables.Column(order_by="account__code")
+    value = Money("Net position value")
+    variation_margin = Money()
+    price_alignment = Money("Price alignment")
+    coupons = Money()
+    upfronts = Money()
+    total = Money("To receive (+) or pay (-)", orderable=False)

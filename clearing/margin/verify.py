@@ -1,0 +1,64 @@
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from decimal import Decimal
+
+from django.db.models import Sum
+
+from clearing.margin import explain, holdings
+from clearing.margin.models import Position, Settlement
+from clearing.trades.models import Contract
+from clearing.valuation.curves import Unpriceable
+from collateral.models import Cover, Line
+
+# A stored figure is a sum of many floats, added in another order.
+TOLERANCE = Decimal(1)
+
+
+def variation_margin() -> Iterator[str]:
+    positions = list(Position.objects.select_related("account").defer("pnl", "nets"))
+    paid = Line.objects.filter(book=Line.Book.CASH_DUE, entry__key__startswith="variation_margin:")
+    sources = {
+        "ledger lines": paid.values_list("account__code", "asset").annotate(total=Sum("amount")),
+        "daily statements": Settlement.objects.values_list("account__code", "currency").annotate(
+            Sum("variation_margin")
+        ),
+    }
+    settled = {(each.account.code, ccy): Decimal(value) for each in positions for ccy, value in each.settled.items()}
+    for name, rows in sources.items():
+        sums = {(code, currency): total for code, currency, total in rows}
+        for key in sorted(sums | settled):
+            if sums.get(key, 0) != settled.get(key, 0):
+                yield f"{key[0]} has settled {key[1]} {settled.get(key, 0)}, but its {name} sum to {sums.get(key, 0)}"
+    # An account that caught up on its own was rounded on its own, which the next day's run makes good.
+    latest = max((each.paid_to for each in positions), default=None)
+    rounded_together = Settlement.objects.filter(day=latest).values("run").distinct().count() <= 1 if latest else True
+    if rounded_together and len(Counter(each.paid_to for each in positions)) == 1:
+        totals = defaultdict[str, Decimal](Decimal)
+        for (_, currency), value in settled.items():
+            totals[currency] += value
+        yield from (f"{currency} variation margin sums to {total}" for currency, total in totals.items() if total)
+
+
+def figures() -> Iterator[str]:
+    """Each account's requirement is what its live contracts come to, worked out afresh."""
+    covers, mark = Cover.objects.in_bulk(), holdings.event_mark()
+    for position in Position.objects.select_related("figure__run", "figure__account__member").defer("pnl", "nets"):
+        figure, code = position.figure, position.figure.account.code
+        if figure.requirement is None:
+            continue
+        if covers[position.pk].requirement != figure.requirement:
+            yield (
+                f"{code} has a requirement of {figure.requirement}, "
+                f"but is covered for {covers[position.pk].requirement}"
+            )
+        figure.event_mark = mark
+        try:
+            afresh = explain.Working(figure).margin.requirement
+        except Unpriceable as fault:
+            yield f"the requirement of {code} cannot be worked out again: {fault}"
+            continue
+        if abs(afresh - figure.requirement) > TOLERANCE:
+            yield f"{code} has a requirement of {figure.requirement}, but its contracts come to {afresh}"
+    unmargined = Contract.objects.live().filter(account__position=None, account__cover__failure="")
+    for code in unmargined.values_list("account__code", flat=True).distinct():
+        yield f"{code} holds contracts, and has no margin"

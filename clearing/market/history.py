@@ -1,0 +1,99 @@
+"""A series' figures as arrays, a row a day and a column a tenor."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clearing.market import rules
+from portal import calendars
+
+Floats = NDArray[np.float64]
+Days = NDArray[np.int64]  # Ordinals of dates.
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    days: Days
+    tenors: tuple[str, ...]
+    values: Floats  # NaN where a day lacks a tenor.
+    is_synthetic: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, rows: Iterable[tuple[date, Mapping[str, object], bool]]) -> "History":
+        """From each day's figures by tenor. Of two rows for one day, the later stands."""
+        by_day = sorted({row[0]: row for row in rows}.values(), key=lambda row: row[0])
+        tenors = tuple(sorted({tenor for _, points, _ in by_day for tenor in points}, key=rules.days_in))
+        return cls(
+            np.array([day.toordinal() for day, _, _ in by_day], dtype=np.int64),
+            tenors,
+            np.array([[points.get(tenor, "nan") for tenor in tenors] for _, points, _ in by_day], dtype=float),
+            np.array([is_synthetic for _, _, is_synthetic in by_day], dtype=bool),
+        )
+
+    @property
+    def latest(self) -> date:
+        return date.fromordinal(int(self.days[-1]))
+
+    def before(self, day: date) -> "History | None":
+        count = np.searchsorted(self.days, day.toordinal())
+        return (
+            History(self.days[:count], self.tenors, self.values[:count], self.is_synthetic[:count]) if count else None
+        )
+
+    def over(self, other: "History") -> "History":
+        """These figures, and the other's on the days that have none. Both have the same tenors."""
+        days, first = np.unique(np.concatenate([self.days, other.days]), return_index=True)
+        values, flags = np.vstack([self.values, other.values]), np.append(self.is_synthetic, other.is_synthetic)
+        return History(days, self.tenors, values[first], flags[first])
+
+    def on(self, days: Days, tenor: str) -> Floats:
+        """The figures of those very days, with NaN for each that there is not."""
+        if tenor not in self.tenors:
+            return np.full(len(days), np.nan)
+        rows = np.minimum(np.searchsorted(self.days, days), len(self.days) - 1)
+        return np.where(self.days[rows] == days, self.values[rows, self.tenors.index(tenor)], np.nan)
+
+    def moves(self, starts: Days, ends: Days, tenors: Sequence[str], *, is_relative: bool) -> Floats:
+        """The change over each span, a row a span: in logs if relative, and NaN where it is not known.
+
+        A day with no figures takes the last before it. A tenor that either end lacks moves as its neighbours do.
+        """
+        first, last = (np.searchsorted(self.days, days, side="right") - 1 for days in (starts, ends))
+        gaps = np.maximum(starts - self.days[first], ends - self.days[last])
+        # A step from a real figure to a made-up one is no move of any market.
+        is_known = (
+            (first >= 0) & (gaps <= rules.LONGEST_GAP_DAYS) & (self.is_synthetic[first] == self.is_synthetic[last])
+        )
+        changes = (
+            np.log(self.values[last] / self.values[first]) if is_relative else self.values[last] - self.values[first]
+        )
+        present = ~np.isnan(changes) & is_known[:, None]
+        own, wanted = (np.array([rules.days_in(tenor) for tenor in each]) for each in (self.tenors, tenors))
+        moves = np.full((len(ends), len(tenors)), np.nan)
+        left = present.any(axis=1)
+        while left.any():
+            columns = present[left.argmax()]
+            rows = (present == columns).all(axis=1)
+            moves[rows] = changes[rows][:, columns] @ interpolation(own[columns], wanted)
+            left &= ~rows
+        return moves
+
+
+# Gives a series by its kind and name, or None if there is none.
+Source = Callable[[str, str], History | None]
+
+
+def interpolation(known: NDArray[np.generic], wanted: NDArray[np.generic]) -> Floats:
+    """The matrix that carries values at the known places to the wanted ones: straight between, level beyond."""
+    return np.array([np.interp(wanted.astype(float), known.astype(float), unit) for unit in np.eye(len(known))])
+
+
+@cache
+def open_days(centre: str) -> Days:
+    days = np.arange(calendars.EARLIEST.toordinal(), calendars.LATEST.toordinal(), dtype=np.int64)
+    is_weekday = (days - 1) % 7 < 5
+    return np.setdiff1d(days[is_weekday], [day.toordinal() for day in calendars.holidays(centre)])

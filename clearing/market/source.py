@@ -1,0 +1,40 @@
+"""The stored market data, as it stood when a given observation was the newest."""
+
+from datetime import date, timedelta
+from functools import cached_property
+
+from django.conf import settings
+from django.db.models import Max
+from django.utils.module_loading import import_string
+
+from clearing.market import rules, services
+from clearing.market.history import History
+from clearing.market.models import Observation, Series
+from portal import locks
+
+
+def newest_mark() -> int:
+    """Every observation up to this id is committed, so a source that stops here never changes."""
+    locks.hold_until_commit(services.LOCK)
+    return int(Observation.objects.aggregate(mark=Max("pk", default=0))["mark"])
+
+
+class Stored:
+    def __init__(self, mark: int, last: date, reach: timedelta, *, is_sandbox: bool) -> None:
+        self.mark, self.span, self.is_sandbox = mark, (last - reach, last), is_sandbox
+
+    @cached_property
+    def _series(self) -> dict[rules.Name, int]:
+        return {(kind, key): pk for kind, key, pk in Series.objects.values_list("kind", "key", "pk")}
+
+    def __call__(self, kind: str, name: str) -> History | None:
+        stored = None
+        if series_id := self._series.get(rules.key_of(kind, name)):
+            observations = Observation.objects.filter(series=series_id, pk__lte=self.mark, date__range=self.span)
+            if rows := list(observations.order_by("pk").values_list("date", "points", "is_synthetic")):
+                stored = History.of(rows)
+        if not self.is_sandbox or (stored and not stored.is_synthetic.all()):
+            return stored
+        # A sandbox makes up what nobody has uploaded, so that any eligible trade can be rehearsed.
+        made_up: History | None = import_string(settings.STAND_IN_MARKET)(kind, name, *self.span)
+        return stored.over(made_up) if stored and made_up and stored.tenors == made_up.tenors else made_up or stored

@@ -1,0 +1,149 @@
+"""Valuing holdings in full, on today's market and in each of a set of scenarios."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from datetime import date
+from functools import cache, lru_cache
+
+import numpy as np
+
+from clearing.market import rules
+from clearing.market.history import Floats
+from clearing.products import indices
+from clearing.products.terms import CdsTerms, NdfTerms, ProductTerms, SwapTerms
+from clearing.valuation import forwards, par_curves, protection, scenarios, swaps
+from clearing.valuation.credit import StandardCds
+from clearing.valuation.curves import Curve
+from clearing.valuation.flows import Flows
+from clearing.valuation.holdings import Holding, paid_in
+from clearing.valuation.market import Market, overnight_index
+from clearing.valuation.scenarios import RECOVERY, Scenarios
+
+# A CDS's recovery rate, and that of the senior debt that its reference's spreads are quoted for.
+Recoveries = Callable[[CdsTerms], tuple[float, float]]
+_HIGHEST_RECOVERY = 0.95
+
+
+class Pricer:
+    """Each value is an array: today's first, and then one for each scenario. It is of what is paid after today."""
+
+    def __init__(self, market: Market, recoveries: Recoveries, moved: Scenarios | None = None) -> None:
+        self.market, self.recoveries = market, recoveries
+        self.scenarios = scenarios.joined(scenarios.still(1), moved or scenarios.still(0))
+        self._moves, self._curve = cache(self.scenarios.moves), cache(self._fit)
+        self.unit = lru_cache(maxsize=256)(self._unit)
+
+    def values(self, holdings: Iterable[Holding]) -> dict[str, Floats]:
+        """By the currency that they pay. Swaps' cash flows are netted before they are valued."""
+        totals: dict[str, Floats] = defaultdict(lambda: np.zeros(self.scenarios.count))
+        by_index, payments = defaultdict(list), defaultdict(list)
+        for each in holdings:
+            currency = paid_in(each.terms)
+            if isinstance(each.terms, SwapTerms):
+                by_index[each.terms.index, currency].append(each)
+            else:
+                totals[currency] += np.array([each.position, each.cost]) @ self.unit(each.terms)
+            for day, amount in self._known_payments(each, self.market.today):
+                payments[currency].append((0, 0, (day - self.market.today).days, amount, 0))
+        for (index, currency), held in by_index.items():
+            if len(held) == 1:
+                totals[currency] += np.array([held[0].position, held[0].cost]) @ self.unit(held[0].terms)
+            else:
+                flows = Flows.netted([(self._flows(each.terms), each.position, each.cost) for each in held])
+                totals[currency] += flows.values(self._curve(index), self._discount(currency))[0]
+        for currency, rows in payments.items():
+            totals[currency] += Flows.of(rows).values(self._discount(currency), self._discount(currency))[0]
+        return dict(totals)
+
+    def due(self, holding: Holding, paid_to: date) -> tuple[float, float]:
+        """What it receives after `paid_to` and by today: as coupons or an NDF's settlement, and as an upfront."""
+        terms, today, sizes = holding.terms, self.market.today, np.array([holding.position, holding.cost])
+        coupons = 0.0
+        if isinstance(terms, SwapTerms):
+            flows = self._flows(terms, paid_to).due()
+            coupons = sizes @ flows.values(self._curve(terms.index), self._discount(terms.currency))[:, 0]
+        elif isinstance(terms, CdsTerms):
+            earned = protection.earned_coupons(terms, holding.traded, paid_to, today)
+            coupons = holding.position * sum(amount for day, amount in earned if day <= today)
+        elif paid_to < forwards.payment_date(terms) <= today:
+            coupons = sizes @ forwards.payoffs(terms, np.array([forwards.expected_rate(terms, self.market)]))[:, 0]
+        is_due = holding.upfront_date and paid_to < holding.upfront_date <= today
+        return float(coupons), -holding.upfront if is_due else 0.0
+
+    def _known_payments(self, holding: Holding, after: date) -> Iterator[tuple[date, float]]:
+        if holding.upfront_date and holding.upfront_date > after:
+            yield holding.upfront_date, -holding.upfront
+        if isinstance(holding.terms, CdsTerms):
+            for day, amount in protection.earned_coupons(holding.terms, holding.traded, after, self.market.today):
+                yield day, holding.position * amount
+
+    def _flows(self, terms: ProductTerms, paid_to: date | None = None) -> Flows:
+        assert isinstance(terms, SwapTerms)
+        key = (terms.compression_id, paid_to or self.market.today)
+        if key not in self.market.flows:
+            self.market.flows[key] = swaps.flows(terms, self.market, key[1])
+        return self.market.flows[key]
+
+    def _unit(self, terms: ProductTerms) -> Floats:
+        """A row for one unit of a holding's position, and a row for one of its cost."""
+        if isinstance(terms, SwapTerms):
+            return self._flows(terms).values(self._curve(terms.index), self._discount(terms.currency))
+        units = np.zeros((2, self.scenarios.count))
+        if isinstance(terms, NdfTerms):
+            return self._forward(terms) if forwards.payment_date(terms) > self.market.today else units
+        if terms.maturity_date > self.market.today:
+            units[0] = self._protection(terms)
+        return units
+
+    def _forward(self, terms: NdfTerms) -> Floats:
+        rates = np.full(self.scenarios.count, forwards.expected_rate(terms, self.market))
+        if not forwards.has_fixed(terms, self.market.today):
+            rates *= np.exp(self._moves(rules.FX, terms.pair, (rules.SPOT,))[0])
+        discount = self._discount(terms.settlement_currency).discounts([forwards.payment_date(terms)])
+        return forwards.payoffs(terms, rates) * discount
+
+    def _protection(self, terms: CdsTerms) -> Floats:
+        today, (recovery, quoted_recovery) = self.market.today, self.recoveries(terms)
+        tenors, quotes_bp = self.market.quotes(rules.SPREAD, terms.reference)
+        weights = protection.tenor_weights(terms, tenors, today) * quotes_bp / 10_000
+        # Junior debt defaults when senior debt does, and loses more.
+        spreads = (
+            weights
+            @ np.exp(self._moves(rules.SPREAD, terms.reference, tenors))
+            * (1 - recovery)
+            / (1 - quoted_recovery)
+        )
+        recoveries = np.clip(
+            recovery + self._moves(RECOVERY, terms.reference, (rules.SPOT,))[0] / 100, 0, _HIGHEST_RECOVERY
+        )
+        curves, values = self._discount(terms.currency), np.empty(self.scenarios.count)
+        left = np.ones(self.scenarios.count, dtype=bool)
+        # Scenarios that share a curve and a recovery rate are priced together, today's first.
+        while left.any():
+            first = int(left.argmax())
+            logs = curves.scenarios[:, first]
+            alike = (recoveries == recoveries[first]) & (curves.scenarios == logs[:, None]).all(axis=0)
+            model = StandardCds(Curve(today, curves.times, logs), today, terms.maturity_date)
+            if first == 0:
+                spreads *= protection.spread_at_close(terms, model, spreads[0], recovery, self.market) / spreads[0]
+            values[alike] = protection.values(terms, model, spreads[alike], recoveries[first])
+            left &= ~alike
+        return values
+
+    def _discount(self, currency: str) -> Curve:
+        return self._curve(overnight_index(currency).name)
+
+    def _fit(self, name: str) -> Curve:
+        index = indices.named(name, "")
+        unmoved, (tenors, rates) = self.market.curve(index), self.market.quotes(rules.CURVE, name)
+        moves = self._moves(rules.CURVE, name, tenors)
+        is_moved, discount = moves.any(axis=0), None
+        if not index.is_overnight:
+            overnight = self._discount(index.currency)
+            is_moved |= (overnight.scenarios != overnight.scenarios[:, :1]).any(axis=0)
+            discount = Curve(overnight.origin, overnight.times, overnight.scenarios[:, is_moved])
+        logs = np.repeat(unmoved.scenarios, self.scenarios.count, axis=1)
+        if is_moved.any():
+            moved = rates[:, None] + moves[:, is_moved]
+            logs[:, is_moved] = par_curves.fit(self.market.today, name, tenors, moved, discount).scenarios
+        return Curve(unmoved.origin, unmoved.times, logs)

@@ -1,0 +1,78 @@
+"""A CDS contract's value to the buyer of protection, on the standard model."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+
+from clearing.market import rules
+from clearing.market.history import Floats, interpolation
+from clearing.products import schedules
+from clearing.products.terms import CdsTerms
+from clearing.valuation import par_curves
+from clearing.valuation.credit import StandardCds
+from clearing.valuation.curves import Unpriceable
+from clearing.valuation.market import Market
+from portal import calendars, money
+
+# Value is so smooth in the log of the spread that this many prices give all the rest, to about 1e-12.
+_EXACT_PRICES = 32
+# The model rolls its coupons over weekends alone, and a contract over holidays too.
+_LONGEST_HOLIDAY = timedelta(days=5)
+
+
+def price_name(terms: CdsTerms) -> str:
+    """The name of the series that gives this product's price."""
+    words = [terms.reference, str(terms.maturity_date), money.plain(terms.coupon_pct * 100)]
+    return " ".join(words + [terms.seniority] * (terms.seniority != "senior"))
+
+
+def tenor_weights(terms: CdsTerms, tenors: tuple[str, ...], today: date) -> Floats:
+    """How much each quoted tenor counts for in the spread to this maturity."""
+    ends = np.array([par_curves.after(today, tenor).toordinal() for tenor in tenors])
+    return interpolation(ends, np.array([terms.maturity_date.toordinal()]))[:, 0]
+
+
+def spread_at_close(terms: CdsTerms, model: StandardCds, quoted: float, recovery: float, market: Market) -> float:
+    """The spread that the day's price implies, if there is a price. Otherwise, the quoted one."""
+    if not market.has(rules.PRICE, price_name(terms)):
+        return quoted
+    target, low, high = market.quotes(rules.PRICE, price_name(terms))[1][0], 1e-7, 5.0
+    for _ in range(12):
+        spreads = np.geomspace(low, high, 17)
+        prices = model.price(spreads, np.full(17, float(terms.coupon_pct) / 100), np.full(17, recovery)).clean_price
+        above = int(np.searchsorted(-prices, -target))
+        if not 0 < above < 17:
+            raise Unpriceable(f"No spread gives the price {target} of {price_name(terms)}. Check it and the recovery.")
+        low, high = spreads[above - 1], spreads[above]
+        if high / low < 1 + 1e-11:
+            break
+    return float(high)
+
+
+def values(terms: CdsTerms, model: StandardCds, spreads: Floats, recovery: float) -> Floats:
+    """Today's value of a unit of notional at each spread, with the accrued coupon taken off."""
+
+    def exactly(logs: Floats) -> Floats:
+        price = model.price(
+            np.exp(logs), np.full(len(logs), float(terms.coupon_pct) / 100), np.full(len(logs), recovery)
+        )
+        return price.upfront * model.settlement_discount
+
+    logs = np.log(spreads)
+    if len(logs) <= _EXACT_PRICES or np.ptp(logs) < 1e-9:
+        return exactly(logs)
+    return np.asarray(Chebyshev.interpolate(exactly, _EXACT_PRICES - 1, [logs.min(), logs.max()])(logs))
+
+
+def earned_coupons(terms: CdsTerms, traded: date, paid_to: date, today: date) -> Iterator[tuple[date, float]]:
+    """The coupons that the model has stopped counting by today, and that are paid after `paid_to`."""
+    counted_from = date.max
+    if today < terms.maturity_date:
+        counted_from = schedules.coupon_periods(terms.maturity_date, today, (calendars.WEEKDAYS,))[0].start
+    for period in schedules.cds_periods(terms, traded):
+        if period.start + _LONGEST_HOLIDAY >= counted_from:
+            break
+        if period.payment_date > paid_to:
+            yield period.payment_date, -float(terms.coupon_pct) / 100 * float(period.year_fraction)

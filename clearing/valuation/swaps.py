@@ -1,0 +1,123 @@
+"""A swap's cash flows, as the payer of fixed has them. What has fixed is taken from the fixings."""
+
+from collections.abc import Iterator
+from datetime import date
+from functools import lru_cache
+
+import numpy as np
+
+from clearing.market import rules
+from clearing.market.history import open_days
+from clearing.products import indices, rolls, schedules
+from clearing.products.indices import Index
+from clearing.products.schedules import Period
+from clearing.products.terms import SwapTerms
+from clearing.valuation import par_curves
+from clearing.valuation.flows import Flows, Row
+from clearing.valuation.market import Market
+from portal import calendars
+
+# A rate is a sum of these: a factor, times the curve's growth between two days counted from today.
+Part = tuple[float, int, int]
+
+
+def basis(index: Index) -> int:
+    return 360 if index.day_count == "ACT/360" else 365
+
+
+def flows(terms: SwapTerms, market: Market, paid_to: date) -> Flows:
+    """What is paid after `paid_to`."""
+    index, today = indices.named(terms.index, terms.currency), market.today.toordinal()
+    rows: list[Row] = [
+        (0, 0, period.payment_date.toordinal() - today, 0, -float(period.year_fraction) / 100)
+        for period in schedules.fixed_periods(terms)
+        if period.payment_date > paid_to
+    ]
+    periods, spread = schedules.floating_periods(terms), float(terms.spread_bp) / 10_000
+    for period in periods:
+        if period.payment_date > paid_to:
+            fraction, payment = float(period.year_fraction), period.payment_date.toordinal() - today
+            known = spread
+            for factor, start, end in _rate(terms, period, _stated_rate(terms, period, periods), index, market):
+                if start == end:
+                    known += factor
+                else:
+                    rows.append((start, end, payment, factor * fraction, 0))
+            rows.append((0, 0, payment, known * fraction, 0))
+    return Flows.of(rows)
+
+
+def _stated_rate(terms: SwapTerms, period: Period, periods: tuple[Period, ...]) -> str:
+    """A rate in percent, or the tenors to read it from, where the first or last period has its own."""
+    if period is periods[0] and terms.initial_rate_pct is not None:
+        return f"{terms.initial_rate_pct}%"
+    initial, final = terms.initial_stub_rate * (period is periods[0]), terms.final_stub_rate * (period is periods[-1])
+    return initial or final
+
+
+def _rate(terms: SwapTerms, period: Period, stated: str, index: Index, market: Market) -> Iterator[Part]:
+    if stated.endswith("%"):
+        yield float(stated[:-1]) / 100, 0, 0
+    elif period.fixing_date is None:
+        growth, start, end = _compounded(period, terms.fixing_lag, index, market)
+        per_year = basis(index) / (period.end - period.start).days
+        yield from ((growth * per_year, start, end), (-per_year, 0, 0))
+    else:
+        for tenor, weight in _weights(stated or terms.index_tenor, period, index):
+            fixed_on, lent, repaid = _deposit(period.fixing_date, tenor, index.name)
+            if fixed_on < market.today:
+                yield weight * market.fixing(rules.FIXING, index.name, fixed_on, tenor) / 100, 0, 0
+            else:
+                per_year = weight * basis(index) / (repaid - lent).days
+                yield from ((per_year, (lent - market.today).days, (repaid - market.today).days), (-per_year, 0, 0))
+
+
+def _weights(tenors: str, period: Period, index: Index) -> list[tuple[str, float]]:
+    """Between two tenors, a stub's rate is straight in their lengths in days."""
+    if "+" not in tenors:
+        return [(tenors, 1)]
+    short, long = tenors.split("+")
+    first, last = (_end(period.start, tenor, index.calendar) for tenor in (short, long))
+    share = (period.end - first) / (last - first) if last > first else 1
+    return [(short, 1 - share), (long, share)]
+
+
+@lru_cache(maxsize=100_000)
+def _deposit(fixing_date: date, tenor: str, name: str) -> tuple[date, date, date]:
+    """When a term rate is published, and the start and end of the loan that it is for."""
+    index = indices.named(name, "")
+    fixed_on = calendars.adjust(fixing_date, "PRECEDING", (index.calendar,))
+    start = calendars.add_business_days(fixed_on, index.fixing_lag, (index.calendar,))
+    return fixed_on, start, _end(start, tenor, index.calendar)
+
+
+def _end(start: date, tenor: str, centre: str) -> date:
+    end = par_curves.after(start, tenor)
+    if tenor[-1] in "DW":
+        return calendars.adjust(end, "FOLLOWING", (centre,))
+    if calendars.add_business_days(start, 1, (centre,)).month != start.month:
+        end = rolls.roll(end, 0, rolls.END_OF_MONTH)
+    return calendars.adjust(end, "MODFOLLOWING", (centre,))
+
+
+def _compounded(period: Period, lookback: int, index: Index, market: Market) -> Part:
+    """What one grows to over the period."""
+    today, centre = market.today.toordinal(), index.fixing_calendar or index.calendar
+    start, end = period.start.toordinal(), period.end.toordinal()
+    if start >= today and not lookback and all(calendars.is_open(day, (centre,)) for day in (period.start, period.end)):
+        return 1, start - today, end - today
+    days = open_days(centre)
+    # A period that starts on a holiday starts at the rate of the day before.
+    first, last = np.searchsorted(days, start, side="right") - 1, np.searchsorted(days, end)
+    edges, observed = np.clip(days[first : last + 1], start, end), days[first - lookback : last + 1 - lookback]
+    known = int(np.searchsorted(observed[:-1], today))
+    daily = market.fixings(rules.FIXING, index.name, observed[:known]) / 100 / basis(index)
+    growth = float(np.prod(1 + daily * np.diff(edges[: known + 1])))
+    if known == len(edges) - 1:
+        return growth, 0, 0
+    # The rest is compounded day by day on today's curve. In a scenario it moves as a span of its length does.
+    curve, ahead = market.curve(index), observed[known:] - today
+    daily = np.expm1(-np.diff(curve.log_discount(ahead / 365))) / np.diff(ahead)
+    span = np.array([ahead[0], ahead[0] + end - edges[known]])
+    growth *= float(np.prod(1 + daily * np.diff(edges[known:])) * np.exp(np.diff(curve.log_discount(span / 365))[0]))
+    return growth, int(span[0]), int(span[1])

@@ -1,0 +1,64 @@
+from django.db import models
+from django.db.models import Q
+
+from collateral.models.assets import Asset
+from collateral.models.ledger import Entry
+from portal import money
+from portal.models import Account, User
+from portal.models.guards import never_deleted
+from portal.scopes import Scope
+
+
+class Call(models.Model):
+    """One payment between a member and the house, and its deadline."""
+
+    class Purpose(models.TextChoices):
+        MARGIN = "margin", "Margin shortfall"
+        CASH = "cash", "Variation margin and other cash"
+
+    class Round(models.TextChoices):
+        MORNING = "morning", "Morning Call"
+        FIRST = "first", "First Intraday Call"
+        SECOND = "second", "Second Intraday Call"
+
+    class Status(models.TextChoices):
+        DUE = "due"
+        PAID = "paid"
+        COVERED = "covered"  # The shortfall went without a payment.
+        REPLACED = "replaced"  # By the next call.
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="+")
+    purpose = models.CharField(max_length=8, choices=Purpose)
+    round = models.CharField(max_length=8, choices=Round)
+    day = models.DateField()
+    asset = models.ForeignKey(Asset, models.PROTECT, related_name="+", db_index=False)
+    amount = models.DecimalField(max_digits=22, decimal_places=2, help_text="Positive when the member pays.")
+    issued_at = models.DateTimeField()
+    due_at = models.DateTimeField()
+    status = models.CharField(max_length=8, choices=Status, default=Status.DUE)
+    closed_at = models.DateTimeField(null=True)
+    closed_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
+    entry = models.OneToOneField(Entry, models.PROTECT, null=True, related_name="+")
+
+    scope = Scope(members=("account__member",))
+
+    class Meta:
+        indexes = [models.Index(name="calls_due", fields=["account"], condition=Q(status="due"))]
+        constraints = [
+            models.CheckConstraint(
+                name="paid_is_posted",
+                condition=Q(status="paid", entry__isnull=False) | ~Q(status="paid") & Q(entry=None),
+            )
+        ]
+        triggers = never_deleted()
+
+    def __str__(self) -> str:
+        return f"Call {self.pk}"
+
+    @property
+    def summary(self) -> str:
+        way = "from" if self.amount > 0 else "to"
+        return (
+            f"{money.show(abs(self.amount), self.asset_id)} {way} {self.account}, "
+            f"for {self.get_purpose_display().lower()}"
+        )
