@@ -1,3 +1,4 @@
+import gc
 from typing import Any
 
 from django.apps import AppConfig
@@ -19,5 +20,7 @@ class PortalConfig(AppConfig):
     name = "portal"
 
     def ready(self) -> None:
+        # Uploads and runs make millions of objects that are no garbage. The default would sweep them over and over.
+        gc.set_threshold(50_000, 20, 20)
         Field.register_lookup(AnyOf)
         ForeignObject.register_lookup(AnyOf)

@@ -1,10 +1,26 @@
 """Writing many rows at once, through COPY."""
 
-from collections.abc import Sequence
-from operator import attrgetter
+from collections.abc import Callable, Iterable, Sequence
+from operator import attrgetter, itemgetter
+from typing import TypeVar
 
 from django.db import connection
 from django.db.models import Model
+from django.db.models.base import ModelState
+
+M = TypeVar("M", bound=Model)
+
+
+def maker(model: type[M]) -> Callable[..., M]:
+    """Makes unsaved rows from plain values several times faster than the model does, by checking nothing."""
+    defaults = {field.attname: field.get_default() for field in model._meta.concrete_fields}
+
+    def make(**values: object) -> M:
+        row = model.__new__(model)
+        row.__dict__ = {**defaults, **values, "_state": ModelState()}
+        return row
+
+    return make
 
 
 def assign_ids(rows: Sequence[Model]) -> None:
@@ -27,14 +43,21 @@ def insert(rows: Sequence[Model], *, unique: str = "") -> None:
     if not rows:
         return
     assign_ids(rows)
-    meta = rows[0]._meta
-    names = [field.attname for field in meta.concrete_fields]
-    columns = ", ".join(f'"{field.column}"' for field in meta.concrete_fields)
+    names = [field.attname for field in rows[0]._meta.concrete_fields]
+    ordered = sorted(rows, key=attrgetter(unique)) if unique else rows
+    copy(type(rows[0]), names, map(itemgetter(*names), map(vars, ordered)))
+    for row in rows:
+        row._state.adding = False
+
+
+def copy(model: type[Model], names: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Insert plain values into these fields, at no cost of a model object for each row."""
+    by_name = {field.attname: field.column for field in model._meta.concrete_fields}
+    columns = ", ".join(f'"{by_name[name]}"' for name in names)
     with (
         connection.cursor() as cursor,
         connection.wrap_database_errors,
-        cursor.copy(f'COPY "{meta.db_table}" ({columns}) FROM STDIN') as copy,
+        cursor.copy(f'COPY "{model._meta.db_table}" ({columns}) FROM STDIN') as stream,
     ):
-        for row in sorted(rows, key=attrgetter(unique)) if unique else rows:
-            copy.write_row([row.__dict__[name] for name in names])
-            row._state.adding = False
+        for row in rows:
+            stream.write_row(row)

@@ -1,6 +1,6 @@
 """Which days are open: in the world's business centres, and at the house."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import cache, lru_cache
@@ -41,24 +41,20 @@ CENTRES: dict[str, Callable[[], ql.Calendar]] = {
 }
 
 
-@cache
 def _calendar(centre: str) -> ql.Calendar:
     return ql.WeekendsOnly() if centre == WEEKDAYS else CENTRES[centre]()
 
 
+@cache
+def holidays(centre: str) -> frozenset[date]:
+    """Those on weekdays."""
+    span = (ql.Date.from_date(EARLIEST - timedelta(days=366)), ql.Date.from_date(LATEST + timedelta(days=3660)))
+    return frozenset(day.to_date() for day in _calendar(centre).holidayList(*span))
+
+
 @lru_cache(maxsize=500_000)
-def _centre_is_open(centre: str, day: date) -> bool:
-    return bool(_calendar(centre).isBusinessDay(ql.Date(day.day, day.month, day.year)))
-
-
-def holidays(centre: str) -> list[date]:
-    return [
-        day.to_date() for day in _calendar(centre).holidayList(ql.Date.from_date(EARLIEST), ql.Date.from_date(LATEST))
-    ]
-
-
-def is_open(day: date, centres: Iterable[str]) -> bool:
-    return all(_centre_is_open(centre, day) for centre in centres)
+def is_open(day: date, centres: tuple[str, ...]) -> bool:
+    return day.weekday() < 5 and not any(day in holidays(centre) for centre in centres)
 
 
 def add_business_days(day: date, days: int, centres: tuple[str, ...]) -> date:
@@ -97,7 +93,7 @@ class HouseCalendar:
     no_session: frozenset[date] = frozenset()
 
     def is_business_day(self, day: date) -> bool:
-        return _centre_is_open(TARGET, day)
+        return is_open(day, (TARGET,))
 
     def is_clearing_day(self, day: date) -> bool:
         return self.is_business_day(day) and day not in self.no_clearing

@@ -13,15 +13,25 @@ from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
 from clearing.demo import cast
+from clearing.margin import runs
+from portal import clock
 from portal.launch.postgres import Embedded
 from portal.models import Account, Client, Member, User
-from tests.house import set_clock
+from tests.house import fund_all, set_clock
 from tests.installations import Installation
 
 hypothesis_settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=150, suppress_health_check=list(HealthCheck)
 )
 hypothesis_settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The demo takes long to start, so one process runs every test that needs it."""
+    for item in items:
+        if "demo" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("demo"))
 
 
 @pytest.fixture(scope="session")
@@ -58,11 +68,19 @@ def django_db_setup(django_db_setup, django_db_blocker):
             model.objects.filter(member__in=others).delete()
         others.delete()
         set_clock("2026-12-21T10:00+01:00")
+        runs.run(clock.now())
 
 
 @pytest.fixture(autouse=True)
 def no_rate_limit_carried_over():
     cache.clear()
+
+
+@pytest.fixture
+def funded(request):
+    """Every account has cover for whatever a test trades."""
+    request.getfixturevalue("committed" if "committed" in request.fixturenames else "db")
+    fund_all()
 
 
 @pytest.fixture

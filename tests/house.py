@@ -3,16 +3,19 @@
 import csv
 import io
 import threading
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
+from uuid import uuid4
 
 from django.core.files.uploadedfile import SimpleUploadedFile
-from django.db import connection
+from django.db import connection, transaction
 from django.test import Client
 from rest_framework.test import APIClient
 
+from collateral import cover, ledger
+from collateral.models import Line
 from portal import clock, jobs, scheduler, verify
-from portal.models import House, User
+from portal.models import Account, House, User
 
 SWAP = {
     "product": "OIS",
@@ -189,3 +192,33 @@ def race(*actions):
     for thread in threads:
         thread.join()
     return results
+
+
+def fund(amounts):
+    """Lodge each account's amount in its service's currency, with no instruction."""
+    accounts = Account.objects.filter(code__in=amounts).select_related("service")
+    with transaction.atomic():
+        cover.lock(each.pk for each in accounts)
+        lines = [
+            Line(
+                book=book,
+                account=holder,
+                asset_id=each.service.base_currency,
+                amount=sign * Decimal(amounts[each.code]),
+            )
+            for each in accounts
+            for book, holder, sign in (("collateral", each, 1), ("bank", None, -1))
+        ]
+        ledger.post(lines, key=uuid4().hex, narrative="Funding", value_date=date(2000, 1, 3), at=clock.now())
+
+
+def fund_all(amount=10**9):
+    fund({each.code: amount for each in Account.objects.exclude(kind__in=["suspension", "unallocated"])})
+
+
+def margin(account):
+    (line,) = Api("risk").list("margin/", account=account)
+    figures = {name: line[name] for name in ("requirement", "balance", "excess", "buffer", "unpaid")} | line[
+        "components"
+    ]
+    return line | {name: text and Decimal(text) for name, text in figures.items()}

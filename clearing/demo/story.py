@@ -23,7 +23,7 @@ from portal.uploads import services as uploads
 FIRST_DAY, LAST_DAY = date(2000, 1, 1), date(2080, 12, 31)
 HISTORY = timedelta(days=3653)
 OPENING_TIME = time(10, 0)
-TRADES_A_DAY = (500, 400, 700)
+TRADES_A_DAY = (250, 250, 1100)
 # It recalls its excess on the eve of a downgrade, and so has a call to meet.
 SHORT = "ESK-CDS-H"
 
@@ -73,19 +73,8 @@ def _first_morning() -> None:
 
 
 def _trading_day(market: Market, day: date, number: int, *, is_last: bool) -> None:
-    scheduler.advance(calendars.at(day, time(10, 30)))
-    bunched = [market.trade("CHR-RATES-S1", "DLM-RATES-H", day, notional=60 * 10**6)] * is_last
-    _upload("source", "trades", f"matched-{day}.csv", [*market.trades(number, day), *bunched])
     scheduler.advance(calendars.at(day, time(14, 0)))
     if is_last:
-        _upload("chr.input", "allocation", "quillmere.csv", ALLOCATION.sample(_user("chr.input"), clock.now()))
-        order = [row for row in COMPRESSION.sample(_user("alp.input"), clock.now()) if row["group"] in ("G1", "G2")]
-        _upload("alp.input", "compression", "credit-order.csv", order)
-        _instruct("withdrawal", "ALP-FX-H", "EUR", 10, "Excess recall", steps=3)
-        refused = _instruct("deposit", "BRV-FX-H", "USD", 5, "Top-up", steps=2)
-        collateral.reject(
-            instruction_id=refused.pk, reason="The funds did not arrive.", actor=_user("treasury"), now=clock.now()
-        )
         short = Account.objects.get(code=SHORT)
         _instruct(
             "withdrawal",
@@ -95,7 +84,19 @@ def _trading_day(market: Market, day: date, number: int, *, is_last: bool) -> No
             "Excess recall",
             steps=3,
         )
-        Standing.objects.create(member=short.member, credit_multiplier=Decimal("1.2"))
+        Standing.objects.create(member=short.member, credit_multiplier=Decimal("1.4"))
+        _instruct("withdrawal", "ALP-FX-H", "EUR", 10, "Excess recall", steps=3)
+    scheduler.advance(calendars.at(day, time(16, 30)))
+    bunched = [market.trade("CHR-RATES-S1", "DLM-RATES-H", day, notional=60 * 10**6)] * is_last
+    _upload("source", "trades", f"matched-{day}.csv", [*market.trades(number, day), *bunched])
+    if is_last:
+        _upload("chr.input", "allocation", "quillmere.csv", ALLOCATION.sample(_user("chr.input"), clock.now()))
+        order = [row for row in COMPRESSION.sample(_user("alp.input"), clock.now()) if row["group"] in ("G1", "G2")]
+        _upload("alp.input", "compression", "credit-order.csv", order)
+        refused = _instruct("deposit", "BRV-FX-H", "USD", 5, "Top-up", steps=2)
+        collateral.reject(
+            instruction_id=refused.pk, reason="The funds did not arrive.", actor=_user("treasury"), now=clock.now()
+        )
 
 
 def _leave_work_waiting(market: Market, day: date) -> None:

@@ -3,17 +3,17 @@
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from clearing.market import rules
-from clearing.market.history import Floats, History
+from clearing.market.history import Days, Floats, History
 from clearing.products.terms import reference_key
 
 SEED = 20_140_725
-EPOCH = np.datetime64("1989-01-02")
+EPOCH = date(1989, 1, 2)  # A Monday.
 DECIMALS = 4
 _MEMORY = 1500  # Weekdays over which a shock fades.
 
@@ -53,12 +53,17 @@ class Weekdays:
 
     @cached_property
     def _span(self) -> slice:
-        first, end = (int(np.busday_count(EPOCH, day)) for day in (self.first, np.datetime64(self.last) + 1))
+        first, end = (int(np.busday_count(EPOCH, day)) for day in (self.first, self.last + timedelta(days=1)))
         return slice(max(first, 0), end)
 
     @property
+    def ordinals(self) -> Days:
+        weeks, weekday = np.divmod(np.arange(self._span.start, self._span.stop), 5)
+        return np.asarray(EPOCH.toordinal() + 7 * weeks + weekday, dtype=np.int64)
+
+    @property
     def days(self) -> list[date]:
-        return list(np.busday_offset(EPOCH, np.arange(self._span.start, self._span.stop)).astype(date))
+        return [date.fromordinal(day) for day in self.ordinals.tolist()]
 
     def series(self) -> Iterator[tuple[str, str, Points]]:
         """Those that a sandbox stores."""
@@ -121,7 +126,7 @@ def stand_in(kind: str, name: str, first: date, last: date) -> History | None:
     weekdays = Weekdays(first, last)
     if not (points := weekdays.points(kind, name)):
         return None
-    days = np.array([day.toordinal() for day in weekdays.days])
+    days = weekdays.ordinals
     return History(
         days, tuple(points), np.column_stack(list(points.values())).round(DECIMALS), np.ones(len(days), bool)
     )

@@ -102,6 +102,9 @@ class Check:
                 book.account.pk: why for book, holding in books if (why := self._barred(book, holding, unchecked))
             }:
                 return Verdict(by_account=refusals)
+            for reach, (book, _) in zip(reaches, books, strict=True):
+                if reach > book.slack:
+                    self._catch_up(book)
             if all(reach <= book.slack for reach, (book, _) in zip(reaches, books, strict=True)):
                 for reach, (book, holding) in zip(reaches, books, strict=True):
                     book.slack -= reach

@@ -1,16 +1,16 @@
 import django_tables2 as tables
 
-from portal.web.lists import Day, Moment, Money, StatusColumn, Table
+from portal.web.lists import RIGHT, Day, Moment, Money, StatusColumn, Table
 
 
 class StandingTable(Table):
-    account = tables.Column(linkify=("account-margin", [tables.A("account__code")]), order_by="code")
-    kind = tables.Column("Kind", accessor="account__kind", order_by="kind")
+    account = tables.Column("Account", linkify=("account-margin", [tables.A("account__code")]), order_by="code")
+    kind = tables.Column("Kind", accessor="account__get_kind_display", order_by="kind")
     status = StatusColumn(orderable=False)
     requirement = Money(order_by="cover__requirement")
     balance = Money("Margin balance", accessor="funds__balance", orderable=False)
     excess = Money("Excess (+) or shortfall (-)", orderable=False)
-    use_pct = tables.Column("Used", orderable=False)
+    use_pct = tables.Column("Used", orderable=False, attrs=RIGHT)
     failure = tables.Column("", accessor="funds__failure", orderable=False, attrs={"td": {"class": "text-wrap"}})
 
     def render_use_pct(self, value: int) -> str:

@@ -10,8 +10,8 @@ from clearing.trades.models import Contract
 from clearing.valuation.curves import Unpriceable
 from collateral.models import Cover, Line
 
-# A stored figure is a sum of many floats, added in another order.
-TOLERANCE = Decimal(1)
+# A stored figure is a sum of many floats, added in another order. It may be out by this share, and one unit.
+TOLERANCE = Decimal("1e-6")
 
 
 def variation_margin() -> Iterator[str]:
@@ -57,7 +57,7 @@ def figures() -> Iterator[str]:
         except Unpriceable as fault:
             yield f"the requirement of {code} cannot be worked out again: {fault}"
             continue
-        if abs(afresh - figure.requirement) > TOLERANCE:
+        if abs(afresh - figure.requirement) > 1 + TOLERANCE * afresh:
             yield f"{code} has a requirement of {figure.requirement}, but its contracts come to {afresh}"
     unmargined = Contract.objects.live().filter(account__position=None, account__cover__failure="")
     for code in unmargined.values_list("account__code", flat=True).distinct():

@@ -39,7 +39,7 @@ class StandingList(ListPage):
         return calendars.local_date(clock.now())
 
     def rows(self) -> QuerySet[Account]:
-        return standing.accounts()
+        return standing.accounts().order_by("code")
 
     def shown(self, rows: Sequence[Account]) -> Sequence[standing.Line]:
         return standing.lines(rows, self.today)
@@ -131,9 +131,13 @@ def _history_chart(line: standing.Line) -> str:
         f"{title}, {line.currency}": [(at, float(amounts[column] or 0)) for at, amounts in points.items()]
         for column, title in enumerate(("Requirement", "Margin balance"))
     }
-    time_format = "%d %b %H:%M" if max(points) - min(points) < timedelta(days=8) else "%d %b"
-    chart = charts.over_time(series, time_format=time_format, show_dots=False, x_label_rotation=20)
-    return charts.inline(chart, "Requirement and margin balance over time. Margin history has the figures.")
+    requirement, balance = ([amount for _, amount in each] for each in series.values())
+    # A balance far above the requirement would flatten the line that matters.
+    if min(balance) > 4 * max(requirement):
+        series.popitem()
+    return charts.inline(
+        charts.over_time(series, steps=True), "The requirement over time. Margin history has the figures."
+    )
 
 
 def account_page(request: HttpRequest, code: str) -> HttpResponse:

@@ -45,14 +45,10 @@ def store(
     upload: Upload | None = None,
     is_synthetic: bool = False,
 ) -> None:
-    common = {
-        "series_id": series.pk,
-        "is_synthetic": is_synthetic,
-        "upload_id": upload and upload.pk,
-        "recorded_at": now,
-    }
+    names = ("series_id", "is_synthetic", "upload_id", "recorded_at", "date", "points")
+    common = (series.pk, is_synthetic, upload and upload.pk, now)
     # COPY takes JSON as its text.
-    bulk.insert([Observation(date=day, points=json.dumps(points), **common) for day, points in days])
+    bulk.copy(Observation, names, ((*common, day, json.dumps(points)) for day, points in days))
 
 
 @transaction.atomic

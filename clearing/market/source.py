@@ -4,7 +4,9 @@ from datetime import date, timedelta
 from functools import cached_property
 
 from django.conf import settings
+from django.contrib.postgres.aggregates import JSONBAgg
 from django.db.models import Max
+from django.db.models.functions import JSONArray
 from django.utils.module_loading import import_string
 
 from clearing.market import rules, services
@@ -31,8 +33,10 @@ class Stored:
         stored = None
         if series_id := self._series.get(rules.key_of(kind, name)):
             observations = Observation.objects.filter(series=series_id, pk__lte=self.mark, date__range=self.span)
-            if rows := list(observations.order_by("pk").values_list("date", "points", "is_synthetic")):
-                stored = History.of(rows)
+            # One document is read several times faster than as many rows.
+            day = JSONArray("date", "points", "is_synthetic")
+            if rows := observations.aggregate(rows=JSONBAgg(day, order_by="pk"))["rows"]:
+                stored = History.of((date.fromisoformat(text), points, flag) for text, points, flag in rows)
         if not self.is_sandbox or (stored and not stored.is_synthetic.all()):
             return stored
         # A sandbox makes up what nobody has uploaded, so that any eligible trade can be rehearsed.

@@ -3,11 +3,14 @@
 import calendar
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cache
 
+from portal.calendars import EARLIEST, LATEST
 from portal.reading.results import Unreadable
 
 AT_MATURITY = "1T"  # FpML's name for a single period.
 END_OF_MONTH, THIRD_WEDNESDAY = "EOM", "IMM"
+_YEARS = range(EARLIEST.year, LATEST.year + 1)
 
 
 @dataclass(frozen=True)
@@ -96,9 +99,15 @@ def _stub_edge(anchor: date, limit: date, step: int, roll_day: str, *, is_long: 
     return roll(anchor, max(periods - is_long, 0) * step, roll_day)
 
 
+@cache
+def _every_roll(roll_day: str) -> list[date]:
+    return [roll(date(_YEARS[0], 1, 1), months, roll_day) for months in range(12 * len(_YEARS))]
+
+
 def boundaries(effective: date, maturity: date, rolls: Rolls) -> list[date]:
     if rolls.frequency == AT_MATURITY:
         return [effective, maturity]
     start, end = rolls.first_regular_date or effective, rolls.last_regular_date or maturity
-    regular = (roll(start, n, rolls.roll_day) for n in range(0, _span(start, end) + 1, months_in(rolls.frequency)))
+    first = 12 * (start.year - _YEARS[0]) + start.month - 1
+    regular = _every_roll(rolls.roll_day)[first : first + _span(start, end) + 1 : months_in(rolls.frequency)]
     return sorted({effective, *regular, maturity})

@@ -1,10 +1,11 @@
 """Accrual periods and payment dates, worked out from the terms alone."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import QuantLib as ql
 
@@ -15,8 +16,7 @@ from portal import calendars, money
 _CDS_CALENDARS = {"EUR": ("EUTA", "GBLO"), "USD": ("GBLO", "USNY")}
 
 
-@dataclass(frozen=True, slots=True)
-class Period:
+class Period(NamedTuple):
     start: date
     end: date
     payment_date: date
@@ -27,6 +27,7 @@ class Period:
         return money.rounded(notional * rate_pct / 100 * self.year_fraction, currency)
 
 
+@lru_cache(maxsize=50_000)
 def _ql(day: date) -> ql.Date:
     return ql.Date(day.day, day.month, day.year)
 
@@ -36,46 +37,64 @@ def year_fraction(day_count: str, start: date, end: date, maturity: date) -> Dec
         return Decimal(ql.ActualActual(ql.ActualActual.ISDA).yearFraction(_ql(start), _ql(end)))
     if day_count.startswith("ACT"):
         return Decimal((end - start).days) / (360 if day_count == "ACT/360" else 365)
+    return Decimal(_thirty_360(day_count, maturity).dayCount(_ql(start), _ql(end))) / 360
+
+
+@lru_cache(maxsize=1000)
+def _thirty_360(day_count: str, maturity: date) -> ql.Thirty360:
     basis = {"30/360": ql.Thirty360.BondBasis, "30E/360": ql.Thirty360.EurobondBasis, "30E/360.ISDA": ql.Thirty360.ISDA}
-    return Decimal(ql.Thirty360(basis[day_count], _ql(maturity)).dayCount(_ql(start), _ql(end))) / 360
+    return ql.Thirty360(basis[day_count], _ql(maturity))
+
+
+# A term rate's lag, and the centres that it is counted in.
+Fixing = tuple[int, tuple[str, ...]]
 
 
 @lru_cache(maxsize=20_000)
-def _periods(effective: date, maturity: date, leg: Leg) -> tuple[Period, ...]:
+def _periods(effective: date, maturity: date, leg: Leg, fixing: Fixing | None = None) -> tuple[Period, ...]:
     unadjusted = rolls.boundaries(effective, maturity, leg.rolls)
     first = calendars.adjust(effective, leg.effective_convention, leg.calendars)
     last = calendars.adjust(maturity, leg.maturity_convention, leg.calendars)
-    between = (calendars.adjust(day, leg.business_day_convention, leg.calendars) for day in unadjusted[1:-1])
+    between = map(_adjuster(leg.business_day_convention, leg.calendars), unadjusted[1:-1])
     # Adjusting can close a stub of a day or two altogether.
-    edges = [first, *(day for day in between if first < day < last), last]
-    return tuple(
-        Period(start, end, _payment_date(end, leg), year_fraction(leg.day_count, start, end, last))
-        for start, end in pairwise(edges)
-    )
+    edges = [first, *[day for day in between if first < day < last], last]
+    period = _period_maker(leg.day_count, leg.payment_lag, leg.payment_calendars, leg.payment_convention, fixing)
+    return (*map(period, edges[:-2], edges[1:]), period(edges[-2], last, leg.day_count == "30E/360.ISDA"))
 
 
-def _payment_date(end: date, leg: Leg) -> date:
-    lagged = calendars.add_business_days(end, leg.payment_lag, leg.payment_calendars)
-    return calendars.adjust(lagged, leg.payment_convention, leg.payment_calendars)
+@lru_cache(maxsize=64)
+def _adjuster(convention: str, centres: tuple[str, ...]) -> Callable[[date], date]:
+    return cache(lambda day: calendars.adjust(day, convention, centres))
+
+
+@lru_cache(maxsize=64)
+def _period_maker(
+    day_count: str, lag: int, centres: tuple[str, ...], convention: str, fixing: Fixing | None
+) -> Callable[..., Period]:
+    """Swaps that differ still have most of their periods in common, so each is worked out once."""
+
+    @cache
+    def payment_date(end: date) -> date:
+        return calendars.adjust(calendars.add_business_days(end, lag, centres), convention, centres)
+
+    @lru_cache(maxsize=50_000)
+    def period(start: date, end: date, is_counted_as_last: bool = False) -> Period:
+        fraction = year_fraction(day_count, start, end, end if is_counted_as_last else calendars.LATEST)
+        fixed_on = fixing and calendars.adjust(
+            calendars.add_business_days(start, -fixing[0], fixing[1]), "PRECEDING", fixing[1]
+        )
+        return Period(start, end, payment_date(end), fraction, fixed_on)
+
+    return period
 
 
 def fixed_periods(terms: SwapTerms) -> tuple[Period, ...]:
-    return _periods(terms.effective_date, terms.maturity_date, terms.fixed)
+    return _periods(terms.effective_date, terms.maturity_date, terms.fixed, None)
 
 
 def floating_periods(terms: SwapTerms) -> tuple[Period, ...]:
-    periods = _periods(terms.effective_date, terms.maturity_date, terms.floating)
-    if not terms.index_tenor:
-        return periods
-    return tuple(
-        Period(each.start, each.end, each.payment_date, each.year_fraction, _fixing_date(each.start, terms))
-        for each in periods
-    )
-
-
-def _fixing_date(start: date, terms: SwapTerms) -> date:
-    lagged = calendars.add_business_days(start, -terms.fixing_lag, terms.fixing_calendars)
-    return calendars.adjust(lagged, "PRECEDING", terms.fixing_calendars)
+    fixing = (terms.fixing_lag, terms.fixing_calendars) if terms.index_tenor else None
+    return _periods(terms.effective_date, terms.maturity_date, terms.floating, fixing)
 
 
 def cds_periods(terms: CdsTerms, traded: date) -> tuple[Period, ...]:

@@ -16,6 +16,7 @@ from portal import audit, bulk, desks, notices, words
 from portal.models import Account, User
 
 FAILED_CHECK = "It failed the Notional and Collateral Check, which both sides must pass."
+_contract = bulk.maker(Contract)
 
 
 class Novation:
@@ -80,7 +81,7 @@ def _contracts(trade: Trade) -> Iterator[Contract]:
         (trade.counterparty_account_id, trade.counterparty_desk, -1),
     ):
         assert account_id is not None
-        yield Contract(
+        yield _contract(
             account_id=account_id,
             trade_id=trade.pk,
             reference=trade.reference,

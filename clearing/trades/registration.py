@@ -20,6 +20,7 @@ from portal.models import Upload, User
 from portal.roles import INSTRUCTORS, Role
 
 SUBMITTERS = (*INSTRUCTORS, Role.SOURCE, Role.OPERATIONS)
+_new_trade = bulk.maker(Trade)
 _TAKEN = "The id {} is in use by other members, so your trade was not booked. Ids are unique across the house."
 
 
@@ -99,11 +100,9 @@ class _Intake:
 
     def _trade(self, submission: Submission) -> Trade:
         trade_date = submission.trade_date or self.controls.today(submission.terms.service)
-        return Trade(
+        trade = _new_trade(
             reference=submission.trade_id,
             terms_id=self.terms_ids[submission.terms.compression_id],
-            account=self.controls.accounts.get(submission.account),
-            counterparty_account=self.controls.accounts.get(submission.counterparty_account),
             position=submission.position,
             rate=submission.rate,
             trade_date=trade_date,
@@ -115,6 +114,9 @@ class _Intake:
             submitted_at=self.now,
             upload_id=self.upload.pk if self.upload else None,
         )
+        trade.account = self.controls.accounts.get(submission.account)
+        trade.counterparty_account = self.controls.accounts.get(submission.counterparty_account)
+        return trade
 
     def _desk(self, code: str, desk: str) -> str:
         """A desk steers automatic compression, so one member does not choose another's."""

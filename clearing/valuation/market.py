@@ -10,7 +10,6 @@ from clearing.products import indices
 from clearing.products.indices import Index
 from clearing.valuation import par_curves
 from clearing.valuation.curves import Curve, Unpriceable
-from clearing.valuation.flows import Flows
 from portal import calendars
 
 EURO = "EUR"
@@ -29,8 +28,6 @@ class Market:
         self._histories: dict[rules.Name, History | None] = {}
         self._curves: dict[str, Curve] = {}
         self._per_euro = {EURO: 1.0}
-        # Swaps' flows depend on no scenario, so every pricer of this market shares them.
-        self.flows: dict[tuple[str, date], Flows] = {}
 
     def history(self, kind: str, name: str) -> History | None:
         key = rules.key_of(kind, name)

@@ -31,6 +31,7 @@ class Pricer:
         self.market, self.recoveries = market, recoveries
         self.scenarios = scenarios.joined(scenarios.still(1), moved or scenarios.still(0))
         self._moves, self._curve = cache(self.scenarios.moves), cache(self._fit)
+        self._swaps = swaps.flows_on(market)
         self.unit = lru_cache(maxsize=256)(self._unit)
 
     def values(self, holdings: Iterable[Holding]) -> dict[str, Floats]:
@@ -79,10 +80,7 @@ class Pricer:
 
     def _flows(self, terms: ProductTerms, paid_to: date | None = None) -> Flows:
         assert isinstance(terms, SwapTerms)
-        key = (terms.compression_id, paid_to or self.market.today)
-        if key not in self.market.flows:
-            self.market.flows[key] = swaps.flows(terms, self.market, key[1])
-        return self.market.flows[key]
+        return self._swaps.of(terms, paid_to or self.market.today)
 
     def _unit(self, terms: ProductTerms) -> Floats:
         """A row for one unit of a holding's position, and a row for one of its cost."""

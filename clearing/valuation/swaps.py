@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from clearing.products.indices import Index
 from clearing.products.schedules import Period
 from clearing.products.terms import SwapTerms
 from clearing.valuation import par_curves
-from clearing.valuation.flows import Flows, Row
+from clearing.valuation.flows import ROW, Flows
 from clearing.valuation.market import Market
 from portal import calendars
 
@@ -21,49 +21,68 @@ from portal import calendars
 Part = tuple[float, int, int]
 
 
+@lru_cache(maxsize=4)
+def flows_on(market: Market) -> "SwapFlows":
+    """They depend on no scenario, so every pricer of a market shares them."""
+    return SwapFlows(market)
+
+
 def basis(index: Index) -> int:
     return 360 if index.day_count == "ACT/360" else 365
 
 
-def flows(terms: SwapTerms, market: Market, paid_to: date) -> Flows:
-    """What is paid after `paid_to`."""
-    index, today = indices.named(terms.index, terms.currency), market.today.toordinal()
-    rows: list[Row] = [
-        (0, 0, period.payment_date.toordinal() - today, 0, -float(period.year_fraction) / 100)
-        for period in schedules.fixed_periods(terms)
-        if period.payment_date > paid_to
-    ]
-    periods, spread = schedules.floating_periods(terms), float(terms.spread_bp) / 10_000
-    for period in periods:
-        if period.payment_date > paid_to:
-            fraction, payment = float(period.year_fraction), period.payment_date.toordinal() - today
-            known = spread
-            for factor, start, end in _rate(terms, period, _stated_rate(terms, period, periods), index, market):
-                if start == end:
-                    known += factor
-                else:
-                    rows.append((start, end, payment, factor * fraction, 0))
-            rows.append((0, 0, payment, known * fraction, 0))
-    return Flows.of(rows)
+class SwapFlows:
+    """One market's. Each swap, and each period that swaps have in common, is worked out once."""
+
+    def __init__(self, market: Market) -> None:
+        self.market = market
+        self._by_terms: dict[tuple[str, date], Flows] = {}
+        self._fixed = cache(self._fixed_rows)
+        self._floating = cache(lambda index, tenor, lag: cache(partial(self._floating_rows, index, tenor, lag)))
+
+    def of(self, terms: SwapTerms, paid_to: date) -> Flows:
+        """What is paid after `paid_to`."""
+        key = (terms.compression_id, paid_to)
+        if key not in self._by_terms:
+            self._by_terms[key] = Flows.unpacked(b"".join(self._rows(terms, paid_to)))
+        return self._by_terms[key]
+
+    def _rows(self, terms: SwapTerms, paid_to: date) -> list[bytes]:
+        index, periods = indices.named(terms.index, terms.currency), schedules.floating_periods(terms)
+        rows = [self._fixed(each, 0, -0.01) for each in schedules.fixed_periods(terms) if each.payment_date > paid_to]
+        unpaid = [each for each in periods if each.payment_date > paid_to]
+        if spread := float(terms.spread_bp) / 10_000:
+            rows += [self._fixed(each, spread, 0) for each in unpaid]
+        floating, stated = self._floating(index, terms.index_tenor, terms.fixing_lag), _stated_rates(terms, periods)
+        return rows + [floating(each, stated.get(each.start, "")) for each in unpaid]
+
+    def _fixed_rows(self, period: Period, per_position: float, per_cost: float) -> bytes:
+        fraction, payment = float(period.year_fraction), (period.payment_date - self.market.today).days
+        return ROW.pack(0, 0, payment, per_position * fraction, per_cost * fraction)
+
+    def _floating_rows(self, index: Index, tenor: str, lag: int, period: Period, stated: str) -> bytes:
+        fraction, payment = float(period.year_fraction), (period.payment_date - self.market.today).days
+        parts = _rate(period, stated or tenor, lag, index, self.market)
+        return b"".join([ROW.pack(start, end, payment, factor * fraction, 0) for factor, start, end in parts])
 
 
-def _stated_rate(terms: SwapTerms, period: Period, periods: tuple[Period, ...]) -> str:
-    """A rate in percent, or the tenors to read it from, where the first or last period has its own."""
-    if period is periods[0] and terms.initial_rate_pct is not None:
-        return f"{terms.initial_rate_pct}%"
-    initial, final = terms.initial_stub_rate * (period is periods[0]), terms.final_stub_rate * (period is periods[-1])
-    return initial or final
+def _stated_rates(terms: SwapTerms, periods: tuple[Period, ...]) -> dict[date, str]:
+    """By its start, a first or last period's own rate in percent, or the tenors to read it from."""
+    first = terms.initial_stub_rate if terms.initial_rate_pct is None else f"{terms.initial_rate_pct}%"
+    return {
+        start: rate for start, rate in ((periods[-1].start, terms.final_stub_rate), (periods[0].start, first)) if rate
+    }
 
 
-def _rate(terms: SwapTerms, period: Period, stated: str, index: Index, market: Market) -> Iterator[Part]:
+def _rate(period: Period, stated: str, lag: int, index: Index, market: Market) -> Iterator[Part]:
     if stated.endswith("%"):
         yield float(stated[:-1]) / 100, 0, 0
     elif period.fixing_date is None:
-        growth, start, end = _compounded(period, terms.fixing_lag, index, market)
+        growth, start, end = _compounded(period, lag, index, market)
         per_year = basis(index) / (period.end - period.start).days
         yield from ((growth * per_year, start, end), (-per_year, 0, 0))
     else:
-        for tenor, weight in _weights(stated or terms.index_tenor, period, index):
+        for tenor, weight in _weights(stated, period, index):
             fixed_on, lent, repaid = _deposit(period.fixing_date, tenor, index.name)
             if fixed_on < market.today:
                 yield weight * market.fixing(rules.FIXING, index.name, fixed_on, tenor) / 100, 0, 0
@@ -104,7 +123,12 @@ def _compounded(period: Period, lookback: int, index: Index, market: Market) -> 
     """What one grows to over the period."""
     today, centre = market.today.toordinal(), index.fixing_calendar or index.calendar
     start, end = period.start.toordinal(), period.end.toordinal()
-    if start >= today and not lookback and all(calendars.is_open(day, (centre,)) for day in (period.start, period.end)):
+    if (
+        start >= today
+        and not lookback
+        and calendars.is_open(period.start, (centre,))
+        and calendars.is_open(period.end, (centre,))
+    ):
         return 1, start - today, end - today
     days = open_days(centre)
     # A period that starts on a holiday starts at the rate of the day before.

@@ -12,7 +12,7 @@ from django.db import OperationalError, connections
 from portal.launch import LaunchError, folders
 from portal.launch.postgres import Embedded
 
-NEED_NO_DATABASE = {"help", "version", "--version", "check", "columns", "price_cds", "read", "spectacular"}
+NEED_NO_DATABASE = {"help", "version", "--version", "check", "columns", "price_cds", "backtest", "read", "spectacular"}
 
 
 def main() -> None:
@@ -22,6 +22,8 @@ def main() -> None:
     if not command.startswith("-"):
         # Django names a command after its module, where a hyphen cannot stand.
         command = command.replace("-", "_")
+    # Work is shared out by process. On matrices this thin, threads only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # All of these unwind the stack, so that whatever was started is stopped. A shell starts a
     # background job with SIGINT ignored, hence its place in the list.
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

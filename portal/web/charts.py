@@ -1,7 +1,8 @@
 """Charts, as SVG that needs no script and nothing from another host."""
 
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import datetime, time, timedelta
+from itertools import pairwise
 from typing import Any
 
 import pygal
@@ -22,9 +23,19 @@ _STYLE = Style(
     legend_font_size=13,
     title_font_size=14,
     opacity=1,
+    stroke_opacity=1,
+    guide_stroke_color="#e8ecf0",
+    major_guide_stroke_color="#dde2e8",
 )
+_TICKS = (
+    *((timedelta(hours=hours), "%a %H:%M") for hours in (1, 6)),
+    *((timedelta(days=days), "%d %b") for days in (1, 7, 14, 61)),
+    *((timedelta(days=365.25 * years), "%Y") for years in (1, 4)),
+)
+_CSS = "inline:.series .line { stroke-width: 2 } .guide.line { stroke-dasharray: none !important }"
 OPTIONS: dict[str, Any] = {"js": [], "style": _STYLE, "width": 820, "height": 280, "legend_at_bottom": True}
-OPTIONS |= {"legend_at_bottom_columns": 4, "truncate_label": -1, "truncate_legend": -1, "margin": 14}
+OPTIONS |= {"legend_at_bottom_columns": 4, "truncate_label": -1, "truncate_legend": -1, "margin": 18}
+OPTIONS |= {"css": (..., _CSS), "include_x_axis": True, "max_scale": 6}
 
 
 def brief(amount: float) -> str:
@@ -33,18 +44,27 @@ def brief(amount: float) -> str:
     return f"{amount / size:.4g}{unit}"
 
 
-def over_time(series: Mapping[str, Sequence[tuple[datetime, float]]], *, time_format: str, **options: Any) -> Any:
-    chart = pygal.DateTimeLine(
-        **OPTIONS
-        | {"x_value_formatter": lambda at: f"{at:{time_format}}", "value_formatter": brief, "dots_size": 2}
-        | options
-    )
-    for title, points in series.items():
-        # The axis shows the wall clock that each moment comes with.
-        chart.add(title, [(at.replace(tzinfo=None), value) for at, value in points])
+def over_time(series: Mapping[str, Sequence[tuple[datetime, float]]], *, steps: bool = False, **options: Any) -> Any:
+    """With `steps`, each figure stands until the next. The axis shows the wall clock that the moments come with."""
+    lines = {title: [(at.replace(tzinfo=None), value) for at, value in points] for title, points in series.items()}
+    moments = [at for points in lines.values() for at, _ in points]
+    first, last = min(moments), max(moments)
+    step, label = next((pair for pair in _TICKS if last - first < 8 * pair[0]), (timedelta(days=3652), "%Y"))
+    start = datetime.combine(first.replace(month=1, day=1) if label == "%Y" else first, time.min)
+    ticks = [start + n * step + timedelta(days=label == "%Y") for n in range(int((last - start) / step) + 1)]
+    own = {"x_value_formatter": lambda at: f"{at:{label}}", "value_formatter": brief, "show_dots": False}
+    chart = pygal.DateTimeLine(**OPTIONS | own | options)
+    chart.x_labels = [at for at in ticks if at >= first]
+    for title, points in lines.items():
+        if steps:
+            points = [points[0], *(each for (_, old), new in pairwise(points) for each in ((new[0], old), new))]
+        chart.add(title, points)
     return chart
 
 
+def svg(chart: Any) -> SafeString:
+    return mark_safe(chart.render(is_unicode=True, disable_xml_declaration=True))
+
+
 def inline(chart: Any, description: str) -> SafeString:
-    svg = mark_safe(chart.render(is_unicode=True, disable_xml_declaration=True))
-    return format_html('<div class="chart" role="img" aria-label="{}">{}</div>', description, svg)
+    return format_html('<div class="chart" role="img" aria-label="{}">{}</div>', description, svg(chart))

@@ -1,12 +1,21 @@
-"""`./run bench`. Each figure is a ratio to a baseline that is timed in the same run."""
+"""`./run bench [NAME ...]`. Each figure is a ratio to a baseline that is timed in the same run."""
 
 import os
+import subprocess
+import sys
+from importlib import import_module
 
-import django
+NAMES = ("margin", "checking", "uploading", "reading")
+os.environ |= {"DJANGO_SETTINGS_MODULE": "tests.settings", "OPENBLAS_NUM_THREADS": "1"}
 
-os.environ["DJANGO_SETTINGS_MODULE"] = "tests.settings"
+asked = sys.argv[1:] or NAMES
+if unknown := set(asked) - set(NAMES):
+    sys.exit(f"There is no benchmark {unknown.pop()}. Choose from {', '.join(NAMES)}.")
+if len(asked) > 1:
+    # A process each, so that none inherits another's caches or its peak memory.
+    sys.exit(max([subprocess.call([sys.executable, "-m", __package__, name]) for name in asked]))
+
+import django  # noqa: E402
+
 django.setup()
-
-from tests.benchmarks import reading  # noqa: E402
-
-reading.report()
+import_module(f"{__package__}.{asked[0]}").report()

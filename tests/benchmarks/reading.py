@@ -2,16 +2,12 @@
 
 import csv
 import io
-import resource
 import time
 
 from portal.reading.options import Options
 from portal.uploads import kinds
+from tests.benchmarks.bench import peak_megabytes
 from tests.house import SWAP, table
-
-
-def peak_megabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
 def trades(count):

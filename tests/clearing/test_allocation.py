@@ -34,7 +34,7 @@ def history(contract_id):
     return [each["event"] for each in Api("chr.input").get(f"contracts/{contract_id}/ancestry/").json()["ancestors"]]
 
 
-def test_a_partial_notice_splits_transfers_and_keeps_the_remainder(db):
+def test_a_partial_notice_splits_transfers_and_keeps_the_remainder(funded):
     order = bunched(direction="receive")
     terms = live(S1)[0]["compression_id"]
     assert send(notice(order, (C1, "45000000"), (C2, "30%")))["status"] == "done"
@@ -50,12 +50,12 @@ def test_a_partial_notice_splits_transfers_and_keeps_the_remainder(db):
     assert breaches() == {}
 
 
-def test_the_whole_to_one_account_is_a_transfer_and_no_split(db):
+def test_the_whole_to_one_account_is_a_transfer_and_no_split(funded):
     send(notice(bunched(), (C1, "60%"), (C1, "40%")))
     assert history(live(C1)[0]["contract_id"]) == ["transfer"]
 
 
-def test_percentages_that_make_a_hundred_leave_not_a_cent(db):
+def test_percentages_that_make_a_hundred_leave_not_a_cent(funded):
     send(notice(bunched("100.01"), (C1, "33.333%"), (C2, "33.333%"), (HOUSE, "33.334%")))
     # Exactly 33.3363, 33.3363 and 33.3373: the two odd cents go to the largest remainder, then to the first.
     assert [positions(account)[0][1] for account in (C1, C2, HOUSE)] == [
@@ -66,7 +66,7 @@ def test_percentages_that_make_a_hundred_leave_not_a_cent(db):
     assert live(S1) == []
 
 
-def test_an_unsettled_upfront_is_shared_with_the_notional(db):
+def test_an_unsettled_upfront_is_shared_with_the_notional(funded):
     clear(CDS | {"account": "CHR-CDS-S1", "upfront": "-1000"})
     send(notice(live("CHR-CDS-S1")[0]["contract_id"], ("CHR-CDS-C1", "25%")))
     assert [live(account)[0]["upfront"] for account in ("CHR-CDS-C1", "CHR-CDS-S1")] == ["-250.00", "-750.00"]
@@ -87,14 +87,14 @@ def test_an_unsettled_upfront_is_shared_with_the_notional(db):
         ([(C1, "10%"), (C2, "10.0001")], "more decimals"),
     ],
 )
-def test_an_ineligible_notice_is_refused_whole_and_the_others_go_on(db, shares, reason):
+def test_an_ineligible_notice_is_refused_whole_and_the_others_go_on(funded, shares, reason):
     done = send(notice(bunched(), *shares) + notice(bunched("7"), (HOUSE, "7")))
     assert [error["row"] for error in done["errors"]] == [3]
     assert reason in messages(done)
     assert (positions(S1), positions(C1), positions(HOUSE)) == ([("pay", 100_000_000)], [], [("pay", 7)])
 
 
-def test_an_allocation_is_final_and_only_the_fcm_can_make_it(db):
+def test_an_allocation_is_final_and_only_the_fcm_can_make_it(funded):
     order = bunched()
     assert "You have no contract" in messages(
         Api("alp.input").upload("allocation", notice(order, ("ALP-RATES-H", "100%")))
@@ -103,7 +103,7 @@ def test_an_allocation_is_final_and_only_the_fcm_can_make_it(db):
     assert "not unallocated" in messages(send(notice(live(C1)[0]["contract_id"], (C2, "100%"))))
 
 
-def test_what_is_unallocated_at_the_close_stays_and_is_flagged(db):
+def test_what_is_unallocated_at_the_close_stays_and_is_flagged(funded):
     send(notice(bunched(), (C1, "10%")))
     api = Api("chr.input")
     advance("2026-12-21T19:29+01:00")
@@ -113,7 +113,7 @@ def test_what_is_unallocated_at_the_close_stays_and_is_flagged(db):
     assert "1 bunched order overdue" in Api("operations").list("notices/")[0]["text"]
 
 
-def test_two_notices_racing_for_one_order_cannot_over_allocate_it(committed):
+def test_two_notices_racing_for_one_order_cannot_over_allocate_it(committed, funded):
     order = bunched()
     for account in (C1, C2):
         Api("chr.input").send("allocation", notice(order, (account, "70%")))

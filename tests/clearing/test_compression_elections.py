@@ -3,7 +3,7 @@ import pytest
 from portal.models import SpecialDay
 from tests.house import CDS, SWAP, Api, advance, breaches, clear, live, positions, set_clock
 
-pytestmark = pytest.mark.django_db
+pytestmark = pytest.mark.usefixtures("funded")
 
 ROUTE = "compression/elections/ALP-CDS-H/"
 

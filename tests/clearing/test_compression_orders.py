@@ -45,7 +45,7 @@ def order(rows):
     ("sold", "left"),
     [("4000000", [("buy", 16_000_000)]), ("20000000", []), ("20000000.01", [("sell", Decimal("0.01"))])],
 )
-def test_cds_net_at_once_to_bought_less_sold(db, sold, left):
+def test_cds_net_at_once_to_bought_less_sold(funded, sold, left):
     clear(CDS, CDS, SOLD | {"notional": sold})
     assert order(group("ALP-CDS-H"))["status"] == "done"
     assert positions("ALP-CDS-H") == left
@@ -53,7 +53,7 @@ def test_cds_net_at_once_to_bought_less_sold(db, sold, left):
     assert breaches() == {}
 
 
-def test_the_result_shows_its_ancestry_and_is_published_with_the_new_stock(db):
+def test_the_result_shows_its_ancestry_and_is_published_with_the_new_stock(funded):
     clear(CDS, SOLD)
     rows = group("ALP-CDS-H", result_direction="buy", result_notional="6000000")
     order(rows)
@@ -83,7 +83,7 @@ def test_the_result_shows_its_ancestry_and_is_published_with_the_new_stock(db):
         (SOLD, {"result_direction": "none"}, "states the result as none"),
     ],
 )
-def test_a_group_falls_whole_and_the_others_go_on(db, second, columns, reason):
+def test_a_group_falls_whole_and_the_others_go_on(funded, second, columns, reason):
     clear(CDS, second)
     bad = group("ALP-CDS-H", "ALP-CDS-C1", name="BAD", **columns)
     clear(*[CDS | {"reference": "Korvath Stahl AG"}] * 2)
@@ -96,7 +96,7 @@ def test_a_group_falls_whole_and_the_others_go_on(db, second, columns, reason):
     assert ("buy", 20_000_000) in positions("ALP-CDS-H")
 
 
-def test_a_contract_named_twice_or_another_members_refuses_its_group(db):
+def test_a_contract_named_twice_or_another_members_refuses_its_group(funded):
     clear(CDS, SOLD)
     ours = group("ALP-CDS-H")
     assert "named on row 2 too" in messages(order(ours + ours[:1]))
@@ -105,7 +105,7 @@ def test_a_contract_named_twice_or_another_members_refuses_its_group(db):
     assert len(live("ALP-CDS-H")) == 2
 
 
-def test_different_rates_and_unallocated_orders_do_not_net(db):
+def test_different_rates_and_unallocated_orders_do_not_net(funded):
     clear(SWAP, RECEIVED | {"rate_pct": "3.3"}, *[SWAP | {"account": "CHR-RATES-S1"}] * 2)
     assert "different rates, 3.25 and 3.3" in messages(order(group("ALP-RATES-H")))
     assert "one known party" in messages(Api("chr.input").upload("compression", group("CHR-RATES-S1")))
@@ -129,7 +129,7 @@ def test_different_rates_and_unallocated_orders_do_not_net(db):
         ("2027-03-30T17:01+00:00", False),
     ],
 )
-def test_a_cds_order_outside_its_window_has_no_effect_and_is_told_so(db, now, is_in_time):
+def test_a_cds_order_outside_its_window_has_no_effect_and_is_told_so(funded, now, is_in_time):
     clear(CDS, SOLD)
     set_clock(now)
     done = order(group("ALP-CDS-H"))
@@ -150,7 +150,7 @@ def test_a_cds_order_outside_its_window_has_no_effect_and_is_told_so(db, now, is
         ("2027-03-15T22:01+00:00", "2027-03-16T22:00+00:00"),
     ],
 )
-def test_swaps_and_ndfs_run_at_18_00_new_york_and_a_late_order_joins_the_next_day(db, now, runs_at):
+def test_swaps_and_ndfs_run_at_18_00_new_york_and_a_late_order_joins_the_next_day(funded, now, runs_at):
     clear(SWAP, RECEIVED, NDF, NDF)
     set_clock(now)
     order(group("ALP-RATES-H") + group("ALP-FX-H", name="FX"))
@@ -160,7 +160,7 @@ def test_swaps_and_ndfs_run_at_18_00_new_york_and_a_late_order_joins_the_next_da
     assert (positions("ALP-RATES-H"), positions("ALP-FX-H")) == ([("pay", 6_000_000)], [("buy", 10_000_000)])
 
 
-def test_the_time_that_counts_is_when_the_order_arrived_not_when_a_worker_took_it(db):
+def test_the_time_that_counts_is_when_the_order_arrived_not_when_a_worker_took_it(funded):
     clear(SWAP, RECEIVED)
     set_clock("2026-12-21T17:59-05:00")
     Api("alp.input").send("compression", group("ALP-RATES-H"))
@@ -168,7 +168,7 @@ def test_the_time_that_counts_is_when_the_order_arrived_not_when_a_worker_took_i
     assert positions("ALP-RATES-H") == [("pay", 6_000_000)]
 
 
-def test_a_waiting_order_can_be_cancelled(db):
+def test_a_waiting_order_can_be_cancelled(funded):
     clear(SWAP, RECEIVED)
     order(group("ALP-RATES-H"))
     assert "Cancel that run first" in messages(order(group("ALP-RATES-H")))
@@ -179,7 +179,7 @@ def test_a_waiting_order_can_be_cancelled(db):
     assert len(live("ALP-RATES-H")) == 2
 
 
-def test_an_order_whose_contracts_went_meanwhile_is_tried_once_and_reported(db):
+def test_an_order_whose_contracts_went_meanwhile_is_tried_once_and_reported(funded):
     clear(SWAP, RECEIVED)
     api = Api("alp.input")
     api.put("compression/elections/ALP-RATES-H/", frequency="daily")
@@ -192,7 +192,7 @@ def test_an_order_whose_contracts_went_meanwhile_is_tried_once_and_reported(db):
     assert positions("ALP-RATES-H") == [("pay", 6_000_000)]
 
 
-def test_ticked_contracts_are_grouped_previewed_and_confirmed(db):
+def test_ticked_contracts_are_grouped_previewed_and_confirmed(funded):
     clear(CDS, SOLD, CDS, CDS | {"rate_pct": "5"})
     client, names = browser("alp.input"), [row["contract_id"] for row in group("ALP-CDS-H")]
     page = client.post("/compression/from-blotter/", {"ticked": [*names[:2], names[3]]}).url
@@ -204,7 +204,7 @@ def test_ticked_contracts_are_grouped_previewed_and_confirmed(db):
     assert positions("ALP-CDS-H") == [("buy", 6_000_000), ("buy", 10_000_000), ("buy", 10_000_000)]
 
 
-def test_two_orders_racing_for_the_same_contracts_net_them_once(committed):
+def test_two_orders_racing_for_the_same_contracts_net_them_once(committed, funded):
     clear(CDS, SOLD)
     for _ in range(3):
         Api("alp.input").send("compression", group("ALP-CDS-H"))
@@ -239,7 +239,7 @@ def test_automatic_groups_are_disjoint_valid_and_leave_nothing_more_to_net(book,
     assert len({(each.account, each.compression_id, each.rate, by_desk and each.desk) for each in after}) == len(after)
 
 
-def test_netting_on_the_eve_of_a_cds_coupon_keeps_that_coupon(db):
+def test_netting_on_the_eve_of_a_cds_coupon_keeps_that_coupon(funded):
     clear(CDS, SOLD)
     set_clock("2028-06-19T10:00+02:00")
     clear(CDS)

@@ -116,7 +116,7 @@ def test_only_risk_uploads_and_a_trade_source_sees_nothing(db):
     assert browser("source").get("/market/").status_code == 403
 
 
-def test_what_live_contracts_need_is_missing_then_current_then_stale(db):
+def test_what_live_contracts_need_is_missing_then_current_then_stale(funded):
     clear(CDS, NDF | {"account": "CHR-FX-C1"})
     assert gaps("alp.view") == {
         key: ("missing", ["ALP-CDS-H"]) for key in [("curve", "EUR-ESTR"), ("spread", "Vantrelle Energie SA")]
@@ -132,7 +132,7 @@ def test_what_live_contracts_need_is_missing_then_current_then_stale(db):
     assert b"Needed by live contracts" in browser("risk").get("/market/").content
 
 
-def test_an_index_is_not_stale_for_its_own_holiday(db):
+def test_an_index_is_not_stale_for_its_own_holiday(funded):
     clear(SWAP)
     set_clock("2027-01-19T10:00+01:00")  # The Monday before was Martin Luther King Day.
     send([CURVE | {"date": "2027-01-15"}, CURVE | {"date": "2027-01-15", "kind": "fixing", "tenor": ""}])

@@ -31,7 +31,7 @@ def submit(name, trade=SWAP, trade_id="A"):
 
 
 @pytest.mark.parametrize(("trade", "opposite"), [(SWAP, "receive"), (IRS, "receive"), (CDS, "sell"), (NDF, "sell")])
-def test_a_trade_is_novated_into_two_opposite_contracts(db, trade, opposite):
+def test_a_trade_is_novated_into_two_opposite_contracts(funded, trade, opposite):
     clear(trade | {"desk": "North", "counterparty_desk": "South"})
     (ours,), (theirs,) = Api("alp.view").list("contracts/", trade_id="T1"), Api("brv.input").list("contracts/")
     stated = {name: value for name, value in trade.items() if name != "counterparty_account"}
@@ -51,7 +51,7 @@ def test_a_trade_is_novated_into_two_opposite_contracts(db, trade, opposite):
     assert breaches() == {}
 
 
-def test_an_upfront_is_paid_by_one_side_and_received_by_the_other_three_business_days_on(db):
+def test_an_upfront_is_paid_by_one_side_and_received_by_the_other_three_business_days_on(funded):
     set_clock("2026-12-23T10:00+01:00")
     clear(CDS | {"upfront": "41000"})
     both = [(each["upfront"], each["upfront_date"]) for account in ("ALP-CDS-H", "BRV-CDS-H") for each in live(account)]
@@ -78,7 +78,7 @@ def test_an_upfront_is_paid_by_one_side_and_received_by_the_other_three_business
         (CDS | {"currency": "JPY"}, "currency", "does not clear"),
     ],
 )
-def test_a_trade_that_fails_a_control_is_rejected_alone_with_its_reason(db, trade, column, reason):
+def test_a_trade_that_fails_a_control_is_rejected_alone_with_its_reason(funded, trade, column, reason):
     Account.objects.filter(code="BRV-RATES-C1").update(is_open=False)
     source = Api("source")
     done = source.upload("trades", [trade | {"trade_id": "BAD"}, SWAP | {"trade_id": "GOOD"}])
@@ -89,27 +89,27 @@ def test_a_trade_that_fails_a_control_is_rejected_alone_with_its_reason(db, trad
     assert submit("source", trade_id="BAD")["status"] == "done", "a rejected id is free again"
 
 
-def test_nothing_registers_on_a_closed_day_or_without_a_session(db):
+def test_nothing_registers_on_a_closed_day_or_without_a_session(funded):
     SpecialDay.objects.create(date="2026-12-21", kind="no_session")
     assert "has no real-time session. Submit it again on Tue 22 Dec" in messages(submit("source"))
     set_clock("2026-12-25T10:00+01:00")
     assert "is not a Clearing Day. Submit it again on Mon 28 Dec" in messages(submit("source"))
 
 
-def test_nothing_registers_until_the_house_has_an_lei(db):
+def test_nothing_registers_until_the_house_has_an_lei(funded):
     House.objects.update(lei="")
     assert "LEI" in messages(submit("source"))
     assert Api("source").list("trades/") == []
 
 
-def test_a_repeated_trade_id_is_never_booked_twice(db):
+def test_a_repeated_trade_id_is_never_booked_twice(funded):
     done = Api("source").upload("trades", [SWAP | {"trade_id": "A"}] * 2)
     assert "duplicate of row 2" in messages(done)
     assert "already cleared" in messages(submit("operations", SWAP | {"notional": "5"}))
     assert positions("ALP-RATES-H") == [("pay", 10_000_000)]
 
 
-def test_two_workers_racing_one_trade_id_book_it_once(committed):
+def test_two_workers_racing_one_trade_id_book_it_once(committed, funded):
     for _ in range(3):
         Api("source").send("trades", [SWAP | {"trade_id": "A"}])
     assert race(*[lambda number=job.pk: jobs.run(number) for job in Job.objects.all()]) == [None] * 3
@@ -118,7 +118,7 @@ def test_two_workers_racing_one_trade_id_book_it_once(committed):
     assert len(live("ALP-RATES-H")) == 1
 
 
-def test_a_members_own_trade_waits_until_the_other_member_affirms(db):
+def test_a_members_own_trade_waits_until_the_other_member_affirms(funded):
     assert submit("alp.input")["status"] == "done"
     assert live("BRV-RATES-H") == live("ALP-RATES-H") == []
     (waiting,) = Api("brv.input").list("trades/", status="waiting")
@@ -136,7 +136,7 @@ def test_a_members_own_trade_waits_until_the_other_member_affirms(db):
     assert breaches() == {}
 
 
-def test_the_other_members_matching_submission_affirms_it_and_nothing_else_does(db):
+def test_the_other_members_matching_submission_affirms_it_and_nothing_else_does(funded):
     submit("alp.input")
     assert "already waiting" in messages(submit("alp.auth", MIRROR))
     assert "does not match" in messages(submit("brv.input", MIRROR | {"rate_pct": "3.26"}))
@@ -145,17 +145,17 @@ def test_the_other_members_matching_submission_affirms_it_and_nothing_else_does(
     assert positions("ALP-RATES-H") == [("pay", 10_000_000)]
 
 
-def test_a_member_cannot_submit_a_trade_between_others(db):
+def test_a_member_cannot_submit_a_trade_between_others(funded):
     assert "only its own trades" in messages(submit("chr.input"))
     assert Api("alp.input").list("trades/") == []
 
 
-def test_a_trade_within_one_member_needs_no_affirming(db):
+def test_a_trade_within_one_member_needs_no_affirming(funded):
     submit("alp.input", SWAP | {"counterparty_account": "ALP-RATES-C1"})
     assert positions("ALP-RATES-C1") == [("receive", 10_000_000)]
 
 
-def test_a_waiting_trade_is_declined_or_lapses_at_the_close(db):
+def test_a_waiting_trade_is_declined_or_lapses_at_the_close(funded):
     submit("alp.input", trade_id="A")
     submit("alp.input", trade_id="B")
     brv = Api("brv.input")
@@ -167,7 +167,7 @@ def test_a_waiting_trade_is_declined_or_lapses_at_the_close(db):
     assert brv.list("trades/", trade_id="B")[0]["reason"] == "Not affirmed by the close."
 
 
-def test_unknown_parties_are_asked_about_and_kept_once_mapped(db):
+def test_unknown_parties_are_asked_about_and_kept_once_mapped(funded):
     source = Api("source")
     message = fpml.message(fpml.swap(), fpml.swap("b", "a", notional="4000000"))
     asked = source.upload("trades", message)
@@ -183,19 +183,19 @@ def test_unknown_parties_are_asked_about_and_kept_once_mapped(db):
     assert positions("ALP-RATES-H") == [("pay", 1_000_000), ("pay", 25_000_000), ("receive", 4_000_000)]
 
 
-def test_a_members_lei_or_an_account_code_needs_no_mapping(db):
+def test_a_members_lei_or_an_account_code_needs_no_mapping(funded):
     lei = Account.objects.get(code="ALP-CDS-H").member.lei
     assert Api("source").upload("trades", fpml.message(fpml.CDS, parties=(lei, "CHR-CDS-C1")))["status"] == "done"
     assert (positions("ALP-CDS-H"), positions("CHR-CDS-C1")) == ([("sell", 7_000_000)], [("buy", 7_000_000)])
 
 
-def test_a_libor_message_is_refused_for_its_index_before_its_parties(db):
+def test_a_libor_message_is_refused_for_its_index_before_its_parties(funded):
     done = Api("source").upload("trades", fpml.message(fpml.swap(index="EUR-LIBOR-BBA")))
     assert (done["status"], done["questions"]) == ("rejected", [])
     assert "EUR-LIBOR-BBA ceased on 2021-12-31" in messages(done)
 
 
-def test_the_published_clearlink_messages_clear_and_the_libor_ones_do_not(db, public):
+def test_the_published_clearlink_messages_clear_and_the_libor_ones_do_not(funded, public):
     def send(name, **fields):
         return Api("source").upload(
             "trades", (public / f"fpml/ClearLink-requestClearing{name}.xml").read_bytes(), **fields
@@ -212,7 +212,7 @@ def test_the_published_clearlink_messages_clear_and_the_libor_ones_do_not(db, pu
     assert "USD-LIBOR-BBA ceased" in messages(send("Sample", **MAPPED))
 
 
-def test_a_mapping_that_cannot_be_followed_refuses_the_file_and_a_changed_one_is_pointed_out(db):
+def test_a_mapping_that_cannot_be_followed_refuses_the_file_and_a_changed_one_is_pointed_out(funded):
     source, swapped = Api("source"), dict(zip(MAPPED, reversed(MAPPED.values()), strict=True))
     ours = fpml.message(fpml.swap(), parties=("ALP", "BRV"))
     assert "names one member" in messages(source.upload("trades", ours, **swapped))
@@ -226,7 +226,7 @@ def test_a_mapping_that_cannot_be_followed_refuses_the_file_and_a_changed_one_is
     assert "has meant ALP-RATES-H" in source.upload("trades", later, **swapped)["warnings"][0]["message"]
 
 
-def test_a_member_neither_sees_nor_chooses_what_is_the_others(db):
+def test_a_member_neither_sees_nor_chooses_what_is_the_others(funded):
     submit("alp.input", SWAP | {"account": "ALP-CDS-C1"}, "BAD")
     assert Api("brv.input").list("trades/")[0]["reason"].startswith("ALP's account belongs to CDS")
 

@@ -13,7 +13,7 @@ from portal.models import Account, Blob, House, Notice, User
 from portal.web.frame import NAVIGATION
 from tests.house import CDS, SWAP, Api, advance, browser, clear, content, instruct, live, user
 
-pytestmark = pytest.mark.django_db
+pytestmark = pytest.mark.usefixtures("funded")
 
 USERS = ("alp.view", "alp.input", "chr.auth", "source", "treasury", "operations", "risk", "admin")
 PAGES = [(reverse(name), roles) for links in NAVIGATION.values() for _, name, roles in links]

@@ -7,7 +7,7 @@ from collateral.models import Line
 from portal.models import Account, AuditEntry, Client, Member
 from tests.house import SWAP, Api, browser, clear, instruct, user
 
-pytestmark = pytest.mark.django_db
+pytestmark = pytest.mark.usefixtures("funded")
 
 
 def page(model, action, *arguments):

@@ -67,7 +67,7 @@ def test_a_body_that_is_no_object_is_refused(db, body):
     assert (response.status_code, sorted(response.json())[0]) == (400, "code")
 
 
-def test_paging_visits_every_row_once(db):
+def test_paging_visits_every_row_once(funded):
     clear(*[SWAP] * 5)
     api = Api("alp.input")
     page, seen = api.get("contracts/", limit=2).json(), []

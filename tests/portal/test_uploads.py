@@ -5,7 +5,7 @@ from clearing.trades.models import Trade
 from portal.models import AuditEntry, Notice, Upload, User
 from tests.house import CDS, SWAP, Api, browser, clear, content, live, messages, table, work
 
-pytestmark = pytest.mark.django_db
+pytestmark = pytest.mark.usefixtures("funded")
 
 ONE = [SWAP | {"trade_id": "A"}]
 
@@ -23,7 +23,7 @@ def test_a_dry_run_shows_the_effect_and_leaves_no_trace_until_it_is_confirmed():
     preview = api.upload("trades", ONE, dry_run=True)
     assert (preview["status"], preview["accepted"]) == ("done", 1)
     assert (Trade.objects.count(), Notice.objects.count()) == (0, 0)
-    assert [entry.action for entry in AuditEntry.objects.all()] == ["upload.received"]
+    assert [entry.action for entry in AuditEntry.objects.exclude(actor=None)] == ["upload.received"]
 
     route = f"uploads/{preview['id']}/confirm/"
     assert Api("operations").post(route).status_code == 403

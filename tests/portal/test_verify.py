@@ -4,7 +4,7 @@ import pytest
 from django.core.management import CommandError, call_command
 from django.db import DatabaseError, connection, transaction
 
-from tests.house import CDS, Api, breaches, clear, instruct, live, race, tamper
+from tests.house import CDS, Api, breaches, clear, fund, instruct, live, race, tamper
 
 
 def first(table):
@@ -13,6 +13,7 @@ def first(table):
 
 @pytest.fixture
 def books(db):
+    fund({"ALP-CDS-H": 10**8, "BRV-CDS-H": 10**8})
     clear(CDS, CDS | {"direction": "sell", "notional": "4000000"})
     Api("alp.input").upload(
         "compression", [{"group": "G", "contract_id": each["contract_id"]} for each in live("ALP-CDS-H")]

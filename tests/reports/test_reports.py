@@ -14,7 +14,7 @@ def latest(slug, name="alp.view"):
     return rows_in(api.get(f"reports/{api.list('reports/', report=slug)[0]['id']}/download/"))
 
 
-def test_a_day_has_each_report_inside_its_filed_windows():
+def test_a_day_has_each_report_inside_its_filed_windows(funded):
     set_clock("2026-12-22T00:30+01:00")
     advance("2026-12-23T00:30+01:00")
     trade_windows = [("09:15", "09:30"), ("11:55", "12:25"), ("15:55", "16:25"), ("19:30", "20:00")]
@@ -27,7 +27,7 @@ def test_a_day_has_each_report_inside_its_filed_windows():
         assert all(opens <= at <= closes for at, (opens, closes) in zip(times, spans, strict=True))
 
 
-def test_cleared_trades_is_the_members_stock_and_never_changes():
+def test_cleared_trades_is_the_members_stock_and_never_changes(funded):
     clear(CDS, CDS, SWAP)
     advance("2026-12-21T12:00+01:00")
     api = Api("alp.input")
@@ -42,7 +42,7 @@ def test_cleared_trades_is_the_members_stock_and_never_changes():
     assert api.list("audit/")[0]["action"] == "report.downloaded"
 
 
-def test_bilateral_trades_has_the_days_cleared_and_rejected_from_the_readers_side():
+def test_bilateral_trades_has_the_days_cleared_and_rejected_from_the_readers_side(funded):
     Api("source").upload("trades", [SWAP | {"trade_id": "A"}, SWAP | {"trade_id": "B", "index": "USD-LIBOR-BBA"}])
     advance("2026-12-21T19:45+01:00")
     rows = latest("bilateral-trades", "brv.input")
@@ -56,7 +56,7 @@ def test_bilateral_trades_has_the_days_cleared_and_rejected_from_the_readers_sid
     assert [row["trade_id"] for row in latest("bilateral-trades")] == ["LATE"]
 
 
-def test_reports_come_on_a_business_day_with_no_clearing_and_not_on_a_holiday():
+def test_reports_come_on_a_business_day_with_no_clearing_and_not_on_a_holiday(funded):
     clear(SWAP)
     SpecialDay.objects.create(date="2026-12-24", kind="no_clearing")
     set_clock("2026-12-24T19:00+01:00")
@@ -86,7 +86,7 @@ def test_ac0111e_has_each_answered_request_once_and_the_balance_after_settlement
     assert figures() == [("balance", "", "700.00", "700.00")]
 
 
-def test_the_home_page_lists_what_each_role_can_act_on_with_its_deadline():
+def test_the_home_page_lists_what_each_role_can_act_on_with_its_deadline(funded):
     instruct("deposit", "ALP-CDS-H", "5", steps=1)
     instruct("deposit", "BRV-CDS-H", "5", steps=2)
     clear(SWAP | {"account": "CHR-RATES-S1"})
@@ -97,11 +97,11 @@ def test_the_home_page_lists_what_each_role_can_act_on_with_its_deadline():
         "brv.auth": [],
         "treasury": [("Approve", "2026-12-21T15:00:00+01:00")],
         "chr.input": [("Allocate", "2026-12-21T19:30:00+01:00")],
-        "risk": [("Review", None), ("Upload", None)],
+        "risk": [("Upload", None)],
     }
 
 
-def test_a_late_trade_is_in_the_next_sessions_bilateral_report():
+def test_a_late_trade_is_in_the_next_sessions_bilateral_report(funded):
     SpecialDay.objects.create(date="2026-12-22", kind="no_session")
     set_clock("2026-12-21T22:00+01:00")
     clear(SWAP)

@@ -16,7 +16,7 @@ def read_back(kind, response):
     return reading["rows"]
 
 
-def test_every_export_and_report_of_trades_reads_back_as_the_same_trades(db):
+def test_every_export_and_report_of_trades_reads_back_as_the_same_trades(funded):
     odd = {"maturity_date": "2032-05-05", "stub": "long_final", "payment_lag": "0 vs 2", "spread_bp": "-1.125"}
     odd |= {"trade_id": "=1+1", "desk": "@home", "rate_pct": "-0.1234567890123456", "calendars": "GBLO+USNY"}
     clear(SWAP | odd, CDS | {"upfront": "-1250", "trade_id": "007"}, NDF | {"forward_rate": "88.125"})
@@ -43,7 +43,7 @@ def test_every_export_and_report_of_trades_reads_back_as_the_same_trades(db):
 
 
 @pytest.mark.parametrize("file_format", ["csv", "xlsx"])
-def test_instructions_and_compression_results_read_back(db, file_format):
+def test_instructions_and_compression_results_read_back(funded, file_format):
     instruct("deposit", "ALP-CDS-H", "1250.00")
     clear(CDS, CDS)
     names = [each["contract_id"] for each in live("ALP-CDS-H")]
