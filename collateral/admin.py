@@ -1,13 +1,42 @@
 from django.contrib import admin
+from django.http import HttpRequest
 
-from collateral.models import Asset, Balance, Instruction, Line
-from portal.admin_base import Fixed, ReadOnly
+from collateral.models import Asset, Balance, Haircut, Instruction, Issuer, IssuerGroup, Line
+from portal.admin_base import Audited, ReadOnly
 
 
 @admin.register(Asset)
-class AssetAdmin(Fixed):
-    list_display = ("code", "name", "centre", "cut_off", "is_eligible", "fx_haircut_pct", "euro_price", "priced_on")
-    fixed_fields = ("code",)
+class AssetAdmin(Audited):
+    list_display = ("code", "name", "currency", "cut_off", "is_eligible", "maturity_date", "price_pct", "priced_on")
+    search_fields = ("code", "name")
+    fixed_fields = ("code", "currency")
+
+    def get_fields(self, request: HttpRequest, obj: Asset | None = None) -> tuple[str, ...]:
+        own = (
+            ("fx_haircut_pct", "interest_spread_bp", "iban", "bic")
+            if obj and obj.is_cash
+            else ("issuer", "maturity_date", "eligible_until")
+        )
+        return ("code", "name", "currency", "centre", "cut_off", "is_eligible", *own)
+
+    def has_delete_permission(self, request: HttpRequest, obj: Asset | None = None) -> bool:
+        return False
+
+
+@admin.register(IssuerGroup)
+class IssuerGroupAdmin(Audited):
+    list_display = ("name", "share_pct", "cap")
+
+
+class Haircuts(admin.TabularInline[Haircut, Issuer]):
+    model = Haircut
+    extra = 0
+
+
+@admin.register(Issuer)
+class IssuerAdmin(Audited):
+    list_display = ("name", "group")
+    inlines = (Haircuts,)
 
 
 @admin.register(Balance)

@@ -1,26 +1,35 @@
 """Calls for margin and for the day's cash, and their payment."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.http import Http404
 from django.urls import reverse
 
-from collateral import cover, ledger, rules
-from collateral.models import Asset, Call, Line
-from collateral.rules import Funds
-from portal import access, audit, calendars, notices, words
+from collateral import cover, details, failures, ledger, rules
+from collateral.funds import Funds
+from collateral.models import Asset, Call, Line, Payment, Threshold
+from portal import access, audit, calendars, jobs, notices, timetable, words
 from portal.errors import Conflict, Refused
-from portal.models import Account, User
-from portal.roles import Role
+from portal.models import Account, House, Member, SpecialDay, User
+from portal.roles import INSTRUCTORS, Role
+
+Purpose, Status = Call.Purpose, Call.Status
 
 
 def due() -> QuerySet[Call]:
-    return Call.objects.filter(status=Call.Status.DUE)
+    return Call.objects.filter(status=Status.DUE)
+
+
+def with_standing() -> QuerySet[Call]:
+    """What the house owes a member in payment failure is withheld, and stays on its books as an accrual."""
+    has_failed = Exists(failures.missed().filter(account__member=OuterRef("account__member")))
+    return Call.objects.select_related("account").annotate(is_withheld=Q(has_failed, status=Status.DUE, amount__lt=0))
 
 
 def call_cash(amounts: Mapping[Account, Decimal], asset: Asset, day: date, now: datetime) -> None:
@@ -28,7 +37,7 @@ def call_cash(amounts: Mapping[Account, Decimal], asset: Asset, day: date, now: 
     Call.objects.bulk_create(
         Call(
             account=account,
-            purpose=Call.Purpose.CASH,
+            purpose=Purpose.CASH,
             round=Call.Round.MORNING,
             day=day,
             asset=asset,
@@ -42,43 +51,72 @@ def call_cash(amounts: Mapping[Account, Decimal], asset: Asset, day: date, now: 
 
 
 def call_margin(funds: Mapping[Account, Funds], call_round: str, day: date, now: datetime) -> None:
-    """Call each shortfall, in the place of any earlier call for it. The caller holds the cover locks."""
+    """Call each shortfall and threshold, in the place of any earlier call for it. The caller holds the cover locks."""
     close_covered({account.pk: each for account, each in funds.items()}, now)
-    standing = {call.account_id: call for call in due().filter(purpose=Call.Purpose.MARGIN)}
-    due().filter(purpose=Call.Purpose.MARGIN).update(status=Call.Status.REPLACED, closed_at=now)
-    deadline = rules.deadline(day, now)
+    standing = {call.account_id: call for call in due().filter(purpose=Purpose.MARGIN)}
+    due().filter(purpose=Purpose.MARGIN).update(status=Status.REPLACED, closed_at=now)
+    fresh = Call(due_at=rules.deadline(day, now))
     made = Call.objects.bulk_create(
         Call(
             account=account,
-            purpose=Call.Purpose.MARGIN,
+            purpose=Purpose.MARGIN,
             round=call_round,
             day=day,
             asset_id=account.service.base_currency,
-            amount=each.shortfall,
+            amount=each.to_call,
             issued_at=now,
             # Calling it again does not buy more time.
-            due_at=standing[account.pk].due_at if account.pk in standing else deadline,
+            due_at=standing.get(account.pk, fresh).due_at,
+            missed_at=standing.get(account.pk, fresh).missed_at,
         )
         for account, each in funds.items()
-        if each.shortfall
+        if each.to_call
     )
     title, link = Call.Round(call_round).label, f"{reverse('calls')}?status=due"
     for call in made:
         text = f"{title}: {call.summary}, by {words.moment(call.due_at)}."
         audit.record("call.issued", call, text, actor=None, members=[call.account.member_id], at=now)
-        notices.tell_member(call.account.member_id, text, link=link, at=now)
+        notices.tell_member(call.account.member_id, text, link=link, at=now, by_email=True)
     if made:
         notices.tell_staff(Role.TREASURY, f"{title}: {words.count(len(made), 'account')} short.", link=link, at=now)
 
 
 def close_covered(funds: Mapping[int, Funds], now: datetime) -> None:
-    covered = [pk for pk, each in funds.items() if not each.shortfall]
-    due().filter(purpose=Call.Purpose.MARGIN, account__in=covered).update(status=Call.Status.COVERED, closed_at=now)
+    covered = due().filter(purpose=Purpose.MARGIN, account__in=[pk for pk, each in funds.items() if not each.to_call])
+    if members := set(covered.values_list("account__member", flat=True)):
+        covered.update(status=Status.COVERED, closed_at=now)
+        follow_up(members, now)
+
+
+@transaction.atomic
+def pass_deadline(now: datetime) -> None:
+    accounts = list(Account.objects.select_related("service"))
+    cover.lock(each.pk for each in accounts)
+    close_covered(cover.funds(accounts, calendars.local_date(now)), now)
+    failures.declare(now)
+    follow_up({each.member_id for each in accounts}, now)
+
+
+def follow_up(member_ids: Collection[int], now: datetime) -> None:
+    """Start, once, what comes after each of today's calls, for the members that have met them."""
+    today, calendar = calendars.local_date(now), SpecialDay.calendar()
+    if not calendar.is_business_day(today) or now < calendars.at(today, rules.FCM_CLIENT_CASH_DEADLINE):
+        return
+    held = [name for name, (_, at) in timetable.CALLS.items() if now >= calendars.at(today, at)]
+    has_any = Q(is_fcm=True) | Q(pk__in=Threshold.objects.filter(repays_excess=True).values("account__member"))
+    owing = due().filter(amount__gt=0).values("account__member")
+    for member in Member.objects.filter(has_any, pk__in=member_ids).exclude(pk__in=owing):
+        for name in held if member.is_fcm and calendar.has_intraday_calls(today) else held[:1]:
+            key, title = (
+                f"after-{name}-call:{today}:{member.pk}",
+                f"After the {timetable.CALLS[name][0]}, {today}, {member}",
+            )
+            jobs.enqueue("collateral.tasks.after_call", key=key, title=title, as_of=now, member_id=member.pk, call=name)
 
 
 @transaction.atomic
 def confirm(*, call_ids: Sequence[int], actor: User, now: datetime) -> list[Call]:
-    """Treasury has seen the money arrive, or has sent it. All of them, or none."""
+    """Treasury has seen the money arrive, or releases it. All of them, or none."""
     asked = access.visible(Call.objects.filter(pk__in=call_ids), actor)
     if asked.count() != len(set(call_ids)):
         raise Http404("No such call.")
@@ -87,41 +125,66 @@ def confirm(*, call_ids: Sequence[int], actor: User, now: datetime) -> list[Call
         raise Refused("nothing_chosen", "Tick the calls that have been paid.")
     chosen = _lock(asked)
     for call in chosen:
-        if call.status != Call.Status.DUE:
+        if call.status != Status.DUE:
             raise Conflict("wrong_status", f"{call} is {call.status} already.")
-    _pay(chosen, actor, now)
+        line = _pay(call, actor, now)
+        if call.amount < 0:
+            Payment.objects.create(line=line, details=details.for_payment(call.account, call.asset_id))
+    _record(chosen, actor, now)
     return chosen
 
 
 @transaction.atomic
 def pay_as_banks_would(now: datetime) -> None:
-    """In a sandbox the day's cash moves by itself. A shortfall is left for people to meet."""
-    _pay([call for call in _lock(due().filter(purpose=Call.Purpose.CASH)) if call.status == Call.Status.DUE], None, now)
+    """In a sandbox every call is paid by itself, but for a member whose bank is to fail."""
+    paid = []
+    for call in _lock(due().filter(Q(account__member__bank_pays=True) | Q(amount__lt=0))):
+        with suppress(Conflict), transaction.atomic():
+            if call.status == Status.DUE:
+                _pay(call, None, now)
+                paid.append(call)
+    _record(paid, None, now)
 
 
 def _lock(rows: QuerySet[Call]) -> list[Call]:
-    """A call changes only under its account's cover lock."""
-    cover.lock(rows.values_list("account", flat=True))
-    return list(rows.select_related("account", "asset").order_by("pk"))
+    """A call changes only under its account's cover lock. What comes in goes first, as it may end a failure."""
+    found = dict(rows.values_list("pk", "account"))
+    cover.lock(found.values())
+    chosen = Call.objects.filter(pk__in=found).select_related("account__member", "account__service", "asset")
+    return sorted(chosen, key=lambda call: (call.amount < 0, call.pk))
 
 
-def _pay(paid: Sequence[Call], actor: User | None, now: datetime) -> None:
-    today = calendars.local_date(now)
-    for call in paid:
-        book = Line.Book.COLLATERAL if call.purpose == Call.Purpose.MARGIN else Line.Book.CASH_DUE
-        call.entry = ledger.post(
-            [
-                Line(book=book, account=call.account, asset=call.asset, amount=call.amount),
-                Line(book=Line.Book.BANK, asset=call.asset, amount=-call.amount),
-            ],
-            key=f"call:{call.pk}",
-            narrative=f"Payment of call {call.pk}, {call.get_purpose_display().lower()}",
-            value_date=today,
-            at=now,
+def _pay(call: Call, actor: User | None, now: datetime) -> Line:
+    today, account = calendars.local_date(now), call.account
+    if call.amount < 0:
+        failures.check_none(account.member)
+    if call.purpose == Purpose.REPAYMENT:
+        ledger.release(account.pk, call.asset_id, -call.amount)
+        before = cover.funds([account], today)[account.pk]
+    book = Line.Book.CASH_DUE if call.purpose == Purpose.CASH else Line.Book.COLLATERAL
+    outside = Line.outside(call.asset, -call.amount)
+    call.entry = ledger.post(
+        [Line(book=book, account=account, asset=call.asset, amount=call.amount), outside],
+        key=f"call:{call.pk}",
+        narrative=f"Payment of call {call.pk}, {call.get_purpose_display().lower()}",
+        value_date=today,
+        at=now,
+    )
+    if call.purpose == Purpose.REPAYMENT:
+        cover.check_left(
+            account, before, cover.funds([account], today)[account.pk], "The repayment lapses at the next call."
         )
-        call.status, call.closed_at, call.closed_by = Call.Status.PAID, now, actor
-    Call.objects.bulk_update(paid, ["status", "closed_at", "closed_by", "entry"], batch_size=500)
-    _record(paid, actor, now)
+    call.status, call.closed_at, call.closed_by = Status.PAID, now, actor
+    call.save(update_fields=["status", "closed_at", "closed_by", "entry"])
+    return outside
+
+
+def lapse_repayments(account_ids: Iterable[int], now: datetime) -> None:
+    """Give back to these accounts what was set aside to be repaid. The caller holds their cover locks."""
+    unpaid = due().filter(purpose=Purpose.REPAYMENT, account__in=account_ids)
+    for call in unpaid:
+        ledger.release(call.account_id, call.asset_id, -call.amount)
+    unpaid.update(status=Status.LAPSED, closed_at=now)
 
 
 def _record(paid: Iterable[Call], actor: User | None, now: datetime) -> None:
@@ -129,5 +192,18 @@ def _record(paid: Iterable[Call], actor: User | None, now: datetime) -> None:
     for call in paid:
         by_member[call.account.member_id].append(call)
     for member_id, own in by_member.items():
-        text = f"Paid: {words.listed((call.summary for call in own), 'and', most=3)}"
+        text = f"Paid: {words.listed((call.summary for call in own), 'and', most=3)}."
         audit.record("call.paid", own[0], text, actor=actor, members=[member_id], at=now)
+        if actor:
+            notices.tell_member(member_id, text, link=reverse("calls"), at=now, by_email=True)
+    follow_up(by_member.keys(), now)
+
+
+@transaction.atomic
+def rehearse_failure(*, bank_pays: bool, actor: User, now: datetime) -> None:
+    access.require(actor, INSTRUCTORS, "stop or start a sandbox's bank")
+    if not House.current().is_sandbox:
+        raise Conflict("not_a_sandbox", "Only a sandbox has a bank that pays by itself.")
+    Member.objects.filter(pk=actor.member_id or 0).update(bank_pays=bank_pays)
+    summary = f"{'Started' if bank_pays else 'Stopped'} the sandbox's bank for {actor.member}"
+    audit.record("sandbox.bank", actor, summary, actor=actor, members=[actor.member_id], at=now)

@@ -8,9 +8,10 @@ from decimal import Decimal
 
 from django.db.models import Sum
 
-from collateral import rules
-from collateral.models import Asset, Balance, Call, Cover, Line
-from collateral.rules import Funds
+from collateral import funds as rules
+from collateral.funds import ZERO, Funds, Lot
+from collateral.models import Balance, Call, Cover, Instruction, Line, Threshold
+from collateral.pricing import Prices
 from portal import money
 from portal.errors import Conflict
 from portal.models import Account
@@ -23,42 +24,78 @@ def lock(account_ids: Iterable[int]) -> None:
     list(Cover.objects.select_for_update(no_key=True).filter(pk__in=ordered).order_by("pk"))
 
 
-def reprice(euro_prices: Mapping[str, Decimal], close: date) -> None:
-    for code, price in euro_prices.items():
-        Asset.objects.filter(code=code).update(euro_price=price, priced_on=close)
-
-
-def _valued_later(account_ids: Sequence[int], day: date) -> dict[tuple[int, str], Decimal]:
+def valued_later(account_ids: Sequence[int], day: date) -> dict[tuple[int, str], Decimal]:
     credits = Line.objects.filter(
         book=Line.Book.COLLATERAL, account__in=account_ids, amount__gt=0, entry__value_date__gt=day
     )
     return {(pk, asset): total for pk, asset, total in credits.values_list("account", "asset").annotate(Sum("amount"))}
 
 
-def funds(accounts: Sequence[Account], today: date, *, less: tuple[str, Decimal] | None = None) -> dict[int, Funds]:
-    """Pending outflows count against cover, and pending inflows do not. `less` is a further outflow."""
-    ids, assets = [account.pk for account in accounts], Asset.objects.in_bulk()
-    currencies = {account.pk: assets[account.service.base_currency] for account in accounts}
-    lodged, owed = defaultdict[int, Decimal](Decimal), defaultdict[int, Decimal](Decimal)
-    later = _valued_later(ids, today)
-    for balance in Balance.objects.filter(account__in=ids):
-        pk, asset = balance.account_id, assets[balance.asset_id]
-        amount = balance.available - later.get((pk, asset.code), 0) - (less[1] if less and less[0] == asset.code else 0)
-        lodged[pk] += asset.after_haircut(max(amount, Decimal(0)), currencies[pk])
+def thresholds(account_ids: Iterable[int], day: date) -> dict[int, Threshold]:
+    taken_effect = Threshold.objects.filter(account__in=account_ids, effective_from__lte=day)
+    return {each.account_id: each for each in taken_effect.order_by("account_id", "-pk").distinct("account_id")}
+
+
+def funds(accounts: Sequence[Account], today: date, *, without: Instruction | None = None) -> dict[int, Funds]:
+    """Pending outflows count against cover, and pending inflows do not. `without` is no longer pending."""
+    currencies = {account.pk: account.service.base_currency for account in accounts}
+    ids = list(currencies)
+    balances, later = list(Balance.objects.filter(account__in=ids).exclude(amount=0)), valued_later(ids, today)
+    pending = Instruction.objects.open().filter(type=Instruction.Type.SUBSTITUTION, account__in=ids)
+    substitutions = [each for each in pending if each != without]
+    prices = Prices([*(each.asset_id for each in balances), *(str(each.new_asset_id) for each in substitutions)], today)
+    lots, swaps = defaultdict[int, list[Lot]](list), defaultdict[int, list[Lot]](list)
+    for balance in balances:
+        pk, code = balance.account_id, balance.asset_id
+        lots[pk].append(prices.lot(code, balance.available - later.get((pk, code), 0), currencies[pk]))
+    for each in substitutions:
+        pk = each.account_id
+        leaving = prices.lot(each.asset_id, each.amount, currencies[pk])
+        lots[pk].append(leaving)
+        swaps[pk] += [
+            leaving.of(-each.amount),
+            prices.lot(str(each.new_asset_id), each.new_amount or ZERO, currencies[pk]),
+        ]
+    owed = defaultdict[int, Decimal](Decimal)
     cash_due = Call.objects.filter(status=Call.Status.DUE, purpose=Call.Purpose.CASH, account__in=ids)
     for pk, code, amount in cash_due.values_list("account", "asset", "amount"):
-        owed[pk] += assets[code].worth(amount, currencies[pk])
-    covers = defaultdict(Cover, Cover.objects.in_bulk(ids))
+        owed[pk] += amount * prices.worth(code, currencies[pk])
+    covers, wanted = defaultdict(Cover, Cover.objects.in_bulk(ids)), thresholds(ids, today)
     return {
         pk: Funds(
-            collateral=money.rounded(lodged[pk], currency.code),
-            unpaid=money.rounded(max(owed[pk], Decimal(0)), currency.code),
-            requirement=money.rounded(Decimal(covers[pk].requirement), currency.code),
-            buffer=money.rounded(Decimal(covers[pk].buffer), currency.code),
+            lots=tuple(lots[pk]),
+            swaps=tuple(swaps[pk]),
+            unpaid=money.rounded(max(owed[pk], ZERO), currency),
+            requirement=covers[pk].requirement + ZERO,
+            buffer=covers[pk].buffer + ZERO,
+            threshold=wanted[pk].amount if pk in wanted else ZERO,
             failure=covers[pk].failure,
         )
         for pk, currency in currencies.items()
     }
+
+
+def free_lots(account: Account, today: date) -> list[Lot]:
+    """What is neither reserved nor for a later value date: its own currency, other cash, then securities."""
+    balances, currency = list(Balance.objects.filter(account=account, amount__gt=0)), account.service.base_currency
+    prices, later = Prices((each.asset_id for each in balances), today), valued_later([account.pk], today)
+    lots = (
+        prices.lot(each.asset_id, each.available - later.get((account.pk, each.asset_id), 0), currency)
+        for each in balances
+    )
+    return sorted(
+        (lot for lot in lots if lot.quantity > 0), key=lambda lot: (lot.asset != currency, len(lot.asset), lot.asset)
+    )
+
+
+def spare(account: Account, own: Funds, today: date, *, keeping: Decimal = ZERO, cash_only: bool = False) -> list[Lot]:
+    """All that can leave it together."""
+    found = []
+    for lot in free_lots(account, today):
+        if not (cash_only and lot.limit) and (quantity := own.most_out(lot, keeping)):
+            found.append(lot.of(quantity))
+            own = own.plus(lot.of(-quantity))
+    return found
 
 
 def buffers_of(accounts: Sequence[Account]) -> dict[int, int]:
@@ -81,7 +118,8 @@ def keep(changed: Mapping[int, Funds]) -> None:
 
 def require(accounts: Sequence[Account], requirements: Mapping[int, Decimal | str], today: date) -> dict[int, Funds]:
     """Take new requirements, or the reasons that there are none, and settle what each account has of its buffer."""
-    found, buffers = funds(accounts, today), buffers_of(accounts)
+    before, buffers = funds(accounts, today), buffers_of(accounts)
+    found = dict(before)
     for pk, required in requirements.items():
         if isinstance(required, str):
             found[pk] = replace(found[pk], failure=required)
@@ -96,44 +134,39 @@ def require(accounts: Sequence[Account], requirements: Mapping[int, Decimal | st
             allocated[buffers[account.pk]] += found[account.pk].buffer
     for pk, amount in allocated.items():
         found[pk] = replace(found[pk], requirement=amount)
-    keep(found)
+    keep({pk: each for pk, each in found.items() if each != before[pk]})
     return found
 
 
-def check_release(
-    account: Account,
-    asset: str,
-    amount: Decimal,
-    value_date: date,
-    today: date,
-    *,
-    reserved_for_it: Decimal = Decimal(0),
-) -> None:
-    """Refuse to let `amount` leave unless it is there by that date, is not promised elsewhere, and is not needed."""
-    balance = Balance.objects.filter(account=account, asset=asset).first() or Balance()
-    later = _valued_later([account.pk], value_date).get((account.pk, asset), Decimal(0))
-    held, reserved = Decimal(balance.amount), balance.reserved - reserved_for_it
-    free = held - reserved - later
-    if amount > free:
+def check_held(account: Account, asset: str, amount: Decimal, value_date: date) -> None:
+    """Refuse to let `amount` leave unless it is there by that date, and is not promised elsewhere."""
+    balance = Balance.objects.filter(account=account, asset=asset).first() or Balance(amount=ZERO, reserved=ZERO)
+    later = valued_later([account.pk], value_date).get((account.pk, asset), ZERO)
+    if amount > (free := balance.available - later):
         raise Conflict(
             "insufficient_balance",
-            f"{account} has {money.show(max(free, Decimal(0)), asset)} available for value {value_date}, which is "
-            f"less than {money.show(amount, asset)}. It holds {money.show(held, asset)}, of which "
-            f"{money.show(reserved, asset)} is reserved for other withdrawals and {money.show(later, asset)} "
+            f"{account} has {money.show(max(free, ZERO), asset)} available for value {value_date}, which is "
+            f"less than {money.show(amount, asset)}. It holds {money.show(balance.amount, asset)}, of which "
+            f"{money.show(balance.reserved, asset)} is reserved for other withdrawals and {money.show(later, asset)} "
             "takes value later. Lower the amount, choose a later date, or cancel another withdrawal.",
             field="amount",
         )
-    after = funds([account], today, less=(asset, amount - reserved_for_it))[account.pk]
+
+
+def check_left(
+    account: Account, before: Funds, after: Funds, hint: str = "Lower the amount, or lodge more first."
+) -> None:
+    """Refuse a movement that leaves the account short, unless it takes nothing that counts."""
     if after.failure:
         message = f"{account} cannot be margined, so nothing can leave it until it can. {after.failure}"
         raise Conflict("margin_unknown", message, field="amount")
-    # The buffer is there to clear trades, and not to free a client's own collateral.
-    if (left := after.balance - after.buffer) < after.requirement:
+    if after.own_excess < 0 and after.collateral < before.collateral:
         currency = account.service.base_currency
         raise Conflict(
             "insufficient_cover",
-            f"Without {money.show(amount, asset)}, the collateral of {account} would be worth "
-            f"{money.show(left, currency)}, which is {money.show(after.requirement - left, currency)} short of its "
-            f"margin requirement of {money.show(after.requirement, currency)}. Lower the amount, or lodge more first.",
+            f"The collateral of {account} would be worth {money.show(after.collateral - after.unpaid, currency)}, "
+            "which "
+            f"is {money.show(-after.own_excess, currency)} short of its margin requirement of "
+            f"{money.show(after.requirement, currency)}. {hint}",
             field="amount",
         )

@@ -21,14 +21,32 @@ def asset_code(text: str) -> str:
     return str(isin.compact(text))
 
 
-TYPE = one_of(deposit="lodge,lodgement", withdrawal="withdraw,recall", transfer="")
+TYPE = one_of(deposit="lodge,lodgement", withdrawal="withdraw,recall", transfer="move", substitution="substitute,swap")
 LAYOUT = Layout(
     (
-        Column("type", TYPE, "`deposit` or `withdrawal`.", True, ("instruction", "instruction type", "movement")),
+        Column(
+            "type",
+            TYPE,
+            "`deposit`, `withdrawal`, `transfer` or `substitution`.",
+            True,
+            ("instruction", "instruction type", "movement"),
+        ),
         Column("account", ACCOUNT, "Your account.", True, ("account code", "account id", "acct", "from account")),
-        Column("asset", Text(20, asset_code), "A currency or an ISIN.", True, ("currency", "ccy", "isin")),
-        Column("amount", Amount("asset"), "Above zero.", True, ("amt", "quantity", "nominal")),
-        Column("to_account", ACCOUNT, "The receiving account of a transfer.", in_template=False),
+        Column(
+            "asset",
+            Text(20, asset_code),
+            "A currency or an ISIN. In a substitution, what goes out.",
+            True,
+            ("currency", "ccy", "isin"),
+        ),
+        Column(
+            "amount", Amount("asset"), "Above zero. Of a security, its nominal.", True, ("amt", "quantity", "nominal")
+        ),
+        Column("to_account", ACCOUNT, "The receiving account of a transfer.", False, ("receiving account",)),
+        Column(
+            "new_asset", Text(20, asset_code), "In a substitution, what comes in.", False, ("new isin", "substitute")
+        ),
+        Column("new_amount", Amount("new_asset"), "And how much of it.", False, ("new nominal", "new quantity")),
         Column("value_date", Day(), "Default: the earliest possible.", False, ("settlement date", "settle date")),
         Column("reference", Text(), "Your own reference.", False, ("ref", "your reference")),
     ),
@@ -46,6 +64,8 @@ class InstructionRow:
     to_account: str = ""
     value_date: date | None = None
     reference: str = ""
+    new_asset: str = ""
+    new_amount: Decimal | None = None
 
 
 def read(data: bytes, options: Options) -> Reading[InstructionRow]:
@@ -55,8 +75,9 @@ def read(data: bytes, options: Options) -> Reading[InstructionRow]:
 def _build(record: Record) -> InstructionRow | None:
     if not record.is_sound:
         return None
-    asset, amount = record.values["asset"], record.values["amount"]
-    if amount != money.rounded(amount, asset):
-        record.fail("amount", f"{money.plain(amount)} has more decimals than {asset} does.")
-    record.values["amount"] = money.rounded(amount, asset)
+    for asset_column, column in (("asset", "amount"), ("new_asset", "new_amount")):
+        if (amount := record.values.get(column)) and (asset := record.values.get(asset_column)):
+            if amount != money.rounded(amount, asset):
+                record.fail(column, f"{money.plain(amount)} has more decimals than {asset} does.")
+            record.values[column] = money.rounded(amount, asset)
     return InstructionRow(record.row, **record.values)

@@ -3,11 +3,22 @@ from uuid import uuid4
 
 from django import forms
 
-from collateral.models import Asset, Instruction
+from collateral import inventory
+from collateral.models import Asset, Details, Instruction
 from portal import access
 from portal.filters import DateInput
 from portal.models import Account, User
 from portal.web.fields import AmountField
+
+
+def _accounts(user: User, **options: Any) -> forms.ChoiceField:
+    codes = access.visible(Account.objects.exclude(kind=Account.Kind.SUSPENSION), user).values_list("code", "code")
+    return forms.ChoiceField(choices=[("", "Choose an account"), *codes], **options)
+
+
+def asset_choices() -> list[tuple[str, str]]:
+    assets = sorted(Asset.objects.all(), key=lambda each: (not each.is_cash, each.name))
+    return [(each.code, each.code if each.is_cash else f"{each.name} ({each.code})") for each in assets]
 
 
 class InstructionForm(forms.Form):
@@ -15,17 +26,77 @@ class InstructionForm(forms.Form):
     key = forms.UUIDField(widget=forms.HiddenInput, initial=uuid4)
     type = forms.ChoiceField(choices=Instruction.Type.choices, widget=forms.RadioSelect, initial="deposit")
     account = forms.ChoiceField()
-    asset = forms.ChoiceField(label="Currency")
-    amount = AmountField(help_text="Such as 2500000, 2,500,000.00 or 2.5m.")
+    to_account = forms.ChoiceField()
+    asset = forms.ChoiceField(choices=asset_choices, initial="EUR")
+    amount = AmountField(help_text="Such as 2500000, 2,500,000.00 or 2.5m. Of a security, its nominal.")
+    new_asset = forms.ChoiceField(
+        label="Lodge instead", choices=lambda: [("", "Choose an asset"), *asset_choices()], required=False
+    )
+    new_amount = AmountField(label="How much of it", required=False)
     value_date = forms.DateField(required=False, widget=DateInput, help_text="Leave empty for the earliest.")
     reference = forms.CharField(required=False, max_length=100, label="Your reference")
 
     def __init__(self, user: User, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        accounts = access.visible(Account.objects.exclude(kind=Account.Kind.SUSPENSION), user)
-        self.fields["account"] = forms.ChoiceField(
-            choices=[("", "Choose an account"), *accounts.values_list("code", "code")]
+        self.fields["account"], self.fields["to_account"] = _accounts(user), _accounts(user, required=False)
+
+    def instruction(self) -> dict[str, Any]:
+        """The fields that its type uses. The page hides the others, which may still hold what was typed."""
+        unused = {"key", "to_account", "new_asset", "new_amount"}
+        unused -= {"transfer": {"to_account"}, "substitution": {"new_asset", "new_amount"}}.get(
+            self.cleaned_data["type"], set()
         )
-        self.fields["asset"] = forms.ChoiceField(
-            label="Currency", choices=list(Asset.objects.values_list("code", "code"))
-        )
+        return {name: value for name, value in self.cleaned_data.items() if name not in unused}
+
+
+class DetailsForm(forms.Form):
+    side = forms.ChoiceField(label="Whose cash", choices=Details.Side.choices)
+    asset = forms.ChoiceField(
+        label="Currency", choices=lambda: list(Asset.objects.filter(issuer=None).values_list("code", "code"))
+    )
+    holder = forms.CharField(label="Account holder", max_length=140)
+    iban = forms.CharField(label="IBAN", max_length=50)
+    bic = forms.CharField(label="BIC", max_length=20)
+
+
+class ThresholdForm(forms.Form):
+    account = forms.ChoiceField()
+    amount = AmountField(
+        label="Excess to keep", help_text="In the service's currency. Each call tops the account up to it."
+    )
+    repays_excess = forms.BooleanField(required=False, label="Repay cash beyond it after each Morning Call")
+
+    def __init__(self, user: User, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["account"] = _accounts(user)
+
+
+class PeriodForm(forms.Form):
+    account = forms.ChoiceField()
+    since = forms.DateField(label="From", widget=DateInput)
+    until = forms.DateField(label="To", widget=DateInput)
+
+    def __init__(self, user: User, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["account"] = _accounts(user)
+
+
+class DayForm(forms.Form):
+    date = forms.DateField(label="Value date", widget=DateInput)
+
+
+class StockForm(forms.Form):
+    asset = forms.ChoiceField()
+    amount = AmountField(label="Held outside the house")
+    cost_bp = forms.DecimalField(label="Cost in bp a year", min_value=0, max_value=10_000, decimal_places=2)
+
+    def __init__(self, *args: Any, assets: list[tuple[str, str]], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["asset"] = forms.ChoiceField(choices=[("", ""), *assets])
+
+
+Inventory = forms.formset_factory(StockForm, extra=2, can_delete=True, max_num=inventory.MOST_ASSETS, validate_max=True)
+
+
+class CushionForm(forms.Form):
+    cushion_pct = forms.DecimalField(label="Cushion, in % of margin", min_value=0, max_value=1000, decimal_places=2)

@@ -27,6 +27,11 @@ def release(account_id: int, asset: str, amount: Decimal) -> None:
     _change(account_id, asset, "reserved", -amount)
 
 
+def expect(account_id: int, asset: str) -> None:
+    """Give what is on its way a balance to show under."""
+    Balance.objects.bulk_create([Balance(account_id=account_id, asset_id=asset)], ignore_conflicts=True)
+
+
 def _change(account_id: int, asset: str, figure: str, by: Decimal) -> None:
     if not Balance.objects.filter(account=account_id, asset=asset).update(**{figure: F(figure) + by}):
         Balance.objects.create(account_id=account_id, asset_id=asset, **{figure: by})

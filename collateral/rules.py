@@ -1,27 +1,26 @@
-"""When money moves, and how an account's funds stand against its margin."""
+"""When money moves, and between which accounts."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from decimal import Decimal
 
 from portal import calendars
 
-ZERO = Decimal("0.00")
 MORNING_DEADLINE, FCM_CLIENT_CASH_DEADLINE = time(8, 55), time(9, 5)
 TIME_TO_PAY = timedelta(hours=1)
+THRESHOLD_CUT_OFF = time(12, 0)
+NOTICE_DAYS = 10  # Business Days' warning that a security will stop counting.
 
 
-def earliest_value_date(now: datetime, cut_off: time, centre: str) -> date:
-    """Today until the cut-off, if both the house and the currency's centre are open; else the next such day."""
-    centres = (calendars.TARGET, centre)
+def earliest_value_date(now: datetime, cut_off: time, *centres: str) -> date:
+    """Today until the cut-off, if the house and the assets' centres are open; else the next such day."""
     today = calendars.local_date(now)
-    if calendars.is_open(today, centres) and now <= calendars.at(today, cut_off):
+    if settles_on(today, *centres) and now <= calendars.at(today, cut_off):
         return today
-    return calendars.add_business_days(today, 1, centres)
+    return calendars.add_business_days(today, 1, (calendars.TARGET, *centres))
 
 
-def settles_on(day: date, centre: str) -> bool:
-    return calendars.is_open(day, (calendars.TARGET, centre))
+def settles_on(day: date, *centres: str) -> bool:
+    return calendars.is_open(day, (calendars.TARGET, *centres))
 
 
 def deadline(day: date, now: datetime, *, is_fcm_client_cash: bool = False) -> datetime:
@@ -30,47 +29,30 @@ def deadline(day: date, now: datetime, *, is_fcm_client_cash: bool = False) -> d
     return max(filed, now + TIME_TO_PAY)
 
 
+def threshold_effective_from(received: datetime) -> date:
+    """By 12:00 on a Business Day, the next one. Any later counts as received on that next one."""
+    return calendars.add_business_days(earliest_value_date(received, THRESHOLD_CUT_OFF), 1, (calendars.TARGET,))
+
+
 @dataclass(frozen=True)
-class Funds:
-    """An account's cover, in its service's currency."""
+class End:
+    """One end of a transfer. Both belong to one member."""
 
-    collateral: Decimal  # After haircuts.
-    unpaid: Decimal  # Cash that has been called, and has yet to arrive.
-    requirement: Decimal
-    buffer: Decimal  # Allocated to it from the member's client buffer.
-    failure: str = ""  # If there is one, the requirement is the last that was known.
-
-    @property
-    def balance(self) -> Decimal:
-        return self.collateral - self.unpaid + self.buffer
-
-    @property
-    def excess(self) -> Decimal:
-        return self.balance - self.requirement
-
-    @property
-    def shortfall(self) -> Decimal:
-        """What to call as collateral. Unpaid cash has a call of its own."""
-        return max(ZERO, self.requirement - self.collateral - self.buffer)
+    pk: int
+    kind: str
+    client: int | None
+    parent: int | None
 
 
-def room(own: Funds, buffer: Funds | None) -> Decimal:
-    """By how much the requirement may rise."""
-    return max(own.excess, ZERO) + (max(buffer.excess, ZERO) if buffer else ZERO)
-
-
-def with_requirement(own: Funds, buffer: Funds | None, requirement: Decimal) -> tuple[Funds, Funds | None]:
-    """A rise uses the account's own excess and then the buffer. A fall gives the buffer back first."""
-    if buffer is None:
-        return replace(own, requirement=requirement), None
-    rise = requirement - own.requirement
-    taken = max(rise - max(own.excess, ZERO), ZERO) if rise > 0 else max(rise, -own.buffer)
-    return replace(own, requirement=requirement, buffer=own.buffer + taken), replace(
-        buffer, requirement=buffer.requirement + taken
-    )
-
-
-def rebalanced(own: Funds, *, is_suspension: bool) -> Funds:
-    """A client keeps no more buffer than it needs. A suspension account has no other cover, so takes all it needs."""
-    needed = max(own.requirement - own.collateral, ZERO)
-    return replace(own, buffer=needed if is_suspension else min(own.buffer, needed))
+def transfer_objection(giver: End, taker: End) -> str:
+    """Clients' collateral never covers the house, nor one client another."""
+    if giver.pk == taker.pk:
+        return "A transfer needs two accounts."
+    if giver.kind == "house" or (giver.client and giver.client == taker.client) or taker.parent == giver.pk:
+        return ""
+    if giver.kind == "buffer":
+        why = "The buffer goes to client accounts first in time, and never by the member's choice."
+        return "" if taker.kind in ("house", "buffer") else why
+    if {giver.kind, taker.kind} in ({"unallocated"}, {"unallocated", "fcm_client"}):
+        return ""
+    return "Clients' collateral never covers the house, nor one client another."

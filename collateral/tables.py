@@ -1,44 +1,147 @@
-import django_tables2 as tables
-from django.db.models import F, QuerySet
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
 
-from collateral.models import Balance
-from portal.web.lists import Day, Moment, Money, Snippet, StatusColumn, Table, Tick
+import django_tables2 as tables
+from django.utils.html import format_html
+
+from collateral.models import Details, Instruction
+from portal.web import tags
+from portal.web.lists import RIGHT, Day, Moment, Money, Number, Snippet, StatusColumn, Table, Tick
+
+
+class Quantity(tables.Column):
+    """An amount of the asset that its row names."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, attrs=RIGHT, **kwargs)
+
+    def render(self, value: Decimal) -> str:
+        return f"{value:,.2f}" if value else ""
 
 
 class BalanceTable(Table):
-    account = tables.Column(order_by="account__code")
-    kind = tables.Column(accessor="account__kind", verbose_name="Kind")
-    amount = Money("Settled", currency="asset_id")
-    reserved = Money("Reserved for withdrawal", currency="asset_id")
-    available = Money("Available", currency="asset_id")
+    account = tables.Column("Account", "balance__account", order_by="account__code")
+    asset = tables.Column("Asset", "balance__asset", order_by="asset")
+    amount = Quantity("Settled", "balance__amount", order_by="amount")
+    pending = Quantity("Pending in", orderable=False)
+    reserved = Quantity("Reserved", "balance__reserved", order_by="reserved")
+    allocated = Quantity("Allocated", orderable=False)
+    withdrawable = Quantity("Available to take out", orderable=False)
+    value = Money("After haircuts", orderable=False)
     actions = Snippet("collateral/balance_actions.html")
 
-    def order_available(self, rows: QuerySet[Balance], is_descending: bool) -> tuple[QuerySet[Balance], bool]:
-        free = F("amount") - F("reserved")
-        return rows.order_by(free.desc() if is_descending else free.asc()), True
+    def render_asset(self, value: Any, record: Any) -> str:
+        if value.is_cash:
+            return str(value)
+        warning = (
+            format_html(' <span title="{}">{}</span>', record.objection, tags.badge("ineligible"))
+            if record.objection
+            else ""
+        )
+        return format_html('{}{}<div class="unit">{}</div>', value, warning, value.name)
+
+
+class AssetTable(Table):
+    code = tables.Column("Code")
+    name = tables.Column()
+    group = tables.Column("Issuer group", order_by="issuer__group__name")
+    currency = tables.Column()
+    maturity_date = Day("Maturity")
+    price_pct = Number("Price")
+    priced_on = Day("Priced on")
+    haircut_pct = Number("Haircut %", orderable=False)
+    fx_haircut_pct = Number("FX haircut %", orderable=False)
+    status = tables.Column(orderable=False)
+
+    def render_status(self, value: str, record: Any) -> str:
+        ends_early = (
+            record.counts_until and (record.maturity_date - record.counts_until).days > 1 and not record.objection
+        )
+        return format_html(
+            '<span title="{}">{}{}</span>',
+            record.objection,
+            tags.badge(value),
+            f" counts to {record.counts_until}" if ends_early else "",
+        )
 
 
 class InstructionTable(Table):
-    id = tables.Column("Instruction", linkify=True)
+    tick = Tick(accessor="pk", is_offered=lambda instruction: instruction.is_open)
+    id = tables.Column("No.", linkify=True)
     type = tables.Column()
     account = tables.Column(order_by="account__code")
-    amount = Money(currency="asset_id")
+    amount = tables.Column(attrs=RIGHT)
     value_date = Day()
     reference = tables.Column()
     entered_by = tables.Column(order_by="entered_by__username")
-    status = StatusColumn()
+    status = tables.Column()
     actions = Snippet("collateral/next_step.html")
+
+    def render_account(self, record: Instruction) -> str:
+        return format_html("{}<div>{}</div>", record.account, f"to {record.to_account}" if record.to_account else "")
+
+    def render_amount(self, record: Instruction) -> str:
+        out = tags.amount(record.amount, record.asset_id)
+        return (
+            format_html("{}<div>for {}</div>", out, tags.amount(record.new_amount, record.new_asset_id))
+            if record.new_amount
+            else out
+        )
+
+    def render_status(self, record: Instruction) -> str:
+        is_doubtful = record.is_open and record.duplicate_of_id
+        return format_html("{} {}", tags.badge(record.status), tags.badge("duplicate?") if is_doubtful else "")
+
+
+class QueueTable(InstructionTable):
+    value_date = tables.Column("Deadline", "deadline", order_by="value_date")
+    effect = Snippet("collateral/excess_cell.html", "Excess before and after")
+    reference = entered_by = status = None
+
+    class Meta:
+        sequence = ("tick", "id", "value_date", "type", "account", "amount", "effect", "...")
+
+    def render_value_date(self, value: datetime) -> str:
+        return tags.moment(value)
+
+
+class DetailsTable(Table):
+    id = tables.Column("No.", linkify=True)
+    member = tables.Column(order_by="member__code")
+    side = tables.Column("Whose cash")
+    asset_id = tables.Column("Currency")
+    holder = tables.Column()
+    iban = tables.Column("IBAN")
+    bic = tables.Column("BIC")
+    status = tables.Column()
+
+    def render_status(self, record: Details) -> str:
+        return tags.badge(record.standing)
+
+
+class ThresholdTable(Table):
+    account = tables.Column(order_by="account__code")
+    amount = Money("Excess to keep", currency="account__service__base_currency")
+    repays_excess = tables.Column("Cash beyond it")
+    effective_from = Day("From")
+    standing = StatusColumn("Status")
+    set_by = tables.Column(order_by="set_by__username")
+    set_at = Moment()
+
+    def render_repays_excess(self, value: bool) -> str:
+        return "Repaid" if value else "Left"
 
 
 class CallTable(Table):
     tick = Tick(accessor="pk", is_offered=lambda call: call.status == "due")
-    id = tables.Column("Call")
+    payment_reference = tables.Column("Reference", order_by="id")
     round = tables.Column("Round")
     account = tables.Column(order_by="account__code")
     purpose = tables.Column("For")
     amount = Money("Member pays (+) or receives (-)", currency="asset_id")
     due_at = Moment("Deadline")
-    status = StatusColumn()
+    standing = StatusColumn("Status", order_by="status")
 
 
 class LineTable(Table):
@@ -49,3 +152,30 @@ class LineTable(Table):
     account = tables.Column(order_by="account__code")
     narrative = tables.Column("Narrative", accessor="entry__narrative")
     amount = Money("Credit (+) or debit (-)", currency="asset_id")
+
+
+class AccrualTable(Table):
+    day = Day("Date")
+    account = tables.Column(order_by="account__code")
+    balance = Money(currency="asset_id")
+    rate_pct = Number("Rate %")
+    amount = Money("Interest", currency="asset_id")
+
+
+class SegregatedTable(Table):
+    at = Moment("Determined")
+    account = tables.Column(order_by="account__code")
+    occasion = tables.Column()
+    value = Money(currency="account__service__base_currency")
+
+
+class BreakTable(Table):
+    value_date = Day()
+    kind = tables.Column("Finding")
+    reference = tables.Column()
+    at_bank = Money("At the bank")
+    in_ledger = Money("In the ledger")
+    upload = tables.Column("Statement", linkify=True)
+
+    def render_kind(self, value: str) -> str:
+        return value.capitalize()

@@ -16,7 +16,9 @@ from portal.uploads.kinds import Kind, Outcome
 
 def apply(rows: list[InstructionRow], upload: Upload) -> Outcome:
     outcome = Outcome(["Row", "Type", "Account", "Amount", "Value date", "Reference"])
-    accounts = access.visible(Account.objects.filter(code__in={row.account for row in rows}), upload.user)
+    accounts = access.visible(
+        Account.objects.filter(code__in={code for row in rows for code in (row.account, row.to_account)}), upload.user
+    )
     cover.lock(accounts.values_list("pk", flat=True))
     for row in rows:
         fields = asdict(row)
@@ -28,6 +30,9 @@ def apply(rows: list[InstructionRow], upload: Upload) -> Outcome:
             outcome.add_line("refused", partial(_cells, row, row.value_date or ""))
         else:
             outcome.accepted += 1
+            if instruction.duplicate_of_id:
+                message = "This looks like a duplicate: the same movement is open, or has settled for the same day."
+                outcome.warnings.append(Problem(row.row, None, message))
             outcome.add_line("entered", partial(_cells, row, instruction.value_date), instruction)
     entered = words.count(outcome.accepted, "instruction")
     outcome.summary = f"{entered} entered for a second user to authorise, {len(outcome.errors):,} refused."
@@ -35,7 +40,11 @@ def apply(rows: list[InstructionRow], upload: Upload) -> Outcome:
 
 
 def _cells(row: InstructionRow, value_date: object) -> list[str]:
-    return [str(row.row), row.type, row.account, money.show(row.amount, row.asset), str(value_date), row.reference]
+    amount = money.show(row.amount, row.asset)
+    if row.new_asset and row.new_amount:
+        amount += f" for {money.show(row.new_amount, row.new_asset)}"
+    accounts = " to ".join(filter(None, (row.account, row.to_account)))
+    return [str(row.row), row.type, accounts, amount, str(value_date), row.reference]
 
 
 def sample(user: User, now: datetime) -> Iterator[dict[str, Any]]:
@@ -46,7 +55,7 @@ def sample(user: User, now: datetime) -> Iterator[dict[str, Any]]:
 COLLATERAL = Kind(
     name="collateral",
     title="Collateral instructions",
-    about="Each row enters one deposit or withdrawal. A second user then authorises it, and treasury approves it.",
+    about="Each row enters one instruction. A second user then authorises it, and treasury approves it.",
     roles=INSTRUCTORS,
     layout=files.LAYOUT,
     read=files.read,

@@ -1,7 +1,9 @@
 from collections.abc import Iterator
+from datetime import datetime
 from decimal import Decimal
+from typing import Any
 
-from django.db.models import F, Q, Sum
+from django.db.models import Q, QuerySet, Sum
 
 from collateral.models import Balance, Call, Instruction, Line
 
@@ -12,16 +14,9 @@ def ledger() -> Iterator[str]:
     for row in Line.objects.values("entry", "asset").annotate(total=Sum("amount")).exclude(total=0).order_by("entry"):
         yield f"ledger entry {row['entry']} does not balance: its {row['asset']} lines sum to {row['total']}"
 
-    withdrawals = Instruction.objects.filter(type=Instruction.Type.WITHDRAWAL, status__in=Instruction.OPEN)
-    sources = (
-        ("amount", Line.objects.filter(book=Line.Book.COLLATERAL), "ledger lines"),
-        ("reserved", withdrawals, "open withdrawals"),
-    )
-    for figure, rows, name in sources:
-        expected = {
-            (code, asset): total
-            for code, asset, total in rows.values_list("account__code", "asset").annotate(Sum("amount"))
-        }
+    lodged = Line.objects.filter(book=Line.Book.COLLATERAL)
+    sources = (("amount", _sums(lodged), "ledger lines"), ("reserved", reserved_at(None), "open withdrawals"))
+    for figure, expected, name in sources:
         kept = {
             (code, asset): total for code, asset, total in Balance.objects.values_list("account__code", "asset", figure)
         }
@@ -32,17 +27,39 @@ def ledger() -> Iterator[str]:
                     f"but its {name} sum to {expected.get(key, NOTHING)}"
                 )
 
-    posted = Line.objects.filter(book=Line.Book.CASH_DUE).values_list("account__code", "asset").annotate(Sum("amount"))
-    unpaid = Call.objects.filter(status=Call.Status.DUE, purpose=Call.Purpose.CASH)
-    gaps = {(code, asset): total for code, asset, total in posted}
-    for code, asset, total in unpaid.values_list("account__code", "asset").annotate(Sum("amount")):
-        gaps[code, asset] = gaps.get((code, asset), NOTHING) + total
+    gaps = _sums(Line.objects.filter(book=Line.Book.CASH_DUE))
+    for key, total in _sums(Call.objects.filter(status=Call.Status.DUE, purpose=Call.Purpose.CASH)).items():
+        gaps[key] = gaps.get(key, NOTHING) + total
     for (code, asset), gap in sorted(gaps.items()):
         if gap:
             yield f"the {asset} cash payments of {code} differ from its open calls by {gap}"
 
-    own_lines = Q(entry__lines__account=F("account"), entry__lines__asset=F("asset"))
-    settled = Instruction.objects.filter(status=Instruction.Status.SETTLED)
-    for instruction in settled.annotate(posted=Sum("entry__lines__amount", filter=own_lines)).order_by("pk").iterator():
-        if instruction.posted != instruction.signed_amount:
-            yield f"instruction {instruction.pk} settled {instruction.signed_amount}, but posted {instruction.posted}"
+    settled = Instruction.objects.whole().filter(status=Instruction.Status.SETTLED).order_by("pk")
+    for instruction in settled.prefetch_related("entry__lines").iterator(chunk_size=1000):
+        lines = instruction.entry.lines.all() if instruction.entry else ()
+        for leg in instruction.legs:
+            own = (
+                line.amount for line in lines if (line.account_id, line.asset_id) == (leg.account.pk, leg.asset.code)
+            )
+            if (posted := sum(own, NOTHING)) != leg.amount:
+                yield f"instruction {instruction.pk} settled {leg.amount}, but posted {posted}"
+
+
+def _sums(rows: QuerySet[Any]) -> dict[tuple[str, str], Decimal]:
+    return {
+        (code, asset): total
+        for code, asset, total in rows.values_list("account__code", "asset").annotate(Sum("amount"))
+    }
+
+
+def reserved_at(moment: datetime | None, **where: Any) -> dict[tuple[str, str], Decimal]:
+    """By account code and asset, what open instructions and repayments held back then, or hold back now."""
+    outgoing = Instruction.objects.filter(**where).exclude(type=Instruction.Type.DEPOSIT)
+    repayments = Call.objects.filter(**where, purpose=Call.Purpose.REPAYMENT)
+    still_open = Q(closed_at=None) | Q(closed_at__gte=moment) if moment else Q(closed_at=None)
+    if moment:
+        outgoing, repayments = outgoing.filter(entered_at__lt=moment), repayments.filter(issued_at__lt=moment)
+    totals = _sums(outgoing.filter(still_open))
+    for key, total in _sums(repayments.filter(still_open)).items():
+        totals[key] = totals.get(key, NOTHING) - total
+    return totals

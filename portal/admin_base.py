@@ -19,9 +19,12 @@ class Audited(admin.ModelAdmin[Any]):
         return (*self.readonly_fields, *(self.fixed_fields if obj else ()))
 
     def construct_change_message(self, request: HttpRequest, form: Any, formsets: Any, add: bool = False) -> Any:
-        form.instance.audited_changes = ", ".join(
-            name if "password" in name else f"{name}: {form.cleaned_data[name]}" for name in form.changed_data
-        )
+        changes = [name if "password" in name else f"{name}: {form.cleaned_data[name]}" for name in form.changed_data]
+        for line in (each for formset in formsets or () for each in formset.forms if each.has_changed()):
+            changes.append(
+                f"{line.instance}: " + " ".join(f"{name} {line.cleaned_data.get(name)}" for name in line.changed_data)
+            )
+        form.instance.audited_changes = ", ".join(changes)
         return super().construct_change_message(request, form, formsets, add)
 
     def log_addition(self, request: HttpRequest, obj: Model, message: Any) -> Any:

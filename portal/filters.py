@@ -16,6 +16,9 @@ SERVICES = [(code, code) for code in ("RATES", "CDS", "FX")]
 class DateInput(forms.DateInput):
     input_type = "date"
 
+    def __init__(self, attrs: dict[str, Any] | None = None) -> None:
+        super().__init__(attrs, "%Y-%m-%d")
+
 
 class Code(django_filters.CharFilter):
     """An exact match on a code, typed in any case."""

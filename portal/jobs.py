@@ -21,7 +21,7 @@ from django.utils import timezone
 from django.utils.module_loading import import_string
 from django_q.tasks import async_task
 
-from portal import access, audit, locks, notices
+from portal import access, audit, locks
 from portal.errors import Conflict
 from portal.models import Job, User
 from portal.roles import Role
@@ -94,6 +94,8 @@ def _attempt(job: Job) -> None:
 
 @transaction.atomic
 def _fail(job: Job) -> None:
+    from portal import notices  # Which sends its e-mail by jobs.
+
     job.status = Job.Status.FAILED
     job.error = job.error or "Its worker stopped before it finished."
     job.save(update_fields=["status", "error"])

@@ -2,25 +2,49 @@
 
 from collections.abc import Iterable
 from datetime import datetime
+from textwrap import shorten
 
-from portal import access
-from portal.models import Notice, User
+from django.conf import settings
+from django.core import mail
+
+from portal import access, jobs
+from portal.models import House, Notice, User
 from portal.roles import MEMBERS, Role
 
 
 def tell_member(
-    member_id: int, text: str, *, link: str, at: datetime, roles: Iterable[Role] = MEMBERS, but: User | None = None
+    member_id: int,
+    text: str,
+    *,
+    link: str,
+    at: datetime,
+    roles: Iterable[Role] = MEMBERS,
+    but: User | None = None,
+    by_email: bool = False,
 ) -> None:
-    users = User.objects.filter(member=member_id, role__in=roles, is_active=True)
-    _tell((user for user in users if user != but), text, link, at)
+    _tell(User.objects.filter(member=member_id, role__in=roles), text, link, at, but, by_email)
 
 
-def tell_staff(role: Role, text: str, *, link: str, at: datetime) -> None:
-    _tell(User.objects.filter(role=role, is_active=True), text, link, at)
+def tell_staff(
+    role: Role, text: str, *, link: str, at: datetime, but: User | None = None, by_email: bool = False
+) -> None:
+    _tell(User.objects.filter(role=role), text, link, at, but, by_email)
 
 
-def _tell(users: Iterable[User], text: str, link: str, at: datetime) -> None:
-    Notice.objects.bulk_create(Notice(user=user, text=text, link=link, at=at) for user in users)
+def _tell(users: Iterable[User], text: str, link: str, at: datetime, but: User | None, by_email: bool) -> None:
+    told = (user for user in users if user.is_active and user != but)
+    for notice in Notice.objects.bulk_create(Notice(user=user, text=text, link=link, at=at) for user in told):
+        # By a job, so that nothing is sent for work that is rolled back, and a mail server that is down stops none.
+        if by_email and settings.SENDS_EMAIL and notice.user.email:
+            title = f"E-mail to {notice.user}"
+            jobs.enqueue("portal.notices.send", key=f"email:{notice.pk}", title=title, as_of=at, notice_id=notice.pk)
+
+
+def send(*, notice_id: int, now: datetime) -> None:
+    notice, house = Notice.objects.select_related("user").get(pk=notice_id), House.current()
+    address = f"\n\nhttps://{settings.PUBLIC_HOSTS[0]}{notice.link}" if settings.PUBLIC_HOSTS else ""
+    subject = shorten(f"{house.name}: {notice.text}", 120, placeholder=" ...")
+    mail.send_mail(subject, f"{notice.text}{address}\n", None, [notice.user.email])
 
 
 def mark_read(user: User, notice_id: int | None = None) -> None:

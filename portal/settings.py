@@ -114,6 +114,12 @@ ACCOUNT_ADAPTER = "portal.signin.Adapter"
 ACCOUNT_EMAIL_VERIFICATION = "none"
 ACCOUNT_SESSION_REMEMBER = False
 
+SENDS_EMAIL = bool(env.str("NOVATE_EMAIL_URL", ""))
+if SENDS_EMAIL:
+    vars().update(env.email_url("NOVATE_EMAIL_URL"))
+DEFAULT_FROM_EMAIL = env.str("NOVATE_EMAIL_FROM", "novate@localhost")
+EMAIL_TIMEOUT = 10
+
 LANGUAGE_CODE = "en-gb"
 USE_I18N = False
 TIME_ZONE = "Europe/Paris"
@@ -176,6 +182,7 @@ UPLOAD_KINDS = {
     "allocation": "clearing.allocation.uploads.ALLOCATION",
     "collateral": "collateral.uploads.COLLATERAL",
     "market": "clearing.market.uploads.MARKET",
+    "statement": "collateral.bank.uploads.STATEMENT",
 }
 STAND_IN_MARKET = "clearing.demo.synthetic.stand_in"
 VERIFICATIONS = {

@@ -19,7 +19,9 @@ CALLS = {
     "second": ("Second Intraday Call", time(15, 25)),
 }
 MARGIN_UPDATES = ("10:00", "10:55", "12:30", "13:30", "14:15", "14:55", "16:15", "17:00", "18:00", "19:00")
-SANDBOX_BANKS_PAY = time(8, 30)
+# A minute after each call's deadline, whose own instant is in time.
+PAYMENT_CHECKS = (time(8, 56), time(9, 6), time(12, 26), time(16, 26))
+SANDBOX_BANKS_PAY = (time(8, 30), time(9, 30), time(11, 55), time(15, 55))
 
 # The times of the Morning Call's, both Intraday Calls' and the End of Day's reports.
 TRADE_REPORTS = (time(9, 20), time(12, 0), time(16, 0), time(19, 45))
@@ -51,9 +53,10 @@ def steps() -> Iterator[Step]:
     )
     yield Step("flag-unallocated", "Close: unallocated orders fall overdue", CLOSE, "clearing.allocation.tasks.overdue")
     if House.current().is_sandbox:
-        yield _for_house(
-            "sandbox-banks", "Sandbox: the day's cash is paid", SANDBOX_BANKS_PAY, "collateral.tasks.pay_cash"
-        )
+        for at in SANDBOX_BANKS_PAY:
+            yield _for_house(
+                f"sandbox-banks-{at:%H%M}", "Sandbox: banks pay the calls", at, "collateral.tasks.pay_cash"
+            )
         # Other markets are open on TARGET's holidays.
         closing = _for_house(
             "synthetic-close", "Sandbox: synthetic market data", CLOSE, "clearing.demo.tasks.close_market"
@@ -76,6 +79,9 @@ def _for_house(name: str, title: str, at: time, task: str, **arguments: Any) -> 
 
 def _margin() -> Iterator[Step]:
     yield _for_house("margin-run", "Valuation, cash and margin", MARGIN_RUN, "clearing.margin.tasks.morning_run")
+    yield _for_house("start-day", "Interest, and notice of securities", time(5, 0), "collateral.tasks.start_day")
+    for at in PAYMENT_CHECKS:
+        yield _for_house(f"deadline-{at:%H%M}", "Unpaid calls fail", at, "collateral.tasks.pass_deadline")
     task = "clearing.margin.tasks.statement"
     for cause, (title, at) in CALLS.items():
         call = _for_house(f"{cause}-call", title, at, task, cause=cause)

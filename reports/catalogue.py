@@ -12,6 +12,7 @@ from clearing.trades import exports
 from clearing.trades.exports import Side
 from clearing.trades.models import Contract, Trade
 from collateral.models import Instruction, Line
+from collateral.verify import reserved_at
 from portal import calendars, timetable
 from portal.models import Member, SpecialDay
 
@@ -23,6 +24,9 @@ class Report:
     name: str
     columns: Sequence[str]
     rows: Callable[[Member, date, datetime], Rows]
+
+
+_FURTHER = ("to_account", "new_asset", "new_amount")
 
 
 def cleared_trades(member: Member, day: date, now: datetime) -> Rows:
@@ -52,12 +56,16 @@ def ac0111e(member: Member, day: date, now: datetime) -> Rows:
     """Requests settled or rejected since the last report, then each balance after settlement."""
     days = (calendars.add_business_days(day, -1, (calendars.TARGET,)), day)
     since = max(at for each in days for time in timetable.COLLATERAL_REPORTS if (at := calendars.at(each, time)) < now)
-    instructions = Instruction.objects.filter(account__member=member).select_related("account").order_by("pk")
+    instructions = (
+        Instruction.objects.filter(account__member=member)
+        .select_related("account", "to_account", "new_asset")
+        .order_by("pk")
+    )
     answered = instructions.filter(status__in=["settled", "rejected"], closed_at__gte=since, closed_at__lt=now)
     for each in answered:
         request = {
             name: getattr(each, name)
-            for name in ("id", "type", "amount", "value_date", "reference", "status", "reason")
+            for name in ("id", "type", "amount", "value_date", "reference", "status", "reason", *_FURTHER)
         }
         yield request | {
             "section": "request",
@@ -66,13 +74,7 @@ def ac0111e(member: Member, day: date, now: datetime) -> Rows:
             "at": each.closed_at,
         }
 
-    open_then = instructions.filter(
-        Q(closed_at=None) | Q(closed_at__gte=now), type="withdrawal", entered_at__lt=now
-    ).order_by()
-    reserved = {
-        (code, asset): total
-        for code, asset, total in open_then.values_list("account__code", "asset").annotate(Sum("amount"))
-    }
+    reserved = reserved_at(now, account__member=member)
     lines = Line.objects.filter(book=Line.Book.COLLATERAL, account__member=member, entry__at__lt=now)
     for code, asset, amount in (
         lines.values_list("account__code", "asset").annotate(Sum("amount")).order_by("account__code", "asset")
@@ -103,6 +105,7 @@ AC0111E_COLUMNS = (
     "reference",
     "reason",
     "at",
+    *_FURTHER,
 )
 CATALOGUE = {
     "cleared-trades": Report("Cleared Trades Report", exports.CONTRACT_COLUMNS, cleared_trades),

@@ -36,7 +36,8 @@ def _cut_offs(now: datetime) -> list[tuple[datetime, str]]:
     calendar = SpecialDay.calendar()
     cash, compression = defaultdict(list), defaultdict(list)
     for asset in Asset.objects.filter(is_eligible=True):
-        cash[calendars.at(earliest_value_date(now, asset.cut_off, asset.centre), asset.cut_off)].append(asset.code)
+        due = calendars.at(earliest_value_date(now, asset.cut_off, asset.centre), asset.cut_off)
+        cash[due].append(asset.code if asset.is_cash else "securities")
     for service in Service.objects.all():
         window = orders.window_of(service)
         compression[
@@ -44,7 +45,7 @@ def _cut_offs(now: datetime) -> list[tuple[datetime, str]]:
         ].append(service.code)
     return sorted(
         [
-            *((due, f"{words.listed(codes, 'and')} cash, for value that day") for due, codes in cash.items()),
+            *((due, f"{words.listed(sorted(set(codes)), 'and')}, for value that day") for due, codes in cash.items()),
             *((due, f"{words.listed(codes, 'and')} compression orders") for due, codes in compression.items()),
             (
                 calendars.at(calendar.day_for(now, ELECTION_CUT_OFF), ELECTION_CUT_OFF),

@@ -12,7 +12,9 @@ from clearing.margin import standing
 from clearing.market import freshness
 from clearing.trades.models import Trade
 from collateral import calls
-from collateral.models import Instruction
+from collateral.bank import services as bank
+from collateral.models import Balance, Break, Details, Instruction
+from collateral.pricing import Prices
 from portal import access, calendars, money, words
 from portal.models import House, Job, Member, SpecialDay, Upload, User
 from portal.roles import INSTRUCTORS, Role
@@ -36,11 +38,47 @@ def of(user: User, now: datetime) -> list[Need]:
 def _instructions(user: User, now: datetime) -> Iterator[Need]:
     action, status = ("Approve", "authorised") if user.role == Role.TREASURY else ("Authorise", "entered")
     waiting = access.visible(Instruction.objects.filter(status=status).exclude(entered_by=user), user)
-    first = list(waiting.select_related("account", "asset").order_by("value_date", "pk")[:MOST_OF_A_KIND])
+    first = list(waiting.whole().order_by("value_date", "pk")[:MOST_OF_A_KIND])
     for each in first:
         yield Need(action, f"A {each.summary}", each.get_absolute_url(), each.deadline)
     if len(first) == MOST_OF_A_KIND and (more := waiting.count() - MOST_OF_A_KIND):
         yield Need(action, words.count(more, "more instruction"), f"{reverse('instructions')}?status={status}")
+    for change in access.visible(Details.objects.filter(status=status).exclude(entered_by=user), user).select_related(
+        "member"
+    ):
+        yield Need(action, f"A {change.summary}", change.get_absolute_url())
+
+
+def _bank(user: User, now: datetime) -> Iterator[Need]:
+    if unsent := bank.unsent().count():
+        yield Need("Send", f"{words.count(unsent, 'approved payment')} in no payment file yet", reverse("bank"))
+    if breaks := Break.objects.filter(is_open=True).count():
+        yield Need("Review", f"{words.count(breaks, 'break')} between the bank and the ledger", reverse("breaks"))
+
+
+def _securities(user: User, now: datetime) -> Iterator[Need]:
+    """Those that are about to stop counting, or that have no fresh price."""
+    today = calendars.local_date(now)
+    held = list(
+        access.visible(Balance.objects.filter(amount__gt=0), user)
+        .exclude(asset__issuer=None)
+        .select_related("account", "asset")
+    )
+    prices = Prices((each.asset_id for each in held), today)
+    if not user.member_id:
+        if stale := sorted({each.asset_id for each in held if prices.status(each.asset_id) == "stale"}):
+            yield Need(
+                "Upload", f"A price for {words.listed(stale, 'and', most=3)}, held as collateral", reverse("assets")
+            )
+        return
+    for each in [each for each in held if each.asset.warned_of and each.asset.warned_of == each.asset.counts_until][
+        :MOST_OF_A_KIND
+    ]:
+        link = f"{reverse('instruction-new')}?type=substitution&account={each.account}&asset={each.asset}"
+        due = calendars.at(each.asset.warned_of or today, each.asset.cut_off)
+        yield Need(
+            "Substitute", f"{each.asset.name} in {each.account}, which counts until {each.asset.warned_of}", link, due
+        )
 
 
 def _affirmations(user: User, now: datetime) -> Iterator[Need]:
@@ -126,6 +164,8 @@ def _set_up(user: User, now: datetime) -> Iterator[Need]:
 
 SOURCES = (
     (_instructions, (Role.AUTHORISER, Role.TREASURY)),
+    (_bank, (Role.TREASURY,)),
+    (_securities, (*INSTRUCTORS, Role.RISK)),
     (_affirmations, INSTRUCTORS),
     (_allocations, (*INSTRUCTORS, Role.OPERATIONS, Role.RISK)),
     (_uploads, (*INSTRUCTORS, Role.SOURCE, Role.OPERATIONS)),

@@ -12,7 +12,7 @@ from django.db import connection, connections
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
-from clearing.demo import cast
+from clearing.demo import cast, treasury
 from clearing.margin import runs
 from portal import clock
 from portal.launch.postgres import Embedded
@@ -68,6 +68,7 @@ def django_db_setup(django_db_setup, django_db_blocker):
             model.objects.filter(member__in=others).delete()
         others.delete()
         set_clock("2026-12-21T10:00+01:00")
+        treasury.create(clock.now().date(), clock.now())
         runs.run(clock.now())
 
 

@@ -149,10 +149,10 @@ def messages(upload):
     return " ".join(error["message"] for error in upload["errors"])
 
 
-def instruct(kind, account, amount, steps=3, asset="EUR"):
+def instruct(kind, account, amount, steps=3, asset="EUR", **further):
     member = account[:3].lower()
     response = Api(f"{member}.input").post(
-        "collateral/instructions/", type=kind, account=account, asset=asset, amount=amount
+        "collateral/instructions/", type=kind, account=account, asset=asset, amount=amount, **further
     )
     assert response.status_code == 201, response.content
     route = f"collateral/instructions/{response.json()['id']}/"

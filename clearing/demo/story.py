@@ -1,19 +1,23 @@
 """Fills a sandbox by living its last few days through the real services."""
 
+from dataclasses import asdict
 from datetime import date, time, timedelta
 from decimal import Decimal
+from typing import Any
 
 from django.db import transaction
 
 from clearing.allocation.uploads import ALLOCATION
 from clearing.compression import elections
 from clearing.compression.uploads import COMPRESSION
-from clearing.demo import cast, credit, tasks
+from clearing.demo import cast, credit, tasks, treasury
 from clearing.demo.trading import UNFUNDED, Market
+from clearing.margin import runs
 from clearing.margin.models import Standing
-from collateral import cover
+from collateral import cover, details, inventory, thresholds
 from collateral import services as collateral
-from collateral.models import Instruction
+from collateral.bank import services as bank
+from collateral.models import Asset, Instruction
 from portal import calendars, clock, exports, jobs, scheduler
 from portal.calendars import HouseCalendar
 from portal.models import Account, House, Member, Notice, Upload, User
@@ -23,9 +27,16 @@ from portal.uploads import services as uploads
 FIRST_DAY, LAST_DAY = date(2000, 1, 1), date(2080, 12, 31)
 HISTORY = timedelta(days=3653)
 OPENING_TIME = time(10, 0)
-TRADES_A_DAY = (250, 250, 1100)
-# It recalls its excess on the eve of a downgrade, and so has a call to meet.
+TRADES_A_DAY = (400, 1200)
+# It recalls its excess on the eve of a downgrade, and then misses the call.
 SHORT = "ESK-CDS-H"
+# The last is one that the house is about to stop taking.
+BONDS = (
+    ("ALP-CDS-H", "Republic of Nordhaven", 2, 20),
+    ("ALP-CDS-H", "Rhenmark Development Bank", 7, 5),
+    ("BRV-CDS-H", "Columbrian Union", 7, 15),
+    ("DLM-CDS-H", "Republic of Meridava", 20, 6),
+)
 
 
 @transaction.atomic
@@ -41,6 +52,7 @@ def fill(day: date) -> None:
     House.objects.update(sandbox_time=start, sandbox_target=start, timetable_done_to=start)
     cast.create()
     credit.create()
+    treasury.create(day, start)
     tasks.generate(past[0] - HISTORY, past[0] - calendars.ONE_DAY, start)
     market = Market(day)
     with jobs.without_workers():
@@ -50,6 +62,7 @@ def fill(day: date) -> None:
         scheduler.advance(calendars.at(past[-1], time(9, 40)))
         Notice.objects.update(is_read=True)
         _leave_work_waiting(market, past[-1])
+        _reconcile(past[-2])
         scheduler.advance(calendars.at(day, OPENING_TIME))
 
 
@@ -61,9 +74,34 @@ def _first_morning() -> None:
             _instruct("deposit", account.code, "EUR", 250, "Initial funding", steps=3)
         else:
             _instruct(
-                "deposit", account.code, "USD" if account.member.is_fcm else "EUR", 120, "Initial funding", steps=3
+                "deposit",
+                account.code,
+                "USD" if account.member.is_fcm else "EUR",
+                500 if account.is_members_own else 120,
+                "Initial funding",
+                steps=3,
             )
     _instruct("deposit", "ALP-RATES-H", "GBP", 40, "Initial funding", steps=3)
+    # Securities need their prices.
+    runs.run(clock.now())
+    for code, issuer, years, millions in BONDS:
+        _instruct("deposit", code, treasury.bond(issuer, years), millions, "Initial funding", steps=3)
+    Asset.objects.filter(code=treasury.bond(*BONDS[-1][1:3])).update(is_eligible=False)
+    costs = {"EUR": (50, 35), "GBP": (20, 40)} | {
+        treasury.bond(name, 7): (80, 4 + 3 * at) for at, name in enumerate(treasury.ISSUERS)
+    }
+    stock = [
+        {"asset": code, "amount": Decimal(size * 10**6), "cost_bp": Decimal(bp)} for code, (size, bp) in costs.items()
+    ]
+    inventory.replace(stock, actor=_user("alp.input"), now=clock.now())
+    for code, millions, repays in (("GLD-RATES-H", 150, True), ("DLM-CDS-H", 25, False)):
+        thresholds.set_threshold(
+            account=code,
+            amount=Decimal(millions * 10**6),
+            repays_excess=repays,
+            actor=_user_of(code, "auth"),
+            now=clock.now(),
+        )
     for code, frequency, level in (
         ("DLM-RATES-H", "daily", "account"),
         ("ESK-CDS-H", "daily", "desk"),
@@ -85,6 +123,7 @@ def _trading_day(market: Market, day: date, number: int, *, is_last: bool) -> No
             steps=3,
         )
         Standing.objects.create(member=short.member, credit_multiplier=Decimal("1.4"))
+        Member.objects.filter(pk=short.member_id).update(bank_pays=False)
         _instruct("withdrawal", "ALP-FX-H", "EUR", 10, "Excess recall", steps=3)
     scheduler.advance(calendars.at(day, time(16, 30)))
     bunched = [market.trade("CHR-RATES-S1", "DLM-RATES-H", day, notional=60 * 10**6)] * is_last
@@ -94,8 +133,12 @@ def _trading_day(market: Market, day: date, number: int, *, is_last: bool) -> No
         order = [row for row in COMPRESSION.sample(_user("alp.input"), clock.now()) if row["group"] in ("G1", "G2")]
         _upload("alp.input", "compression", "credit-order.csv", order)
         refused = _instruct("deposit", "BRV-FX-H", "USD", 5, "Top-up", steps=2)
-        collateral.reject(
-            instruction_id=refused.pk, reason="The funds did not arrive.", actor=_user("treasury"), now=clock.now()
+        collateral.step(
+            "reject",
+            instruction_id=refused.pk,
+            reason="The funds did not arrive.",
+            actor=_user("treasury"),
+            now=clock.now(),
         )
 
 
@@ -120,8 +163,20 @@ def _leave_work_waiting(market: Market, day: date) -> None:
         _instruct("deposit", code, "USD", 15, "Top-up", steps=1)
     _instruct("withdrawal", "DLM-RATES-H", "EUR", 20, "Excess recall", steps=2)
     _instruct("deposit", SHORT, "EUR", 40, "Top-up", steps=2)
+    swapped = {"new_asset": treasury.bond("Republic of Nordhaven", 7), "new_amount": Decimal(16 * 10**6)}
+    _instruct("substitution", "BRV-CDS-H", treasury.bond("Columbrian Union", 7), 15, "Repo recall", steps=2, **swapped)
+    _instruct("transfer", "FNW-RATES-H", "EUR", 5, "Rebalance", steps=2, to_account="FNW-FX-H")
+    moved = {"holder": "Delmarrow Bank", "iban": treasury.bank_account("moved"), "bic": "DEMOGB2LTRY"}
+    details.enter(side="house", asset="EUR", **moved, actor=_user("dlm.input"), now=clock.now())
     # An applicant, whose users the admin has yet to add.
     Member.objects.create(code="IVR", name="Ivorlane Bank", lei=cast.lei("IVR"))
+
+
+def _reconcile(day: date) -> None:
+    """The day's statement, with a charge that the ledger knows nothing of."""
+    postings = bank.postings(bank.bank_lines().filter(entry__value_date=day))
+    charge = {"value_date": day, "currency": "EUR", "amount": Decimal("-125.00"), "reference": "Account charges"}
+    _upload("treasury", "statement", f"statement-{day}.csv", [*map(asdict, postings), charge])
 
 
 def _user(username: str) -> User:
@@ -132,7 +187,9 @@ def _user_of(account: str, suffix: str) -> User:
     return _user(f"{account[:3].lower()}.{suffix}")
 
 
-def _instruct(kind: str, account: str, asset: str, millions: int, reference: str, *, steps: int) -> Instruction:
+def _instruct(
+    kind: str, account: str, asset: str, millions: int, reference: str, *, steps: int, **further: Any
+) -> Instruction:
     now, amount = clock.now(), Decimal(millions) * 10**6
     instruction = collateral.enter(
         type=kind,
@@ -140,13 +197,14 @@ def _instruct(kind: str, account: str, asset: str, millions: int, reference: str
         asset=asset,
         amount=amount,
         reference=reference,
+        **further,
         actor=_user_of(account, "input"),
         now=now,
     )
     if steps > 1:
-        collateral.authorise(instruction_id=instruction.pk, actor=_user_of(account, "auth"), now=now)
+        collateral.step("authorise", instruction_id=instruction.pk, actor=_user_of(account, "auth"), now=now)
     if steps > 2:
-        collateral.approve(instruction_id=instruction.pk, actor=_user("treasury"), now=now)
+        collateral.step("approve", instruction_id=instruction.pk, actor=_user("treasury"), now=now)
     return instruction
 
 

@@ -7,9 +7,11 @@ from datetime import date, timedelta
 from functools import cached_property, lru_cache
 
 import numpy as np
+from stdnum import isin
 
 from clearing.market import rules
 from clearing.market.history import Days, Floats, History
+from clearing.products import indices
 from clearing.products.terms import reference_key
 
 SEED = 20_140_725
@@ -78,12 +80,14 @@ class Weekdays:
             return self._spreads(name)
         if kind == rules.FX:
             return self._exchange_rates(name)
-        if kind == rules.PRICE or name not in (*CURVES, EURIBOR):
+        if kind == rules.PRICE:
+            return {rules.SPOT: 99 * np.exp(self._drift(name, 0.001, 500))} if isin.is_valid(name) else {}
+        if name not in (*CURVES, EURIBOR):
             return {}
         curve = self._curve(name)
         if kind == rules.CURVE:
             return curve
-        return {tenor: curve[tenor] for tenor in CURVE_TENORS[:4]} if name == EURIBOR else {rules.SPOT: curve["1M"]}
+        return {tenor: curve.get(tenor, curve["1M"]) for tenor in indices.named(name, "").published or (rules.SPOT,)}
 
     def _drift(self, name: str, daily: float, memory: int = _MEMORY) -> Floats:
         return daily * _walk(name, memory, self._span.stop)[self._span]

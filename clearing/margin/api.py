@@ -7,8 +7,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from clearing.margin import explain, filters, forms, models, runs, standing, what_if
-from portal import calendars, clock
-from portal.api.base import Door, Figure, Resource, valid
+from portal import clock
+from portal.api.base import Figure, Resource, Worked, valid
 from portal.errors import Conflict, Refused
 from portal.reading.options import Options
 from portal.uploads.api import OptionsSerializer, ProblemSerializer
@@ -30,6 +30,7 @@ class StandingSerializer(serializers.Serializer[Any]):
     collateral = Figure(source="funds.collateral")
     unpaid = Figure(source="funds.unpaid")
     buffer = Figure(source="funds.buffer")
+    threshold = Figure(source="funds.threshold")
     uncovered_risk = Figure(source="figure.uncovered_risk", allow_null=True)
     non_hedging_uplift = Figure(source="figure.non_hedging_uplift", allow_null=True)
     figure = serializers.IntegerField(source="figure.pk", allow_null=True)
@@ -68,17 +69,15 @@ class WhatIfSerializer(OptionsSerializer):
     file = serializers.FileField(required=False, help_text="A trades file, in the place of `trades`.")
 
 
-class Standings(Door):
+class Standings(Worked):
+    """Each account's latest requirement, against its collateral now."""
+
     queryset = standing.accounts()
     serializer_class = StandingSerializer
     filterset_class = filters.StandingFilter
     ordering = "code"
 
-    def list(self, request: Request) -> Response:
-        """Each account's latest requirement, against its collateral now."""
-        page = self.paginate_queryset(self.filter_queryset(self.get_queryset())) or []
-        lines = standing.lines(page, calendars.local_date(clock.now()))
-        return self.get_paginated_response(StandingSerializer(lines, many=True).data)
+    work_out = staticmethod(standing.lines)
 
     @extend_schema(request=WhatIfSerializer, responses=AnswerSerializer)
     @action(["post"], detail=False, url_path="what-if", filter_backends=(), pagination_class=None)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from clearing.market import rules
 from clearing.valuation import swaps
 from clearing.valuation.holdings import Holding, paid_in
 from clearing.valuation.market import overnight_index
@@ -33,8 +32,7 @@ def owed(holdings: Sequence[Holding], settled: Mapping[str, Decimal], paid_to: d
         cash[paid_in(holding.terms)].upfronts += upfront
     for currency, value in settled.items():
         # Whoever holds variation margin pays the overnight rate on it.
-        index = overnight_index(currency)
-        rate = market.fixing(rules.FIXING, index.name, rules.due_date(rules.FIXING, index.name, market.today))
+        index, rate = overnight_index(currency), market.overnight_rate(currency)
         cash[currency].interest_rate_pct = rate
         cash[currency].price_alignment = -float(value) * rate / 100 * (market.today - paid_to).days / swaps.basis(index)
     return dict(cash)

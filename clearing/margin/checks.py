@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from decimal import Decimal
 
@@ -16,8 +16,8 @@ from clearing.margin.rules import Holder, Load, Margin
 from clearing.valuation.curves import Unpriceable
 from clearing.valuation.holdings import Holding, paid_in
 from collateral import cover
-from collateral import rules as cover_rules
-from collateral.rules import Funds
+from collateral import funds as cover_rules
+from collateral.funds import ZERO, Funds
 from portal import calendars, money
 from portal.models import Account
 
@@ -140,13 +140,11 @@ class Check:
             exposures[book] = book.exposure + added[book]
             margins[book] = self._margin(book, exposures[book], margins)
         # What one leg gives back to the buffer, another may use.
-        for book, holding in sorted(legs, key=lambda leg: margins[leg[0]].requirement - leg[0].margin.requirement):
+        for book in sorted(added, key=lambda each: margins[each].requirement - each.margin.requirement):
             before, buffer = self.funds[book.account.pk], self._buffer(book, funds)
             funds |= self._required(book, margins[book], funds)
-            is_covered = margins[book].requirement - before.requirement <= cover_rules.room(before, buffer)
-            if not (
-                is_covered or book.account == unchecked or self._lowers_risk(book, holding, margins[book], added[book])
-            ):
+            is_covered = cover_rules.can_meet(before, buffer, margins[book].requirement)
+            if not (is_covered or book.account == unchecked or self._lowers_risk(book, margins[book], added[book])):
                 refusals[book.account.pk] = _shortage(book, margins[book], before, buffer)
         if refusals:
             return Verdict(by_account=refusals)
@@ -159,10 +157,10 @@ class Check:
                 self._restate(family[-1])
         return PASSED
 
-    def _lowers_risk(self, book: Book, holding: Holding, after: Margin, added: Exposure) -> bool:
-        """Its loss at the last close's prices is called later, unless that is too large to be a price at all."""
-        limit = self._size(book, holding) * book.engine.method.off_market_limit_pct / 100
-        return after.for_risk <= book.margin.for_risk and -added.value <= limit
+    def _lowers_risk(self, book: Book, after: Margin, added: Exposure) -> bool:
+        """Its loss at the last close's prices is called later, unless that is out of all proportion to the risk."""
+        fall = float(book.margin.for_risk - after.for_risk)
+        return fall >= 0 and -added.value <= fall * book.engine.method.off_market_multiple
 
     def _family(self, book: Book) -> list[Book]:
         """An impaired member's accounts in the service, with its house account last."""
@@ -232,10 +230,11 @@ def _shortage(book: Book, after: Margin, funds: Funds, buffer: Funds | None) -> 
     def shown(amount: Decimal) -> str:
         return money.show(amount, book.engine.currency)
 
-    rise, room = after.requirement - funds.requirement, cover_rules.room(funds, buffer)
-    from_buffer = f", and {shown(max(buffer.excess, Decimal(0)))} of the client buffer is free" if buffer else ""
+    rise, free = after.requirement - funds.requirement, max(buffer.excess, ZERO) if buffer else ZERO
+    from_buffer = f", and {shown(free)} of the client buffer is free" if buffer else ""
+    lacking = -replace(funds, requirement=after.requirement).excess - free
     return (
         f"It would raise the margin requirement of {book.account} by {shown(rise)}, to {shown(after.requirement)}. "
         f"The account's margin balance is {shown(funds.balance)}{from_buffer}. "
-        f"Lodge {shown(rise - room + (max(-funds.excess, Decimal(0))))} more, or lower the risk, and submit it again."
+        f"Lodge {shown(lacking)} more, or lower the risk, and submit it again."
     )

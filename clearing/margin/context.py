@@ -19,8 +19,7 @@ from portal.models import Account, Service
 class Context:
     def __init__(self, run: Run) -> None:
         self.run, self.parameters = run, Parameters.restore(run.parameters)
-        # Enough for the scenarios, and for the fixings of a period that has run for ten years.
-        reach = timedelta(days=max(3700, self.parameters.method.scenarios * 3 // 2))
+        reach = timedelta(days=self.parameters.method.scenarios * 3 // 2 + 60)
         self.market = Market(run.day, Stored(run.market_mark, run.day, reach, is_sandbox=run.is_sandbox))
         self.pricer = Pricer(self.market, self.parameters.recoveries)
         self.engine = cache(self._engine)

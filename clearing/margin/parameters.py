@@ -31,7 +31,7 @@ class Method:
     name_threshold: float = 100_000_000
     default_fund: float = 100_000_000
     additional_threshold_pct: float = 45
-    off_market_limit_pct: float = 20
+    off_market_multiple: float = 10
 
     @property
     def client_factor(self) -> float:

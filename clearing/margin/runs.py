@@ -17,12 +17,14 @@ from clearing.margin.models import Figure, Position, Run
 from clearing.margin.models.settings import in_force
 from clearing.margin.rules import Load, Margin
 from clearing.market import source
+from clearing.market.rules import PRICE
 from clearing.trades.models import Contract
 from clearing.valuation.curves import Unpriceable
 from clearing.valuation.holdings import Holding
 from clearing.valuation.market import EURO
-from collateral import cover
+from collateral import cover, pricing, segregation
 from collateral.models import Asset
+from collateral.pricing import Quote
 from portal import access, audit, calendars, jobs, locks, notices, timetable, words
 from portal.models import Account, House, User
 from portal.roles import Role
@@ -82,13 +84,16 @@ def run(now: datetime) -> Run:
         is_sandbox=House.current().is_sandbox,
     )
     context = contexts.of(this)
-    _price_cash(context)
+    _price_collateral(context)
 
     known = Position.objects.defer("pnl", "nets").in_bulk()
     since = min([context.market.last_close, *(position.paid_to for position in known.values())])
     held = holdings.by_account(Contract.objects.live(), since)
     positions = []
-    for pk in sorted({*known, *Contract.objects.live().values_list("account", flat=True).distinct()}):
+    holders = Contract.objects.live().values_list("account", flat=True).distinct()
+    # Credit quality margin falls on a house account even if it has never traded.
+    impaired = (pk for pk, each in accounts.items() if not each.is_clients and _is_impaired(each, context))
+    for pk in sorted({*known, *holders, *impaired}):
         before = known.get(pk) or Position(paid_to=context.market.last_close)
         positions.append(Position(account=accounts[pk], paid_to=before.paid_to, settled=before.settled))
     failures = settlement.settle(positions, held, context, now)
@@ -108,17 +113,30 @@ def run(now: datetime) -> Run:
             position.account, *results[position.pk], balance, run=this, mark=mark, cause=Figure.Cause.RUN, at=now
         )
     figures.keep(positions)
+    segregation.after_revaluation({account: standing[pk] for pk, account in accounts.items()}, now)
     _tell(this, [position.figure for position in positions], now)
     return this
 
 
-def _price_cash(context: Context) -> None:
-    """Hand the collateral system the day's exchange rates. A currency that has none keeps its last."""
-    prices = {}
-    for currency in Asset.objects.values_list("code", flat=True):
+def _is_impaired(account: Account, context: Context) -> bool:
+    return context.parameters.standing(account.member.code).is_impaired
+
+
+def _price_collateral(context: Context) -> None:
+    """Hand the collateral system the last close's exchange rates, prices and overnight rates."""
+    market, quotes, overnight = context.market, {}, {}
+    for asset in Asset.objects.exclude(maturity_date__lte=market.today):
         with suppress(Unpriceable):
-            prices[currency] = Decimal(context.market.rate(currency, EURO))
-    cover.reprice(prices, context.market.last_close)
+            rate = Decimal(market.rate(asset.currency, EURO))
+            if asset.is_cash:
+                quotes[asset.code] = Quote(market.last_close, rate)
+            else:
+                price = Decimal(str(market.quotes(PRICE, asset.code)[1][0]))
+                quotes[asset.code] = Quote(market.last_close, rate * price / 100, price)
+        with suppress(Unpriceable):
+            if asset.is_cash:
+                overnight[asset.code] = Decimal(str(market.overnight_rate(asset.code)))
+    pricing.reprice(quotes, overnight)
 
 
 def _margin(
@@ -138,6 +156,13 @@ def _margin(
             (account.member_id, account.service_id),
         )
         others = Load() if holder.is_client else loads[family]
+        if not holder.is_client and _is_impaired(account, context):
+            siblings = (
+                each.account for each in positions if (each.account.member_id, each.account.service_id) == family
+            )
+            if failed := next((each for each in siblings if isinstance(results.get(each.pk, (None,))[0], str)), None):
+                results[account.pk] = (f"Its credit quality margin counts {failed}. {results[failed.pk][0]}", Load())
+                continue
         try:
             position.exposure = exposure = engine.exposure(held.get(account.pk, []))
             margin = engine.margin(exposure, holder, context.worth(position.settled, engine.currency), others)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
 
+from django.db.models import Q
 from django.urls import reverse
 
 from clearing.margin import cash
@@ -97,10 +98,10 @@ def _post(currency: str, rows: list[Settlement], context: Context, now: datetime
 
 
 def mature(unsettled: Sequence[int], context: Context, now: datetime) -> None:
-    """Terms that an unsettled account holds wait for it on every side, so that the house stays flat."""
+    """Terms wait on every side for an unsettled account or an unpaid upfront, so that the house stays flat."""
     day, live = context.run.day, Contract.objects.live()
     reached = Terms.objects.filter(maturity_date__lte=day, pk__in=live.values("terms"))
-    reached = reached.exclude(pk__in=live.filter(account__in=unsettled).values("terms"))
+    reached = reached.exclude(pk__in=live.filter(Q(account__in=unsettled) | Q(upfront_date__gt=day)).values("terms"))
     over = [terms.pk for terms in reached if last_day(terms.value) <= day]
     ending = list(live.filter(terms__any=over).values_list("pk", "account__member")) if over else []
     if not ending:

@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 
 from clearing.margin.models import Figure, Position
 from collateral import cover
-from collateral.rules import Funds
+from collateral.funds import Funds
 from portal.models import Account
 
 

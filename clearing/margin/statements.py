@@ -6,7 +6,7 @@ from django.db import transaction
 
 from clearing.margin import runs
 from clearing.margin.models import Figure, Position
-from collateral import calls, cover
+from collateral import calls, cover, failures
 from portal import calendars
 from portal.models import Account
 
@@ -17,6 +17,8 @@ def issue(cause: str, day: date, now: datetime) -> None:
     runs.hold_latest(now)
     accounts = Account.objects.select_related("service").in_bulk()
     cover.lock(accounts)
+    if cause != Figure.Cause.UPDATE:
+        calls.lapse_repayments(accounts, now)
     funds = cover.require(list(accounts.values()), {}, calendars.local_date(now))
     restated = list(Figure.objects.filter(pk__in=Position.objects.values("figure")).order_by("account"))
     for figure in restated:
@@ -24,3 +26,5 @@ def issue(cause: str, day: date, now: datetime) -> None:
     Figure.objects.bulk_create(restated)
     if cause != Figure.Cause.UPDATE:
         calls.call_margin({account: funds[pk] for pk, account in accounts.items()}, cause, day, now)
+    # What a later run called has a deadline that no step looks out for.
+    failures.declare(now)

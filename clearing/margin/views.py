@@ -9,11 +9,14 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import path, reverse
 from django.utils import timezone
+from django.utils.safestring import mark_safe
 from django.views.decorators.http import require_POST
 
 from clearing.margin import explain, filters, forms, runs, standing, tables, what_if
 from clearing.margin.models import Figure, Run, Settlement
 from clearing.margin.rules import COMPONENTS
+from collateral import effects, segregation
+from collateral.funds import by_limit
 from collateral.models import Balance
 from portal import access, calendars, clock
 from portal.models import Account
@@ -120,31 +123,51 @@ def _explained(figure: Figure | None) -> dict[str, Any]:
     }
 
 
-def _history_chart(line: standing.Line) -> str:
+def _history_chart(line: standing.Line, *, always_cover: bool = False) -> str:
     recent = Figure.objects.filter(account=line.account, at__gte=clock.now() - CHARTED).exclude(requirement=None)
     points = {
         timezone.localtime(at): rest for at, *rest in recent.order_by("pk").values_list("at", "requirement", "balance")
     }
     if len(points) < 2:
-        return ""
+        return mark_safe('<p class="empty">A chart shows here once the account has two margin figures.</p>')
     series = {
         f"{title}, {line.currency}": [(at, float(amounts[column] or 0)) for at, amounts in points.items()]
         for column, title in enumerate(("Requirement", "Margin balance"))
     }
     requirement, balance = ([amount for _, amount in each] for each in series.values())
     # A balance far above the requirement would flatten the line that matters.
-    if min(balance) > 4 * max(requirement):
+    if not always_cover and min(balance) > 4 * max(requirement):
         series.popitem()
     return charts.inline(
         charts.over_time(series, steps=True), "The requirement over time. Margin history has the figures."
     )
 
 
-def account_page(request: HttpRequest, code: str) -> HttpResponse:
+def _line(request: HttpRequest, code: str) -> standing.Line:
     account = access.find(standing.accounts(), request.user, code=code.upper())
-    (line,) = standing.lines([account], calendars.local_date(clock.now()))
-    held = Balance.objects.filter(account=account).exclude(amount=0).select_related("asset").order_by("asset")
-    context = {"line": line, "account": account, "currency": line.currency, "chart": _history_chart(line), "held": held}
+    return standing.lines([account], calendars.local_date(clock.now()))[0]
+
+
+def cover_chart(request: HttpRequest, code: str) -> HttpResponse:
+    return HttpResponse(_history_chart(_line(request, code), always_cover=True))
+
+
+def account_page(request: HttpRequest, code: str) -> HttpResponse:
+    line = _line(request, code)
+    account = line.account
+    worths = by_limit(line.funds.lots).items()
+    over = [(limit, -line.funds.room_under(limit)) for limit, _ in worths if limit and line.funds.room_under(limit) < 0]
+    lodged = Balance.objects.filter(account=account).exclude(amount=0).select_related("account__service", "asset")
+    held = effects.holdings(list(lodged.order_by("asset")), calendars.local_date(clock.now()))
+    context = {
+        "line": line,
+        "account": account,
+        "currency": line.currency,
+        "chart": _history_chart(line),
+        "held": held,
+        "over": over,
+        "segregated": segregation.latest([account.pk]).get(account.pk),
+    }
     return render(request, "clearing/margin.html", context | _explained(line.figure))
 
 
@@ -203,4 +226,5 @@ urlpatterns = [
     path("cash/", SettlementList.as_view(), name="settlements"),
     path("cash/<int:pk>/", settlement_page, name="settlement"),
     path("accounts/<slug:code>/", account_page, name="account-margin"),
+    path("accounts/<slug:code>/chart/", cover_chart, name="cover-chart"),
 ]

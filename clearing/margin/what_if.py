@@ -14,7 +14,7 @@ from clearing.trades import rules as trade_rules
 from clearing.trades.controls import Controls
 from clearing.trades.rules import Submission
 from clearing.valuation.holdings import Holding
-from collateral.rules import Funds
+from collateral.funds import Funds
 from portal import access, audit, words
 from portal.errors import Refused
 from portal.models import Account, User

@@ -12,7 +12,7 @@ from django.utils.module_loading import import_string
 from clearing.market import rules, services
 from clearing.market.history import History
 from clearing.market.models import Observation, Series
-from portal import locks
+from portal import calendars, locks
 
 
 def newest_mark() -> int:
@@ -30,9 +30,10 @@ class Stored:
         return {(kind, key): pk for kind, key, pk in Series.objects.values_list("kind", "key", "pk")}
 
     def __call__(self, kind: str, name: str) -> History | None:
-        stored = None
+        # A period can compound for decades.
+        stored, span = None, (calendars.EARLIEST, self.span[1]) if kind == rules.FIXING else self.span
         if series_id := self._series.get(rules.key_of(kind, name)):
-            observations = Observation.objects.filter(series=series_id, pk__lte=self.mark, date__range=self.span)
+            observations = Observation.objects.filter(series=series_id, pk__lte=self.mark, date__range=span)
             # One document is read several times faster than as many rows.
             day = JSONArray("date", "points", "is_synthetic")
             if rows := observations.aggregate(rows=JSONBAgg(day, order_by="pk"))["rows"]:
@@ -40,5 +41,5 @@ class Stored:
         if not self.is_sandbox or (stored and not stored.is_synthetic.all()):
             return stored
         # A sandbox makes up what nobody has uploaded, so that any eligible trade can be rehearsed.
-        made_up: History | None = import_string(settings.STAND_IN_MARKET)(kind, name, *self.span)
+        made_up: History | None = import_string(settings.STAND_IN_MARKET)(kind, name, *span)
         return stored.over(made_up) if stored and made_up and stored.tenors == made_up.tenors else made_up or stored

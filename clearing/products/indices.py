@@ -21,6 +21,7 @@ class Index:
     fixed_day_count: str = ""
     fixing_calendar: str = ""
     aliases: tuple[str, ...] = ()
+    published: tuple[str, ...] = ()  # The tenors that a term index has fixings for.
     names_its_tenor: bool = False  # As EURIBOR 3M does.
 
     @property
@@ -49,11 +50,21 @@ KNOWN = (
         tenor="6M",
         fixing_lag=2,
         fixed_day_count="30/360",
+        published=("1W", "1M", "3M", "6M", "1Y"),
         aliases=("EURIBOR", "EUR-EURIBOR-Reuters", "EUR-EURIBOR-Telerate"),
     ),
     Index("JPY-TONA", "JPY", "JPTO", "ACT/365.FIXED", payment_lag=2, aliases=_overnight("TONA", "JPY-TONA")),
     Index("CHF-SARON", "CHF", "CHZU", payment_lag=2, aliases=_overnight("SARON", "CHF-SARON")),
-    Index("AUD-BBSW", "AUD", "AUSY", "ACT/365.FIXED", tenor="6M", fixed_frequency="6M", aliases=("AUD-BBR-BBSW",)),
+    Index(
+        "AUD-BBSW",
+        "AUD",
+        "AUSY",
+        "ACT/365.FIXED",
+        tenor="6M",
+        fixed_frequency="6M",
+        published=("1M", "2M", "3M", "4M", "5M", "6M"),
+        aliases=("AUD-BBR-BBSW",),
+    ),
 )
 _BY_NAME = {squeezed(name): index for index in KNOWN for name in (index.name, *index.aliases)}
 _CENTRES = {index.currency: index.calendar for index in KNOWN} | {"CAD": "CATO"}

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from datetime import date
 
-from clearing.products import indices, rolls
+from clearing.products import indices, rolls, schedules
 from clearing.products.terms import CdsTerms, NdfTerms, ProductTerms, SwapTerms
 from portal import words
 
@@ -25,12 +25,28 @@ def ineligibility(terms: ProductTerms, eligible: Eligible, today: date) -> Itera
         yield "maturity_date", f"It matures on {terms.maturity_date}, beyond the {years}-year limit for {code}."
     if index and index.currency != terms.currency:
         yield "currency", f"{index.name} is a {index.currency} index, and the notional is in {terms.currency}."
+    if index and isinstance(terms, SwapTerms):
+        yield from _swap_faults(terms, index)
     if terms.maturity_date <= today:
         yield "maturity_date", f"It has matured: {terms.maturity_date} is not after {today}."
     elif isinstance(terms, NdfTerms) and terms.fixing_date <= today:
         yield "fixing_date", f"It has fixed: {terms.fixing_date} is not after {today}."
     if isinstance(terms, NdfTerms) and terms.settlement_currency != "USD":
         yield "settlement_currency", f"FX settles in USD only, not in {terms.settlement_currency}."
+
+
+def _swap_faults(terms: SwapTerms, index: indices.Index) -> Iterator[Fault]:
+    for column in ("index_tenor", "initial_stub_rate", "final_stub_rate") if index.published else ():
+        stated = getattr(terms, column)
+        for tenor in () if stated.endswith("%") else filter(None, stated.split("+")):
+            if tenor not in index.published:
+                yield (
+                    column,
+                    f"{index.name} is not published for {tenor}. It has {words.listed(index.published, 'and')}.",
+                )
+    legs = (terms.fixed, terms.floating) if (terms.maturity_date - terms.effective_date).days < 30 else ()
+    if any(schedules.is_empty(terms, leg) for leg in legs):
+        yield "maturity_date", "Once its dates are moved to business days, it ends no later than it starts."
 
 
 def _listing(terms: ProductTerms) -> tuple[str, str]:

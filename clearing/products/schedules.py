@@ -88,6 +88,11 @@ def _period_maker(
     return period
 
 
+def is_empty(terms: SwapTerms, leg: Leg) -> bool:
+    first = _periods(terms.effective_date, terms.maturity_date, leg, None)[0]
+    return first.end <= first.start
+
+
 def fixed_periods(terms: SwapTerms) -> tuple[Period, ...]:
     return _periods(terms.effective_date, terms.maturity_date, terms.fixed, None)
 

@@ -70,6 +70,10 @@ class Market:
     def quotes(self, kind: str, name: str) -> tuple[tuple[str, ...], Floats]:
         history = self.current(kind, name)
         present = np.flatnonzero(~np.isnan(history.values[-1]))
+        # Part of a close must not pass for the whole. A tenor that is withdrawn is missed for five closes.
+        recent = history.values[-6:][history.is_synthetic[-6:] == history.is_synthetic[-1]]
+        if (longest := np.flatnonzero(~np.isnan(recent).all(axis=0))[-1]) > present[-1]:
+            raise Unpriceable(f"The {name} {kind} for {history.latest} lacks its {history.tenors[longest]} point.")
         return tuple(history.tenors[at] for at in present), history.values[-1, present]
 
     def fixings(self, kind: str, name: str, days: Days, tenor: str = rules.SPOT) -> Floats:
@@ -82,6 +86,11 @@ class Market:
 
     def fixing(self, kind: str, name: str, day: date, tenor: str = rules.SPOT) -> float:
         return float(self.fixings(kind, name, np.array([day.toordinal()]), tenor)[0])
+
+    def overnight_rate(self, currency: str) -> float:
+        """The last fixing, in percent."""
+        name = overnight_index(currency).name
+        return self.fixing(rules.FIXING, name, rules.due_date(rules.FIXING, name, self.today))
 
     def curve(self, index: Index) -> Curve:
         if index.name not in self._curves:

@@ -13,6 +13,7 @@ from clearing.products.indices import Index
 from clearing.products.schedules import Period
 from clearing.products.terms import SwapTerms
 from clearing.valuation import par_curves
+from clearing.valuation.curves import Unpriceable
 from clearing.valuation.flows import ROW, Flows
 from clearing.valuation.market import Market
 from portal import calendars
@@ -49,6 +50,8 @@ class SwapFlows:
 
     def _rows(self, terms: SwapTerms, paid_to: date) -> list[bytes]:
         index, periods = indices.named(terms.index, terms.currency), schedules.floating_periods(terms)
+        if (terms.maturity_date - self.market.today).days > 365 * (2 * self.market.curve(index).times[-1] + 1):
+            raise Unpriceable(f"The {index.name} curve does not reach halfway to {terms.maturity_date}.")
         rows = [self._fixed(each, 0, -0.01) for each in schedules.fixed_periods(terms) if each.payment_date > paid_to]
         unpaid = [each for each in periods if each.payment_date > paid_to]
         if spread := float(terms.spread_bp) / 10_000:

@@ -1,7 +1,27 @@
-from collateral.models.assets import Asset
+from collateral.models.assets import Asset, Haircut, Issuer, IssuerGroup
+from collateral.models.bank import Break, Payment, PaymentFile
 from collateral.models.calls import Call
-from collateral.models.cover import Cover
-from collateral.models.instructions import Instruction
+from collateral.models.cover import Accrual, Cover, SegregatedValue, Stock, Threshold
+from collateral.models.instructions import Details, Instruction
 from collateral.models.ledger import Balance, Entry, Line
 
-__all__ = ["Asset", "Balance", "Call", "Cover", "Entry", "Instruction", "Line"]
+__all__ = [
+    "Accrual",
+    "Asset",
+    "Balance",
+    "Break",
+    "Call",
+    "Cover",
+    "Details",
+    "Entry",
+    "Haircut",
+    "Instruction",
+    "Issuer",
+    "IssuerGroup",
+    "Line",
+    "Payment",
+    "PaymentFile",
+    "SegregatedValue",
+    "Stock",
+    "Threshold",
+]

@@ -1,27 +1,89 @@
-from datetime import time
-from decimal import Decimal
+from datetime import date, time
+from typing import Any
 
+from django.core.exceptions import ValidationError
 from django.db import models
+from stdnum import isin
 
-from portal.calendars import CENTRES, TARGET
-from portal.models.guards import figure
+from portal.calendars import CENTRES, ONE_DAY, TARGET
+from portal.models.guards import figure, validate_bic, validate_iban
+from portal.roles import MEMBERS, STAFF
+from portal.scopes import Scope
+
+
+class IssuerGroup(models.Model):
+    """Its securities count in an account up to the lower of these two."""
+
+    name = models.CharField(max_length=60, unique=True)
+    share_pct = figure(0, 1000, "Of the account's margin requirement.")
+    cap = figure(0, 10**13, "In euros.")
+
+    class Meta:
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Issuer(models.Model):
+    name = models.CharField(max_length=100, unique=True)
+    group = models.ForeignKey(IssuerGroup, models.PROTECT, related_name="issuers")
+
+    class Meta:
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Haircut(models.Model):
+    """A security that runs longer than its issuer's last band is not eligible."""
+
+    issuer = models.ForeignKey(Issuer, models.CASCADE, related_name="haircuts")
+    up_to_years = models.PositiveSmallIntegerField(help_text="Of remaining term.")
+    haircut_pct = figure(0, 100)
+
+    class Meta:
+        ordering = ["up_to_years"]
+        constraints = [models.UniqueConstraint(name="band_once", fields=["issuer", "up_to_years"])]
+
+    def __str__(self) -> str:
+        return f"{self.issuer}, up to {self.up_to_years} years"
 
 
 class Asset(models.Model):
-    """Something that members may lodge."""
+    """Something that members may lodge: a currency, or a security by its ISIN."""
 
     code = models.CharField(primary_key=True, max_length=12)
     name = models.CharField(max_length=100)
+    currency = models.CharField(max_length=3, default="")
     centre = models.CharField(
         max_length=4, choices=[(code, code) for code in CENTRES], help_text="Whose holidays stop its settlement."
     )
     cut_off = models.TimeField(default=time(15), help_text="Paris time. A later instruction takes the next value date.")
     is_eligible = models.BooleanField(
-        "eligible", default=True, help_text="If not, it can be withdrawn but not deposited."
+        "eligible",
+        default=True,
+        help_text="If not, it cannot be deposited. A security also stops counting, ten Business Days later.",
     )
-    fx_haircut_pct = figure(0, 100, "Taken off where it covers margin in another currency.", default=5)
+    # Securities alone.
+    issuer = models.ForeignKey(Issuer, models.PROTECT, null=True, blank=True, related_name="+")
+    maturity_date = models.DateField(null=True, blank=True)
+    eligible_until = models.DateField(null=True, blank=True, help_text="The last day on which it counts.")
+    warned_of = models.DateField(null=True, editable=False)
+    # Cash alone.
+    fx_haircut_pct = figure(0, 100, "Taken off what is in this currency, where it covers margin in another.", default=5)
+    interest_spread_bp = figure(0, 1000, "Cash earns the overnight rate less this.", default=10)
+    iban = models.CharField("IBAN", max_length=34, blank=True, validators=[validate_iban], help_text="The house's.")
+    bic = models.CharField("BIC", max_length=11, blank=True, validators=[validate_bic])
+    accrued_to = models.DateField(null=True, editable=False)
+    # As the last margin run had them. The price is of one unit of cash or of nominal.
     euro_price = models.DecimalField(max_digits=28, decimal_places=16, null=True, editable=False)
+    price_pct = models.DecimalField(max_digits=12, decimal_places=8, null=True, editable=False)
     priced_on = models.DateField(null=True, editable=False)
+    overnight_pct = models.DecimalField(max_digits=12, decimal_places=8, null=True, editable=False)
+
+    scope = Scope(staff=(*MEMBERS, *STAFF))
 
     class Meta:
         ordering = ["code"]
@@ -29,17 +91,30 @@ class Asset(models.Model):
     def __str__(self) -> str:
         return self.code
 
+    def clean(self) -> None:
+        if self.is_cash and not self._state.adding:
+            return
+        faults: dict[str, Any] = {
+            name: "A security needs this." for name in ("issuer", "maturity_date") if not getattr(self, name)
+        }
+        if self.code != isin.compact(self.code) or not isin.is_valid(self.code):
+            faults["code"] = "Give an ISIN in capitals, with a correct check digit."
+        if not Asset.objects.filter(code=self.currency, currency=self.currency).exists():
+            faults["currency"] = "Choose a currency that the house has as cash."
+        if faults:
+            raise ValidationError(faults)
+
     @classmethod
     def cash(cls, currency: str) -> "Asset":
         """Contracts may pay in a currency that cannot be lodged."""
-        defaults = {"name": f"{currency} cash", "centre": TARGET, "is_eligible": False}
+        defaults = {"name": f"{currency} cash", "currency": currency, "centre": TARGET, "is_eligible": False}
         return cls.objects.get_or_create(code=currency, defaults=defaults)[0]
 
-    def worth(self, amount: Decimal, currency: "Asset") -> Decimal:
-        """What has never had a price counts for nothing, and the margin page says so."""
-        if self == currency:
-            return amount
-        return amount * self.euro_price / currency.euro_price if self.euro_price and currency.euro_price else Decimal(0)
+    @property
+    def is_cash(self) -> bool:
+        return self.code == self.currency
 
-    def after_haircut(self, amount: Decimal, currency: "Asset") -> Decimal:
-        return self.worth(amount, currency) * (1 if self == currency else 1 - Decimal(self.fx_haircut_pct) / 100)
+    @property
+    def counts_until(self) -> date | None:
+        ends = (self.eligible_until, self.maturity_date and self.maturity_date - ONE_DAY)
+        return None if self.is_cash else min(filter(None, ends), default=None)

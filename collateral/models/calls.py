@@ -15,6 +15,7 @@ class Call(models.Model):
     class Purpose(models.TextChoices):
         MARGIN = "margin", "Margin shortfall"
         CASH = "cash", "Variation margin and other cash"
+        REPAYMENT = "repayment", "Repayment of excess cash"
 
     class Round(models.TextChoices):
         MORNING = "morning", "Morning Call"
@@ -26,9 +27,10 @@ class Call(models.Model):
         PAID = "paid"
         COVERED = "covered"  # The shortfall went without a payment.
         REPLACED = "replaced"  # By the next call.
+        LAPSED = "lapsed"  # A repayment that margin came to need.
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="+")
-    purpose = models.CharField(max_length=8, choices=Purpose)
+    purpose = models.CharField(max_length=10, choices=Purpose)
     round = models.CharField(max_length=8, choices=Round)
     day = models.DateField()
     asset = models.ForeignKey(Asset, models.PROTECT, related_name="+", db_index=False)
@@ -36,6 +38,7 @@ class Call(models.Model):
     issued_at = models.DateTimeField()
     due_at = models.DateTimeField()
     status = models.CharField(max_length=8, choices=Status, default=Status.DUE)
+    missed_at = models.DateTimeField(null=True, help_text="When its lateness became a payment failure.")
     closed_at = models.DateTimeField(null=True)
     closed_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
     entry = models.OneToOneField(Entry, models.PROTECT, null=True, related_name="+")
@@ -54,6 +57,16 @@ class Call(models.Model):
 
     def __str__(self) -> str:
         return f"Call {self.pk}"
+
+    @property
+    def payment_reference(self) -> str:
+        return f"NOVC{self.pk}"
+
+    @property
+    def standing(self) -> str:
+        if self.status == self.Status.DUE and (self.missed_at or getattr(self, "is_withheld", False)):
+            return "missed" if self.missed_at else "withheld"
+        return self.status
 
     @property
     def summary(self) -> str:

@@ -1,89 +1,75 @@
-from datetime import datetime
+from datetime import datetime, time
 from decimal import Decimal
+from typing import NamedTuple
 
-import pgtrigger
 from django.db import models
-from django.db.models import F, Q
+from django.db.models import Q
 from django.urls import reverse
 
+from collateral.models import steps
 from collateral.models.assets import Asset
 from collateral.models.ledger import Entry
+from collateral.models.steps import Stepped
 from portal import calendars, money
-from portal.models import Account, User
-from portal.models.guards import never_deleted
+from portal.models import Account, Member
+from portal.models.guards import validate_bic, validate_iban
 from portal.scopes import Scope
 
 
-class Instruction(models.Model):
+class Leg(NamedTuple):
+    account: Account
+    asset: Asset
+    amount: Decimal  # Positive when it comes in.
+
+
+class InstructionQuerySet(models.QuerySet["Instruction"]):
+    def whole(self) -> "InstructionQuerySet":
+        sides = ("account__service", "to_account__service", "asset", "new_asset")
+        return self.select_related(*sides, "entered_by", "authorised_by")
+
+    def open(self) -> "InstructionQuerySet":
+        return self.filter(status__in=Stepped.OPEN)
+
+
+class Instruction(Stepped):
     class Type(models.TextChoices):
         DEPOSIT = "deposit"
         WITHDRAWAL = "withdrawal"
-
-    class Status(models.TextChoices):
-        ENTERED = "entered"
-        AUTHORISED = "authorised"
-        SETTLED = "settled"
-        REJECTED = "rejected"
-        CANCELLED = "cancelled"
-
-    OPEN = (Status.ENTERED, Status.AUTHORISED)
+        TRANSFER = "transfer"
+        SUBSTITUTION = "substitution"
 
     type = models.CharField(max_length=12, choices=Type)
     account = models.ForeignKey(Account, models.PROTECT, related_name="instructions")
     asset = models.ForeignKey(Asset, models.PROTECT, related_name="+")
     amount = models.DecimalField(max_digits=22, decimal_places=2)
+    to_account = models.ForeignKey(Account, models.PROTECT, null=True, related_name="+")
+    new_asset = models.ForeignKey(
+        Asset, models.PROTECT, null=True, related_name="+", help_text="What comes in instead."
+    )
+    new_amount = models.DecimalField(max_digits=22, decimal_places=2, null=True)
     value_date = models.DateField()
     reference = models.CharField(max_length=100, blank=True)
-    status = models.CharField(max_length=12, choices=Status, default=Status.ENTERED, db_index=True)
-    entered_by = models.ForeignKey(User, models.PROTECT, related_name="+")
-    entered_at = models.DateTimeField()
-    authorised_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
-    authorised_at = models.DateTimeField(null=True)
-    closed_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
-    closed_at = models.DateTimeField(null=True)
-    reason = models.CharField(max_length=300, blank=True)
+    duplicate_of = models.ForeignKey("self", models.PROTECT, null=True, related_name="+", db_index=False)
     entry = models.OneToOneField(Entry, models.PROTECT, null=True, related_name="instruction")
 
+    objects = InstructionQuerySet.as_manager()
     scope = Scope(members=("account__member",))
 
     class Meta:
         constraints = [
             models.CheckConstraint(name="amount_positive", condition=Q(amount__gt=0)),
-            models.CheckConstraint(name="four_eyes", condition=~Q(authorised_by=F("entered_by"))),
             models.CheckConstraint(
-                name="authorised_by_somebody",
-                condition=~Q(status__in=["authorised", "settled"]) | Q(authorised_by__isnull=False),
+                name="transfer_has_a_taker",
+                condition=Q(type="transfer", to_account__isnull=False) | ~Q(type="transfer") & Q(to_account=None),
             ),
             models.CheckConstraint(
-                name="settled_by_a_third_and_posted",
-                condition=~Q(status="settled")
-                | Q(
-                    ~Q(closed_by=F("entered_by")),
-                    ~Q(closed_by=F("authorised_by")),
-                    closed_by__isnull=False,
-                    entry__isnull=False,
-                ),
+                name="substitution_has_both_legs",
+                condition=Q(type="substitution", new_asset__isnull=False, new_amount__isnull=False, new_amount__gt=0)
+                | ~Q(type="substitution") & Q(new_asset=None, new_amount=None),
             ),
+            *steps.constraints("", entry__isnull=False),
         ]
-        triggers = [
-            *never_deleted(),
-            pgtrigger.ReadOnly(
-                name="as_entered", fields=["type", "account", "asset", "amount", "entered_by", "entered_at"]
-            ),
-            pgtrigger.Protect(
-                name="closed_is_final",
-                operation=pgtrigger.Update,
-                condition=pgtrigger.Q(old__status__in=["settled", "rejected", "cancelled"]),
-            ),
-            pgtrigger.FSM(
-                name="steps_in_order",
-                field="status",
-                transitions=[
-                    *(("entered", later) for later in ("authorised", "rejected", "cancelled")),
-                    *(("authorised", later) for later in ("settled", "rejected", "cancelled")),
-                ],
-            ),
-        ]
+        triggers = steps.triggers("type", "account", "asset", "amount", "to_account", "new_asset", "new_amount")
 
     def __str__(self) -> str:
         return f"Instruction {self.pk}"
@@ -92,19 +78,84 @@ class Instruction(models.Model):
         return reverse("instruction", args=[self.pk])
 
     @property
+    def member_id(self) -> int:
+        return self.account.member_id
+
+    @property
     def summary(self) -> str:
-        way = "to" if self.type == self.Type.DEPOSIT else "from"
-        return f"{self.type} of {money.show(self.amount, self.asset_id)} {way} {self.account}"
+        text = f"{self.type} of {money.show(self.amount, self.asset_id)}"
+        if self.new_asset_id and self.new_amount:
+            return f"{text} by {money.show(self.new_amount, self.new_asset_id)} in {self.account}"
+        return f"{text} {'from' if self.takes_out else 'to'} {self.account}" + f" to {self.to_account}" * bool(
+            self.to_account_id
+        )
 
     @property
-    def signed_amount(self) -> Decimal:
-        return self.amount if self.type == self.Type.DEPOSIT else -self.amount
+    def takes_out(self) -> bool:
+        return self.type != self.Type.DEPOSIT
 
     @property
-    def is_open(self) -> bool:
-        return self.status in self.OPEN
+    def legs(self) -> list[Leg]:
+        """What goes out comes first."""
+        legs = [Leg(self.account, self.asset, -self.amount if self.takes_out else self.amount)]
+        if self.to_account:
+            legs.append(Leg(self.to_account, self.asset, self.amount))
+        if self.new_asset and self.new_amount:
+            legs.append(Leg(self.account, self.new_asset, self.new_amount))
+        return legs
+
+    @property
+    def centres(self) -> tuple[str, ...]:
+        return tuple(leg.asset.centre for leg in self.legs)
+
+    @property
+    def cut_off(self) -> time:
+        return min(leg.asset.cut_off for leg in self.legs)
 
     @property
     def deadline(self) -> datetime:
         """Authorised after this, it takes a later value date."""
-        return calendars.at(self.value_date, self.asset.cut_off)
+        return calendars.at(self.value_date, self.cut_off)
+
+    @property
+    def payment_reference(self) -> str:
+        return f"NOVI{self.pk}"
+
+
+class Details(Stepped):
+    """Where a member's cash goes. The last that treasury approved is in force."""
+
+    class Side(models.TextChoices):
+        HOUSE = "house", "Its own"
+        CLIENT = "client", "Its clients'"
+
+    member = models.ForeignKey(Member, models.PROTECT, related_name="+")
+    side = models.CharField("whose cash", max_length=6, choices=Side)
+    asset = models.ForeignKey(Asset, models.PROTECT, related_name="+")
+    holder = models.CharField("account holder", max_length=140)
+    iban = models.CharField("IBAN", max_length=34, validators=[validate_iban])
+    bic = models.CharField("BIC", max_length=11, validators=[validate_bic])
+
+    scope = Scope(members=("member",))
+
+    class Meta:
+        verbose_name = verbose_name_plural = "settlement details"
+        constraints = steps.constraints("details_")
+        triggers = steps.triggers("member", "side", "asset", "holder", "iban", "bic")
+
+    def __str__(self) -> str:
+        return f"Settlement details {self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("details", args=[self.pk])
+
+    @property
+    def standing(self) -> str:
+        """Of a row from `details.with_standing`."""
+        if self.status != self.Status.SETTLED:
+            return self.status
+        return "in force" if vars(self)["is_in_force"] else "superseded"
+
+    @property
+    def summary(self) -> str:
+        return f"change of {self.member}'s {self.side} {self.asset_id} settlement details to {self.iban}"

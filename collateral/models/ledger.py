@@ -32,6 +32,8 @@ class Line(models.Model):
         COLLATERAL = "collateral", "Member's collateral"
         CASH_DUE = "cash_due", "Member's cash payments"
         BANK = "bank", "House's cash at bank"
+        CUSTODY = "custody", "House's securities in custody"
+        INTEREST = "interest", "House's interest paid"
         CLEARING = "clearing", "House's unmatched cash payments"
 
     entry = models.ForeignKey(Entry, models.PROTECT, related_name="lines")
@@ -68,6 +70,11 @@ class Line(models.Model):
 
     def __str__(self) -> str:
         return f"Line {self.pk}"
+
+    @classmethod
+    def outside(cls, asset: Asset, amount: Decimal) -> "Line":
+        """The other side of what comes into the house or leaves it."""
+        return cls(book=cls.Book.BANK if asset.is_cash else cls.Book.CUSTODY, asset=asset, amount=amount)
 
 
 class Balance(models.Model):

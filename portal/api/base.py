@@ -1,7 +1,8 @@
 """What every API route stands on: scoping, and idempotent POSTs."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from datetime import date
 from decimal import Decimal
 from functools import partial
 from typing import Any
@@ -15,7 +16,7 @@ from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from portal import access, idempotency, money
+from portal import access, calendars, clock, idempotency, money
 from portal.models import User
 
 
@@ -74,6 +75,17 @@ def _content(body: Any) -> Any:
 
 class Listing(mixins.ListModelMixin, Door):
     pass
+
+
+class Worked(Door):
+    """A list whose rows take more than a query to work out."""
+
+    work_out: Callable[[Any, date], Sequence[object]]
+
+    def list(self, request: Request) -> Response:
+        page = self.paginate_queryset(self.filter_queryset(self.get_queryset())) or []
+        rows = self.work_out(page, calendars.local_date(clock.now()))
+        return self.get_paginated_response(self.get_serializer(rows, many=True).data)
 
 
 class Resource(mixins.RetrieveModelMixin, Listing):

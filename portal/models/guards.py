@@ -8,7 +8,7 @@ import pgtrigger
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
-from stdnum import lei
+from stdnum import bic, iban, lei
 
 
 def never_deleted() -> list[pgtrigger.Trigger]:
@@ -54,3 +54,13 @@ def figure(least: float, most: float, help_text: str = "", *, optional: bool = F
         help_text=help_text,
         **options,
     )
+
+
+def validate_iban(value: str) -> None:
+    if value != iban.compact(value) or not iban.is_valid(value):
+        raise ValidationError("This is no IBAN: its length or its check digits are wrong for its country.")
+
+
+def validate_bic(value: str) -> None:
+    if value != bic.compact(value) or not bic.is_valid(value):
+        raise ValidationError("A BIC has 8 or 11 capitals and digits: four for the bank, its country, then its place.")

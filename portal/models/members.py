@@ -20,6 +20,7 @@ class Member(models.Model):
     lei = models.CharField("LEI", max_length=20, unique=True, validators=[validate_lei])
     is_fcm = models.BooleanField("FCM", default=False, help_text="A futures commission merchant.")
     is_active = models.BooleanField("active", default=True, help_text="An inactive member takes on no new trades.")
+    bank_pays = models.BooleanField(default=True, help_text="In a sandbox, whether its calls are paid by themselves.")
 
     scope = Scope(members=("pk",))
 
@@ -134,6 +135,11 @@ class Account(models.Model):
     @property
     def is_clients(self) -> bool:
         return self.kind != AccountKind.HOUSE
+
+    @property
+    def is_members_own(self) -> bool:
+        """Whether the collateral in it is the member's, and no client's."""
+        return self.kind in (AccountKind.HOUSE, AccountKind.BUFFER)
 
     @property
     def has_one_owner(self) -> bool:

@@ -34,7 +34,13 @@ _TICKS = (
 )
 _CSS = "inline:.series .line { stroke-width: 2 } .guide.line { stroke-dasharray: none !important }"
 OPTIONS: dict[str, Any] = {"js": [], "style": _STYLE, "width": 820, "height": 280, "legend_at_bottom": True}
-OPTIONS |= {"legend_at_bottom_columns": 4, "truncate_label": -1, "truncate_legend": -1, "margin": 18}
+OPTIONS |= {
+    "legend_at_bottom_columns": 4,
+    "truncate_label": -1,
+    "truncate_legend": -1,
+    "margin": 18,
+    "margin_bottom": 28,
+}
 OPTIONS |= {"css": (..., _CSS), "include_x_axis": True, "max_scale": 6}
 
 

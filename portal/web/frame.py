@@ -32,7 +32,13 @@ NAVIGATION: dict[str, list[tuple[str, str, tuple[Role, ...]]]] = {
         ("Approval queue", "treasury-queue", (Role.TREASURY,)),
         ("Balances", "balances", BOOKS),
         ("Instructions", "instructions", BOOKS),
+        ("Cheapest to deliver", "cheapest", MEMBERS),
+        ("Statement", "statement", BOOKS),
+        ("Eligible assets", "assets", BOOKS),
+        ("Thresholds", "thresholds", BOOKS),
+        ("Settlement details", "all-details", BOOKS),
         ("Ledger", "ledger", BOOKS),
+        ("Bank", "bank", STAFF),
     ],
     "Records": [
         ("Market data", "market", BOOKS),

@@ -30,6 +30,9 @@ _TONES = {
         "current",
         "covered",
         "paid",
+        "eligible",
+        "matched",
+        "in force",
     ),
     "waiting": (
         "pending",
@@ -42,8 +45,21 @@ _TONES = {
         "synthetic",
         "new",
         "due",
+        "duplicate?",
     ),
-    "bad": ("rejected", "refused", "failed", "overdue", "stale", "missing", "short"),
+    "bad": (
+        "rejected",
+        "refused",
+        "failed",
+        "overdue",
+        "stale",
+        "missing",
+        "short",
+        "missed",
+        "withheld",
+        "break",
+        "ineligible",
+    ),
 }
 
 

@@ -110,10 +110,10 @@ def test_from_a_clearing_message_to_the_reports(sign_in, demo):
     authoriser, treasury = sign_in("alp.auth"), sign_in("treasury")
     for kind, amount, shown in (("Deposit", "2.5m", "2,500,000.00"), ("Withdrawal", "400000", "400,000.00")):
         go(alp, "Instructions")
-        alp.get_by_role("link", name="Deposit or withdraw").click()
+        alp.get_by_role("link", name="New instruction").click()
         alp.get_by_label(kind).check()
-        alp.get_by_label("Account").select_option("ALP-CDS-H")
-        alp.get_by_label("Currency").select_option("GBP")
+        alp.locator("#id_account").select_option("ALP-CDS-H")
+        alp.locator("#id_asset").select_option("GBP")
         alp.get_by_label("Amount").fill(amount)
         press(alp, "Enter instruction")
         expect(alp.get_by_role("alert")).to_contain_text("Entered")

@@ -88,8 +88,14 @@ def short_of_margin():
 def test_in_shortfall_a_trade_passes_if_it_lowers_risk_at_any_likely_price(db):
     short_of_margin()
     small = {"notional": "100000"}
-    done = send(PAY | small, RECEIVE | small | {"rate_pct": "2"}, RECEIVE | {"rate_pct": "-15"})
-    assert [error["row"] for error in done["errors"]] == [2, 4]
+    one_day = {
+        "notional": "1000000000",
+        "effective_date": "2026-12-22",
+        "maturity_date": "2026-12-23",
+        "upfront": "190000000",
+    }
+    done = send(PAY | small, RECEIVE | small | {"rate_pct": "2.5"}, RECEIVE | {"rate_pct": "-15"}, RECEIVE | one_day)
+    assert [error["row"] for error in done["errors"]] == [2, 4, 5]
     assert margin("ALP-RATES-H")["status"] == "short"
 
 

@@ -282,3 +282,35 @@ def test_verify_finds_a_figure_that_was_changed(funded, sql, check):
     morning("2026-12-22")
     tamper(sql)
     assert list(breaches()) == [check]
+
+
+def test_an_upfront_that_falls_due_after_the_last_coupon_is_still_paid(funded):
+    morning("2027-03-18", "04:30")
+    clear(CDS | {"maturity_date": "2027-03-20", "upfront": "-24000"})
+    morning("2027-03-22")
+    morning("2027-03-23")
+    assert (cash("ALP-CDS-H", "2027-03-23")["upfronts"], live("ALP-CDS-H")) == (24000, [])
+
+
+def test_credit_quality_margin_reaches_a_house_account_that_never_traded_and_fails_with_its_client(funded):
+    upload_spreads(date(2025, 6, 1), date(2026, 12, 18))
+    clear(CDS | {"account": "ALP-CDS-C1", "reference": "Real Co"})
+    Standing.objects.create(member=Member.objects.get(code="ALP"), credit_multiplier=Decimal("1.4"))
+    Api("risk").post("margin/run/")
+    work()
+    client = margin("ALP-CDS-C1")
+    expected = (client["requirement"] - client["contingency_variation"]) * Decimal("0.4")
+    assert margin("ALP-CDS-H")["requirement"] == pytest.approx(expected, abs=Decimal("0.05"))
+    morning("2026-12-22")
+    assert "counts ALP-CDS-C1. The Real Co spread" in margin("ALP-CDS-H")["failure"]
+
+
+def test_what_could_never_be_valued_is_refused_alone(funded):
+    euribor = SWAP | {"product": "IRS", "index": "EUR-EURIBOR", "currency": "EUR", "floating_frequency": "6M"}
+    old = {"effective_date": "2015-09-14", "fixed_frequency": "1T", "floating_frequency": "1T"}
+    done = send(
+        euribor | {"index_tenor": "2M"},
+        SWAP | {"effective_date": "2027-01-29", "maturity_date": "2027-01-30"},
+        SWAP | old,
+    )
+    assert [(error["row"], error["column"]) for error in done["errors"]] == [(2, "index_tenor"), (3, "maturity_date")]

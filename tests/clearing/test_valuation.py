@@ -225,3 +225,18 @@ def test_what_is_missing_is_named_and_never_taken_for_zero(lacking, message):
             pricer(source=source),
             oracle.holding(row | {"effective_date": date(2026, 9, 1), "maturity_date": date(2028, 9, 1)}),
         )
+
+
+def test_part_of_a_curve_does_not_pass_for_the_whole():
+    whole = oracle.level(date(2026, 12, 18), ["1M", "10Y"], [3, 4])
+    whole.values[-1, 1] = np.nan
+    (row,) = oracle.random_swaps(1, 1, TODAY, indices=("USD-SOFR",))
+    for curve, message in (
+        (whole, "lacks its 10Y point"),
+        (oracle.level(date(2026, 12, 18), ["1M"], [3]), "does not reach halfway"),
+    ):
+        with pytest.raises(Unpriceable, match=message):
+            value(
+                pricer(source=lambda kind, name, curve=curve: curve if kind == "curve" else SOURCE(kind, name)),
+                oracle.holding(row),
+            )

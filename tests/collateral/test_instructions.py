@@ -21,7 +21,8 @@ def enter(name="alp.input", **changes):
 
 def test_a_deposit_counts_only_once_approved_and_posts_both_sides(db):
     route = instruct("deposit", ACCOUNT, "1000.25", steps=2)
-    assert Api("alp.view").list("collateral/balances/") == []
+    (waiting,) = Api("alp.view").list("collateral/balances/")
+    assert (waiting["amount"], waiting["pending"], waiting["withdrawable"]) == ("0.00", "1000.25", "0.00")
     assert Api("treasury").post(route + "approve/").json()["status"] == "settled"
     assert balance() == ("1000.25", "0.00")
     assert set(Line.objects.values_list("book", "amount")) == {

@@ -54,7 +54,7 @@ def test_verify_names_the_damage(books, damage, check, named):
     [
         "UPDATE collateral_line SET amount = 0",
         "DELETE FROM collateral_line",
-        "TRUNCATE collateral_line",
+        "TRUNCATE collateral_line CASCADE",
         "INSERT INTO collateral_line (entry_id, book, asset_id, amount) SELECT id, 'bank', 'EUR', "
         "1 FROM collateral_entry",
         "UPDATE collateral_instruction SET status = 'authorised', "

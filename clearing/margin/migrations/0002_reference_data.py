@@ -21,7 +21,7 @@ METHOD = {
     "name_threshold": 100_000_000,
     "default_fund": 100_000_000,
     "additional_threshold_pct": 45,
-    "off_market_limit_pct": 20,
+    "off_market_multiple": 10,
 }
 # Short and long rates in basis points; the dollar and spreads in percent.
 STRESSES = {

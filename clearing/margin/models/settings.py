@@ -45,8 +45,10 @@ class Method(models.Model):
     name_threshold = figure(1, 10**13)
     default_fund = figure(0, 10**13, "Each service's, in its own currency.")
     additional_threshold_pct = figure(0, 100, "Uncovered risk beyond this share of the default fund is margined.")
-    off_market_limit_pct = figure(
-        0, 100, "A trade that lowers risk passes in shortfall, unless it loses more than this share of its notional."
+    off_market_multiple = figure(
+        0,
+        1000,
+        "A trade that lowers risk passes in shortfall, if it loses at most this times the margin that it frees.",
     )
 
     class Meta:

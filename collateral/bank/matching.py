@@ -1,0 +1,54 @@
+"""Matching a bank statement to the ledger. Amounts are positive when the house receives."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from collateral.bank.files import Item
+
+MATCHED = "matched"
+_OURS = re.compile(r"NOV[IC][0-9]{1,18}", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Posting:
+    reference: str
+    currency: str
+    value_date: date
+    amount: Decimal
+
+
+@dataclass(frozen=True)
+class Pair:
+    item: Item | None
+    posting: Posting | None
+
+    @property
+    def verdict(self) -> str:
+        if self.item is None or self.posting is None:
+            return "not in the ledger" if self.item else "not on the statement"
+        if self.item.amount != self.posting.amount:
+            return "closing balance differs" if self.item.is_balance else "amount differs"
+        return MATCHED if self.item.value_date == self.posting.value_date else "value date differs"
+
+
+def reference_in(text: str) -> str:
+    found = _OURS.search(text)
+    return found[0].upper() if found else ""
+
+
+def match(items: Sequence[Item], named: Sequence[Posting], in_period: Sequence[Posting]) -> list[Pair]:
+    """By our reference first, whatever the day. An item that has none matches on its amount and day."""
+    by_reference = {(each.reference, each.currency): each for each in named}
+    pairs = {item: by_reference.pop((reference_in(item.reference), item.currency), None) for item in items}
+    taken, alike = set(pairs.values()), defaultdict(list)
+    for each in in_period:
+        if each not in taken:
+            alike[each.currency, each.value_date, each.amount].append(each)
+    for item in items:
+        if not reference_in(item.reference) and (twins := alike[item.currency, item.value_date, item.amount]):
+            pairs[item] = twins.pop(0)
+    return [*(Pair(*pair) for pair in pairs.items()), *(Pair(None, each) for left in alike.values() for each in left)]

@@ -1,0 +1,116 @@
+"""The cheapest collateral that meets each account's needs, by linear program, and the moves that get there."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+
+from collateral.funds import ZERO, Funds, Lot, by_limit
+
+# In basis points. It breaks ties, so that nothing is moved for no gain.
+_COST_OF_MOVING = 0.001
+
+
+class Infeasible(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Offer:
+    """An asset that the member is willing to lodge or recall."""
+
+    amount: Decimal  # What it has outside the house.
+    cost_bp: Decimal
+    euro_price: Decimal
+
+
+@dataclass(frozen=True)
+class Need:
+    funds: Funds
+    spare: Decimal  # The excess to end with.
+    lots: Mapping[str, Lot]  # For each offered asset, what the account has free of it.
+
+
+@dataclass(frozen=True)
+class Move:
+    """With both legs it is a substitution."""
+
+    out: Lot | None
+    into: Lot | None
+
+
+def solve(needs: Sequence[Need], offers: Mapping[str, Offer]) -> list[dict[str, Decimal]]:
+    """For each account, what to lodge of each asset, or to recall if it is negative. They are in whole units."""
+    from scipy.optimize import linprog  # It takes a second to import, which every process would pay.
+
+    pairs = [(at, code) for at in range(len(needs)) for code in offers]
+    groups = [
+        (at, limit)
+        for at, need in enumerate(needs)
+        for limit in by_limit([*need.funds.lots, *need.lots.values()])
+        if limit
+    ]
+    if not pairs:
+        return [{} for _ in needs]
+    # The variables: what is lodged, what is recalled, and what counts of each issuer group.
+    rows, ceilings = [], []
+    units = np.array([float(needs[at].lots[code].unit) for at, code in pairs])
+
+    def worth(at: int, limit: object) -> list[float]:
+        own = units * [each == at and needs[at].lots[code].limit == limit for each, code in pairs]
+        return [*own, *-own]
+
+    for at, need in enumerate(needs):
+        rows.append([-each for each in (*worth(at, None), *(float(owner == at) for owner, _ in groups))])
+        held = by_limit(need.funds.lots).get(None, ZERO)
+        ceilings.append(float(held - need.funds.requirement - need.funds.unpaid - need.spare))
+    for at, limit in groups:
+        rows.append([*(-each for each in worth(at, limit)), *(float(each == (at, limit)) for each in groups)])
+        ceilings.append(float(by_limit(needs[at].funds.lots).get(limit, ZERO)))
+    for code, offer in offers.items():
+        rows.append([float(each == code) for _, each in pairs] + [0.0] * (len(pairs) + len(groups)))
+        # Each account's share is rounded up, so a unit is kept back for all but one.
+        ceilings.append(float(max(math.floor(offer.amount) - len(needs) + 1, 0)))
+    prices = np.array([float(offers[code].euro_price) for _, code in pairs])
+    costs = prices * [float(offers[code].cost_bp) for _, code in pairs]
+    bounds: list[tuple[float, float | None]] = [(0, None)] * len(pairs) + [
+        (0, math.floor(needs[at].lots[code].quantity)) for at, code in pairs
+    ]
+    bounds += [(0, float(limit.at(needs[at].funds.requirement))) for at, limit in groups]
+    objective = [*costs + _COST_OF_MOVING * prices, *-costs + _COST_OF_MOVING * prices, *[0] * len(groups)]
+    found = linprog(objective, rows, ceilings, bounds=bounds, method="highs")
+    if not found.success:
+        raise Infeasible
+    changes: list[dict[str, Decimal]] = [{} for _ in needs]
+    for (at, code), lodged, recalled in zip(pairs, found.x, found.x[len(pairs) :], strict=False):
+        if change := math.ceil(lodged - recalled - 1e-6):
+            changes[at][code] = Decimal(change)
+    return changes
+
+
+def moves(need: Need, changes: Mapping[str, Decimal]) -> Iterator[Move]:
+    """Pending inflows do not count as cover. So what the account cannot spare is substituted, worth for worth."""
+    funds = need.funds
+    coming = [need.lots[code].of(change) for code, change in changes.items() if change > 0]
+    going = [need.lots[code].of(-change) for code, change in changes.items() if change < 0]
+    # A group that both gives and takes gives first, so as to stay within its limit on the way.
+    going.sort(key=lambda lot: lot.limit not in [each.limit for each in coming if each.limit])
+    needed = []
+    for lot in going:
+        if spared := Decimal(math.floor(funds.most_out(lot, need.spare))):
+            funds = funds.plus(lot.of(-spared))
+            yield Move(lot.of(spared), None)
+        needed.append(lot.of(lot.quantity - spared))
+    for lot in needed:
+        left = lot.quantity
+        while left and coming:
+            new = coming.pop()
+            out = min(left, Decimal(math.floor(new.quantity * new.unit / lot.unit)) if lot.unit else left)
+            used = Decimal(math.ceil(out * lot.unit / new.unit)) if out == left else new.quantity
+            yield Move(lot.of(out) if out else None, new.of(used) if used else None)
+            left -= out
+            if used < new.quantity:
+                coming.append(new.of(new.quantity - used))
+    yield from (Move(None, lot) for lot in coming)

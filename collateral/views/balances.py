@@ -1,0 +1,154 @@
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.http import HttpRequest
+from django.http.response import HttpResponseBase
+from django.shortcuts import render
+from django.urls import path, reverse
+
+from collateral import catalogue, effects, filters, statements, tables
+from collateral.forms import PeriodForm
+from collateral.models import Accrual, Asset, Balance, Instruction, IssuerGroup, Line, SegregatedValue
+from collateral.views.instructions import CollateralPage
+from portal import access, calendars, clock
+from portal.models import Account
+from portal.web import downloads
+from portal.web.actions import actor, refusal_on
+from portal.web.lists import ListPage
+
+
+class BalanceList(CollateralPage):
+    title = "Balances"
+    about = (
+        "Allocated is what margin needs of an asset, given the account's others. Choose an account to chart its cover."
+    )
+    empty = "Nothing is lodged yet. Start with a deposit."
+    template_name = "collateral/balances.html"
+    table_class = tables.BalanceTable
+    filterset_class = filters.BalanceFilter
+    export = ("account__code", "asset__code", "amount", "reserved", "available")
+
+    def rows(self) -> QuerySet[Balance]:
+        into = Q(account=OuterRef("account")) | Q(to_account=OuterRef("account"))
+        coming = Instruction.objects.open().filter(into, Q(asset=OuterRef("asset")) | Q(new_asset=OuterRef("asset")))
+        held = Balance.objects.filter(~Q(amount=0) | Exists(coming))
+        return held.select_related("account__service", "asset").order_by("account__code", "asset")
+
+    def shown(self, rows: Sequence[Balance]) -> Sequence[effects.Holding]:
+        return effects.holdings(rows, calendars.local_date(clock.now()))
+
+    def buttons(self) -> list[tuple[str, str]]:
+        return [
+            *super().buttons(),
+            ("Interest", reverse("interest")),
+            ("Segregated values", reverse("segregated-values")),
+        ]
+
+    def extra_context(self) -> dict[str, Any]:
+        return {
+            "charted": access.visible(
+                Account.objects.filter(code=self.request.GET.get("account", "")), self.user
+            ).first()
+        }
+
+    def export_columns(self) -> Sequence[str]:
+        return [*super().export_columns(), "pending", "allocated", "withdrawable", "value", "currency"]
+
+    def export_rows(self, rows: Iterator[Balance]) -> Iterator[Mapping[str, Any]]:
+        for each in self.shown(list(rows)):
+            yield {
+                **self.export_row(each.balance),
+                **{name: getattr(each, name) for name in self.export_columns()[-5:]},
+            }
+
+
+class AssetList(ListPage):
+    title = "Eligible assets"
+    about = "Value is amount times price, less the haircut, less the FX haircut where margin is in another currency."
+    empty = "The house takes no collateral yet."
+    template_name = "collateral/assets.html"
+    table_class = tables.AssetTable
+    filterset_class = filters.AssetFilter
+    export = catalogue.COLUMNS
+
+    def rows(self) -> QuerySet[Asset]:
+        return catalogue.assets()
+
+    def shown(self, rows: Sequence[Asset]) -> Sequence[catalogue.Listed]:
+        return catalogue.listed(rows, calendars.local_date(clock.now()))
+
+    def export_rows(self, rows: Iterator[Asset]) -> Iterator[Mapping[str, Any]]:
+        return map(asdict, self.shown(list(rows)))
+
+    def extra_context(self) -> dict[str, Any]:
+        return {"groups": IssuerGroup.objects.prefetch_related("issuers__haircuts")}
+
+
+class LedgerList(ListPage):
+    title = "Ledger"
+    about = "Every posting. A mistake is mended by a further entry, never by changing one."
+    empty = "Nothing has been posted yet."
+    table_class = tables.LineTable
+    filterset_class = filters.LineFilter
+    export = ("entry__pk", "at", "value_date", "book", "account__code", "asset__code", "amount", "narrative")
+
+    def rows(self) -> QuerySet[Line]:
+        return Line.objects.select_related("entry", "account", "asset").order_by("-id")
+
+    def export_row(self, row: Line) -> Mapping[str, Any]:
+        entry = row.entry
+        return {**super().export_row(row), "at": entry.at, "value_date": entry.value_date, "narrative": entry.narrative}
+
+
+class InterestList(ListPage):
+    title = "Interest on cash"
+    about = (
+        "It accrues for each calendar day. A month's is added to the account on the next month's first Business Day."
+    )
+    empty = "None has accrued yet."
+    table_class = tables.AccrualTable
+    filterset_class = filters.AccrualFilter
+    export = ("day", "account__code", "asset__code", "balance", "rate_pct", "amount")
+
+    def rows(self) -> QuerySet[Accrual]:
+        return Accrual.objects.select_related("account", "asset").order_by("-day", "account__code", "asset")
+
+
+class SegregatedList(ListPage):
+    title = "Legally segregated values"
+    about = "Each FCM client's, whenever it changes: after a call is met, and when its collateral falls below it."
+    empty = "No FCM client has one yet."
+    table_class = tables.SegregatedTable
+    filterset_class = filters.ByAccount
+    export = ("at", "account__code", "occasion", "value")
+
+    def rows(self) -> QuerySet[SegregatedValue]:
+        return SegregatedValue.objects.select_related("account__service").order_by("-id")
+
+
+def statement(request: HttpRequest) -> HttpResponseBase:
+    user, today, rows = actor(request), calendars.local_date(clock.now()), None
+    period = {"since": today.replace(day=1), "until": today}
+    form = PeriodForm(user, period | request.GET.dict() if "account" in request.GET else None, initial=period)
+    if form.is_valid():
+        account = access.find(Account.objects.all(), user, code=form.cleaned_data["account"])
+        since, until = form.cleaned_data["since"], form.cleaned_data["until"]
+        with refusal_on(form):
+            rows = list(statements.of(account, since, until))
+            if file_format := request.GET.get("export"):
+                return downloads.table(
+                    f"statement-{account}-{since}-{until}", file_format, statements.COLUMNS, map(asdict, rows)
+                )
+    return render(request, "collateral/statement.html", {"form": form, "rows": rows})
+
+
+urlpatterns = [
+    path("balances/", BalanceList.as_view(), name="balances"),
+    path("balances/interest/", InterestList.as_view(), name="interest"),
+    path("balances/segregated/", SegregatedList.as_view(), name="segregated-values"),
+    path("assets/", AssetList.as_view(), name="assets"),
+    path("statement/", statement, name="statement"),
+    path("ledger/", LedgerList.as_view(), name="ledger"),
+]
