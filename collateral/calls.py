@@ -81,11 +81,44 @@ def call_margin(funds: Mapping[Account, Funds], call_round: str, day: date, now:
         notices.tell_staff(Role.TREASURY, f"{title}: {words.count(len(made), 'account')} short.", link=link, at=now)
 
 
+def call_ahead(account: Account, amount: Decimal, cause: str, due_at: datetime, now: datetime) -> Call:
+    """For margin that an account is about to need. The caller holds its cover lock."""
+    call = Call.objects.create(
+        account=account,
+        purpose=Purpose.AHEAD,
+        round=Call.Round.SPECIAL,
+        day=calendars.local_date(now),
+        asset_id=account.service.base_currency,
+        amount=amount,
+        issued_at=now,
+        due_at=due_at,
+    )
+    text = f"{cause}: {call.summary}, by {words.moment(due_at)}."
+    audit.record("call.issued", call, text, actor=None, members=[account.member_id], at=now)
+    notices.tell_member(account.member_id, text, link=f"{reverse('calls')}?status=due", at=now, by_email=True)
+    return call
+
+
+def lapse(call_ids: Sequence[int], now: datetime) -> None:
+    due().filter(pk__in=call_ids, purpose=Purpose.AHEAD).update(status=Status.LAPSED, closed_at=now)
+
+
 def close_covered(funds: Mapping[int, Funds], now: datetime) -> None:
     covered = due().filter(purpose=Purpose.MARGIN, account__in=[pk for pk, each in funds.items() if not each.to_call])
     if members := set(covered.values_list("account__member", flat=True)):
         covered.update(status=Status.COVERED, closed_at=now)
         follow_up(members, now)
+
+
+def credit(account_id: int, lodged: Decimal, now: datetime) -> None:
+    """What is lodged counts towards a call as a payment would, however margin has moved since."""
+    if lodged > 0 and (call := due().filter(account=account_id, purpose=Purpose.MARGIN).first()):
+        rest = call.amount - lodged
+        Call.objects.filter(pk=call.pk).update(status=Status.REPLACED if rest > 0 else Status.COVERED, closed_at=now)
+        if rest > 0:
+            call.pk, call.amount, call.issued_at = None, rest, now
+            call.save()
+        follow_up([call.account.member_id], now)
 
 
 @transaction.atomic
@@ -104,7 +137,7 @@ def follow_up(member_ids: Collection[int], now: datetime) -> None:
         return
     held = [name for name, (_, at) in timetable.CALLS.items() if now >= calendars.at(today, at)]
     has_any = Q(is_fcm=True) | Q(pk__in=Threshold.objects.filter(repays_excess=True).values("account__member"))
-    owing = due().filter(amount__gt=0).values("account__member")
+    owing = due().filter(amount__gt=0).exclude(purpose=Purpose.AHEAD).values("account__member")
     for member in Member.objects.filter(has_any, pk__in=member_ids).exclude(pk__in=owing):
         for name in held if member.is_fcm and calendar.has_intraday_calls(today) else held[:1]:
             key, title = (

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from itertools import accumulate
 
 from django.db.models import Sum
 
 from collateral import funds as rules
 from collateral.funds import ZERO, Funds, Lot
-from collateral.models import Balance, Call, Cover, Instruction, Line, Threshold
+from collateral.models import Balance, Call, Cover, Instruction, Line, SegregatedValue, Threshold
 from collateral.pricing import Prices
 from portal import money
 from portal.errors import Conflict
@@ -24,11 +25,31 @@ def lock(account_ids: Iterable[int]) -> None:
     list(Cover.objects.select_for_update(no_key=True).filter(pk__in=ordered).order_by("pk"))
 
 
-def valued_later(account_ids: Sequence[int], day: date) -> dict[tuple[int, str], Decimal]:
-    credits = Line.objects.filter(
-        book=Line.Book.COLLATERAL, account__in=account_ids, amount__gt=0, entry__value_date__gt=day
+def valued_later(
+    account_ids: Sequence[int], day: date, without: Instruction | None = None
+) -> dict[tuple[int, str], Decimal]:
+    """How much of each available balance has yet to take value, net of what is to leave no earlier than it comes."""
+    lines = Line.objects.filter(book=Line.Book.COLLATERAL, account__in=account_ids, entry__value_date__gt=day)
+    coming: dict[tuple[int, str], dict[date, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
+    for pk, asset, value_date, total in lines.values_list("account", "asset", "entry__value_date").annotate(
+        Sum("amount")
+    ):
+        coming[pk, asset][value_date] += total
+    leaving = Instruction.objects.open().filter(
+        type__in=["withdrawal", "transfer"], account__in=account_ids, value_date__gt=day
     )
-    return {(pk, asset): total for pk, asset, total in credits.values_list("account", "asset").annotate(Sum("amount"))}
+    for each in leaving if coming else ():
+        if each != without:
+            coming[each.account_id, each.asset_id][each.value_date] -= each.amount
+    return {
+        key: max(accumulate((amount for _, amount in sorted(by_day.items(), reverse=True)), initial=ZERO))
+        for key, by_day in coming.items()
+    }
+
+
+def segregated(account_ids: Sequence[int]) -> dict[int, Decimal]:
+    rows = SegregatedValue.objects.filter(account__in=account_ids).order_by("account_id", "-pk").distinct("account_id")
+    return dict(rows.values_list("account", "value"))
 
 
 def thresholds(account_ids: Iterable[int], day: date) -> dict[int, Threshold]:
@@ -40,7 +61,7 @@ def funds(accounts: Sequence[Account], today: date, *, without: Instruction | No
     """Pending outflows count against cover, and pending inflows do not. `without` is no longer pending."""
     currencies = {account.pk: account.service.base_currency for account in accounts}
     ids = list(currencies)
-    balances, later = list(Balance.objects.filter(account__in=ids).exclude(amount=0)), valued_later(ids, today)
+    balances, later = list(Balance.objects.filter(account__in=ids).exclude(amount=0)), valued_later(ids, today, without)
     pending = Instruction.objects.open().filter(type=Instruction.Type.SUBSTITUTION, account__in=ids)
     substitutions = [each for each in pending if each != without]
     prices = Prices([*(each.asset_id for each in balances), *(str(each.new_asset_id) for each in substitutions)], today)
@@ -60,6 +81,7 @@ def funds(accounts: Sequence[Account], today: date, *, without: Instruction | No
     cash_due = Call.objects.filter(status=Call.Status.DUE, purpose=Call.Purpose.CASH, account__in=ids)
     for pk, code, amount in cash_due.values_list("account", "asset", "amount"):
         owed[pk] += amount * prices.worth(code, currencies[pk])
+    ascribed = segregated([each.pk for each in accounts if each.kind == Account.Kind.FCM_CLIENT])
     covers, wanted = defaultdict(Cover, Cover.objects.in_bulk(ids)), thresholds(ids, today)
     return {
         pk: Funds(
@@ -69,6 +91,7 @@ def funds(accounts: Sequence[Account], today: date, *, without: Instruction | No
             requirement=covers[pk].requirement + ZERO,
             buffer=covers[pk].buffer + ZERO,
             threshold=wanted[pk].amount if pk in wanted else ZERO,
+            segregated=ascribed.get(pk, ZERO),
             failure=covers[pk].failure,
         )
         for pk, currency in currencies.items()
@@ -138,10 +161,16 @@ def require(accounts: Sequence[Account], requirements: Mapping[int, Decimal | st
     return found
 
 
-def check_held(account: Account, asset: str, amount: Decimal, value_date: date) -> None:
-    """Refuse to let `amount` leave unless it is there by that date, and is not promised elsewhere."""
+def check_held(instruction: Instruction) -> None:
+    """Refuse to let its amount leave unless it is there by its date, and is not promised elsewhere."""
+    account, asset, amount, value_date = (
+        instruction.account,
+        instruction.asset_id,
+        instruction.amount,
+        instruction.value_date,
+    )
     balance = Balance.objects.filter(account=account, asset=asset).first() or Balance(amount=ZERO, reserved=ZERO)
-    later = valued_later([account.pk], value_date).get((account.pk, asset), ZERO)
+    later = valued_later([account.pk], value_date, instruction).get((account.pk, asset), ZERO)
     if amount > (free := balance.available - later):
         raise Conflict(
             "insufficient_balance",
@@ -160,13 +189,11 @@ def check_left(
     if after.failure:
         message = f"{account} cannot be margined, so nothing can leave it until it can. {after.failure}"
         raise Conflict("margin_unknown", message, field="amount")
-    if after.own_excess < 0 and after.collateral < before.collateral:
-        currency = account.service.base_currency
-        raise Conflict(
-            "insufficient_cover",
-            f"The collateral of {account} would be worth {money.show(after.collateral - after.unpaid, currency)}, "
-            "which "
-            f"is {money.show(-after.own_excess, currency)} short of its margin requirement of "
-            f"{money.show(after.requirement, currency)}. {hint}",
-            field="amount",
+    if short := after.weakened(before):
+        currency, needed = account.service.base_currency, max(after.requirement, after.segregated)
+        what = "margin requirement" if needed == after.requirement else "legally segregated value"
+        message = (
+            f"The collateral of {account} would be {money.show(short, currency)} short of its {what} of "
+            f"{money.show(needed, currency)}. {hint}"
         )
+        raise Conflict("insufficient_cover", message, field="amount")

@@ -116,8 +116,8 @@ def _doubts(instruction: Instruction, before: dict[Account, Funds], after: dict[
         doubts.append(f"This looks like a duplicate of instruction {instruction.duplicate_of_id}.")
     for account, funds in after.items():
         currency, has_fallen = account.service.base_currency, funds.collateral < before[account].collateral
-        if has_fallen and funds.own_excess < 0:
-            doubts.append(f"It would leave {account} {money.show(-funds.own_excess, currency)} short of its margin.")
+        if short := funds.weakened(before[account]):
+            doubts.append(f"It would leave {account} {money.show(short, currency)} short of what it must keep.")
         elif has_fallen and funds.to_call:
             doubts.append(
                 f"It would take {account} below its threshold, "

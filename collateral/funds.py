@@ -57,6 +57,7 @@ class Funds:
     requirement: Decimal = ZERO
     buffer: Decimal = ZERO  # Allocated to it from the member's client buffer.
     threshold: Decimal = ZERO  # The excess that the member has asked to be called for.
+    segregated: Decimal = ZERO  # An FCM client's legally segregated value, which stays until the next Morning Call.
     failure: str = ""  # If there is one, the requirement is the last that was known.
 
     @property
@@ -65,7 +66,7 @@ class Funds:
 
     @cached_property
     def collateral(self) -> Decimal:
-        """An open substitution counts as made or as not made, whichever is worth less."""
+        """The open substitutions count as all made or as none made, whichever is worth less."""
         return min(counted(lots, self.requirement) for lots in self._baskets).quantize(ZERO)
 
     @property
@@ -78,7 +79,6 @@ class Funds:
 
     @property
     def own_excess(self) -> Decimal:
-        """The buffer is there to clear trades, and not to free a client's own collateral."""
         return self.excess - self.buffer
 
     @property
@@ -89,6 +89,17 @@ class Funds:
     @property
     def to_call(self) -> Decimal:
         return max(ZERO, self.threshold - self.excess - self.unpaid)
+
+    @property
+    def _must_keep(self) -> Decimal:
+        """The buffer is there to clear trades, and not to free a client's own collateral."""
+        return max(self.requirement + self.unpaid, self.segregated)
+
+    def weakened(self, before: "Funds") -> Decimal:
+        """How far short a change left it, with its open substitutions or without. Zero if it took nothing of worth."""
+        pairs = ((self.lots, before.lots), (self.lots + self.swaps, before.lots + before.swaps))
+        worths = [[counted(lots, self.requirement).quantize(ZERO) for lots in pair] for pair in pairs]
+        return max([ZERO, *(self._must_keep - new for new, old in worths if new < old)])
 
     def plus(self, *lots: Lot) -> "Funds":
         return replace(self, lots=self.lots + lots)
@@ -103,7 +114,7 @@ class Funds:
             return ZERO
         most = lot.quantity
         for lots in self._baskets if lot.unit else ():
-            spare = max(counted(lots, self.requirement) - self.unpaid - self.requirement - keeping, ZERO)
+            spare = max(counted(lots, self.requirement) - self._must_keep - keeping, ZERO)
             if lot.limit:
                 spare += max(by_limit(lots).get(lot.limit, ZERO) - lot.limit.at(self.requirement), ZERO)
             most = min(most, spare / lot.unit)

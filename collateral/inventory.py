@@ -8,7 +8,7 @@ from typing import Any
 
 from django.db import transaction
 
-from collateral import cover, drafting, optimiser, services
+from collateral import cover, drafting, optimiser, rules, services
 from collateral.funds import ZERO
 from collateral.models import Instruction, Stock
 from collateral.optimiser import Need, Offer
@@ -71,9 +71,14 @@ def plan(*, cushion_pct: Decimal = CUSHION_PCT, actor: User, today: date) -> Pla
         raise Refused("invalid_cushion", "The cushion is from 0 to 1,000 percent.", field="cushion_pct")
     stocks, accounts, notes = list(access.visible(Stock.objects.all(), actor)), list(_own_accounts(actor)), []
     prices, funds = Prices((each.asset_id for each in stocks), today), cover.funds(accounts, today)
+    horizon = calendars.add_business_days(today, rules.NOTICE_DAYS, (calendars.TARGET,))
+
+    def is_worth_lodging(code: str) -> bool:
+        return prices.status(code) != "ineligible" and (prices.assets[code].counts_until or date.max) > horizon
+
     offers = {
         each.asset_id: Offer(
-            ZERO if prices.status(each.asset_id) == "ineligible" else each.amount,
+            each.amount if is_worth_lodging(each.asset_id) else ZERO,
             each.cost_bp,
             prices.worth(each.asset_id, "EUR"),
         )

@@ -95,22 +95,26 @@ def moves(need: Need, changes: Mapping[str, Decimal]) -> Iterator[Move]:
     funds = need.funds
     coming = [need.lots[code].of(change) for code, change in changes.items() if change > 0]
     going = [need.lots[code].of(-change) for code, change in changes.items() if change < 0]
-    # A group that both gives and takes gives first, so as to stay within its limit on the way.
-    going.sort(key=lambda lot: lot.limit not in [each.limit for each in coming if each.limit])
+
     needed = []
     for lot in going:
         if spared := Decimal(math.floor(funds.most_out(lot, need.spare))):
             funds = funds.plus(lot.of(-spared))
             yield Move(lot.of(spared), None)
         needed.append(lot.of(lot.quantity - spared))
-    for lot in needed:
-        left = lot.quantity
-        while left and coming:
-            new = coming.pop()
-            out = min(left, Decimal(math.floor(new.quantity * new.unit / lot.unit)) if lot.unit else left)
-            used = Decimal(math.ceil(out * lot.unit / new.unit)) if out == left else new.quantity
-            yield Move(lot.of(out) if out else None, new.of(used) if used else None)
-            left -= out
-            if used < new.quantity:
-                coming.append(new.of(new.quantity - used))
+    # Within each issuer group first. Then no group both gives and takes, and so none is over its limit on the way.
+    for within_group in (True, False):
+        for at, lot in enumerate(needed):
+            while lot.quantity and (
+                fitting := [each for each in coming if each.limit == lot.limit or not within_group]
+            ):
+                coming.remove(new := fitting[-1])
+                out = min(
+                    lot.quantity, Decimal(math.floor(new.quantity * new.unit / lot.unit)) if lot.unit else lot.quantity
+                )
+                used = Decimal(math.ceil(out * lot.unit / new.unit)) if out == lot.quantity else new.quantity
+                yield Move(lot.of(out) if out else None, new.of(used) if used else None)
+                needed[at] = lot = lot.of(lot.quantity - out)
+                if used < new.quantity:
+                    coming.append(new.of(new.quantity - used))
     yield from (Move(None, lot) for lot in coming)

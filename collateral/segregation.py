@@ -1,8 +1,8 @@
 """An FCM's client accounts: their excess is swept each morning, and each has a legally segregated value."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime
-from decimal import Decimal
 from itertools import count
 
 from django.urls import reverse
@@ -16,16 +16,11 @@ from portal.models import Account, Member
 Occasion = SegregatedValue.Occasion
 
 
-def latest(account_ids: list[int]) -> dict[int, Decimal]:
-    rows = SegregatedValue.objects.filter(account__in=account_ids).order_by("account_id", "-pk").distinct("account_id")
-    return dict(rows.values_list("account", "value"))
-
-
 def _determine(funds: Mapping[Account, Funds], occasion: str, now: datetime) -> None:
     clients = {account: each for account, each in funds.items() if account.kind == Account.Kind.FCM_CLIENT}
-    before, rows = latest([account.pk for account in clients]), []
+    rows = []
     for account, each in clients.items():
-        old, met = before.get(account.pk, ZERO), min(each.collateral, each.requirement)
+        old, met = each.segregated, min(each.collateral, each.requirement)
         value = {Occasion.MORNING: met, Occasion.INTRADAY: max(old, met)}.get(
             Occasion(occasion), min(old, each.collateral)
         )
@@ -51,7 +46,7 @@ def after_call(accounts: list[Account], *, is_morning: bool, now: datetime) -> N
 
 def _sweep(account: Account, funds: Funds, now: datetime) -> None:
     today = calendars.local_date(now)
-    if not (lots := cover.spare(account, funds, today)):
+    if not (lots := cover.spare(account, replace(funds, segregated=ZERO), today)):
         return
     pool = _unallocated(account.member, account.service_id)
     lines = [

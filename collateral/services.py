@@ -1,6 +1,6 @@
 """An instruction's three steps: one user enters it, another authorises it, treasury approves it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -9,7 +9,7 @@ from django.db.models import F
 from django.db.models.functions import Greatest
 from django.http import Http404
 
-from collateral import calls, cover, details, drafting, failures, ledger, rules, segregation, steps
+from collateral import calls, cover, details, drafting, failures, ledger, rules, steps
 from collateral.funds import ZERO
 from collateral.models import Instruction, Line, Payment, Stock
 from portal import access, calendars
@@ -69,6 +69,7 @@ def step_each(
     if not chosen:
         raise Refused("nothing_chosen", f"Tick the instructions to {verb}.")
     cover.lock(pk for each in chosen for pk in (each.account_id, each.to_account_id) if pk)
+    _lock_inventories(rows.values_list("account__member", flat=True))
     outcomes: dict[Instruction, Refused | None] = {}
     for each in sorted(chosen, key=lambda each: each.takes_out):
         try:
@@ -81,7 +82,7 @@ def step_each(
 def _check_outgoing(instruction: Instruction) -> None:
     account, asset = instruction.account, instruction.asset
     failures.check_none(account.member)
-    cover.check_held(account, asset.code, instruction.amount, instruction.value_date)
+    cover.check_held(instruction)
     if asset.is_cash and not instruction.to_account:
         details.for_payment(account, asset.code)
 
@@ -95,7 +96,8 @@ def _settle(instruction: Instruction, now: datetime) -> None:
     drafting.check_incoming(instruction)
     if instruction.takes_out:
         _check_outgoing(instruction)
-    before = cover.funds([account], today, without=instruction)[account.pk]
+    accounts = list({leg.account for leg in legs})
+    before = cover.funds(accounts, today, without=instruction)
     inside = [Line(book=Line.Book.COLLATERAL, account=leg.account, asset=leg.asset, amount=leg.amount) for leg in legs]
     outside = [Line.outside(leg.asset, -leg.amount) for leg in legs if not instruction.to_account]
     instruction.entry = ledger.post(
@@ -105,7 +107,6 @@ def _settle(instruction: Instruction, now: datetime) -> None:
         value_date=instruction.value_date,
         at=now,
     )
-    accounts = list({leg.account for leg in legs})
     after = cover.funds(accounts, today, without=instruction)
     if instruction.takes_out:
         is_early = instruction.new_asset and instruction.value_date > today
@@ -114,12 +115,18 @@ def _settle(instruction: Instruction, now: datetime) -> None:
             if is_early
             else "The member must lodge more first."
         )
-        cover.check_left(account, before, after[account.pk], hint)
+        cover.check_left(account, before[account.pk], after[account.pk], hint)
         if outside and instruction.asset.is_cash:
             Payment.objects.create(line=outside[0], details=details.for_payment(account, instruction.asset_id))
     if outside and account.is_members_own:
+        _lock_inventories([account.member_id])
         for leg in legs:
             stock = Stock.objects.filter(member=account.member_id, asset=leg.asset)
             stock.update(amount=Greatest(F("amount") - leg.amount, ZERO))
-    segregation.after_revaluation({each: after[each.pk] for each in accounts}, now)
     calls.close_covered(after, now)
+    for pk, funds in after.items():
+        calls.credit(pk, funds.collateral - before[pk].collateral, now)
+
+
+def _lock_inventories(member_ids: Iterable[int]) -> None:
+    list(Stock.objects.filter(member__in=member_ids).select_for_update(no_key=True).order_by("pk"))

@@ -38,6 +38,8 @@ INSTALLED_APPS = [
     "clearing.market",
     "clearing.valuation",
     "clearing.margin",
+    "clearing.fees",
+    "clearing.cycles",
     "clearing.demo",
     "reports",
     "django.contrib.admin",
@@ -182,8 +184,10 @@ UPLOAD_KINDS = {
     "allocation": "clearing.allocation.uploads.ALLOCATION",
     "collateral": "collateral.uploads.COLLATERAL",
     "market": "clearing.market.uploads.MARKET",
+    "cycle": "clearing.cycles.uploads.CYCLE",
     "statement": "collateral.bank.uploads.STATEMENT",
 }
+CALCULATIONS = {"blending-fee": "clearing.fees.api.BlendingFeeCase"}
 STAND_IN_MARKET = "clearing.demo.synthetic.stand_in"
 VERIFICATIONS = {
     "ledger": "collateral.verify.ledger",

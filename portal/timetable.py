@@ -11,6 +11,7 @@ from portal.models import House, Service, SpecialDay
 
 MARGIN_RUN = time(4, 0)
 MORNING_BATCH = time(9, 0)
+COMPRESSION_TIME = time(18, 30)
 CLOSE = time(19, 30)
 
 CALLS = {
@@ -46,6 +47,9 @@ def steps() -> Iterator[Step]:
     yield from _margin()
     yield from _report("ac0111e", "AC0111E Report", COLLATERAL_REPORTS)
     yield Step("automatic-compression", "Automatic compression", MORNING_BATCH, "clearing.compression.tasks.automatic")
+    yield _for_house(
+        "cycles", "Multilateral cycles take effect", COMPRESSION_TIME, "clearing.cycles.tasks.compression_time"
+    )
     yield from _report("bilateral-trades", "Bilateral Trades Report", TRADE_REPORTS)
     yield from _report("cleared-trades", "Cleared Trades Report", TRADE_REPORTS)
     yield Step(

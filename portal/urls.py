@@ -11,6 +11,8 @@ urlpatterns = [
     path("", include("clearing.trades.views")),
     path("uploads/", include("portal.uploads.views")),
     path("compression/", include("clearing.compression.views")),
+    path("compression/cycles/", include("clearing.cycles.views")),
+    path("fees/", include("clearing.fees.views")),
     path("allocation/", include("clearing.allocation.views")),
     path("market/", include("clearing.market.views")),
     path("margin/", include("clearing.margin.views")),

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, time
 
-from django.db.models import Count, Exists, Min, OuterRef
+from django.db.models import Count, Exists, Min, OuterRef, Q
 from django.urls import reverse
 
 from clearing.allocation import services as allocation
+from clearing.compression.models import Query
+from clearing.cycles.models import Cycle, Part
 from clearing.margin import standing
 from clearing.market import freshness
 from clearing.trades.models import Trade
@@ -78,6 +80,33 @@ def _securities(user: User, now: datetime) -> Iterator[Need]:
         due = calendars.at(each.asset.warned_of or today, each.asset.cut_off)
         yield Need(
             "Substitute", f"{each.asset.name} in {each.account}, which counts until {each.asset.warned_of}", link, due
+        )
+
+
+def _compression(user: User, now: datetime) -> Iterator[Need]:
+    if user.role == Role.OPERATIONS:
+        for query in (
+            Query.objects.filter(answered_at=None).select_related("run__member").order_by("pk")[:MOST_OF_A_KIND]
+        ):
+            yield Need(
+                "Answer", f"{query.run.member}'s query on {str(query.run).lower()}", query.run.get_absolute_url()
+            )
+        for cycle in Cycle.objects.filter(Q(status="matched") | Q(status="open", kind="provider")):
+            yield Need(
+                "Confirm" if cycle.kind == "member" else "Propose",
+                f"{cycle}",
+                cycle.get_absolute_url(),
+                cycle.compression_at,
+            )
+        return
+    waiting = Q(cycle__status="open", status="invited")
+    if user.role == Role.AUTHORISER:
+        waiting |= Q(cycle__status="proposed", status="submitted")
+    for part in access.visible(Part.objects.filter(waiting).select_related("cycle"), user):
+        cycle = part.cycle
+        action = "Answer" if part.status == "submitted" else "Submit" if cycle.kind == "member" else "Nominate"
+        yield Need(
+            action, f"Your part in {cycle.kind} cycle {cycle.pk}", cycle.get_absolute_url(), cycle.compression_at
         )
 
 
@@ -167,6 +196,7 @@ SOURCES = (
     (_bank, (Role.TREASURY,)),
     (_securities, (*INSTRUCTORS, Role.RISK)),
     (_affirmations, INSTRUCTORS),
+    (_compression, (*INSTRUCTORS, Role.OPERATIONS)),
     (_allocations, (*INSTRUCTORS, Role.OPERATIONS, Role.RISK)),
     (_uploads, (*INSTRUCTORS, Role.SOURCE, Role.OPERATIONS)),
     (_failed_jobs, (Role.OPERATIONS,)),

@@ -23,14 +23,22 @@ def publish(*, slug: str, member_id: int, day: date, now: datetime, occasion: st
     _store(published, report.columns, report.rows(member, day, now))
 
 
-def publish_compression(*, run: Run, now: datetime, **signal: Any) -> None:
-    """A run's results are published with it. After an ad hoc one, so is the member's new stock."""
-    slug, name = COMPRESSION_RESULTS
-    day = calendars.local_date(now, run.service.compression_zone)
+def publish_results(*, run_id: int, now: datetime) -> None:
+    run, (slug, name) = Run.objects.get(pk=run_id), COMPRESSION_RESULTS
     published = PublishedReport(
-        key=f"{slug}:{run.pk}", member_id=run.member_id, slug=slug, name=name, business_date=day, as_of=now
+        key=f"{slug}:{run.pk}", member_id=run.member_id, slug=slug, name=name, business_date=_day_of(run), as_of=now
     )
     _store(published, results.COLUMNS, results.rows(run))
+
+
+def _day_of(run: Run) -> date:
+    return calendars.local_date(run.runs_at, run.service.compression_zone)
+
+
+def publish_compression(*, run: Run, now: datetime, **signal: Any) -> None:
+    """A run's results follow it, with its accounts no longer locked. After an ad hoc one, so does the new stock."""
+    title = f"Results of {str(run).lower()}"
+    jobs.enqueue("reports.services.publish_results", key=f"results:{run.pk}", title=title, as_of=now, run_id=run.pk)
     if run.kind == Run.Kind.AD_HOC and run.terminated:
         jobs.enqueue(
             "reports.tasks.publish",
@@ -39,7 +47,7 @@ def publish_compression(*, run: Run, now: datetime, **signal: Any) -> None:
             as_of=now,
             slug="cleared-trades",
             member_id=run.member_id,
-            day=day.isoformat(),
+            day=_day_of(run).isoformat(),
             occasion=f"run {run.pk}",
         )
 

@@ -138,7 +138,7 @@ def clear(*trades):
 
 
 def live(account):
-    return Api("operations").list("contracts/", account=account, status="live")
+    return Api("operations").list("contracts/", account=account, status="live", limit=2000)
 
 
 def positions(account):

@@ -9,13 +9,14 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from clearing.compression import elections, orders, results
+from clearing.compression import elections, opportunities, orders, queries, results
 from clearing.compression.filters import RunFilter
-from clearing.compression.models import Election, Run
+from clearing.compression.models import Election, Query, Run
 from portal import access, clock
-from portal.api.base import Door, Resource, valid
+from portal.api.base import Door, Figure, Resource, Worked, valid
 from portal.filters import AccountFilter
 from portal.models import Account
+from portal.uploads.api import UploadSerializer
 from portal.web import downloads
 
 
@@ -78,7 +79,42 @@ class RunSerializer(serializers.ModelSerializer[Run]):
 
     class Meta:
         model = Run
-        fields = ("id", "member", "service", "kind", "status", "upload", "runs_at", "terminated", "created")
+        fields = (
+            "id",
+            "member",
+            "service",
+            "kind",
+            "status",
+            "upload",
+            "runs_at",
+            "terminated",
+            "created",
+            "blends",
+            "margins",
+        )
+
+
+class TextSerializer(serializers.Serializer[Any]):
+    text = serializers.CharField()
+
+
+class QuerySerializer(serializers.ModelSerializer[Query]):
+    class Meta:
+        model = Query
+        fields = ("id", "run", "text", "raised_at", "answer", "answered_at")
+
+
+class Queries(Resource):
+    queryset = Query.objects.all()
+    serializer_class = QuerySerializer
+
+    @extend_schema(request=TextSerializer)
+    @action(["post"], detail=True, url_path="answer")
+    def reply(self, request: Request, pk: str) -> Response:
+        """For operations. It closes the query."""
+        return self.answer(
+            queries.answer(query_id=int(pk), **valid(TextSerializer, request), actor=self.user, now=clock.now())
+        )
 
 
 class Runs(Resource):
@@ -92,6 +128,29 @@ class Runs(Resource):
         """Each contract of each group, and what was done with it."""
         return downloads.table(f"compression-results-{pk}", "csv", results.COLUMNS, results.rows(self.get_object()))
 
+    @extend_schema(responses={(200, "text/csv"): OpenApiTypes.BINARY})
+    @action(["get"], detail=True)
+    def proof(self, request: Request, pk: str) -> HttpResponseBase:
+        """Margin, and each group's every flow, before and after."""
+        return downloads.table(
+            f"compression-proof-{pk}", "csv", results.PROOF_COLUMNS, results.proof_rows(self.get_object())
+        )
+
+    @extend_schema(responses={(200, "text/csv"): OpenApiTypes.BINARY})
+    @action(["get"], detail=True)
+    def skipped(self, request: Request, pk: str) -> HttpResponseBase:
+        """Each contract that an automatic run left alone, and why."""
+        return downloads.table(
+            f"compression-skipped-{pk}", "csv", results.COLUMNS, results.rows(self.get_object(), skipped=True)
+        )
+
+    @extend_schema(request=TextSerializer, responses={201: QuerySerializer})
+    @action(["post"], detail=True)
+    def query(self, request: Request, pk: str) -> Response:
+        """Flag a result that does not reconcile."""
+        made = queries.flag(run_id=int(pk), **valid(TextSerializer, request), actor=self.user, now=clock.now())
+        return Response(QuerySerializer(made).data, 201)
+
     @extend_schema(request=None)
     @action(["post"], detail=True)
     def cancel(self, request: Request, pk: str) -> Response:
@@ -99,4 +158,42 @@ class Runs(Resource):
         return self.answer(orders.cancel(run_id=int(pk), actor=self.user, now=clock.now()))
 
 
-routes = {"compression/elections": Elections, "compression/runs": Runs}
+class GainSerializer(serializers.Serializer[Any]):
+    contracts = serializers.IntegerField(help_text="How many fewer.")
+    gross = serializers.DictField(child=Figure(), help_text="The gross notional removed, by currency.")
+    fee = Figure(help_text="In dollars.")
+
+
+class OpportunitySerializer(serializers.Serializer[Any]):
+    account = serializers.CharField()
+    live = serializers.IntegerField()
+    waiting = serializers.IntegerField()
+    netting = GainSerializer()
+    blending = GainSerializer(allow_null=True, help_text="With netting. Null where it gains no more.")
+
+
+class SubmissionSerializer(serializers.Serializer[Any]):
+    account = serializers.CharField(max_length=32)
+    blend = serializers.BooleanField(default=False)
+
+
+class Opportunities(Worked):
+    queryset = elections.compressible_accounts()
+    serializer_class = OpportunitySerializer
+    filterset_class = AccountFilter
+    ordering = "code"
+    work_out = staticmethod(opportunities.find)
+
+    @extend_schema(request=SubmissionSerializer, responses={201: UploadSerializer})
+    def create(self, request: Request) -> Response:
+        """Order all that an account can gain. It answers with the order's upload."""
+        made = opportunities.submit(**valid(SubmissionSerializer, request), actor=self.user, now=clock.now())
+        return Response(UploadSerializer(made).data, 201)
+
+
+routes = {
+    "compression/elections": Elections,
+    "compression/runs": Runs,
+    "compression/queries": Queries,
+    "compression/opportunities": Opportunities,
+}

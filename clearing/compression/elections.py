@@ -9,13 +9,14 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.urls import reverse
 
-from clearing.compression import netting, rules
+from clearing.compression import netting, planning, rules
 from clearing.compression.models import Election, Group, Run
+from clearing.compression.planning import Step
+from clearing.margin.checks import Check
 from clearing.trades.models import Contract
-from collateral import cover
 from portal import access, audit, calendars, desks, notices, timetable, words
 from portal.errors import Refused
-from portal.models import Account, SpecialDay, User
+from portal.models import Account, House, SpecialDay, User
 from portal.models.members import ONE_CLIENT
 from portal.roles import INSTRUCTORS, Role
 
@@ -35,6 +36,12 @@ def why_not_compressible(account: Account) -> str:
     )
 
 
+def why_not_blended(account: Account) -> str:
+    if account.service_id == "CDS":
+        return "A CDS's coupon is one of its terms, so CDS are netted and never blended."
+    return "" if House.current().offers_blending else "This house nets equal rates only, and does not blend."
+
+
 @transaction.atomic
 def elect(
     *,
@@ -50,14 +57,13 @@ def elect(
     access.require(actor, REQUESTERS, "elect automatic compression")
     if reason := why_not_compressible(own_account):
         raise Refused("not_compressible", reason)
-    if blend:
-        raise Refused(
-            "blending_not_offered", "This house nets equal rates only, and does not blend. Set blend to false."
-        )
+    if blend and (reason := why_not_blended(own_account)):
+        raise Refused("blending_not_offered", reason, field="blend")
     election = Election.objects.create(
         account=own_account,
         frequency=frequency,
         level=level,
+        blend=blend,
         excluded_desks=sorted({desks.spelling(desk) for desk in excluded_desks} - {""}),
         effective_from=rules.election_effective_from(now, SpecialDay.calendar()),
         made_by=actor,
@@ -109,29 +115,38 @@ def run_automatic(*, member_id: int, day: date, now: datetime) -> None:
     calendar = SpecialDay.calendar()
     in_force = Election.objects.filter(account__member=member_id).select_related("account").in_force(day)
     due = [election for election in in_force if rules.runs_on(election.frequency, day, calendar)]
-    cover.lock(election.account_id for election in due)
-    by_service = defaultdict(list)
-    contracts: dict[int, Contract] = {}
-    for election in due:
-        # After an outage this runs late, and must not take what came after its time.
-        live = (
-            Contract.objects.live()
-            .for_display()
-            .filter(account=election.account, created_at__lte=now, terms__maturity_date__gt=day)
+    if not due:
+        return
+    check = Check([election.account for election in due], now)
+    # Netting comes first, as it is free.
+    for blends in (False, True):
+        by_service = defaultdict[str, list[tuple[Group, Step | None]]](list)
+        for election in due:
+            if not blends or (
+                election.blend and rules.runs_on("weekly", day, calendar) and not why_not_blended(election.account)
+            ):
+                by_service[election.account.service_id] += _work(election, blends, day, now)
+        for service, work in by_service.items():
+            if any(step for _, step in work):
+                run = Run.objects.create(
+                    member_id=member_id, service_id=service, kind=Run.Kind.AUTOMATIC, runs_at=now, blends=blends
+                )
+                for number, (group, _) in enumerate(work, start=1):
+                    group.run, group.name = run, str(number)
+                netting.execute(run, work, check, now)
+
+
+def _work(election: Election, blends: bool, day: date, now: datetime) -> list[tuple[Group, Step | None]]:
+    # After an outage this runs late, and must not take what came after its time.
+    account, by_desk = election.account, election.level == Election.Level.DESK
+    held = netting.holdings(Contract.objects.live().filter(account=account, created_at__lte=now), day)
+    plan = planning.plan(held, day, blend=blends, by_desk=by_desk, excluded_desks=election.excluded_desks)
+    work: list[tuple[Group, Step | None]] = [
+        (Group(account=account, contract_numbers=step.numbers), step) for step in plan.steps
+    ]
+    for (_, reason), skipped in plan.skipped.items():
+        numbers = [number for each in skipped for number in each.numbers]
+        work.append(
+            (Group(account=account, contract_numbers=numbers, status=Group.Status.SKIPPED, reason=reason), None)
         )
-        held = {contract.pk: contract for contract in live.order_by("pk")}
-        contracts |= held
-        by_desk = election.level == Election.Level.DESK
-        for group in rules.automatic_groups(
-            map(netting.holding, held.values()), by_desk=by_desk, excluded_desks=election.excluded_desks, day=day
-        ):
-            by_service[election.account.service_id].append(
-                (election.account, [Contract.number_in(each.name) for each in group])
-            )
-    for service, sets in by_service.items():
-        run = Run.objects.create(member_id=member_id, service_id=service, kind=Run.Kind.AUTOMATIC, runs_at=now)
-        groups = [
-            Group(run=run, name=str(n), account=account, contract_numbers=numbers)
-            for n, (account, numbers) in enumerate(sets, 1)
-        ]
-        netting.execute(run, groups, contracts, day=day, now=now)
+    return work

@@ -2,6 +2,7 @@ from typing import Any
 
 from django import forms
 
+from clearing.compression.elections import why_not_blended
 from clearing.compression.models import Election
 from portal.models import Account, Desk
 
@@ -12,6 +13,11 @@ class ElectionForm(forms.Form):
 
     def __init__(self, account: Account, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        if not why_not_blended(account):
+            help_text = "On Wednesdays, after netting. There is a fee for each contract that it ends."
+            self.fields["blend"] = forms.BooleanField(
+                required=False, label="Blend different rates too", help_text=help_text
+            )
         if desks := list(Desk.objects.filter(member=account.member_id).values_list("code", "code")):
             self.fields["excluded_desks"] = forms.MultipleChoiceField(
                 choices=desks, required=False, widget=forms.CheckboxSelectMultiple, label="Leave out these desks"

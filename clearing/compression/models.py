@@ -34,6 +34,7 @@ class Election(models.Model):
     frequency = models.CharField(max_length=8, choices=Frequency, default=Frequency.OFF)
     level = models.CharField(max_length=8, choices=Level, default=Level.ACCOUNT)
     excluded_desks = ArrayField(models.CharField(max_length=40), default=list)
+    blend = models.BooleanField(default=False, help_text="Whether Wednesday's run blends different rates too.")
     effective_from = models.DateField()
     made_by = models.ForeignKey(User, models.PROTECT, related_name="+")
     made_at = models.DateTimeField()
@@ -48,7 +49,10 @@ class Election(models.Model):
         if self.frequency == self.Frequency.OFF:
             return "Off"
         excluded = f", but for {', '.join(self.excluded_desks)}" * bool(self.excluded_desks)
-        return f"{self.get_frequency_display()}, {self.get_level_display().lower()}{excluded}"
+        return (
+            f"{self.get_frequency_display()}, {self.get_level_display().lower()}{excluded}"
+            + "; blending weekly" * self.blend
+        )
 
 
 class Run(models.Model):
@@ -72,6 +76,9 @@ class Run(models.Model):
     runs_at = models.DateTimeField()
     terminated = models.PositiveIntegerField(default=0)
     created = models.PositiveIntegerField(default=0)
+    blends = models.BooleanField(default=False)
+    paid_to = models.DateField(null=True, help_text="Its proof is of the flows after this day.")
+    margins = models.JSONField(default=dict, help_text="By account code, the requirement before and after.")
 
     scope = Scope(members=("member",))
 
@@ -89,6 +96,7 @@ class Group(models.Model):
         SCHEDULED = "scheduled"
         COMPRESSED = "compressed"
         REFUSED = "refused"
+        SKIPPED = "skipped"  # Those that an automatic run left alone for one reason.
 
     run = models.ForeignKey(Run, models.PROTECT, related_name="groups")
     name = models.CharField(max_length=100)
@@ -102,4 +110,21 @@ class Group(models.Model):
         return self.name
 
     def refuse(self, reason: str) -> None:
-        self.status, self.reason = self.Status.REFUSED, reason
+        self.status, self.reason, self.event = self.Status.REFUSED, reason, None
+
+
+class Query(models.Model):
+    run = models.ForeignKey(Run, models.PROTECT, related_name="queries")
+    text = models.TextField()
+    raised_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    raised_at = models.DateTimeField()
+    answer = models.TextField(blank=True)
+    answered_at = models.DateTimeField(null=True)
+
+    scope = Scope(members=("run__member",))
+
+    class Meta:
+        verbose_name_plural = "queries"
+
+    def __str__(self) -> str:
+        return f"Query {self.pk}"

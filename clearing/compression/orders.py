@@ -4,20 +4,22 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from decimal import Decimal
 
 from django.db import transaction
 
-from clearing.compression import netting, rules
-from clearing.compression.elections import REQUESTERS, why_not_compressible
+from clearing.compression import netting, planning, rules
+from clearing.compression.elections import REQUESTERS, why_not_blended, why_not_compressible
 from clearing.compression.files import OrderRow
 from clearing.compression.models import Group, Run
+from clearing.compression.planning import Step
 from clearing.compression.rules import Window
+from clearing.margin.checks import Check
 from clearing.trades.models import Contract
-from collateral import cover
 from portal import access, audit, calendars, words
 from portal.calendars import HouseCalendar
 from portal.errors import Conflict
-from portal.models import Service, SpecialDay, Upload, User
+from portal.models import Account, Service, SpecialDay, Upload, User
 
 
 @dataclass
@@ -31,6 +33,12 @@ class Request:
     fault_row: int = 0
     fault_column: str = "group"
     run: Run | None = None
+    group: Group | None = None
+    step: Step | None = None
+
+    @property
+    def blends(self) -> bool:
+        return any(row.method == "blend" for row in self.rows)
 
     def refuse(self, reason: str, row: OrderRow | None = None, column: str = "group") -> None:
         if reason and not self.refusal:
@@ -46,7 +54,7 @@ def submit(rows: Sequence[OrderRow], *, actor: User, now: datetime, upload: Uplo
     access.require(actor, REQUESTERS, "order compression")
     numbers = {Contract.number_in(row.contract_id) for row in rows}
     named = access.visible(Contract.objects.filter(pk__any=numbers), actor)
-    cover.lock(named.values_list("account", flat=True).distinct())
+    check = Check(Account.objects.filter(pk__in=named.values("account")), now)
     contracts = {contract.pk: contract for contract in named.for_display()}
     requests = _requests(rows, contracts)
 
@@ -54,12 +62,19 @@ def submit(rows: Sequence[OrderRow], *, actor: User, now: datetime, upload: Uplo
     by_run = defaultdict(list)
     for request in requests:
         if request.contracts:
-            by_run[request.contracts[0].account.member_id, request.contracts[0].account.service_id].append(request)
-    for (member_id, service), own in by_run.items():
+            by_run[
+                request.contracts[0].account.member_id, request.contracts[0].account.service_id, request.blends
+            ].append(request)
+    for (member_id, service, blends), own in by_run.items():
         run = Run(
-            member_id=member_id, service=services[service], kind=Run.Kind.AD_HOC, upload=upload, requested_by=actor
+            member_id=member_id,
+            service=services[service],
+            kind=Run.Kind.AD_HOC,
+            upload=upload,
+            requested_by=actor,
+            blends=blends,
         )
-        _open(run, own, contracts, calendar, now)
+        _open(run, own, check, calendar, now)
     return requests
 
 
@@ -93,11 +108,9 @@ def _requests(rows: Sequence[OrderRow], contracts: dict[int, Contract]) -> list[
     return list(requests.values())
 
 
-def _open(
-    run: Run, requests: list[Request], contracts: dict[int, Contract], calendar: HouseCalendar, now: datetime
-) -> None:
+def _open(run: Run, requests: list[Request], check: Check, calendar: HouseCalendar, now: datetime) -> None:
     window = window_of(run.service)
-    runs_at = window.runs_at(now, calendar)
+    runs_at = window.blends_at(now, calendar) if run.blends else window.runs_at(now, calendar)
     if runs_at is None:
         reason = (
             f"{run.service} takes compression orders from {window.opens:%H:%M} to {window.cut_off:%H:%M} on a "
@@ -117,11 +130,21 @@ def _open(
         _check(request, day)
         request.run = run
         numbers = list(dict.fromkeys(contract.pk for contract in request.contracts))
-        groups.append(Group(run=run, name=request.name, account=request.contracts[0].account, contract_numbers=numbers))
+        request.group = Group(
+            run=run, name=request.name, account=request.contracts[0].account, contract_numbers=numbers
+        )
+        groups.append(request.group)
         if request.refusal:
-            groups[-1].refuse(request.refusal)
+            request.group.refuse(request.refusal)
     if runs_at == now or all(request.refusal for request in requests):
-        netting.execute(run, groups, contracts, day=day, now=now)
+        netting.execute(
+            run,
+            [(group, None if each.refusal else each.step) for group, each in zip(groups, requests, strict=True)],
+            check,
+            now,
+        )
+        for group, request in zip(groups, requests, strict=True):
+            request.refuse(group.reason)
     else:
         Group.objects.bulk_create(groups, batch_size=2000)
         text = (
@@ -131,15 +154,25 @@ def _open(
         audit.record("compression.ordered", run, text, actor=run.requested_by, members=[run.member_id], at=now)
 
 
+def _step(contracts: Sequence[Contract], blends: bool, day: date) -> Step | str:
+    """What a group comes to, or why it is left alone."""
+    holdings, account = [netting.holding(contract) for contract in contracts], contracts[0].account
+    if (
+        reason := (blends and why_not_blended(account))
+        or why_not_compressible(account)
+        or rules.objection(holdings, day, any_rate=blends)
+    ):
+        return reason
+    return (planning.blended(holdings) or planning.NO_GAIN) if blends else planning.netted(holdings)
+
+
 def _check(request: Request, day: date) -> None:
-    first, holdings = request.contracts[0], [netting.holding(contract) for contract in request.contracts]
-    if any(row.method == "blend" for row in request.rows):
-        request.refuse("This house nets equal rates only, and does not blend. Use the method net.", column="method")
-    request.refuse(why_not_compressible(first.account))
-    request.refuse(rules.objection(holdings, day))
-    if first.terms.maturity_date <= day:
-        request.refuse(f"{first} matures on {first.terms.maturity_date}, and has nothing left to compress.")
-    position, directions = rules.net(holdings), first.terms.value.directions
+    first, step = request.contracts[0], _step(request.contracts, request.blends, day)
+    if isinstance(step, str):
+        request.refuse(step)
+        return
+    request.step = step
+    position, directions = sum((each.position for each in request.contracts), Decimal(0)), first.terms.value.directions
     for row in request.rows:
         wrong = rules.misstatement(
             position, directions, first.currency, direction=row.result_direction, notional=row.result_notional
@@ -154,11 +187,23 @@ def run_due(*, member_id: int, service: str, day: date, now: datetime) -> None:
     """At the cut-off, run what waited for it. That includes orders whose day has since been closed."""
     due = Run.objects.filter(member=member_id, service=service, status=Run.Status.SCHEDULED)
     runs = list(due.filter(runs_at__lt=_end_of(day, service)).select_for_update(no_key=True).order_by("pk"))
-    cover.lock(Group.objects.filter(run__in=runs).values_list("account", flat=True).distinct())
+    if not runs:
+        return
+    check = Check(Account.objects.filter(pk__in=Group.objects.filter(run__in=runs).values("account")), now)
     for run in runs:
-        groups = list(run.groups.order_by("pk"))
-        contracts = netting.load(number for group in groups for number in group.contract_numbers)
-        netting.execute(run, groups, contracts, day=day, now=now)
+        # One whose Wednesday has since been closed waits for the next.
+        if run.blends and not rules.runs_on("weekly", day, calendar := SpecialDay.calendar()):
+            run.runs_at = window_of(run.service).blends_at(now, calendar)
+            run.save()
+            continue
+        groups = list(run.groups.select_related("account").order_by("pk"))
+        contracts, work = netting.load(number for group in groups for number in group.contract_numbers), []
+        for group in groups:
+            step = group.reason or _step([contracts[number] for number in group.contract_numbers], run.blends, day)
+            if isinstance(step, str):
+                group.refuse(step)
+            work.append((group, None if isinstance(step, str) else step))
+        netting.execute(run, work, check, now)
 
 
 def _end_of(day: date, service: str) -> datetime:

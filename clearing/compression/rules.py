@@ -1,11 +1,13 @@
 """Which contracts net, to what, and when."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from decimal import Decimal
 
+from clearing.products import schedules
+from clearing.products.terms import CdsTerms, ProductTerms
 from portal import calendars, money, words
 from portal.calendars import HouseCalendar
 
@@ -15,25 +17,37 @@ WEDNESDAY = 2
 
 @dataclass(frozen=True, slots=True)
 class Holding:
-    """What netting needs to know of a contract."""
+    """What compression needs to know of a contract, or of several that are alike in all but size and side."""
 
     name: str
+    numbers: list[int]
     account: str
-    compression_id: str
+    terms: ProductTerms
     rate: Decimal
     position: Decimal
+    gross: Decimal
+    traded: date
     desk: str = ""
     upfront_date: date | None = None
     is_live: bool = True
-    # A CDS traded on the eve of a coupon date does not pay that coupon, as the others with its terms do.
-    accrues_from: date | None = None
 
-    def waits(self, day: date) -> str:
-        """Why it cannot be netted on that day yet, if it cannot."""
+    @property
+    def compression_id(self) -> str:
+        return self.terms.compression_id
+
+    def waits(self, day: date, name: str = "") -> str:
+        """Why it cannot be compressed on that day, if it cannot."""
+        name, terms = name or self.name, self.terms
+        if terms.maturity_date <= day:
+            return f"{name[0].upper()}{name[1:]} matures on {terms.maturity_date}, and has nothing left to compress."
         if self.upfront_date and self.upfront_date > day:
-            return f"The upfront of {self.name} settles on {self.upfront_date}."
-        if self.accrues_from and self.accrues_from > day:
-            return f"{self.name} does not pay the coupon of {self.accrues_from}, as earlier contracts do."
+            return f"The upfront of {name} settles on {self.upfront_date}. It can be compressed from that day."
+        # A CDS traded on the eve of a coupon date does not pay that coupon, as the others with its terms do.
+        if isinstance(terms, CdsTerms) and (start := schedules.cds_periods(terms, self.traded)[0].start) > day:
+            return (
+                f"{name[0].upper()}{name[1:]} does not pay the coupon of {start}, as earlier contracts do. "
+                "It can be compressed from that day."
+            )
         return ""
 
 
@@ -72,23 +86,23 @@ class Window:
             return calendars.at(day, self.cut_off, self.zone)
         return received if received >= calendars.at(day, self.opens, self.zone) else None
 
+    def blends_at(self, received: datetime, calendar: HouseCalendar) -> datetime:
+        """The cut-off of the first Wednesday that it is in time for."""
+        day = next_run("weekly", calendar.day_for(received, self.cut_off, self.zone), calendar)
+        return calendars.at(day or date.max, self.cut_off, self.zone)
+
     def next_opening(self, received: datetime, calendar: HouseCalendar) -> datetime:
         return calendars.at(calendar.day_for(received, self.cut_off, self.zone), self.opens or time.min, self.zone)
 
 
-def nettable(holdings: Iterable[Holding], *, by_desk: bool = False) -> list[list[Holding]]:
-    """The holdings in sets that net to one contract or none. A set may have a single member."""
+def nettable(holdings: Iterable[Holding], *, by_desk: bool = False, any_rate: bool = False) -> list[list[Holding]]:
+    """The holdings in sets that can be compressed together. A set may have a single member."""
     sets = defaultdict(list)
     for each in holdings:
-        sets[each.account, each.compression_id, each.rate, each.desk if by_desk else ""].append(each)
+        sets[each.account, each.compression_id, None if any_rate else each.rate, each.desk if by_desk else ""].append(
+            each
+        )
     return list(sets.values())
-
-
-def automatic_groups(
-    holdings: Iterable[Holding], *, by_desk: bool, excluded_desks: Collection[str], day: date
-) -> list[list[Holding]]:
-    ready = (each for each in holdings if each.desk not in excluded_desks and not each.waits(day))
-    return [group for group in nettable(ready, by_desk=by_desk) if len(group) > 1]
 
 
 def net(group: Sequence[Holding]) -> Decimal:
@@ -100,7 +114,7 @@ def surviving_desk(group: Sequence[Holding]) -> str:
     return desks.pop() if len(desks) == 1 else ""
 
 
-def objection(group: Sequence[Holding], day: date) -> str:
+def objection(group: Sequence[Holding], day: date, *, any_rate: bool = False) -> str:
     """Why these contracts cannot be netted on that day, if they cannot."""
     first = group[0]
     if ended := [each.name for each in group if not each.is_live]:
@@ -113,14 +127,12 @@ def objection(group: Sequence[Holding], day: date) -> str:
             return f"{pair} are in different accounts, {first.account} and {other.account}. A group stays within one."
         if other.compression_id != first.compression_id:
             return f"{pair} have different terms: their compression identifiers differ."
-        if other.rate != first.rate:
+        if other.rate != first.rate and not any_rate:
             return (
                 f"{pair} have different rates, {money.plain(first.rate)} and {money.plain(other.rate)}. "
-                "Netting needs one rate."
+                "Netting needs one rate, and blending does not."
             )
-    if waiting := next(filter(None, (each.waits(day) for each in group)), None):
-        return f"{waiting} It can be compressed from that day."
-    return ""
+    return next(filter(None, (each.waits(day) for each in group)), "")
 
 
 def describe(position: Decimal, directions: tuple[str, str], currency: str) -> str:

@@ -1,16 +1,19 @@
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from datetime import datetime
+from decimal import Decimal
 from functools import partial
 from typing import Any
 
-from clearing.compression import elections, files, netting, orders, rules
+from clearing.compression import elections, files, netting, orders, planning, rules
 from clearing.compression.files import OrderRow
 from clearing.compression.models import Group, Run
 from clearing.compression.orders import Request
+from clearing.fees import services as fees
 from clearing.trades.models import Contract
 from portal import access, calendars, money, words
-from portal.models import Upload, User
+from portal.models import Account, Upload, User
 from portal.reading.results import Problem
 from portal.uploads.kinds import Kind, Outcome
 
@@ -20,17 +23,18 @@ SAMPLE_GROUPS = 10
 def apply(rows: list[OrderRow], upload: Upload) -> Outcome:
     outcome = Outcome(["Group", "Account", "On", "Contracts", "Gross notional", "Result", "Runs"])
     ended = left = 0
+    blended = Counter[Account]()
     runs: dict[int, Run] = {}
     for request in orders.submit(rows, actor=upload.user, now=upload.received_at, upload=upload):
-        if request.refusal or request.run is None:
+        if request.refusal or request.run is None or request.step is None:
             outcome.errors.append(
                 Problem(request.fault_row, request.fault_column, f"Group {request.name}: {request.refusal}")
             )
             outcome.add_line("refused", partial(_cells, request), request.run)
             continue
         outcome.accepted += 1
-        ended += len(request.contracts)
-        left += bool(sum(contract.position for contract in request.contracts))
+        ended, left = ended + request.step.ended, left + len(request.step.creates)
+        blended[request.contracts[0].account] += request.step.ended * request.step.is_blend
         runs[request.run.pk] = request.run
         outcome.add_line(
             "compressed" if request.run.status == Run.Status.DONE else "scheduled",
@@ -40,8 +44,16 @@ def apply(rows: list[OrderRow], upload: Upload) -> Outcome:
     sentences = [
         f"{words.count(ended, 'contract')} in {words.count(outcome.accepted, 'group')} net to {left:,}."
     ] * bool(ended)
+    if +blended:
+        today = calendars.local_date(upload.received_at)
+        fee = sum(
+            (fees.quote_blending(account, count, today).total for account, count in (+blended).items()), Decimal(0)
+        )
+        sentences.append(f"The blending fee is {money.show(fee, 'USD')}.")
     sentences += [
-        f"{run.service_id} runs at the cut-off, {_when(run)}." for run in runs.values() if run.status != Run.Status.DONE
+        f"{run.service_id} {'blends' if run.blends else 'runs'} at the cut-off, {_when(run)}."
+        for run in runs.values()
+        if run.status != Run.Status.DONE
     ]
     sentences += [f"{words.count(len(outcome.errors), 'group')} refused."] * bool(outcome.errors)
     outcome.summary = " ".join(sentences)
@@ -53,10 +65,15 @@ def _when(run: Run) -> str:
 
 
 def _cells(request: Request) -> list[str]:
-    if request.refusal or request.run is None:
+    if request.refusal or request.run is None or request.step is None:
         account = request.contracts[0].account.code if request.contracts else ""
         return [request.name, account, "", str(len(request.rows)), "", "Left as it is", ""]
     first, holdings = request.contracts[0], [netting.holding(contract) for contract in request.contracts]
+    results = (
+        rules.describe(size, first.terms.value.directions, first.currency)
+        + f" at {money.plain(round(rate, 8))}" * request.blends
+        for size, rate in request.step.creates
+    )
     return [
         *(
             request.name,
@@ -65,16 +82,18 @@ def _cells(request: Request) -> list[str]:
             str(len(holdings)),
         ),
         money.show(sum(abs(each.position) for each in holdings) or first.notional, first.currency),
-        rules.describe(rules.net(holdings), first.terms.value.directions, first.currency),
+        "; ".join(results) or "no contract",
         _when(request.run),
     ]
 
 
-def order_for(contracts: Iterable[Contract]) -> Iterator[dict[str, Any]]:
-    """An order's rows for these contracts, grouped as they net."""
-    for number, group in enumerate(rules.nettable(map(netting.holding, contracts)), start=1):
+def order_for(contracts: Iterable[Contract], method: str = "net") -> Iterator[dict[str, Any]]:
+    """An order's rows for these contracts, grouped as they can be compressed."""
+    for number, group in enumerate(
+        rules.nettable(map(netting.holding, contracts), any_rate=method == "blend"), start=1
+    ):
         for each in group:
-            yield {"group": f"G{number}", "contract_id": each.name, "method": "net"}
+            yield {"group": f"G{number}", "contract_id": each.name, "method": method}
 
 
 def sample(user: User, now: datetime) -> Iterator[dict[str, Any]]:
@@ -88,9 +107,7 @@ def sample(user: User, now: datetime) -> Iterator[dict[str, Any]]:
         terms__maturity_date__gt=today
     )
     contracts = {each.contract_id: each for each in free.order_by("account__service", "account", "terms", "pk")[:2000]}
-    groups = rules.automatic_groups(
-        map(netting.holding, contracts.values()), by_desk=False, excluded_desks=(), day=today
-    )
+    groups = [step.ends for step in planning.plan(map(netting.holding, contracts.values()), today).steps]
     for number, group in enumerate(groups[:SAMPLE_GROUPS], start=1):
         first, position = contracts[group[0].name], rules.net(group)
         result = {
@@ -106,7 +123,8 @@ COMPRESSION = Kind(
     title="Compression order",
     about=(
         "Each group of contracts is replaced by its net position. A group stands or falls whole. "
-        "CDS orders run at once within their window; swaps and NDFs run at the day's cut-off."
+        "CDS orders run at once within their window; swaps and NDFs run at the day's cut-off, "
+        "and a group to blend at Wednesday's."
     ),
     roles=elections.REQUESTERS,
     layout=files.LAYOUT,

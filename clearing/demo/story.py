@@ -10,6 +10,9 @@ from django.db import transaction
 from clearing.allocation.uploads import ALLOCATION
 from clearing.compression import elections
 from clearing.compression.uploads import COMPRESSION
+from clearing.cycles import services as cycles
+from clearing.cycles.models import Signatory
+from clearing.cycles.rules import BUCKETS
 from clearing.demo import cast, credit, tasks, treasury
 from clearing.demo.trading import UNFUNDED, Market
 from clearing.margin import runs
@@ -107,7 +110,14 @@ def _first_morning() -> None:
         ("ESK-CDS-H", "daily", "desk"),
         ("GLD-RATES-H", "weekly", "account"),
     ):
-        elections.elect(account=code, frequency=frequency, level=level, actor=_user_of(code, "input"), now=clock.now())
+        elections.elect(
+            account=code,
+            frequency=frequency,
+            level=level,
+            blend=frequency == "weekly",
+            actor=_user_of(code, "input"),
+            now=clock.now(),
+        )
 
 
 def _trading_day(market: Market, day: date, number: int, *, is_last: bool) -> None:
@@ -168,8 +178,22 @@ def _leave_work_waiting(market: Market, day: date) -> None:
     _instruct("transfer", "FNW-RATES-H", "EUR", 5, "Rebalance", steps=2, to_account="FNW-FX-H")
     moved = {"holder": "Delmarrow Bank", "iban": treasury.bank_account("moved"), "bic": "DEMOGB2LTRY"}
     details.enter(side="house", asset="EUR", **moved, actor=_user("dlm.input"), now=clock.now())
+    _start_cycle(day)
     # An applicant, whose users the admin has yet to add.
     Member.objects.create(code="IVR", name="Ivorlane Bank", lei=cast.lei("IVR"))
+
+
+def _start_cycle(day: date) -> None:
+    """A provider cycle, in which two members have nominated."""
+    signed = Member.objects.exclude(code__in=["FNW", "HVN"])
+    Signatory.objects.bulk_create(Signatory(member=each, signed_on=day - timedelta(days=90)) for each in signed)
+    due = calendars.add_business_days(day, 3, (calendars.TARGET,))
+    cycle = cycles.open_cycle(day=due, actor=_user("operations"), now=clock.now())
+    tolerances = {currency: dict.fromkeys(BUCKETS, Decimal(5000)) for currency in ("EUR", "GBP", "USD")}
+    for username in ("brv.input", "esk.input"):
+        cycles.nominate(
+            cycle_id=cycle.pk, tolerances=tolerances, everything=True, actor=_user(username), now=clock.now()
+        )
 
 
 def _reconcile(day: date) -> None:

@@ -1,7 +1,7 @@
 """The Notional and Collateral Check. It takes changes one after another, each on top of those that passed."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from decimal import Decimal
@@ -110,9 +110,27 @@ class Check:
                     book.slack -= reach
                     book.unvalued.append(holding)
                 return PASSED
-            return self._admit_exactly(books, unchecked)
+            return self._admit_exactly({book: [holding] for book, holding in books}, unchecked)
         except Unpriceable as fault:
             return Verdict(str(fault))
+
+    def admit_together(self, changes: Mapping[Account, Sequence[Holding]]) -> Verdict:
+        """As `admit`, for any number of holdings in each account, which are judged by their sum."""
+        books = {self.books[account.pk]: held for account, held in changes.items()}
+        if failed := {book.account.pk: book.failure for book in books if book.failure}:
+            return Verdict(by_account=failed)
+        try:
+            return self._admit_exactly(books, None)
+        except Unpriceable as fault:
+            return Verdict(str(fault))
+
+    def trial(self, account: Account, held: Sequence[Holding]) -> tuple[Margin, Margin]:
+        """Its margin without these holdings and with them. Nothing is added."""
+        book = self.books[account.pk]
+        if book.failure:
+            raise Unpriceable(book.failure)
+        self._catch_up(book)
+        return book.margin, self._margin(book, book.exposure + book.engine.exposure(held), {})
 
     def _barred(self, book: Book, holding: Holding, unchecked: Account | None) -> str:
         if book.failure:
@@ -130,8 +148,8 @@ class Check:
         notional = holding.position if holding.terms.currency == paid else holding.cost
         return abs(notional) * self.context.market.rate(paid, book.engine.currency)
 
-    def _admit_exactly(self, legs: list[tuple[Book, Holding]], unchecked: Account | None) -> Verdict:
-        added = {book: book.engine.exposure([holding]) for book, holding in legs}
+    def _admit_exactly(self, changes: Mapping[Book, Sequence[Holding]], unchecked: Account | None) -> Verdict:
+        added = {book: book.engine.exposure(held) for book, held in changes.items()}
         for book in added:
             self._catch_up(book)
         exposures, margins, funds, refusals = {}, dict[Book, Margin](), dict[int, Funds](), {}

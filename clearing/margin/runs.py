@@ -22,7 +22,7 @@ from clearing.trades.models import Contract
 from clearing.valuation.curves import Unpriceable
 from clearing.valuation.holdings import Holding
 from clearing.valuation.market import EURO
-from collateral import cover, pricing, segregation
+from collateral import calls, cover, pricing, segregation
 from collateral.models import Asset
 from collateral.pricing import Quote
 from portal import access, audit, calendars, jobs, locks, notices, timetable, words
@@ -113,6 +113,7 @@ def run(now: datetime) -> Run:
             position.account, *results[position.pk], balance, run=this, mark=mark, cause=Figure.Cause.RUN, at=now
         )
     figures.keep(positions)
+    calls.close_covered(standing, now)
     segregation.after_revaluation({account: standing[pk] for pk, account in accounts.items()}, now)
     _tell(this, [position.figure for position in positions], now)
     return this

@@ -46,19 +46,28 @@ def settle(
             for currency, each in owed.items():
                 by_currency[currency].append((position, each))
     for currency, owed_in_it in sorted(by_currency.items()):
-        _post(currency, _rounded(currency, owed_in_it, context), context, now)
+        _post(
+            currency,
+            _rounded(currency, owed_in_it, context, is_everyone=len(behind) == len(positions) and not failures),
+            context,
+            now,
+        )
     for position in behind:
         if position.pk not in failures:
             position.paid_to = day
     return failures
 
 
-def _rounded(currency: str, owed: list[tuple[Position, Cash]], context: Context) -> list[Settlement]:
+def _rounded(
+    currency: str, owed: list[tuple[Position, Cash]], context: Context, *, is_everyone: bool
+) -> list[Settlement]:
     """Each amount is rounded across the house, so that what sums to zero still does."""
-    columns = {
-        name: money.rounded_together([getattr(each, name) for _, each in owed], currency)
-        for name in ("value", "price_alignment", "coupons", "upfronts")
-    }
+    columns = {}
+    for name in ("value", "price_alignment", "coupons", "upfronts"):
+        exact = [getattr(each, name) for _, each in owed]
+        # Blended rates leave the house out by fractions of a cent, which are shared and not left to mount up.
+        crumbs = sum(exact) / len(exact) if is_everyone and name == "value" and abs(sum(exact)) < len(exact) else 0
+        columns[name] = money.rounded_together([each - crumbs for each in exact], currency)
     rows = []
     for at, (position, each) in enumerate(owed):
         amounts = {name: column[at] for name, column in columns.items()}

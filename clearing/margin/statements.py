@@ -26,5 +26,7 @@ def issue(cause: str, day: date, now: datetime) -> None:
     Figure.objects.bulk_create(restated)
     if cause != Figure.Cause.UPDATE:
         calls.call_margin({account: funds[pk] for pk, account in accounts.items()}, cause, day, now)
+    else:
+        calls.close_covered(funds, now)
     # What a later run called has a deadline that no step looks out for.
     failures.declare(now)

@@ -15,7 +15,7 @@ from django.views.decorators.http import require_POST
 from clearing.margin import explain, filters, forms, runs, standing, tables, what_if
 from clearing.margin.models import Figure, Run, Settlement
 from clearing.margin.rules import COMPONENTS
-from collateral import effects, segregation
+from collateral import effects
 from collateral.funds import by_limit
 from collateral.models import Balance
 from portal import access, calendars, clock
@@ -166,7 +166,6 @@ def account_page(request: HttpRequest, code: str) -> HttpResponse:
         "chart": _history_chart(line),
         "held": held,
         "over": over,
-        "segregated": segregation.latest([account.pk]).get(account.pk),
     }
     return render(request, "clearing/margin.html", context | _explained(line.figure))
 

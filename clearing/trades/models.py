@@ -117,6 +117,8 @@ class Event(models.Model):
         SPLIT = "split"
         TRANSFER = "transfer"
         MATURITY = "maturity"
+        BLENDING = "blending"
+        MULTILATERAL = "multilateral"
 
     kind = models.CharField(max_length=16, choices=Kind)
     at = models.DateTimeField()

@@ -9,10 +9,14 @@ from portal import money
 
 def flat_book() -> Iterator[str]:
     """For each set of terms, the house has bought exactly what it has sold, at the same prices."""
-    totals = (
-        Contract.objects.live()
-        .values("terms__compression_id")
-        .annotate(net=Sum("position"), cost=Sum(F("position") * F("rate")))
+    standing, cost = Q(ended_by=None) | Q(ended_by__kind=Event.Kind.MATURITY), F("position") * F("rate")
+    # These may each be out by a fraction of a cent, which `ancestry` holds them to.
+    rounding = [Event.Kind.BLENDING, Event.Kind.MULTILATERAL]
+    totals = Contract.objects.values("terms__compression_id").annotate(
+        net=Sum("position", filter=Q(ended_by=None), default=0),
+        cost=Sum(cost, filter=standing, default=0)
+        - Sum(cost, filter=Q(created_by__kind__in=rounding), default=0)
+        + Sum(cost, filter=Q(ended_by__kind__in=rounding), default=0),
     )
     for row in totals.exclude(net=0, cost=0).order_by("terms__compression_id"):
         yield (
@@ -50,9 +54,17 @@ def ancestry() -> Iterator[str]:
                   WHERE ended_by_id IS NOT NULL
                  ) AS flow (event_id, contract_id, account_id, terms_id, position, rate, is_parent)
             JOIN trades_event event ON event.id = flow.event_id AND event.kind NOT IN ('novation', 'maturity')
-            -- Only a transfer may carry a position from one account to another.
-            GROUP BY event.id, terms_id, CASE WHEN event.kind <> 'transfer' THEN account_id END
-            HAVING sum(position) <> 0 OR sum(position * rate) <> 0 OR NOT bool_or(is_parent)
+            JOIN products_terms terms ON terms.id = terms_id
+            -- Only these may carry a position from one account to another.
+            GROUP BY event.id, terms.id, CASE WHEN event.kind NOT IN ('transfer', 'multilateral') THEN account_id END
+            HAVING sum(position) <> 0 OR NOT (bool_or(is_parent) OR event.kind = 'multilateral') OR CASE
+                WHEN event.kind NOT IN ('blending', 'multilateral') THEN sum(position * rate) <> 0
+                -- A year's coupon may move by under half a minor unit, and a forward's other currency likewise.
+                WHEN terms.product <> 'NDF'
+                    THEN abs(sum(position * rate)) >= CASE terms.currency WHEN 'JPY' THEN 50 ELSE 0.5 END
+                WHEN terms.underlying LIKE '%' || terms.currency
+                    THEN abs(sum(position::numeric(50, 24) / nullif(rate, 0))) >= 0.5
+                ELSE abs(sum(position * rate)) >= 0.5 END
             ORDER BY event.id
         """)
         for kind, event_id, number in cursor.fetchall():

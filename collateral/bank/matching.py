@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -25,9 +25,12 @@ class Posting:
 class Pair:
     item: Item | None
     posting: Posting | None
+    is_repeat: bool = False
 
     @property
     def verdict(self) -> str:
+        if self.is_repeat:
+            return "at the bank twice"
         if self.item is None or self.posting is None:
             return "not in the ledger" if self.item else "not on the statement"
         if self.item.amount != self.posting.amount:
@@ -40,9 +43,15 @@ def reference_in(text: str) -> str:
     return found[0].upper() if found else ""
 
 
-def match(items: Sequence[Item], named: Sequence[Posting], in_period: Sequence[Posting]) -> list[Pair]:
-    """By our reference first, whatever the day. An item that has none matches on its amount and day."""
-    by_reference = {(each.reference, each.currency): each for each in named}
+def match(
+    items: Sequence[Item], named: Sequence[Posting], in_period: Sequence[Posting], seen: Collection[tuple[str, str]]
+) -> list[Pair]:
+    """By our reference first, whatever the day. An item that has none matches on its amount and day.
+
+    `seen` has the references, with their currencies, that statements of other days have shown.
+    """
+    known = {(each.reference, each.currency): each for each in named}
+    by_reference = {key: each for key, each in known.items() if key not in seen}
     pairs = {item: by_reference.pop((reference_in(item.reference), item.currency), None) for item in items}
     taken, alike = set(pairs.values()), defaultdict(list)
     for each in in_period:
@@ -51,4 +60,8 @@ def match(items: Sequence[Item], named: Sequence[Posting], in_period: Sequence[P
     for item in items:
         if not reference_in(item.reference) and (twins := alike[item.currency, item.value_date, item.amount]):
             pairs[item] = twins.pop(0)
-    return [*(Pair(*pair) for pair in pairs.items()), *(Pair(None, each) for left in alike.values() for each in left)]
+    found = [
+        Pair(item, each, not each and (reference_in(item.reference), item.currency) in known)
+        for item, each in pairs.items()
+    ]
+    return [*found, *(Pair(None, each) for left in alike.values() for each in left)]

@@ -7,15 +7,15 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from django.db import transaction
-from django.db.models import Q, QuerySet, Sum
+from django.db.models import Case, Exists, OuterRef, Q, QuerySet, Sum, Value, When
 from django.utils import timezone
 
-from collateral import calls
+from collateral import calls, failures
 from collateral.bank import matching, pain
 from collateral.bank.files import Item
 from collateral.bank.matching import Pair, Posting
 from collateral.funds import ZERO
-from collateral.models import Break, Instruction, Line, Payment, PaymentFile
+from collateral.models import Break, Instruction, Line, Payment, PaymentFile, Sighting
 from portal import access, audit, bulk, calendars, locks, words
 from portal.errors import Conflict
 from portal.models import Blob, House, Upload, User
@@ -98,8 +98,23 @@ def movements(day: date) -> list[Movements]:
 
 
 def unsent() -> QuerySet[Payment]:
+    """Each has `held`: why it cannot go yet, if it cannot."""
+    held = Case(
+        When(
+            Exists(failures.missed().filter(account__member=OuterRef("details__member"))),
+            then=Value("The member is in payment failure."),
+        ),
+        When(
+            Q(line__asset__iban="") | Q(line__asset__bic=""),
+            then=Value("An admin must enter the house's IBAN and BIC, under Assets."),
+        ),
+        default=Value(""),
+    )
     return (
-        Payment.objects.filter(file=None).select_related("line__entry", "line__asset", "details__member").order_by("pk")
+        Payment.objects.filter(file=None)
+        .annotate(held=held)
+        .select_related("line__entry", "line__asset", "details__member")
+        .order_by("pk")
     )
 
 
@@ -108,15 +123,12 @@ def make_payment_file(*, actor: User, now: datetime) -> PaymentFile:
     """Of every approved payment that is in no file yet."""
     access.require(actor, [Role.TREASURY], "make a payment file")
     locks.hold_until_commit("payment file")
-    if not (payments := list(unsent())):
-        raise Conflict("nothing_to_pay", "Every approved payment is in a file already.")
+    if not (payments := list(unsent().filter(Q(held="")))):
+        reasons = sorted({vars(each)["held"] for each in unsent()})
+        raise Conflict("nothing_to_pay", " ".join(reasons) or "Every approved payment is in a file already.")
     house, orders = House.current(), []
     for payment in payments:
         line, to = payment.line, payment.details
-        if not (line.asset.iban and line.asset.bic):
-            raise Conflict(
-                "no_bank_account", f"The house has no IBAN and BIC for {line.asset}. An admin enters them under Assets."
-            )
         orders.append(
             pain.Order(
                 currency=line.asset_id,
@@ -159,11 +171,23 @@ def reconcile(items: Sequence[Item], upload: Upload) -> list[Pair]:
         in_period |= Q(asset=currency, entry__value_date__range=(min(own), max(own)))
         covered |= Q(currency=currency, value_date__range=(min(own), max(own)))
     causes = {prefix: cause for cause, prefix in _PREFIXES.items()}
-    keys = [f"{causes[found[:4]]}:{found[4:]}" for item in items if (found := matching.reference_in(item.reference))]
+
+    Sighting.objects.filter(covered).delete()
+    quoted = [
+        Sighting(reference=found, currency=item.currency, value_date=item.value_date)
+        for item in items
+        if (found := matching.reference_in(item.reference))
+    ]
+    seen = set(
+        Sighting.objects.filter(reference__any=[each.reference for each in quoted]).values_list("reference", "currency")
+    )
+    Sighting.objects.bulk_create(quoted)
+    keys = [f"{causes[each.reference[:4]]}:{each.reference[4:]}" for each in quoted]
     pairs = matching.match(
         [item for item in items if not item.is_balance],
         postings(bank_lines().filter(entry__key__any=keys)),
-        postings(bank_lines().filter(in_period)),
+        [each for each in postings(bank_lines().filter(in_period)) if (each.reference, each.currency) not in seen],
+        seen,
     )
     for item in (each for each in items if each.is_balance):
         pairs.append(

@@ -1,5 +1,5 @@
 from collateral.models.assets import Asset, Haircut, Issuer, IssuerGroup
-from collateral.models.bank import Break, Payment, PaymentFile
+from collateral.models.bank import Break, Payment, PaymentFile, Sighting
 from collateral.models.calls import Call
 from collateral.models.cover import Accrual, Cover, SegregatedValue, Stock, Threshold
 from collateral.models.instructions import Details, Instruction
@@ -22,6 +22,7 @@ __all__ = [
     "Payment",
     "PaymentFile",
     "SegregatedValue",
+    "Sighting",
     "Stock",
     "Threshold",
 ]

@@ -1,5 +1,6 @@
 """What passes between the house and its bank."""
 
+import pgtrigger
 from django.db import models
 
 from collateral.models.instructions import Details
@@ -32,10 +33,27 @@ class Payment(models.Model):
     file = models.ForeignKey(PaymentFile, models.PROTECT, null=True, related_name="payments")
 
     class Meta:
-        triggers = never_deleted()
+        triggers = [
+            *never_deleted(),
+            pgtrigger.ReadOnly(name="as_approved", fields=["line", "details"]),
+            pgtrigger.Protect(
+                name="filed_once", operation=pgtrigger.Update, condition=pgtrigger.Q(old__file__isnull=False)
+            ),
+        ]
 
     def __str__(self) -> str:
         return f"Payment {self.pk}"
+
+
+class Sighting(models.Model):
+    """A day on which the bank's statement had one of our references, so that a second sighting is noticed."""
+
+    reference = models.CharField(max_length=24, db_index=True)
+    currency = models.CharField(max_length=3)
+    value_date = models.DateField()
+
+    def __str__(self) -> str:
+        return self.reference
 
 
 class Break(models.Model):

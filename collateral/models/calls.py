@@ -15,19 +15,21 @@ class Call(models.Model):
     class Purpose(models.TextChoices):
         MARGIN = "margin", "Margin shortfall"
         CASH = "cash", "Variation margin and other cash"
+        AHEAD = "ahead", "Margin ahead of a compression cycle"
         REPAYMENT = "repayment", "Repayment of excess cash"
 
     class Round(models.TextChoices):
         MORNING = "morning", "Morning Call"
         FIRST = "first", "First Intraday Call"
         SECOND = "second", "Second Intraday Call"
+        SPECIAL = "special", "Special call"
 
     class Status(models.TextChoices):
         DUE = "due"
         PAID = "paid"
         COVERED = "covered"  # The shortfall went without a payment.
         REPLACED = "replaced"  # By the next call.
-        LAPSED = "lapsed"  # A repayment that margin came to need.
+        LAPSED = "lapsed"  # What it was for has gone.
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="+")
     purpose = models.CharField(max_length=10, choices=Purpose)

@@ -34,6 +34,8 @@ class Line(models.Model):
         BANK = "bank", "House's cash at bank"
         CUSTODY = "custody", "House's securities in custody"
         INTEREST = "interest", "House's interest paid"
+        FEES_DUE = "fees_due", "Member's fees"
+        FEE_INCOME = "fee_income", "House's fee income"
         CLEARING = "clearing", "House's unmatched cash payments"
 
     entry = models.ForeignKey(Entry, models.PROTECT, related_name="lines")
@@ -53,6 +55,17 @@ class Line(models.Model):
         ]
         triggers = [
             *append_only(),
+            pgtrigger.Trigger(
+                name="entry_is_sealed",
+                when=pgtrigger.Before,
+                operation=pgtrigger.Insert,
+                func="""
+                    IF (SELECT age(xmin) FROM collateral_entry WHERE id = NEW.entry_id) > 0 THEN
+                        RAISE check_violation USING MESSAGE = 'Cannot add to ledger entry ' || NEW.entry_id;
+                    END IF;
+                    RETURN NEW;
+                """,
+            ),
             pgtrigger.Trigger(
                 name="balanced",
                 when=pgtrigger.After,

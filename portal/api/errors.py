@@ -21,18 +21,18 @@ def answer(error: Exception, context: dict[str, Any]) -> Response | None:
         return Response({"code": "not_found", "message": str(error) or "Not found."}, 404)
     response = exception_handler(error, context)
     if response and isinstance(error, ValidationError):
-        response.data = {"code": "invalid", "message": " ".join(_sentences(error.detail)), "fields": error.detail}
+        response.data = {"code": "invalid", "message": " ".join(sentences(error.detail)), "fields": error.detail}
     elif response and isinstance(error, APIException):
         response.data = {"code": error.default_code, "message": str(error.detail)}
     return response
 
 
-def _sentences(detail: Any, field: str = "") -> Iterator[str]:
+def sentences(detail: Any, field: str = "") -> Iterator[str]:
     if isinstance(detail, dict):
         for name, inner in detail.items():
-            yield from _sentences(inner, field or ("" if name == "non_field_errors" else f"{name}: "))
+            yield from sentences(inner, field or ("" if name == "non_field_errors" else f"{name}: "))
     elif isinstance(detail, list):
         for inner in detail:
-            yield from _sentences(inner, field)
+            yield from sentences(inner, field)
     else:
         yield f"{field}{detail}"

@@ -15,6 +15,8 @@ PACKAGES = (
     "clearing.allocation",
     "clearing.market",
     "clearing.margin",
+    "clearing.fees",
+    "clearing.cycles",
     "reports",
 )
 SCHEMA_RENDERERS = [renderers.OpenApiJsonRenderer2, renderers.OpenApiJsonRenderer, renderers.OpenApiYamlRenderer]

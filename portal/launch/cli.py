@@ -12,7 +12,19 @@ from django.db import OperationalError, connections
 from portal.launch import LaunchError, folders
 from portal.launch.postgres import Embedded
 
-NEED_NO_DATABASE = {"help", "version", "--version", "check", "columns", "price_cds", "backtest", "read", "spectacular"}
+NEED_NO_DATABASE = {
+    "help",
+    "version",
+    "--version",
+    "check",
+    "columns",
+    "price_cds",
+    "backtest",
+    "calc",
+    "compress",
+    "read",
+    "spectacular",
+}
 
 
 def main() -> None:

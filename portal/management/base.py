@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from django.core.management import BaseCommand, CommandError, CommandParser
 from django.db import connection
@@ -8,6 +8,9 @@ from django.db.migrations.executor import MigrationExecutor
 from portal.errors import Refused
 from portal.reading import limits
 from portal.reading.options import CHOICES, Options
+from portal.reading.results import Reading
+
+T = TypeVar("T")
 
 
 def needs_migrating() -> bool:
@@ -43,6 +46,14 @@ class FileCommand(BaseCommand):
 
     def reading_options(self, flags: dict[str, Any]) -> Options:
         return Options(**{name: flags[name] for name in CHOICES})
+
+    def rows_of(self, path: Path, reading: Reading[T]) -> list[T]:
+        """Print a reading's errors or its warnings. With errors, stop."""
+        for problem in reading.errors or reading.warnings:
+            self.stderr.write(f"{f'Row {problem.row}: ' if problem.row else ''}{problem.message}")
+        if reading.errors:
+            raise CommandError(f"{path} has errors, so none of it was used.")
+        return reading.rows
 
     def content(self, path: Path) -> bytes:
         try:

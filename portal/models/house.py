@@ -12,6 +12,9 @@ class House(models.Model):
 
     name = models.CharField(max_length=100, default="Novate")
     lei = models.CharField("LEI", max_length=20, validators=[validate_lei], help_text="Starts every contract's UTI.")
+    offers_blending = models.BooleanField(
+        default=True, help_text="Patents may cover blending where you run. See the manual's limits."
+    )
     # Set on a sandbox alone, whose clock stands at `sandbox_time` and is on its way to `sandbox_target`.
     sandbox_time = models.DateTimeField(null=True, editable=False)
     sandbox_target = models.DateTimeField(null=True, editable=False)

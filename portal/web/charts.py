@@ -68,6 +68,16 @@ def over_time(series: Mapping[str, Sequence[tuple[datetime, float]]], *, steps: 
     return chart
 
 
+def bars(labels: Sequence[str], series: Mapping[str, Sequence[float]], **options: Any) -> Any:
+    chart = pygal.Bar(
+        **OPTIONS | {"width": 480, "height": 240, "value_formatter": brief, "legend_at_bottom_columns": 2} | options
+    )
+    chart.x_labels = labels
+    for title, values in series.items():
+        chart.add(title, values)
+    return chart
+
+
 def svg(chart: Any) -> SafeString:
     return mark_safe(chart.render(is_unicode=True, disable_xml_declaration=True))
 

@@ -17,9 +17,14 @@ NAVIGATION: dict[str, list[tuple[str, str, tuple[Role, ...]]]] = {
         ("Contracts", "contracts", BOOKS),
         ("Trades", "trades", EVERYONE),
         ("Uploads", "uploads", EVERYONE),
+        ("Allocation", "allocation", BOOKS),
+    ],
+    "Compression": [
+        ("Opportunities", "opportunities", BOOKS),
         ("Compression runs", "compression-runs", BOOKS),
         ("Automatic compression", "elections", BOOKS),
-        ("Allocation", "allocation", BOOKS),
+        ("Multilateral cycles", "cycles", BOOKS),
+        ("Fees", "fees", BOOKS),
     ],
     "Margin": [
         ("Margin", "margin", BOOKS),

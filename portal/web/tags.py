@@ -33,6 +33,9 @@ _TONES = {
         "eligible",
         "matched",
         "in force",
+        "holds",
+        "accepted",
+        "answered",
     ),
     "waiting": (
         "pending",
@@ -46,6 +49,9 @@ _TONES = {
         "new",
         "due",
         "duplicate?",
+        "open",
+        "proposed",
+        "invited",
     ),
     "bad": (
         "rejected",
@@ -64,8 +70,8 @@ _TONES = {
 
 
 @register.filter
-def amount(value: Decimal, currency: object) -> SafeString:
-    return format_html('{} <span class="unit">{}</span>', money.grouped(value, str(currency)), currency)
+def amount(value: Decimal | str, currency: object) -> SafeString:
+    return format_html('{} <span class="unit">{}</span>', money.grouped(Decimal(value), str(currency)), currency)
 
 
 @register.filter

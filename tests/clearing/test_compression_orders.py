@@ -1,13 +1,14 @@
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from clearing.compression import rules
+from clearing.compression import planning, rules
 from portal import jobs
 from portal.models import Job
+from tests.clearing.test_blending import TERMS
 from tests.house import (
     CDS,
     NDF,
@@ -216,8 +217,11 @@ def test_two_orders_racing_for_the_same_contracts_net_them_once(committed, funde
 holdings = st.builds(
     rules.Holding,
     name=st.uuids().map(str),
+    numbers=st.just([0]),
+    gross=st.just(5),
+    traded=st.just(date(2026, 12, 21)),
     account=st.sampled_from("HC"),
-    compression_id=st.sampled_from("XY"),
+    terms=st.sampled_from(list(TERMS.values())[:2]),
     rate=st.sampled_from([-1, 2]),
     position=st.integers(-5, 5).filter(bool),
     desk=st.sampled_from(["", "A", "B"]),
@@ -227,9 +231,9 @@ holdings = st.builds(
 @given(st.lists(holdings, max_size=30), st.booleans())
 def test_automatic_groups_are_disjoint_valid_and_leave_nothing_more_to_net(book, by_desk):
     day = moment("2026-12-21").date()
-    groups = rules.automatic_groups(book, by_desk=by_desk, excluded_desks={"B"}, day=day)
+    groups = [step.ends for step in planning.plan(book, day, by_desk=by_desk, excluded_desks={"B"}).steps]
     grouped = [each for group in groups for each in group]
-    assert len(set(grouped)) == len(grouped)
+    assert len({each.name for each in grouped}) == len(grouped)
     assert all(each.desk != "B" for each in grouped)
     assert all(
         len({(each.account, each.compression_id, each.rate, by_desk and each.desk) for each in group}) == 1

@@ -134,13 +134,13 @@ def test_a_statement_lists_each_kind_of_break_and_a_later_one_replaces_them(db):
     assert Api("treasury").upload("statement", rows)["summary"] == "2 items matched, with 5 breaks."
     assert breaks() == [
         ("amount differs", "199.00", "200.00"),
+        ("at the bank twice", "100.00", None),
         ("not in the ledger", "-9.00", None),
-        ("not in the ledger", "100.00", None),
         ("not on the statement", None, "500.00"),
         ("value date differs", "300.00", "300.00"),
     ]
     Api("treasury").upload("statement", content(Api("treasury").get("samples/statement/")))
-    assert breaks() == [("value date differs", "300.00", "300.00")]
+    assert breaks() == [("at the bank twice", "300.00", None), ("value date differs", "300.00", "300.00")]
     assert Api("operations").send("statement", rows).status_code == 403
 
 

@@ -6,10 +6,10 @@ from decimal import Decimal
 import pytest
 from django.core import mail
 
-from collateral import interest
+from collateral import cover, interest, segregation
 from collateral.models import Asset, SegregatedValue
 from portal import clock
-from portal.models import User
+from portal.models import Account, User
 from tests.collateral.books import CORE, HOUSE, at_par, enter, held, price, require
 from tests.house import CDS, Api, advance, breaches, browser, clear, fund, instruct, margin, set_clock, work
 
@@ -88,6 +88,7 @@ def test_cash_beyond_the_threshold_is_repaid_to_one_who_asks_unless_margin_comes
 
 def test_a_missed_call_blocks_withdrawals_and_withholds_payments_until_it_is_paid(funded):
     clear(CDS | {"upfront": "1000000"}, CDS | {"account": "ALP-CDS-C1", "upfront": "-1000000"})
+    instruct("withdrawal", "ALP-FX-H", "7", asset="USD")
     waiting = instruct("withdrawal", "ALP-FX-H", "5", steps=2, asset="USD")
     assert Api("alp.input").post("collateral/calls/rehearse/", bank_pays=False).status_code == 200
     set_clock("2026-12-22T03:00+01:00")
@@ -112,6 +113,7 @@ def test_a_missed_call_blocks_withdrawals_and_withholds_payments_until_it_is_pai
     ]
     assert [each.json()["code"] for each in refusals] == ["payment_failure"] * 3
     assert enter("deposit", HOUSE, "EUR", 1).status_code == 201
+    assert "payment failure" in Api("treasury").post("collateral/payment-files/").json()["message"]
     assert b"Withheld" in browser("alp.view").get("/collateral/calls/").content
     assert [Api("treasury").post(route).status_code for route in (owed, withheld, waiting + "approve/")] == [200] * 3
     assert breaches() == {}
@@ -139,9 +141,10 @@ def test_an_fcm_clients_excess_is_swept_after_the_morning_call_and_its_segregate
     require({client: 200})
     advance("2026-12-22T16:30+01:00")
     assert values() == [("morning", 490), ("intraday", 600)]
+    assert "legally segregated value" in enter("transfer", client, "EUR", 1, to_account="CHR-CDS-U").json()["message"]
     price(**{CORE: "0.3"})
-    # This one is too late for value today, and so adds nothing to 110 of cash and 147 of bonds.
-    instruct("deposit", client, "1")
+    account = Account.objects.get(code=client)
+    segregation.after_revaluation({account: cover.funds([account], date(2026, 12, 22))[account.pk]}, clock.now())
     assert values()[2:] == [("revaluation", 257)]
     assert (Api("chr.input").list("collateral/segregated-values/")[0]["value"], breaches()) == ("257.00", {})
 
@@ -204,3 +207,13 @@ def test_both_sides_hear_of_each_step_by_email_where_it_is_set_and_a_preview_sen
         ("alp.auth", "Cancelled:"),
         ("treasury", "Cancelled:"),
     ]
+
+
+def test_deposits_count_towards_a_call_however_margin_has_moved_since(db):
+    require({HOUSE: 700})
+    advance("2026-12-21T11:25+01:00")
+    require({HOUSE: 701})
+    instruct("deposit", HOUSE, "300")
+    assert calls(HOUSE, status="due") == [("margin", 400, "due")]
+    instruct("deposit", HOUSE, "400")
+    assert calls(HOUSE, status="due") == []

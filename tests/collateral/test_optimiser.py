@@ -126,3 +126,20 @@ def test_a_plan_is_drafted_and_once_approved_leaves_the_account_covered_at_the_l
     assert 0 <= margin(HOUSE)["excess"] < 5
     assert {each["asset"]: Decimal(each["amount"]) for each in Api("alp.view").list("collateral/inventory/")}[CORE] < 5
     assert breaches() == {}
+
+
+def test_groups_that_are_at_their_limits_swap_within_themselves():
+    limits = [Limit(name, Decimal("0.5"), Decimal(10**9)) for name in "AB"]
+    lots = {
+        f"{limit.group}{age}": Lot(f"{limit.group}{age}", Decimal(500 * (age == "old")), Decimal(1), limit)
+        for limit in limits
+        for age in ("old", "new")
+    }
+    need = Need(Funds(tuple(lots.values()), requirement=Decimal(1000)), Decimal(0), lots)
+    (changes,) = optimiser.solve(
+        [need], {code: Offer(Decimal(900), Decimal(9 if "old" in code else 1), Decimal(1)) for code in lots}
+    )
+    assert [(move.out.asset, move.into.asset) for move in optimiser.moves(need, changes)] == [
+        ("Aold", "Anew"),
+        ("Bold", "Bnew"),
+    ]

@@ -245,3 +245,34 @@ def test_direct_sql_cannot_change_an_entry_or_make_one_user_maker_and_checker(pa
     instruct("substitution", HOUSE, "50", steps=2, new_asset=CORE, new_amount="60")
     with pytest.raises(DatabaseError, match=r"Cannot|violates check"), transaction.atomic():
         connection.cursor().execute(sql)
+
+
+def test_an_open_substitution_does_not_hide_that_a_bond_is_needed(par):
+    fund({HOUSE: 1500})
+    instruct("deposit", HOUSE, "500", asset=OTHER)
+    require({HOUSE: 1000})
+    instruct("substitution", HOUSE, "1000", steps=1, new_asset=OTHER, new_amount="5000")
+    require({HOUSE: 1900})
+    assert enter("withdrawal", HOUSE, OTHER, 500).json()["code"] == "insufficient_cover"
+
+
+@pytest.mark.parametrize("steps", [1, 3])
+def test_what_comes_and_goes_next_week_takes_nothing_from_todays_cover(db, steps):
+    fund({HOUSE: 1000})
+    instruct("deposit", HOUSE, "5000", value_date="2026-12-30")
+    instruct("transfer", HOUSE, "5200", steps=steps, to_account="ALP-FX-H", value_date="2026-12-30")
+    assert margin(HOUSE)["balance"] == 800
+
+
+def test_direct_sql_cannot_add_to_an_entry_or_file_a_payment_again(committed):
+    fund({HOUSE: 100})
+    instruct("withdrawal", HOUSE, "1")
+    Api("treasury").post("collateral/payment-files/")
+    twice = (
+        "INSERT INTO collateral_line (entry_id, book, asset_id, amount, account_id) SELECT entry_id, book, asset_id, "
+        "amount, account_id FROM collateral_line"
+    )
+    for sql in (twice, "UPDATE collateral_payment SET file_id = NULL"):
+        with pytest.raises(DatabaseError, match="Cannot"):
+            connection.cursor().execute(sql)
+    assert browser("treasury").post("/collateral/instructions/1/reject/", {"reason": "a\0"}).status_code == 400

@@ -44,7 +44,10 @@ class Model:
     def reserved(self, key, pending):
         return sum(-amount for each in pending for own, amount in self.legs(each) if own == key and amount < 0)
 
-    def value(self, account, pending, held=None):
+    def value(self, account, pending):
+        return min(self.values(account, pending))
+
+    def values(self, account, pending, held=None):
         totals = []
         for swapped in (False, True):
             amounts = Counter(held or self.held)
@@ -61,20 +64,27 @@ class Model:
                     for asset, (_, share) in TERMS.items()
                 )
             )
-        return round(min(totals), 2)
+        return [round(total, 2) for total in totals]
 
     def may_leave(self, each, others, after):
         account, key = each["account"], (each["account"], each["asset"])
         is_there = self.held[key] - self.reserved(key, others) >= each["amount"]
         return (
-            not self.missed and is_there and (after >= self.required[account] or after >= self.value(account, others))
+            not self.missed
+            and is_there
+            and all(
+                new >= min(old, self.required[account])
+                for new, old in zip(after, self.values(account, others), strict=True)
+            )
         )
 
     def enter(self, each):
         pending = list(self.open.values())
         if each["type"] == "transfer" and each["account"] != "ALP-CDS-H":
             return False
-        return each["type"] == "deposit" or self.may_leave(each, pending, self.value(each["account"], [*pending, each]))
+        return each["type"] == "deposit" or self.may_leave(
+            each, pending, self.values(each["account"], [*pending, each])
+        )
 
     def approve(self, number):
         each, others, after = (
@@ -83,13 +93,17 @@ class Model:
             Counter(self.held),
         )
         after.update(dict(self.legs(each)))
-        if each["type"] != "deposit" and not self.may_leave(each, others, self.value(each["account"], others, after)):
+        if each["type"] != "deposit" and not self.may_leave(each, others, self.values(each["account"], others, after)):
             return False
+        before = {account: self.value(account, others) for (account, _), _ in self.legs(each)}
         self.held = after
         del self.open[number]
-        for (account, _), _ in self.legs(each):
-            if not self.short(account):
-                self.close(account)
+        for account, old in before.items():
+            if account in self.called:
+                amount, due = self.called[account]
+                self.called[account] = (rest := amount - max(self.value(account, others) - old, 0), due)
+                if rest <= 0 or not self.short(account):
+                    self.close(account)
         return True
 
     def short(self, account):

@@ -55,12 +55,8 @@ class Command(FileCommand):
 
     def _curve(self, options: dict[str, Any]) -> tuple[str, History]:
         reading = files.read(self.content(options["history"]), self.reading_options(options))
-        if reading.errors:
-            first = reading.errors[0]
-            raise CommandError(f"Row {first.row}: {first.message}" if first.row else first.message)
-        curves = [
-            each for each in reading.rows if each.kind == rules.CURVE and indices.named(each.name, "").is_overnight
-        ]
+        quotes = self.rows_of(options["history"], reading)
+        curves = [each for each in quotes if each.kind == rules.CURVE and indices.named(each.name, "").is_overnight]
         if len(names := {each.name for each in curves}) != 1:
             raise CommandError(f"The file must have one overnight curve, and it has {len(names)}.")
         return names.pop(), History.of((each.date, each.points, False) for each in curves)

@@ -28,12 +28,9 @@ class Command(FileCommand):
         except (Unreadable, Unpriceable) as fault:
             raise CommandError(f"{options['curve']}: {fault}") from fault
         reading = quotes.read(self.content(options["quotes"]), self.reading_options(options), curve)
-        for problem in reading.errors or reading.warnings:
-            self.stderr.write(f"{f'Row {problem.row}: ' if problem.row else ''}{problem.message}")
-        if reading.errors:
-            raise CommandError(f"{options['quotes']} has errors, so nothing was priced.")
+        asked = self.rows_of(options["quotes"], reading)
         try:
-            rows = quotes.price(reading.rows, curve, Decimal(options["notional"]))
+            rows = quotes.price(asked, curve, Decimal(options["notional"]))
         except Unpriceable as fault:
             raise CommandError(str(fault)) from fault
         return b"".join(exports.write("csv", quotes.RESULT_COLUMNS, rows)).decode().replace("\r\n", "\n")

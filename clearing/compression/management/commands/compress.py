@@ -1,0 +1,99 @@
+import json
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal, localcontext
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from django.core.management import CommandParser
+
+from clearing.compression import planning, proof, rules
+from clearing.compression.planning import Step
+from clearing.compression.proof import Sums
+from clearing.compression.rules import Holding
+from clearing.trades import exports, files
+from clearing.trades import rules as trade_rules
+from clearing.trades.rules import Submission
+from portal import money, words
+from portal.exports import json_value
+from portal.management.base import FileCommand
+
+
+class Command(FileCommand):
+    help = "Compress the `account` side of a trades file, as the portal would. Needs no database."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("file", type=Path)
+        parser.add_argument(
+            "--as-of", type=date.fromisoformat, required=True, help="The day of the run, as YYYY-MM-DD."
+        )
+        parser.add_argument("--blend", action="store_true", help="Blend different rates too.")
+        parser.add_argument("--json", action="store_true", help="Print JSON, in the place of a table.")
+        super().add_arguments(parser)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        day, path = options["as_of"], options["file"]
+        rows = self.rows_of(path, files.read(self.content(path), self.reading_options(options)))
+        # An id that comes again is booked only once.
+        trades = list({each.trade_id: each for each in reversed(rows)}.values())[::-1]
+        held, steps = [_holding(number, each, day) for number, each in enumerate(trades)], []
+        for step in planning.plan(held, day, blend=options["blend"]).steps:
+            if reason := _unproved(step, day):
+                self.stderr.write(f"{words.listed((each.name for each in step.ends), 'and')} were left alone. {reason}")
+            else:
+                steps.append(step)
+        terminated = [trades[number].trade_id for number in sorted(number for step in steps for number in step.numbers)]
+        created = list(_created(steps, trades))
+        if options["json"]:
+            self.stdout.write(json.dumps({"terminated": terminated, "created": created}, default=json_value, indent=1))
+        else:
+            self._table(steps)
+            self.stdout.write(
+                f"Of {words.count(len(trades), 'trade')}, {len(terminated):,} end and {len(created):,} are created."
+            )
+
+    def _table(self, steps: list[Step]) -> None:
+        lines = [("Account", "On", "Maturity", "Ends", "Creates")] * bool(steps)
+        for step in steps:
+            terms = step.ends[0].terms
+            made = (
+                f"{rules.describe(size, terms.directions, terms.currency)} at {money.plain(rate)}"
+                for size, rate in step.creates
+            )
+            ends = words.listed((each.name for each in step.ends), "and", most=4)
+            lines.append(
+                (step.ends[0].account, terms.underlying, str(terms.maturity_date), ends, "; ".join(made) or "nothing")
+            )
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        for line in lines:
+            self.stdout.write("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+
+
+def _holding(number: int, each: Submission, day: date) -> Holding:
+    traded = each.trade_date or day
+    figures = (each.rate, each.position, abs(each.position), traded, each.desk, trade_rules.upfront_date(each, traded))
+    return Holding(each.trade_id, [number], each.account, each.terms, *figures)
+
+
+def _unproved(step: Step, day: date) -> str:
+    terms = step.ends[0].terms
+
+    def sums(position: Decimal, rate: Decimal, traded: date) -> Sums:
+        return Sums(terms, traded, None, position, position * rate, position / rate if rate else rate, Decimal(0))
+
+    with localcontext(prec=60):
+        after = [sums(*leg, max(each.traded for each in step.ends)) for leg in step.creates]
+        return proof.objection([sums(each.position, each.rate, each.traded) for each in step.ends], after, day)
+
+
+def _created(steps: list[Step], trades: Sequence[Submission]) -> Iterator[dict[str, Any]]:
+    """Rows of a trades file, under ids that it has not used."""
+    used = {each.trade_id for each in trades}
+    ids = (name for number in count(1) if (name := f"NEW-{number}") not in used)
+    for step in steps:
+        first, others = step.ends[0], {trades[number].counterparty_account for number in step.numbers}
+        row = {"account": first.account, "counterparty_account": others.pop() if len(others) == 1 else exports.HOUSE}
+        row |= {"desk": rules.surviving_desk(step.ends), "trade_date": str(max(each.traded for each in step.ends))}
+        for position, rate in step.creates:
+            yield {"trade_id": next(ids)} | row | exports.economics(first.terms, position, rate, Decimal(0), None)

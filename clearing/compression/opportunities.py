@@ -1,0 +1,99 @@
+"""What compression would do for an account, before anybody asks for it."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+from django.db import transaction
+from django.db.models import Func
+
+from clearing.compression import elections, files, netting, planning, rules
+from clearing.compression.models import Group
+from clearing.compression.planning import Step
+from clearing.compression.rules import Holding
+from clearing.fees import services as fees
+from clearing.trades.models import Contract
+from portal import access, calendars, exports
+from portal.errors import Conflict
+from portal.models import Account, House, Upload, User
+from portal.uploads import services as uploads
+
+
+@dataclass(frozen=True)
+class Gain:
+    steps: list[Step]
+    fee: Decimal  # In dollars.
+
+    @property
+    def contracts(self) -> int:
+        return sum(step.ended - len(step.creates) for step in self.steps)
+
+    @property
+    def gross(self) -> dict[str, Decimal]:
+        removed: dict[str, Decimal] = defaultdict(Decimal)
+        for step in self.steps:
+            removed[step.ends[0].terms.currency] += sum(each.gross for each in step.ends) - sum(
+                abs(size) for size, _ in step.creates
+            )
+        return dict(sorted(removed.items()))
+
+
+@dataclass(frozen=True)
+class Opportunity:
+    account: Account
+    live: int
+    waiting: int  # In an order already, and so left out.
+    netting: Gain
+    blending: Gain | None  # With netting, where it gains more.
+
+
+def find(accounts: Sequence[Account], today: date) -> list[Opportunity]:
+    scheduled = Group.objects.filter(status=Group.Status.SCHEDULED, account__in=accounts)
+    taken = list(
+        scheduled.annotate(number=Func("contract_numbers", function="unnest")).values_list("account", "number")
+    )
+    free = Contract.objects.live().filter(account__in=accounts).exclude(pk__any=[number for _, number in taken])
+    held, may_blend = defaultdict[str, list[Holding]](list), House.current().offers_blending
+    for each in netting.holdings(free, today):
+        held[each.account].append(each)
+    found = []
+    for account in accounts:
+        own, waiting, blending = held[account.code], sum(pk == account.pk for pk, _ in taken), None
+        steps = planning.plan(own, today, blend=True).steps if may_blend else []
+        if ended := sum(step.ended for step in steps if step.is_blend):
+            blending = Gain(steps, fees.quote_blending(account, ended, today).total)
+        live = waiting + sum(len(each.numbers) for each in own)
+        found.append(
+            Opportunity(account, live, waiting, Gain(planning.plan(own, today).steps, Decimal("0.00")), blending)
+        )
+    return found
+
+
+def order_rows(steps: Sequence[Step]) -> Iterator[dict[str, Any]]:
+    groups: list[Step] = []
+    for step in steps:
+        groups += [step] if step.is_blend else map(planning.netted, rules.nettable(step.ends))
+    for label, step in enumerate(groups, start=1):
+        for number in step.numbers:
+            yield {
+                "group": f"G{label}",
+                "contract_id": Contract.name_of(number),
+                "method": "blend" if step.is_blend else "net",
+            }
+
+
+@transaction.atomic
+def submit(*, account: str, blend: bool, actor: User, now: datetime) -> Upload:
+    """Write the opportunity out as an order, which then takes the path of any upload."""
+    own = access.find(elections.compressible_accounts(), actor, code=account.upper())
+    access.require(actor, elections.REQUESTERS, "order compression")
+    (found,) = find([own], calendars.local_date(now))
+    if not (steps := ((blend and found.blending) or found.netting).steps):
+        raise Conflict("nothing_to_compress", f"Nothing in {own} can be compressed now.")
+    content = exports.write("csv", files.LAYOUT.template, order_rows(steps))
+    return uploads.submit(
+        kind="compression", filename=f"{own}.csv", content=content, options={}, dry_run=False, actor=actor, now=now
+    )

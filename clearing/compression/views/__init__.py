@@ -1,0 +1,3 @@
+from clearing.compression.views import elections, opportunities, runs
+
+urlpatterns = [*elections.urlpatterns, *opportunities.urlpatterns, *runs.urlpatterns]

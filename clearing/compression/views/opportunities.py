@@ -1,0 +1,62 @@
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import django_tables2 as tables
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import path
+from django.views.decorators.http import require_POST
+
+from clearing.compression import elections, opportunities
+from clearing.compression.opportunities import Opportunity
+from portal import calendars, clock
+from portal.filters import AccountFilter
+from portal.models import Account
+from portal.web.actions import actor, refusal_as_message
+from portal.web.lists import ListPage, Number, Snippet, Table
+
+
+class OpportunityTable(Table):
+    account = tables.Column("Account", order_by="code")
+    live = Number("Live contracts", orderable=False)
+    waiting = Number("In an order", orderable=False)
+    netting = Snippet("clearing/gain_netting.html", "By netting")
+    blending = Snippet("clearing/gain_blending.html", "By netting and blending")
+
+
+class OpportunityList(ListPage):
+    title = "Opportunities"
+    about = (
+        "What compression would remove from each account today. A button submits the order. Blending runs on Wednesday."
+    )
+    empty = "You have no account that can be compressed."
+    table_class = OpportunityTable
+    filterset_class = AccountFilter
+    export = ("account", "live", "waiting", "removed_by_netting", "removed_by_blending", "blending_fee")
+
+    def rows(self) -> QuerySet[Account]:
+        return elections.compressible_accounts().order_by("code")
+
+    def shown(self, rows: Sequence[Account]) -> Sequence[Opportunity]:
+        return opportunities.find(rows, calendars.local_date(clock.now()))
+
+    def export_rows(self, rows: Iterator[Account]) -> Iterator[Mapping[str, Any]]:
+        for each in self.shown(list(rows)):
+            best = each.blending or each.netting
+            figures = (each.account.code, each.live, each.waiting, each.netting.contracts, best.contracts, best.fee)
+            yield dict(zip(self.export, figures, strict=True))
+
+
+@require_POST
+def submit(request: HttpRequest, code: str) -> HttpResponse:
+    with refusal_as_message(request):
+        blend = request.POST.get("method") == "blend"
+        return redirect(opportunities.submit(account=code, blend=blend, actor=actor(request), now=clock.now()))
+    return redirect("opportunities")
+
+
+urlpatterns = [
+    path("opportunities/", OpportunityList.as_view(), name="opportunities"),
+    path("opportunities/<slug:code>/", submit, name="opportunity-submit"),
+]

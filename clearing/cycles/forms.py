@@ -1,0 +1,55 @@
+from decimal import Decimal
+from typing import Any
+
+import django_filters
+from django import forms
+
+from clearing.cycles import services
+from clearing.cycles.models import Cycle, Part
+from clearing.cycles.rules import BUCKETS
+from clearing.products.models import EligibleProduct
+from portal.filters import DateInput
+from portal.models import User
+from portal.web.fields import AmountField
+
+
+class CycleFilter(django_filters.FilterSet):
+    kind = django_filters.ChoiceFilter(choices=Cycle.Kind.choices, label="Kind")
+    status = django_filters.ChoiceFilter(choices=Cycle.Status.choices, label="Status")
+
+
+class OpeningForm(forms.Form):
+    day = forms.DateField(label="Day of compression", widget=DateInput)
+
+    def __init__(self, user: User, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if user.member_id:
+            others = (
+                services.signed_accounts().exclude(member=user.member_id).values_list("member__code", "member__name")
+            )
+            self.fields["members"] = forms.MultipleChoiceField(
+                label="With", choices=list(others), widget=forms.CheckboxSelectMultiple
+            )
+
+
+class TolerancesForm(forms.Form):
+    def __init__(self, part: Part, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.currencies = sorted(
+            {code[:3] for code in EligibleProduct.objects.filter(service="RATES").values_list("code", flat=True)}
+        )
+        for currency in self.currencies:
+            for bucket in BUCKETS:
+                initial = part.tolerances.get(currency, {}).get(bucket)
+                self.fields[f"{currency}{bucket}"] = AmountField(
+                    label=f"{currency} {bucket}", required=False, initial=initial
+                )
+
+    def grid(self) -> list[tuple[str, list[Any]]]:
+        return [(currency, [self[f"{currency}{bucket}"] for bucket in BUCKETS]) for currency in self.currencies]
+
+    def tolerances(self) -> dict[str, dict[str, Decimal]]:
+        return {
+            currency: {bucket: amount for bucket in BUCKETS if (amount := self.cleaned_data[f"{currency}{bucket}"])}
+            for currency in self.currencies
+        }

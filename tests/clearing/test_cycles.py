@@ -1,0 +1,327 @@
+"""Multilateral cycles."""
+
+import random
+from collections import defaultdict
+from datetime import date
+from decimal import Decimal
+
+import pytest
+from django.db import DatabaseError, connection
+
+from clearing.compression import orders
+from clearing.cycles import optimiser
+from clearing.cycles.models import Signatory
+from clearing.cycles.optimiser import Lot
+from portal import clock
+from portal.models import Member
+from tests import oracle
+from tests.clearing.test_blending import TERMS
+from tests.clearing.test_valuation import SOURCE, TODAY
+from tests.house import (
+    SWAP,
+    Api,
+    advance,
+    breaches,
+    browser,
+    clear,
+    content,
+    fund,
+    instruct,
+    live,
+    margin,
+    messages,
+    positions,
+    race,
+    rows_in,
+    set_clock,
+    work,
+)
+
+MEMBERS = ("ALP", "BRV", "CHR")
+AT_PAR = SWAP | {"rate_pct": "4"}
+
+
+def between(payer, receiver, millions=10, **changes):
+    return (
+        AT_PAR
+        | {"account": f"{payer}-RATES-H", "counterparty_account": f"{receiver}-RATES-H", "notional": millions * 10**6}
+        | changes
+    )
+
+
+def sign():
+    Signatory.objects.bulk_create(Signatory(member=each, signed_on="2026-01-05") for each in Member.objects.all())
+
+
+@pytest.fixture
+def ring(funded):
+    """Each pays fixed to the next, so that all six contracts can go."""
+    sign()
+    clear(between("ALP", "BRV"), between("BRV", "CHR"), between("CHR", "ALP"))
+
+
+def api(member, role="input"):
+    return Api(f"{member.lower()}.{role}")
+
+
+def open_cycle(name="alp.input", members=MEMBERS[1:]):
+    response = Api(name).post("compression/cycles/", day="2026-12-21", members=members)
+    assert response.status_code == 201, response.content
+    return response.json()["id"]
+
+
+def take(name, cycle, verb, **body):
+    return Api(name).post(f"compression/cycles/{cycle}/{verb}/", **body).json()
+
+
+def state(cycle, name="operations"):
+    return Api(name).get(f"compression/cycles/{cycle}/").json()
+
+
+def end_all(member, cycle, **changes):
+    return [
+        {"cycle": cycle, "action": "end", "contract_id": each["contract_id"]} | changes
+        for each in live(f"{member}-RATES-H")
+    ]
+
+
+def proposed(members=MEMBERS):
+    cycle = open_cycle(members=members[1:])
+    for member in members:
+        assert api(member).upload("cycle", end_all(member, cycle))["status"] == "done"
+    assert take("operations", cycle, "confirm")["status"] == "proposed"
+    return cycle
+
+
+def accepted(cycle, members=MEMBERS):
+    for member in members:
+        take(f"{member.lower()}.auth", cycle, "accept")
+    return cycle
+
+
+def compression_time():
+    set_clock("2026-12-21T18:29+01:00")
+    advance("2026-12-21T18:30+01:00")
+
+
+def test_a_member_cycle_of_terminations_alone_takes_effect_at_its_time_and_all_are_told(ring):
+    cycle = proposed()
+    assert [each["action"] for each in api("BRV", "auth").list("needs/")] == ["Answer"]
+    assert take("alp.input", cycle, "accept")["code"] == "forbidden"
+    accepted(cycle)
+    assert (take("alp.auth", cycle, "reject")["code"], state(cycle)["status"], len(live("ALP-RATES-H"))) == (
+        "wrong_status",
+        "accepted",
+        2,
+    )
+    compression_time()
+    assert [live(f"{member}-RATES-H") for member in MEMBERS] == [[]] * 3
+    assert all("It has taken effect" in api(member).list("notices/")[0]["text"] for member in MEMBERS)
+    assert (take("operations", cycle, "cancel", reason="No")["code"], breaches()) == ("wrong_status", {})
+    with pytest.raises(DatabaseError, match="Cannot"):
+        connection.cursor().execute("UPDATE cycles_part SET status = 'rejected'")
+
+
+def test_two_members_end_in_part_and_register_anew(funded):
+    sign()
+    clear(between("ALP", "BRV"), between("ALP", "BRV", 6, rate_pct="3"))
+    cycle, terms = open_cycle(members=["BRV"]), live("ALP-RATES-H")[0]["compression_id"]
+    for member, way in (("ALP", "pay"), ("BRV", "receive")):
+        first, second = end_all(member, cycle)
+        new = {
+            "cycle": cycle,
+            "action": "register",
+            "compression_id": terms,
+            "direction": way,
+            "notional": "8m",
+            "rate_pct": "3.5",
+        }
+        api(member).upload("cycle", [first | {"notional": "4m"}, second, new])
+    assert (
+        Api("chr.auth").get(f"compression/cycles/{cycle}/").status_code
+        == browser("chr.auth").get(f"/compression/cycles/{cycle}/").status_code
+        == 404
+    )
+    take("operations", cycle, "confirm")
+    (own,) = state(cycle, "brv.input")["parts"]
+    assert (own["account"], own["effect"]["gross_removed"]) == ("BRV-RATES-H", {"USD": "2000000.00"})
+    assert take("operations", accepted(cycle, ["ALP", "BRV"]), "effect")["status"] == "done"
+    assert positions("BRV-RATES-H") == [("receive", 6 * 10**6), ("receive", 8 * 10**6)]
+    assert margin("BRV-RATES-H")["requirement"] == Decimal(own["effect"]["margin"]["after"])
+    assert breaches() == {}
+
+
+def test_proposals_that_do_not_match_reject_the_cycle(ring):
+    cycle = open_cycle()
+    for member in MEMBERS:
+        api(member).upload("cycle", end_all(member, cycle)[: 1 if member == "CHR" else 2])
+    assert (state(cycle)["status"], "do not match" in state(cycle)["reason"]) == ("rejected", True)
+
+
+def unsign(cycle):
+    Signatory.objects.filter(member__code="CHR").update(is_accepted=False)
+    accepted(cycle)
+
+
+def compress_meanwhile(cycle):
+    accepted(cycle)
+    api("BRV").upload(
+        "compression", [{"group": "G", "contract_id": each["contract_id"]} for each in live("BRV-RATES-H")]
+    )
+
+    orders.run_due(member_id=Member.objects.get(code="BRV").pk, service="RATES", day=TODAY, now=clock.now())
+
+
+@pytest.mark.parametrize(
+    ("meanwhile", "status", "ground"),
+    [
+        (unsign, "rejected", "not eligible to take part"),
+        (compress_meanwhile, "rejected", "has changed"),
+        (lambda cycle: take("chr.auth", accepted(cycle, MEMBERS[:2]), "reject"), "rejected", "A member rejected"),
+        (lambda cycle: accepted(cycle, MEMBERS[:2]), "rejected", "Not every member had accepted"),
+        (
+            lambda cycle: take("operations", accepted(cycle), "cancel", reason="Volatile markets"),
+            "cancelled",
+            "Volatile markets",
+        ),
+    ],
+)
+def test_each_ground_stops_the_whole_proposal(ring, meanwhile, status, ground):
+    meanwhile(cycle := proposed())
+    compression_time()
+    assert (state(cycle)["status"], ground in state(cycle, "alp.view")["reason"]) == (status, True)
+    assert (len(live("ALP-RATES-H")), len(live("CHR-RATES-H")), breaches()) == (2, 2, {})
+    assert "NV0" not in browser("alp.view").get(f"/compression/cycles/{cycle}/").content.decode().partition("<h2>")[0]
+
+
+@pytest.mark.parametrize("pays", [True, False])
+def test_margin_is_called_ahead_and_without_it_the_cycle_is_rejected(db, pays):
+    sign()
+    fund({f"{member}-RATES-H": 10**7 for member in MEMBERS})
+    clear(between("ALP", "BRV"), between("CHR", "ALP"))
+    instruct("withdrawal", "ALP-RATES-H", str(10**7), asset="GBP")
+    cycle = open_cycle(members=["BRV"])
+    for member in MEMBERS[:2]:
+        api(member).upload("cycle", end_all(member, cycle)[:1])
+    take("operations", cycle, "confirm")
+    take("risk", accepted(cycle, MEMBERS[:2]), "call-margin")
+    (call,) = Api("treasury").list("collateral/calls/")
+    assert (call["account"], call["amount"]) == (
+        "ALP-RATES-H",
+        state(cycle, "alp.view")["parts"][0]["effect"]["margin"]["after"],
+    )
+    if pays:
+        Api("treasury").post(f"collateral/calls/{call['id']}/confirm/")
+    compression_time()
+    assert (state(cycle)["status"], Api("treasury").list("collateral/calls/")[0]["status"]) == (
+        ("done", "paid") if pays else ("rejected", "lapsed")
+    )
+    assert (
+        "GBP" in state(cycle, "alp.view")["parts"][0]["detail"],
+        "GBP" in str(state(cycle, "brv.input")["reason"]),
+    ) == (not pays, False)
+    assert breaches() == {}
+
+
+def test_only_signatories_house_swaps_can_be_in_a_cycle(funded):
+    assert api("ALP").post("compression/cycles/", day="2026-12-21", members=["BRV"]).json()["code"] == "not_a_signatory"
+    sign()
+    assert api("ALP").post("compression/cycles/", day="2026-12-25", members=["BRV"]).json()["code"] == "invalid_day"
+    clear(AT_PAR | {"account": "ALP-RATES-C1"}, AT_PAR | {"upfront": "5"})
+    cycle = open_cycle()
+    for account in ("ALP-RATES-C1", "ALP-RATES-H", "BRV-RATES-H"):
+        assert "is not eligible" in messages(
+            api("ALP").upload(
+                "cycle", [{"cycle": cycle, "action": "end", "contract_id": live(account)[0]["contract_id"]}]
+            )
+        )
+
+
+def nominate(cycle, tolerance):
+    for member in MEMBERS:
+        limits = {"USD": dict.fromkeys(("0-2Y", "2-5Y", "5-10Y", "10Y+"), str(tolerance))}
+        assert take(f"{member.lower()}.input", cycle, "nominate", everything=True, tolerances=limits)["parts"][0][
+            "nominated"
+        ]
+
+
+@pytest.mark.parametrize("tolerance", [0, 1000])
+def test_the_optimiser_ends_the_ring_and_as_much_more_as_the_tolerance_allows(ring, tolerance):
+    clear(between("ALP", "BRV", 20))
+    nominate(cycle := open_cycle("operations", []), tolerance)
+    take("operations", cycle, "optimise")
+    work()
+    page = browser("chr.auth").get(f"/compression/cycles/{cycle}/").content.decode()
+    assert ("Accept irrevocably" in page, "ALP" in page, "BRV" in page) == (True, False, False)
+    assert {row["account"] for row in rows_in(api("CHR").get(f"compression/cycles/{cycle}/download/"))} == {
+        "CHR-RATES-H"
+    }
+    take("operations", accepted(cycle), "effect")
+    # The swap's largest bucket is 2-5Y, whose DV01 for a unit QuantLib gives.
+    curves = oracle.Curves(TODAY, SOURCE)
+    swap = curves.swap(
+        {"position": 1, "rate": 4, "spread_bp": 0, "index": "USD-SOFR", "fixed_frequency": "1Y", "fixing_lag": 0}
+        | {"effective_date": date(2027, 3, 17), "maturity_date": date(2032, 3, 17)}
+    )
+    before = swap.NPV()
+    curves.shift("USD-SOFR", [0.01 * (tenor in ("3Y", "5Y")) for tenor in curves.quotes["USD-SOFR"]])
+    left = 20 * 10**6 - tolerance / (swap.NPV() - before)
+    assert sum(size for _, size in positions("ALP-RATES-H")) == pytest.approx(Decimal(left), abs=50)
+    assert (positions("CHR-RATES-H"), breaches()) == ([], {})
+
+
+def test_a_providers_proposal_must_be_nominated_flat_and_within_tolerance(ring):
+    cycle, staff = open_cycle("operations", []), Api("operations")
+    whole = [row for member in MEMBERS for row in end_all(member, cycle)]
+    assert "was not nominated" in messages(staff.upload("cycle", whole))
+    assert api("ALP").upload("cycle", content(api("ALP").get("samples/cycle/")))["status"] == "done"
+    nominate(cycle, 100)
+    assert len(rows_in(staff.get(f"compression/cycles/{cycle}/download/"))) == 6
+    assert "would not leave the house flat" in messages(staff.upload("cycle", whole[:-1]))
+    assert "beyond its tolerance of USD 100.00" in messages(staff.upload("cycle", [whole[0], whole[2]]))
+    assert "Only in a member cycle" in messages(api("ALP").upload("cycle", whole[:2]))
+    assert (staff.upload("cycle", whole)["status"], state(cycle)["status"]) == ("done", "proposed")
+
+
+def test_two_cycles_that_want_the_same_contracts_at_once_cannot_both_have_them(committed, ring):
+    cycles = [accepted(proposed()) for _ in range(2)]
+    results = race(*(lambda cycle=cycle: take("operations", cycle, "effect")["status"] for cycle in cycles))
+    assert (sorted(results), breaches()) == (["done", "rejected"], {})
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_optimisers_answer_is_flat_to_the_cent_within_tolerance_and_near_its_bound(seed):
+    draw, lots = random.Random(seed), []
+    for _ in range(60):
+        terms, rate, size = (
+            draw.choice((TERMS["dollars"], TERMS["yen"])),
+            Decimal(draw.randint(-50, 500)) / 100,
+            Decimal(draw.randint(1, 10**11)),
+        )
+        for member, sign in zip(draw.sample(range(5), 2), (1, -1), strict=True):
+            lots.append(
+                Lot(
+                    member,
+                    terms,
+                    rate,
+                    sign * size,
+                    1,
+                    [float(sign * size * (5 + rate)) / 1e5, float(sign * size) / 1e5, 0, 0],
+                )
+            )
+    allowed = Decimal(draw.choice((0, 1000, 10**6)))
+    limits = {currency: {"0-2Y": allowed, "2-5Y": allowed} for currency in ("USD", "JPY")}
+    solution = optimiser.solve(lots, dict.fromkeys(range(5), limits))
+    totals = defaultdict(Decimal)
+    for lot, size in zip(lots, solution.ended, strict=True):
+        share = size / lot.position
+        assert 0 <= share <= 1
+        totals["notional", lot.terms.currency] += size
+        totals["coupon", lot.terms.currency] += size * lot.rate / 100
+        for bucket in (0, 1):
+            totals["dv01", lot.terms.currency, lot.member, bucket] += share * Decimal(lot.dv01[bucket])
+    most = {"notional": 0, "coupon": Decimal("0.005"), "dv01": allowed + Decimal("0.005")}
+    assert all(
+        abs(total) <= most[key[0]] * (100 if key[:2] == ("coupon", "JPY") else 1) for key, total in totals.items()
+    )
+    assert 0.99 * solution.bound <= solution.achieved <= solution.bound * (1 + 1e-9)
