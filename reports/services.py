@@ -8,7 +8,7 @@ from django.db import transaction
 
 from clearing.compression import results
 from clearing.compression.models import Run
-from portal import audit, calendars, exports, jobs
+from portal import audit, exports, jobs
 from portal.models import Blob, Member, User
 from reports.catalogue import CATALOGUE, COMPRESSION_RESULTS
 from reports.models import PublishedReport
@@ -26,13 +26,9 @@ def publish(*, slug: str, member_id: int, day: date, now: datetime, occasion: st
 def publish_results(*, run_id: int, now: datetime) -> None:
     run, (slug, name) = Run.objects.get(pk=run_id), COMPRESSION_RESULTS
     published = PublishedReport(
-        key=f"{slug}:{run.pk}", member_id=run.member_id, slug=slug, name=name, business_date=_day_of(run), as_of=now
+        key=f"{slug}:{run.pk}", member_id=run.member_id, slug=slug, name=name, business_date=run.day, as_of=now
     )
     _store(published, results.COLUMNS, results.rows(run))
-
-
-def _day_of(run: Run) -> date:
-    return calendars.local_date(run.runs_at, run.service.compression_zone)
 
 
 def publish_compression(*, run: Run, now: datetime, **signal: Any) -> None:
@@ -47,7 +43,7 @@ def publish_compression(*, run: Run, now: datetime, **signal: Any) -> None:
             as_of=now,
             slug="cleared-trades",
             member_id=run.member_id,
-            day=_day_of(run).isoformat(),
+            day=run.day.isoformat(),
             occasion=f"run {run.pk}",
         )
 

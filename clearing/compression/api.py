@@ -162,6 +162,7 @@ class GainSerializer(serializers.Serializer[Any]):
     contracts = serializers.IntegerField(help_text="How many fewer.")
     gross = serializers.DictField(child=Figure(), help_text="The gross notional removed, by currency.")
     fee = Figure(help_text="In dollars.")
+    fee_after_netting = Figure(help_text="What the same result costs if the account is netted first, which is free.")
 
 
 class OpportunitySerializer(serializers.Serializer[Any]):

@@ -10,7 +10,7 @@ from django.db.models import QuerySet
 from django.urls import reverse
 
 from clearing.compression import netting, planning, rules
-from clearing.compression.models import Election, Group, Run
+from clearing.compression.models import Election, Group, Run, waiting_contracts
 from clearing.compression.planning import Step
 from clearing.margin.checks import Check
 from clearing.trades.models import Contract
@@ -139,7 +139,9 @@ def run_automatic(*, member_id: int, day: date, now: datetime) -> None:
 def _work(election: Election, blends: bool, day: date, now: datetime) -> list[tuple[Group, Step | None]]:
     # After an outage this runs late, and must not take what came after its time.
     account, by_desk = election.account, election.level == Election.Level.DESK
-    held = netting.holdings(Contract.objects.live().filter(account=account, created_at__lte=now), day)
+    ordered = list(waiting_contracts([account], run__blends=True))
+    free = Contract.objects.live().filter(account=account, created_at__lte=now).exclude(pk__any=ordered)
+    held = netting.holdings(free, day)
     plan = planning.plan(held, day, blend=blends, by_desk=by_desk, excluded_desks=election.excluded_desks)
     work: list[tuple[Group, Step | None]] = [
         (Group(account=account, contract_numbers=step.numbers), step) for step in plan.steps
@@ -148,5 +150,10 @@ def _work(election: Election, blends: bool, day: date, now: datetime) -> list[tu
         numbers = [number for each in skipped for number in each.numbers]
         work.append(
             (Group(account=account, contract_numbers=numbers, status=Group.Status.SKIPPED, reason=reason), None)
+        )
+    if ordered:
+        reason = "It waits to be blended."
+        work.append(
+            (Group(account=account, contract_numbers=ordered, status=Group.Status.SKIPPED, reason=reason), None)
         )
     return work

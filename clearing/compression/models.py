@@ -1,3 +1,4 @@
+from collections.abc import Iterable
 from datetime import date
 
 from django.contrib.postgres.fields import ArrayField
@@ -5,6 +6,7 @@ from django.db import models
 from django.urls import reverse
 
 from clearing.trades.models import Event
+from portal import calendars
 from portal.models import Account, Member, Service, Upload, User
 from portal.models.guards import append_only
 from portal.scopes import Scope
@@ -88,6 +90,10 @@ class Run(models.Model):
     def get_absolute_url(self) -> str:
         return reverse("compression-run", args=[self.pk])
 
+    @property
+    def day(self) -> date:
+        return calendars.local_date(self.runs_at, self.service.compression_zone)
+
 
 class Group(models.Model):
     """Contracts that net together. A group stands or falls whole."""
@@ -111,6 +117,12 @@ class Group(models.Model):
 
     def refuse(self, reason: str) -> None:
         self.status, self.reason, self.event = self.Status.REFUSED, reason, None
+
+
+def waiting_contracts(accounts: Iterable[Account], **only: bool) -> dict[int, int]:
+    """The run that each contract waits in."""
+    groups = Group.objects.filter(run__status="scheduled", status=Group.Status.SCHEDULED, account__in=accounts, **only)
+    return {number: run for run, numbers in groups.values_list("run", "contract_numbers") for number in numbers}
 
 
 class Query(models.Model):

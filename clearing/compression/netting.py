@@ -98,7 +98,7 @@ def execute(run: Run, work: Sequence[tuple[Group, Step | None]], check: Check, n
     blended = Counter[Account]()
     for group, step in trying:
         blended[group.account] += step.ended * step.is_blend
-    fees.charge_blending(+blended, cause=run, now=now)
+    fees.charge_blending(+blended, cause=run, today=run.day, now=now)
     _tell(run, groups, now)
     run_finished.send(Run, run=run, now=now)
 

@@ -1,24 +1,23 @@
 """What compression would do for an account, before anybody asks for it."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
 from django.db import transaction
-from django.db.models import Func
 
 from clearing.compression import elections, files, netting, planning, rules
-from clearing.compression.models import Group
+from clearing.compression.models import waiting_contracts
 from clearing.compression.planning import Step
 from clearing.compression.rules import Holding
 from clearing.fees import services as fees
 from clearing.trades.models import Contract
 from portal import access, calendars, exports
 from portal.errors import Conflict
-from portal.models import Account, House, Upload, User
+from portal.models import Account, House, SpecialDay, Upload, User
 from portal.uploads import services as uploads
 
 
@@ -26,6 +25,7 @@ from portal.uploads import services as uploads
 class Gain:
     steps: list[Step]
     fee: Decimal  # In dollars.
+    fee_after_netting: Decimal = Decimal("0.00")  # Netting is free, and leaves fewer for blending to end.
 
     @property
     def contracts(self) -> int:
@@ -51,20 +51,24 @@ class Opportunity:
 
 
 def find(accounts: Sequence[Account], today: date) -> list[Opportunity]:
-    scheduled = Group.objects.filter(status=Group.Status.SCHEDULED, account__in=accounts)
-    taken = list(
-        scheduled.annotate(number=Func("contract_numbers", function="unnest")).values_list("account", "number")
+    taken, own_contracts = list(waiting_contracts(accounts)), Contract.objects.live().filter(account__in=accounts)
+    free, ordered = (
+        own_contracts.exclude(pk__any=taken),
+        Counter(own_contracts.filter(pk__any=taken).values_list("account", flat=True)),
     )
-    free = Contract.objects.live().filter(account__in=accounts).exclude(pk__any=[number for _, number in taken])
     held, may_blend = defaultdict[str, list[Holding]](list), House.current().offers_blending
     for each in netting.holdings(free, today):
         held[each.account].append(each)
-    found = []
+    found, calendar = [], SpecialDay.calendar()
     for account in accounts:
-        own, waiting, blending = held[account.code], sum(pk == account.pk for pk, _ in taken), None
+        own, waiting, blending = held[account.code], ordered[account.pk], None
         steps = planning.plan(own, today, blend=True).steps if may_blend else []
         if ended := sum(step.ended for step in steps if step.is_blend):
-            blending = Gain(steps, fees.quote_blending(account, ended, today).total)
+            fee = fees.quote_blending(account, ended, rules.next_run("weekly", today, calendar) or today)
+            survivors = sum(
+                bool(rules.net(alike)) for step in steps if step.is_blend for alike in rules.nettable(step.ends)
+            )
+            blending = Gain(steps, fee.total, replace(fee, terminated=survivors).total)
         live = waiting + sum(len(each.numbers) for each in own)
         found.append(
             Opportunity(account, live, waiting, Gain(planning.plan(own, today).steps, Decimal("0.00")), blending)

@@ -11,7 +11,7 @@ from django.db import transaction
 from clearing.compression import netting, planning, rules
 from clearing.compression.elections import REQUESTERS, why_not_blended, why_not_compressible
 from clearing.compression.files import OrderRow
-from clearing.compression.models import Group, Run
+from clearing.compression.models import Group, Run, waiting_contracts
 from clearing.compression.planning import Step
 from clearing.compression.rules import Window
 from clearing.margin.checks import Check
@@ -79,15 +79,9 @@ def submit(rows: Sequence[OrderRow], *, actor: User, now: datetime, upload: Uplo
 
 
 def _requests(rows: Sequence[OrderRow], contracts: dict[int, Contract]) -> list[Request]:
-    waiting = Group.objects.filter(
-        run__status=Run.Status.SCHEDULED,
-        status=Group.Status.SCHEDULED,
-        account__in={each.account_id for each in contracts.values()},
-    )
     taken = {
         number: f"waits in compression run {run_id} already. Cancel that run first"
-        for run_id, numbers in waiting.values_list("run", "contract_numbers")
-        for number in numbers
+        for number, run_id in waiting_contracts({each.account for each in contracts.values()}).items()
     }
     requests: dict[str, Request] = {}
     for row in rows:

@@ -1,7 +1,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
 from typing import Any
@@ -23,7 +23,7 @@ SAMPLE_GROUPS = 10
 def apply(rows: list[OrderRow], upload: Upload) -> Outcome:
     outcome = Outcome(["Group", "Account", "On", "Contracts", "Gross notional", "Result", "Runs"])
     ended = left = 0
-    blended = Counter[Account]()
+    blended = Counter[tuple[Account, date]]()
     runs: dict[int, Run] = {}
     for request in orders.submit(rows, actor=upload.user, now=upload.received_at, upload=upload):
         if request.refusal or request.run is None or request.step is None:
@@ -34,7 +34,7 @@ def apply(rows: list[OrderRow], upload: Upload) -> Outcome:
             continue
         outcome.accepted += 1
         ended, left = ended + request.step.ended, left + len(request.step.creates)
-        blended[request.contracts[0].account] += request.step.ended * request.step.is_blend
+        blended[request.contracts[0].account, request.run.day] += request.step.ended * request.step.is_blend
         runs[request.run.pk] = request.run
         outcome.add_line(
             "compressed" if request.run.status == Run.Status.DONE else "scheduled",
@@ -45,9 +45,8 @@ def apply(rows: list[OrderRow], upload: Upload) -> Outcome:
         f"{words.count(ended, 'contract')} in {words.count(outcome.accepted, 'group')} net to {left:,}."
     ] * bool(ended)
     if +blended:
-        today = calendars.local_date(upload.received_at)
         fee = sum(
-            (fees.quote_blending(account, count, today).total for account, count in (+blended).items()), Decimal(0)
+            (fees.quote_blending(account, count, day).total for (account, day), count in (+blended).items()), Decimal(0)
         )
         sentences.append(f"The blending fee is {money.show(fee, 'USD')}.")
     sentences += [

@@ -17,7 +17,8 @@ from clearing.trades import book
 from clearing.trades.models import Contract, Event
 from collateral import calls, cover
 from portal import audit, calendars, jobs, notices, words
-from portal.models import User
+from portal.errors import Conflict
+from portal.models import SpecialDay, User
 
 Status = Cycle.Status
 
@@ -64,6 +65,10 @@ def reject_if_unfit(cycle: Cycle, shares: Mapping[Part, Share], check: Check, no
             text for terms in new_terms for _, text in product_rules.ineligibility(terms.value, listing, day)
         ]:
             ground, part.detail = "A contract that it would register is not eligible.", faults[0]
+        elif not check.funds[part.account_id].failure and (
+            bars := [why for each in share.new_holdings(day) if (why := check.bars(part.account, each))]
+        ):
+            ground, part.detail = "A contract that it would register is not eligible.", bars[0]
         if ground:
             part.save(update_fields=["detail"])
             close(cycle, Status.REJECTED, ground, None, now)
@@ -82,6 +87,9 @@ def effect(cycle: Cycle, actor: User | None, now: datetime) -> None:
         close(cycle, Status.REJECTED, "The proposal would not leave the house flat.", None, now)
         return
     if verdict := check.admit_together({part.account: share.holdings(day) for part, share in shares.items()}):
+        if now < cycle.compression_at:
+            why = verdict.unpriceable or " ".join(verdict.by_account.values())
+            raise Conflict("not_covered", f"Members have until {words.moment(cycle.compression_at)} to lodge. {why}")
         for part in parts:
             part.detail = verdict.by_account.get(part.account_id, "")
             part.save(update_fields=["detail"])
@@ -143,7 +151,9 @@ def at_compression_time(now: datetime) -> None:
 @transaction.atomic
 def finish(cycle_id: int, now: datetime) -> None:
     cycle = Cycle.objects.select_for_update(no_key=True).get(pk=cycle_id)
-    if cycle.status == Status.ACCEPTED:
+    if cycle.is_under_way and not SpecialDay.calendar().is_clearing_day(calendars.local_date(cycle.compression_at)):
+        close(cycle, Status.CANCELLED, "Its day is no longer a Clearing Day.", None, now)
+    elif cycle.status == Status.ACCEPTED:
         effect(cycle, None, now)
     elif cycle.is_under_way:
         close(cycle, Status.REJECTED, "Not every member had accepted a proposal by the compression time.", None, now)

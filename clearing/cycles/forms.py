@@ -7,7 +7,6 @@ from django import forms
 from clearing.cycles import services
 from clearing.cycles.models import Cycle, Part
 from clearing.cycles.rules import BUCKETS
-from clearing.products.models import EligibleProduct
 from portal.filters import DateInput
 from portal.models import User
 from portal.web.fields import AmountField
@@ -35,9 +34,7 @@ class OpeningForm(forms.Form):
 class TolerancesForm(forms.Form):
     def __init__(self, part: Part, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.currencies = sorted(
-            {code[:3] for code in EligibleProduct.objects.filter(service="RATES").values_list("code", flat=True)}
-        )
+        self.currencies = services.currencies()
         for currency in self.currencies:
             for bucket in BUCKETS:
                 initial = part.tolerances.get(currency, {}).get(bucket)

@@ -10,7 +10,7 @@ from typing import Any
 from django.db.models import Q
 
 from clearing.compression import netting
-from clearing.cycles import optimiser
+from clearing.cycles import optimiser, rules
 from clearing.cycles.files import Row
 from clearing.cycles.models import Part, Registration
 from clearing.cycles.risk import Gauge
@@ -51,8 +51,20 @@ class Share:
                 Registration(terms=contract.terms, position=position, rate=contract.rate, rest_of=contract)
             )
 
+    def new_holdings(self, today: date) -> list[Holding]:
+        """Of what it registers, but for the rest of a contract that ends in part."""
+        return Share(registers=[each for each in self.registers if not each.rest_of_id]).holdings(today)
+
     def holdings(self, today: date) -> list[Holding]:
         return [Holding.of(each.terms, each.position, each.rate, today, Decimal(0), None) for each in self.changes]
+
+
+def growth(shares: Iterable[Share]) -> str:
+    split = [(len(share.ends), list(share.changes)) for share in shares]
+    return rules.growth(
+        (each for ended, changes in split for each in changes[:ended]),
+        (each for ended, changes in split for each in changes[ended:]),
+    )
 
 
 def eligible(account_ids: Iterable[int], day: date) -> ContractQuerySet:
@@ -76,6 +88,9 @@ def named(rows: Sequence[Row], parts: Sequence[Part], day: date) -> dict[int, Co
                 f"with no upfront to pay, that outlasts {day}."
             )
             raise BadRow(row, "contract_id", message)
+        if row.action == "nominate" and row.notional not in (None, contract.notional):
+            whole = money.show(contract.notional, contract.currency)
+            raise BadRow(row, "notional", f"A contract is nominated whole. Give {whole}, or leave the notional empty.")
         found[row.row] = contract
     return found
 

@@ -40,6 +40,15 @@ def imbalance(changes: Iterable[Change]) -> str:
     return ""
 
 
+def growth(ends: Iterable[Change], registers: Iterable[Change]) -> str:
+    """Across the members, gross notional must not rise in any currency."""
+    totals: dict[str, Decimal] = defaultdict(Decimal)
+    for sign, changes in ((-1, ends), (1, registers)):
+        for each in changes:
+            totals[each.terms.currency] += sign * abs(each.position)
+    return next((f"its {currency} gross notional would rise" for currency, total in totals.items() if total > 0), "")
+
+
 def breach(change: Risk, tolerances: Risk) -> str:
     for currency, buckets in change.items():
         for bucket, amount in buckets.items():

@@ -1,6 +1,7 @@
 """A cycle's steps up to its compression time. Each locks the cycle first."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 
@@ -15,6 +16,7 @@ from clearing.cycles.proposals import BadRow, Share
 from clearing.cycles.risk import Gauge
 from clearing.margin import runs
 from clearing.margin.checks import Check
+from clearing.products.models import EligibleProduct
 from clearing.trades.models import Contract
 from clearing.valuation.curves import Unpriceable
 from collateral import calls
@@ -32,6 +34,10 @@ def signed_accounts() -> QuerySet[Account]:
     return own.filter(member__signatory__is_accepted=True).select_related("member")
 
 
+def currencies() -> list[str]:
+    return sorted({code[:3] for code in EligibleProduct.objects.filter(service="RATES").values_list("code", flat=True)})
+
+
 def _lock(
     cycle_id: int, actor: User, roles: Sequence[Role], action: str, *expected: Cycle.Status, kind: str = ""
 ) -> Cycle:
@@ -46,6 +52,21 @@ def _lock(
 
 def _own_part(cycle: Cycle, actor: User) -> Part:
     return closing.parts_of(cycle).get(account__member=actor.member_id or 0)
+
+
+def _signed_part(cycle: Cycle, actor: User) -> Part:
+    part = _own_part(cycle, actor)
+    if not signed_accounts().filter(pk=part.account_id).exists():
+        raise Conflict("not_a_signatory", f"{actor.member} is no longer eligible to take part. Ask operations why.")
+    return part
+
+
+def _nominating(cycle: Cycle) -> list[Part]:
+    """Those that have nominated, and are still eligible."""
+    parts = list(closing.parts_of(cycle).filter(status=Part.Status.SUBMITTED, account__in=signed_accounts()))
+    if len(parts) < 2:
+        raise Conflict("too_few_members", "Two or more eligible members must nominate first.")
+    return parts
 
 
 def _day(cycle: Cycle) -> date:
@@ -96,8 +117,11 @@ def nominate(
 ) -> Part:
     """Set tolerances, or nominate every eligible contract, or both."""
     cycle = _lock(cycle_id, actor, INSTRUCTORS, "nominate", Status.OPEN, kind=Kind.PROVIDER)
-    part = _own_part(cycle, actor)
+    part = _signed_part(cycle, actor)
     if tolerances is not None:
+        if unknown := sorted({currency.upper() for currency in tolerances} - set(currencies())):
+            message = f"{words.quoted(unknown[0])} is none of the currencies {words.listed(currencies())}."
+            raise Refused("invalid_tolerance", message, field="tolerances")
         figures = [(bucket, amount) for own in tolerances.values() for bucket, amount in own.items()]
         if not all(bucket in rules.BUCKETS and 0 <= amount < money.LARGEST for bucket, amount in figures):
             message = f"A tolerance is zero or more, for one of the buckets {words.listed(rules.BUCKETS)}."
@@ -134,7 +158,7 @@ def take_file(rows: Sequence[Row], *, actor: User, now: datetime) -> Cycle:
         raise BadRow(first, "cycle", f"You are in no cycle {first.cycle}.")
     if first.action == "nominate":
         cycle = _lock(first.cycle, actor, INSTRUCTORS, "nominate", Status.OPEN, kind=Kind.PROVIDER)
-        part = _own_part(cycle, actor)
+        part = _signed_part(cycle, actor)
         part.nominated = [each.pk for each in proposals.named(rows, [part], _day(cycle)).values()]
         _nominated(part, actor, now)
     elif actor.member_id:
@@ -144,7 +168,7 @@ def take_file(rows: Sequence[Row], *, actor: User, now: datetime) -> Cycle:
         cycle = _lock(
             first.cycle, actor, [Role.OPERATIONS], "upload a provider's proposal", Status.OPEN, kind=Kind.PROVIDER
         )
-        parts = list(closing.parts_of(cycle).filter(status=Part.Status.SUBMITTED))
+        parts = _nominating(cycle)
         nominated = {number for part in parts for number in part.nominated}
         for row in rows:
             if row.action == "end" and Contract.number_in(row.contract_id) not in nominated:
@@ -155,7 +179,7 @@ def take_file(rows: Sequence[Row], *, actor: User, now: datetime) -> Cycle:
 
 
 def _submit_part(cycle: Cycle, rows: Sequence[Row], actor: User, now: datetime) -> None:
-    part = _own_part(cycle, actor)
+    part = _signed_part(cycle, actor)
     part.status = Part.Status.SUBMITTED
     proposals.store(proposals.from_rows(rows, [part], _day(cycle)))
     audit.record(
@@ -169,7 +193,8 @@ def _submit_part(cycle: Cycle, rows: Sequence[Row], actor: User, now: datetime) 
     parts = list(closing.parts_of(cycle))
     if any(each.status == Part.Status.INVITED for each in parts):
         return
-    if rules.imbalance(change for share in proposals.stored(parts).values() for change in share.changes):
+    shares = proposals.stored(parts)
+    if rules.imbalance(change for share in shares.values() for change in share.changes):
         closing.close(
             cycle,
             Status.REJECTED,
@@ -177,6 +202,9 @@ def _submit_part(cycle: Cycle, rows: Sequence[Row], actor: User, now: datetime) 
             actor,
             now,
         )
+        return
+    if rise := proposals.growth(shares.values()):
+        closing.close(cycle, Status.REJECTED, f"The proposal is no compression: {rise}.", actor, now)
         return
     cycle.status = Status.MATCHED
     cycle.save()
@@ -197,8 +225,7 @@ def confirm(*, cycle_id: int, actor: User, now: datetime) -> Cycle:
 @transaction.atomic
 def start_optimiser(*, cycle_id: int, actor: User, now: datetime) -> Cycle:
     cycle = _lock(cycle_id, actor, [Role.OPERATIONS], "run the optimiser", Status.OPEN, kind=Kind.PROVIDER)
-    if cycle.parts.filter(status=Part.Status.SUBMITTED).count() < 2:
-        raise Conflict("too_few_members", "Two or more members must nominate first.")
+    _nominating(cycle)
     jobs.enqueue_anew(
         "clearing.cycles.tasks.optimise",
         title=f"Optimiser, {str(cycle).lower()}",
@@ -213,7 +240,7 @@ def start_optimiser(*, cycle_id: int, actor: User, now: datetime) -> Cycle:
 def optimise(*, cycle_id: int, actor: User, now: datetime) -> None:
     """It works with no account locked. A contract that changes meanwhile is caught at the compression time."""
     cycle = _lock(cycle_id, actor, [Role.OPERATIONS], "run the optimiser", Status.OPEN, kind=Kind.PROVIDER)
-    parts = list(closing.parts_of(cycle).filter(status=Part.Status.SUBMITTED))
+    parts = _nominating(cycle)
     try:
         shares, solution = proposals.optimised(parts, runs.hold_latest(now), _day(cycle))
     except Unpriceable as fault:
@@ -227,8 +254,10 @@ def optimise(*, cycle_id: int, actor: User, now: datetime) -> None:
 def _propose(cycle: Cycle, shares: dict[Part, Share], check: Check, actor: User, now: datetime) -> None:
     if uneven := rules.imbalance(change for share in shares.values() for change in share.changes):
         raise Refused("not_flat", f"The proposal would not leave the house flat: {uneven}.")
+    if rise := proposals.growth(shares.values()):
+        raise Refused("no_compression", f"The proposal is no compression: {rise}.")
     gauge = Gauge(check.context)
-    cycle.parts.filter(status=Part.Status.INVITED).update(status=Part.Status.UNTOUCHED)
+    cycle.parts.exclude(pk__in=[part.pk for part in shares]).update(status=Part.Status.UNTOUCHED)
     for part, share in shares.items():
         if not (share.ends or share.registers):
             part.status = Part.Status.UNTOUCHED
@@ -257,7 +286,7 @@ def answer(*, cycle_id: int, accept: bool, actor: User, now: datetime) -> Cycle:
     """An acceptance cannot be taken back. Before there is a proposal, a member cycle can be turned down too."""
     early = () if accept else (Status.OPEN, Status.MATCHED)
     cycle = _lock(cycle_id, actor, [Role.AUTHORISER], "answer a proposal", Status.PROPOSED, *early)
-    part = _own_part(cycle, actor)
+    part = (_signed_part if accept else _own_part)(cycle, actor)
     if part.status in (Part.Status.ACCEPTED, Part.Status.UNTOUCHED) or (
         cycle.kind == Kind.PROVIDER and cycle.status == Status.OPEN
     ):
@@ -311,7 +340,7 @@ def call_margin(*, cycle_id: int, actor: User, now: datetime) -> Cycle:
             raise Conflict("margin_unknown", f"{part.account} cannot be margined. {fault}") from fault
         if (
             after.requirement > before.requirement
-            and (lacking := after.requirement - check.funds[part.account_id].balance) > 0
+            and (lacking := -replace(check.funds[part.account_id], requirement=after.requirement).excess) > 0
         ):
             part.call, called = (
                 calls.call_ahead(part.account, lacking, str(cycle), cycle.compression_at, now),
@@ -336,5 +365,7 @@ def cancel(*, cycle_id: int, reason: str, actor: User, now: datetime) -> Cycle:
 def effect_now(*, cycle_id: int, actor: User, now: datetime) -> Cycle:
     """The house decides the compression time, and may bring it forward once all have accepted."""
     cycle = _lock(cycle_id, actor, [Role.OPERATIONS], "effect it now", Status.ACCEPTED)
+    if not SpecialDay.calendar().is_clearing_day(calendars.local_date(now)):
+        raise Conflict("house_closed", "A cycle takes effect only on a Clearing Day.")
     closing.effect(cycle, actor, now)
     return cycle

@@ -38,7 +38,9 @@ class Charges(Listing):
 class BlendingFeeCase(serializers.Serializer[Any]):
     """For `novate calc blending-fee`."""
 
-    monthly_activity = serializers.ListField(child=serializers.IntegerField(min_value=0), min_length=1)
+    monthly_activity = serializers.ListField(
+        child=serializers.IntegerField(min_value=0, max_value=10**12), min_length=1
+    )
     terminated = serializers.IntegerField(min_value=0, max_value=10**12)
     registration_fee = serializers.DecimalField(12, 2, min_value=Decimal(0))
 

@@ -25,7 +25,7 @@ def plan_of(account: Account) -> Plan:
 def _activity(account: Account, today: date) -> list[int]:
     """For each month of the last quarter, the trades that its owner cleared or blended in the service."""
     owner = Q(account__client=account.client_id) if account.client_id else Q(account=account)
-    edges = [calendars.at(day, time.min) for day in rules.previous_quarter(today)]
+    edges = [calendars.at(day, time.min, account.service.compression_zone) for day in rules.previous_quarter(today)]
     counts = {}
     for month, (start, end) in enumerate(pairwise(edges)):
         counts[f"cleared{month}"] = Count(
@@ -46,9 +46,8 @@ def quote_blending(account: Account, terminated: int, today: date) -> Fee:
     )
 
 
-def charge_blending(terminated: Mapping[Account, int], *, cause: Any, now: datetime) -> None:
-    """`cause` is the run, which has a page."""
-    today = calendars.local_date(now)
+def charge_blending(terminated: Mapping[Account, int], *, cause: Any, today: date, now: datetime) -> None:
+    """`cause` is the run, which has a page. `today` is its day where the cut-off is, which may be behind Paris."""
     for account, count in terminated.items():
         fee = quote_blending(account, count, today)
         narrative = f"Blending fee on {words.count(count, 'contract')}, {str(cause).lower()}"

@@ -132,6 +132,10 @@ class Check:
         self._catch_up(book)
         return book.margin, self._margin(book, book.exposure + book.engine.exposure(held), {})
 
+    def bars(self, account: Account, holding: Holding) -> str:
+        """Why the account may not take it on, whatever its cover."""
+        return self._barred(self.books[account.pk], holding, None)
+
     def _barred(self, book: Book, holding: Holding, unchecked: Account | None) -> str:
         if book.failure:
             return f"{book.account} cannot be margined, so its contracts cannot change until it can. {book.failure}"

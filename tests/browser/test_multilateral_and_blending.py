@@ -1,5 +1,7 @@
 """Blending and a multilateral cycle, in a real browser against the real demo."""
 
+import re
+
 from playwright.sync_api import expect
 
 from tests.browser.test_main_job import blotter, confirm, go, press, preview
@@ -26,10 +28,10 @@ def test_a_three_member_cycle(sign_in):
     for name in ("Bravenholt", "Charrowgate"):
         members[0].get_by_label(name).check()
     press(members[0], "Open it")
-    members[0].wait_for_url("**/cycles/[0-9]*/")
+    members[0].wait_for_url(re.compile(r"/cycles/\d+/"))
     address = members[0].url
-    for page in members:
-        names = blotter(page, "RING").locator("a[href^='/contracts/NV']").all_inner_texts()
+    for at, page in enumerate(members):
+        names = [blotter(page, f"RING{n % 3}").locator("a[href^='/contracts/NV']").inner_text() for n in (at, at - 1)]
         preview(
             page,
             "cycle file",
@@ -47,7 +49,7 @@ def test_a_three_member_cycle(sign_in):
     staff.reload()
     press(staff, "Effect it now")
     expect(staff.get_by_role("heading", level=1)).to_contain_text("Done")
-    expect(blotter(members[2], "RING")).to_have_count(0)
+    expect(blotter(members[2], "RING2")).to_have_count(0)
 
 
 def test_a_blend_from_the_opportunities_page(sign_in, demo):

@@ -290,6 +290,20 @@ def test_last_quarters_activity_lowers_the_fee(funded):
     assert fees == {ACCOUNT: "200.00", "ALP-RATES-C1": "250.00"}
 
 
+def test_a_blend_waits_for_wednesday_untouched_by_an_election_and_is_charged_on_that_day(funded):
+    clear(*TRADES[:3], TRADES[0], TRADES[0])
+    api = Api("alp.input")
+    (found,) = [each["blending"] for each in api.list("compression/opportunities/") if each["live"]]
+    assert (found["fee"], found["fee_after_netting"]) == ("625.00", "375.00")
+    api.put(f"compression/elections/{ACCOUNT}/", frequency="daily")
+    api.upload("compression", order())
+    set_clock("2026-12-22T08:59+01:00")
+    advance("2026-12-22T09:00+01:00")
+    wednesday_night()
+    (line,) = api.list("collateral/ledger/", book="fees_due")
+    assert (len(live(ACCOUNT)), line["value_date"], line["amount"]) == (1, "2026-12-23", "-625.00")
+
+
 def test_a_blend_waits_a_week_if_its_wednesday_closes_and_none_runs_once_switched_off(funded):
     clear(*TRADES[:3])
     Api("alp.input").upload("compression", order())
@@ -350,8 +364,8 @@ def test_the_opportunities_are_what_an_order_then_does(funded):
     api = Api("alp.input")
     (found,) = [each for each in api.list("compression/opportunities/") if each["live"]]
     assert (found["netting"], found["blending"]) == (
-        {"contracts": 2, "gross": {"USD": "2000000.00"}, "fee": "0.00"},
-        {"contracts": 5, "gross": {"USD": "32000000.00"}, "fee": "750.00"},
+        {"contracts": 2, "gross": {"USD": "2000000.00"}, "fee": "0.00", "fee_after_netting": "0.00"},
+        {"contracts": 5, "gross": {"USD": "32000000.00"}, "fee": "750.00", "fee_after_netting": "750.00"},
     )
     assert [
         Api(name).post("compression/opportunities/", account=ACCOUNT, blend=True).status_code

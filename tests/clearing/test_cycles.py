@@ -12,8 +12,10 @@ from clearing.compression import orders
 from clearing.cycles import optimiser
 from clearing.cycles.models import Signatory
 from clearing.cycles.optimiser import Lot
+from clearing.margin import runs
+from clearing.margin.models import Standing
 from portal import clock
-from portal.models import Member
+from portal.models import Member, SpecialDay
 from tests import oracle
 from tests.clearing.test_blending import TERMS
 from tests.clearing.test_valuation import SOURCE, TODAY
@@ -151,6 +153,30 @@ def test_two_members_end_in_part_and_register_anew(funded):
     assert breaches() == {}
 
 
+@pytest.mark.parametrize(("millions", "ground"), [(31, "gross notional would rise"), (30, "is not eligible")])
+def test_a_cycle_is_no_way_round_gross_notional_or_the_limit_on_one_trade(funded, millions, ground):
+    sign()
+    clear(*[between("ALP", "BRV")] * 3)
+    Standing.objects.create(member=Member.objects.get(code="ALP"), largest_notional=15 * 10**6)
+    runs.run(clock.now())
+    cycle, terms = open_cycle(members=["BRV"]), live("ALP-RATES-H")[0]["compression_id"]
+    new = {"cycle": cycle, "action": "register", "compression_id": terms, "notional": f"{millions}m", "rate_pct": 4}
+    for member, way in (("ALP", "pay"), ("BRV", "receive")):
+        api(member).upload("cycle", [*end_all(member, cycle), new | {"direction": way}])
+    take("operations", cycle, "confirm")
+    assert (state(cycle)["status"], ground in state(cycle)["reason"]) == ("rejected", True)
+
+
+def test_a_member_that_is_no_longer_eligible_is_left_out_of_a_providers_proposal(ring):
+    clear(between("BRV", "ALP"))
+    nominate(cycle := open_cycle("operations", []), 0)
+    Signatory.objects.filter(member__code="CHR").update(is_accepted=False)
+    assert take("chr.input", cycle, "nominate", everything=True)["code"] == "not_a_signatory"
+    take("operations", cycle, "optimise")
+    work()
+    assert [each["status"] for each in state(cycle)["parts"]] == ["submitted", "submitted", "untouched"]
+
+
 def test_proposals_that_do_not_match_reject_the_cycle(ring):
     cycle = open_cycle()
     for member in MEMBERS:
@@ -159,8 +185,8 @@ def test_proposals_that_do_not_match_reject_the_cycle(ring):
 
 
 def unsign(cycle):
-    Signatory.objects.filter(member__code="CHR").update(is_accepted=False)
     accepted(cycle)
+    Signatory.objects.filter(member__code="CHR").update(is_accepted=False)
 
 
 def compress_meanwhile(cycle):
@@ -177,6 +203,11 @@ def compress_meanwhile(cycle):
     [
         (unsign, "rejected", "not eligible to take part"),
         (compress_meanwhile, "rejected", "has changed"),
+        (
+            lambda cycle: SpecialDay.objects.create(date=TODAY, kind="no_clearing"),
+            "cancelled",
+            "no longer a Clearing Day",
+        ),
         (lambda cycle: take("chr.auth", accepted(cycle, MEMBERS[:2]), "reject"), "rejected", "A member rejected"),
         (lambda cycle: accepted(cycle, MEMBERS[:2]), "rejected", "Not every member had accepted"),
         (
@@ -210,6 +241,7 @@ def test_margin_is_called_ahead_and_without_it_the_cycle_is_rejected(db, pays):
         "ALP-RATES-H",
         state(cycle, "alp.view")["parts"][0]["effect"]["margin"]["after"],
     )
+    assert take("operations", cycle, "effect")["code"] == "not_covered"
     if pays:
         Api("treasury").post(f"collateral/calls/{call['id']}/confirm/")
     compression_time()
@@ -273,8 +305,12 @@ def test_the_optimiser_ends_the_ring_and_as_much_more_as_the_tolerance_allows(ri
 def test_a_providers_proposal_must_be_nominated_flat_and_within_tolerance(ring):
     cycle, staff = open_cycle("operations", []), Api("operations")
     whole = [row for member in MEMBERS for row in end_all(member, cycle)]
+    assert "must nominate first" in messages(staff.upload("cycle", whole))
+    assert "nominated whole" in messages(api("ALP").upload("cycle", [whole[0] | {"action": "nominate", "notional": 5}]))
+    for member in MEMBERS[:2]:
+        assert api(member).upload("cycle", content(api(member).get("samples/cycle/")))["status"] == "done"
     assert "was not nominated" in messages(staff.upload("cycle", whole))
-    assert api("ALP").upload("cycle", content(api("ALP").get("samples/cycle/")))["status"] == "done"
+    assert take("alp.input", cycle, "nominate", tolerances={"DOLLARS": {}})["code"] == "invalid_tolerance"
     nominate(cycle, 100)
     assert len(rows_in(staff.get(f"compression/cycles/{cycle}/download/"))) == 6
     assert "would not leave the house flat" in messages(staff.upload("cycle", whole[:-1]))

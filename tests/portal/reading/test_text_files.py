@@ -10,6 +10,7 @@ HEADER = "type,account,asset,amount,value_date,reference"
 ROW = "deposit,ALP-CDS-H,EUR,1500000.25,2027-03-17,Société Générale"
 MEANT = {"type": "deposit", "account": "ALP-CDS-H", "asset": "EUR", "amount": "1500000.25"}
 MEANT |= {"to_account": "", "value_date": "2027-03-17", "reference": "Société Générale"}
+MEANT |= {"new_asset": "", "new_amount": None}
 CLEAN = f"{HEADER}\n{ROW}\n"
 TRADE = SWAP | {"trade_id": "A"}
 

@@ -6,7 +6,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from django.core.management import CommandParser
+from django.core.management import CommandError, CommandParser
 
 from clearing.compression import planning, proof, rules
 from clearing.compression.planning import Step
@@ -15,7 +15,7 @@ from clearing.compression.rules import Holding
 from clearing.trades import exports, files
 from clearing.trades import rules as trade_rules
 from clearing.trades.rules import Submission
-from portal import money, words
+from portal import calendars, money, words
 from portal.exports import json_value
 from portal.management.base import FileCommand
 
@@ -34,6 +34,8 @@ class Command(FileCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         day, path = options["as_of"], options["file"]
+        if not calendars.EARLIEST <= day <= calendars.LATEST:
+            raise CommandError(f"--as-of must be from {calendars.EARLIEST} to {calendars.LATEST}.")
         rows = self.rows_of(path, files.read(self.content(path), self.reading_options(options)))
         # An id that comes again is booked only once.
         trades = list({each.trade_id: each for each in reversed(rows)}.values())[::-1]
