@@ -32,13 +32,15 @@ def with_standing() -> QuerySet[Call]:
     return Call.objects.select_related("account").annotate(is_withheld=Q(has_failed, status=Status.DUE, amount__lt=0))
 
 
-def call_cash(amounts: Mapping[Account, Decimal], asset: Asset, day: date, now: datetime) -> None:
-    """What each account pays with the Morning Call, or receives if it is negative."""
+def call_cash(
+    amounts: Mapping[Account, Decimal], asset: Asset, day: date, now: datetime, call_round: str = "morning"
+) -> None:
+    """What each account pays with that call, or receives if it is negative."""
     Call.objects.bulk_create(
         Call(
             account=account,
             purpose=Purpose.CASH,
-            round=Call.Round.MORNING,
+            round=call_round,
             day=day,
             asset=asset,
             amount=amount,
@@ -133,7 +135,9 @@ def pass_deadline(now: datetime) -> None:
 def follow_up(member_ids: Collection[int], now: datetime) -> None:
     """Start, once, what comes after each of today's calls, for the members that have met them."""
     today, calendar = calendars.local_date(now), SpecialDay.calendar()
-    if not calendar.is_business_day(today) or now < calendars.at(today, rules.FCM_CLIENT_CASH_DEADLINE):
+    # Transfers and backloading come first, as they use what was paid ahead for them.
+    reached = min(now, House.current().timetable_done_to or now)
+    if not calendar.is_business_day(today) or reached <= calendars.at(today, timetable.AFTER_MORNING_CALL):
         return
     held = [name for name, (_, at) in timetable.CALLS.items() if now >= calendars.at(today, at)]
     has_any = Q(is_fcm=True) | Q(pk__in=Threshold.objects.filter(repays_excess=True).values("account__member"))

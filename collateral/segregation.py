@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
-from itertools import count
 
 from django.urls import reverse
 
@@ -68,8 +67,6 @@ def _unallocated(member: Member, service: str) -> Account:
     own = Account.objects.filter(member=member, service=service)
     if found := own.filter(kind=Account.Kind.UNALLOCATED).order_by("pk").first():
         return found
-    codes = (f"{member.code}-{service}-U{number or ''}" for number in count())
-    code = next(each for each in codes if not own.filter(code=each).exists())
-    made = Account.objects.create(code=code, member=member, service_id=service, kind=Account.Kind.UNALLOCATED)
+    made = Account.add(member, service, Account.Kind.UNALLOCATED, "U")
     cover.lock([made.pk])
     return made

@@ -8,8 +8,8 @@ from django.db.models import QuerySet
 
 from collateral.models import Details, Instruction
 from collateral.models.steps import Stepped
-from portal import access, audit, notices, words
-from portal.errors import Conflict, Refused
+from portal import access, audit, notices, reasons, words
+from portal.errors import Conflict
 from portal.models import User
 from portal.roles import INSTRUCTORS, Role
 
@@ -44,9 +44,7 @@ def take(verb: str, rows: QuerySet[T], pk: int, actor: User, now: datetime, reas
     if verb == "approve" and actor.pk in (thing.entered_by_id, thing.authorised_by_id):
         raise Conflict("four_eyes", "You entered or authorised this, so somebody else must approve it.")
     if verb == "reject":
-        if not 0 < len(reason.strip()) <= 300:
-            raise Refused("reason_needed", "Tell the member why, in at most 300 characters.", field="reason")
-        thing.reason = reason.strip()
+        thing.reason = reasons.checked(reason, "the member")
     thing.status = _LEADS_TO[verb]
     if verb == "authorise":
         thing.authorised_by, thing.authorised_at = actor, now

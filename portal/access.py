@@ -26,6 +26,8 @@ def visible(rows: Rows, user: object) -> Rows:
     if user.role in scope.staff:
         return rows.all()
     ways = [(path, user.member_id) for path in scope.members if user.role in MEMBERS and user.member_id]
+    if scope.client and user.role == Role.EXECUTOR and user.client_id:
+        ways.append((scope.client, user.client_id))
     if scope.user:
         ways.append((scope.user, user.pk))
     return rows.filter(Q(*ways, _connector=Q.OR)) if ways else rows.none()

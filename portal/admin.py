@@ -78,9 +78,24 @@ class UserAdmin(Audited, DjangoUserAdmin[User]):
     list_filter = ("role", "member", "is_active")
     list_select_related = ("member",)
     fieldsets = (
-        (None, {"fields": ("username", "password", "role", "member", "first_name", "last_name", "email", "is_active")}),
+        (
+            None,
+            {
+                "fields": (
+                    "username",
+                    "password",
+                    "role",
+                    "member",
+                    "client",
+                    "first_name",
+                    "last_name",
+                    "email",
+                    "is_active",
+                )
+            },
+        ),
     )
-    add_fieldsets = ((None, {"fields": ("username", "role", "member", "password1", "password2")}),)
+    add_fieldsets = ((None, {"fields": ("username", "role", "member", "client", "password1", "password2")}),)
     filter_horizontal = ()
     # The audit chain knows users by number, and its readers know them by name.
     fixed_fields = ("username",)

@@ -27,7 +27,9 @@ def record(
 
 
 def history(thing: Model, reader: User) -> QuerySet[AuditEntry]:
-    entries = AuditEntry.objects.filter(subject=subject_of(thing)).select_related("actor__member", "member")
+    entries = AuditEntry.objects.filter(subject=subject_of(thing)).select_related(
+        "actor__member", "actor__client", "member"
+    )
     return access.visible(entries, reader).order_by("id")
 
 
@@ -35,6 +37,8 @@ def actor_name(actor: User | None, reader: User) -> str:
     """Who acted, as `reader` may know it: another member's staff go by the member's code."""
     if actor is None:
         return "Timetable"
+    if actor.client and actor != reader and not reader.is_house_staff and actor.client.member_id != reader.member_id:
+        return "The executing party"
     if actor.member and actor.member_id != reader.member_id and not reader.is_house_staff:
         return actor.member.code
     return actor.username

@@ -31,6 +31,10 @@ def tell_staff(
     _tell(User.objects.filter(role=role), text, link, at, but, by_email)
 
 
+def tell_users(users: Iterable[User], text: str, *, link: str, at: datetime, but: User | None = None) -> None:
+    _tell(users, text, link, at, but, by_email=False)
+
+
 def _tell(users: Iterable[User], text: str, link: str, at: datetime, but: User | None, by_email: bool) -> None:
     told = (user for user in users if user.is_active and user != but)
     for notice in Notice.objects.bulk_create(Notice(user=user, text=text, link=link, at=at) for user in told):

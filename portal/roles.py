@@ -6,6 +6,7 @@ class Role(models.TextChoices):
     INPUTTER = "inputter", "Member inputter"
     AUTHORISER = "authoriser", "Member authoriser"
     SOURCE = "source", "Trade source"
+    EXECUTOR = "executor", "Executing party"
     TREASURY = "treasury", "Treasury"
     OPERATIONS = "operations", "Operations"
     RISK = "risk", "Risk"

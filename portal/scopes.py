@@ -9,4 +9,5 @@ class Scope:
 
     members: tuple[str, ...] = ()  # Paths to each member whose users see the row.
     user: str = ""  # The path to one user who sees it.
+    client: str = ""  # The path to the client whose executing party users see it.
     staff: tuple[Role, ...] = STAFF  # The roles that see every row.

@@ -33,8 +33,11 @@ INSTALLED_APPS = [
     "collateral",
     "clearing.products",
     "clearing.trades",
+    "clearing.takeup",
     "clearing.compression",
     "clearing.allocation",
+    "clearing.backloading",
+    "clearing.porting",
     "clearing.market",
     "clearing.valuation",
     "clearing.margin",
@@ -182,12 +185,18 @@ UPLOAD_KINDS = {
     "trades": "clearing.trades.uploads.TRADES",
     "compression": "clearing.compression.uploads.COMPRESSION",
     "allocation": "clearing.allocation.uploads.ALLOCATION",
+    "gold-records": "clearing.backloading.uploads.GOLD_RECORDS",
+    "eligibility": "clearing.backloading.uploads.ELIGIBILITY",
+    "backloading": "clearing.backloading.uploads.DAILY",
     "collateral": "collateral.uploads.COLLATERAL",
     "market": "clearing.market.uploads.MARKET",
     "cycle": "clearing.cycles.uploads.CYCLE",
     "statement": "collateral.bank.uploads.STATEMENT",
 }
-CALCULATIONS = {"blending-fee": "clearing.fees.api.BlendingFeeCase"}
+CALCULATIONS = {
+    "blending-fee": "clearing.fees.api.BlendingFeeCase",
+    "backloading-failure": "clearing.backloading.api.FailureCase",
+}
 STAND_IN_MARKET = "clearing.demo.synthetic.stand_in"
 VERIFICATIONS = {
     "ledger": "collateral.verify.ledger",

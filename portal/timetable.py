@@ -11,6 +11,7 @@ from portal.models import House, Service, SpecialDay
 
 MARGIN_RUN = time(4, 0)
 MORNING_BATCH = time(9, 0)
+AFTER_MORNING_CALL = time(9, 5)
 COMPRESSION_TIME = time(18, 30)
 CLOSE = time(19, 30)
 
@@ -18,6 +19,15 @@ CALLS = {
     "morning": ("Morning Call", time(7, 45)),
     "first": ("First Intraday Call", time(11, 25)),
     "second": ("Second Intraday Call", time(15, 25)),
+}
+BACKLOADING = {
+    "pre_register": ("pre-registration", time(3, 0)),
+    "call_margin": ("margin is called", CALLS["morning"][1]),
+    "match": ("members' reports are matched", time(8, 0)),
+    "novate": ("novation", AFTER_MORNING_CALL),
+    "start_week": ("the weekly cycle starts", time(9, 30)),
+    "confirm_week": ("the weekly cycle becomes irrevocable", time(12, 0)),
+    "confirm_day": ("the daily cycle becomes irrevocable", CLOSE),
 }
 MARGIN_UPDATES = ("10:00", "10:55", "12:30", "13:30", "14:15", "14:55", "16:15", "17:00", "18:00", "19:00")
 # A minute after each call's deadline, whose own instant is in time.
@@ -45,6 +55,8 @@ class Step:
 
 def steps() -> Iterator[Step]:
     yield from _margin()
+    yield from _backloading()
+    yield from _porting()
     yield from _report("ac0111e", "AC0111E Report", COLLATERAL_REPORTS)
     yield Step("automatic-compression", "Automatic compression", MORNING_BATCH, "clearing.compression.tasks.automatic")
     yield _for_house(
@@ -53,9 +65,18 @@ def steps() -> Iterator[Step]:
     yield from _report("bilateral-trades", "Bilateral Trades Report", TRADE_REPORTS)
     yield from _report("cleared-trades", "Cleared Trades Report", TRADE_REPORTS)
     yield Step(
-        "expire-trades", "Close: unaffirmed trades lapse", CLOSE, "clearing.trades.tasks.expire", by_member=False
+        "expire-trades",
+        "Close: trades not affirmed or taken up lapse",
+        CLOSE,
+        "clearing.trades.tasks.expire",
+        by_member=False,
     )
-    yield Step("flag-unallocated", "Close: unallocated orders fall overdue", CLOSE, "clearing.allocation.tasks.overdue")
+    yield Step(
+        "flag-unallocated",
+        "Close: allocation notices lapse, and orders fall overdue",
+        CLOSE,
+        "clearing.allocation.tasks.overdue",
+    )
     if House.current().is_sandbox:
         for at in SANDBOX_BANKS_PAY:
             yield _for_house(
@@ -92,6 +113,27 @@ def _margin() -> Iterator[Step]:
         yield call if cause == "morning" else replace(call, runs_on=HouseCalendar.has_intraday_calls)
     for at in map(time.fromisoformat, MARGIN_UPDATES):
         yield _for_house(f"margin-update-{at:%H%M}", "Margin update", at, task, cause="update")
+
+
+def _backloading() -> Iterator[Step]:
+    for name, (title, at) in BACKLOADING.items():
+        step = _for_house(
+            f"backloading-{name}", f"Backloading: {title}", at, "clearing.backloading.tasks.step", step=name
+        )
+        yield replace(step, runs_on=HouseCalendar.is_clearing_day)
+
+
+def _porting() -> Iterator[Step]:
+    # 12:01 and 17:01 follow deadlines, whose own instant is in time.
+    for at, title in (
+        (CALLS["morning"][1], "margin is called"),
+        (AFTER_MORNING_CALL, "transfers take effect"),
+        (time(10, 0), "contracts are listed"),
+        (time(12, 1), "assets are listed"),
+        (time(17, 1), "transfers with no consent lapse"),
+    ):
+        step = _for_house(f"porting-{at:%H%M}", f"Porting: {title}", at, "clearing.porting.tasks.move_on")
+        yield replace(step, runs_on=HouseCalendar.is_clearing_day)
 
 
 def _report(slug: str, title: str, times: tuple[time, ...]) -> Iterator[Step]:

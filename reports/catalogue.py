@@ -8,6 +8,7 @@ from typing import Any
 
 from django.db.models import Q, Sum
 
+from clearing.backloading import exports as backloading
 from clearing.trades import exports
 from clearing.trades.exports import Side
 from clearing.trades.models import Contract, Trade
@@ -110,6 +111,11 @@ AC0111E_COLUMNS = (
 CATALOGUE = {
     "cleared-trades": Report("Cleared Trades Report", exports.CONTRACT_COLUMNS, cleared_trades),
     "bilateral-trades": Report("Bilateral Trades Report", exports.TRADE_COLUMNS, bilateral_trades),
+    "clearing-eligibility": Report("Clearing Eligibility Report", exports.TRADE_COLUMNS, backloading.eligibility),
+    "dtcc-matching": Report("DTCC Matching and Eligibility Report", exports.TRADE_COLUMNS, backloading.matching),
+    "simulation-margin": Report(
+        "Simulation Margin Requirements Result File", backloading.ESTIMATE_COLUMNS, backloading.estimates
+    ),
     "ac0111e": Report("AC0111E Report", AC0111E_COLUMNS, ac0111e),
 }
 # Published by each compression run, not by the clock.

@@ -51,7 +51,7 @@ def _cut_offs(now: datetime) -> list[tuple[datetime, str]]:
                 calendars.at(calendar.day_for(now, ELECTION_CUT_OFF), ELECTION_CUT_OFF),
                 "Elections for the next Clearing Day",
             ),
-            (calendar.next_close(now, timetable.CLOSE), "Close: affirm trades, allocate orders"),
+            (calendar.next_close(now, timetable.CLOSE), "Close: affirm, take up and allocate"),
             next(_calls(now, calendar)),
         ]
     )

@@ -1,35 +1,28 @@
 """What needs a user now, and by when."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import UTC, datetime, time
 
 from django.db.models import Count, Exists, Min, OuterRef, Q
 from django.urls import reverse
 
-from clearing.allocation import services as allocation
+from clearing.allocation import needs as allocation
+from clearing.backloading import needs as backloading
 from clearing.compression.models import Query
 from clearing.cycles.models import Cycle, Part
 from clearing.margin import standing
 from clearing.market import freshness
+from clearing.porting import needs as porting
+from clearing.takeup import needs as take_up
 from clearing.trades.models import Trade
 from collateral import calls
 from collateral.bank import services as bank
 from collateral.models import Balance, Break, Details, Instruction
 from collateral.pricing import Prices
 from portal import access, calendars, money, words
-from portal.models import House, Job, Member, SpecialDay, Upload, User
+from portal.models import House, Job, Member, Upload, User
+from portal.needs import MOST_OF_A_KIND, Need
 from portal.roles import INSTRUCTORS, Role
-
-MOST_OF_A_KIND = 8
-
-
-@dataclass(frozen=True)
-class Need:
-    action: str
-    text: str
-    link: str
-    due: datetime | None = None
 
 
 def of(user: User, now: datetime) -> list[Need]:
@@ -118,15 +111,6 @@ def _affirmations(user: User, now: datetime) -> Iterator[Need]:
         )
 
 
-def _allocations(user: User, now: datetime) -> Iterator[Need]:
-    calendar = SpecialDay.calendar()
-    for order in access.visible(allocation.unallocated(), user).order_by("pk")[:MOST_OF_A_KIND]:
-        due = allocation.due_at(order, calendar)
-        if user.member_id or due <= now:
-            text = f"Bunched order {order}, {money.show(order.notional, order.currency)}, in {order.account}"
-            yield Need("Allocate" if user.member_id else "Chase", text, reverse("allocation"), due)
-
-
 def _uploads(user: User, now: datetime) -> Iterator[Need]:
     today = Upload.objects.filter(
         user=user, received_at__gte=calendars.at(calendars.local_date(now), time.min)
@@ -197,8 +181,11 @@ SOURCES = (
     (_securities, (*INSTRUCTORS, Role.RISK)),
     (_affirmations, INSTRUCTORS),
     (_compression, (*INSTRUCTORS, Role.OPERATIONS)),
-    (_allocations, (*INSTRUCTORS, Role.OPERATIONS, Role.RISK)),
-    (_uploads, (*INSTRUCTORS, Role.SOURCE, Role.OPERATIONS)),
+    (take_up.of, INSTRUCTORS),
+    (allocation.of, (*INSTRUCTORS, Role.EXECUTOR, Role.OPERATIONS, Role.RISK)),
+    (backloading.of, (*INSTRUCTORS, Role.OPERATIONS)),
+    (porting.of, (*INSTRUCTORS, Role.OPERATIONS)),
+    (_uploads, (*INSTRUCTORS, Role.SOURCE, Role.EXECUTOR, Role.OPERATIONS)),
     (_failed_jobs, (Role.OPERATIONS,)),
     (_calls, (*INSTRUCTORS, Role.TREASURY)),
     (_troubled_accounts, (*INSTRUCTORS, Role.RISK)),

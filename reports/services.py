@@ -8,7 +8,7 @@ from django.db import transaction
 
 from clearing.compression import results
 from clearing.compression.models import Run
-from portal import audit, exports, jobs
+from portal import audit, calendars, exports, jobs
 from portal.models import Blob, Member, User
 from reports.catalogue import CATALOGUE, COMPRESSION_RESULTS
 from reports.models import PublishedReport
@@ -46,6 +46,11 @@ def publish_compression(*, run: Run, now: datetime, **signal: Any) -> None:
             day=run.day.isoformat(),
             occasion=f"run {run.pk}",
         )
+
+
+def publish_backloading(*, slug: str, cycle: Any, member_ids: Sequence[int], now: datetime, **signal: Any) -> None:
+    for member_id in member_ids:
+        publish(slug=slug, member_id=member_id, day=calendars.local_date(now), now=now, occasion=f"cycle {cycle.pk}")
 
 
 def _store(report: PublishedReport, columns: Sequence[str], rows: exports.Rows) -> None:

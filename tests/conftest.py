@@ -66,6 +66,7 @@ def django_db_setup(django_db_setup, django_db_blocker):
     with django_db_blocker.unblock():
         cast.create()
         others = Member.objects.exclude(code__in=["ALP", "BRV", "CHR"])
+        User.objects.filter(client__member__in=others).delete()
         for model in (User, Account, Client):
             model.objects.filter(member__in=others).delete()
         others.delete()

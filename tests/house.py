@@ -12,10 +12,11 @@ from django.db import connection, transaction
 from django.test import Client
 from rest_framework.test import APIClient
 
+from clearing.takeup.models import Setting
 from collateral import cover, ledger
 from collateral.models import Line
 from portal import clock, jobs, scheduler, verify
-from portal.models import Account, House, User
+from portal.models import Account, House, Member, User
 
 SWAP = {
     "product": "OIS",
@@ -222,3 +223,28 @@ def margin(account):
         "components"
     ]
     return line | {name: text and Decimal(text) for name, text in figures.items()}
+
+
+def needs(name):
+    """What the user must do, and by when in Paris."""
+    return [(each["action"], each["due"][:16]) for each in Api(name).list("needs/") if each["due"]]
+
+
+def add_account(code, kind, client="", funds=10**9, **further):
+    """A new client is on manual take-up, and an omnibus account on automatic."""
+    member = Member.objects.get(code=code.split("-")[0])
+    owner = member.clients.get_or_create(name=client)[0] if client else None
+    account = Account.objects.create(
+        code=code, member=member, service_id=code.split("-")[1], kind=kind, client=owner, **further
+    )
+    if kind.startswith("net"):
+        Setting.objects.create(account=account, intraday=True)
+    if funds:
+        fund({code: funds})
+
+
+def add_member(code):
+    """With an empty CDS house account."""
+    member = Member.objects.create(code=code, name=code, lei=code.ljust(20, "0"))
+    User.objects.create(username=f"{code.lower()}.input", role="inputter", member=member)
+    add_account(f"{code}-CDS-H", "house", funds=0)

@@ -12,7 +12,7 @@ from portal.reading.results import Reading, Record
 
 PERCENT = Rate(
     "percent",
-    Decimal(100),
+    Decimal(1000),
     unitless_headings=("share", "allocation", "split", "weight"),
     usual=(Decimal("1.0001"), Decimal(101)),
 )

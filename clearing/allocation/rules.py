@@ -21,17 +21,30 @@ class Share:
     percent: Decimal | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class Order:
+    notional: Decimal
+    currency: str
+    promised: Decimal = Decimal(0)  # To notices that wait.
+    was_returned: bool = False
+
+    @property
+    def may_be_exceeded(self) -> bool:
+        return self.was_returned and not self.promised
+
+
 class Ineligible(Refused):
     def __init__(self, share: Share, column: str, message: str) -> None:
         super().__init__("ineligible_notice", message, field=column)
         self.row = share.row
 
 
-def amounts(shares: Sequence[Share], whole: Decimal, currency: str) -> dict[str, Decimal]:
-    """What each account takes of a contract of `whole`. The rest stays unallocated."""
+def amounts(shares: Sequence[Share], order: Order) -> dict[str, Decimal]:
+    """What each account takes of the order. The rest stays unallocated."""
+    whole, currency = order.notional, order.currency
     by_percent = [share for share in shares if share.notional is None]
     percents = [share.percent or Decimal(0) for share in by_percent]
-    if sum(percents) > WHOLE:
+    if sum(percents) > WHOLE and not order.may_be_exceeded:
         message = (
             f"The percentages sum to {money.plain(sum(percents, Decimal(0)))}, which exceeds the contract. "
             "Lower them to 100 or less."
@@ -48,7 +61,15 @@ def amounts(shares: Sequence[Share], whole: Decimal, currency: str) -> dict[str,
             )
         taken[share.account] = taken.get(share.account, Decimal(0)) + amount
     total = sum(taken.values(), Decimal(0))
-    if total > whole:
+    if order.promised and total > whole - order.promised:
+        message = (
+            f"Notices that wait take {money.show(order.promised, currency)} of the contract's "
+            f"{money.show(whole, currency)}, and this one exceeds the rest. Lower it, or withdraw one of those."
+        )
+        raise Ineligible(shares[-1], "notional", message)
+    if total >= money.LARGEST:
+        raise Ineligible(shares[-1], "notional", f"The total must be under {money.LARGEST:,}.")
+    if total > whole and not order.may_be_exceeded:
         message = (
             f"It allocates {money.show(total, currency)}, which exceeds the contract's {money.show(whole, currency)} "
             f"by {money.show(total - whole, currency)}. Lower the amounts."

@@ -5,7 +5,8 @@ from decimal import Decimal
 from functools import partial
 from typing import Any
 
-from clearing.allocation import files, services
+from clearing.allocation import acceptance, files, orders, services
+from clearing.allocation.models import Allocation
 from clearing.allocation.rules import Share
 from clearing.allocation.services import Notice
 from portal import access, money, words
@@ -15,15 +16,22 @@ from portal.uploads.kinds import Kind, Outcome
 
 
 def apply(shares: list[Share], upload: Upload) -> Outcome:
-    outcome = Outcome(["Contract", "Order", "Allocated", "Stays unallocated"])
+    outcome, waiting = Outcome(["Contract", "Order", "Allocated", "Stays unallocated"]), 0
     for notice in services.allocate(shares, actor=upload.user, now=upload.received_at, upload=upload):
         if refusal := notice.refusal:
             name = words.quoted(notice.shares[0].contract_id)[1:-1]
             outcome.errors.append(Problem(refusal.row, refusal.field, f"Notice for {name}: {refusal.message}"))
         else:
             outcome.accepted += 1
-        outcome.add_line("refused" if refusal else "allocated", partial(_cells, notice), notice.allocation)
-    outcome.summary = f"{words.count(outcome.accepted, 'notice')} carried out, {len(outcome.errors):,} refused."
+        waits = bool(notice.allocation and notice.allocation.status == Allocation.Status.WAITING)
+        waiting += waits
+        status = "refused" if refusal else "waiting" if waits else "allocated"
+        outcome.add_line(status, partial(_cells, notice), notice.allocation)
+    outcome.summary = (
+        f"{words.count(outcome.accepted - waiting, 'notice')} carried out, "
+        + f"{waiting:,} waiting for acceptance, " * bool(waiting)
+        + f"{len(outcome.errors):,} refused."
+    )
     return outcome
 
 
@@ -47,12 +55,12 @@ def _cells(notice: Notice) -> list[str]:
 
 def sample(user: User, now: datetime) -> Iterator[dict[str, Any]]:
     """A notice for the user's oldest bunched order, which leaves some of it unallocated."""
-    if contract := access.visible(services.unallocated(), user).order_by("pk").first():
+    if contract := access.visible(orders.unallocated(), user).order_by("pk").first():
         own = contract.account
         clients = Account.objects.filter(
             member=own.member_id, service=own.service_id, kind=Account.Kind.FCM_CLIENT, is_open=True
         )
-        for account, percent in zip(clients, (Decimal(50), Decimal(30)), strict=False):
+        for account, percent in zip(access.visible(clients, user), (Decimal(50), Decimal(30)), strict=False):
             yield {"contract_id": contract.contract_id, "account": account.code, "percent": percent}
 
 
@@ -60,10 +68,10 @@ ALLOCATION = Kind(
     name="allocation",
     title="Allocation notice",
     about=(
-        "Shares a bunched order in a suspension account among your clients, or moves it to your own house account. "
+        "Shares a bunched order in a suspension account among clients, of any FCM, or moves it to the house account. "
         "What is not allocated stays in suspension, under a new contract id."
     ),
-    roles=services.SENDERS,
+    roles=acceptance.SENDERS,
     layout=files.LAYOUT,
     read=files.read,
     describe=asdict,

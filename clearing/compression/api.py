@@ -25,6 +25,7 @@ class ChoiceSerializer(serializers.Serializer[Any]):
     level = serializers.ChoiceField(Election.Level.values, default="account")
     excluded_desks = serializers.ListField(child=serializers.CharField(max_length=40), default=list, max_length=500)
     blend = serializers.BooleanField(default=False)
+    backloading = serializers.ChoiceField(Election.Backloading.values, default="off")
     effective_from = serializers.SerializerMethodField(help_text="Null if the account has never had an election.")
 
     def get_effective_from(self, election: Election) -> date | None:

@@ -9,7 +9,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.urls import reverse
 
-from clearing.compression import netting, planning, rules
+from clearing.compression import holds, netting, planning, rules
 from clearing.compression.models import Election, Group, Run, waiting_contracts
 from clearing.compression.planning import Step
 from clearing.margin.checks import Check
@@ -21,6 +21,9 @@ from portal.models.members import ONE_CLIENT
 from portal.roles import INSTRUCTORS, Role
 
 REQUESTERS = (*INSTRUCTORS, Role.OPERATIONS)
+
+
+Work = list[tuple[Group, Step | None]]
 
 
 def compressible_accounts() -> QuerySet[Account]:
@@ -50,6 +53,7 @@ def elect(
     level: str = Election.Level.ACCOUNT,
     excluded_desks: Sequence[str] = (),
     blend: bool = False,
+    backloading: str = Election.Backloading.OFF,
     actor: User,
     now: datetime,
 ) -> Election:
@@ -59,11 +63,14 @@ def elect(
         raise Refused("not_compressible", reason)
     if blend and (reason := why_not_blended(own_account)):
         raise Refused("blending_not_offered", reason, field="blend")
+    if backloading != Election.Backloading.OFF and own_account.service_id != "CDS":
+        raise Refused("not_backloaded", "Only CDS are backloaded.", field="backloading")
     election = Election.objects.create(
         account=own_account,
         frequency=frequency,
         level=level,
         blend=blend,
+        backloading=backloading,
         excluded_desks=sorted({desks.spelling(desk) for desk in excluded_desks} - {""}),
         effective_from=rules.election_effective_from(now, SpecialDay.calendar()),
         made_by=actor,
@@ -120,40 +127,52 @@ def run_automatic(*, member_id: int, day: date, now: datetime) -> None:
     check = Check([election.account for election in due], now)
     # Netting comes first, as it is free.
     for blends in (False, True):
-        by_service = defaultdict[str, list[tuple[Group, Step | None]]](list)
+        by_service = defaultdict[str, Work](list)
         for election in due:
             if not blends or (
                 election.blend and rules.runs_on("weekly", day, calendar) and not why_not_blended(election.account)
             ):
-                by_service[election.account.service_id] += _work(election, blends, day, now)
+                by_service[election.account.service_id] += _work(election, blends, day, now, Contract.objects.all())
         for service, work in by_service.items():
-            if any(step for _, step in work):
-                run = Run.objects.create(
-                    member_id=member_id, service_id=service, kind=Run.Kind.AUTOMATIC, runs_at=now, blends=blends
-                )
-                for number, (group, _) in enumerate(work, start=1):
-                    group.run, group.name = run, str(number)
-                netting.execute(run, work, check, now)
+            _run(Run(member_id=member_id, service_id=service, kind=Run.Kind.AUTOMATIC, blends=blends), work, check, now)
 
 
-def _work(election: Election, blends: bool, day: date, now: datetime) -> list[tuple[Group, Step | None]]:
+def run_backloading(novated: QuerySet[Contract], now: datetime) -> None:
+    """As each account has elected. The caller holds their cover locks."""
+    day = calendars.local_date(now)
+    in_force = Election.objects.filter(account__in=novated.values("account")).select_related("account").in_force(day)
+    for election in (each for each in in_force if each.backloading != Election.Backloading.OFF):
+        new = novated.filter(account=election.account)
+        among = new if election.backloading == "cycle" else Contract.objects.filter(terms__in=new.values("terms"))
+        numbers = set(new.values_list("pk", flat=True))
+        work = [each for each in _work(election, False, day, now, among) if numbers & set(each[0].contract_numbers)]
+        run = Run(member_id=election.account.member_id, service_id="CDS", kind=Run.Kind.BACKLOAD)
+        _run(run, work, Check([election.account], now), now)
+
+
+def _run(run: Run, work: Work, check: Check, now: datetime) -> None:
+    if any(step for _, step in work):
+        run.runs_at = now
+        run.save()
+        for number, (group, _) in enumerate(work, start=1):
+            group.run, group.name = run, str(number)
+        netting.execute(run, work, check, now)
+
+
+def _work(election: Election, blends: bool, day: date, now: datetime, among: QuerySet[Contract]) -> Work:
+    account, by_desk, skipped = election.account, election.level == Election.Level.DESK, defaultdict(list)
     # After an outage this runs late, and must not take what came after its time.
-    account, by_desk = election.account, election.level == Election.Level.DESK
-    ordered = list(waiting_contracts([account], run__blends=True))
-    free = Contract.objects.live().filter(account=account, created_at__lte=now).exclude(pk__any=ordered)
-    held = netting.holdings(free, day)
+    own = among.filter(account=account, ended_by=None, created_at__lte=now)
+    taken = dict.fromkeys(waiting_contracts([account], run__blends=True), "waits to be blended") | holds.of([account])
+    for number in own.filter(pk__any=list(taken)).values_list("pk", flat=True):
+        skipped[f"It {taken[number]}."].append(number)
+    held = netting.holdings(own.exclude(pk__any=list(taken)), day)
     plan = planning.plan(held, day, blend=blends, by_desk=by_desk, excluded_desks=election.excluded_desks)
-    work: list[tuple[Group, Step | None]] = [
-        (Group(account=account, contract_numbers=step.numbers), step) for step in plan.steps
-    ]
-    for (_, reason), skipped in plan.skipped.items():
-        numbers = [number for each in skipped for number in each.numbers]
+    for (_, reason), left in plan.skipped.items():
+        skipped[reason] += [number for each in left for number in each.numbers]
+    work: Work = [(Group(account=account, contract_numbers=step.numbers), step) for step in plan.steps]
+    for reason, numbers in skipped.items():
         work.append(
             (Group(account=account, contract_numbers=numbers, status=Group.Status.SKIPPED, reason=reason), None)
-        )
-    if ordered:
-        reason = "It waits to be blended."
-        work.append(
-            (Group(account=account, contract_numbers=ordered, status=Group.Status.SKIPPED, reason=reason), None)
         )
     return work

@@ -18,6 +18,14 @@ class ElectionForm(forms.Form):
             self.fields["blend"] = forms.BooleanField(
                 required=False, label="Blend different rates too", help_text=help_text
             )
+        if account.service_id == "CDS":
+            self.fields["backloading"] = forms.TypedChoiceField(
+                choices=Election.Backloading.choices,
+                widget=forms.RadioSelect,
+                required=False,
+                empty_value="off",
+                label="When backloaded contracts novate",
+            )
         if desks := list(Desk.objects.filter(member=account.member_id).values_list("code", "code")):
             self.fields["excluded_desks"] = forms.MultipleChoiceField(
                 choices=desks, required=False, widget=forms.CheckboxSelectMultiple, label="Leave out these desks"

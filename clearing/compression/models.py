@@ -32,11 +32,17 @@ class Election(models.Model):
         ACCOUNT = "account", "Across the account"
         DESK = "desk", "Within each desk"
 
+    class Backloading(models.TextChoices):
+        OFF = "off", "Leave them"
+        CYCLE = "cycle", "Net them with each other"
+        ALL = "all", "Net them with each other, and with the account's earlier contracts"
+
     account = models.ForeignKey(Account, models.PROTECT, related_name="elections")
     frequency = models.CharField(max_length=8, choices=Frequency, default=Frequency.OFF)
     level = models.CharField(max_length=8, choices=Level, default=Level.ACCOUNT)
     excluded_desks = ArrayField(models.CharField(max_length=40), default=list)
     blend = models.BooleanField(default=False, help_text="Whether Wednesday's run blends different rates too.")
+    backloading = models.CharField(max_length=5, choices=Backloading, default=Backloading.OFF)
     effective_from = models.DateField()
     made_by = models.ForeignKey(User, models.PROTECT, related_name="+")
     made_at = models.DateTimeField()
@@ -48,12 +54,14 @@ class Election(models.Model):
         triggers = append_only()
 
     def __str__(self) -> str:
+        backloaded = "; backloaded contracts net at novation" * (self.backloading != self.Backloading.OFF)
         if self.frequency == self.Frequency.OFF:
-            return "Off"
+            return f"Off{backloaded}"
         excluded = f", but for {', '.join(self.excluded_desks)}" * bool(self.excluded_desks)
         return (
             f"{self.get_frequency_display()}, {self.get_level_display().lower()}{excluded}"
             + "; blending weekly" * self.blend
+            + backloaded
         )
 
 
@@ -63,6 +71,7 @@ class Run(models.Model):
     class Kind(models.TextChoices):
         AD_HOC = "ad_hoc", "Ad hoc"
         AUTOMATIC = "automatic"
+        BACKLOAD = "backload", "Backloading"
 
     class Status(models.TextChoices):
         SCHEDULED = "scheduled"

@@ -9,7 +9,7 @@ from typing import Any
 
 from django.db import transaction
 
-from clearing.compression import elections, files, netting, planning, rules
+from clearing.compression import elections, files, holds, netting, planning, rules
 from clearing.compression.models import waiting_contracts
 from clearing.compression.planning import Step
 from clearing.compression.rules import Holding
@@ -51,7 +51,10 @@ class Opportunity:
 
 
 def find(accounts: Sequence[Account], today: date) -> list[Opportunity]:
-    taken, own_contracts = list(waiting_contracts(accounts)), Contract.objects.live().filter(account__in=accounts)
+    taken, own_contracts = (
+        [*waiting_contracts(accounts), *holds.of(accounts)],
+        Contract.objects.live().filter(account__in=accounts),
+    )
     free, ordered = (
         own_contracts.exclude(pk__any=taken),
         Counter(own_contracts.filter(pk__any=taken).values_list("account", flat=True)),

@@ -1,14 +1,14 @@
 """Ad hoc compression: an order is checked when it arrives, and tried once."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 
 from django.db import transaction
 
-from clearing.compression import netting, planning, rules
+from clearing.compression import holds, netting, planning, rules
 from clearing.compression.elections import REQUESTERS, why_not_blended, why_not_compressible
 from clearing.compression.files import OrderRow
 from clearing.compression.models import Group, Run, waiting_contracts
@@ -119,9 +119,9 @@ def _open(run: Run, requests: list[Request], check: Check, calendar: HouseCalend
     day = calendars.local_date(runs_at, window.zone)
     run.runs_at = runs_at
     run.save()
-    groups = []
+    groups, held = [], holds.of({each.contracts[0].account for each in requests})
     for request in requests:
-        _check(request, day)
+        _check(request, day, held)
         request.run = run
         numbers = list(dict.fromkeys(contract.pk for contract in request.contracts))
         request.group = Group(
@@ -148,20 +148,21 @@ def _open(run: Run, requests: list[Request], check: Check, calendar: HouseCalend
         audit.record("compression.ordered", run, text, actor=run.requested_by, members=[run.member_id], at=now)
 
 
-def _step(contracts: Sequence[Contract], blends: bool, day: date) -> Step | str:
+def _step(contracts: Sequence[Contract], blends: bool, day: date, held: Mapping[int, str]) -> Step | str:
     """What a group comes to, or why it is left alone."""
     holdings, account = [netting.holding(contract) for contract in contracts], contracts[0].account
     if (
         reason := (blends and why_not_blended(account))
         or why_not_compressible(account)
+        or next((f"{each} {held[each.pk]}." for each in contracts if each.pk in held), "")
         or rules.objection(holdings, day, any_rate=blends)
     ):
         return reason
     return (planning.blended(holdings) or planning.NO_GAIN) if blends else planning.netted(holdings)
 
 
-def _check(request: Request, day: date) -> None:
-    first, step = request.contracts[0], _step(request.contracts, request.blends, day)
+def _check(request: Request, day: date, held: Mapping[int, str]) -> None:
+    first, step = request.contracts[0], _step(request.contracts, request.blends, day, held)
     if isinstance(step, str):
         request.refuse(step)
         return
@@ -192,8 +193,11 @@ def run_due(*, member_id: int, service: str, day: date, now: datetime) -> None:
             continue
         groups = list(run.groups.select_related("account").order_by("pk"))
         contracts, work = netting.load(number for group in groups for number in group.contract_numbers), []
+        held = holds.of({group.account for group in groups})
         for group in groups:
-            step = group.reason or _step([contracts[number] for number in group.contract_numbers], run.blends, day)
+            step = group.reason or _step(
+                [contracts[number] for number in group.contract_numbers], run.blends, day, held
+            )
             if isinstance(step, str):
                 group.refuse(step)
             work.append((group, None if isinstance(step, str) else step))

@@ -1,4 +1,3 @@
-from collections.abc import Callable
 from typing import Any
 
 from django.db.models import Prefetch
@@ -15,6 +14,7 @@ from clearing.cycles.forms import CycleFilter
 from clearing.cycles.models import Cycle, Part
 from portal import access, clock
 from portal.api.base import Figure, Resource, valid
+from portal.api.steps import GroundSerializer, step
 from portal.web import downloads
 
 
@@ -58,25 +58,6 @@ class NominationSerializer(serializers.Serializer[Any]):
     )
 
 
-class CancellationSerializer(serializers.Serializer[Any]):
-    reason = serializers.CharField(allow_blank=True, default="")
-
-
-def _step(
-    name: str,
-    service: Callable[..., object],
-    about: str,
-    body: type[serializers.Serializer[Any]] | None = None,
-    **fixed: Any,
-) -> Any:
-    def take(self: "Cycles", request: Request, pk: str) -> Response:
-        service(cycle_id=int(pk), actor=self.user, now=clock.now(), **(valid(body, request) if body else fixed))
-        return self.answer(self.get_object())
-
-    take.__name__, take.__doc__ = name.replace("-", "_"), about
-    return extend_schema(request=body)(action(["post"], detail=True, url_path=name)(take))
-
-
 class Cycles(Resource):
     """Multilateral compression. Nominations and proposals are uploads of the kind `cycle`."""
 
@@ -98,16 +79,16 @@ class Cycles(Resource):
         parts = list(access.visible(closing.parts_of(cycle := self.get_object()), self.user))
         return downloads.table(f"cycle-{pk}", "csv", exports.COLUMNS, exports.rows(cycle, parts))
 
-    nominate = _step(
+    nominate = step(
         "nominate", services.nominate, "Set tolerances, and perhaps nominate everything.", NominationSerializer
     )
-    confirm = _step("confirm", services.confirm, "For operations: agree to members' matching proposals.")
-    optimise = _step("optimise", services.start_optimiser, "For operations. It runs in the background.")
-    accept = _step("accept", services.answer, "For an authoriser. It cannot be taken back.", accept=True)
-    reject = _step("reject", services.answer, "For an authoriser. It ends the cycle for all.", accept=False)
-    call_margin = _step("call-margin", services.call_margin, "For operations or risk.")
-    effect = _step("effect", services.effect_now, "For operations: bring the compression time forward to now.")
-    cancel = _step("cancel", services.cancel, "For operations, until the compression time.", CancellationSerializer)
+    confirm = step("confirm", services.confirm, "For operations: agree to members' matching proposals.")
+    optimise = step("optimise", services.start_optimiser, "For operations. It runs in the background.")
+    accept = step("accept", services.answer, "For an authoriser. It cannot be taken back.", accept=True)
+    reject = step("reject", services.answer, "For an authoriser. It ends the cycle for all.", accept=False)
+    call_margin = step("call-margin", services.call_margin, "For operations or risk.")
+    effect = step("effect", services.effect_now, "For operations: bring the compression time forward to now.")
+    cancel = step("cancel", services.cancel, "For operations, until the compression time.", GroundSerializer)
 
 
 routes = {"compression/cycles": Cycles}

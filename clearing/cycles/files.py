@@ -13,6 +13,7 @@ from portal.reading.results import Reading, Record, Unreadable
 
 
 def _number(text: str) -> int:
+    text = text.removesuffix(".0")
     if not (text.isascii() and text.isdecimal()):
         raise Unreadable(f"{words.quoted(text)} is not a cycle's number.")
     return int(text)

@@ -1,7 +1,6 @@
 """A cycle's steps up to its compression time. Each locks the cycle first."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 
@@ -20,7 +19,7 @@ from clearing.products.models import EligibleProduct
 from clearing.trades.models import Contract
 from clearing.valuation.curves import Unpriceable
 from collateral import calls
-from portal import access, audit, calendars, jobs, money, notices, timetable, words
+from portal import access, audit, calendars, jobs, money, notices, reasons, timetable, words
 from portal.errors import Conflict, Refused
 from portal.models import Account, SpecialDay, User
 from portal.roles import INSTRUCTORS, Role
@@ -108,8 +107,8 @@ def open_cycle(*, day: date, members: Sequence[str] = (), actor: User, now: date
 
 @transaction.atomic
 def nominate(
-    *,
     cycle_id: int,
+    *,
     tolerances: Mapping[str, Mapping[str, Decimal]] | None = None,
     everything: bool = False,
     actor: User,
@@ -213,7 +212,7 @@ def _submit_part(cycle: Cycle, rows: Sequence[Row], actor: User, now: datetime) 
 
 
 @transaction.atomic
-def confirm(*, cycle_id: int, actor: User, now: datetime) -> Cycle:
+def confirm(cycle_id: int, *, actor: User, now: datetime) -> Cycle:
     cycle = _lock(cycle_id, actor, [Role.OPERATIONS], "confirm the proposal", Status.MATCHED)
     parts = list(closing.parts_of(cycle))
     check = Check([part.account for part in parts], now)
@@ -223,7 +222,7 @@ def confirm(*, cycle_id: int, actor: User, now: datetime) -> Cycle:
 
 
 @transaction.atomic
-def start_optimiser(*, cycle_id: int, actor: User, now: datetime) -> Cycle:
+def start_optimiser(cycle_id: int, *, actor: User, now: datetime) -> Cycle:
     cycle = _lock(cycle_id, actor, [Role.OPERATIONS], "run the optimiser", Status.OPEN, kind=Kind.PROVIDER)
     _nominating(cycle)
     jobs.enqueue_anew(
@@ -233,11 +232,13 @@ def start_optimiser(*, cycle_id: int, actor: User, now: datetime) -> Cycle:
         cycle_id=cycle.pk,
         actor_id=actor.pk,
     )
+    summary = "Started the optimiser. Its proposal shows here when it is ready"
+    audit.record("cycle.optimising", cycle, summary, actor=actor, members=[], at=now)
     return cycle
 
 
 @transaction.atomic
-def optimise(*, cycle_id: int, actor: User, now: datetime) -> None:
+def optimise(cycle_id: int, *, actor: User, now: datetime) -> None:
     """It works with no account locked. A contract that changes meanwhile is caught at the compression time."""
     cycle = _lock(cycle_id, actor, [Role.OPERATIONS], "run the optimiser", Status.OPEN, kind=Kind.PROVIDER)
     parts = _nominating(cycle)
@@ -282,7 +283,7 @@ def _propose(cycle: Cycle, shares: dict[Part, Share], check: Check, actor: User,
 
 
 @transaction.atomic
-def answer(*, cycle_id: int, accept: bool, actor: User, now: datetime) -> Cycle:
+def answer(cycle_id: int, *, accept: bool, actor: User, now: datetime) -> Cycle:
     """An acceptance cannot be taken back. Before there is a proposal, a member cycle can be turned down too."""
     early = () if accept else (Status.OPEN, Status.MATCHED)
     cycle = _lock(cycle_id, actor, [Role.AUTHORISER], "answer a proposal", Status.PROPOSED, *early)
@@ -326,7 +327,7 @@ def answer(*, cycle_id: int, accept: bool, actor: User, now: datetime) -> Cycle:
 
 
 @transaction.atomic
-def call_margin(*, cycle_id: int, actor: User, now: datetime) -> Cycle:
+def call_margin(cycle_id: int, *, actor: User, now: datetime) -> Cycle:
     """From each member that has accepted, what its account would lack after the cycle."""
     cycle = _lock(cycle_id, actor, [Role.OPERATIONS, Role.RISK], "call margin", Status.PROPOSED, Status.ACCEPTED)
     parts = list(closing.parts_of(cycle).filter(status=Part.Status.ACCEPTED))
@@ -335,13 +336,10 @@ def call_margin(*, cycle_id: int, actor: User, now: datetime) -> Cycle:
         if part.call_id and calls.due().filter(pk=part.call_id).exists():
             continue
         try:
-            before, after = check.trial(part.account, share.holdings(check.context.run.day))
+            lacking = check.lacking(part.account, share.holdings(check.context.run.day))
         except Unpriceable as fault:
             raise Conflict("margin_unknown", f"{part.account} cannot be margined. {fault}") from fault
-        if (
-            after.requirement > before.requirement
-            and (lacking := -replace(check.funds[part.account_id], requirement=after.requirement).excess) > 0
-        ):
+        if lacking:
             part.call, called = (
                 calls.call_ahead(part.account, lacking, str(cycle), cycle.compression_at, now),
                 called + 1,
@@ -353,16 +351,15 @@ def call_margin(*, cycle_id: int, actor: User, now: datetime) -> Cycle:
 
 
 @transaction.atomic
-def cancel(*, cycle_id: int, reason: str, actor: User, now: datetime) -> Cycle:
+def cancel(cycle_id: int, *, reason: str, actor: User, now: datetime) -> Cycle:
     cycle = _lock(cycle_id, actor, [Role.OPERATIONS], "cancel it", *Cycle.UNDER_WAY)
-    if not 0 < len(reason.strip()) <= 300:
-        raise Refused("reason_needed", "Tell the members why, in at most 300 characters.", field="reason")
-    closing.close(cycle, Status.CANCELLED, f"The house cancelled it: {reason.strip()}", actor, now)
+    why = reasons.checked(reason, "the members")
+    closing.close(cycle, Status.CANCELLED, f"The house cancelled it: {why}", actor, now)
     return cycle
 
 
 @transaction.atomic
-def effect_now(*, cycle_id: int, actor: User, now: datetime) -> Cycle:
+def effect_now(cycle_id: int, *, actor: User, now: datetime) -> Cycle:
     """The house decides the compression time, and may bring it forward once all have accepted."""
     cycle = _lock(cycle_id, actor, [Role.OPERATIONS], "effect it now", Status.ACCEPTED)
     if not SpecialDay.calendar().is_clearing_day(calendars.local_date(now)):

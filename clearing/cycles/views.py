@@ -4,13 +4,11 @@ from itertools import islice
 from typing import Any
 
 import django_tables2 as tables
-from django.contrib import messages
 from django.db.models import QuerySet
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
 from django.urls import path, reverse
-from django.views.decorators.http import require_POST
 
 from clearing.cycles import closing, exports, services
 from clearing.cycles.forms import CycleFilter, OpeningForm, TolerancesForm
@@ -18,8 +16,8 @@ from clearing.cycles.models import Cycle
 from clearing.cycles.rules import BUCKETS
 from portal import access, audit, calendars, clock, timetable
 from portal.roles import INSTRUCTORS, Role
-from portal.web import downloads
-from portal.web.actions import actor, refusal_as_message, refusal_on
+from portal.web import downloads, steps
+from portal.web.actions import actor, refusal_on
 from portal.web.lists import WRAPS, ListPage, Moment, StatusColumn, Table
 
 OPENERS = (*INSTRUCTORS, Role.OPERATIONS)
@@ -107,21 +105,9 @@ def cycle_page(request: HttpRequest, pk: int) -> HttpResponseBase:
     return render(request, "clearing/cycle.html", context)
 
 
-@require_POST
-def step(request: HttpRequest, pk: int, verb: str) -> HttpResponse:
-    if verb not in STEPS:
-        raise Http404
-    reason = {"reason": request.POST.get("reason", "")} if verb == "cancel" else {}
-    with refusal_as_message(request):
-        STEPS[verb](cycle_id=pk, actor=actor(request), now=clock.now(), **reason)
-        if verb == "optimise":
-            messages.success(request, "The optimiser is running. Reload this page in a moment.")
-    return redirect("cycle", pk)
-
-
 urlpatterns = [
     path("", CycleList.as_view(), name="cycles"),
     path("new/", new, name="cycle-new"),
     path("<int:pk>/", cycle_page, name="cycle"),
-    path("<int:pk>/<slug:verb>/", step, name="cycle-step"),
+    path("<int:pk>/<slug:verb>/", steps.view(STEPS, "cycle"), name="cycle-step"),
 ]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from django.contrib.auth.hashers import make_password
 from stdnum.iso7064 import mod_97_10
 
+from clearing.takeup.models import Setting
 from portal.models import Account, Client, House, Member, User
 from portal.roles import Role
 from portal.signin import DEMO_PASSWORD
@@ -42,8 +43,19 @@ FURTHER_ACCOUNTS = (
     ("CHR", ALL, "U", Kind.UNALLOCATED, ""),
     ("DLM", ("RATES",), "N1", Kind.NET_IDENTIFIED, ""),
     ("FNW", ("RATES",), "C1", Kind.FCM_CLIENT, "Yarrowfen Endowment"),
+    ("FNW", ("RATES",), "C2", Kind.FCM_CLIENT, "Yarrowfen Trust"),
+    ("FNW", ("RATES",), "S1", Kind.SUSPENSION, "Yarrowfen Managers"),
     ("FNW", ("RATES",), "B", Kind.BUFFER, ""),
+    ("DLM", ("RATES",), "C1", Kind.INDIVIDUAL, "Wexmoor Mutual"),
+    ("GLD", ("RATES",), "C1", Kind.INDIVIDUAL, "Wexmoor Mutual"),
+    ("DLM", ("RATES",), "C2", Kind.INDIVIDUAL, "Hollinbrook Savings"),
+    ("DLM", ("RATES",), "C3", Kind.INDIVIDUAL, "Osselby Life Assurance"),
+    ("DLM", ("RATES",), "I1", Kind.INDIRECT, "Hollinbrook Savings"),
 )
+# Every other client is on automatic take-up.
+MANUAL = ("Hollinbrook Savings", "Yarrowfen Trust")
+# These take no part in the made-up trading.
+QUIET = ("DLM-RATES-C2", "DLM-RATES-C3", "FNW-RATES-C2", "GLD-RATES-C1")
 HOUSE_USERS = {
     "source": Role.SOURCE,
     "treasury": Role.TREASURY,
@@ -67,13 +79,17 @@ def create() -> None:
     }
     houses = ((firm.code, firm.services, "H", Kind.HOUSE, "") for firm in FIRMS)
     for code, services, suffix, kind, name in (*houses, *FURTHER_ACCOUNTS):
-        client = Client.objects.create(member=members[code], name=name, lei=lei(name)) if name else None
+        client = Client.objects.get_or_create(member=members[code], name=name, lei=lei(name))[0] if name else None
         for service in services:
             account = Account(
                 code=f"{code}-{service}-{suffix}", member=members[code], service_id=service, kind=kind, client=client
             )
+            account.trading_code = "HOLLIN" * (kind == Kind.INDIRECT)
             account.clean()
             account.save()
+    Setting.objects.bulk_create(
+        Setting(client=each, intraday=True, backloading=True) for each in Client.objects.exclude(name__in=MANUAL)
+    )
 
     # Hashed once: each hash takes a third of a second.
     password = make_password(DEMO_PASSWORD)
@@ -85,3 +101,5 @@ def create() -> None:
     ]
     for username, role, employer in (*users, *((name, role, None) for name, role in HOUSE_USERS.items())):
         User.objects.create(username=username, role=role, member=employer, password=password, is_demo=True)
+    party = Client.objects.get(name="Yarrowfen Managers")
+    User.objects.create(username="executing", role=Role.EXECUTOR, client=party, password=password, is_demo=True)

@@ -13,7 +13,8 @@ from clearing.compression.uploads import COMPRESSION
 from clearing.cycles import services as cycles
 from clearing.cycles.models import Signatory
 from clearing.cycles.rules import BUCKETS
-from clearing.demo import cast, credit, tasks, treasury
+from clearing.demo import cast, clients, credit, tasks, treasury
+from clearing.demo.acting import upload, user
 from clearing.demo.trading import UNFUNDED, Market
 from clearing.margin import runs
 from clearing.margin.models import Standing
@@ -21,11 +22,9 @@ from collateral import cover, details, inventory, thresholds
 from collateral import services as collateral
 from collateral.bank import services as bank
 from collateral.models import Asset, Instruction
-from portal import calendars, clock, exports, jobs, scheduler
+from portal import calendars, clock, jobs, scheduler
 from portal.calendars import HouseCalendar
-from portal.models import Account, House, Member, Notice, Upload, User
-from portal.uploads import kinds
-from portal.uploads import services as uploads
+from portal.models import Account, House, Member, Notice, User
 
 FIRST_DAY, LAST_DAY = date(2000, 1, 1), date(2080, 12, 31)
 HISTORY = timedelta(days=3653)
@@ -65,6 +64,7 @@ def fill(day: date) -> None:
         scheduler.advance(calendars.at(past[-1], time(9, 40)))
         Notice.objects.update(is_read=True)
         _leave_work_waiting(market, past[-1])
+        clients.leave_waiting(market, past[-1])
         _reconcile(past[-2])
         scheduler.advance(calendars.at(day, OPENING_TIME))
 
@@ -96,7 +96,7 @@ def _first_morning() -> None:
     stock = [
         {"asset": code, "amount": Decimal(size * 10**6), "cost_bp": Decimal(bp)} for code, (size, bp) in costs.items()
     ]
-    inventory.replace(stock, actor=_user("alp.input"), now=clock.now())
+    inventory.replace(stock, actor=user("alp.input"), now=clock.now())
     for code, millions, repays in (("GLD-RATES-H", 150, True), ("DLM-CDS-H", 25, False)):
         thresholds.set_threshold(
             account=code,
@@ -137,17 +137,18 @@ def _trading_day(market: Market, day: date, number: int, *, is_last: bool) -> No
         _instruct("withdrawal", "ALP-FX-H", "EUR", 10, "Excess recall", steps=3)
     scheduler.advance(calendars.at(day, time(16, 30)))
     bunched = [market.trade("CHR-RATES-S1", "DLM-RATES-H", day, notional=60 * 10**6)] * is_last
-    _upload("source", "trades", f"matched-{day}.csv", [*market.trades(number, day), *bunched])
+    upload("source", "trades", f"matched-{day}.csv", [*market.trades(number, day), *bunched])
     if is_last:
-        _upload("chr.input", "allocation", "quillmere.csv", ALLOCATION.sample(_user("chr.input"), clock.now()))
-        order = [row for row in COMPRESSION.sample(_user("alp.input"), clock.now()) if row["group"] in ("G1", "G2")]
-        _upload("alp.input", "compression", "credit-order.csv", order)
+        upload("chr.input", "allocation", "quillmere.csv", ALLOCATION.sample(user("chr.input"), clock.now()))
+        order = [row for row in COMPRESSION.sample(user("alp.input"), clock.now()) if row["group"] in ("G1", "G2")]
+        upload("alp.input", "compression", "credit-order.csv", order)
+        clients.start_early(market, day)
         refused = _instruct("deposit", "BRV-FX-H", "USD", 5, "Top-up", steps=2)
         collateral.step(
             "reject",
             instruction_id=refused.pk,
             reason="The funds did not arrive.",
-            actor=_user("treasury"),
+            actor=user("treasury"),
             now=clock.now(),
         )
 
@@ -159,11 +160,11 @@ def _leave_work_waiting(market: Market, day: date) -> None:
         market.trade("CHR-RATES-S1", "BRV-RATES-H", day, notional=90 * 10**6),
         market.trade(UNFUNDED, "DLM-FX-H", day),
     ]
-    _upload(
+    upload(
         "source", "trades", f"matched-{day}.csv", [*matched, market.trade("DLM-RATES-H", "ESK-RATES-H", day, **ceased)]
     )
     for sender, first, second in (("brv.input", "BRV-RATES-H", "ALP-RATES-H"), ("dlm.input", "DLM-CDS-H", "BRV-CDS-H")):
-        _upload(
+        upload(
             sender,
             "trades",
             "voice-trades.csv",
@@ -177,7 +178,7 @@ def _leave_work_waiting(market: Market, day: date) -> None:
     _instruct("substitution", "BRV-CDS-H", treasury.bond("Columbrian Union", 7), 15, "Repo recall", steps=2, **swapped)
     _instruct("transfer", "FNW-RATES-H", "EUR", 5, "Rebalance", steps=2, to_account="FNW-FX-H")
     moved = {"holder": "Delmarrow Bank", "iban": treasury.bank_account("moved"), "bic": "DEMOGB2LTRY"}
-    details.enter(side="house", asset="EUR", **moved, actor=_user("dlm.input"), now=clock.now())
+    details.enter(side="house", asset="EUR", **moved, actor=user("dlm.input"), now=clock.now())
     _start_cycle(day)
     # An applicant, whose users the admin has yet to add.
     Member.objects.create(code="IVR", name="Ivorlane Bank", lei=cast.lei("IVR"))
@@ -188,11 +189,11 @@ def _start_cycle(day: date) -> None:
     signed = Member.objects.exclude(code__in=["FNW", "HVN"])
     Signatory.objects.bulk_create(Signatory(member=each, signed_on=day - timedelta(days=90)) for each in signed)
     due = calendars.add_business_days(day, 3, (calendars.TARGET,))
-    cycle = cycles.open_cycle(day=due, actor=_user("operations"), now=clock.now())
+    cycle = cycles.open_cycle(day=due, actor=user("operations"), now=clock.now())
     tolerances = {currency: dict.fromkeys(BUCKETS, Decimal(5000)) for currency in ("EUR", "GBP", "USD")}
     for username in ("brv.input", "esk.input"):
         cycles.nominate(
-            cycle_id=cycle.pk, tolerances=tolerances, everything=True, actor=_user(username), now=clock.now()
+            cycle_id=cycle.pk, tolerances=tolerances, everything=True, actor=user(username), now=clock.now()
         )
 
 
@@ -200,15 +201,11 @@ def _reconcile(day: date) -> None:
     """The day's statement, with a charge that the ledger knows nothing of."""
     postings = bank.postings(bank.bank_lines().filter(entry__value_date=day))
     charge = {"value_date": day, "currency": "EUR", "amount": Decimal("-125.00"), "reference": "Account charges"}
-    _upload("treasury", "statement", f"statement-{day}.csv", [*map(asdict, postings), charge])
-
-
-def _user(username: str) -> User:
-    return User.objects.get(username=username)
+    upload("treasury", "statement", f"statement-{day}.csv", [*map(asdict, postings), charge])
 
 
 def _user_of(account: str, suffix: str) -> User:
-    return _user(f"{account[:3].lower()}.{suffix}")
+    return user(f"{account[:3].lower()}.{suffix}")
 
 
 def _instruct(
@@ -228,16 +225,5 @@ def _instruct(
     if steps > 1:
         collateral.step("authorise", instruction_id=instruction.pk, actor=_user_of(account, "auth"), now=now)
     if steps > 2:
-        collateral.step("approve", instruction_id=instruction.pk, actor=_user("treasury"), now=now)
+        collateral.step("approve", instruction_id=instruction.pk, actor=user("treasury"), now=now)
     return instruction
-
-
-def _upload(username: str, kind: str, filename: str, rows: exports.Rows) -> None:
-    content = exports.write("csv", kinds.named(kind).layout.template, list(rows))
-    upload = uploads.submit(
-        kind=kind, filename=filename, content=content, options={}, dry_run=False, actor=_user(username), now=clock.now()
-    )
-    jobs.finish_until(upload.received_at)
-    upload = Upload.objects.get(pk=upload.pk)
-    if upload.status != Upload.Status.DONE:
-        raise RuntimeError(f"The demo's {filename} was refused: {upload.problems[:3]}")

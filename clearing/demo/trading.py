@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
-from clearing.demo import synthetic
+from clearing.demo import cast, synthetic
 from clearing.market import rules
 from clearing.products import rolls
 from portal import calendars
@@ -40,7 +40,7 @@ class Market:
         }
         trading = Account.objects.filter(
             kind__in=[Account.Kind.HOUSE, Account.Kind.INDIVIDUAL, Account.Kind.FCM_CLIENT]
-        ).exclude(code=UNFUNDED)
+        ).exclude(code__in=[UNFUNDED, *cast.QUIET])
         self.accounts = {service: [each.code for each in trading.filter(service=service)] for service in self.products}
 
     def trades(self, number: int, day: date) -> Iterator[Row]:

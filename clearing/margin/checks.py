@@ -132,6 +132,24 @@ class Check:
         self._catch_up(book)
         return book.margin, self._margin(book, book.exposure + book.engine.exposure(held), {})
 
+    def lacking(self, account: Account, held: Sequence[Holding]) -> Decimal:
+        """What it must lodge to take these on, beyond what a margin call asks of it anyway."""
+        own, (_, after) = self.funds[account.pk], self.trial(account, held)
+        if after.requirement <= own.requirement:
+            return ZERO
+        return max(replace(own, requirement=after.requirement).shortfall - own.to_call, ZERO)
+
+    def add_settled(self, account: Account, amounts: Mapping[str, Decimal]) -> None:
+        """Count these values, by currency, as paid for by variation margin. The margin waits for the next change."""
+        book = self.books[account.pk]
+        for currency, amount in amounts.items():
+            if total := Decimal(book.position.settled.pop(currency, 0)) + amount:
+                book.position.settled[currency] = str(total)
+        book.settled = self.context.worth(book.position.settled, book.engine.currency)
+
+    def restate(self, account: Account) -> None:
+        self._restate(self.books[account.pk])
+
     def bars(self, account: Account, holding: Holding) -> str:
         """Why the account may not take it on, whatever its cover."""
         return self._barred(self.books[account.pk], holding, None)

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 
 from django.db.models import Q
@@ -20,6 +20,7 @@ from clearing.valuation.holdings import Holding, last_day
 from collateral import calls, ledger
 from collateral.models import Asset, Line
 from portal import audit, calendars, money, notices, words
+from portal.models import Account
 
 POSTINGS = {
     "variation_margin": "Variation margin",
@@ -90,20 +91,24 @@ def _rounded(
 
 def _post(currency: str, rows: list[Settlement], context: Context, now: datetime) -> None:
     asset, run = Asset.cash(currency), context.run
-    value_date = calendars.adjust(run.day, "FOLLOWING", (calendars.TARGET, asset.centre))
     for name, title in POSTINGS.items():
-        lines = [
-            Line(book=Line.Book.CASH_DUE, account=row.account, asset=asset, amount=amount)
-            for row in rows
-            if (amount := getattr(row, name))
-        ]
-        # The house carries the other side of an account that is waiting for market data.
-        if unmatched := sum(line.amount for line in lines):
-            lines.append(Line(book=Line.Book.CLEARING, asset=asset, amount=-unmatched))
-        if lines:
-            key = f"{name}:{currency}:{run.pk}"
-            ledger.post(lines, key=key, narrative=f"{title}, {run.day}", value_date=value_date, at=now)
+        amounts = {row.account: getattr(row, name) for row in rows}
+        post(amounts, asset, f"{name}:{currency}:{run.pk}", title, run.day, now)
     calls.call_cash({row.account: -row.total for row in rows}, asset, run.day, now)
+
+
+def post(amounts: Mapping[Account, Decimal], asset: Asset, key: str, title: str, day: date, now: datetime) -> None:
+    lines = [
+        Line(book=Line.Book.CASH_DUE, account=account, asset=asset, amount=amount)
+        for account, amount in amounts.items()
+        if amount
+    ]
+    # The house carries the other side of an account that is waiting for market data.
+    if unmatched := sum(line.amount for line in lines):
+        lines.append(Line(book=Line.Book.CLEARING, asset=asset, amount=-unmatched))
+    if lines:
+        value_date = calendars.adjust(day, "FOLLOWING", (calendars.TARGET, asset.centre))
+        ledger.post(lines, key=key, narrative=f"{title}, {day}", value_date=value_date, at=now)
 
 
 def mature(unsettled: Sequence[int], context: Context, now: datetime) -> None:

@@ -4,7 +4,7 @@ from datetime import date, datetime
 
 from django.db import transaction
 
-from clearing.margin import runs
+from clearing.margin import adjustments, runs
 from clearing.margin.models import Figure, Position
 from collateral import calls, cover, failures
 from portal import calendars
@@ -17,6 +17,8 @@ def issue(cause: str, day: date, now: datetime) -> None:
     runs.hold_latest(now)
     accounts = Account.objects.select_related("service").in_bulk()
     cover.lock(accounts)
+    if cause == Figure.Cause.FIRST:
+        adjustments.settle_backloaded(now)
     if cause != Figure.Cause.UPDATE:
         calls.lapse_repayments(accounts, now)
     funds = cover.require(list(accounts.values()), {}, calendars.local_date(now))

@@ -1,11 +1,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
+from typing import Any
 
 from django.db.models import Sum
 
 from clearing.margin import explain, holdings
-from clearing.margin.models import Position, Settlement
+from clearing.margin.models import Adjustment, Position, Settlement
 from clearing.trades.models import Contract
 from clearing.valuation.curves import Unpriceable
 from collateral.models import Cover, Line
@@ -17,15 +18,22 @@ TOLERANCE = Decimal("1e-6")
 def variation_margin() -> Iterator[str]:
     positions = list(Position.objects.select_related("account").defer("pnl", "nets"))
     paid = Line.objects.filter(book=Line.Book.CASH_DUE, entry__key__startswith="variation_margin:")
-    sources = {
-        "ledger lines": paid.values_list("account__code", "asset").annotate(total=Sum("amount")),
-        "daily statements": Settlement.objects.values_list("account__code", "currency").annotate(
-            Sum("variation_margin")
-        ),
+    adjusted = Adjustment.objects.values_list("account__code", "currency").annotate(Sum("amount"))
+    sources: dict[str, list[Any]] = {
+        "ledger lines": [
+            *paid.values_list("account__code", "asset").annotate(total=Sum("amount")),
+            *adjusted.filter(cause=Adjustment.Cause.TRANSFER),
+        ],
+        "daily statements": [
+            *Settlement.objects.values_list("account__code", "currency").annotate(Sum("variation_margin")),
+            *adjusted,
+        ],
     }
     settled = {(each.account.code, ccy): Decimal(value) for each in positions for ccy, value in each.settled.items()}
     for name, rows in sources.items():
-        sums = {(code, currency): total for code, currency, total in rows}
+        sums = defaultdict[tuple[str, str], Decimal](Decimal)
+        for code, currency, total in rows:
+            sums[code, currency] += total
         for key in sorted(sums | settled):
             if sums.get(key, 0) != settled.get(key, 0):
                 yield f"{key[0]} has settled {key[1]} {settled.get(key, 0)}, but its {name} sum to {sums.get(key, 0)}"

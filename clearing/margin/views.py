@@ -13,7 +13,7 @@ from django.utils.safestring import mark_safe
 from django.views.decorators.http import require_POST
 
 from clearing.margin import explain, filters, forms, runs, standing, tables, what_if
-from clearing.margin.models import Figure, Run, Settlement
+from clearing.margin.models import Adjustment, Figure, Run, Settlement
 from clearing.margin.rules import COMPONENTS
 from collateral import effects
 from collateral.funds import by_limit
@@ -186,6 +186,9 @@ def settlement_page(request: HttpRequest, pk: int) -> HttpResponse:
         "lines": lines[:200],
         "count": len(lines),
         "before": settlement.value - settlement.variation_margin,
+        "adjustments": Adjustment.objects.filter(
+            account=settlement.account, currency=settlement.currency, day=settlement.since
+        ).order_by("pk"),
     }
     return render(request, "clearing/settlement.html", context)
 

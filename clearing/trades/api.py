@@ -124,12 +124,17 @@ class Contracts(Resource):
 class TradeSerializer(RowSerializer):
     id = serializers.IntegerField(read_only=True)
     awaiting = serializers.CharField(read_only=True, allow_null=True, help_text="The member that has yet to affirm.")
+    waits_for = serializers.CharField(
+        read_only=True, allow_null=True, help_text="`affirmation`, `take_up` or `backloading`."
+    )
     columns = exports.TRADE_COLUMNS
 
     def to_representation(self, trade: Trade) -> dict[str, Any]:
         row = Side.seen_by(trade, self.context["request"].user).row()
-        awaiting = trade.awaiting if trade.status == Trade.Status.WAITING else None
-        return super().to_representation(row | {"id": trade.pk, "awaiting": awaiting})
+        stage = trade.stage if trade.status == Trade.Status.WAITING else None
+        return super().to_representation(
+            row | {"id": trade.pk, "awaiting": stage and trade.awaiting, "waits_for": stage}
+        )
 
 
 class AffirmSerializer(serializers.Serializer[Any]):

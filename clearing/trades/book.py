@@ -10,7 +10,7 @@ from django.db import connection
 from clearing.trades.models import Contract, Event
 from portal import bulk
 from portal.errors import Conflict
-from portal.models import House
+from portal.models import Account, House
 
 
 @dataclass
@@ -61,3 +61,10 @@ def successor(contract: Contract, *, account_id: int, position: Decimal, upfront
     return Contract(
         account_id=account_id, position=position, upfront=upfront, **{name: getattr(contract, name) for name in kept}
     )
+
+
+def moved(contract: Contract, source: Account, target: Account) -> Contract:
+    """The whole of it, in another account. A desk is one member's own label, so it does not pass to another."""
+    made = successor(contract, account_id=target.pk, position=contract.position, upfront=contract.upfront)
+    made.desk = contract.desk if source.member_id == target.member_id else ""
+    return made

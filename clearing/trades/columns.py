@@ -173,7 +173,12 @@ _CONVENTIONS = (
     _rare("final_stub_rate", Text(clean=notation.stub_rate), "As `initial_stub_rate`."),
 )
 
+TRADING_CODES = {"trading_code": "account", "counterparty_trading_code": "counterparty_account"}
+_INDIRECT = tuple(
+    _rare(name, Text(20, str.upper), f"Sends the leg of `{side}` to its client's indirect account with this code.")
+    for name, side in TRADING_CODES.items()
+)
 # What an export of contracts has beyond the columns of a trade.
 OF_CONTRACTS = ("contract_id", "status", "uti", "compression_id", "cleared_at")
 OF_TRADES = ("reason", "submitted_at", "decided_at")
-LAYOUT = Layout((*_EVERY_TRADE, *_CONVENTIONS), ignored=(*OF_CONTRACTS, *OF_TRADES))
+LAYOUT = Layout((*_EVERY_TRADE, *_CONVENTIONS, *_INDIRECT), ignored=(*OF_CONTRACTS, *OF_TRADES))

@@ -1,24 +1,32 @@
 """The eligibility controls, with the reference data that they need loaded once."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import date, datetime
+from typing import Any
 
 from clearing.products import rules as product_rules
 from clearing.products.models import EligibleProduct
 from clearing.products.rules import Fault
 from clearing.products.terms import ProductTerms
 from clearing.trades import rules
+from clearing.trades.columns import TRADING_CODES
 from clearing.trades.rules import Party, Submission
-from portal import calendars
+from portal import calendars, words
 from portal.models import Account, Service, SpecialDay
 
 
 class Controls:
-    def __init__(self, account_codes: Iterable[str], now: datetime) -> None:
-        self.calendar = SpecialDay.calendar()
-        self.accounts = {
-            account.code: account
-            for account in Account.objects.filter(code__any=set(account_codes)).select_related("member")
+    def __init__(self, account_codes: Iterable[str], now: datetime, *, is_submission: bool = True) -> None:
+        """The session and a freeze stop only a submission, and no step that the house takes on an earlier one."""
+        self.calendar, self._is_submission = SpecialDay.calendar(), is_submission
+        named = Account.objects.filter(code__any=set(account_codes))
+        indirect = Account.objects.filter(client__in=named.values("client")).exclude(trading_code="")
+        self.accounts = {each.code: each for each in (named | indirect).select_related("member")}
+        self._indirect = {
+            (each.client_id, each.service_id, each.trading_code): code
+            for code, each in self.accounts.items()
+            if each.trading_code
         }
         self._today = {service.code: calendars.local_date(now, service.zone) for service in Service.objects.all()}
         self._eligible = EligibleProduct.listing()
@@ -30,6 +38,7 @@ class Controls:
                 each.get_kind_display(),
                 each.holds_contracts,
                 each.is_open and each.member.is_active,
+                bool(is_submission and each.frozen_from and each.frozen_from <= now),
             )
             for code, each in self.accounts.items()
         }
@@ -42,12 +51,23 @@ class Controls:
 
     def on_terms(self, terms: ProductTerms) -> list[Fault]:
         if terms.compression_id not in self._by_terms:
-            closure = rules.closure(self.calendar, self.today(terms.service))
+            closure = rules.closure(self.calendar, self.today(terms.service)) if self._is_submission else ()
             self._by_terms[terms.compression_id] = [*self.on_product(terms), *closure]
         return self._by_terms[terms.compression_id]
 
     def on_account(self, column: str, code: str, service: str) -> Iterator[Fault]:
         return rules.account_faults(column, code, self._parties.get(code), service)
+
+    def routed(self, submission: Submission) -> tuple[Submission, list[Fault]]:
+        """With each side that gives a trading code in the indirect account that has it."""
+        faults: list[Fault] = []
+        for column, side in TRADING_CODES.items():
+            if (code := getattr(submission, column)) and (account := self.accounts.get(getattr(submission, side))):
+                if indirect := self._indirect.get((account.client_id, account.service_id, code)):
+                    submission = replace(submission, **dict[str, Any]({side: indirect}))
+                else:
+                    faults.append((column, f"{account} has no indirect clients with the code {words.quoted(code)}."))
+        return submission, faults
 
     def on(self, submission: Submission) -> list[Fault]:
         service = submission.terms.service

@@ -6,14 +6,14 @@ from decimal import Decimal
 from typing import Any
 
 from clearing.products.terms import ProductTerms
-from clearing.trades.columns import LAYOUT, OF_CONTRACTS, OF_TRADES
+from clearing.trades.columns import LAYOUT, OF_CONTRACTS, OF_TRADES, TRADING_CODES
 from clearing.trades.models import Contract, Trade
 from portal import money
 from portal.models import Account, User
 
 HOUSE = "HOUSE"  # Every contract's counterparty.
 # `stub` only helps to state terms; once stated, they have exact dates.
-_STATED = [name for name in LAYOUT.names if name not in ("stub", "counterparty_desk")]
+_STATED = [name for name in LAYOUT.names if name not in ("stub", "counterparty_desk", *TRADING_CODES)]
 CONTRACT_COLUMNS = [*OF_CONTRACTS[:2], *_STATED, *OF_CONTRACTS[2:]]
 TRADE_COLUMNS = [_STATED[0], "status", *OF_TRADES, *_STATED[1:], "compression_id"]
 
@@ -80,14 +80,16 @@ class Side:
     def upfront(self) -> Decimal:
         return self.sign * self.trade.upfront
 
+    def masked(self, text: str) -> str:
+        """With the other side named as the reader may know it."""
+        other = self.trade.counterparty_account if self.sign > 0 else self.trade.account
+        if other and other.code != self.counterparty:
+            return text.replace(other.code, f"{self.counterparty}'s account")
+        return text
+
     @property
     def reason(self) -> str:
-        """Why it was rejected, with the other side named as the reader may know it."""
-        other = self.trade.counterparty_account if self.sign > 0 else self.trade.account
-        reason = self.trade.reason
-        if other and other.code != self.counterparty:
-            reason = reason.replace(other.code, f"{self.counterparty}'s account")
-        return f"{reason} {self.shortages}".strip()
+        return f"{self.masked(self.trade.reason)} {self.shortages}".strip()
 
     def row(self) -> dict[str, Any]:
         trade = self.trade

@@ -7,7 +7,7 @@ from typing import Any
 from clearing.products import building, schedules
 from clearing.products.terms import SwapTerms
 from clearing.trades import exports, fpml
-from clearing.trades.columns import LAYOUT
+from clearing.trades.columns import LAYOUT, TRADING_CODES
 from clearing.trades.rules import Submission
 from portal import money, words
 from portal.reading import tables
@@ -23,7 +23,7 @@ _NEEDS = {
     "CDS": ("reference", "rate_pct"),
     "NDF": ("pair", "forward_rate", "fixing_date"),
 }
-_OF_ANY_TRADE = (*LAYOUT.required, "trade_date", "desk", "counterparty_desk", "upfront", "upfront_date")
+_OF_ANY_TRADE = (*LAYOUT.required, "trade_date", "desk", "counterparty_desk", "upfront", "upfront_date", *TRADING_CODES)
 _USED = {product: {*_OF_ANY_TRADE, *needs, *building.TERMS_COLUMNS[product]} for product, needs in _NEEDS.items()}
 
 
@@ -38,6 +38,10 @@ def read(data: bytes, options: Options) -> Reading[Submission]:
             message = f"Row {first_rows[each.trade_id]} has the trade id {each.trade_id} too. It is booked only once."
             reading.warnings.append(Problem(each.row, "trade_id", message))
     return reading
+
+
+def read_table(data: bytes, options: Options) -> Reading[Submission]:
+    return tables.read(data, LAYOUT, options, _build)
 
 
 def read_proposed(data: bytes, options: Options) -> Reading[Submission]:
@@ -99,6 +103,7 @@ def _build(record: Record, names_parties: bool = False) -> Submission | None:
         upfront=upfront,
         upfront_date=values.get("upfront_date") if upfront else None,
         names_parties=names_parties,
+        **{name: values.get(name, "") for name in TRADING_CODES},
     )
 
 
@@ -121,6 +126,7 @@ def describe(submission: Submission) -> dict[str, Any]:
         for name in ("account", "counterparty_account", "trade_date", "desk", "counterparty_desk")
     }
     row |= exports.economics(terms, submission.position, submission.rate, submission.upfront, submission.upfront_date)
+    row |= {name: code for name in TRADING_CODES if (code := getattr(submission, name))}
     if isinstance(terms, SwapTerms):
         row["fixed_payment_dates"] = [period.payment_date for period in schedules.fixed_periods(terms)]
         row["floating_payment_dates"] = [period.payment_date for period in schedules.floating_periods(terms)]

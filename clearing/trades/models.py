@@ -56,11 +56,18 @@ class Trade(Economics):
         CLEARED = "cleared"
         REJECTED = "rejected"
 
+    class Stage(models.TextChoices):
+        AFFIRMATION = "affirmation"
+        TAKE_UP = "take_up", "Take-up"
+        BACKLOADING = "backloading", "Its backloading cycle"
+
     # Empty on a trade that was rejected for naming an account that does not exist.
     account = models.ForeignKey(Account, models.PROTECT, null=True, related_name="+")
     counterparty_account = models.ForeignKey(Account, models.PROTECT, null=True, related_name="+")
     counterparty_desk = models.CharField(max_length=40, blank=True)
     status = models.CharField(max_length=8, choices=Status)
+    stage = models.CharField(max_length=12, choices=Stage, default="affirmation", help_text="What it waits for.")
+    is_backloaded = models.BooleanField(default=False)
     reason = models.TextField(blank=True)
     # Why a side failed the cover check. Only that side's member and the house may read it.
     shortage = models.TextField(blank=True)
@@ -96,6 +103,16 @@ class Trade(Economics):
     @property
     def member_ids(self) -> set[int]:
         return {account.member_id for account in (self.account, self.counterparty_account) if account}
+
+    @property
+    def awaits_affirmation(self) -> bool:
+        return self.status == self.Status.WAITING and self.stage == self.Stage.AFFIRMATION
+
+    @property
+    def waits_for(self) -> str:
+        if self.status != self.Status.WAITING:
+            return ""
+        return str(self.awaiting) if self.awaits_affirmation else self.get_stage_display().lower()
 
     def shortages(self, member_id: int | None, *, is_staff: bool = False) -> str:
         """What this member, or the house, may know of the sides that failed the cover check."""
@@ -153,7 +170,7 @@ class Contract(Economics):
     ended_at = models.DateTimeField(null=True)
 
     objects = ContractQuerySet.as_manager()
-    scope = Scope(members=("account__member",))
+    scope = Scope(members=("account__member",), client="account__client")
 
     class Meta:
         indexes = [models.Index(name="contracts_by_trade_id", fields=["reference"])]

@@ -1,7 +1,7 @@
 """Replacing a trade by two contracts that face the house, if both sides have the cover."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from functools import cached_property
 
@@ -9,7 +9,8 @@ from django.urls import reverse
 
 from clearing.margin.checks import Check
 from clearing.products.terms import ProductTerms
-from clearing.trades import book
+from clearing.takeup.asking import Requests
+from clearing.trades import book, waiting
 from clearing.trades.models import Contract, Event, Trade
 from clearing.valuation.holdings import Holding
 from portal import audit, bulk, desks, notices, words
@@ -22,21 +23,46 @@ _contract = bulk.maker(Contract)
 class Novation:
     """Takes trades that have passed the controls and that both members have agreed to, between these accounts."""
 
-    def __init__(self, accounts: Iterable[Account], *, actor: User, now: datetime) -> None:
-        self.accounts, self.actor, self.now = accounts, actor, now
+    def __init__(self, accounts: Iterable[Account], *, actor: User | None, now: datetime) -> None:
+        self.accounts, self.actor, self.now = list(accounts), actor, now
         self.trades: list[Trade] = []
+        self._requests = Requests(self.accounts, actor=actor, now=now)
 
     @cached_property
-    def _check(self) -> Check:
+    def check(self) -> Check:
         return Check(self.accounts, self.now)
 
-    def decide(self, trade: Trade, terms: ProductTerms) -> None:
+    def take(self, trade: Trade, terms: ProductTerms, agreed: Sequence[User]) -> None:
+        """Hold it for take-up, if a member that is none of the `agreed` must consent to a client's leg."""
+        if self._requests.ask(trade, agreed):
+            self._hold(trade, Trade.Stage.TAKE_UP, self._requests.due_at)
+        else:
+            self.proceed(trade, terms)
+
+    def proceed(self, trade: Trade, terms: ProductTerms) -> None:
+        """For one that has every consent."""
+        if trade.is_backloaded:
+            self._hold(trade, Trade.Stage.BACKLOADING, None)
+        else:
+            self._decide(trade, terms)
+
+    def _hold(self, trade: Trade, stage: Trade.Stage, until: datetime | None) -> None:
+        trade.status, trade.stage, trade.lapses_at, trade.awaiting_id = Trade.Status.WAITING, stage, until, None
+        self.trades.append(trade)
+
+    def clear(self, trades: Sequence[Trade]) -> None:
+        """For those that have passed its `check` together."""
+        for trade in trades:
+            trade.status, trade.decided_at = Trade.Status.CLEARED, self.now
+        self.trades += trades
+
+    def _decide(self, trade: Trade, terms: ProductTerms) -> None:
         """Mark it cleared or rejected, in the light of those before it."""
         own, other = trade.account, trade.counterparty_account
         assert own is not None and other is not None
         holding = Holding.of(terms, trade.position, trade.rate, trade.trade_date, trade.upfront, trade.upfront_date)
         trade.status, trade.decided_at = Trade.Status.CLEARED, self.now
-        if refusal := self._check.admit([(own, holding), (other, holding.times(-1))]):
+        if refusal := self.check.admit([(own, holding), (other, holding.times(-1))]):
             trade.status = Trade.Status.REJECTED
             trade.reason = f"It cannot be valued. {refusal.unpriceable}" if refusal.unpriceable else FAILED_CHECK
             trade.shortage, trade.counterparty_shortage = (refusal.by_account.get(side.pk, "") for side in (own, other))
@@ -45,18 +71,22 @@ class Novation:
     def finish(self) -> None:
         """Save the trades, and book those that cleared."""
         decided = ["status", "decided_at", "desk", "counterparty_desk", "reason", "shortage", "counterparty_shortage"]
-        Trade.objects.bulk_update([trade for trade in self.trades if trade.pk], decided, batch_size=500)
+        waited = [trade for trade in self.trades if trade.pk]
+        Trade.objects.bulk_update(waited, [*decided, "stage", "lapses_at", "awaiting"], batch_size=500)
         bulk.insert([trade for trade in self.trades if not trade.pk], unique="reference")
+        self._requests.send()
+        for status in (Trade.Status.CLEARED, Trade.Status.REJECTED):
+            waiting.tell_sources([trade for trade in waited if trade.status == status], status, self.now)
         if cleared := [trade for trade in self.trades if trade.status == Trade.Status.CLEARED]:
             self._book(cleared)
-            self._check.keep()
+            self.check.keep()
         self._tell_refused([trade for trade in self.trades if trade.status == Trade.Status.REJECTED])
 
     def _book(self, trades: list[Trade]) -> None:
         contracts = [contract for trade in trades for contract in _contracts(trade)]
         event = Event(kind=Event.Kind.NOVATION, reason="Novation of a trade")
         book.apply([book.Change(event, creates=contracts)], self.now)
-        member_of = {pk: each.account.member_id for pk, each in self._check.books.items()}
+        member_of = {pk: each.account.member_id for pk, each in self.check.books.items()}
         desks.remember({(member_of[each.account_id], each.desk) for each in contracts})
         for member_id, number in Counter(member_of[each.account_id] for each in contracts).items():
             text = f"{words.count(number, 'contract')} registered by novation."

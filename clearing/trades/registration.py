@@ -10,7 +10,7 @@ from django.urls import reverse
 
 from clearing.products.models import Terms
 from clearing.products.rules import Fault
-from clearing.trades import matching, rules
+from clearing.trades import matching, rules, waiting
 from clearing.trades.controls import Controls
 from clearing.trades.models import Trade
 from clearing.trades.novation import Novation
@@ -37,10 +37,15 @@ class Decision:
 
 @transaction.atomic
 def register(
-    submissions: Sequence[Submission], *, actor: User, now: datetime, upload: Upload | None = None
+    submissions: Sequence[Submission],
+    *,
+    actor: User,
+    now: datetime,
+    upload: Upload | None = None,
+    is_backloaded: bool = False,
 ) -> list[Decision]:
     access.require(actor, SUBMITTERS, "submit trades")
-    intake = _Intake(submissions, actor, now, upload)
+    intake = _Intake(submissions, actor, now, upload, is_backloaded)
     decisions = [intake.decide(submission) for submission in submissions]
     intake.novation.finish()
     bulk.insert(intake.others, unique="reference")
@@ -49,18 +54,17 @@ def register(
 
 
 class _Intake:
-    def __init__(self, submissions: Sequence[Submission], actor: User, now: datetime, upload: Upload | None) -> None:
-        self.actor, self.now, self.upload = actor, now, upload
+    def __init__(
+        self, submissions: Sequence[Submission], actor: User, now: datetime, upload: Upload | None, is_backloaded: bool
+    ) -> None:
+        self.actor, self.now, self.upload, self.is_backloaded = actor, now, upload, is_backloaded
         self.controls = Controls(
             (code for each in submissions for code in (each.account, each.counterparty_account)), now
         )
         self.terms_ids = Terms.ids_for(each.terms for each in submissions)
         self.lapses_at = self.controls.calendar.next_close(now, timetable.CLOSE)
         standing = Trade.objects.filter(reference__any={each.trade_id for each in submissions})
-        waiting = standing.filter(status=Trade.Status.WAITING).select_related("account", "counterparty_account")
-        self.waiting = {
-            trade.reference: trade for trade in waiting.select_for_update(no_key=True, of=("self",)).order_by("pk")
-        }
+        self.waiting = {each.reference: each for each in waiting.lock(standing.filter(status=Trade.Status.WAITING))}
         # Read after the locks, so that a trade affirmed while we waited for them is seen as cleared.
         cleared = standing.filter(status=Trade.Status.CLEARED).values_list("reference", flat=True)
         self.cleared = set(cleared)
@@ -73,7 +77,10 @@ class _Intake:
         self.others: list[Trade] = []
 
     def decide(self, submission: Submission) -> Decision:
-        trade, faults = self._trade(submission), self.controls.on(submission)
+        submission, faults = self.controls.routed(submission)
+        trade, faults = self._trade(submission), [*faults, *self.controls.on(submission)]
+        if self.is_backloaded and submission.terms.service != "CDS":
+            faults.append(("product", "Only CDS can be backloaded."))
         if turned_away := self._not_the_senders(trade, submission) or self._repeat(submission):
             return Decision(submission, faults=[turned_away])
         if earlier := self.waiting.get(submission.trade_id):
@@ -92,7 +99,7 @@ class _Intake:
         return Decision(submission, trade)
 
     def _novate(self, trade: Trade, submission: Submission) -> Decision:
-        self.novation.decide(trade, submission.terms)
+        self.novation.take(trade, submission.terms, (trade.submitted_by, self.actor) if trade.pk else (self.actor,))
         if trade.status == Trade.Status.REJECTED:
             return Decision(submission, trade, [(None, trade.reason_for(self.actor))])
         self.rows_taken[submission.trade_id] = submission.row
@@ -112,6 +119,7 @@ class _Intake:
             upfront_date=rules.upfront_date(submission, trade_date),
             submitted_by_id=self.actor.pk,
             submitted_at=self.now,
+            is_backloaded=self.is_backloaded,
             upload_id=self.upload.pk if self.upload else None,
         )
         trade.account = self.controls.accounts.get(submission.account)
@@ -150,8 +158,10 @@ class _Intake:
         )
         if member_id and member_id not in earlier.member_ids:
             message = _TAKEN.format(earlier)
-        elif member_id not in (None, earlier.awaiting_id):
-            message = f"Trade {earlier} is a duplicate: it is already waiting for affirmation."
+        elif member_id not in (None, earlier.awaiting_id) or not earlier.awaits_affirmation or self.is_backloaded:
+            message = (
+                f"Trade {earlier} is a duplicate: it is already waiting for {earlier.get_stage_display().lower()}."
+            )
         elif columns := words.listed(differing, "and"):
             message = f"A trade with the id {earlier} waits for affirmation, and this one does not match its {columns}."
         if message or faults:

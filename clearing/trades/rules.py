@@ -27,6 +27,8 @@ class Submission:
     counterparty_desk: str = ""
     upfront: Decimal = Decimal(0)  # Positive when `account` pays it.
     upfront_date: date | None = None
+    trading_code: str = ""
+    counterparty_trading_code: str = ""
     # From FpML, the two accounts are still the message's names for its parties.
     names_parties: bool = False
 
@@ -40,6 +42,7 @@ class Party:
     kind: str
     holds_contracts: bool
     is_open: bool
+    is_frozen: bool
 
 
 def closure(calendar: HouseCalendar, today: date) -> Iterator[Fault]:
@@ -60,6 +63,8 @@ def account_faults(column: str, code: str, party: Party | None, service: str) ->
         yield column, f"{code} ({party.kind}) holds collateral only, and no contracts."
     elif not party.is_open:
         yield column, f"{code} is closed to new trades."
+    elif party.is_frozen:
+        yield column, f"{code} is frozen, and takes no new trades for now."
 
 
 def trade_faults(submission: Submission, today: date) -> Iterator[Fault]:

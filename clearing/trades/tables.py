@@ -1,4 +1,3 @@
-from decimal import Decimal
 from typing import Any
 
 import django_tables2 as tables
@@ -13,6 +12,10 @@ from portal import money
 from portal.web.lists import RIGHT, Day, Money, StatusColumn, Table, Tick
 
 
+def priced(deal: Economics) -> str:
+    return money.plain(round(deal.rate, 8)) + "%" * (deal.terms.product != "NDF")
+
+
 class EconomicsTable(Table):
     product = tables.Column("Product", "terms__underlying", order_by=("terms__product", "terms__underlying"))
     notional = Money()
@@ -25,8 +28,8 @@ class EconomicsTable(Table):
     def render_product(self, value: str, record: Economics) -> str:
         return f"{record.terms.product} {value}"
 
-    def render_rate(self, value: Decimal, record: Economics) -> str:
-        return money.plain(round(value, 8)) + "%" * (record.terms.product != "NDF")
+    def render_rate(self, record: Economics) -> str:
+        return priced(record)
 
 
 class ContractTable(EconomicsTable):
@@ -48,7 +51,7 @@ class ContractTable(EconomicsTable):
 
 
 class TradeTable(EconomicsTable):
-    tick = Tick(accessor="pk", is_offered=lambda trade: trade.status == Trade.Status.WAITING)
+    tick = Tick(accessor="pk", is_offered=lambda trade: trade.awaits_affirmation)
     reference = tables.Column("Trade id", linkify=True)
     trade_date = Day()
     own = tables.Column("Account", empty_values=(), orderable=False)
@@ -72,7 +75,7 @@ class TradeTable(EconomicsTable):
         return self._side(record).counterparty
 
     def render_status(self, value: str, record: Trade) -> str:
-        whose_turn = f" for {record.awaiting}" * (record.status == Trade.Status.WAITING)
+        whose_turn = f" for {record.waits_for}" * (record.status == Trade.Status.WAITING)
         return format_html(
             '<span title="{}">{}{}</span>', self._side(record).reason, StatusColumn.badge(value), whose_turn
         )

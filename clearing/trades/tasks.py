@@ -1,7 +1,7 @@
 from datetime import datetime
 
-from clearing.trades import affirmation
+from clearing.trades import waiting
 
 
 def expire(*, day: str, now: datetime) -> None:
-    affirmation.lapse(now=now)
+    waiting.lapse(now=now)

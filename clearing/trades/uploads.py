@@ -1,5 +1,5 @@
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from decimal import Decimal
 from functools import partial
@@ -20,15 +20,20 @@ from portal.reading.options import Options
 from portal.reading.results import Problem, Question
 from portal.uploads.kinds import Kind, Outcome
 
+Register = Callable[..., list[Decision]]
 COLUMNS = ["Row", "Trade id", "Product", "Account", "Direction", "Notional", "Rate", "Maturity", "Counterparty"]
 
 
 def apply(submissions: list[Submission], upload: Upload) -> Outcome:
+    return outcome_of(submissions, upload, registration.register, "waiting for the other member")
+
+
+def outcome_of(submissions: list[Submission], upload: Upload, register: Register, waiting: str) -> Outcome:
     outcome, today = Outcome(COLUMNS), runs.day_at(upload.received_at)
     if submissions[0].names_parties:
-        decisions = _register_messages(submissions, upload, outcome)
+        decisions = _register_messages(submissions, upload, outcome, register)
     else:
-        decisions = registration.register(submissions, actor=upload.user, now=upload.received_at, upload=upload)
+        decisions = register(submissions, actor=upload.user, now=upload.received_at, upload=upload)
     for decision in decisions:
         submission, trade = decision.submission, decision.trade
         outcome.errors += [Problem(submission.row, column, message) for column, message in decision.faults]
@@ -37,23 +42,23 @@ def apply(submissions: list[Submission], upload: Upload) -> Outcome:
                 f"The upfront is due on {trade.upfront_date}, before the house's next payments. The parties settle it."
             )
             outcome.warnings.append(Problem(submission.row, "upfront_date", message))
-        outcome.add_line(decision.status, partial(_cells, submission), trade)
+        outcome.add_line(decision.status, partial(cells, submission), trade)
     tally = Counter(decision.status for decision in decisions)
     outcome.accepted = len(decisions) - tally[Trade.Status.REJECTED]
     outcome.summary = (
-        f"{words.count(tally[Trade.Status.CLEARED], 'trade')} cleared, {tally[Trade.Status.WAITING]:,} waiting for "
-        f"the other member, {tally[Trade.Status.REJECTED]:,} rejected."
+        f"{words.count(tally[Trade.Status.CLEARED], 'trade')} cleared, {tally[Trade.Status.WAITING]:,} {waiting}, "
+        f"{tally[Trade.Status.REJECTED]:,} rejected."
     )
     return outcome
 
 
-def _register_messages(submissions: list[Submission], upload: Upload, outcome: Outcome) -> list[Decision]:
+def _register_messages(
+    submissions: list[Submission], upload: Upload, outcome: Outcome, register: Register
+) -> list[Decision]:
     now = upload.received_at
     parties, controls = Parties(submissions, Options(**upload.options), upload.user), Controls([], now)
     mapped = [each for each in map(parties.mapped, submissions) if each]
-    decisions = {
-        each.submission.row: each for each in registration.register(mapped, actor=upload.user, now=now, upload=upload)
-    }
+    decisions = {each.submission.row: each for each in register(mapped, actor=upload.user, now=now, upload=upload)}
     questions: dict[str, Question] = {}
     for submission in submissions:
         if submission.row in decisions:
@@ -74,7 +79,7 @@ def _register_messages(submissions: list[Submission], upload: Upload, outcome: O
     return [decisions[each.row] for each in submissions]
 
 
-def _cells(each: Submission) -> list[str]:
+def cells(each: Submission) -> list[str]:
     terms = each.terms
     rate = money.plain(each.rate) + "%" * (terms.rate_column == "rate_pct")
     return [

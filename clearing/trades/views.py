@@ -1,4 +1,5 @@
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any
 
 from django import forms
@@ -13,7 +14,7 @@ from clearing.margin import explain
 from clearing.trades import affirmation, ancestry, display, exports, filters, registration, tables
 from clearing.trades.exports import Side
 from clearing.trades.models import Contract, Trade
-from portal import access, audit, clock, words
+from portal import access, audit, clock, timeline, words
 from portal.errors import Refused
 from portal.roles import INSTRUCTORS, Role
 from portal.web.actions import actor, back, refusal_as_message, ticked_numbers
@@ -84,6 +85,15 @@ def contract_page(request: HttpRequest, contract_id: str) -> HttpResponse:
     return render(request, "clearing/contract.html", context)
 
 
+def _steps(trade: Trade) -> list[tuple[datetime, str]]:
+    steps = [(trade.submitted_at, "Submitted")]
+    if trade.decided_at:
+        return [*steps, (trade.decided_at, trade.get_status_display())]
+    return steps + (
+        [(trade.lapses_at, f"It lapses if it still waits for {trade.waits_for}")] if trade.lapses_at else []
+    )
+
+
 def trade_page(request: HttpRequest, pk: int) -> HttpResponse:
     user = actor(request)
     trade = access.find(Trade.objects.for_display(), user, pk=pk)
@@ -92,7 +102,9 @@ def trade_page(request: HttpRequest, pk: int) -> HttpResponse:
         "side": Side.seen_by(trade, user),
         "terms": display.labelled(trade.terms.value),
         "contracts": access.visible(Contract.objects.for_display().filter(trade=trade), user).order_by("pk"),
-        "may_decide": trade.status == Trade.Status.WAITING and user.role in INSTRUCTORS,
+        "consents": access.visible(trade.consents.select_related("account", "answered_by"), user).order_by("pk"),
+        "timeline": timeline.of(_steps(trade), clock.now(), trade.decided_at),
+        "may_decide": trade.awaits_affirmation and user.role in INSTRUCTORS,
         "history": audit.history(trade, user),
     }
     return render(request, "clearing/trade.html", context)

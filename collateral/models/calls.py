@@ -15,7 +15,7 @@ class Call(models.Model):
     class Purpose(models.TextChoices):
         MARGIN = "margin", "Margin shortfall"
         CASH = "cash", "Variation margin and other cash"
-        AHEAD = "ahead", "Margin ahead of a compression cycle"
+        AHEAD = "ahead", "Margin ahead of a cycle or a transfer"
         REPAYMENT = "repayment", "Repayment of excess cash"
 
     class Round(models.TextChoices):

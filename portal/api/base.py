@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from django.core.files.uploadedfile import UploadedFile
@@ -17,7 +17,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from portal import access, calendars, clock, idempotency, money
-from portal.models import User
+from portal.models import SpecialDay, User
 
 
 class AnyAccept(DefaultContentNegotiation):
@@ -38,6 +38,10 @@ class Door(viewsets.GenericViewSet[Any]):
 
     def get_queryset(self) -> QuerySet[Any]:
         return access.visible(super().get_queryset(), self.request.user)
+
+    def get_serializer_context(self) -> dict[str, Any]:
+        # Each is a query, which only some serializers need.
+        return {**super().get_serializer_context(), "now": cache(clock.now), "calendar": cache(SpecialDay.calendar)}
 
     def answer(self, thing: object, status: int = 200) -> Response:
         return Response(self.get_serializer(thing).data, status)

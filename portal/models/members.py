@@ -1,6 +1,7 @@
 """Members, and the clients, accounts and desks under them."""
 
 import re
+from itertools import count
 
 import pgtrigger
 from django.core.exceptions import ValidationError
@@ -87,6 +88,15 @@ class Account(models.Model):
         "self", models.PROTECT, null=True, blank=True, help_text="A sub-account's gross omnibus account."
     )
     is_open = models.BooleanField("open", default=True, help_text="A closed account takes no new trades or deposits.")
+    trading_code = models.CharField(
+        max_length=20,
+        blank=True,
+        default="",
+        validators=[CODE],
+        help_text="Of an indirect account. A trade for its client's direct account that gives this code comes here.",
+    )
+    # From then it takes no new trades, while its whole portfolio is being transferred.
+    frozen_from = models.DateTimeField(null=True, editable=False)
 
     scope = Scope(members=("member",))
 
@@ -95,7 +105,12 @@ class Account(models.Model):
         constraints = [
             models.UniqueConstraint(
                 name="one_house_account_a_service", fields=["member", "service"], condition=models.Q(kind="house")
-            )
+            ),
+            models.UniqueConstraint(
+                name="trading_code_once",
+                fields=["client", "service", "trading_code"],
+                condition=~models.Q(trading_code=""),
+            ),
         ]
         # Contracts and collateral belong to whoever the account belongs to.
         triggers = [pgtrigger.ReadOnly(name="owner_fixed", fields=["code", "member", "service", "kind", "client"])]
@@ -122,8 +137,20 @@ class Account(models.Model):
             faults["parent"] = "Only a gross omnibus sub-account has a parent."
         elif self.kind in SUB_ACCOUNTS and self.parent not in self._siblings().filter(kind=AccountKind.GROSS_OMNIBUS):
             faults["parent"] = "Choose a gross omnibus account of the same member and service."
+        if self.trading_code and self.kind != AccountKind.INDIRECT:
+            faults["trading_code"] = "Only an indirect account has a trading code."
+        elif self.trading_code and self._siblings().filter(client=self.client, trading_code=self.trading_code).exists():
+            faults["trading_code"] = f"Another account of {self.client} has this code."
         if faults:
             raise ValidationError(faults)
+
+    @classmethod
+    def add(cls, member: Member, service: str, kind: str, letter: str, client: Client | None = None) -> "Account":
+        """Under the first free code that ends in the letter and a number. With no client, the first has no number."""
+        taken = set(cls.objects.filter(member=member).values_list("code", flat=True))
+        codes = (f"{member.code}-{service}-{letter}{number or ''}" for number in count(1 if client else 0))
+        code = next(each for each in codes if each not in taken)
+        return cls.objects.create(code=code, member=member, service_id=service, kind=kind, client=client)
 
     def _siblings(self) -> models.QuerySet["Account"]:
         return Account.objects.filter(member=self.member_id, service=self.service_id).exclude(pk=self.pk)

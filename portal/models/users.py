@@ -4,7 +4,7 @@ from django.contrib.auth.models import AbstractUser
 from django.contrib.auth.models import UserManager as DjangoUserManager
 from django.db import models
 
-from portal.models.members import Member
+from portal.models.members import Client, Member
 from portal.roles import MEMBERS, STAFF, Role
 
 
@@ -20,6 +20,9 @@ class User(AbstractUser):
 
     role = models.CharField(max_length=12, choices=Role)
     member = models.ForeignKey(Member, models.PROTECT, null=True, blank=True, related_name="users")
+    client = models.ForeignKey(
+        Client, models.PROTECT, null=True, blank=True, related_name="users", help_text="For an executing party's user."
+    )
     is_demo = models.BooleanField(default=False, editable=False)
 
     objects: ClassVar[UserManager] = UserManager()
@@ -30,9 +33,15 @@ class User(AbstractUser):
             models.CheckConstraint(
                 name="member_roles_have_a_member",
                 condition=models.Q(role__in=[role.value for role in MEMBERS], member__isnull=False)
-                | models.Q(role__in=[role.value for role in (*STAFF, Role.SOURCE)], member__isnull=True),
+                | models.Q(role__in=[role.value for role in (*STAFF, Role.SOURCE, Role.EXECUTOR)], member__isnull=True),
                 violation_error_message="A member role needs a member, and every other role has none.",
-            )
+            ),
+            models.CheckConstraint(
+                name="executing_parties_have_a_client",
+                condition=models.Q(role="executor", client__isnull=False)
+                | ~models.Q(role="executor") & models.Q(client=None),
+                violation_error_message="An executing party's user needs its client, and every other role has none.",
+            ),
         ]
 
     def save(self, *args: Any, **kwargs: Any) -> None:

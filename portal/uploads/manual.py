@@ -25,9 +25,13 @@ def _lines() -> Iterator[str]:
     yield from ("## Limits", "", "| What | At most |", "|---|---|")
     yield from (f"| {what} | {most} |" for what, most in LIMITS.items())
     yield from ("", "## Columns", "", "Those in bold are needed on every row. `novate columns` prints these tables.")
+    first_with: dict[int, str] = {}
     for kind in kinds.every():
-        yield from ("", f"### `{kind.name}`", "", "| Column | Meaning | Also read as |", "|---|---|---|")
-        yield from map(_row, kind.layout.columns)
+        yield from ("", f"### `{kind.name}`", "")
+        if (first := first_with.setdefault(id(kind.layout), kind.name)) != kind.name:
+            yield f"{kind.about} It has the columns of [`{first}`](#{first})."
+            continue
+        yield from ("| Column | Meaning | Also read as |", "|---|---|---|", *map(_row, kind.layout.columns))
 
 
 def _row(column: Column) -> str:

@@ -15,9 +15,14 @@ NAVIGATION: dict[str, list[tuple[str, str, tuple[Role, ...]]]] = {
     "": [("Today", "home", EVERYONE), ("Inbox", "notices", EVERYONE)],
     "Clearing": [
         ("Contracts", "contracts", BOOKS),
-        ("Trades", "trades", EVERYONE),
+        ("Trades", "trades", (*BOOKS, Role.SOURCE)),
         ("Uploads", "uploads", EVERYONE),
-        ("Allocation", "allocation", BOOKS),
+        ("Backloading", "backloading", BOOKS),
+    ],
+    "Clients": [
+        ("Take-up", "consents", BOOKS),
+        ("Allocation", "allocation", (*BOOKS, Role.EXECUTOR)),
+        ("Porting", "transfers", BOOKS),
     ],
     "Compression": [
         ("Opportunities", "opportunities", BOOKS),

@@ -7,6 +7,7 @@ from django.test import Client
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
+from clearing.demo.cast import lei
 from portal import access, clock, tokens
 from portal.api.urls import router
 from portal.models import Account, Blob, House, Notice, User
@@ -15,7 +16,7 @@ from tests.house import CDS, SWAP, Api, advance, browser, clear, content, instru
 
 pytestmark = pytest.mark.usefixtures("funded")
 
-USERS = ("alp.view", "alp.input", "chr.auth", "source", "treasury", "operations", "risk", "admin")
+USERS = ("alp.view", "alp.input", "chr.auth", "source", "party", "treasury", "operations", "risk", "admin")
 PAGES = [(reverse(name), roles) for links in NAVIGATION.values() for _, name, roles in links]
 API_LISTS = [f"{prefix}/" for prefix, viewset, _ in router.registry if hasattr(viewset, "list")]
 
@@ -31,6 +32,10 @@ def busy_day():
         [{"contract_id": live("CHR-RATES-S1")[-1]["contract_id"], "account": "CHR-RATES-C1", "percent": 50}],
     )
     api.put("compression/elections/CHR-CDS-H/", frequency="daily")
+    old = CDS | sides | {"trade_id": f"OLD{len(api.list('trades/'))}"}
+    Api("source").upload("backloading", [old])
+    Api("operations").upload("gold-records", [old | {"trade_id": "GOLD"}])
+    api.post("allocation/suspension-requests/", service="FX", party=old["trade_id"], lei=lei(old["trade_id"]))
     instruct("deposit", "CHR-CDS-H", "1000")
     instruct("deposit", "CHR-CDS-H", "1000", steps=2)
 
@@ -89,6 +94,7 @@ def test_no_list_export_or_report_shows_a_member_anothers_accounts_or_desks():
 
 @pytest.mark.parametrize("name", USERS)
 def test_every_page_in_a_roles_menu_opens_and_exports(name):
+    User.objects.create(username="party", role="executor", client=Account.objects.get(code="CHR-RATES-S1").client)
     busy_day()
     client = browser(name)
     for path, roles in PAGES:

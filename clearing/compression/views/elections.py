@@ -66,7 +66,10 @@ def election_page(request: HttpRequest, code: str) -> HttpResponse:
     user, now = actor(request), clock.now()
     account = access.find(elections.compressible_accounts(), user, code=code)
     standing = elections.standings([account], now)[account.pk]
-    initial = {name: getattr(standing.latest, name) for name in ("frequency", "level", "excluded_desks", "blend")}
+    initial = {
+        name: getattr(standing.latest, name)
+        for name in ("frequency", "level", "excluded_desks", "blend", "backloading")
+    }
     form = ElectionForm(account, request.POST or None, initial=initial)
     if form.is_valid():
         with refusal_on(form):

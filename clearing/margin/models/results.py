@@ -120,6 +120,26 @@ class Position(models.Model):
         self.nets = {key: (astuple(product), net) for key, (product, net) in exposure.nets.items()}
 
 
+class Adjustment(models.Model):
+    """A change, between two mornings, in the value that an account's variation margin has paid for."""
+
+    class Cause(models.TextChoices):
+        BACKLOADING = "backloading", "Paid on backloaded contracts, at the First Intraday Call"
+        TRANSFER = "transfer", "Moved with transferred contracts, with no payment"
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="+")
+    day = models.DateField(help_text="The day that had been settled.")
+    cause = models.CharField(max_length=12, choices=Cause)
+    currency = models.CharField(max_length=3)
+    amount = models.DecimalField(max_digits=22, decimal_places=2)
+
+    class Meta:
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return f"Adjustment {self.pk}"
+
+
 class Settlement(models.Model):
     """An account's cash in one currency for one day. Each amount is positive when the member receives it."""
 

@@ -1,0 +1,53 @@
+"""Carrying a notice out: its cover, and its contracts."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from decimal import Decimal
+
+from clearing.allocation.models import Allocation
+from clearing.margin import holdings
+from clearing.margin.checks import Check, Verdict
+from clearing.trades import book
+from clearing.trades.models import Contract, Event
+from portal import bulk, money
+from portal.models import Account
+
+
+def check_cover(contract: Contract, amounts: Mapping[Account, Decimal], check: Check) -> Verdict:
+    """Every receiving account must have it. A suspension account that only gives up what it holds needs none."""
+    whole, moved, source = holdings.of_one(contract), sum(amounts.values()), contract.account
+    legs = [(account, whole.times(float(size / contract.notional))) for account, size in amounts.items()]
+    is_exempt = source.kind == Account.Kind.SUSPENSION and moved <= contract.notional
+    return check.admit(
+        [*legs, (source, whole.times(-float(moved / contract.notional)))], unchecked=source if is_exempt else None
+    )
+
+
+def carry_out(
+    allocation: Allocation, contract: Contract, amounts: Mapping[Account, Decimal], now: datetime
+) -> tuple[Event, Contract | None]:
+    """Split where it is, then transfer the parts. The whole to one account needs no split.
+
+    Gives the transfer and what stays behind, which after an over-allocation is an opposite contract.
+    """
+    link, name, sign = allocation.get_absolute_url(), str(allocation).lower(), 1 if contract.position > 0 else -1
+    sizes = [size for size in (*amounts.values(), contract.notional - allocation.allocated) if size]
+    parts, changes = [contract], []
+    if len(sizes) > 1:
+        upfronts = money.split(contract.upfront, sizes, contract.currency)
+        parts = [
+            book.successor(contract, account_id=contract.account_id, position=sign * size, upfront=upfront)
+            for size, upfront in zip(sizes, upfronts, strict=True)
+        ]
+        bulk.assign_ids(parts)
+        changes.append(
+            book.Change(Event(kind=Event.Kind.SPLIT, reason=f"Split by {name}", link=link), [contract.pk], parts)
+        )
+    moving = list(zip(parts, amounts, strict=False))
+    transfer = book.Change(
+        Event(kind=Event.Kind.TRANSFER, reason=f"Transfer by {name}", link=link),
+        [part.pk for part, _ in moving],
+        [book.moved(part, contract.account, account) for part, account in moving],
+    )
+    book.apply([*changes, transfer], now)
+    return transfer.event, parts[-1] if len(parts) > len(amounts) else None

@@ -1,0 +1,96 @@
+"""A notice as one party may see it. A receiving member sees its own parts, and nothing of the order."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from functools import cached_property
+
+from django.db.models import QuerySet
+
+from clearing.allocation.models import Allocation, End, Part
+from clearing.trades.models import Contract
+from portal import money, timeline, words
+from portal.models import User
+
+
+def whole() -> QuerySet[Allocation]:
+    return Allocation.objects.select_related(
+        "contract__terms", "contract__account__member", "remainder__terms"
+    ).prefetch_related("parts__account__member", "ends__member", "transfer__created")
+
+
+@dataclass(frozen=True)
+class Sight:
+    allocation: Allocation
+    member_id: int | None  # None for the house and the executing party, who see the whole order.
+    is_staff: bool = False
+
+    @classmethod
+    def of(cls, allocation: Allocation, reader: User) -> "Sight":
+        return cls(allocation, reader.member_id, reader.is_house_staff)
+
+    @property
+    def gives(self) -> bool:
+        return self.member_id in (None, self.allocation.contract.account.member_id)
+
+    @property
+    def contract(self) -> Contract | None:
+        return self.allocation.contract if self.gives else None
+
+    @property
+    def remainder(self) -> Contract | None:
+        return self.allocation.remainder if self.gives else None
+
+    def _owns(self, part: Part) -> bool:
+        return self.is_staff or part.account.member_id == self.member_id
+
+    @cached_property
+    def parts(self) -> list[dict[str, object]]:
+        transfer, found = self.allocation.transfer, []
+        made = {each.account_id: each.contract_id for each in transfer.created.all()} if transfer else {}
+        for part in self.allocation.parts.all():
+            if self._owns(part) or self.gives:
+                is_named = self._owns(part) or not self.allocation.is_return
+                account = part.account.code if is_named else f"{part.account.member}'s suspension account"
+                contract_id = made.get(part.account_id) if self._owns(part) else None
+                found.append({"account": account, "notional": part.notional, "contract_id": contract_id})
+        return found
+
+    @property
+    def allocated(self) -> Decimal:
+        return sum((Decimal(str(each["notional"])) for each in self.parts), Decimal(0))
+
+    @property
+    def ends(self) -> list[End]:
+        giver = self.allocation.contract.account.member_id
+        return [each for each in self.allocation.ends.all() if self.gives or each.member_id in (self.member_id, giver)]
+
+    @property
+    def awaiting(self) -> list[str]:
+        is_waiting = self.allocation.status == Allocation.Status.WAITING
+        return [each.member.code for each in self.ends if is_waiting and not each.accepted_at]
+
+    @property
+    def reason(self) -> str:
+        details = (each.detail for each in self.ends if self.is_staff or each.member_id == self.member_id)
+        return " ".join(filter(None, (self.allocation.reason, *details)))
+
+    @property
+    def summary(self) -> str:
+        contract = self.allocation.contract
+        return (
+            f"{money.show(self.allocated, contract.currency)} of {self.contract or contract.terms.underlying} from "
+            f"{contract.account if self.gives else contract.account.member} to "
+            f"{words.listed((str(each['account']) for each in self.parts), 'and')}"
+        )
+
+    def timeline(self, now: datetime) -> list[timeline.Milestone]:
+        notice = self.allocation
+        steps = [
+            (notice.at, "Sent"),
+            *((each.accepted_at, f"{each.member} accepted") for each in self.ends if each.accepted_at),
+        ]
+        last = (notice.decided_at or notice.at, "Rejected" if notice.reason else "Carried out")
+        if notice.status == Allocation.Status.WAITING and notice.due_at:
+            last = (notice.due_at, "It lapses unless every member has accepted")
+        return timeline.of([*sorted(steps, key=lambda each: each[0]), last], now)

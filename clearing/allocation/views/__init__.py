@@ -1,0 +1,3 @@
+from clearing.allocation.views import notices, orders, suspension
+
+urlpatterns = [*orders.urlpatterns, *notices.urlpatterns, *suspension.urlpatterns]

@@ -1,0 +1,106 @@
+"""What weekly and daily cycles share until they are irrevocable."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from clearing.backloading import schedule
+from clearing.backloading.models import Cycle, Item
+from clearing.trades import waiting
+from clearing.trades.models import Trade
+from portal import access, audit, locks, notices, reasons, timeline, words
+from portal.calendars import HouseCalendar
+from portal.errors import Conflict
+from portal.models import SpecialDay, User
+from portal.roles import INSTRUCTORS, Role
+
+Status = Cycle.Status
+
+
+def lock() -> None:
+    """One lock serves all cycles, as a failure crosses them. It comes before any trade's."""
+    locks.hold_until_commit("backloading")
+
+
+def items() -> QuerySet[Item]:
+    sides = [
+        f"{deal}__{name}"
+        for deal in ("record", "trade")
+        for name in ("account__member", "counterparty_account__member", "terms")
+    ]
+    return Item.objects.select_related("cycle", "record", "trade", "removal_asked_by").prefetch_related(*sides)
+
+
+def due(status: Cycle.Status, deadline: str, now: datetime) -> list[Cycle]:
+    lock()
+    calendar, standing = SpecialDay.calendar(), Cycle.objects.filter(status=status).order_by("pk")
+    return [each for each in standing if getattr(each.schedule(calendar), deadline) <= now]
+
+
+def waiting_trades(cycles: Iterable[Cycle]) -> list[Trade]:
+    within = Item.objects.filter(cycle__in=cycles).values("trade")
+    return waiting.lock(Trade.objects.filter(pk__in=within, status=Trade.Status.WAITING))
+
+
+def milestones(cycle: Cycle, calendar: HouseCalendar, now: datetime) -> list[timeline.Milestone]:
+    return timeline.of(schedule.steps(cycle.schedule(calendar), is_weekly=cycle.is_weekly), now, cycle.ended_at)
+
+
+def move(cycle: Cycle, status: Cycle.Status, text: str, actor: User | None, now: datetime) -> None:
+    """Every member with anything in it is told, so the text gives away nobody's own."""
+    cycle.status, cycle.ended_at = status, now if status in (Status.DONE, Status.CANCELLED) else None
+    cycle.save()
+    members = {each for pair in cycle.items.values_list("first", "second").distinct() for each in pair}
+    audit.record(f"backloading.{status}", cycle, text, actor=actor, members=members, at=now)
+    for member_id in members:
+        notices.tell_member(member_id, f"{cycle}: {text}", link=cycle.get_absolute_url(), at=now, by_email=True)
+
+
+@transaction.atomic
+def confirm(now: datetime) -> None:
+    """Those whose time has come become irrevocable."""
+    weekly = due(Status.MATCHED, "irrevocable_at", now)
+    for cycle in (*weekly, *(each for each in due(Status.OPEN, "irrevocable_at", now) if not each.is_weekly)):
+        novation = words.moment(cycle.schedule(SpecialDay.calendar()).novate_at)
+        move(cycle, Status.IRREVOCABLE, f"It goes ahead, irrevocably. Novation is on {novation}.", None, now)
+
+
+@transaction.atomic
+def cancel(cycle_id: int, *, reason: str, actor: User, now: datetime) -> None:
+    lock()
+    cycle = access.find(Cycle.objects.all(), actor, pk=cycle_id)
+    access.require(actor, [Role.OPERATIONS], "cancel a backloading cycle")
+    if cycle.status not in Cycle.REVOCABLE or now > cycle.schedule(SpecialDay.calendar()).irrevocable_at:
+        raise Conflict("wrong_status", "A cycle can be cancelled only until it becomes irrevocable.")
+    cycle.reason = f"The house cancelled it: {reasons.checked(reason, 'the members')}"
+    waiting.reject(waiting_trades([cycle]), "Its cycle was cancelled.", "rejected with a cancelled cycle", actor, now)
+    move(cycle, Status.CANCELLED, cycle.reason, actor, now)
+
+
+@transaction.atomic
+def remove(item_id: int, *, actor: User, now: datetime) -> None:
+    """It goes once both members have asked."""
+    lock()
+    trades: Sequence[Trade] = waiting.lock(Trade.objects.filter(pk__in=Item.objects.filter(pk=item_id).values("trade")))
+    item = access.find(items(), actor, pk=item_id)
+    access.require(actor, INSTRUCTORS, "remove a transaction")
+    if now > (deadline := item.cycle.schedule(SpecialDay.calendar()).remove_by):
+        raise Conflict("too_late", f"Removal closed at {words.moment(deadline)}.")
+    if not item.is_removable:
+        raise Conflict(
+            "wrong_status", f"{item} is {item.standing}. Only one that is waiting or matched can be removed."
+        )
+    if item.removal_asked_by_id == actor.member_id:
+        raise Conflict("already_asked", "You have asked already. The other member must ask too.")
+    text = f"{actor.member} asks to remove {item} from backloading."
+    audit.record("backloading.removal", trades[0], text, actor=actor, members=trades[0].member_ids, at=now)
+    if item.removal_asked_by_id or item.first_id == item.second_id:
+        waiting.reject(trades, "Both members removed it from its cycle.", "removed from backloading", actor, now)
+        return
+    item.removal_asked_by_id = actor.member_id
+    item.save()
+    other = item.second_id if actor.member_id == item.first_id else item.first_id
+    text = f"{text} It goes only if you agree by {words.moment(deadline)}."
+    notices.tell_member(other, text, link=item.cycle.get_absolute_url(), at=now, by_email=True)

@@ -1,0 +1,176 @@
+from functools import cached_property
+
+from django.db import models
+from django.db.models import Q
+from django.urls import reverse
+
+from clearing.backloading import schedule
+from clearing.backloading.schedule import Schedule
+from clearing.trades.models import Economics, Trade
+from collateral.models import Call
+from portal.calendars import HouseCalendar
+from portal.models import Account, Member, Upload
+from portal.models.guards import append_only, never_deleted
+from portal.roles import MEMBERS, STAFF, Role
+from portal.scopes import Scope
+
+
+class GoldRecord(Economics):
+    """A bilateral CDS, as the trade warehouse has it. One that changes is removed, and comes back as another."""
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="+")
+    counterparty_account = models.ForeignKey(Account, models.PROTECT, related_name="+")
+    counterparty_desk = models.CharField(max_length=40, blank=True)
+    digest = models.CharField(max_length=64, help_text="Of what its row stated, to tell whether it has changed.")
+    upload = models.ForeignKey(Upload, models.PROTECT, related_name="+")
+    removed_at = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="record_once", fields=["reference"], condition=Q(removed_at=None))]
+        triggers = never_deleted()
+
+    def __str__(self) -> str:
+        return self.reference
+
+    def as_trade(self) -> Trade:
+        shared = [field.name for field in Economics._meta.fields] + [
+            "account",
+            "counterparty_account",
+            "counterparty_desk",
+        ]
+        return Trade(
+            **{name: getattr(self, name) for name in shared},
+            status=Trade.Status.WAITING,
+            stage=Trade.Stage.BACKLOADING,
+            is_backloaded=True,
+            upload_id=self.upload_id,
+        )
+
+
+class Cycle(models.Model):
+    class Kind(models.TextChoices):
+        WEEKLY = "weekly"
+        DAILY = "daily"
+
+    class Status(models.TextChoices):
+        OPEN = "open"
+        MATCHED = "matched"
+        IRREVOCABLE = "irrevocable"
+        PRE_REGISTERED = "pre_registered", "Pre-registered"
+        DONE = "done"
+        CANCELLED = "cancelled"
+
+    REVOCABLE = (Status.OPEN, Status.MATCHED)
+
+    kind = models.CharField(max_length=6, choices=Kind)
+    start = models.DateField()
+    status = models.CharField(max_length=14, choices=Status, default=Status.OPEN)
+    reason = models.TextField(blank=True)
+    ended_at = models.DateTimeField(null=True)
+    calls = models.ManyToManyField(Call, related_name="+")
+
+    # Its dates are public. What is in it is not.
+    scope = Scope(staff=(*STAFF, *MEMBERS, Role.SOURCE))
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()} backloading cycle of {self.start}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("backloading-cycle", args=[self.pk])
+
+    @property
+    def is_weekly(self) -> bool:
+        return self.kind == self.Kind.WEEKLY
+
+    def schedule(self, calendar: HouseCalendar) -> Schedule:
+        return schedule.of(self.start, calendar, is_weekly=self.is_weekly)
+
+
+class Item(models.Model):
+    """A transaction in a cycle. A weekly one is a gold record, and gets its trade when both sides have chosen it."""
+
+    cycle = models.ForeignKey(Cycle, models.PROTECT, related_name="items")
+    record = models.ForeignKey(GoldRecord, models.PROTECT, null=True, related_name="+")
+    trade = models.OneToOneField(Trade, models.PROTECT, null=True, related_name="+")
+    reference = models.CharField("trade id", max_length=100)
+    first = models.ForeignKey(Member, models.PROTECT, related_name="+")
+    second = models.ForeignKey(Member, models.PROTECT, related_name="+")
+    first_chose = models.BooleanField(default=False)
+    second_chose = models.BooleanField(default=False)
+    removal_asked_by = models.ForeignKey(Member, models.PROTECT, null=True, related_name="+")
+    reason = models.TextField(blank=True, help_text="Why it got no trade.")
+
+    scope = Scope(members=("first", "second"), user="trade__submitted_by")
+
+    class Meta:
+        verbose_name = "backloading transaction"
+        triggers = never_deleted()
+
+    def __str__(self) -> str:
+        return self.reference
+
+    @cached_property
+    def deal(self) -> Trade:
+        if self.trade:
+            return self.trade
+        assert self.record
+        unsaved = self.record.as_trade()
+        unsaved.reason = self.reason
+        return unsaved
+
+    @property
+    def standing(self) -> str:
+        is_open = self.cycle.status == Cycle.Status.OPEN
+        if self.trade is None:
+            return "left out" if not is_open else "ineligible" if self.reason else "eligible"
+        if self.trade.status != Trade.Status.WAITING:
+            return "novated" if self.trade.status == Trade.Status.CLEARED else "rejected"
+        if self.trade.stage == Trade.Stage.TAKE_UP:
+            return "take-up"
+        return "waiting" if is_open else self.cycle.get_status_display().lower()
+
+    @property
+    def is_removable(self) -> bool:
+        return self.standing in ("waiting", "matched")
+
+    def chosen_by(self, member_id: int | None) -> bool:
+        """For the house, by both."""
+        sides = ((self.first_id, self.first_chose), (self.second_id, self.second_chose))
+        return all(chose for side, chose in sides if member_id in (None, side))
+
+
+class Estimate(models.Model):
+    """What a house account's margin would be with its matched transactions."""
+
+    cycle = models.ForeignKey(Cycle, models.PROTECT, related_name="estimates")
+    account = models.ForeignKey(Account, models.PROTECT, related_name="+")
+    before = models.DecimalField(max_digits=22, decimal_places=2, null=True)
+    after = models.DecimalField(max_digits=22, decimal_places=2, null=True)
+    balance = models.DecimalField(max_digits=22, decimal_places=2)
+    components = models.JSONField(default=dict)
+    failure = models.TextField(blank=True)
+
+    scope = Scope(members=("account__member",))
+
+    class Meta:
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return f"Estimate for {self.account}"
+
+
+class Objection(models.Model):
+    """A member's report of an error in its matching report."""
+
+    cycle = models.ForeignKey(Cycle, models.PROTECT, related_name="objections")
+    member = models.ForeignKey(Member, models.PROTECT, related_name="+")
+    text = models.TextField()
+    at = models.DateTimeField()
+
+    scope = Scope(members=("member",))
+
+    class Meta:
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return f"{self.member}: {self.text}"

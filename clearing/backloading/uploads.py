@@ -1,0 +1,135 @@
+"""Three kinds of upload, all with the columns of a trades file."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime, timedelta
+from functools import partial
+from typing import Any
+
+from clearing.backloading import cycles, daily, exports, records, weekly
+from clearing.backloading.models import Cycle, GoldRecord, Item
+from clearing.trades import exports as trade_exports
+from clearing.trades import files
+from clearing.trades.exports import Side
+from clearing.trades.rules import Submission
+from clearing.trades.uploads import COLUMNS, TRADES, cells, outcome_of
+from portal import access, calendars, words
+from portal.models import Upload, User
+from portal.reading.results import Problem
+from portal.roles import INSTRUCTORS, Role
+from portal.uploads.kinds import Outcome
+
+
+def import_records(rows: list[Submission], upload: Upload) -> Outcome:
+    found = records.replace_all(rows, upload=upload, actor=upload.user, now=upload.received_at)
+    outcome, tally = Outcome(COLUMNS, accepted=len(found.outcomes)), Counter(found.outcomes.values())
+    skipped = [Problem(row, None, why) for row, why in found.skipped.items()]
+    (outcome.warnings if found.outcomes else outcome.errors).extend(skipped)
+    for row in rows:
+        outcome.add_line(found.outcomes.get(row.row, "skipped"), partial(cells, row))
+    outcome.summary = (
+        f"{words.count(tally['new'], 'record')} new, {tally['changed']:,} changed, {tally['unchanged']:,} unchanged, "
+        f"{found.removed:,} gone from the warehouse."
+        + f" It starts the {str(found.cycle).lower()}."
+        * bool(found.cycle)
+    )
+    return outcome
+
+
+def choose(rows: list[Submission], upload: Upload) -> Outcome:
+    """It stands or falls whole, as it replaces the last one."""
+    cycle, outcome, chosen = weekly.open_to_choice(upload.received_at), Outcome(COLUMNS), set()
+    own = {each.reference: each for each in access.visible(cycles.items().filter(cycle=cycle), upload.user)}
+    for row in rows:
+        status = "refused"
+        if (item := own.get(row.trade_id)) is None:
+            message = f"{words.quoted(row.trade_id)} is not in your report of {words.day(cycle.start)}."
+            outcome.errors.append(Problem(row.row, "trade_id", message))
+        elif column := _altered(row, item, upload.user):
+            message = f"The {column} of {item} is not as in its Gold Record. Only delete rows from the report."
+            outcome.errors.append(Problem(row.row, column, message))
+        elif item.reason:
+            status, why = "ineligible", Side.seen_by(item.deal, upload.user).reason
+            outcome.warnings.append(Problem(row.row, None, f"{item} is left out. {why}"))
+        else:
+            status = "chosen"
+            chosen.add(row.trade_id)
+        outcome.add_line(status, partial(cells, row), cycle)
+    if outcome.errors:
+        outcome.summary = "The file was refused, and your last choice stands."
+        return outcome
+    count = weekly.choose(cycle.pk, trade_ids=chosen, actor=upload.user, now=upload.received_at)
+    outcome.accepted, outcome.summary = (
+        len(rows),
+        f"{words.count(count, 'transaction')} chosen, in the place of any before.",
+    )
+    return outcome
+
+
+def _altered(row: Submission, item: Item, reader: User) -> str:
+    side, stated = Side.seen_by(item.deal, reader), files.describe(row)
+    record = side.row()
+    names = [
+        "account",
+        "counterparty_account",
+        *(name for name in trade_exports.TRADE_COLUMNS if name in row.terms.columns),
+    ]
+    names += ["direction", "notional", "rate_pct", "upfront", *["trade_date"] * bool(row.trade_date)]
+    return next((name for name in names if stated.get(name) != record.get(name)), "")
+
+
+def submit(rows: list[Submission], upload: Upload) -> Outcome:
+    return outcome_of(rows, upload, daily.submit, "waiting to be backloaded")
+
+
+def _seasoned(user: User, now: datetime) -> Iterator[dict[str, Any]]:
+    traded = calendars.local_date(now) - timedelta(days=35)
+    for row in TRADES.sample(user, now):
+        if row["product"] == "CDS":
+            yield {**row, "trade_id": f"OLD-{row['trade_id']}", "trade_date": traded}
+
+
+def _all_records(user: User, now: datetime) -> Iterator[dict[str, Any]]:
+    """Those that there are, so that the sample removes none, and two more."""
+    if user.role == Role.OPERATIONS:
+        current = GoldRecord.objects.filter(removed_at=None).prefetch_related(
+            "account", "counterparty_account", "terms"
+        )
+        yield from (Side.of(each.as_trade(), None).row() for each in current.order_by("pk"))
+        yield from _seasoned(user, now)
+
+
+def _own_report(user: User, now: datetime) -> Iterator[dict[str, Any]]:
+    eligible = cycles.items().filter(cycle__kind=Cycle.Kind.WEEKLY, cycle__status=Cycle.Status.OPEN, reason="")
+    return (exports.row(each, user.member_id) for each in access.visible(eligible, user).order_by("pk"))
+
+
+_TABLES = replace(TRADES, read=files.read_table, formats="CSV, XLSX or XLS")
+GOLD_RECORDS = replace(
+    _TABLES,
+    name="gold-records",
+    title="Gold Records",
+    about="Every bilateral CDS that the trade warehouse holds between members. One that is not in it has gone.",
+    roles=(Role.OPERATIONS,),
+    apply=import_records,
+    sample=_all_records,
+)
+ELIGIBILITY = replace(
+    _TABLES,
+    name="eligibility",
+    title="Eligibility report",
+    about="Your Clearing Eligibility Report, less the rows that you do not want cleared. It replaces your last one.",
+    roles=INSTRUCTORS,
+    apply=choose,
+    sample=_own_report,
+)
+DAILY = replace(
+    TRADES,
+    name="backloading",
+    title="Daily backloading",
+    about="Matched CDS, with house or client legs. Those in by 19:30 novate after the next Morning Call.",
+    roles=daily.SUBMITTERS,
+    apply=submit,
+    sample=_seasoned,
+)

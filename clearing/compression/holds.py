@@ -1,0 +1,16 @@
+"""Contracts that another workflow has named, and that compression must therefore leave."""
+
+from collections.abc import Collection
+
+from clearing.allocation.models import Allocation
+from clearing.porting.models import Transfer
+from portal.models import Account
+
+
+def of(accounts: Collection[Account]) -> dict[int, str]:
+    """By contract number, what it waits for."""
+    returns = Allocation.objects.filter(kind="return", status="waiting", contract__account__in=accounts)
+    held = dict.fromkeys(returns.values_list("contract", flat=True), "waits to be returned to suspension")
+    for transfer in Transfer.objects.under_way().filter(source__in=accounts).exclude(carrier=None):
+        held |= dict.fromkeys(transfer.contract_numbers, f"is listed in {str(transfer).lower()}")
+    return held

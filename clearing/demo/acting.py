@@ -1,0 +1,28 @@
+"""Doing things as the demo's users."""
+
+from portal import clock, exports, jobs
+from portal.models import Upload, User
+from portal.uploads import kinds
+from portal.uploads import services as uploads
+
+
+def user(username: str) -> User:
+    return User.objects.get(username=username)
+
+
+def upload(username: str, kind: str, filename: str, rows: exports.Rows) -> None:
+    listed, layout = list(rows), kinds.named(kind).layout
+    columns = [name for name in layout.names if name in layout.template or any(name in row for row in listed)]
+    sent = uploads.submit(
+        kind=kind,
+        filename=filename,
+        content=exports.write("csv", columns, listed),
+        options={},
+        dry_run=False,
+        actor=user(username),
+        now=clock.now(),
+    )
+    jobs.finish_until(sent.received_at)
+    sent = Upload.objects.get(pk=sent.pk)
+    if sent.status != Upload.Status.DONE:
+        raise RuntimeError(f"The demo's {filename} was refused: {sent.problems[:3]}")

@@ -1,0 +1,80 @@
+"""One of each client workflow, left in progress. None touches the three named members unless a user takes it on."""
+
+from datetime import date, timedelta
+from decimal import Decimal
+
+from django.core.files.base import ContentFile
+
+from clearing.allocation import orders, services, suspension
+from clearing.allocation.rules import Share
+from clearing.backloading import weekly
+from clearing.backloading.models import Cycle
+from clearing.demo import cast
+from clearing.demo.acting import upload, user
+from clearing.demo.trading import Market
+from clearing.porting import requests
+from portal import clock
+from portal.models import SpecialDay
+
+# A one-page PDF, in the place of a scan.
+CONSENT = b"""%PDF-1.4
+1 0 obj<</Type/Catalog/Pages 2 0 R>>endobj
+2 0 obj<</Type/Pages/Kids[3 0 R]/Count 1>>endobj
+3 0 obj<</Type/Page/Parent 2 0 R/MediaBox[0 0 420 120]/Contents 4 0 R
+/Resources<</Font<</F<</Type/Font/Subtype/Type1/BaseFont/Helvetica>>>>>>>>endobj
+4 0 obj<</Length 77>>stream
+BT /F 14 Tf 20 60 Td (A made-up consent to a transfer, for a sandbox.) Tj ET
+endstream endobj
+trailer<</Root 1 0 R>>
+%%EOF
+"""
+PAIRS = (("ALP", "DLM"), ("BRV", "GLD"), ("ALP", "BRV"), ("DLM", "GLD"), ("CHR", "DLM"), ("GLD", "ALP"))
+
+
+def _seasoned(market: Market, sides: list[tuple[str, str]], day: date) -> list[dict[str, object]]:
+    return [market.trade(first, second, day - timedelta(days=60), counterparty_desk="") for first, second in sides]
+
+
+def start_early(market: Market, day: date) -> None:
+    """On the eve of the opening day, so that each has taken a step by then."""
+    sides = [(f"{first}-CDS-H", f"{second}-CDS-H") for first, second in PAIRS * 3]
+    upload(
+        "operations", "gold-records", "gold-records.csv", _seasoned(market, [*sides, ("ALP-CDS-C1", "DLM-CDS-H")], day)
+    )
+    transfer = requests.enter(
+        kind="full",
+        from_account="DLM-RATES-C1",
+        to_account="GLD-RATES-C1",
+        with_assets=True,
+        consent=ContentFile(CONSENT),
+        position="Client services",
+        actor=user("gld.input"),
+        now=clock.now(),
+    )
+    requests.sign(transfer.pk, position="Head of clearing", actor=user("gld.auth"), now=clock.now())
+
+
+def leave_waiting(market: Market, day: date) -> None:
+    now = clock.now()
+    indirect = {"trading_code": "HOLLIN"}
+    upload(
+        "source",
+        "trades",
+        "client-trades.csv",
+        [
+            *(market.trade("DLM-RATES-C2", "ESK-RATES-H", day, **(indirect if number else {})) for number in range(3)),
+            market.trade("FNW-RATES-S1", "HVN-RATES-H", day, notional=40 * 10**6),
+        ],
+    )
+    order = orders.unallocated().get(account__code="FNW-RATES-S1").contract_id
+    shares = [
+        Share(1, order, "FNW-RATES-C1", percent=Decimal(50)),
+        Share(2, order, "FNW-RATES-C2", percent=Decimal(25)),
+    ]
+    services.allocate(shares, actor=user("executing"), now=now)
+    party = "Marrowick Advisers"
+    suspension.request(service="FX", party=party, lei=cast.lei(party), actor=user("fnw.input"), now=now)
+    upload("source", "backloading", "backloading.csv", _seasoned(market, [("DLM-CDS-H", "GLD-CDS-H")] * 3, day))
+    for cycle in Cycle.objects.filter(kind=Cycle.Kind.WEEKLY, status=Cycle.Status.OPEN):
+        for name in ("dlm.input", "gld.input") * (now <= cycle.schedule(SpecialDay.calendar()).choose_by):
+            weekly.choose(cycle.pk, everything=True, actor=user(name), now=now)

@@ -1,0 +1,41 @@
+"""The steps of a workflow, as routes."""
+
+from collections.abc import Callable
+from typing import Any
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from portal import clock
+from portal.api.base import Resource, valid
+
+
+class GroundSerializer(serializers.Serializer[Any]):
+    reason = serializers.CharField(allow_blank=True, default="")
+
+
+class MilestoneSerializer(serializers.Serializer[Any]):
+    at = serializers.DateTimeField()
+    title = serializers.CharField()
+    state = serializers.CharField(help_text="`done`, `next`, `later`, or `dropped` if it ended before.")
+
+
+def step(
+    name: str,
+    service: Callable[..., object],
+    about: str,
+    body: type[serializers.Serializer[Any]] | None = None,
+    **fixed: Any,
+) -> Any:
+    """POST `{id}/{name}/` calls the service with that id first, and answers with the object as it then is."""
+
+    def take(self: Resource, request: Request, pk: str) -> Response:
+        self.get_object()
+        service(int(pk), actor=self.user, now=clock.now(), **fixed, **(valid(body, request) if body else {}))
+        return self.answer(self.get_object())
+
+    take.__name__, take.__doc__ = name.replace("-", "_"), about
+    return extend_schema(request=body)(action(["post"], detail=True, url_path=name)(take))
