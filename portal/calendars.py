@@ -122,6 +122,11 @@ class HouseCalendar:
         """The first close of a Clearing Day that is still to come."""
         return at(self.day_for(now + timedelta(microseconds=1), close), close)
 
+    def next_session_close(self, now: datetime, close: time) -> datetime:
+        """The same, of a day on which members can still answer."""
+        found = self.next_close(now, close)
+        return found if self.has_session(local_date(found)) else self.next_session_close(found, close)
+
     def _search(self, day: date, step: timedelta) -> date:
         day += step
         while not self.is_clearing_day(day):

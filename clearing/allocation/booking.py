@@ -4,11 +4,14 @@ from collections.abc import Mapping
 from datetime import datetime
 from decimal import Decimal
 
+from django.db import transaction
+
 from clearing.allocation.models import Allocation
-from clearing.margin import holdings
+from clearing.margin import adjustments, holdings
 from clearing.margin.checks import Check, Verdict
 from clearing.trades import book
 from clearing.trades.models import Contract, Event
+from clearing.valuation.curves import Unpriceable
 from portal import bulk, money
 from portal.models import Account
 
@@ -18,9 +21,26 @@ def check_cover(contract: Contract, amounts: Mapping[Account, Decimal], check: C
     whole, moved, source = holdings.of_one(contract), sum(amounts.values()), contract.account
     legs = [(account, whole.times(float(size / contract.notional))) for account, size in amounts.items()]
     is_exempt = source.kind == Account.Kind.SUSPENSION and moved <= contract.notional
-    return check.admit(
-        [*legs, (source, whole.times(-float(moved / contract.notional)))], unchecked=source if is_exempt else None
-    )
+    legs.append((source, whole.times(-float(moved / contract.notional))))
+    # Its holder has a trade as traded, so the cash that it has already paid or received goes with it.
+    is_margined = not any(check.funds[account.pk].failure for account, _ in legs)
+    try:
+        cash = {
+            account: adjustments.past_cash(contract, float(size / contract.notional), check) if is_margined else {}
+            for account, size in amounts.items()
+        }
+    except Unpriceable as fault:
+        return Verdict(str(fault))
+    owed = {account: each for account, each in cash.items() if each}
+    with transaction.atomic():
+        for account, each in owed.items():
+            adjustments.hand_over(check, source, account, each)
+        if verdict := check.admit(legs, unchecked=source if is_exempt else None):
+            # The check keeps its own count, which a rollback would not reach.
+            for account, each in owed.items():
+                adjustments.hand_over(check, account, source, each)
+            transaction.set_rollback(True)
+    return verdict
 
 
 def carry_out(

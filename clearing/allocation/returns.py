@@ -6,6 +6,7 @@ from django.db import transaction
 
 from clearing.allocation import acceptance, orders
 from clearing.allocation.models import Allocation
+from clearing.compression import holds
 from clearing.margin.checks import Check
 from clearing.trades import rules as trade_rules
 from clearing.trades.controls import Controls
@@ -53,10 +54,13 @@ def request(*, contract_id: str, reason: str, actor: User, now: datetime) -> All
         raise Conflict("house_closed", message)
     check = Check([contract.account, suspension], now)
     if not Contract.objects.live().filter(pk=contract.pk).exists():
-        raise Conflict("contract_ended", f"{contract} has ended, so it cannot be returned.")
+        raise Conflict("contract_ended", f"{contract} has been compressed or moved, so it cannot be returned.")
     if orders.promised(contract):
         raise Conflict("already_asked", f"A return of {contract} is waiting already.")
-    due_at = calendars.at(controls.calendar.next_clearing_day(calendars.local_date(now)), timetable.CLOSE)
+    if held := holds.of([contract.account]).get(contract.pk):
+        raise Conflict("contract_held", f"{contract} {held}.")
+    tonight = calendars.at(calendars.local_date(now), timetable.CLOSE)
+    due_at = controls.calendar.next_session_close(tonight, timetable.CLOSE)
     made = Allocation(kind=Allocation.Kind.RETURN, contract=contract, sent_by=actor, note=note, at=now, due_at=due_at)
     acceptance.start(made, {suspension: contract.notional}, check)
     check.keep()

@@ -43,7 +43,7 @@ def allocate(shares: Sequence[Share], *, actor: User, now: datetime, upload: Upl
     named = access.visible(Contract.objects.filter(pk__any=[Contract.number_in(name) for name in by_contract]), actor)
     check = Check([*controls.accounts.values(), *Account.objects.filter(pk__in=named.values("account"))], now)
     contracts = {contract.contract_id: contract for contract in named.for_display().select_related("ended_by")}
-    due_at = controls.calendar.next_close(now, timetable.CLOSE)
+    due_at = controls.calendar.next_session_close(now, timetable.CLOSE)
 
     sent = [Notice(own, contracts.get(name)) for name, own in by_contract.items()]
     for notice in sent:
@@ -61,7 +61,11 @@ def allocate(shares: Sequence[Share], *, actor: User, now: datetime, upload: Upl
         notice.allocation = made = Allocation(contract=contract, upload=upload, sent_by=actor, at=now, due_at=due_at)
         receivers = {controls.accounts[code]: amount for code, amount in notice.amounts.items()}
         if verdict := acceptance.start(made, receivers, check):
-            short = (each for each in notice.shares if controls.accounts[each.account].pk in verdict.by_account)
+            # The row would give away another member's shortage.
+            own = {each.pk for each in receivers if actor.is_house_staff or each.member_id == actor.member_id}
+            short = (
+                each for each in notice.shares if controls.accounts[each.account].pk in own & verdict.by_account.keys()
+            )
             why = Sight.of(sight.whole().get(pk=made.pk), actor).reason
             notice.refusal = Ineligible(next(short, notice.shares[0]), "account", why)
     check.keep()

@@ -29,7 +29,7 @@ def submit(
     if not (trades := [each.trade for each in decisions if each.trade and each.status == Trade.Status.WAITING]):
         return decisions
     calendar = SpecialDay.calendar()
-    day = calendars.local_date(calendar.next_close(now, timetable.CLOSE))
+    day = calendars.local_date(calendar.next_session_close(now, timetable.CLOSE))
     cycle, _ = Cycle.objects.get_or_create(kind=Cycle.Kind.DAILY, start=day, status=Cycle.Status.OPEN)
     items = [
         Item(

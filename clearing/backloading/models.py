@@ -32,6 +32,15 @@ class GoldRecord(Economics):
     def __str__(self) -> str:
         return self.reference
 
+    @property
+    def sides(self) -> set[int]:
+        return {self.account_id, self.counterparty_account_id}
+
+    def is_of(self, trade: Trade) -> bool:
+        sign = 1 if trade.account_id == self.account_id else -1
+        ours, theirs = (self.terms_id, self.rate, self.position), (trade.terms_id, trade.rate, sign * trade.position)
+        return self.sides == {trade.account_id, trade.counterparty_account_id} and ours == theirs
+
     def as_trade(self) -> Trade:
         shared = [field.name for field in Economics._meta.fields] + [
             "account",

@@ -6,10 +6,9 @@ from contextlib import suppress
 from datetime import datetime
 
 from django.db import transaction
-from django.db.models import Q
 
 from clearing.backloading import cycles, rules
-from clearing.backloading.models import Cycle, GoldRecord, Item
+from clearing.backloading.models import Cycle, GoldRecord
 from clearing.compression import elections
 from clearing.margin import holdings
 from clearing.margin.checks import Check
@@ -18,7 +17,7 @@ from clearing.trades.models import Contract, Trade
 from clearing.trades.novation import Novation
 from clearing.valuation.curves import Unpriceable
 from clearing.valuation.holdings import Holding
-from collateral import calls, failures
+from collateral import calls
 from collateral import rules as collateral_rules
 from portal import calendars, notices, words
 from portal.models import Account, Member
@@ -55,14 +54,14 @@ def _control(trades: Sequence[Trade], now: datetime) -> None:
 def pre_register(now: datetime) -> None:
     for cycle in cycles.due(Status.IRREVOCABLE, "pre_register_at", now):
         trades = cycles.waiting_trades([cycle])
-        gone = Q(record__removed_at__isnull=False)
-        if not cycle.is_weekly:
-            # The house can tell only of what the warehouse has shown it.
-            known = GoldRecord.objects.values("reference")
-            gone = Q(reference__in=known) & ~Q(reference__in=known.filter(removed_at=None))
-        removed = set(Item.objects.filter(gone, cycle=cycle).values_list("trade", flat=True))
+        # The house can tell only of what the warehouse has shown it.
+        records = GoldRecord.objects.filter(reference__any=[each.reference for each in trades]).order_by("pk")
+        latest = {each.reference: each for each in records}
         for trade in trades:
-            trade.reason = GONE if trade.pk in removed else ""
+            if (record := latest.get(trade.reference)) and (record.removed_at or not record.is_of(trade)):
+                trade.reason = (
+                    GONE if record.sides == {trade.account_id, trade.counterparty_account_id} or cycle.is_weekly else ""
+                )
         _control(trades, now)
         _drop_those_with_a_reason(trades, "not pre-registered for backloading", now)
         cycles.move(cycle, Status.PRE_REGISTERED, "What is still eligible is pre-registered.", None, now)
@@ -106,7 +105,7 @@ def novate(now: datetime) -> None:
     trades = cycles.waiting_trades(due)
     novation = Novation(holdings_of(trades), actor=None, now=now)
     trades = _fit(trades, novation.check, now)
-    failed = _failed_members(trades, novation.check)
+    failed = _failed_members(trades, novation.check, now)
     for trade, is_out in zip(trades, rules.removed(failed, [each.member_ids for each in trades]), strict=True):
         if is_out:
             trade.reason = LINKED
@@ -124,11 +123,11 @@ def novate(now: datetime) -> None:
             notices.tell_staff(role, text, link=due[0].get_absolute_url(), at=now, by_email=True)
 
 
-def _failed_members(trades: Sequence[Trade], check: Check) -> set[int]:
+def _failed_members(trades: Sequence[Trade], check: Check, now: datetime) -> set[int]:
     """Those that missed a call or lack the cover. Each linked set that has none is admitted to the check."""
     missed = {
         call.account.member_id: f"You missed the deadline for {call.summary}."
-        for call in failures.missed().select_related("account")
+        for call in calls.due().filter(amount__gt=0, due_at__lte=now).select_related("account")
     }
     failed = set()
     for members in rules.linked(each.member_ids for each in trades):

@@ -16,7 +16,9 @@ from clearing.trades.rules import Submission
 from clearing.trades.uploads import COLUMNS, TRADES, cells, outcome_of
 from portal import access, calendars, words
 from portal.models import Upload, User
-from portal.reading.results import Problem
+from portal.reading import tables
+from portal.reading.options import Options
+from portal.reading.results import Problem, Reading
 from portal.roles import INSTRUCTORS, Role
 from portal.uploads.kinds import Outcome
 
@@ -61,10 +63,16 @@ def choose(rows: list[Submission], upload: Upload) -> Outcome:
         return outcome
     count = weekly.choose(cycle.pk, trade_ids=chosen, actor=upload.user, now=upload.received_at)
     outcome.accepted, outcome.summary = (
-        len(rows),
+        len(rows) or 1,
         f"{words.count(count, 'transaction')} chosen, in the place of any before.",
     )
     return outcome
+
+
+def read_choice(data: bytes, options: Options) -> Reading[Submission]:
+    """A report with every row deleted chooses nothing."""
+    reading = files.read_table(data, options)
+    return Reading() if [each.message for each in reading.errors] == [tables.NO_ROWS] else reading
 
 
 def _altered(row: Submission, item: Item, reader: User) -> str:
@@ -121,6 +129,7 @@ ELIGIBILITY = replace(
     title="Eligibility report",
     about="Your Clearing Eligibility Report, less the rows that you do not want cleared. It replaces your last one.",
     roles=INSTRUCTORS,
+    read=read_choice,
     apply=choose,
     sample=_own_report,
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime, timedelta
+from typing import Any
 
 from django.db import transaction
 from django.db.models import Q, QuerySet
@@ -19,12 +20,14 @@ from portal.models import SpecialDay, User
 from portal.roles import INSTRUCTORS, Role
 
 Status = Cycle.Status
+TAKEN = "Another trade has its id, and ids are unique across the house."
 # Sent inside the step's transaction, with `slug`, `cycle`, `member_ids` and `now`.
 report_due = Signal()
 
 
-def _booked() -> QuerySet[Trade, str]:
-    return Trade.objects.exclude(status=Trade.Status.REJECTED).values_list("reference", flat=True)
+def _booked(references: QuerySet[Any, Any] | list[str]) -> dict[str, Trade]:
+    standing = Trade.objects.exclude(status=Trade.Status.REJECTED).filter(reference__in=references)
+    return {each.reference: each for each in standing}
 
 
 def _report(slug: str, cycle: Cycle, items: Iterable[Item], now: datetime) -> None:
@@ -44,8 +47,12 @@ def start(now: datetime) -> Cycle | None:
         or Cycle.objects.filter(kind=cycle.kind, start__gte=this_week).exists()
     ):
         return None
-    offered = GoldRecord.objects.filter(removed_at=None).exclude(reference__in=_booked()).order_by("pk")
-    if not (records := list(offered.prefetch_related("account", "counterparty_account", "terms"))):
+    current = GoldRecord.objects.filter(removed_at=None).prefetch_related("account", "counterparty_account", "terms")
+    booked = _booked(current.values("reference"))
+    records = [
+        each for each in current.order_by("pk") if not (each.reference in booked and each.is_of(booked[each.reference]))
+    ]
+    if not records:
         return None
     cycle.save()
     trades, items = [each.as_trade() for each in records], []
@@ -55,6 +62,7 @@ def start(now: datetime) -> Cycle | None:
             [text for _, text in controls.on(waiting.as_submitted(trade))],
             (record.account, record.counterparty_account),
         )
+        faults += [TAKEN] * (record.reference in booked)
         if any(each.is_clients for each in sides):
             faults.append("The weekly cycle takes house legs only. A client's trade goes through the daily one.")
         members = {"first_id": sides[0].member_id, "second_id": sides[1].member_id}
@@ -103,13 +111,11 @@ def match(now: datetime) -> None:
             reason="It was not chosen by both members."
         )
         both = list(cycles.items().filter(cycle=cycle, reason="").prefetch_related("record__upload").order_by("pk"))
-        booked, matched = set(_booked().filter(reference__any=[each.reference for each in both])), []
+        booked, matched = _booked([each.reference for each in both]), []
         for item in both:
             assert item.record
             if item.record.removed_at or item.reference in booked:
-                item.reason = (
-                    novating.GONE if item.record.removed_at else "A trade with its id has been submitted since."
-                )
+                item.reason = novating.GONE if item.record.removed_at else TAKEN
             else:
                 item.deal.submitted_by_id, item.deal.submitted_at = item.record.upload.user_id, now
                 matched.append(item)

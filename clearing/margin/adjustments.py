@@ -5,32 +5,38 @@ from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
+from clearing.margin import context as contexts
 from clearing.margin import holdings, runs, settlement
 from clearing.margin.checks import Check
-from clearing.margin.models import Adjustment
-from clearing.trades.models import Contract, Event
+from clearing.margin.context import Context
+from clearing.margin.models import Adjustment, Settlement
+from clearing.trades.models import Contract, Event, Trade
 from clearing.valuation.curves import Unpriceable
-from clearing.valuation.holdings import Holding
+from clearing.valuation.holdings import Holding, paid_in
 from collateral import calls
 from collateral.models import Asset, Call
 from portal import calendars, money, timetable
 from portal.models import Account
 
 
-def _values(held: Sequence[Holding], check: Check) -> dict[str, float]:
-    return {currency: float(values[0]) for currency, values in check.context.pricer.values(held).items()}
+def _values(held: Sequence[Holding], context: Context) -> dict[str, float]:
+    return {currency: float(values[0]) for currency, values in context.pricer.values(held).items()}
 
 
 def settle_backloaded(now: datetime) -> None:
     """Call the variation margin on this morning's backloading, which ends its contingency variation margin."""
     day = runs.hold_latest(now).run.day
-    novated = Contract.objects.filter(
-        created_by__kind=Event.Kind.NOVATION,
-        trade__is_backloaded=True,
-        created_at__gte=calendars.at(day, timetable.MARGIN_RUN),
+    morning = calendars.at(day, timetable.AFTER_MORNING_CALL)
+    # An account that has since handed contracts on may no longer hold these.
+    givers = Contract.objects.filter(
+        ended_by__in=Event.objects.filter(kind=Event.Kind.TRANSFER, at__gte=morning)
+    ).values("account")
+    trades = Trade.objects.filter(is_backloaded=True, decided_at__gte=morning).exclude(
+        Q(account__in=givers) | Q(counterparty_account__in=givers)
     )
+    novated = Contract.objects.filter(created_by__kind=Event.Kind.NOVATION, trade__in=trades)
     if not (held := holdings.by_account(novated, day)):
         return
     accounts = list(Account.objects.filter(pk__in=held).select_related("member"))
@@ -40,7 +46,7 @@ def settle_backloaded(now: datetime) -> None:
         return
     try:
         for account in accounts:
-            for currency, value in _values(held[account.pk], check).items():
+            for currency, value in _values(held[account.pk], check.context).items():
                 by_currency[currency][account] = value
     except Unpriceable:
         return
@@ -57,15 +63,34 @@ def settle_backloaded(now: datetime) -> None:
 
 
 def carry(check: Check, source: Account, target: Account, moving: QuerySet[Contract], *, is_all: bool) -> None:
-    """Hand over what has been paid on contracts that are about to move, so that the move itself pays nobody."""
+    """Hand over what has been paid on contracts that are about to move, so that the move itself pays nobody.
+
+    Unless they are all that the account has, each must date from before the morning's run.
+    """
     day, settled = check.context.run.day, check.books[source.pk].position.settled
     amounts = {currency: Decimal(value) for currency, value in settled.items()}
     if not is_all:
-        paid_for = moving.exclude(trade__decided_at__gte=calendars.at(day, timetable.MARGIN_RUN))
-        values = _values(holdings.by_account(paid_for, day)[source.pk], check)
+        # A later run of the same day may have other prices than those that were paid on.
+        paid = Settlement.objects.filter(account=source, day=day).select_related("run").first()
+        values = _values(holdings.by_account(moving, day)[source.pk], contexts.of(paid.run)) if paid else {}
         amounts = {currency: money.of(value, currency) for currency, value in values.items()}
     _adjust(check, source, {currency: -amount for currency, amount in amounts.items()}, Adjustment.Cause.TRANSFER)
     _adjust(check, target, amounts, Adjustment.Cause.TRANSFER)
+
+
+def past_cash(contract: Contract, share: float, check: Check) -> dict[str, Decimal]:
+    """The coupons and upfront that this share of a trade's contract has received since the trade cleared."""
+    assert contract.trade and contract.trade.decided_at
+    held, since = holdings.of_one(contract).times(share), runs.day_at(contract.trade.decided_at)
+    currency = paid_in(held.terms)
+    amount = money.of(sum(check.context.pricer.due(held, since)), currency) if since < check.context.run.day else 0
+    return {currency: Decimal(amount)} if amount else {}
+
+
+def hand_over(check: Check, source: Account, target: Account, cash: dict[str, Decimal]) -> None:
+    """Have the next morning's variation margin take this from one account and give it to the other."""
+    _adjust(check, source, cash, Adjustment.Cause.ALLOCATION)
+    _adjust(check, target, {currency: -amount for currency, amount in cash.items()}, Adjustment.Cause.ALLOCATION)
 
 
 def _adjust(check: Check, account: Account, amounts: dict[str, Decimal], cause: Adjustment.Cause) -> None:

@@ -132,16 +132,18 @@ class Check:
         self._catch_up(book)
         return book.margin, self._margin(book, book.exposure + book.engine.exposure(held), {})
 
-    def lacking(self, account: Account, held: Sequence[Holding]) -> Decimal:
-        """What it must lodge to take these on, beyond what a margin call asks of it anyway."""
+    def lacking(self, account: Account, held: Sequence[Holding], promised: Decimal = ZERO) -> Decimal:
+        """What it must lodge to take these on, beyond what a margin call asks of it. Some excess may be promised."""
         own, (_, after) = self.funds[account.pk], self.trial(account, held)
         if after.requirement <= own.requirement:
             return ZERO
-        return max(replace(own, requirement=after.requirement).shortfall - own.to_call, ZERO)
+        return max(replace(own, requirement=after.requirement + promised).shortfall - own.to_call, ZERO)
 
     def add_settled(self, account: Account, amounts: Mapping[str, Decimal]) -> None:
         """Count these values, by currency, as paid for by variation margin. The margin waits for the next change."""
         book = self.books[account.pk]
+        self._catch_up(book)
+        book.slack = -1
         for currency, amount in amounts.items():
             if total := Decimal(book.position.settled.pop(currency, 0)) + amount:
                 book.position.settled[currency] = str(total)

@@ -22,7 +22,7 @@ def variation_margin() -> Iterator[str]:
     sources: dict[str, list[Any]] = {
         "ledger lines": [
             *paid.values_list("account__code", "asset").annotate(total=Sum("amount")),
-            *adjusted.filter(cause=Adjustment.Cause.TRANSFER),
+            *adjusted.exclude(cause=Adjustment.Cause.BACKLOADING),
         ],
         "daily statements": [
             *Settlement.objects.values_list("account__code", "currency").annotate(Sum("variation_margin")),

@@ -56,6 +56,7 @@ class TransferSerializer(serializers.Serializer[Any]):
     with_assets = serializers.BooleanField()
     day_zero = serializers.DateField()
     signed_at = serializers.DateTimeField(allow_null=True)
+    verified_at = serializers.DateTimeField(allow_null=True)
     consented_at = serializers.DateTimeField(allow_null=True)
     assets = serializers.DictField(child=Figure(), help_text="Those offered; once it is done, those that moved.")
     declined_assets = serializers.ListField(child=serializers.CharField())
@@ -96,6 +97,7 @@ class Transfers(Resource):
         return downloads.stored(str(found), found.blob)
 
     sign = step("sign", requests.sign, "The second signature, by an authoriser.", SignatureSerializer)
+    verify = step("verify", requests.verify, "For operations. An omnibus account's transfer waits for this.")
     respond = step(
         "respond", responses.enter, "For the carrying member, with its first signature.", CarrierResponseSerializer
     )

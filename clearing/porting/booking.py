@@ -16,7 +16,7 @@ from clearing.trades.models import Contract, Event
 from clearing.valuation.curves import Unpriceable
 from clearing.valuation.holdings import Holding
 from collateral import calls, failures
-from portal import words
+from portal import calendars, timetable, words
 from portal.errors import Conflict
 from portal.models import Account
 
@@ -52,6 +52,10 @@ def _prepare(transfer: Transfer, now: datetime) -> tuple[Check, dict[Account, li
         raise Unmet("An account cannot be margined.", failed)
     if changed := contracts(transfer).exclude(ended_by=None).exclude(ended_by__kind=Event.Kind.MATURITY):
         raise Unmet(f"These contracts have ended meanwhile: {words.listed(map(str, changed), 'and')}.")
+    if transfer.contract_numbers and contracts(transfer).filter(
+        created_at__gte=calendars.at(check.context.run.day, timetable.MARGIN_RUN)
+    ):
+        raise Unmet("A listed contract is new since this morning's margin run, and can move after the next one.")
     if moved := assets.move(transfer, now):
         check = lock(transfer, now)
     moving = contracts(transfer).filter(ended_by=None)
@@ -63,6 +67,13 @@ def _prepare(transfer: Transfer, now: datetime) -> tuple[Check, dict[Account, li
     return check, {source: [each.times(-1) for each in held], target: held}, moved
 
 
+def _promised(account: Account) -> Decimal:
+    """How much of its excess this morning's other transfers are counting on."""
+    estimates = Transfer.objects.filter(target=account, status=Transfer.Status.CALLED).exclude(estimate={})
+    prospects = (Prospect(**{name: Decimal(size) for name, size in each.estimate.items()}) for each in estimates)
+    return sum((max(each.after - each.before - each.lacking, Decimal(0)) for each in prospects), Decimal(0))
+
+
 def prospects(transfer: Transfer, now: datetime) -> dict[Account, Prospect]:
     """The real thing as far as the check, undone. It is empty if that cannot be reached."""
     lock(transfer, now)
@@ -71,7 +82,9 @@ def prospects(transfer: Transfer, now: datetime) -> dict[Account, Prospect]:
             check, changes, _ = _prepare(transfer, now)
             trials = {account: check.trial(account, held) for account, held in changes.items()}
             found = {
-                account: Prospect(before.requirement, after.requirement, check.lacking(account, changes[account]))
+                account: Prospect(
+                    before.requirement, after.requirement, check.lacking(account, changes[account], _promised(account))
+                )
                 for account, (before, after) in trials.items()
             }
         except (Unmet, Unpriceable):

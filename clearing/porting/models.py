@@ -78,6 +78,7 @@ class Transfer(Signed):
     )
     declined_assets = ArrayField(models.CharField(max_length=20), default=list)
     estimate = models.JSONField(default=dict, help_text="The target's requirement before and after, and what it lacks.")
+    verified_at = models.DateTimeField(null=True, help_text="When operations found its papers in order.")
     consented_at = models.DateTimeField(null=True)
     calls = models.ManyToManyField(Call, related_name="+")
     ended_at = models.DateTimeField(null=True)
@@ -104,6 +105,15 @@ class Transfer(Signed):
     @property
     def is_termination(self) -> bool:
         return self.kind == self.Kind.TERMINATION
+
+    @property
+    def awaits_papers(self) -> bool:
+        """Only the papers show that an omnibus account's clients have asked, so nothing starts before they are read."""
+        return not (self.source.client_id or self.verified_at or self.is_termination)
+
+    @property
+    def is_to_verify(self) -> bool:
+        return bool(self.signed_at) and not (self.verified_at or self.ended_at or self.is_termination)
 
     def deadlines(self, calendar: HouseCalendar) -> Deadlines:
         times = (timetable.CLOSE, timetable.CALLS["morning"][1], timetable.AFTER_MORNING_CALL)

@@ -20,6 +20,8 @@ def of(user: User, now: datetime) -> Iterator[Need]:
         if not user.member_id:
             if each.is_termination and each.signed_at:
                 yield Need("Carry out", f"The {name}", link, each.signed_at + timedelta(hours=24))
+            elif each.is_to_verify:
+                yield Need("Check", f"The papers of the {name}", link, times.announce_at)
         elif each.status == Status.UNSIGNED:
             if signs and each.entered_by_id != user.pk:
                 yield Need(

@@ -73,6 +73,10 @@ def catch_up(transfer: Transfer, now: datetime) -> None:
             what = "Operations had not carried it out" if transfer.signed_at else "It had no second signature"
             end(transfer, Status.LAPSED, f"{what} in time. It takes a new form.", None, now)
         return
+    if transfer.awaits_papers:
+        if now >= times.announce_at:
+            end(transfer, Status.LAPSED, "The house had not passed the papers in time. It takes a new form.", None, now)
+        return
     if transfer.status == Status.RECEIVED and today >= transfer.day_zero:
         _notify(transfer, max(times.freeze_at, now), times.respond_by, now)
     if transfer.status == Status.NOTIFIED and now >= times.announce_at:
@@ -164,6 +168,8 @@ def milestones(transfer: Transfer, calendar: HouseCalendar, now: datetime) -> li
         done_at = transfer.ended_at if transfer.status == Status.DONE else None
         steps.append((done_at or times.consent_by, "Operations reads the notices, and transfers the contracts"))
     elif transfer.signed_at:
+        if not transfer.source.client_id:
+            steps.append((transfer.verified_at or times.announce_at, "Operations passes the papers"))
         steps += [(times.freeze_at, "Day 0: the account takes no new trades")] * (transfer.kind == Transfer.Kind.FULL)
         steps += [
             (times.announce_at, "Day 1: both members get the list of contracts"),
@@ -176,4 +182,4 @@ def milestones(transfer: Transfer, calendar: HouseCalendar, now: datetime) -> li
             (times.call_at, "Day 3: any further margin is called"),
             (times.transfer_at, "Day 3: the transfer is made"),
         ]
-    return timeline.of(steps, now, transfer.ended_at)
+    return timeline.of(sorted(steps, key=lambda each: each[0]), now, transfer.ended_at)

@@ -60,12 +60,15 @@ def enter(
         target=target,
         client=client,
         with_assets=with_assets,
-        contract_numbers=_numbers(source, contract_ids),
+        contract_numbers=sorted({Contract.number_in(each) for each in contract_ids}),
         day_zero=SpecialDay.calendar().next_clearing_day(calendars.local_date(now)),
         entered_by=actor,
         entered_as=position,
         entered_at=now,
     )
+    if bad := [each for each in contract_ids if not Contract.number_in(each)]:
+        raise Refused("invalid_contracts", f"{words.quoted(bad[0])} is no contract id.", field="contract_ids")
+    _check_contracts(transfer)
     transfer.save()
     for purpose in (Purpose.TERMINATION, Purpose.INTENTION) if transfer.is_termination else (Purpose.CONSENT,):
         documents.attach(transfer, purpose, files.get(purpose))
@@ -105,16 +108,21 @@ def _accounts(kind: str, from_code: str, to_code: str, actor: User) -> tuple[Acc
     return source, target
 
 
-def _numbers(source: Account, contract_ids: Sequence[str]) -> list[int]:
-    named = {name: Contract.number_in(name) for name in contract_ids}
-    live = set(
-        Contract.objects.live().filter(account=source, pk__any=list(named.values())).values_list("pk", flat=True)
-    )
-    if unknown := [words.quoted(name) for name, number in named.items() if number not in live]:
-        raise Refused(
-            "invalid_contracts", f"Not live in {source}: {words.listed(unknown, 'and')}.", field="contract_ids"
-        )
-    return sorted(live)
+def _check_contracts(transfer: Transfer) -> None:
+    """Until the papers allow it, nobody learns from this what is in an omnibus account."""
+    if transfer.awaits_papers:
+        return
+    numbers, source = set(transfer.contract_numbers), transfer.source
+    live = Contract.objects.live().filter(account=source, pk__any=list(numbers)).values_list("pk", flat=True)
+    if unknown := sorted(numbers - set(live)):
+        message = f"Not live in {source}: {words.listed(map(Contract.name_of, unknown), 'and')}."
+        raise Refused("invalid_contracts", message, field="contract_ids")
+    if transfer.signed_at:
+        locks.hold_until_commit(f"transfers from {source.pk}")
+        for other in Transfer.objects.under_way().whole().filter(source=source).exclude(pk=transfer.pk):
+            theirs = set(other.contract_numbers)
+            if other.signed_at and not other.awaits_papers and (not (numbers and theirs) or numbers & theirs):
+                raise Conflict("already_moving", "Some of these contracts are in another transfer. Wait for it to end.")
 
 
 def lock(transfer_id: int, actor: User, roles: Sequence[Role], action: str, *, as_carrier: bool = False) -> Transfer:
@@ -143,12 +151,7 @@ def sign(transfer_id: int, *, position: str, actor: User, now: datetime) -> None
     countersign(transfer, position, actor, now)
     if now > (last := transfer.deadlines(calendar).form_by):
         raise Conflict("lapsed", f"The form had to be signed by {words.moment(last)}. Enter it again.")
-    locks.hold_until_commit(f"transfers from {transfer.source_id}")
-    _numbers(transfer.source, [Contract.name_of(each) for each in transfer.contract_numbers])
-    for other in Transfer.objects.under_way().filter(source=transfer.source).exclude(status=Status.UNSIGNED):
-        mine, theirs = set(transfer.contract_numbers), set(other.contract_numbers)
-        if not (mine and theirs) or mine & theirs:
-            raise Conflict("already_moving", "Some of these contracts are in another transfer. Wait for it to end.")
+    _check_contracts(transfer)
     transfer.status, transfer.day_zero = Status.RECEIVED, calendar.day_for(now, rules.FORM_BY)
     if transfer.is_termination:
         transfer.carrier = transfer.source.member
@@ -160,6 +163,18 @@ def sign(transfer_id: int, *, position: str, actor: User, now: datetime) -> None
         now,
         to_staff=True,
     )
+    progress.catch_up(transfer, now)
+
+
+@transaction.atomic
+def verify(transfer_id: int, *, actor: User, now: datetime) -> None:
+    transfer = lock(transfer_id, actor, [Role.OPERATIONS], "pass the papers")
+    if not transfer.is_to_verify:
+        raise Conflict("wrong_status", "Papers are passed once, on a signed transfer between members.")
+    was_held, transfer.verified_at = transfer.awaits_papers, now
+    if was_held:
+        _check_contracts(transfer)
+    progress.tell(transfer, "verified", "The house has found the papers in order.", actor, now)
     progress.catch_up(transfer, now)
 
 

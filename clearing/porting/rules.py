@@ -13,6 +13,7 @@ GROUNDS = {
     "insolvent": "The client has become insolvent",
     "indirect_insolvent": "One or more of its indirect clients have become insolvent",
     "obligations": "The client has, or would have by the transfer, obligations to us that are not met",
+    "no_consent": "The client tells us that it has not asked for this",
 }
 
 
@@ -61,6 +62,8 @@ def may_port(source: Side, target: Side, *, is_full: bool) -> bool:
 
 
 def grounds_for(kind: str) -> dict[str, str]:
-    """Those on the response form for this kind of account."""
-    offered = {"fcm_client": ("insolvent",), "indirect": tuple(GROUNDS)}.get(kind, ("insolvent", "obligations"))
-    return {name: GROUNDS[name] for name in offered}
+    """Those on the response form for this kind of account, and one of ours."""
+    offered = {"fcm_client": ("insolvent",), "indirect": ("insolvent", "indirect_insolvent", "obligations")}.get(
+        kind, ("insolvent", "obligations")
+    )
+    return {name: GROUNDS[name] for name in (*offered, "no_consent")}

@@ -28,7 +28,7 @@ class Requests:
 
     def __init__(self, accounts: Iterable[Account], *, actor: User | None, now: datetime) -> None:
         self.settings, self.actor, self.now = settings_of(accounts), actor, now
-        self.due_at = SpecialDay.calendar().next_close(now, timetable.CLOSE)
+        self.due_at = SpecialDay.calendar().next_session_close(now, timetable.CLOSE)
         self.made: list[tuple[Trade, Account, Consent]] = []
 
     def ask(self, trade: Trade, agreed: Iterable[User]) -> bool:

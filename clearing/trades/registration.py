@@ -16,7 +16,7 @@ from clearing.trades.models import Trade
 from clearing.trades.novation import Novation
 from clearing.trades.rules import Submission
 from portal import access, audit, bulk, notices, timetable, words
-from portal.models import Upload, User
+from portal.models import Account, Upload, User
 from portal.roles import INSTRUCTORS, Role
 
 SUBMITTERS = (*INSTRUCTORS, Role.SOURCE, Role.OPERATIONS)
@@ -62,7 +62,7 @@ class _Intake:
             (code for each in submissions for code in (each.account, each.counterparty_account)), now
         )
         self.terms_ids = Terms.ids_for(each.terms for each in submissions)
-        self.lapses_at = self.controls.calendar.next_close(now, timetable.CLOSE)
+        self.lapses_at = self.controls.calendar.next_session_close(now, timetable.CLOSE)
         standing = Trade.objects.filter(reference__any={each.trade_id for each in submissions})
         self.waiting = {each.reference: each for each in waiting.lock(standing.filter(status=Trade.Status.WAITING))}
         # Read after the locks, so that a trade affirmed while we waited for them is seen as cleared.
@@ -81,6 +81,9 @@ class _Intake:
         trade, faults = self._trade(submission), [*faults, *self.controls.on(submission)]
         if self.is_backloaded and submission.terms.service != "CDS":
             faults.append(("product", "Only CDS can be backloaded."))
+        sides = (trade.account, trade.counterparty_account)
+        if self.is_backloaded and any(each and each.kind == Account.Kind.SUSPENSION for each in sides):
+            faults.append(("account", "A bunched order clears in real time, and cannot be backloaded."))
         if turned_away := self._not_the_senders(trade, submission) or self._repeat(submission):
             return Decision(submission, faults=[turned_away])
         if earlier := self.waiting.get(submission.trade_id):

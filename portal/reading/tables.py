@@ -27,6 +27,9 @@ def check_size(data: bytes) -> None:
         raise Unreadable("The file is empty.")
 
 
+NO_ROWS = "The file has a header, and no rows under it."
+
+
 def read(data: bytes, layout: Layout, options: Options, build: Callable[[Record], T | None]) -> Reading[T]:
     """Read `data`, and have `build` make a row of each record or note what is wrong with it."""
     reading: Reading[T] = Reading()
@@ -39,7 +42,7 @@ def read(data: bytes, layout: Layout, options: Options, build: Callable[[Record]
     except Unreadable as fault:
         reading.refuse(fault)
     if not reading.rows and not reading.errors:
-        reading.refuse(Unreadable("The file has a header, and no rows under it."))
+        reading.refuse(Unreadable(NO_ROWS))
     reading.errors.sort(key=lambda problem: problem.row or 0)
     return reading
 

@@ -6,7 +6,7 @@ import pytest
 
 from clearing.demo.cast import lei
 from collateral.models import Cover
-from portal.models import Account, Member, User
+from portal.models import Account, Member, SpecialDay, User
 from tests.clearing.test_allocation import C1, C2, HOUSE, S1, bunched, notice, send
 from tests.house import (
     SWAP,
@@ -180,6 +180,27 @@ def test_a_wrong_allocation_goes_back_across_a_holiday_and_may_then_be_over_allo
     advance("2026-12-30T10:00+01:00")
     paid = sum(Decimal(each["variation_margin"]) for each in Api("risk").list("margin/cash/", account=THEIRS))
     assert (paid, breaches()) == (0, {})
+
+
+def test_an_upfront_that_has_been_paid_follows_a_return_and_the_next_allocation(funded):
+    def total(account):
+        names = ("variation_margin", "coupons", "upfronts")
+        return sum(Decimal(each[name]) for each in Api("risk").list("margin/cash/", account=account) for name in names)
+
+    clear(SWAP | {"account": S1, "upfront": "1000000", "upfront_date": "2026-12-22"})
+    send(notice(live(S1)[0]["contract_id"], (C1, "100%")))
+    advance("2026-12-22T10:00+01:00")
+    send_back("chr.input", C1)
+    send(notice(live(S1)[0]["contract_id"], (C2, "100%")))
+    advance("2026-12-23T05:00+01:00")
+    assert (total(C1), total(S1), total(C2), breaches()) == (0, 0, -total("BRV-RATES-H"), {})
+
+
+def test_no_deadline_falls_on_a_day_on_which_nobody_can_answer(fcms):
+    SpecialDay.objects.create(date="2026-12-22", kind="no_session")
+    send(notice(bunched(), (THEIRS, "100%")))
+    take("brv.input", "accept")
+    assert send_back("brv.input", THEIRS)["due_at"].startswith("2026-12-23T19:30")
 
 
 def test_what_cannot_be_returned(fcms):

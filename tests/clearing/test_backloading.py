@@ -98,6 +98,7 @@ def test_a_week_from_gold_records_to_novation(funded):
     assert "6 transactions chosen" in Api("brv.input").upload("eligibility", theirs)["summary"]
     alp, ours = Api("alp.input"), rows_in(report("alp.input", "clearing-eligibility"))
     alp.upload("eligibility", ours[4:])
+    assert alp.upload("eligibility", theirs.splitlines()[0])["summary"].startswith("0 transactions chosen")
     alp.upload("eligibility", ours[:5])
     assert "The notional of G1 is not as" in messages(alp.upload("eligibility", [ours[0] | {"notional": "5"}]))
     assert "is not in your report" in messages(alp.upload("eligibility", [ours[0] | {"trade_id": "G99"}]))
@@ -258,6 +259,23 @@ def test_an_fcm_clients_margin_is_called_and_is_not_swept_before_it_is_used(db):
     advance("2026-12-22T10:00+01:00")
     (call,) = Api("chr.input").list("collateral/calls/")
     assert (statuses(), Decimal(call["amount"])) == ({"G1": "novated"}, margin("CHR-CDS-C1")["requirement"])
+
+
+def test_an_fcm_whose_client_cash_is_unpaid_at_0905_has_failed(funded):
+    clear(CDS | {"account": "CHR-CDS-C1", "rate_pct": 5})
+    Member.objects.filter(code="CHR").update(bank_pays=False)
+    daily(record(1, "CHR"))
+    advance("2026-12-22T09:05+01:00")
+    assert statuses() == {"G1": "rejected"}
+
+
+def test_a_record_that_differs_from_a_trade_with_its_id(funded):
+    clear(SWAP | {"trade_id": "G1", "account": "CHR-RATES-H"})
+    assert "cannot be backloaded" in messages(daily(record(2), record(3), record(4, account="CHR-CDS-S1")))
+    gold(record(1), record(2, notional=5), record(3))
+    assert statuses() == {"G1": "ineligible", "G2": "ineligible"}
+    advance("2026-12-22T09:05+01:00")
+    assert [each["trade_id"] for each in live("ALP-CDS-H")] == ["G3"]
 
 
 def test_contingency_stands_in_for_variation_margin_until_the_first_intraday_call(funded):

@@ -173,6 +173,19 @@ def test_a_partial_transfer_calls_margin_and_fails_without_it(client_at_alp, pay
     assert breaches() == {}
 
 
+def test_two_transfers_to_one_account_do_not_count_the_same_excess(client_at_alp):
+    clear(*[SWAP | {"account": OLD, "notional": 30 * M}])
+    advance("2026-12-22T10:00+01:00")
+    fund({NEW: margin(OLD)["requirement"] // 2})
+    for each in live(OLD)[1:]:
+        signed(kind="partial", contract_ids=[each["contract_id"]])
+    advance("2026-12-24T12:01+01:00")
+    for each in Api("brv.auth").list("porting/transfers/"):
+        Api("brv.auth").post(f"porting/transfers/{each['id']}/consent/")
+    advance("2026-12-28T09:05+01:00")
+    assert (positions(NEW), breaches()) == ([("pay", 30 * M)] * 2, {})
+
+
 def refuse():
     assert take("alp.auth", "respond", grounds=["indirect_insolvent"]) == "invalid_ground"
     take("alp.auth", "respond", grounds=["obligations"])
@@ -286,6 +299,12 @@ def test_an_omnibus_account_moves_whole_only_to_another(funded):
     assert form(from_account="ALP-RATES-N1", to_account="BRV-RATES-C1", client="Two funds")["code"] == "invalid_account"
     assert form(from_account="ALP-RATES-N1", to_account="BRV-RATES-N1")["code"] == "client_needed"
     signed(from_account="ALP-RATES-N1", to_account="BRV-RATES-N1", client="Two funds")
+    assert (Api("alp.view").list("porting/transfers/"), needs("operations")) == ([], [("Check", "2026-12-22T10:00")])
+    advance("2026-12-22T10:00+01:00")
+    assert (state()["status"], listed("brv.input")) == ("lapsed", [])
+    set_clock("2026-12-21T10:00+01:00")
+    signed(from_account="ALP-RATES-N1", to_account="BRV-RATES-N1", client="Two funds")
+    assert [take(name, "verify") for name in ("brv.auth", "operations")] == ["forbidden", "notified"]
     to_day_two()
     take("brv.auth", "consent")
     to_the_transfer()
@@ -298,6 +317,9 @@ def test_an_omnibus_account_moves_whole_only_to_another(funded):
 
 def test_an_early_termination_moves_the_contracts_to_the_house_account(client_at_alp):
     fields = {"kind": "termination", "to_account": "", "papers": ("termination_notice", "intention_notice")}
+    signed("alp", **fields, contract_ids=[live(OLD)[0]["contract_id"]])
+    assert take("operations", "effect") == "condition_not_met"
+    take("operations", "cancel", reason="Too new")
     advance("2026-12-22T10:00+01:00")
     assert form("alp.input", **fields | {"papers": ("termination_notice",)})["code"] == "document_needed"
     assert form("chr.input", **fields, from_account="CHR-RATES-C1")["code"] == "invalid_account"

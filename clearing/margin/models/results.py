@@ -126,6 +126,7 @@ class Adjustment(models.Model):
     class Cause(models.TextChoices):
         BACKLOADING = "backloading", "Paid on backloaded contracts, at the First Intraday Call"
         TRANSFER = "transfer", "Moved with transferred contracts, with no payment"
+        ALLOCATION = "allocation", "Earlier coupons and upfronts, which follow an allocation or its return"
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="+")
     day = models.DateField(help_text="The day that had been settled.")
