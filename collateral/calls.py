@@ -36,6 +36,12 @@ def call_cash(
     amounts: Mapping[Account, Decimal], asset: Asset, day: date, now: datetime, call_round: str = "morning"
 ) -> None:
     """What each account pays with that call, or receives if it is negative."""
+    # A credit event's cash and the morning's variation margin are paid as one sum.
+    amounts = dict(amounts)
+    same = due().filter(purpose=Purpose.CASH, account__in=amounts, asset=asset, round=call_round, issued_at=now)
+    for earlier in same.select_related("account"):
+        amounts[earlier.account] += earlier.amount
+    same.update(status=Status.REPLACED, closed_at=now)
     Call.objects.bulk_create(
         Call(
             account=account,
@@ -48,7 +54,7 @@ def call_cash(
             due_at=rules.deadline(day, now, is_fcm_client_cash=account.member.is_fcm and account.is_clients),
         )
         for account, amount in amounts.items()
-        if amount
+        if amount and not account.member.is_house
     )
 
 

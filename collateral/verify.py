@@ -27,7 +27,7 @@ def ledger() -> Iterator[str]:
                     f"but its {name} sum to {expected.get(key, NOTHING)}"
                 )
 
-    gaps = _sums(Line.objects.filter(book=Line.Book.CASH_DUE))
+    gaps = _sums(Line.objects.filter(book=Line.Book.CASH_DUE, account__member__is_house=False))
     for key, total in _sums(Call.objects.filter(status=Call.Status.DUE, purpose=Call.Purpose.CASH)).items():
         gaps[key] = gaps.get(key, NOTHING) + total
     for (code, asset), gap in sorted(gaps.items()):

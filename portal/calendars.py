@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 import QuantLib as ql
 
 PARIS = "Europe/Paris"
+LONDON = "Europe/London"
 TARGET = "EUTA"
 WEEKDAYS = "WEEKDAYS"  # No centre: a calendar with no holidays, which models use and contracts do not.
 ONE_DAY = timedelta(days=1)

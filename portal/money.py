@@ -36,7 +36,7 @@ def of(figure: float, currency: str) -> Decimal:
     return rounded(Decimal(figure), currency)
 
 
-def rounded_together(figures: Sequence[float], currency: str) -> list[Decimal]:
+def rounded_together(figures: Sequence[float | Decimal | Fraction], currency: str) -> list[Decimal]:
     """Each to a minor unit beside it, by largest remainder, so that they sum to their rounded sum."""
     unit = minor_unit(currency)
     return [part * unit for part in _largest_remainder([Fraction(figure) / Fraction(unit) for figure in figures])]

@@ -43,6 +43,10 @@ INSTALLED_APPS = [
     "clearing.margin",
     "clearing.fees",
     "clearing.cycles",
+    "clearing.prices",
+    "clearing.events",
+    "clearing.warehouse",
+    "clearing.offsets",
     "clearing.demo",
     "reports",
     "django.contrib.admin",
@@ -190,18 +194,25 @@ UPLOAD_KINDS = {
     "backloading": "clearing.backloading.uploads.DAILY",
     "collateral": "collateral.uploads.COLLATERAL",
     "market": "clearing.market.uploads.MARKET",
+    "prices": "clearing.prices.uploads.PRICES",
+    "dealer-quotes": "clearing.prices.uploads.DEALER_QUOTES",
+    "warehouse-replies": "clearing.warehouse.uploads.REPLIES",
+    "warehouse-records": "clearing.warehouse.uploads.RECORDS",
     "cycle": "clearing.cycles.uploads.CYCLE",
     "statement": "collateral.bank.uploads.STATEMENT",
 }
 CALCULATIONS = {
     "blending-fee": "clearing.fees.api.BlendingFeeCase",
     "backloading-failure": "clearing.backloading.api.FailureCase",
+    "price-fixing": "clearing.prices.cases.FixingCase",
+    "recoupon": "clearing.events.cases.RecouponCase",
 }
 STAND_IN_MARKET = "clearing.demo.synthetic.stand_in"
 VERIFICATIONS = {
     "ledger": "collateral.verify.ledger",
     "flat book": "clearing.trades.verify.flat_book",
     "ancestry": "clearing.trades.verify.ancestry",
+    "credit events": "clearing.events.verify.breaches",
     "variation margin": "clearing.margin.verify.variation_margin",
     "margin": "clearing.margin.verify.figures",
     "audit trail": "portal.audit.breaches",

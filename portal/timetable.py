@@ -29,6 +29,8 @@ BACKLOADING = {
     "confirm_week": ("the weekly cycle becomes irrevocable", time(12, 0)),
     "confirm_day": ("the daily cycle becomes irrevocable", CLOSE),
 }
+# London time.
+PRICE_FILES, PRICES_OPEN, PRICES_CLOSE, COMPOSITE_PRICES = time(14, 30), time(16, 0), time(16, 35), time(17, 15)
 MARGIN_UPDATES = ("10:00", "10:55", "12:30", "13:30", "14:15", "14:55", "16:15", "17:00", "18:00", "19:00")
 # A minute after each call's deadline, whose own instant is in time.
 PAYMENT_CHECKS = (time(8, 56), time(9, 6), time(12, 26), time(16, 26))
@@ -57,6 +59,7 @@ def steps() -> Iterator[Step]:
     yield from _margin()
     yield from _backloading()
     yield from _porting()
+    yield from _prices()
     yield from _report("ac0111e", "AC0111E Report", COLLATERAL_REPORTS)
     yield Step("automatic-compression", "Automatic compression", MORNING_BATCH, "clearing.compression.tasks.automatic")
     yield _for_house(
@@ -77,7 +80,13 @@ def steps() -> Iterator[Step]:
         CLOSE,
         "clearing.allocation.tasks.overdue",
     )
+    yield _for_house("reversals", "Reversed trades are compressed", time(9, 15), "clearing.offsets.tasks.compress")
+    yield _for_house("hedges", "Close: hedges not confirmed lapse", CLOSE, "clearing.offsets.tasks.lapse")
     if House.current().is_sandbox:
+        task = "clearing.demo.tasks.quote"
+        yield Step(
+            "sandbox-quotes", "Sandbox: members quote", PRICES_OPEN, task, zone=calendars.LONDON, by_member=False
+        )
         for at in SANDBOX_BANKS_PAY:
             yield _for_house(
                 f"sandbox-banks-{at:%H%M}", "Sandbox: banks pay the calls", at, "collateral.tasks.pay_cash"
@@ -134,6 +143,20 @@ def _porting() -> Iterator[Step]:
     ):
         step = _for_house(f"porting-{at:%H%M}", f"Porting: {title}", at, "clearing.porting.tasks.move_on")
         yield replace(step, runs_on=HouseCalendar.is_clearing_day)
+
+
+def _prices() -> Iterator[Step]:
+    # 16:36 and 19:31 follow deadlines, whose own instant is in time.
+    for name, title, at, zone in (
+        ("require", "requirement files", PRICE_FILES, calendars.LONDON),
+        ("fix", "the window has closed, and prices are fixed", time(16, 36), calendars.LONDON),
+        ("stand_in", "composites stand in", COMPOSITE_PRICES, calendars.LONDON),
+        ("miss_crosses", "cross trades not confirmed are missed", time(19, 31), calendars.PARIS),
+    ):
+        yield Step(
+            f"prices-{name}", f"CDS prices: {title}", at, f"clearing.prices.tasks.{name}", zone=zone, by_member=False
+        )
+    yield _for_house("prices-complete", "CDS prices: late composites", time(3, 45), "clearing.prices.tasks.complete")
 
 
 def _report(slug: str, title: str, times: tuple[time, ...]) -> Iterator[Step]:

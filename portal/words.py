@@ -16,6 +16,11 @@ def listed(items: Iterable[str], conjunction: str = "or", most: int = 12) -> str
     return f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if len(words) > 1 else "".join(words)
 
 
+def lowered(title: str) -> str:
+    """For the middle of a sentence. Initials, such as CDS, stay."""
+    return " ".join(word if word.isupper() and len(word) > 1 else word.lower() for word in title.split())
+
+
 def quoted(text: object, longest: int = 60) -> str:
     """Somebody's input, cut short and made safe to print and to store."""
     shown = "".join(letter if letter.isprintable() else " " for letter in str(text)[: longest + 1])

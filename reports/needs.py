@@ -10,11 +10,15 @@ from clearing.allocation import needs as allocation
 from clearing.backloading import needs as backloading
 from clearing.compression.models import Query
 from clearing.cycles.models import Cycle, Part
+from clearing.events import needs as events
 from clearing.margin import standing
 from clearing.market import freshness
+from clearing.offsets import needs as offsets
 from clearing.porting import needs as porting
+from clearing.prices import needs as prices
 from clearing.takeup import needs as take_up
 from clearing.trades.models import Trade
+from clearing.warehouse import needs as warehouse
 from collateral import calls
 from collateral.bank import services as bank
 from collateral.models import Balance, Break, Details, Instruction
@@ -185,6 +189,10 @@ SOURCES = (
     (allocation.of, (*INSTRUCTORS, Role.EXECUTOR, Role.OPERATIONS, Role.RISK)),
     (backloading.of, (*INSTRUCTORS, Role.OPERATIONS)),
     (porting.of, (*INSTRUCTORS, Role.OPERATIONS)),
+    (prices.of, (*INSTRUCTORS, Role.RISK)),
+    (events.of, (*INSTRUCTORS, Role.OPERATIONS)),
+    (warehouse.of, (Role.OPERATIONS,)),
+    (offsets.of, INSTRUCTORS),
     (_uploads, (*INSTRUCTORS, Role.SOURCE, Role.EXECUTOR, Role.OPERATIONS)),
     (_failed_jobs, (Role.OPERATIONS,)),
     (_calls, (*INSTRUCTORS, Role.TREASURY)),

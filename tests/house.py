@@ -2,12 +2,15 @@
 
 import csv
 import io
+import json
+import tempfile
 import threading
 from datetime import date, datetime
 from decimal import Decimal
 from uuid import uuid4
 
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.core.management import call_command
 from django.db import connection, transaction
 from django.test import Client
 from rest_framework.test import APIClient
@@ -144,6 +147,13 @@ def live(account):
 
 def positions(account):
     return sorted((each["direction"], Decimal(each["notional"])) for each in live(account))
+
+
+def calc(rule, case):
+    with tempfile.NamedTemporaryFile("w") as file:
+        json.dump(case, file)
+        file.flush()
+        return json.loads(call_command("calc", rule, file.name, stdout=io.StringIO()))
 
 
 def messages(upload):

@@ -42,7 +42,7 @@ class CycleList(ListPage):
 
     def buttons(self) -> list[tuple[str, str]]:
         own = (each for each in kinds.open_to(self.user) if each.name in ("gold-records", "backloading"))
-        uploads = [(f"Upload {each.title.lower()}", reverse("upload-new", args=[each.name])) for each in own]
+        uploads = [(f"Upload {each.in_a_sentence}", reverse("upload-new", args=[each.name])) for each in own]
         return [*uploads, ("All transactions", reverse("backloading-transactions"))]
 
 

@@ -145,7 +145,11 @@ def run_backloading(novated: QuerySet[Contract], now: datetime) -> None:
         new = novated.filter(account=election.account)
         among = new if election.backloading == "cycle" else Contract.objects.filter(terms__in=new.values("terms"))
         numbers = set(new.values_list("pk", flat=True))
-        work = [each for each in _work(election, False, day, now, among) if numbers & set(each[0].contract_numbers)]
+        work = [
+            each
+            for each in _work(election, False, day, now, among, is_backloading=True)
+            if numbers & set(each[0].contract_numbers)
+        ]
         run = Run(member_id=election.account.member_id, service_id="CDS", kind=Run.Kind.BACKLOAD)
         _run(run, work, Check([election.account], now), now)
 
@@ -159,11 +163,20 @@ def _run(run: Run, work: Work, check: Check, now: datetime) -> None:
         netting.execute(run, work, check, now)
 
 
-def _work(election: Election, blends: bool, day: date, now: datetime, among: QuerySet[Contract]) -> Work:
+def _work(
+    election: Election,
+    blends: bool,
+    day: date,
+    now: datetime,
+    among: QuerySet[Contract],
+    *,
+    is_backloading: bool = False,
+) -> Work:
     account, by_desk, skipped = election.account, election.level == Election.Level.DESK, defaultdict(list)
     # After an outage this runs late, and must not take what came after its time.
     own = among.filter(account=account, ended_by=None, created_at__lte=now)
-    taken = dict.fromkeys(waiting_contracts([account], run__blends=True), "waits to be blended") | holds.of([account])
+    taken = dict.fromkeys(waiting_contracts([account], run__blends=True), "waits to be blended")
+    taken |= holds.of([account], needs_warehouse=not is_backloading)
     for number in own.filter(pk__any=list(taken)).values_list("pk", flat=True):
         skipped[f"It {taken[number]}."].append(number)
     held = netting.holdings(own.exclude(pk__any=list(taken)), day)

@@ -3,14 +3,21 @@
 from collections.abc import Collection
 
 from clearing.allocation.models import Allocation
+from clearing.events.models import Pair
 from clearing.porting.models import Transfer
+from clearing.warehouse.models import Message
 from portal.models import Account
 
 
-def of(accounts: Collection[Account]) -> dict[int, str]:
+def of(accounts: Collection[Account], *, needs_warehouse: bool = True) -> dict[int, str]:
     """By contract number, what it waits for."""
     returns = Allocation.objects.filter(kind="return", status="waiting", contract__account__in=accounts)
     held = dict.fromkeys(returns.values_list("contract", flat=True), "waits to be returned to suspension")
     for transfer in Transfer.objects.under_way().filter(source__in=accounts).exclude(carrier=None):
         held |= dict.fromkeys(transfer.contract_numbers, f"is listed in {str(transfer).lower()}")
+    for sides in Pair.objects.open().values_list("bought", "sold"):
+        held |= dict.fromkeys(sides, "is in a matched pair, for a credit event")
+    if needs_warehouse:
+        unregistered = Message.objects.unregistered().filter(account__in=accounts).values_list("contract", flat=True)
+        held |= dict.fromkeys(unregistered, "is not yet registered in the trade warehouse")
     return held

@@ -111,7 +111,7 @@ def _write(run: Run, work: Sequence[tuple[Group, Step]], now: datetime) -> None:
             "account_id": group.account_id,
             "terms_id": terms_ids[step.ends[0].terms.compression_id],
             "trade_date": max(each.traded for each in step.ends),
-            "desk": rules.surviving_desk(step.ends),
+            "desk": rules.surviving_desk(each.desk for each in step.ends),
             "upfront": Decimal(0),
         }
         event = Event(kind=Event.Kind.BLENDING if step.is_blend else Event.Kind.COMPRESSION, reason=reason, link=link)

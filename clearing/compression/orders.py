@@ -78,6 +78,23 @@ def submit(rows: Sequence[OrderRow], *, actor: User, now: datetime, upload: Uplo
     return requests
 
 
+def order_pair(contracts: Sequence[Contract], *, now: datetime) -> Run | str:
+    """Order one group for a workflow, which will try again. So it gives the reason where an order would be refused."""
+    account, calendar = contracts[0].account, SpecialDay.calendar()
+    window, check = window_of(account.service), Check([account], now)
+    if (runs_at := window.runs_at(now, calendar)) is None:
+        return f"{account.service} compresses from {words.moment(window.next_opening(now, calendar), window.zone)}."
+    fresh = netting.load(each.pk for each in contracts)
+    rows = [OrderRow(0, "Reversal", each.contract_id) for each in contracts]
+    (request,) = _requests(rows, fresh)
+    step = _step(request.contracts, False, calendars.local_date(runs_at, window.zone), holds.of([account]))
+    if request.refusal or isinstance(step, str):
+        return request.refusal or str(step)
+    run = Run(member_id=account.member_id, service=account.service, kind=Run.Kind.AD_HOC)
+    _open(run, [request], check, calendar, now)
+    return run
+
+
 def _requests(rows: Sequence[OrderRow], contracts: dict[int, Contract]) -> list[Request]:
     taken = {
         number: f"waits in compression run {run_id} already. Cancel that run first"

@@ -109,9 +109,9 @@ def net(group: Sequence[Holding]) -> Decimal:
     return sum((each.position for each in group), Decimal(0))
 
 
-def surviving_desk(group: Sequence[Holding]) -> str:
-    desks = {each.desk for each in group}
-    return desks.pop() if len(desks) == 1 else ""
+def surviving_desk(desks: Iterable[str]) -> str:
+    different = set(desks)
+    return different.pop() if len(different) == 1 else ""
 
 
 def objection(group: Sequence[Holding], day: date, *, any_rate: bool = False) -> str:

@@ -1,6 +1,9 @@
 """The names behind the demo's indices. Every one is invented."""
 
+import zlib
 from decimal import Decimal
+
+from stdnum import isin
 
 from clearing.products.models import Constituent, Reference
 from portal.models import Member
@@ -19,10 +22,19 @@ def create() -> None:
         ("Europe Main Series 46", [*main[:-2], main[-1]]),
         ("Europe Crossover Series 45", crossover),
     ):
-        index, weight = Reference.objects.create(name=name), Decimal(100) / len(entities)
+        family, _, series = name.partition(" Series ")
+        coupons, weight = [500 if "Crossover" in name else 100], Decimal(100) / len(entities)
+        index = Reference.objects.create(name=name, family=family, series=int(series), coupons_bp=coupons)
         Constituent.objects.bulk_create(Constituent(index=index, entity=each, weight_pct=weight) for each in entities)
 
 
 def _names(sectors: tuple[str, ...], traded: str) -> list[Reference]:
     names = [traded, *(f"{stem} {sector}" for stem in STEMS for sector in sectors)]
-    return [Reference.objects.create(name=name) for name in names]
+    return [
+        Reference.objects.create(name=name, coupons_bp=[25, 100, 300, 500], obligation=_bond(name)) for name in names
+    ]
+
+
+def _bond(name: str) -> str:
+    stem = f"XSDEMO{zlib.crc32(name.encode()) % 10**5:05d}"
+    return stem + str(isin.calc_check_digit(stem))

@@ -13,7 +13,7 @@ from clearing.compression.uploads import COMPRESSION
 from clearing.cycles import services as cycles
 from clearing.cycles.models import Signatory
 from clearing.cycles.rules import BUCKETS
-from clearing.demo import cast, clients, credit, tasks, treasury
+from clearing.demo import cast, clients, credit, credit_day, tasks, treasury
 from clearing.demo.acting import upload, user
 from clearing.demo.trading import UNFUNDED, Market
 from clearing.margin import runs
@@ -22,7 +22,7 @@ from collateral import cover, details, inventory, thresholds
 from collateral import services as collateral
 from collateral.bank import services as bank
 from collateral.models import Asset, Instruction
-from portal import calendars, clock, jobs, scheduler
+from portal import calendars, clock, jobs, scheduler, timetable
 from portal.calendars import HouseCalendar
 from portal.models import Account, House, Member, Notice, User
 
@@ -61,10 +61,12 @@ def fill(day: date) -> None:
         _first_morning()
         for each, number in zip(past, TRADES_A_DAY, strict=False):
             _trading_day(market, each, number, is_last=each == past[-2])
+            _price_day(each)
         scheduler.advance(calendars.at(past[-1], time(9, 40)))
         Notice.objects.update(is_read=True)
         _leave_work_waiting(market, past[-1])
         clients.leave_waiting(market, past[-1])
+        credit_day.leave_waiting(past[-1])
         _reconcile(past[-2])
         scheduler.advance(calendars.at(day, OPENING_TIME))
 
@@ -143,6 +145,7 @@ def _trading_day(market: Market, day: date, number: int, *, is_last: bool) -> No
         order = [row for row in COMPRESSION.sample(user("alp.input"), clock.now()) if row["group"] in ("G1", "G2")]
         upload("alp.input", "compression", "credit-order.csv", order)
         clients.start_early(market, day)
+        credit_day.start_early(day)
         refused = _instruct("deposit", "BRV-FX-H", "USD", 5, "Top-up", steps=2)
         collateral.step(
             "reject",
@@ -151,6 +154,11 @@ def _trading_day(market: Market, day: date, number: int, *, is_last: bool) -> No
             actor=user("treasury"),
             now=clock.now(),
         )
+
+
+def _price_day(day: date) -> None:
+    scheduler.advance(calendars.at(day, timetable.PRICES_OPEN, calendars.LONDON))
+    credit_day.quote(day, clock.now(), everyone=True)
 
 
 def _leave_work_waiting(market: Market, day: date) -> None:

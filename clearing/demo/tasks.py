@@ -1,5 +1,6 @@
 from datetime import date, datetime, timedelta
 
+from clearing.demo import credit_day
 from clearing.demo.synthetic import DECIMALS, Weekdays
 from clearing.market import services
 from clearing.market.models import Observation
@@ -12,6 +13,10 @@ _CATCH_UP = timedelta(days=7)
 def close_market(*, day: str, now: datetime) -> None:
     last = date.fromisoformat(day)
     generate(last - _CATCH_UP, last, now)
+
+
+def quote(*, day: str, now: datetime) -> None:
+    credit_day.quote(date.fromisoformat(day), now)
 
 
 def generate(first: date, last: date, now: datetime) -> None:

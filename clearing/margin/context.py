@@ -20,7 +20,8 @@ class Context:
     def __init__(self, run: Run) -> None:
         self.run, self.parameters = run, Parameters.restore(run.parameters)
         reach = timedelta(days=self.parameters.method.scenarios * 3 // 2 + 60)
-        self.market = Market(run.day, Stored(run.market_mark, run.day, reach, is_sandbox=run.is_sandbox))
+        source = Stored(run.market_mark, run.day, reach, self.parameters.stand_ins, is_sandbox=run.is_sandbox)
+        self.market = Market(run.day, source)
         self.pricer = Pricer(self.market, self.parameters.recoveries)
         self.engine = cache(self._engine)
 
@@ -42,4 +43,4 @@ def of(run: Run) -> Context:
 
 
 def holder(account: Account) -> Holder:
-    return Holder(account.member.code, account.is_clients)
+    return Holder(account.member.code, account.is_clients, account.code, account.member.is_house)

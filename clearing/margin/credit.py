@@ -37,7 +37,9 @@ def jumps(nets: Iterable[Net], parameters: Parameters) -> dict[str, float]:
     by_name: dict[str, float] = defaultdict(float)
     for (reference, seniority), amount in sold.items():
         for name, weight in _names(reference, parameters):
-            by_name[name] += amount * weight * (1 - parameters.recovery(name, seniority))
+            # One that has defaulted is under credit event margin.
+            if not parameters.reference(name).has_defaulted:
+                by_name[name] += amount * weight * (1 - parameters.recovery(name, seniority))
     return by_name
 
 

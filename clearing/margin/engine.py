@@ -93,6 +93,8 @@ class Engine(ABC):
         load = Load(risk + additional, worst - additional)
         components["credit_quality"] = 0 if holder.is_client else rules.credit_quality(load + others, standing)
         components["contingency_variation"] = max(0.0, settled - exposure.value)
+        if holder.is_the_house:
+            components = dict.fromkeys(components, 0)
         return Margin(
             {name: money.of(amount, self.currency) for name, amount in components.items()},
             {name: money.of(amount, self.currency) for name, amount in uncovered.items()},
@@ -185,7 +187,9 @@ class Credit(Engine):
     def exposure(self, holdings: Sequence[Holding]) -> Exposure:
         nets: dict[str, Net] = {}
         for each in holdings:
-            if isinstance(each.terms, CdsTerms) and each.terms.maturity_date > self.market.today:
+            if isinstance(each.terms, CdsTerms) and (
+                each.terms.maturity_date > self.market.today or self.parameters.awaits_event(each.terms)
+            ):
                 _add(nets, each.terms.compression_id, self._product(each.terms), each.position)
         return Exposure(*self._revalued(self.pricer, holdings), nets)
 
@@ -195,13 +199,14 @@ class Credit(Engine):
             values = self.pricer.unit(terms)[0] * worth
             pnl = values[1:] - values[0]
             ahead = calendars.add_business_days(today, credit.ACCRUAL_BUSINESS_DAYS, (calendars.TARGET,))
+            days = max((min(ahead, terms.maturity_date) - today).days, 0)
             self._products[terms.compression_id] = Product(
                 reference=reference_key(terms.reference),
                 seniority=terms.seniority,
                 worth=worth,
                 value=float(values[0]),
                 cs01=float(pnl[self.parts["cs01"]][0]),
-                accrual=worth * float(terms.coupon_pct) / 100 * (min(ahead, terms.maturity_date) - today).days / 360,
+                accrual=worth * float(terms.coupon_pct) / 100 * days / 360,
                 sellers_margin=rules.expected_shortfall(-pnl[self.parts["history"]], self.tail_size),
             )
         return self._products[terms.compression_id]
@@ -222,7 +227,9 @@ class Credit(Engine):
             "interest_rate_risk": max(0.0, -float(exposure.pnl[self.parts["rates"]].min())),
             "liquidity_concentration": credit.liquidity(nets, parameters),
             "accrued_fixed_amount": credit.accrued_fixed_amount(nets),
-            "credit_event": credit.credit_event(nets, parameters) - off_event,
+            "credit_event": max(
+                credit.credit_event(nets, parameters) - off_event, parameters.event_margin_held.get(holder.account, 0)
+            ),
         }
         return components, {"shortfall": shortfall, "floor": floor, "cap_relief": off_event + off_initial}
 

@@ -72,6 +72,9 @@ class Reference:
     threshold: float | None = None
     floor_pct: float | None = None
     event_recovery_pct: float | None = None  # Set from a credit event's announcement until it has settled.
+    event_date: str | None = None  # ISO, and set for as long.
+    has_defaulted: bool = False  # Any event but a restructuring, after which a name still trades.
+    follows: str = ""  # The name whose spreads stand in for those that this one lacks.
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,8 @@ class Parameters:
     stresses: tuple[Stress, ...] = ()
     standings: Mapping[str, Standing] = field(default_factory=dict)  # By member code.
     references: Mapping[str, Reference] = field(default_factory=dict)  # By reference key.
+    # By account code: credit event margin that is not yet to be returned, although its event has settled.
+    event_margin_held: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
     def restore(cls, kept: Mapping[str, Any]) -> "Parameters":
@@ -89,6 +94,7 @@ class Parameters:
             tuple(Stress(**each) for each in kept["stresses"]),
             {code: Standing(**each) for code, each in kept["standings"].items()},
             {key: Reference(**each) for key, each in kept["references"].items()},
+            kept.get("event_margin_held", {}),
         )
 
     @cached_property
@@ -116,9 +122,22 @@ class Parameters:
         own = self.reference(key).recovery_pct
         return (self.method.senior_recovery_pct if own is None else own) / 100
 
-    def recoveries(self, terms: CdsTerms) -> tuple[float, float]:
+    def recoveries(self, terms: CdsTerms) -> tuple[float, float | None]:
         key = reference_key(terms.reference)
+        name = self.reference(key)
+        if name.has_defaulted and name.event_recovery_pct is not None and self.awaits_event(terms):
+            return name.event_recovery_pct / 100, None
         return self.recovery(key, terms.seniority), self.recovery(key, "senior")
+
+    def awaits_event(self, terms: CdsTerms) -> bool:
+        """Whether a credit event that happened within its term has yet to settle."""
+        key = reference_key(terms.reference)
+        names = (self.reference(key).weights or (key,)) if self.has_credit_events else ()
+        return any((day := self.reference(name).event_date) and day <= str(terms.maturity_date) for name in names)
+
+    @cached_property
+    def stand_ins(self) -> dict[str, str]:
+        return {key: each.follows for key, each in self.references.items() if each.follows}
 
     def setting(self, key: str, name: str) -> float:
         """A reference's own `bid_ask_bp`, `threshold` or `floor_pct`, or else the method's for its type."""

@@ -33,6 +33,8 @@ class Holder:
 
     member: str
     is_client: bool
+    account: str = ""
+    is_the_house: bool = False  # Its own hedges.
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import date, datetime
 from decimal import Decimal
 
 from django.db import transaction
+from django.dispatch import Signal
 from django.urls import reverse
 
 from clearing.margin import context as contexts
@@ -32,6 +33,9 @@ from portal.roles import Role
 # A run holds it alone. Whoever works on the latest run shares it, and takes it before any cover lock.
 LOCK = "margin run"
 RUNNERS = (Role.RISK, Role.OPERATIONS)
+# Sent under every lock, before a day's first run reads anything. It has `day` and `now`, and `held`, in which
+# a receiver notes by account code the credit event margin that stays for the day.
+day_begins = Signal()
 
 
 def day_at(now: datetime) -> date:
@@ -75,12 +79,17 @@ def run(now: datetime) -> Run:
     last, market_mark = Run.objects.order_by("pk").last(), source.newest_mark()
     accounts = Account.objects.select_related("member", "service").in_bulk()
     cover.lock(accounts)
+    day, kept = max(day_at(now), last.day) if last else day_at(now), {}
+    if last and last.day == day:
+        kept = last.parameters.get("event_margin_held", {})
+    else:
+        day_begins.send(Run, day=day, now=now, held=kept)
     this = Run.objects.create(
-        day=max(day_at(now), last.day) if last else day_at(now),
+        day=day,
         at=now,
         market_mark=market_mark,
         event_mark=holdings.event_mark(),
-        parameters=asdict(in_force()),
+        parameters=asdict(replace(in_force(), event_margin_held=kept)),
         is_sandbox=House.current().is_sandbox,
     )
     context = contexts.of(this)

@@ -13,6 +13,7 @@ from clearing.margin.cash import Cash
 from clearing.margin.context import Context
 from clearing.margin.models import Position, Settlement
 from clearing.products.models import Terms
+from clearing.products.terms import CdsTerms
 from clearing.trades import book
 from clearing.trades.models import Contract, Event
 from clearing.valuation.curves import Unpriceable
@@ -112,11 +113,16 @@ def post(amounts: Mapping[Account, Decimal], asset: Asset, key: str, title: str,
 
 
 def mature(unsettled: Sequence[int], context: Context, now: datetime) -> None:
-    """Terms wait on every side for an unsettled account or an unpaid upfront, so that the house stays flat."""
+    """The house stays flat: terms wait on every side for an unsettled account, an upfront or a credit event."""
     day, live = context.run.day, Contract.objects.live()
     reached = Terms.objects.filter(maturity_date__lte=day, pk__in=live.values("terms"))
     reached = reached.exclude(pk__in=live.filter(Q(account__in=unsettled) | Q(upfront_date__gt=day)).values("terms"))
-    over = [terms.pk for terms in reached if last_day(terms.value) <= day]
+    over = [
+        terms.pk
+        for terms in reached
+        if last_day(terms.value) <= day
+        and not (isinstance(terms.value, CdsTerms) and context.parameters.awaits_event(terms.value))
+    ]
     ending = list(live.filter(terms__any=over).values_list("pk", "account__member")) if over else []
     if not ending:
         return

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models import OuterRef, Q, QuerySet, Subquery
 
 from clearing.market import rules
 from clearing.market.models import Observation, Series
+from clearing.products.models import Reference
 from clearing.trades.models import Contract
 from portal import access
 from portal.models import User
@@ -50,6 +51,16 @@ def gaps(reader: User, today: date) -> list[Gap]:
             names[rules.key_of(kind, name)] = name
             accounts[rules.key_of(kind, name)].add(account)
     latest = {(kind, key): day for kind, key, day in series_with_latest().values_list("kind", "key", "latest")}
+    for each in (
+        Reference.objects.filter(Q(has_defaulted=True) | Q(follows__isnull=False))
+        .select_related("follows")
+        .order_by("pk")
+    ):
+        key = (rules.SPREAD, each.key)
+        if each.has_defaulted:
+            names.pop(key, None)
+        if each.follows and (inherited := latest.get((rules.SPREAD, each.follows.key))):
+            latest[key] = max(inherited, latest.get(key, inherited))
     needed = (
         Gap(
             key[0],

@@ -45,10 +45,12 @@ class History:
         )
 
     def over(self, other: "History") -> "History":
-        """These figures, and the other's on the days that have none. Both have the same tenors."""
+        """These figures, and the other's on the days that have none."""
+        tenors = tuple(sorted({*self.tenors, *other.tenors}, key=rules.days_in))
+        blocks = [np.column_stack([each.on(each.days, tenor) for tenor in tenors]) for each in (self, other)]
         days, first = np.unique(np.concatenate([self.days, other.days]), return_index=True)
-        values, flags = np.vstack([self.values, other.values]), np.append(self.is_synthetic, other.is_synthetic)
-        return History(days, self.tenors, values[first], flags[first])
+        values, flags = np.vstack(blocks), np.append(self.is_synthetic, other.is_synthetic)
+        return History(days, tenors, values[first], flags[first])
 
     def on(self, days: Days, tenor: str) -> Floats:
         """The figures of those very days, with NaN for each that there is not."""

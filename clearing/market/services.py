@@ -34,7 +34,7 @@ class Receipt:
 
 
 def series_for(kind: str, name: str) -> Series:
-    return Series.objects.get_or_create(kind=kind, key=rules.key_of(kind, name)[1], defaults={"name": name})[0]
+    return Series.objects.get_or_create(kind=kind, key=rules.key_of(kind, name)[1], defaults={"name": name[:100]})[0]
 
 
 def store(

@@ -1,5 +1,6 @@
 """The stored market data, as it stood when a given observation was the newest."""
 
+from collections.abc import Mapping
 from datetime import date, timedelta
 from functools import cached_property
 
@@ -22,7 +23,11 @@ def newest_mark() -> int:
 
 
 class Stored:
-    def __init__(self, mark: int, last: date, reach: timedelta, *, is_sandbox: bool) -> None:
+    def __init__(
+        self, mark: int, last: date, reach: timedelta, follows: Mapping[str, str], *, is_sandbox: bool
+    ) -> None:
+        """`follows` gives, by a reference's key, the earlier name whose spreads stand in for those that it lacks."""
+        self.follows = follows
         self.mark, self.span, self.is_sandbox = mark, (last - reach, last), is_sandbox
 
     @cached_property
@@ -38,6 +43,9 @@ class Stored:
             day = JSONArray("date", "points", "is_synthetic")
             if rows := observations.aggregate(rows=JSONBAgg(day, order_by="pk"))["rows"]:
                 stored = History.of((date.fromisoformat(text), points, flag) for text, points, flag in rows)
+        if kind == rules.SPREAD and (earlier := self.follows.get(rules.key_of(kind, name)[1])):
+            inherited = self(kind, earlier)
+            return stored.over(inherited) if stored and inherited else stored or inherited
         if not self.is_sandbox or (stored and not stored.is_synthetic.all()):
             return stored
         # A sandbox makes up what nobody has uploaded, so that any eligible trade can be rehearsed.

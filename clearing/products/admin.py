@@ -19,7 +19,15 @@ class Constituents(admin.TabularInline[Constituent, Reference]):
 
 @admin.register(Reference)
 class ReferenceAdmin(Audited):
-    list_display = ("name", "member", "recovery_pct", "event_recovery_pct")
+    list_display = (
+        "name",
+        "coupons_bp",
+        "eligible_from",
+        "eligible_until",
+        "member",
+        "recovery_pct",
+        "event_recovery_pct",
+    )
     search_fields = ("name",)
     fixed_fields = ("name",)
     inlines = (Constituents,)

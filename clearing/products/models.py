@@ -2,16 +2,21 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
+from django.contrib.postgres.fields import ArrayField
 from django.core.exceptions import ValidationError
 from django.db import models
+from django.urls import reverse
+from stdnum import isin
 
 from clearing.products import building, indices, notation
-from clearing.products.rules import Eligible
-from clearing.products.terms import ProductTerms, SwapTerms, reference_key
+from clearing.products.rules import Eligible, Listed
+from clearing.products.terms import CdsTerms, ProductTerms, SwapTerms, reference_key
 from portal.models import Member, Service
 from portal.models.guards import append_only, figure
 from portal.reading.columns import currency_code
 from portal.reading.results import Unreadable
+from portal.roles import EVERYONE
+from portal.scopes import Scope
 
 
 class EligibleProduct(models.Model):
@@ -65,9 +70,35 @@ class Reference(models.Model):
     event_recovery_pct = figure(
         0,
         100,
-        "The estimated recovery. Set it when a credit event is announced, and clear it when that has settled.",
+        "The estimated recovery, from a credit event's announcement until it has settled.",
         optional=True,
     )
+    family = models.CharField(
+        max_length=100, blank=True, help_text="What an index's series share, such as Europe Main."
+    )
+    series = models.PositiveSmallIntegerField(null=True, blank=True)
+    version = models.PositiveSmallIntegerField(default=1, editable=False)
+    factor_pct = figure(0, 100, "An index's weights that have not defaulted.", default=100, editable=False)
+    obligation = models.CharField("preferred reference obligation", max_length=12, blank=True, help_text="An ISIN.")
+    coupons_bp = ArrayField(
+        models.PositiveSmallIntegerField(),
+        default=list,
+        blank=True,
+        verbose_name="eligible coupons",
+        help_text="In basis points, such as 100,500. If empty, any coupon is eligible.",
+    )
+    eligible_from = models.DateField(null=True, blank=True)
+    eligible_until = models.DateField(null=True, blank=True)
+    # Events keep these.
+    event_date = models.DateField(null=True, editable=False)
+    has_defaulted = models.BooleanField(default=False, editable=False)
+    closed_because = models.CharField(max_length=200, blank=True, editable=False)
+    is_replaced = models.BooleanField(default=False, editable=False)
+    follows = models.ForeignKey(
+        "self", models.PROTECT, null=True, editable=False, related_name="+", help_text="Its spreads stand in."
+    )
+
+    scope = Scope(staff=EVERYONE)
 
     class Meta:
         ordering = ["name"]
@@ -79,15 +110,35 @@ class Reference(models.Model):
         self.key = reference_key(self.name)
         super().save(*args, **kwargs)
 
+    def get_absolute_url(self) -> str:
+        return reverse("reference", args=[self.pk])
+
     def clean(self) -> None:
         if twin := Reference.objects.filter(key=reference_key(self.name)).exclude(pk=self.pk).first():
             raise ValidationError({"name": f"This is {twin} again: case and punctuation do not count."})
+        self.obligation, self.coupons_bp = isin.compact(self.obligation), sorted(set(self.coupons_bp or ()))
+        if self.obligation and not isin.is_valid(self.obligation):
+            raise ValidationError({"obligation": "This is no ISIN: its length or its check digit is wrong."})
+        if self.eligible_from and self.eligible_until and self.eligible_until < self.eligible_from:
+            raise ValidationError({"eligible_until": "It cannot stop being eligible before it starts."})
+
+    @property
+    def coupons(self) -> str:
+        return ", ".join(map(str, self.coupons_bp))
+
+    @property
+    def listed(self) -> Listed:
+        return Listed(self.name, tuple(self.coupons_bp), self.eligible_from, self.eligible_until, self.closed_because)
+
+    @classmethod
+    def behind(cls, terms: "Terms") -> "Reference | None":
+        return cls.objects.filter(key=reference_key(terms.underlying)).first() if terms.product == "CDS" else None
 
 
 class Constituent(models.Model):
     index = models.ForeignKey(Reference, models.CASCADE, related_name="constituents")
     entity = models.ForeignKey(Reference, models.PROTECT, related_name="+")
-    weight_pct = figure(0, 100, "Of the index's notional.")
+    weight_pct = figure(0, 100, "Of the notional of the index's first version.")
 
     class Meta:
         constraints = [
@@ -124,6 +175,11 @@ class Terms(models.Model):
     @cached_property
     def value(self) -> ProductTerms:
         return building.restore(self.columns)
+
+    @property
+    def credit(self) -> CdsTerms:
+        assert isinstance(self.value, CdsTerms)
+        return self.value
 
     @classmethod
     def ids_for(cls, wanted: Iterable[ProductTerms]) -> dict[str, int]:

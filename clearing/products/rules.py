@@ -1,15 +1,48 @@
 """The eligibility controls on what is traded."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from datetime import date
 
 from clearing.products import indices, rolls, schedules
 from clearing.products.terms import CdsTerms, NdfTerms, ProductTerms, SwapTerms
-from portal import words
+from portal import money, words
 
 Fault = tuple[str | None, str]  # A column, and what is wrong with it.
 # The longest remaining term in years, by service and by index (RATES), currency (CDS) or pair (FX).
 Eligible = Mapping[tuple[str, str], int]
+
+
+@dataclass(frozen=True)
+class Listed:
+    """When, and at which coupons, CDS on a name or an index are cleared."""
+
+    name: str
+    coupons_bp: tuple[int, ...] = ()
+    first_day: date | None = None
+    last_day: date | None = None
+    closed_because: str = ""
+
+    def why_closed(self, today: date) -> str:
+        if self.closed_because:
+            return f"{self.name} is not cleared: {self.closed_because}."
+        if self.first_day and today < self.first_day:
+            return f"{self.name} is eligible from {self.first_day}."
+        if self.last_day and today > self.last_day:
+            return f"{self.name} was eligible until {self.last_day}."
+        return ""
+
+
+def credit_faults(terms: CdsTerms, listed: Listed | None, today: date, *, clears_unlisted: bool) -> Iterator[Fault]:
+    if listed is None:
+        if not clears_unlisted:
+            yield "reference", f"{words.quoted(terms.reference)} is not among the house's CDS products."
+        return
+    if closed := listed.why_closed(today):
+        yield "reference", closed
+    if listed.coupons_bp and terms.coupon_pct * 100 not in listed.coupons_bp:
+        eligible = words.listed(map(str, listed.coupons_bp))
+        yield "rate_pct", f"{listed.name} is cleared at {eligible} bp, not at {money.plain(terms.coupon_pct * 100)} bp."
 
 
 def ineligibility(terms: ProductTerms, eligible: Eligible, today: date) -> Iterator[Fault]:

@@ -148,6 +148,11 @@ class CdsTerms(BaseTerms):
     def underlying(self) -> str:
         return self.reference
 
+    @property
+    def label(self) -> str:
+        junior = " subordinated" * (self.seniority != "senior")
+        return f"{self.reference}{junior} {self.maturity_date} {self.currency} {money.plain(self.coupon_pct * 100)}bp"
+
     def _columns(self) -> dict[str, Any]:
         return {"product": "CDS", "reference": self.reference, "seniority": self.seniority, "rate_pct": self.coupon_pct}
 

@@ -6,11 +6,15 @@ from datetime import datetime
 from decimal import Decimal
 
 from django.db import connection
+from django.dispatch import Signal
 
 from clearing.trades.models import Contract, Event
 from portal import bulk
 from portal.errors import Conflict
 from portal.models import Account, House
+
+# Sent inside the transaction, with `changes`, `house` and `now`.
+changed = Signal()
 
 
 @dataclass
@@ -22,8 +26,8 @@ class Change:
 
 def apply(changes: Sequence[Change], now: datetime) -> None:
     """Make the changes, each of which may end what an earlier one creates. The caller holds the cover locks."""
-    house_lei = House.current().lei
-    if not house_lei:
+    house = House.current()
+    if not house.lei:
         raise Conflict(
             "house_has_no_lei", "The house has no LEI yet, and each UTI starts with it. An admin must enter it."
         )
@@ -35,10 +39,11 @@ def apply(changes: Sequence[Change], now: datetime) -> None:
     for change in changes:
         for contract in change.creates:
             contract.created_by_id, contract.created_at = change.event.pk, now
-            contract.uti = house_lei + contract.contract_id
+            contract.uti = house.lei + contract.contract_id
             contract.reference = contract.reference or contract.contract_id
     bulk.insert(created)
     _end([(number, change.event.pk) for change in changes for number in change.ends], now)
+    changed.send(Change, changes=changes, house=house, now=now)
 
 
 def _end(endings: list[tuple[int, int]], now: datetime) -> None:

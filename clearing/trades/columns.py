@@ -1,5 +1,6 @@
 """The columns of the `trades` file."""
 
+from dataclasses import replace
 from decimal import Decimal
 
 from clearing.products import notation
@@ -182,3 +183,20 @@ _INDIRECT = tuple(
 OF_CONTRACTS = ("contract_id", "status", "uti", "compression_id", "cleared_at")
 OF_TRADES = ("reason", "submitted_at", "decided_at")
 LAYOUT = Layout((*_EVERY_TRADE, *_CONVENTIONS, *_INDIRECT), ignored=(*OF_CONTRACTS, *OF_TRADES))
+
+
+def of_a_credit(*names: str) -> list[Column]:
+    """Some of these columns, for another file that is of CDS alone."""
+    abouts = {
+        "reference": "The index or the name.",
+        "rate_pct": "The coupon.",
+        "direction": "`buy` or `sell` protection.",
+    }
+    abouts |= {"seniority": "`senior` (default) or `subordinated`.", "account": "The account's code."}
+    known = {each.name: each for each in LAYOUT.columns}
+    return [
+        replace(
+            known[name], about=abouts.get(name, known[name].about), is_required=name != "seniority", in_template=True
+        )
+        for name in names
+    ]

@@ -3,17 +3,18 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date, datetime
+from functools import cached_property
 from typing import Any
 
 from clearing.products import rules as product_rules
-from clearing.products.models import EligibleProduct
-from clearing.products.rules import Fault
-from clearing.products.terms import ProductTerms
+from clearing.products.models import EligibleProduct, Reference
+from clearing.products.rules import Fault, Listed
+from clearing.products.terms import CdsTerms, ProductTerms, reference_key
 from clearing.trades import rules
 from clearing.trades.columns import TRADING_CODES
 from clearing.trades.rules import Party, Submission
 from portal import calendars, words
-from portal.models import Account, Service, SpecialDay
+from portal.models import Account, House, Service, SpecialDay
 
 
 class Controls:
@@ -37,7 +38,7 @@ class Controls:
                 each.service_id,
                 each.get_kind_display(),
                 each.holds_contracts,
-                each.is_open and each.member.is_active,
+                each.is_open and (each.member.is_active or (each.member.is_house and not is_submission)),
                 bool(is_submission and each.frozen_from and each.frozen_from <= now),
             )
             for code, each in self.accounts.items()
@@ -46,8 +47,18 @@ class Controls:
     def today(self, service: str) -> date:
         return self._today[service]
 
+    @cached_property
+    def _credits(self) -> tuple[dict[str, Listed], bool]:
+        return {each.key: each.listed for each in Reference.objects.all()}, House.current().clears_unlisted
+
     def on_product(self, terms: ProductTerms) -> list[Fault]:
-        return list(product_rules.ineligibility(terms, self._eligible, self.today(terms.service)))
+        today = self.today(terms.service)
+        faults = list(product_rules.ineligibility(terms, self._eligible, today))
+        if isinstance(terms, CdsTerms):
+            listing, clears_unlisted = self._credits
+            listed = listing.get(reference_key(terms.reference))
+            faults += product_rules.credit_faults(terms, listed, today, clears_unlisted=clears_unlisted)
+        return faults
 
     def on_terms(self, terms: ProductTerms) -> list[Fault]:
         if terms.compression_id not in self._by_terms:
@@ -73,7 +84,7 @@ class Controls:
         service = submission.terms.service
         return [
             *self.on_terms(submission.terms),
-            *self.on_account("account", submission.account, service),
+            *(() if submission.is_hedge else self.on_account("account", submission.account, service)),
             *self.on_account("counterparty_account", submission.counterparty_account, service),
             *rules.trade_faults(submission, self.today(service)),
         ]

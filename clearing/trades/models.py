@@ -136,6 +136,9 @@ class Event(models.Model):
         MATURITY = "maturity"
         BLENDING = "blending"
         MULTILATERAL = "multilateral"
+        CREDIT_EVENT = "credit_event"
+        SUCCESSION = "succession"
+        RECOUPON = "recoupon", "Re-couponing"
 
     kind = models.CharField(max_length=16, choices=Kind)
     at = models.DateTimeField()

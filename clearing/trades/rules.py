@@ -31,6 +31,7 @@ class Submission:
     counterparty_trading_code: str = ""
     # From FpML, the two accounts are still the message's names for its parties.
     names_parties: bool = False
+    is_hedge: bool = False  # `account` is the house's own, which no file can name.
 
 
 @dataclass(frozen=True, slots=True)

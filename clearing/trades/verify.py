@@ -53,7 +53,9 @@ def ancestry() -> Iterator[str]:
                   SELECT ended_by_id, id, account_id, terms_id, -position, rate, true FROM trades_contract
                   WHERE ended_by_id IS NOT NULL
                  ) AS flow (event_id, contract_id, account_id, terms_id, position, rate, is_parent)
-            JOIN trades_event event ON event.id = flow.event_id AND event.kind NOT IN ('novation', 'maturity')
+            -- The last three change terms, and have a check of their own.
+            JOIN trades_event event ON event.id = flow.event_id
+                AND event.kind NOT IN ('novation', 'maturity', 'credit_event', 'succession', 'recoupon')
             JOIN products_terms terms ON terms.id = terms_id
             -- Only these may carry a position from one account to another.
             GROUP BY event.id, terms.id, CASE WHEN event.kind NOT IN ('transfer', 'multilateral') THEN account_id END

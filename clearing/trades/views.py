@@ -4,16 +4,20 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import path, reverse
 from django.views.decorators.http import require_POST
 
 from clearing.margin import explain
+from clearing.offsets import reversals
+from clearing.offsets.models import Reversal
+from clearing.products.models import Reference
 from clearing.trades import affirmation, ancestry, display, exports, filters, registration, tables
 from clearing.trades.exports import Side
 from clearing.trades.models import Contract, Trade
+from clearing.warehouse.models import Message
 from portal import access, audit, clock, timeline, words
 from portal.errors import Refused
 from portal.roles import INSTRUCTORS, Role
@@ -79,6 +83,8 @@ def contract_page(request: HttpRequest, contract_id: str) -> HttpResponse:
         "legs": display.legs(terms, contract.position, contract.rate, contract.trade_date),
         "trade": access.visible(Trade.objects.filter(pk=contract.trade_id or 0), user).first(),
         "worth": explain.worth(contract),
+        "listed": Reference.behind(contract.terms),
+        "messages_sent": Message.objects.filter(contract=contract).order_by("pk"),
         "ancestors": ancestry.ancestors(contract, user),
         "descendants": ancestry.descendants(contract, user),
     }
@@ -106,6 +112,8 @@ def trade_page(request: HttpRequest, pk: int) -> HttpResponse:
         "timeline": timeline.of(_steps(trade), clock.now(), trade.decided_at),
         "may_decide": trade.awaits_affirmation and user.role in INSTRUCTORS,
         "history": audit.history(trade, user),
+        "may_reverse": user.role in INSTRUCTORS and not reversals.why_not(trade),
+        "reversals": access.visible(Reversal.objects.filter(Q(trade=trade) | Q(opposite=trade)), user).order_by("pk"),
     }
     return render(request, "clearing/trade.html", context)
 

@@ -20,7 +20,8 @@ from clearing.valuation.market import Market, overnight_index
 from clearing.valuation.scenarios import RECOVERY, Scenarios
 
 # A CDS's recovery rate, and that of the senior debt that its reference's spreads are quoted for.
-Recoveries = Callable[[CdsTerms], tuple[float, float]]
+# A name that has defaulted has no spreads, and so no second rate.
+Recoveries = Callable[[CdsTerms], tuple[float, float | None]]
 _HIGHEST_RECOVERY = 0.95
 
 
@@ -89,8 +90,11 @@ class Pricer:
         units = np.zeros((2, self.scenarios.count))
         if isinstance(terms, NdfTerms):
             return self._forward(terms) if forwards.payment_date(terms) > self.market.today else units
-        if terms.maturity_date > self.market.today:
-            units[0] = self._protection(terms)
+        recovery, quoted_recovery = self.recoveries(terms)
+        if quoted_recovery is None:
+            units[0] = 1 - recovery
+        elif terms.maturity_date > self.market.today:
+            units[0] = self._protection(terms, recovery, quoted_recovery)
         return units
 
     def _forward(self, terms: NdfTerms) -> Floats:
@@ -100,8 +104,8 @@ class Pricer:
         discount = self._discount(terms.settlement_currency).discounts([forwards.payment_date(terms)])
         return forwards.payoffs(terms, rates) * discount
 
-    def _protection(self, terms: CdsTerms) -> Floats:
-        today, (recovery, quoted_recovery) = self.market.today, self.recoveries(terms)
+    def _protection(self, terms: CdsTerms, recovery: float, quoted_recovery: float) -> Floats:
+        today = self.market.today
         tenors, quotes_bp = self.market.quotes(rules.SPREAD, terms.reference)
         weights = protection.tenor_weights(terms, tenors, today) * quotes_bp / 10_000
         # Junior debt defaults when senior debt does, and loses more.

@@ -28,6 +28,16 @@ def price_name(terms: CdsTerms) -> str:
     return " ".join(words + [terms.seniority] * (terms.seniority != "senior"))
 
 
+def fixing_name(terms: CdsTerms) -> str:
+    """The series of its contributed prices. It comes before the other, which serves every currency."""
+    return f"{price_name(terms)} {terms.currency}"
+
+
+def price_series(terms: CdsTerms, market: Market) -> str:
+    """The series that has its price for the last close, if one has."""
+    return next((name for name in (fixing_name(terms), price_name(terms)) if market.has(rules.PRICE, name)), "")
+
+
 def tenor_weights(terms: CdsTerms, tenors: tuple[str, ...], today: date) -> Floats:
     """How much each quoted tenor counts for in the spread to this maturity."""
     ends = np.array([par_curves.after(today, tenor).toordinal() for tenor in tenors])
@@ -36,15 +46,15 @@ def tenor_weights(terms: CdsTerms, tenors: tuple[str, ...], today: date) -> Floa
 
 def spread_at_close(terms: CdsTerms, model: StandardCds, quoted: float, recovery: float, market: Market) -> float:
     """The spread that the day's price implies, if there is a price. Otherwise, the quoted one."""
-    if not market.has(rules.PRICE, price_name(terms)):
+    if not (name := price_series(terms, market)):
         return quoted
-    target, low, high = market.quotes(rules.PRICE, price_name(terms))[1][0], 1e-7, 5.0
+    target, low, high = market.quotes(rules.PRICE, name)[1][0], 1e-7, 5.0
     for _ in range(12):
         spreads = np.geomspace(low, high, 17)
         prices = model.price(spreads, np.full(17, float(terms.coupon_pct) / 100), np.full(17, recovery)).clean_price
         above = int(np.searchsorted(-prices, -target))
         if not 0 < above < 17:
-            raise Unpriceable(f"No spread gives the price {target} of {price_name(terms)}. Check it and the recovery.")
+            raise Unpriceable(f"No spread gives the price {target} of {name}. Check it and the recovery.")
         low, high = spreads[above - 1], spreads[above]
         if high / low < 1 + 1e-11:
             break

@@ -20,6 +20,11 @@ PACKAGES = (
     "clearing.margin",
     "clearing.fees",
     "clearing.cycles",
+    "clearing.products",
+    "clearing.prices",
+    "clearing.events",
+    "clearing.warehouse",
+    "clearing.offsets",
     "reports",
 )
 SCHEMA_RENDERERS = [renderers.OpenApiJsonRenderer2, renderers.OpenApiJsonRenderer, renderers.OpenApiYamlRenderer]

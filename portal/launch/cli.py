@@ -1,5 +1,6 @@
 """The `novate` command: Django's own, with the data folder and the database made ready around it."""
 
+import gc
 import os
 import secrets
 import signal
@@ -36,6 +37,8 @@ def main() -> None:
         command = command.replace("-", "_")
     # Work is shared out by process. On matrices this thin, threads only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # At its default pace, the collector takes a fifth of the time of a first start.
+    gc.set_threshold(100_000, 50, 100)
     # All of these unwind the stack, so that whatever was started is stopped. A shell starts a
     # background job with SIGINT ignored, hence its place in the list.
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

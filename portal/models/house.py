@@ -15,6 +15,14 @@ class House(models.Model):
     offers_blending = models.BooleanField(
         default=True, help_text="Patents may cover blending where you run. See the manual's limits."
     )
+    has_warehouse = models.BooleanField(
+        default=False,
+        help_text="Whether operations carries files to and from a trade warehouse. "
+        "If not, each CDS is acknowledged as it is booked.",
+    )
+    clears_unlisted = models.BooleanField(
+        "clears unlisted CDS", default=True, help_text="Whether a CDS may be on a name that is not under References."
+    )
     # Set on a sandbox alone, whose clock stands at `sandbox_time` and is on its way to `sandbox_target`.
     sandbox_time = models.DateTimeField(null=True, editable=False)
     sandbox_target = models.DateTimeField(null=True, editable=False)

@@ -22,6 +22,8 @@ class Member(models.Model):
     is_fcm = models.BooleanField("FCM", default=False, help_text="A futures commission merchant.")
     is_active = models.BooleanField("active", default=True, help_text="An inactive member takes on no new trades.")
     bank_pays = models.BooleanField(default=True, help_text="In a sandbox, whether its calls are paid by themselves.")
+    # The house itself, as the holder of its hedges. It is inactive, and is neither margined nor called.
+    is_house = models.BooleanField(default=False, editable=False)
 
     scope = Scope(members=("pk",))
 

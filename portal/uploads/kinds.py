@@ -9,6 +9,7 @@ from django.conf import settings
 from django.http import Http404
 from django.utils.module_loading import import_string
 
+from portal import words
 from portal.models import Upload, User
 from portal.reading.columns import Layout
 from portal.reading.options import Options
@@ -53,6 +54,10 @@ class Kind(Generic[T]):
     apply: Callable[[list[T], Upload], Outcome]
     sample: Callable[[User, datetime], Iterable[Mapping[str, Any]]]
     formats: str = "CSV, XLSX or XLS"
+
+    @property
+    def in_a_sentence(self) -> str:
+        return words.lowered(self.title)
 
 
 def named(name: str) -> Kind[Any]:

@@ -68,7 +68,7 @@ def confirm(*, upload_id: int, actor: User, now: datetime) -> Upload:
 
 
 def _require_sender(kind: Kind[Any], actor: User) -> None:
-    access.require(actor, kind.roles, f"upload {kind.title.lower()}")
+    access.require(actor, kind.roles, f"upload {kind.in_a_sentence}")
 
 
 def _reopen(upload_id: int, actor: User, now: datetime) -> Upload:

@@ -63,7 +63,7 @@ class UploadList(ListPage):
 
 def new(request: HttpRequest, name: str) -> HttpResponse:
     kind, user = kinds.named(name), actor(request)
-    access.require(user, kind.roles, f"upload {kind.title.lower()}")
+    access.require(user, kind.roles, f"upload {kind.in_a_sentence}")
     form = UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm()
     form.fields["file"].help_text = f"{kind.formats}."
     if form.is_valid():

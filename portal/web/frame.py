@@ -31,6 +31,14 @@ NAVIGATION: dict[str, list[tuple[str, str, tuple[Role, ...]]]] = {
         ("Multilateral cycles", "cycles", BOOKS),
         ("Fees", "fees", BOOKS),
     ],
+    "CDS": [
+        ("Daily prices", "prices", BOOKS),
+        ("Cross trades", "crosses", BOOKS),
+        ("Credit events", "events", BOOKS),
+        ("Trade warehouse", "warehouse", BOOKS),
+        ("Hedges", "hedges", BOOKS),
+        ("Products", "references", (*BOOKS, Role.SOURCE)),
+    ],
     "Margin": [
         ("Margin", "margin", BOOKS),
         ("What if", "what-if", BOOKS),

@@ -20,7 +20,7 @@ from django.utils.text import slugify
 from django.views import View
 from django_tables2.utils import Accessor
 
-from portal import access, exports, money
+from portal import access, exports, money, words
 from portal.models import User
 from portal.roles import EVERYONE, Role
 from portal.web import downloads, tags
@@ -145,7 +145,7 @@ class ListPage(View, ABC):
         return map(self.export_row, rows)
 
     def get(self, request: HttpRequest, **path: Any) -> HttpResponseBase:
-        access.require(self.user, self.roles, f"see {self.title.lower()}")
+        access.require(self.user, self.roles, f"see {words.lowered(self.title)}")
         asked = request.GET.copy()
         for name, value in self.defaults.items():
             asked.setdefault(name, value)

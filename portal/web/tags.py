@@ -38,6 +38,12 @@ _TONES = {
         "answered",
         "novated",
         "opened",
+        "contributed",
+        "confirmed",
+        "acknowledged",
+        "quoted",
+        "delivered",
+        "resolved",
     ),
     "waiting": (
         "pending",
@@ -64,6 +70,12 @@ _TONES = {
         "pre-registered",
         "take-up",
         "chosen",
+        "composite",
+        "awaited",
+        "warning",
+        "queued",
+        "sent",
+        "paired",
     ),
     "bad": (
         "rejected",
@@ -77,6 +89,7 @@ _TONES = {
         "withheld",
         "break",
         "ineligible",
+        "error",
     ),
 }
 

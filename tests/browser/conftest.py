@@ -4,7 +4,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-PATIENCE_MS = 120_000
+PATIENCE_MS = int(os.environ.get("NOVATE_PATIENCE_MS", "120000"))
 
 
 # Playwright runs an event loop, beside which Django's ORM refuses to work. So it lasts for one module only.

@@ -23,7 +23,7 @@ def status(page, text):
 
 
 def test_an_allocation_across_two_fcms_and_its_return(sign_in, demo):
-    advance(demo, "2026-12-24T10:00")
+    advance(demo, "2026-12-24T18:00")
     staff, giver, taker = (sign_in(name) for name in ("operations", "chr.input", "fnw.input"))
     preview(staff, "trades", table([SWAP | {"trade_id": "BUNCH", "account": "CHR-RATES-S1", "notional": "7m"}]))
     confirm(staff, "1 trade cleared")

@@ -7,7 +7,8 @@ from django.db import connection
 
 from clearing.takeup.models import Setting
 from tests.clearing.test_allocation import C1, C2, bunched, notice, send
-from tests.house import Api, add_account, tamper
+from tests.clearing.test_warehouse import compress, queue
+from tests.house import CDS, SWAP, Api, add_account, clear, tamper
 
 
 def test_earlier_clients_stay_on_automatic_take_up(db):
@@ -27,3 +28,11 @@ def test_an_earlier_allocation_gets_its_parts_and_stays_in_its_fcms_sight(funded
     )
     connection.cursor().execute(import_module("clearing.allocation.migrations.0003_existing_notices").FILL)
     assert (Api("chr.input").list("allocation/notices/"), len(before[0]["parts"])) == (before, 2)
+
+
+def test_earlier_cds_are_registered_so_that_their_ends_reach_the_warehouse(funded):
+    clear(CDS, CDS, SWAP)
+    tamper("DELETE FROM warehouse_message")
+    connection.cursor().execute(import_module("clearing.warehouse.migrations.0002_existing_contracts").FILL)
+    compress()
+    assert [each["action"] for each in queue("alp.input")] == ["create", "create", "terminate", "terminate", "create"]

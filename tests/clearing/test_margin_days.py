@@ -3,6 +3,7 @@
 from collections import defaultdict
 from datetime import date, timedelta
 from decimal import Decimal
+from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -32,11 +33,13 @@ from tests.house import (
     work,
 )
 
+PARIS = ZoneInfo("Europe/Paris")
+
 
 def morning(day, at="04:00"):
     """The next run, with nothing of the day before it."""
-    set_clock(f"{day}T03:00+01:00")
-    advance(f"{day}T{at}+01:00")
+    set_clock(moment(f"{day}T03:00").replace(tzinfo=PARIS).isoformat())
+    advance(moment(f"{day}T{at}").replace(tzinfo=PARIS).isoformat())
 
 
 def cash(account, day):

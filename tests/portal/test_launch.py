@@ -11,6 +11,7 @@ import zipfile
 import psutil
 import psycopg
 import pytest
+from django.conf import settings
 
 from portal.launch import LaunchError, folders
 from portal.launch.postgres import Embedded
@@ -32,7 +33,7 @@ def test_the_demo_is_a_sound_house_of_a_few_thousand_contracts(demo):
     assert len(page["results"]) == 2000
     assert page["next"]
     verified = demo.run("verify")
-    assert (verified.returncode, verified.stdout.count(": ok")) == (0, 6)
+    assert (verified.returncode, verified.stdout.count(": ok")) == (0, len(settings.VERIFICATIONS))
 
 
 def test_ctrl_c_leaves_no_process_and_the_data_is_there_next_time(demo):

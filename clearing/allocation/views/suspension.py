@@ -1,17 +1,17 @@
 import django_tables2 as tables
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import render
 from django.urls import path, reverse
 
 from clearing.allocation import suspension
 from clearing.allocation.filters import OpeningFilter
 from clearing.allocation.forms import OpeningForm
 from clearing.allocation.models import Opening
-from portal import access, audit, clock
+from portal import access, audit
 from portal.roles import INSTRUCTORS
 from portal.web import steps
-from portal.web.actions import actor, refusal_on
+from portal.web.actions import actor
 from portal.web.lists import ListPage, Moment, StatusColumn, Table
 
 
@@ -40,17 +40,6 @@ class OpeningList(ListPage):
         return [("Ask for one", reverse("suspension-new"))] * may_ask
 
 
-def new(request: HttpRequest) -> HttpResponse:
-    user, form = actor(request), OpeningForm(request.POST or None)
-    access.require(user, INSTRUCTORS, "ask for a suspension account")
-    if form.is_valid():
-        with refusal_on(form):
-            return redirect(suspension.request(**form.cleaned_data, actor=user, now=clock.now()))
-    about = "Only your available buffer margins it. Its party starts on manual take-up."
-    context = {"title": "New suspension account", "about": about, "form": form, "button": "Ask for it"}
-    return render(request, "portal/form.html", context)
-
-
 def request_page(request: HttpRequest, pk: int) -> HttpResponse:
     opening = access.find(Opening.objects.all(), request.user, pk=pk)
     context = {"record": opening, "history": audit.history(opening, actor(request))}
@@ -58,9 +47,17 @@ def request_page(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 STEPS = steps.view({"open": suspension.open_account, "refuse": suspension.refuse}, "suspension-request")
+NEW = steps.form_view(
+    OpeningForm,
+    suspension.request,
+    INSTRUCTORS,
+    title="Ask for a suspension account",
+    about="Only your available buffer margins it. Its party starts on manual take-up.",
+    button="Ask for it",
+)
 urlpatterns = [
     path("suspension/", OpeningList.as_view(), name="suspension-requests"),
-    path("suspension/new/", new, name="suspension-new"),
+    path("suspension/new/", NEW, name="suspension-new"),
     path("suspension/<int:pk>/", request_page, name="suspension-request"),
     path("suspension/<int:pk>/<slug:verb>/", STEPS),
 ]

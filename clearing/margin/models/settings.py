@@ -98,14 +98,16 @@ def _plain(row: models.Model, shape: Any, **given: Any) -> Any:
 
 def in_force() -> parameters.Parameters:
     weights: dict[int, dict[str, float]] = defaultdict(dict)
-    for index, key, weight in Constituent.objects.values_list("index", "entity__key", "weight_pct"):
-        weights[index][key] = float(weight) / 100
+    shares = Constituent.objects.filter(index__factor_pct__gt=0)
+    for index, key, weight, factor in shares.values_list("index", "entity__key", "weight_pct", "index__factor_pct"):
+        weights[index][key] = float(weight) / float(factor)
     # A member is its own name even where nobody has listed it.
     own = {reference_key(name): code for name, code in Member.objects.values_list("name", "code")}
     references = {key: parameters.Reference(member=code) for key, code in own.items()}
-    for each in Reference.objects.select_related("member"):
+    for each in Reference.objects.select_related("member", "follows"):
         member = each.member.code if each.member else own.get(each.key, "")
-        references[each.key] = _plain(each, parameters.Reference, weights=weights[each.pk], member=member)
+        texts = {"event_date": each.event_date and str(each.event_date), "follows": str(each.follows or "")}
+        references[each.key] = _plain(each, parameters.Reference, weights=weights[each.pk], member=member, **texts)
     return parameters.Parameters(
         _plain(Method.objects.get(), parameters.Method),
         tuple(_plain(each, parameters.Stress) for each in Stress.objects.all()),

@@ -96,6 +96,9 @@ def _created(steps: list[Step], trades: Sequence[Submission]) -> Iterator[dict[s
     for step in steps:
         first, others = step.ends[0], {trades[number].counterparty_account for number in step.numbers}
         row = {"account": first.account, "counterparty_account": others.pop() if len(others) == 1 else exports.HOUSE}
-        row |= {"desk": rules.surviving_desk(step.ends), "trade_date": str(max(each.traded for each in step.ends))}
+        row |= {
+            "desk": rules.surviving_desk(each.desk for each in step.ends),
+            "trade_date": str(max(each.traded for each in step.ends)),
+        }
         for position, rate in step.creates:
             yield {"trade_id": next(ids)} | row | exports.economics(first.terms, position, rate, Decimal(0), None)

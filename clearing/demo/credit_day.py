@@ -1,0 +1,70 @@
+"""The demo's CDS life: members that quote by themselves, a default under way, and a hedge."""
+
+import random
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+
+from clearing.demo.acting import user
+from clearing.events import announcing
+from clearing.offsets import hedges
+from clearing.prices import contributing, firm_days, fixing
+from clearing.prices.files import QuoteRow
+from portal import clock
+from portal.errors import Conflict
+from portal.models import User
+from portal.roles import Role
+
+# The manual's three members leave their quotes to whoever plays them.
+PLAYED = ("ALP", "BRV", "CHR")
+DEFAULTED = "Dunmarq Shipping ASA"
+
+
+def quote(day: date, now: datetime, *, everyone: bool = False) -> None:
+    """Near the day's made-up close."""
+    quoters = User.objects.filter(is_demo=True, is_active=True, role=Role.INPUTTER).order_by("pk")
+    marks, closes = None, dict[int, Decimal | None]()
+    for quoter in quoters if everyone else quoters.exclude(member__code__in=PLAYED):
+        chance, rows = random.Random(f"{day} {quoter}"), []
+        for each in contributing.requirements(day).filter(member=quoter.member_id, quoted_at=None):
+            marks = marks or fixing.marks_at_close(day)
+            if each.terms_id not in closes:
+                closes[each.terms_id] = marks.last(each.terms.credit)
+            if close := closes[each.terms_id]:
+                mid, half = close + Decimal(chance.randint(-6, 6)) / 100, Decimal(chance.randint(6, 14)) / 100
+                rows.append(
+                    QuoteRow(
+                        0, each.terms.credit, bid=round(mid - half, 2), ask=round(mid + half, 2), is_confirmed=True
+                    )
+                )
+        if rows:
+            contributing.submit(rows, actor=quoter, now=now)
+
+
+def start_early(day: date) -> None:
+    """A name of the Crossover index has failed to pay."""
+    announcing.announce(
+        kind="failure_to_pay",
+        reference=DEFAULTED,
+        event_date=day - timedelta(days=3),
+        estimated_recovery_pct=Decimal(35),
+        actor=user("operations"),
+        now=clock.now(),
+    )
+
+
+def leave_waiting(day: date) -> None:
+    # It may be one already.
+    with suppress(Conflict):
+        firm_days.choose(date=day, actor=user("risk"), now=clock.now())
+    hedges.book(
+        account="GLD-CDS-H",
+        direction="sell",
+        notional=Decimal(5_000_000),
+        currency="EUR",
+        reference="Europe Main Series 46",
+        maturity_date=date(day.year + 5, 6, 20),
+        rate_pct=Decimal(1),
+        actor=user("operations"),
+        now=clock.now(),
+    )

@@ -1,0 +1,172 @@
+"""What events do to contracts, as each morning's margin run begins.
+
+So an event's cash and the return of its variation margin meet in one Morning Call.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date, datetime
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from django.db import transaction
+
+from clearing.events import announcing, names, pairs, recouponing
+from clearing.events.models import Announcement, Pair, Payment
+from clearing.events.rebooking import Rebooking, shares
+from clearing.margin.models import Position
+from clearing.products.models import Reference
+from clearing.trades.models import Contract, Event
+from portal import locks, notices, words
+from portal.errors import Conflict, Refused
+from portal.roles import Role
+
+Status = Announcement.Status
+
+
+def take_effect(*, day: date, now: datetime, held: dict[str, float], **signal: Any) -> None:
+    locks.hold_until_commit(Announcement.LOCK)
+    for pk in Announcement.objects.filter(closed_at=None).order_by("pk").values_list("pk", flat=True):
+        event = Announcement.objects.select_related("reference").get(pk=pk)
+        try:
+            with transaction.atomic():
+                event.failure = ""
+                auctioned = _step(event, day, now)
+                event.save()
+        except Refused as refusal:
+            # The margin run must go on, and the next one tries again.
+            Announcement.objects.filter(pk=pk).update(failure=refusal.message)
+            text = f"{event} could not take effect. {refusal.message}"
+            notices.tell_staff(Role.OPERATIONS, text, link=event.get_absolute_url(), at=now, by_email=True)
+        else:
+            sellers = Position.objects.filter(account__in={each.contract.account_id for each in auctioned})
+            for code, components in sellers.values_list("account__code", "figure__components"):
+                held[code] = float(components.get("credit_event", 0))
+    recouponing.carry_out(day, now)
+
+
+def _step(event: Announcement, day: date, now: datetime) -> list[Payment]:
+    """Gives what an auction paid."""
+    is_due, paid = bool(event.settles_on and event.settles_on <= day), []
+    if event.status == Status.REVERSED:
+        event.pairs.update(status=Pair.Status.LAPSED)
+        _close(event, Status.REVERSED, now)
+    elif not event.is_credit_event:
+        if is_due:
+            _succeed(event, day, now)
+    elif event.status == Status.PAIRED:
+        paid = _settle_pairs(event, is_due, day, now)
+    elif event.pairs_on:
+        if event.pairs_on <= day:
+            _pair(event, day, now)
+    elif is_due:
+        paid = _settle_all(event, day, now)
+    return paid
+
+
+def _price(event: Announcement, contract: Contract) -> Decimal:
+    if (price := event.final_price(contract.terms.credit.seniority)) is None:
+        raise Conflict(
+            "price_needed", "Members hold subordinated contracts. Record the auction again, with their price."
+        )
+    return price
+
+
+def _leave_indices(event: Announcement, rebooking: Rebooking, *, in_cash: bool) -> None:
+    """The name's share of each index contract is paid, or else becomes a contract on the name at the index's coupon."""
+    for index, share in names.indices_with(event.reference):
+        version = names.next_version(index, event.reference)
+        for contracts in names.by_terms(names.contracts_on(index, event.event_date)):
+            terms = contracts[0].terms.credit
+            for contract, lost in zip(contracts, shares(contracts, share), strict=True):
+                parts = [(replace(terms, reference=version.name), contract.position - lost)] if version else []
+                if in_cash:
+                    rebooking.settle(contract, lost, _price(event, contract))
+                else:
+                    parts.append((replace(terms, reference=event.reference.name), lost))
+                rebooking.replace(contract, parts)
+
+
+def _settle_all(event: Announcement, day: date, now: datetime) -> list[Payment]:
+    rebooking = Rebooking(event, Event.Kind.CREDIT_EVENT, day, now)
+    _leave_indices(event, rebooking, in_cash=True)
+    for contract in names.contracts_on(event.reference, event.event_date):
+        rebooking.settle(contract, contract.position, _price(event, contract))
+        rebooking.replace(contract, [])
+    paid = rebooking.finish("settled at the auction's price")
+    _close(event, Status.SETTLED, now)
+    return paid
+
+
+def _pair(event: Announcement, day: date, now: datetime) -> None:
+    rebooking = Rebooking(event, Event.Kind.CREDIT_EVENT, day, now)
+    _leave_indices(event, rebooking, in_cash=False)
+    rebooking.finish("split into the index's new version and the name")
+    pairs.compress(event, day, now)
+    pairs.make(event, now)
+    event.status = Status.PAIRED
+    until = f" Give any credit event notice by {words.moment(event.notices_end)}." if event.notices_end else ""
+    announcing.tell(event, "paired", f"Buyers and sellers are matched in pairs.{until}", None, now)
+
+
+def _settle_pairs(event: Announcement, is_auctioned: bool, day: date, now: datetime) -> list[Payment]:
+    if event.takes_notices(now):
+        return []
+    event.pairs.filter(status=Pair.Status.OPEN, triggered=0).update(status=Pair.Status.LAPSED)
+    every = Pair.objects.whole().filter(announcement=event)
+    _end_triggered(event, list(every.filter(status=Pair.Status.DELIVERED)), day, now, in_cash=False)
+    paid = _end_triggered(event, list(every.open()) if is_auctioned else [], day, now, in_cash=True)
+    if not every.open().exists():
+        was_triggered = every.filter(triggered__gt=0).exists() or not event.is_restructuring
+        _close(event, Status.SETTLED if was_triggered else Status.LAPSED, now)
+    return paid
+
+
+def _end_triggered(
+    event: Announcement, done: Sequence[Pair], day: date, now: datetime, *, in_cash: bool
+) -> list[Payment]:
+    rebooking, taken = Rebooking(event, Event.Kind.CREDIT_EVENT, day, now), defaultdict[Contract, Decimal](Decimal)
+    Pair.objects.filter(pk__in=[each.pk for each in done]).update(status=Pair.Status.SETTLED)
+    for pair in done:
+        taken[pair.bought] += pair.triggered
+        taken[pair.sold] -= pair.triggered
+    for contract, position in taken.items():
+        rebooking.settle(contract, position, _price(event, contract) if in_cash else None)
+        rebooking.replace(contract, [(contract.terms.credit, contract.position - position)])
+    return rebooking.finish(f"settled {'in cash' if in_cash else 'physically'}, as far as triggered")
+
+
+def _succeed(event: Announcement, day: date, now: datetime) -> None:
+    heirs = names.succeed(event.reference, event.successors, is_rename=event.kind == Announcement.Kind.RENAME)
+    rebooking = Rebooking(event, Event.Kind.SUCCESSION, day, now)
+    for contracts in names.by_terms(names.contracts_on(event.reference)):
+        # Running totals are rounded, so that each contract's parts and each heir's book both sum exactly.
+        totals = [shares(contracts, Fraction(count, len(heirs))) for count in range(len(heirs) + 1)]
+        heirs_terms = [replace(contracts[0].terms.credit, reference=heir.name) for heir in heirs]
+        for at, contract in enumerate(contracts):
+            rebooking.replace(
+                contract, [(terms, totals[n + 1][at] - totals[n][at]) for n, terms in enumerate(heirs_terms)]
+            )
+    rebooking.finish(f"passed to {words.listed(event.successors, 'and')}")
+    event.status, event.closed_at = Status.SETTLED, now
+
+
+def _close(event: Announcement, status: Announcement.Status, now: datetime) -> None:
+    event.status, event.closed_at = status, now
+    is_gone = status == Status.SETTLED and not event.is_restructuring
+    Reference.objects.filter(pk=event.reference_id).update(
+        event_recovery_pct=None,
+        event_date=None,
+        has_defaulted=False,
+        closed_because=f"it defaulted on {event.event_date}" * is_gone,
+    )
+    texts = {
+        Status.SETTLED: "It has settled.",
+        Status.LAPSED: "Nobody triggered it.",
+        Status.REVERSED: "Its margin is returned.",
+    }
+    announcing.tell(event, "closed", texts[status] + " The name can be cleared again." * (not is_gone), None, now)
+    if event.pairs.exists():
+        recouponing.propose(event, now)

@@ -1,0 +1,94 @@
+"""Cross trades, and the list of what members missed."""
+
+from collections.abc import Mapping
+from datetime import datetime
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.urls import reverse
+
+from clearing.prices import rules
+from clearing.prices.models import Cross, Fixing, Miss, Policy
+from clearing.products import schedules
+from portal import access, audit, calendars, money, notices, timetable, words
+from portal.calendars import HouseCalendar
+from portal.errors import Conflict, Refused
+from portal.models import Member, User
+from portal.roles import INSTRUCTORS, Role
+
+
+def every() -> QuerySet[Cross]:
+    return Cross.objects.select_related("fixing__terms", "seller", "buyer")
+
+
+def make(
+    fixing: Fixing,
+    rank: rules.Rank,
+    members: Mapping[str, Member],
+    policy: Policy,
+    calendar: HouseCalendar,
+    now: datetime,
+) -> None:
+    terms, notional = (
+        fixing.terms.credit,
+        policy.index_cross if fixing.width and fixing.width.is_index else policy.name_cross,
+    )
+    accrued = (fixing.day + calendars.ONE_DAY - schedules.cds_periods(terms, fixing.day)[0].start).days
+    cross = Cross.objects.create(
+        fixing=fixing,
+        seller=members[rank.bidder.participant],
+        buyer=members[rank.offerer.participant],
+        price=rank.midpoint,
+        notional=notional,
+        initial_payment=money.rounded(
+            rules.initial_payment(notional, rank.midpoint, terms.coupon_pct, accrued), terms.currency
+        ),
+        due_at=calendars.at(calendar.next_clearing_day(fixing.day), timetable.CLOSE),
+    )
+    text = (
+        f"Cross trade {cross}: {cross.seller} sells {cross.buyer} protection on {money.show(notional, terms.currency)} "
+        f"of {terms.label}, at {cross.price}. Confirm it by {words.moment(cross.due_at)}."
+    )
+    audit.record("cross.made", cross, text, actor=None, members=cross.unconfirmed, at=now)
+    for member_id in cross.unconfirmed:
+        notices.tell_member(member_id, text, link=cross.get_absolute_url(), at=now, by_email=True)
+
+
+@transaction.atomic
+def confirm(cross_id: int, *, trade_reference: str, actor: User, now: datetime) -> None:
+    """Each side gives the warehouse's reference of the trade that it made."""
+    cross, given = access.lock(Cross.objects.all(), actor, pk=cross_id), trade_reference.strip()
+    access.require(actor, INSTRUCTORS, "confirm a cross trade")
+    if not 0 < len(given) <= 100:
+        raise Refused(
+            "reference_needed", "Give the trade's reference, in at most 100 characters.", field="trade_reference"
+        )
+    if actor.member_id not in cross.unconfirmed:
+        raise Conflict("wrong_status", f"{actor.member} has confirmed {cross} already.")
+    if now > cross.due_at:
+        raise Conflict("too_late", f"{cross} had to be confirmed by {words.moment(cross.due_at)}.")
+    setattr(cross, "sellers_reference" if actor.member_id == cross.seller_id else "buyers_reference", given)
+    cross.status = Cross.Status.DUE if cross.unconfirmed else Cross.Status.CONFIRMED
+    cross.save()
+    text = f"{actor.member} confirmed that it made the trade, as {given}"
+    audit.record("cross.confirmed", cross, text, actor=actor, members=[cross.seller_id, cross.buyer_id], at=now)
+
+
+@transaction.atomic
+def pass_deadline(now: datetime) -> None:
+    for cross in every().select_for_update(no_key=True, of=("self",)).filter(status=Cross.Status.DUE, due_at__lt=now):
+        cross.status = Cross.Status.MISSED
+        cross.save()
+        detail = f"Cross trade {cross} was not confirmed by {words.moment(cross.due_at)}."
+        for member_id in cross.unconfirmed:
+            note_miss(
+                Miss(member_id=member_id, day=cross.fixing.day, kind=Miss.Kind.CROSS, count=1, detail=detail), now
+            )
+        notices.tell_staff(Role.OPERATIONS, detail, link=cross.get_absolute_url(), at=now)
+
+
+def note_miss(miss: Miss, now: datetime) -> None:
+    miss.save()
+    audit.record(f"prices.missed_{miss.kind}", miss, miss.detail, actor=None, members=[miss.member_id], at=now)
+    text = f"Listed for compliance, for {words.day(miss.day)}. {miss.detail}"
+    notices.tell_member(miss.member_id, text, link=reverse("price-misses"), at=now, roles=INSTRUCTORS)

@@ -1,0 +1,50 @@
+"""A CDS product's clean price, from a spread or from the last close."""
+
+from decimal import Decimal
+
+import numpy as np
+
+from clearing.market import rules
+from clearing.products.terms import CdsTerms
+from clearing.valuation import protection
+from clearing.valuation.credit import StandardCds
+from clearing.valuation.curves import Curve, Unpriceable
+from clearing.valuation.market import Market, overnight_index
+from clearing.valuation.pricer import Recoveries
+
+
+class Marks:
+    def __init__(self, market: Market, recoveries: Recoveries) -> None:
+        self.market, self.recoveries = market, recoveries
+
+    def at_spread(self, terms: CdsTerms, spread_bp: float) -> Decimal:
+        today, curve = self.market.today, self.market.curve(overnight_index(terms.currency))
+        model = StandardCds(Curve(today, curve.times, curve.scenarios[:, 0]), today, terms.maturity_date)
+        figures = (spread_bp / 10_000, float(terms.coupon_pct) / 100, self.recoveries(terms)[0])
+        return _points(model.price(*(np.array([each]) for each in figures)).clean_price[0])
+
+    def composite(self, terms: CdsTerms) -> Decimal:
+        """From what risk staff have uploaded: a price if there is one, and otherwise spreads."""
+        if self.market.has(rules.PRICE, name := protection.price_name(terms)):
+            return self._quoted(name)
+        recovery, quoted_recovery = self.recoveries(terms)
+        if quoted_recovery is None:
+            raise Unpriceable(f"{terms.reference} has defaulted.")
+        tenors, spreads = self.market.quotes(rules.SPREAD, terms.reference)
+        spread = float(protection.tenor_weights(terms, tenors, self.market.today) @ spreads)
+        return self.at_spread(terms, spread * (1 - recovery) / (1 - quoted_recovery))
+
+    def last(self, terms: CdsTerms) -> Decimal | None:
+        """The price that the day's variation margin used."""
+        try:
+            name = protection.price_series(terms, self.market)
+            return self._quoted(name) if name else self.composite(terms)
+        except Unpriceable:
+            return None
+
+    def _quoted(self, name: str) -> Decimal:
+        return _points(self.market.quotes(rules.PRICE, name)[1][0])
+
+
+def _points(price: float) -> Decimal:
+    return Decimal(f"{price:.4f}")

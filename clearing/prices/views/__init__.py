@@ -1,0 +1,3 @@
+from clearing.prices.views import crosses, fixings, quoting
+
+urlpatterns = [*quoting.urlpatterns, *fixings.urlpatterns, *crosses.urlpatterns]

@@ -1,0 +1,107 @@
+"""The warehouse's two files, and the house's one for it."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from clearing.products.models import Reference
+from clearing.products.terms import reference_key
+from clearing.trades import columns as trades
+from clearing.trades.exports import CONTRACT_COLUMNS
+from clearing.warehouse.models import Message
+from portal import words
+from portal.reading import tables
+from portal.reading.columns import Column, Layout, Text, one_of
+from portal.reading.options import Options
+from portal.reading.results import Reading, Record, Unreadable
+
+ECONOMICS = ("account", "direction", "notional", "currency", "reference", "maturity_date", "rate_pct", "seniority")
+OUTGOING = (
+    *("message_id", "action", "cause", "contract_id", "uti", "trade_reference", "lei", *ECONOMICS),
+    *("reference_obligation", "trade_date", "status", "is_automatic", "batch", "reason"),
+)
+
+
+def outgoing(messages: Iterable[Message]) -> Iterator[dict[str, Any]]:
+    obligations = dict(Reference.objects.values_list("key", "obligation"))
+    for each in messages:
+        contract, own = (
+            each.contract,
+            ("action", "cause", "trade_reference", "status", "is_automatic", "batch", "reason"),
+        )
+        yield (
+            contract.terms.credit.columns
+            | {name: getattr(each, name) for name in own}
+            | {name: getattr(contract, name) for name in ("contract_id", "uti", "direction", "notional", "trade_date")}
+            | {"message_id": each.pk, "account": each.account.code, "lei": each.account.member.lei}
+            | {"reference_obligation": obligations.get(reference_key(contract.terms.underlying), "")}
+        )
+
+
+def _number(text: str) -> int:
+    if not re.fullmatch("[0-9]{1,18}", text):
+        raise Unreadable(f"{words.quoted(text)} is not a message's number.")
+    return int(text)
+
+
+REPLIES = Layout(
+    (
+        Column(
+            "reply",
+            one_of(acknowledged="ack,ok", refused="nack,rejected", renamed="rename"),
+            "`acknowledged`, `refused` or `renamed`.",
+            True,
+        ),
+        Column("message_id", Text(clean=_number), "As it was sent. A rename needs none."),
+        Column("contract_id", Text(clean=str.upper), "For a rename. Otherwise it is checked against the message."),
+        Column("trade_reference", Text(), "The new one, for a rename.", False, ("tri",)),
+        Column("reason", Text(200), "For a refusal."),
+    ),
+    ignored=OUTGOING,
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Reply:
+    row: int
+    reply: str
+    message_id: int = 0
+    contract_id: str = ""
+    trade_reference: str = ""
+    reason: str = ""
+
+
+def read_replies(data: bytes, options: Options) -> Reading[Reply]:
+    return tables.read(data, REPLIES, options, _reply)
+
+
+def _reply(record: Record) -> Reply | None:
+    if reply := record.values.get("reply"):
+        record.need(*(("contract_id", "trade_reference") if reply == "renamed" else ("message_id",)), by="This reply")
+    return Reply(record.row, **record.values) if record.is_sound else None
+
+
+RECORDS = Layout((trades.CONTRACT_ID, *trades.of_a_credit(*ECONOMICS)), ignored=(*OUTGOING, *CONTRACT_COLUMNS))
+
+
+@dataclass(frozen=True, slots=True)
+class Held:
+    """A cleared contract, as the warehouse has it."""
+
+    row: int
+    contract_id: str
+    account: str
+    direction: str
+    notional: Decimal
+    currency: str
+    reference: str
+    maturity_date: date
+    rate_pct: Decimal
+    seniority: str = "senior"
+
+
+def read_records(data: bytes, options: Options) -> Reading[Held]:
+    return tables.read(data, RECORDS, options, lambda each: Held(each.row, **each.values) if each.is_sound else None)

@@ -1,0 +1,98 @@
+"""Sending messages to the warehouse, and taking its replies."""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import datetime
+
+from django.db import transaction
+from django.db.models import Max, Q
+from django.urls import reverse
+
+from clearing.trades.models import Contract
+from clearing.warehouse.files import Reply
+from clearing.warehouse.models import Message
+from portal import access, audit, locks, notices, words
+from portal.errors import Conflict
+from portal.models import House, User
+from portal.roles import Role
+
+LOCK = "warehouse"
+Status = Message.Status
+
+
+def start(actor: User, action: str) -> None:
+    access.require(actor, [Role.OPERATIONS], action)
+    locks.hold_until_commit(LOCK)
+
+
+@transaction.atomic
+def send(*, actor: User, now: datetime) -> int:
+    """Put what is queued, and what was refused, into a new batch. Gives its number."""
+    start(actor, "send to the warehouse")
+    batch: int = Message.objects.aggregate(last=Max("batch", default=0))["last"] + 1
+    count = Message.objects.filter(status__in=[Status.QUEUED, Status.REFUSED]).update(status=Status.SENT, batch=batch)
+    if not count:
+        raise Conflict("nothing_queued", "No message waits to be sent.")
+    text = f"Put {words.count(count, 'message')} into warehouse batch {batch}"
+    audit.record("warehouse.sent", House.current(), text, actor=actor, members=[], at=now)
+    return batch
+
+
+@transaction.atomic
+def take(replies: Sequence[Reply], *, actor: User, now: datetime) -> dict[int, str]:
+    """Each stands or falls alone. Gives, by row, why one fell."""
+    start(actor, "take the warehouse's replies")
+    rows = Message.objects.select_related("account").select_for_update(no_key=True, of=("self",)).order_by("pk")
+    renamed = [Contract.number_in(each.contract_id) for each in replies if each.reply == "renamed"]
+    by_id = {
+        each.pk: each
+        for each in rows.filter(Q(pk__any=[each.message_id for each in replies]) | Q(contract__any=renamed))
+    }
+    creations = {each.contract_id: each for each in by_id.values() if each.action == Message.Action.CREATE}
+    faults, told = {}, Counter[tuple[int, str]]()
+    for reply in replies:
+        is_rename = reply.reply == "renamed"
+        message = creations.get(Contract.number_in(reply.contract_id)) if is_rename else by_id.get(reply.message_id)
+        if message is None:
+            faults[reply.row] = (
+                "There is no "
+                f"{f'CDS contract {words.quoted(reply.contract_id)}' if is_rename else f'message {reply.message_id}'}."
+            )
+        elif fault := _fault(reply, message):
+            faults[reply.row] = fault
+        elif is_rename:
+            text = (
+                f"The warehouse renamed {Contract.name_of(message.contract_id)} from {message.trade_reference} to "
+                f"{reply.trade_reference}"
+            )
+            audit.record(
+                "warehouse.renamed",
+                Contract(pk=message.contract_id),
+                text,
+                actor=actor,
+                members=[message.account.member_id],
+                at=now,
+            )
+            message.trade_reference = reply.trade_reference
+        elif message.status != reply.reply:
+            message.status, message.answered_at = reply.reply, now
+            message.reason = reply.reason * (reply.reply == Status.REFUSED)
+            told[message.account.member_id, reply.reply] += 1
+    Message.objects.bulk_update(by_id.values(), ["status", "answered_at", "reason", "trade_reference"], batch_size=500)
+    for (member_id, status), number in told.items():
+        text = f"The warehouse {status} {words.count(number, 'message')} about your contracts."
+        audit.record(f"warehouse.{status}", House.current(), text, actor=actor, members=[member_id], at=now)
+        if status == Status.REFUSED:
+            notices.tell_member(member_id, text, link=f"{reverse('warehouse')}?status=refused", at=now)
+    return faults
+
+
+def _fault(reply: Reply, message: Message) -> str:
+    name = Contract.name_of(message.contract_id)
+    if reply.reply == "renamed":
+        return f"The warehouse has not acknowledged {name}." * (message.status != Status.ACKNOWLEDGED)
+    if reply.contract_id not in ("", name):
+        return f"{message} is about {name}, not {words.quoted(reply.contract_id)}."
+    # A repeat does no harm, and a refusal can be mended at the warehouse's end.
+    is_in_order = message.status in (Status.SENT, Status.REFUSED, reply.reply)
+    return "" if is_in_order else f"{message} is {message.status}, and so awaits no reply."
