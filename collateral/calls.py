@@ -7,7 +7,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Q, QuerySet, Sum
 from django.http import Http404
 from django.urls import reverse
 
@@ -20,6 +20,7 @@ from portal.models import Account, House, Member, SpecialDay, User
 from portal.roles import INSTRUCTORS, Role
 
 Purpose, Status = Call.Purpose, Call.Status
+_BOOKS: dict[str, str] = {Purpose.CASH: Line.Book.CASH_DUE, Purpose.FUND: Line.Book.FUND}
 
 
 def due() -> QuerySet[Call]:
@@ -27,8 +28,8 @@ def due() -> QuerySet[Call]:
 
 
 def with_standing() -> QuerySet[Call]:
-    """What the house owes a member in payment failure is withheld, and stays on its books as an accrual."""
-    has_failed = Exists(failures.missed().filter(account__member=OuterRef("account__member")))
+    """What the house owes a member in payment failure or default is withheld, and stays on its books as an accrual."""
+    has_failed = failures.blocks("account__member")
     return Call.objects.select_related("account").annotate(is_withheld=Q(has_failed, status=Status.DUE, amount__lt=0))
 
 
@@ -78,7 +79,7 @@ def call_margin(funds: Mapping[Account, Funds], call_round: str, day: date, now:
             missed_at=standing.get(account.pk, fresh).missed_at,
         )
         for account, each in funds.items()
-        if each.to_call
+        if each.to_call and not account.member.in_default
     )
     title, link = Call.Round(call_round).label, f"{reverse('calls')}?status=due"
     for call in made:
@@ -89,11 +90,13 @@ def call_margin(funds: Mapping[Account, Funds], call_round: str, day: date, now:
         notices.tell_staff(Role.TREASURY, f"{title}: {words.count(len(made), 'account')} short.", link=link, at=now)
 
 
-def call_ahead(account: Account, amount: Decimal, cause: str, due_at: datetime, now: datetime) -> Call:
-    """For margin that an account is about to need. The caller holds its cover lock."""
+def call_ahead(
+    account: Account, amount: Decimal, cause: str, due_at: datetime, now: datetime, purpose: str = Purpose.AHEAD
+) -> Call:
+    """For margin that an account is about to need, or for its contribution. The caller holds its cover lock."""
     call = Call.objects.create(
         account=account,
-        purpose=Purpose.AHEAD,
+        purpose=purpose,
         round=Call.Round.SPECIAL,
         day=calendars.local_date(now),
         asset_id=account.service.base_currency,
@@ -105,6 +108,22 @@ def call_ahead(account: Account, amount: Decimal, cause: str, due_at: datetime, 
     audit.record("call.issued", call, text, actor=None, members=[account.member_id], at=now)
     notices.tell_member(account.member_id, text, link=f"{reverse('calls')}?status=due", at=now, by_email=True)
     return call
+
+
+def hand_over(source: Account, target: Account, key: str, now: datetime) -> None:
+    """Move what is unpaid or withheld in a defaulter's client account. The caller holds both cover locks."""
+    unpaid, today = due().filter(purpose=Purpose.CASH, account=source), calendars.local_date(now)
+    totals = dict(unpaid.values_list("asset").annotate(Sum("amount")))
+    unpaid.update(status=Status.REPLACED, closed_at=now)
+    lines = [
+        Line(book=Line.Book.CASH_DUE, account=holder, asset_id=code, amount=sign * amount)
+        for code, amount in totals.items()
+        for holder, sign in ((source, 1), (target, -1))
+    ]
+    if lines:
+        ledger.post(lines, key=key, narrative="Accruals of a ported client", value_date=today, at=now)
+    for code, amount in totals.items():
+        call_cash({target: amount}, Asset.cash(code), today, now, Call.Round.SPECIAL)
 
 
 def lapse(call_ids: Sequence[int], now: datetime) -> None:
@@ -147,8 +166,8 @@ def follow_up(member_ids: Collection[int], now: datetime) -> None:
         return
     held = [name for name, (_, at) in timetable.CALLS.items() if now >= calendars.at(today, at)]
     has_any = Q(is_fcm=True) | Q(pk__in=Threshold.objects.filter(repays_excess=True).values("account__member"))
-    owing = due().filter(amount__gt=0).exclude(purpose=Purpose.AHEAD).values("account__member")
-    for member in Member.objects.filter(has_any, pk__in=member_ids).exclude(pk__in=owing):
+    owing = due().filter(amount__gt=0).exclude(purpose__in=[Purpose.AHEAD, Purpose.FUND]).values("account__member")
+    for member in Member.objects.filter(has_any, pk__in=member_ids, in_default=False).exclude(pk__in=owing):
         for name in held if member.is_fcm and calendar.has_intraday_calls(today) else held[:1]:
             key, title = (
                 f"after-{name}-call:{today}:{member.pk}",
@@ -181,7 +200,9 @@ def confirm(*, call_ids: Sequence[int], actor: User, now: datetime) -> list[Call
 def pay_as_banks_would(now: datetime) -> None:
     """In a sandbox every call is paid by itself, but for a member whose bank is to fail."""
     paid = []
-    for call in _lock(due().filter(Q(account__member__bank_pays=True) | Q(amount__lt=0))):
+    for call in _lock(
+        due().filter(Q(account__member__bank_pays=True) | Q(amount__lt=0), account__member__in_default=False)
+    ):
         with suppress(Conflict), transaction.atomic():
             if call.status == Status.DUE:
                 _pay(call, None, now)
@@ -204,7 +225,7 @@ def _pay(call: Call, actor: User | None, now: datetime) -> Line:
     if call.purpose == Purpose.REPAYMENT:
         ledger.release(account.pk, call.asset_id, -call.amount)
         before = cover.funds([account], today)[account.pk]
-    book = Line.Book.CASH_DUE if call.purpose == Purpose.CASH else Line.Book.COLLATERAL
+    book = _BOOKS.get(call.purpose, Line.Book.COLLATERAL)
     outside = Line.outside(call.asset, -call.amount)
     call.entry = ledger.post(
         [Line(book=book, account=account, asset=call.asset, amount=call.amount), outside],

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from datetime import datetime
 
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.urls import reverse
 
 from collateral.models import Call
@@ -17,7 +17,14 @@ def missed() -> QuerySet[Call]:
     return Call.objects.filter(status=Call.Status.DUE, missed_at__isnull=False)
 
 
+def blocks(path: str) -> Q:
+    """Whether the member at this path may be paid nothing."""
+    return Q(Exists(missed().filter(account__member=OuterRef(path)))) | Q(**{f"{path}__in_default": True})
+
+
 def check_none(member: Member) -> None:
+    if Member.objects.filter(pk=member.pk, in_default=True).exists():
+        raise Conflict("in_default", f"{member} is in default. Nothing leaves its accounts until that has closed.")
     if call := missed().filter(account__member=member).select_related("account").order_by("pk").first():
         raise Conflict(
             "payment_failure",
@@ -29,6 +36,7 @@ def check_none(member: Member) -> None:
 def declare(now: datetime) -> None:
     """The caller holds every cover lock. The deadline's own instant is in time."""
     late = Call.objects.filter(status=Call.Status.DUE, missed_at=None, amount__gt=0, due_at__lt=now)
+    late = late.filter(account__member__in_default=False)
     by_member = defaultdict(list)
     for call in late.select_related("account__member").order_by("pk"):
         by_member[call.account.member].append(call)

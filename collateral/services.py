@@ -56,6 +56,14 @@ def step(verb: str, *, instruction_id: int, reason: str = "", actor: User, now: 
     return steps.save(instruction, actor, now)
 
 
+def strike_out(instruction: Instruction, reason: str, actor: User, now: datetime) -> None:
+    """Reject an open one that takes collateral out. The caller holds its row, and its account's cover lock."""
+    instruction.status, instruction.reason = Instruction.Status.REJECTED, reason
+    instruction.closed_by, instruction.closed_at = actor, now
+    ledger.release(instruction.account_id, instruction.asset_id, instruction.amount)
+    steps.save(instruction, actor, now)
+
+
 @transaction.atomic
 def step_each(
     verb: str, *, instruction_ids: Sequence[int], reason: str = "", actor: User, now: datetime

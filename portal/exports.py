@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import re
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -29,6 +30,11 @@ def json_value(value: object) -> str:
     if isinstance(value, datetime):
         return value.astimezone(ZoneInfo(PARIS)).isoformat(timespec="seconds")
     return f"{value:f}" if isinstance(value, Decimal) else str(value)
+
+
+def jsonable(value: object) -> Any:
+    """With its decimals and dates as text, at any depth."""
+    return json.loads(json.dumps(value, default=json_value))
 
 
 def write(file_format: str, columns: Sequence[str], rows: Rows) -> Iterator[bytes]:

@@ -22,11 +22,11 @@ def rounded(amount: Decimal, currency: str) -> Decimal:
     return amount.quantize(minor_unit(currency), ROUND_HALF_EVEN) + 0
 
 
-def split(total: Decimal, weights: Sequence[Decimal], currency: str) -> list[Decimal]:
+def split(total: Decimal, weights: Sequence[Decimal | Fraction], currency: str) -> list[Decimal]:
     """Share `total` by largest remainder, so the parts sum to it exactly. Ties go to the earlier part."""
     unit = minor_unit(currency)
     units = int(abs(rounded(total, currency)) / unit)
-    whole = sum(map(Fraction, weights))
+    whole = sum(Fraction(weight) for weight in weights)
     parts = _largest_remainder([units * Fraction(weight) / whole for weight in weights])
     return [(-part if total < 0 else part) * unit for part in parts]
 

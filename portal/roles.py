@@ -16,4 +16,5 @@ class Role(models.TextChoices):
 INSTRUCTORS = (Role.INPUTTER, Role.AUTHORISER)
 MEMBERS = (Role.VIEWER, *INSTRUCTORS)
 STAFF = (Role.TREASURY, Role.OPERATIONS, Role.RISK, Role.ADMIN)
+BOOKS = (*MEMBERS, *STAFF)  # Those who may look at books: their own, or all.
 EVERYONE = tuple(Role)

@@ -47,6 +47,7 @@ INSTALLED_APPS = [
     "clearing.events",
     "clearing.warehouse",
     "clearing.offsets",
+    "clearing.defaults",
     "clearing.demo",
     "reports",
     "django.contrib.admin",
@@ -206,13 +207,17 @@ CALCULATIONS = {
     "backloading-failure": "clearing.backloading.api.FailureCase",
     "price-fixing": "clearing.prices.cases.FixingCase",
     "recoupon": "clearing.events.cases.RecouponCase",
+    "default-fund": "clearing.defaults.cases.FundCase",
+    "loss-distribution": "clearing.defaults.cases.DistributionCase",
+    "dma-attribution": "clearing.defaults.cases.AttributionCase",
 }
-STAND_IN_MARKET = "clearing.demo.synthetic.stand_in"
+STAND_IN_MARKET = "clearing.demo.shocks.stand_in"
 VERIFICATIONS = {
     "ledger": "collateral.verify.ledger",
     "flat book": "clearing.trades.verify.flat_book",
     "ancestry": "clearing.trades.verify.ancestry",
     "credit events": "clearing.events.verify.breaches",
+    "defaults": "clearing.defaults.verify.breaches",
     "variation margin": "clearing.margin.verify.variation_margin",
     "margin": "clearing.margin.verify.figures",
     "audit trail": "portal.audit.breaches",

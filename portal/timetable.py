@@ -33,7 +33,7 @@ BACKLOADING = {
 PRICE_FILES, PRICES_OPEN, PRICES_CLOSE, COMPOSITE_PRICES = time(14, 30), time(16, 0), time(16, 35), time(17, 15)
 MARGIN_UPDATES = ("10:00", "10:55", "12:30", "13:30", "14:15", "14:55", "16:15", "17:00", "18:00", "19:00")
 # A minute after each call's deadline, whose own instant is in time.
-PAYMENT_CHECKS = (time(8, 56), time(9, 6), time(12, 26), time(16, 26))
+PAYMENT_CHECKS = (time(8, 56), time(9, 6), time(12, 26), time(15, 56), time(16, 26))
 SANDBOX_BANKS_PAY = (time(8, 30), time(9, 30), time(11, 55), time(15, 55))
 
 # The times of the Morning Call's, both Intraday Calls' and the End of Day's reports.
@@ -114,6 +114,9 @@ def _for_house(name: str, title: str, at: time, task: str, **arguments: Any) -> 
 def _margin() -> Iterator[Step]:
     yield _for_house("margin-run", "Valuation, cash and margin", MARGIN_RUN, "clearing.margin.tasks.morning_run")
     yield _for_house("start-day", "Interest, and notice of securities", time(5, 0), "collateral.tasks.start_day")
+    yield _for_house(
+        "size-funds", "Default funds are sized, once a month", time(6, 0), "clearing.defaults.tasks.size_funds"
+    )
     for at in PAYMENT_CHECKS:
         yield _for_house(f"deadline-{at:%H%M}", "Unpaid calls fail", at, "collateral.tasks.pass_deadline")
     task = "clearing.margin.tasks.statement"

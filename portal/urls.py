@@ -22,6 +22,7 @@ urlpatterns = [
     path("events/", include("clearing.events.views")),
     path("warehouse/", include("clearing.warehouse.views")),
     path("", include("clearing.offsets.views")),
+    path("defaults/", include("clearing.defaults.views")),
     path("market/", include("clearing.market.views")),
     path("margin/", include("clearing.margin.views")),
     path("collateral/", include("collateral.views")),

@@ -10,6 +10,7 @@ from clearing.allocation import needs as allocation
 from clearing.backloading import needs as backloading
 from clearing.compression.models import Query
 from clearing.cycles.models import Cycle, Part
+from clearing.defaults import needs as defaults
 from clearing.events import needs as events
 from clearing.margin import standing
 from clearing.market import freshness
@@ -26,7 +27,7 @@ from collateral.pricing import Prices
 from portal import access, calendars, money, words
 from portal.models import House, Job, Member, Upload, User
 from portal.needs import MOST_OF_A_KIND, Need
-from portal.roles import INSTRUCTORS, Role
+from portal.roles import INSTRUCTORS, MEMBERS, Role
 
 
 def of(user: User, now: datetime) -> list[Need]:
@@ -131,7 +132,7 @@ def _failed_jobs(user: User, now: datetime) -> Iterator[Need]:
 
 
 def _calls(user: User, now: datetime) -> Iterator[Need]:
-    owed = access.visible(calls.due(), user)
+    owed = access.visible(calls.due().filter(account__member__in_default=False), user)
     if user.role == Role.TREASURY:
         for due, number in owed.values_list("due_at").annotate(Count("pk")).order_by("due_at")[:MOST_OF_A_KIND]:
             yield Need(
@@ -193,6 +194,7 @@ SOURCES = (
     (events.of, (*INSTRUCTORS, Role.OPERATIONS)),
     (warehouse.of, (Role.OPERATIONS,)),
     (offsets.of, INSTRUCTORS),
+    (defaults.of, (*MEMBERS, Role.RISK, Role.OPERATIONS)),
     (_uploads, (*INSTRUCTORS, Role.SOURCE, Role.EXECUTOR, Role.OPERATIONS)),
     (_failed_jobs, (Role.OPERATIONS,)),
     (_calls, (*INSTRUCTORS, Role.TREASURY)),

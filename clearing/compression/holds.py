@@ -5,6 +5,7 @@ from collections.abc import Collection
 from clearing.allocation.models import Allocation
 from clearing.events.models import Pair
 from clearing.porting.models import Transfer
+from clearing.trades.models import Contract
 from clearing.warehouse.models import Message
 from portal.models import Account
 
@@ -14,7 +15,9 @@ def of(accounts: Collection[Account], *, needs_warehouse: bool = True) -> dict[i
     returns = Allocation.objects.filter(kind="return", status="waiting", contract__account__in=accounts)
     held = dict.fromkeys(returns.values_list("contract", flat=True), "waits to be returned to suspension")
     for transfer in Transfer.objects.under_way().filter(source__in=accounts).exclude(carrier=None):
-        held |= dict.fromkeys(transfer.contract_numbers, f"is listed in {str(transfer).lower()}")
+        held |= dict.fromkeys(
+            Contract.objects.carried_on(transfer.contract_numbers), f"is listed in {str(transfer).lower()}"
+        )
     for sides in Pair.objects.open().values_list("bought", "sold"):
         held |= dict.fromkeys(sides, "is in a matched pair, for a credit event")
     if needs_warehouse:

@@ -13,7 +13,7 @@ from clearing.compression.uploads import COMPRESSION
 from clearing.cycles import services as cycles
 from clearing.cycles.models import Signatory
 from clearing.cycles.rules import BUCKETS
-from clearing.demo import cast, clients, credit, credit_day, tasks, treasury
+from clearing.demo import cast, clients, credit, credit_day, defaults, tasks, treasury
 from clearing.demo.acting import upload, user
 from clearing.demo.trading import UNFUNDED, Market
 from clearing.margin import runs
@@ -67,6 +67,7 @@ def fill(day: date) -> None:
         _leave_work_waiting(market, past[-1])
         clients.leave_waiting(market, past[-1])
         credit_day.leave_waiting(past[-1])
+        defaults.leave_waiting(SHORT[:3])
         _reconcile(past[-2])
         scheduler.advance(calendars.at(day, OPENING_TIME))
 
@@ -125,6 +126,7 @@ def _first_morning() -> None:
 def _trading_day(market: Market, day: date, number: int, *, is_last: bool) -> None:
     scheduler.advance(calendars.at(day, time(14, 0)))
     if is_last:
+        defaults.fill_funds()
         short = Account.objects.get(code=SHORT)
         _instruct(
             "withdrawal",

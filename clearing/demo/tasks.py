@@ -1,6 +1,8 @@
 from datetime import date, datetime, timedelta
 
-from clearing.demo import credit_day
+import numpy as np
+
+from clearing.demo import credit_day, defaults, shocks
 from clearing.demo.synthetic import DECIMALS, Weekdays
 from clearing.market import services
 from clearing.market.models import Observation
@@ -19,19 +21,24 @@ def quote(*, day: str, now: datetime) -> None:
     credit_day.quote(date.fromisoformat(day), now)
 
 
+def bid(*, portfolio_id: int, now: datetime) -> None:
+    defaults.bid(portfolio_id, now)
+
+
 def generate(first: date, last: date, now: datetime) -> None:
     """Give each of the sandbox's series synthetic figures for the days on which it has none."""
     locks.hold_until_commit(services.LOCK)
-    history = Weekdays(first, last)
+    history, rehearsed = Weekdays(first, last), shocks.in_force()
     days, present = (
         history.days,
         set(Observation.objects.filter(date__range=(first, last)).values_list("series", "date")),
     )
     for kind, name, points in history.series():
         series = services.series_for(kind, name)
-        texts = zip(
-            *([f"{value:.{DECIMALS}f}" for value in values.tolist()] for values in points.values()), strict=True
+        table = shocks.applied(
+            rehearsed, kind, name, tuple(points), history.ordinals, np.column_stack(list(points.values()))
         )
+        texts = ([f"{value:.{DECIMALS}f}" for value in row] for row in table.tolist())
         figures = zip(days, (dict(zip(points, each, strict=True)) for each in texts), strict=True)
         services.store(
             series, (each for each in figures if (series.pk, each[0]) not in present), now=now, is_synthetic=True

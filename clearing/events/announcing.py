@@ -5,6 +5,7 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 
 from django.db import transaction
+from django.db.models import Q
 
 from clearing.events import names
 from clearing.events.models import Announcement, Pair
@@ -51,7 +52,7 @@ def announce(
     now: datetime,
 ) -> Announcement:
     """A credit event. Only a restructuring has the last two dates."""
-    event = _open(kind, reference, actor, now)
+    event = _open(kind, reference, actor, now, event_date)
     today = calendars.local_date(now)
     if not today - LOOK_BACK <= event_date <= today:
         raise Refused("bad_date", f"The event's date must be within the year to today, {today}.", field="event_date")
@@ -109,7 +110,7 @@ def announce_succession(
     return event
 
 
-def _open(kind: str, name: str, actor: User, now: datetime) -> Announcement:
+def _open(kind: str, name: str, actor: User, now: datetime, event_date: date | None = None) -> Announcement:
     access.require(actor, [Role.OPERATIONS], "announce an event")
     locks.hold_until_commit(Announcement.LOCK)
     reference = Reference.objects.filter(key=reference_key(name)).first()
@@ -122,10 +123,24 @@ def _open(kind: str, name: str, actor: User, now: datetime) -> Announcement:
     if reference.constituents.exists():
         raise Refused("is_an_index", f"{reference} is an index. Give the name within it.", field="reference")
     if earlier := Announcement.objects.filter(reference=reference, closed_at=None).first():
-        raise Conflict("event_open", f"An earlier event is still open. {earlier}.", field="reference")
-    if reference.closed_because:
+        is_outranked = earlier.is_restructuring and kind != Kind.RESTRUCTURING
+        if not (event_date and (is_outranked or earlier.status == Status.REVERSED)):
+            raise Conflict("event_open", f"An earlier event is still open. {earlier}.", field="reference")
+        _supersede(earlier, event_date, actor, now)
+    elif reference.closed_because:
         raise Conflict("name_closed", reference.listed.why_closed(date.min), field="reference")
     return Announcement(kind=kind, reference=reference, announced_at=now)
+
+
+def _supersede(earlier: Announcement, event_date: date, actor: User, now: datetime) -> None:
+    """The later event triggers every contract that the earlier one would have paid, or else it must wait."""
+    lost = Q(status=Pair.Status.DELIVERED) | Q(triggered__gt=0, bought__terms__maturity_date__lt=event_date)
+    if earlier.is_under_way and (pair := earlier.pairs.open().filter(lost).first()):
+        raise Conflict("event_open", f"{pair} of the restructuring must settle first.", field="reference")
+    earlier.pairs.open().update(status=Pair.Status.LAPSED)
+    earlier.status, earlier.closed_at = Status.LAPSED if earlier.is_under_way else earlier.status, now
+    earlier.save()
+    tell(earlier, "closed", "A later credit event has taken its place.", actor, now)
 
 
 def _ahead(day: date | None, field: str, now: datetime) -> None:
@@ -141,7 +156,9 @@ def _pct(figure: Decimal | None) -> str:
 def _estimate(event: Announcement, recovery_pct: Decimal | None, now: datetime) -> None:
     event.estimated_recovery_pct = recovery_pct
     event.save()
-    Reference.objects.filter(pk=event.reference_id).update(event_recovery_pct=recovery_pct)
+    Reference.objects.filter(pk=event.reference_id).update(
+        event_recovery_pct=recovery_pct, event_junior_recovery_pct=event.subordinated_price_pct
+    )
     jobs.enqueue_anew("clearing.margin.tasks.again", title=f"Margin run, for {event}", as_of=now)
 
 
@@ -230,4 +247,5 @@ def reverse(event_id: int, *, reason: str, actor: User, now: datetime) -> None:
     event.closed_at = None if event.is_credit_event else now
     event.save()
     returned = " Credit event margin is returned on the next Business Day." * event.is_credit_event
+    returned += " Contracts stay as they were split for the pairs." * event.pairs.exists()
     tell(event, "reversed", f"The announcement is reversed: {event.reason.rstrip('.')}.{returned}", actor, now)

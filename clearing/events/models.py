@@ -12,6 +12,7 @@ from clearing.trades.models import Contract
 from portal import calendars, timetable
 from portal.models import Member, User
 from portal.models.guards import append_only, never_deleted
+from portal.roles import INSTRUCTORS, Role
 from portal.scopes import Scope
 
 
@@ -143,6 +144,11 @@ class Pair(models.Model):
     @property
     def product(self) -> str:
         return self.bought.terms.credit.label
+
+    @property
+    def notifiers(self) -> tuple[Role, ...]:
+        """Operations speaks for the house, where one side is its hedge or a defaulter's contract."""
+        return (*INSTRUCTORS, *[Role.OPERATIONS] * (self.buyer.is_house or self.seller.is_house))
 
     def contracts_for(self, reader: User) -> list[Contract]:
         """Each side knows the other's member, and not its account."""

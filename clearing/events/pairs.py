@@ -18,7 +18,7 @@ from clearing.trades.models import Contract, Event
 from portal import access, audit, locks, money, notices
 from portal.errors import Conflict, Refused
 from portal.models import User
-from portal.roles import INSTRUCTORS, Role
+from portal.roles import Role
 
 
 def compress(event: Announcement, day: date, now: datetime) -> None:
@@ -89,7 +89,9 @@ def _tell(pair: Pair, action: str, text: str, actor: User, now: datetime) -> Non
 @transaction.atomic
 def give_notice(pair_id: int, *, amount: Decimal, actor: User, now: datetime) -> Pair:
     """Either side may, for any part. It cannot be taken back."""
-    pair = _lock(pair_id, actor, INSTRUCTORS, "give a credit event notice")
+    pair = _lock(
+        pair_id, actor, access.find(Pair.objects.whole(), actor, pk=pair_id).notifiers, "give a credit event notice"
+    )
     if not pair.announcement.takes_notices(now):
         raise Conflict("too_late", "This event takes no more credit event notices.")
     if not 0 < amount <= pair.untriggered or amount != money.rounded(amount, pair.currency):
@@ -104,7 +106,7 @@ def give_notice(pair_id: int, *, amount: Decimal, actor: User, now: datetime) ->
     _tell(
         pair,
         "triggered",
-        f"{actor.member} gave a credit event notice for {money.show(amount, pair.currency)}.",
+        f"{actor.member or 'The house'} gave a credit event notice for {money.show(amount, pair.currency)}.",
         actor,
         now,
     )

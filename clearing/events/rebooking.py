@@ -74,11 +74,11 @@ class Rebooking:
         self._touched[olds[0].account.member_id] += len(olds)
 
     def settle(self, contract: Contract, position: Decimal, final_price_pct: Decimal | None) -> None:
-        """With no price, bonds have been delivered against par."""
+        """With no price, bonds have been delivered against par, or the protection had ended."""
         payment = self._payment(contract)
         payment.position, payment.final_price_pct = position, final_price_pct
         payment.cash_amount = ZERO if final_price_pct is None else rules.cash_amount(position, final_price_pct)
-        self._accrue(contract, position, self.event.event_date + calendars.ONE_DAY)
+        self._accrue(contract, position, min(self.event.event_date, contract.terms.maturity_date) + calendars.ONE_DAY)
 
     def _accrue(self, contract: Contract, position: Decimal, owed_until: date) -> None:
         payment, paid_until = self._payment(contract), self.unpaid_from(contract)

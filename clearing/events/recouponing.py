@@ -9,6 +9,7 @@ from django.db import transaction
 from clearing.events import names, rules
 from clearing.events.models import Announcement, Consent
 from clearing.events.rebooking import Rebooking, shares
+from clearing.products.models import Reference
 from clearing.trades.models import Contract, Event
 from portal import access, audit, locks, notices
 from portal.errors import Conflict, Refused
@@ -18,9 +19,15 @@ from portal.roles import INSTRUCTORS, Role
 Status = Consent.Status
 
 
-def propose(event: Announcement, now: datetime) -> None:
-    eligible = [Decimal(each) for each in event.reference.coupons_bp]
-    for contracts in names.by_terms(names.contracts_on(event.reference)) if eligible else ():
+def lapse(name: Reference) -> bool:
+    """End the requests on its contracts. Gives whether there were any."""
+    unfinished = Consent.objects.filter(status__in=[Status.WAITING, Status.ACCEPTED])
+    return bool(unfinished.filter(terms__in=names.products_on(name.key)).update(status=Status.LAPSED))
+
+
+def propose(event: Announcement, name: Reference, now: datetime) -> None:
+    eligible = [Decimal(each) for each in name.coupons_bp]
+    for contracts in names.by_terms(names.contracts_on(name)) if eligible else ():
         terms = contracts[0].terms
         if terms.credit.coupon_pct * 100 in eligible:
             continue
@@ -66,10 +73,12 @@ def answer(consent_id: int, *, accept: bool, actor: User, now: datetime) -> None
 
 
 def carry_out(day: date, now: datetime) -> None:
-    accepted = Consent.objects.filter(status=Status.ACCEPTED, announcement__reference__closed_because="")
+    accepted = Consent.objects.filter(status=Status.ACCEPTED)
     for first in accepted.order_by("announcement", "terms").distinct("announcement", "terms"):
+        if not (name := Reference.behind(first.terms)) or name.closed_because:
+            continue
         asked, terms = first.announcement.consents.filter(terms=first.terms_id), first.terms.credit
-        contracts = list(names.contracts_on(first.announcement.reference).filter(terms=first.terms_id))
+        contracts = list(names.contracts_on(name).filter(terms=first.terms_id))
         # Contracts may have been ported since, to or from a member.
         awaited = asked.filter(status=Status.WAITING, member__in={each.account.member_id for each in contracts})
         if _ask(first, contracts, now) or awaited.exists():

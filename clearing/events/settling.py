@@ -12,13 +12,19 @@ from fractions import Fraction
 from typing import Any
 
 from django.db import transaction
+from django.db.models import Sum
 
 from clearing.events import announcing, names, pairs, recouponing
 from clearing.events.models import Announcement, Pair, Payment
 from clearing.events.rebooking import Rebooking, shares
 from clearing.margin.models import Position
+from clearing.market import rules as market_rules
+from clearing.market import services as market
+from clearing.market.models import Observation
 from clearing.products.models import Reference
+from clearing.products.terms import CdsTerms
 from clearing.trades.models import Contract, Event
+from clearing.valuation import protection
 from portal import locks, notices, words
 from portal.errors import Conflict, Refused
 from portal.roles import Role
@@ -26,7 +32,9 @@ from portal.roles import Role
 Status = Announcement.Status
 
 
-def take_effect(*, day: date, now: datetime, held: dict[str, float], **signal: Any) -> None:
+def take_effect(
+    *, day: date, now: datetime, event_margin_held: dict[str, float], triggered: dict[str, Any], **signal: Any
+) -> None:
     locks.hold_until_commit(Announcement.LOCK)
     for pk in Announcement.objects.filter(closed_at=None).order_by("pk").values_list("pk", flat=True):
         event = Announcement.objects.select_related("reference").get(pk=pk)
@@ -43,7 +51,10 @@ def take_effect(*, day: date, now: datetime, held: dict[str, float], **signal: A
         else:
             sellers = Position.objects.filter(account__in={each.contract.account_id for each in auctioned})
             for code, components in sellers.values_list("account__code", "figure__components"):
-                held[code] = float(components.get("credit_event", 0))
+                event_margin_held[code] = float(components.get("credit_event", 0))
+            if event.status == Status.PAIRED and event.is_restructuring and not event.takes_notices(now):
+                sold = event.pairs.open().values_list("sold__account__code").annotate(Sum("triggered"))
+                triggered[event.reference.key] = {code: float(amount) for code, amount in sold}
     recouponing.carry_out(day, now)
 
 
@@ -78,11 +89,14 @@ def _leave_indices(event: Announcement, rebooking: Rebooking, *, in_cash: bool) 
     """The name's share of each index contract is paid, or else becomes a contract on the name at the index's coupon."""
     for index, share in names.indices_with(event.reference):
         version = names.next_version(index, event.reference)
-        for contracts in names.by_terms(names.contracts_on(index, event.event_date)):
+        for contracts in names.by_terms(names.contracts_on(index)):
             terms = contracts[0].terms.credit
             for contract, lost in zip(contracts, shares(contracts, share), strict=True):
                 parts = [(replace(terms, reference=version.name), contract.position - lost)] if version else []
-                if in_cash:
+                if terms.maturity_date < event.event_date:
+                    # It waits for an earlier event, and gives no protection against this one.
+                    rebooking.settle(contract, lost, None)
+                elif in_cash:
                     rebooking.settle(contract, lost, _price(event, contract))
                 else:
                     parts.append((replace(terms, reference=event.reference.name), lost))
@@ -145,12 +159,26 @@ def _succeed(event: Announcement, day: date, now: datetime) -> None:
         # Running totals are rounded, so that each contract's parts and each heir's book both sum exactly.
         totals = [shares(contracts, Fraction(count, len(heirs))) for count in range(len(heirs) + 1)]
         heirs_terms = [replace(contracts[0].terms.credit, reference=heir.name) for heir in heirs]
+        for heir, terms in zip(heirs, heirs_terms, strict=True):
+            if heir.follows_id == event.reference_id:
+                _pass_on_price(contracts[0].terms.credit, terms, now)
         for at, contract in enumerate(contracts):
             rebooking.replace(
                 contract, [(terms, totals[n + 1][at] - totals[n][at]) for n, terms in enumerate(heirs_terms)]
             )
     rebooking.finish(f"passed to {words.listed(event.successors, 'and')}")
     event.status, event.closed_at = Status.SETTLED, now
+    if recouponing.lapse(event.reference):
+        for heir in heirs:
+            recouponing.propose(event, heir, now)
+
+
+def _pass_on_price(old: CdsTerms, new: CdsTerms, now: datetime) -> None:
+    """So that a change of name alone moves no variation margin."""
+    for name in (protection.fixing_name, protection.price_name):
+        kind, key = market_rules.key_of(market_rules.PRICE, name(old))
+        if last := Observation.objects.filter(series__kind=kind, series__key=key).order_by("date", "pk").last():
+            market.store(market.series_for(kind, name(new)), [(last.date, last.points)], now=now)
 
 
 def _close(event: Announcement, status: Announcement.Status, now: datetime) -> None:
@@ -158,6 +186,7 @@ def _close(event: Announcement, status: Announcement.Status, now: datetime) -> N
     is_gone = status == Status.SETTLED and not event.is_restructuring
     Reference.objects.filter(pk=event.reference_id).update(
         event_recovery_pct=None,
+        event_junior_recovery_pct=None,
         event_date=None,
         has_defaulted=False,
         closed_because=f"it defaulted on {event.event_date}" * is_gone,
@@ -168,5 +197,7 @@ def _close(event: Announcement, status: Announcement.Status, now: datetime) -> N
         Status.REVERSED: "Its margin is returned.",
     }
     announcing.tell(event, "closed", texts[status] + " The name can be cleared again." * (not is_gone), None, now)
-    if event.pairs.exists():
-        recouponing.propose(event, now)
+    if is_gone:
+        recouponing.lapse(event.reference)
+    elif event.pairs.exists():
+        recouponing.propose(event, event.reference, now)

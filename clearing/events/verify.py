@@ -9,8 +9,6 @@ from clearing.events.models import Pair, Payment
 from clearing.trades.models import Contract, Event
 from collateral.models import Line
 
-KINDS = (Event.Kind.CREDIT_EVENT, Event.Kind.SUCCESSION, Event.Kind.RECOUPON)
-
 
 def breaches() -> Iterator[str]:
     cash = Payment.objects.values_list("announcement", "contract__terms__currency").annotate(net=Sum("cash_amount"))
@@ -37,7 +35,7 @@ def breaches() -> Iterator[str]:
         (Payment.objects.all(), "contract__", "ended_by", -1),
     ]
     for rows, via, event, sign in tables:
-        sums = rows.filter(**{f"{via}{event}__kind__in": KINDS}).values_list(via + event, f"{via}account")
+        sums = rows.filter(**{f"{via}{event}__kind__in": Event.OF_A_NAME}).values_list(via + event, f"{via}account")
         for event_id, account_id, *figures in sums.annotate(
             net=Sum("position"), cost=Sum(F("position") * F(f"{via}rate") / 100)
         ):

@@ -119,7 +119,7 @@ def pair_page(request: HttpRequest, pk: int) -> HttpResponse:
     context = {
         "record": pair,
         "contracts": pair.contracts_for(user),
-        "may_trigger": is_open and takes_notices and pair.untriggered and user.role in INSTRUCTORS,
+        "may_trigger": is_open and takes_notices and pair.untriggered and user.role in pair.notifiers,
         "may_deliver": is_open and not takes_notices and pair.triggered and user.role == Role.OPERATIONS,
         "history": audit.history(pair, user),
     }
@@ -164,7 +164,7 @@ PHYSICAL = _form(
 NOTICE = steps.form_view(
     forms.NoticeForm,
     pairs.give_notice,
-    INSTRUCTORS,
+    (*INSTRUCTORS, Role.OPERATIONS),
     title="Give a credit event notice",
     about="What you trigger is settled and ends. A notice cannot be taken back.",
     button="Give the notice",

@@ -11,7 +11,7 @@ from clearing.margin import context as contexts
 from clearing.margin import holdings, runs, settlement
 from clearing.margin.checks import Check
 from clearing.margin.context import Context
-from clearing.margin.models import Adjustment, Settlement
+from clearing.margin.models import Adjustment, Run, Settlement
 from clearing.trades.models import Contract, Event, Trade
 from clearing.valuation.curves import Unpriceable
 from clearing.valuation.holdings import Holding, paid_in
@@ -76,6 +76,17 @@ def carry(check: Check, source: Account, target: Account, moving: QuerySet[Contr
         amounts = {currency: money.of(value, currency) for currency, value in values.items()}
     _adjust(check, source, {currency: -amount for currency, amount in amounts.items()}, Adjustment.Cause.TRANSFER)
     _adjust(check, target, amounts, Adjustment.Cause.TRANSFER)
+
+
+def carry_at_close(check: Check, source: Account, target: Account, moving: QuerySet[Contract]) -> float:
+    """Hand contracts over as if paid for at the morning's prices, new ones too. Gives their change in value since."""
+    day = check.context.run.day
+    held, morning = holdings.by_account(moving, day)[source.pk], Run.objects.filter(day=day).earliest("pk")
+    amounts = {currency: money.of(value, currency) for currency, value in _values(held, contexts.of(morning)).items()}
+    _adjust(check, source, {currency: -amount for currency, amount in amounts.items()}, Adjustment.Cause.TRANSFER)
+    _adjust(check, target, amounts, Adjustment.Cause.TRANSFER)
+    changes = {ccy: money.of(value, ccy) - amounts[ccy] for ccy, value in _values(held, check.context).items()}
+    return check.context.worth(changes, check.books[source.pk].engine.currency)
 
 
 def past_cash(contract: Contract, share: float, check: Check) -> dict[str, Decimal]:

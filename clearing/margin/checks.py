@@ -1,7 +1,7 @@
 """The Notional and Collateral Check. It takes changes one after another, each on top of those that passed."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from decimal import Decimal
@@ -110,17 +110,17 @@ class Check:
                     book.slack -= reach
                     book.unvalued.append(holding)
                 return PASSED
-            return self._admit_exactly({book: [holding] for book, holding in books}, unchecked)
+            return self._admit_exactly({book: [holding] for book, holding in books}, [unchecked])
         except Unpriceable as fault:
             return Verdict(str(fault))
 
-    def admit_together(self, changes: Mapping[Account, Sequence[Holding]]) -> Verdict:
-        """As `admit`, for any number of holdings in each account, which are judged by their sum."""
+    def admit_together(self, changes: Mapping[Account, Sequence[Holding]], *, is_forced: bool = False) -> Verdict:
+        """As `admit`, for any number of holdings in each account, judged by their sum. If forced, none needs cover."""
         books = {self.books[account.pk]: held for account, held in changes.items()}
         if failed := {book.account.pk: book.failure for book in books if book.failure}:
             return Verdict(by_account=failed)
         try:
-            return self._admit_exactly(books, None)
+            return self._admit_exactly(books, changes if is_forced else ())
         except Unpriceable as fault:
             return Verdict(str(fault))
 
@@ -172,7 +172,9 @@ class Check:
         notional = holding.position if holding.terms.currency == paid else holding.cost
         return abs(notional) * self.context.market.rate(paid, book.engine.currency)
 
-    def _admit_exactly(self, changes: Mapping[Book, Sequence[Holding]], unchecked: Account | None) -> Verdict:
+    def _admit_exactly(
+        self, changes: Mapping[Book, Sequence[Holding]], unchecked: Container[Account | None]
+    ) -> Verdict:
         added = {book: book.engine.exposure(held) for book, held in changes.items()}
         for book in added:
             self._catch_up(book)
@@ -186,7 +188,7 @@ class Check:
             before, buffer = self.funds[book.account.pk], self._buffer(book, funds)
             funds |= self._required(book, margins[book], funds)
             is_covered = cover_rules.can_meet(before, buffer, margins[book].requirement)
-            if not (is_covered or book.account == unchecked or self._lowers_risk(book, margins[book], added[book])):
+            if not (is_covered or book.account in unchecked or self._lowers_risk(book, margins[book], added[book])):
                 refusals[book.account.pk] = _shortage(book, margins[book], before, buffer)
         if refusals:
             return Verdict(by_account=refusals)

@@ -1,5 +1,6 @@
 """The components that CDS alone have. Each is a function of the account's net position in each product."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -69,16 +70,20 @@ def accrued_fixed_amount(nets: Iterable[Net]) -> float:
 
 def _event_margin(product: Product, sold: float, parameters: Parameters) -> float:
     recoveries = (
-        (parameters.reference(name).event_recovery_pct, weight)
+        (parameters.reference(name).event_recovery(product.seniority), weight)
         for name, weight in _names(product.reference, parameters)
     )
-    return sold * product.worth * sum(weight * (1 - pct / 100) for pct, weight in recoveries if pct is not None)
+    return sold * product.worth * sum(weight * (1 - each) for each, weight in recoveries if each is not None)
 
 
-def credit_event(nets: Iterable[Net], parameters: Parameters) -> float:
-    if not parameters.has_credit_events:
-        return 0
-    return sum(_event_margin(product, -net, parameters) for product, net in nets if net < 0)
+def credit_event(nets: Iterable[Net], parameters: Parameters, account: str = "") -> float:
+    total, unsettled = 0.0, {key: each.get(account, 0) for key, each in parameters.triggered.items()}
+    for product, net in nets if parameters.has_credit_events else ():
+        sold = min(max(-net, 0), unsettled.get(product.reference, math.inf))
+        if product.reference in unsettled:
+            unsettled[product.reference] -= sold
+        total += _event_margin(product, sold, parameters)
+    return total
 
 
 def over_the_cap(nets: Iterable[Net], parameters: Parameters, factor: float) -> Iterator[tuple[float, float]]:

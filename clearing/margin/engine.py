@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate
 
 import numpy as np
@@ -228,7 +228,8 @@ class Credit(Engine):
             "liquidity_concentration": credit.liquidity(nets, parameters),
             "accrued_fixed_amount": credit.accrued_fixed_amount(nets),
             "credit_event": max(
-                credit.credit_event(nets, parameters) - off_event, parameters.event_margin_held.get(holder.account, 0)
+                credit.credit_event(nets, parameters, holder.account) - off_event,
+                parameters.event_margin_held.get(holder.account, 0),
             ),
         }
         return components, {"shortfall": shortfall, "floor": floor, "cap_relief": off_event + off_initial}
@@ -238,4 +239,8 @@ class Credit(Engine):
 
 
 def for_service(service: str, market: Market, parameters: Parameters, currency: str) -> Engine:
+    if service in parameters.default_funds:
+        parameters = replace(
+            parameters, method=replace(parameters.method, default_fund=parameters.default_funds[service])
+        )
     return (Credit if service == "CDS" else Simulated)(market, parameters, currency)

@@ -72,9 +72,15 @@ class Reference:
     threshold: float | None = None
     floor_pct: float | None = None
     event_recovery_pct: float | None = None  # Set from a credit event's announcement until it has settled.
+    event_junior_recovery_pct: float | None = None  # Once the auction has given one.
     event_date: str | None = None  # ISO, and set for as long.
     has_defaulted: bool = False  # Any event but a restructuring, after which a name still trades.
     follows: str = ""  # The name whose spreads stand in for those that this one lacks.
+
+    def event_recovery(self, seniority: str) -> float | None:
+        is_junior = seniority != "senior" and self.event_junior_recovery_pct is not None
+        pct = self.event_junior_recovery_pct if is_junior else self.event_recovery_pct
+        return None if pct is None else pct / 100
 
 
 @dataclass(frozen=True)
@@ -85,6 +91,9 @@ class Parameters:
     references: Mapping[str, Reference] = field(default_factory=dict)  # By reference key.
     # By account code: credit event margin that is not yet to be returned, although its event has settled.
     event_margin_held: Mapping[str, float] = field(default_factory=dict)
+    # By reference key and account code, once notices have ended: the protection sold that is still to settle.
+    triggered: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    default_funds: Mapping[str, float] = field(default_factory=dict)  # By service, once it has been sized.
 
     @classmethod
     def restore(cls, kept: Mapping[str, Any]) -> "Parameters":
@@ -95,6 +104,8 @@ class Parameters:
             {code: Standing(**each) for code, each in kept["standings"].items()},
             {key: Reference(**each) for key, each in kept["references"].items()},
             kept.get("event_margin_held", {}),
+            kept.get("triggered", {}),
+            kept.get("default_funds", {}),
         )
 
     @cached_property
@@ -125,8 +136,12 @@ class Parameters:
     def recoveries(self, terms: CdsTerms) -> tuple[float, float | None]:
         key = reference_key(terms.reference)
         name = self.reference(key)
-        if name.has_defaulted and name.event_recovery_pct is not None and self.awaits_event(terms):
-            return name.event_recovery_pct / 100, None
+        if (
+            name.has_defaulted
+            and (recovery := name.event_recovery(terms.seniority)) is not None
+            and self.awaits_event(terms)
+        ):
+            return recovery, None
         return self.recovery(key, terms.seniority), self.recovery(key, "senior")
 
     def awaits_event(self, terms: CdsTerms) -> bool:

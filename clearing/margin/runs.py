@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from datetime import date, datetime
 from decimal import Decimal
+from typing import Any
 
 from django.db import transaction
 from django.dispatch import Signal
@@ -33,9 +34,11 @@ from portal.roles import Role
 # A run holds it alone. Whoever works on the latest run shares it, and takes it before any cover lock.
 LOCK = "margin run"
 RUNNERS = (Role.RISK, Role.OPERATIONS)
-# Sent under every lock, before a day's first run reads anything. It has `day` and `now`, and `held`, in which
-# a receiver notes by account code the credit event margin that stays for the day.
+# Sent under every lock, before a day's first run reads anything. It has `day` and `now`, and the day's
+# `event_margin_held` and `triggered` of its parameters, for a receiver to fill.
 day_begins = Signal()
+# Sent once cash is posted and margin is known, with `context`, `positions`, `margins` by account, and `now`.
+margined = Signal()
 
 
 def day_at(now: datetime) -> date:
@@ -79,17 +82,19 @@ def run(now: datetime) -> Run:
     last, market_mark = Run.objects.order_by("pk").last(), source.newest_mark()
     accounts = Account.objects.select_related("member", "service").in_bulk()
     cover.lock(accounts)
-    day, kept = max(day_at(now), last.day) if last else day_at(now), {}
+    day = max(day_at(now), last.day) if last else day_at(now)
+    kept: dict[str, Any] = {"event_margin_held": {}, "triggered": {}}
     if last and last.day == day:
-        kept = last.parameters.get("event_margin_held", {})
+        kept = {name: last.parameters.get(name, {}) for name in kept}
     else:
-        day_begins.send(Run, day=day, now=now, held=kept)
+        day_begins.send(Run, day=day, now=now, **kept)
+        market_mark = source.newest_mark()
     this = Run.objects.create(
         day=day,
         at=now,
         market_mark=market_mark,
         event_mark=holdings.event_mark(),
-        parameters=asdict(replace(in_force(), event_margin_held=kept)),
+        parameters=asdict(replace(in_force(), **kept)),
         is_sandbox=House.current().is_sandbox,
     )
     context = contexts.of(this)
@@ -109,6 +114,8 @@ def run(now: datetime) -> Run:
     settlement.mature(list(failures), context, now)
 
     results = _margin(positions, held, failures, context)
+    margins = {accounts[pk]: margin for pk, (margin, _) in results.items() if not isinstance(margin, str)}
+    margined.send(Run, context=context, positions=positions, margins=margins, now=now)
     requirements = {
         pk: margin if isinstance(margin, str) else margin.requirement for pk, (margin, _) in results.items()
     }

@@ -98,7 +98,15 @@ def _post(currency: str, rows: list[Settlement], context: Context, now: datetime
     calls.call_cash({row.account: -row.total for row in rows}, asset, run.day, now)
 
 
-def post(amounts: Mapping[Account, Decimal], asset: Asset, key: str, title: str, day: date, now: datetime) -> None:
+def post(
+    amounts: Mapping[Account, Decimal],
+    asset: Asset,
+    key: str,
+    title: str,
+    day: date,
+    now: datetime,
+    against: str = Line.Book.CLEARING,
+) -> None:
     lines = [
         Line(book=Line.Book.CASH_DUE, account=account, asset=asset, amount=amount)
         for account, amount in amounts.items()
@@ -106,10 +114,24 @@ def post(amounts: Mapping[Account, Decimal], asset: Asset, key: str, title: str,
     ]
     # The house carries the other side of an account that is waiting for market data.
     if unmatched := sum(line.amount for line in lines):
-        lines.append(Line(book=Line.Book.CLEARING, asset=asset, amount=-unmatched))
+        lines.append(Line(book=against, asset=asset, amount=-unmatched))
     if lines:
         value_date = calendars.adjust(day, "FOLLOWING", (calendars.TARGET, asset.centre))
         ledger.post(lines, key=key, narrative=f"{title}, {day}", value_date=value_date, at=now)
+
+
+def pay(
+    amounts: Mapping[Account, Decimal],
+    asset: Asset,
+    key: str,
+    title: str,
+    day: date,
+    now: datetime,
+    call_round: str = "morning",
+) -> None:
+    """From the house's default account, or into it."""
+    post(amounts, asset, key, title, day, now, Line.Book.DEFAULT)
+    calls.call_cash({account: -amount for account, amount in amounts.items() if amount}, asset, day, now, call_round)
 
 
 def mature(unsettled: Sequence[int], context: Context, now: datetime) -> None:

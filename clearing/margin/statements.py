@@ -15,7 +15,7 @@ from portal.models import Account
 def issue(cause: str, day: date, now: datetime) -> None:
     """Restate the latest requirements against the collateral that there is now. At a call, call each shortfall."""
     runs.hold_latest(now)
-    accounts = Account.objects.select_related("service").in_bulk()
+    accounts = Account.objects.select_related("member", "service").in_bulk()
     cover.lock(accounts)
     if cause == Figure.Cause.FIRST:
         adjustments.settle_backloaded(now)

@@ -4,7 +4,6 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from django.db import transaction
-from django.db.models import Q
 
 from clearing.backloading import cycles, daily
 from clearing.offsets.models import Hedge
@@ -15,24 +14,17 @@ from clearing.trades.controls import Controls
 from clearing.trades.rules import Submission
 from portal import access, audit, money, notices, reasons, timetable, words
 from portal.errors import Conflict, Refused
-from portal.models import Account, House, Member, User
+from portal.models import Account, Member, User
 from portal.roles import INSTRUCTORS, Role
 
 Status = Hedge.Status
-CODE = "HOUSE"
 
 
 def own_account() -> Account:
-    """The house holds its side as a member would, so that the book stays flat."""
-    house = House.current()
-    if not Member.objects.filter(is_house=True).exists():
-        if Member.objects.filter(Q(code=CODE) | Q(lei=house.lei)).exists():
-            raise Conflict(
-                "code_taken", f"A member has the code {CODE} or the house's LEI, and the house needs both for itself."
-            )
-        member = Member.objects.create(code=CODE, name=house.name, lei=house.lei, is_active=False, is_house=True)
-        Account.objects.create(code=f"{CODE}-CDS-H", member=member, service_id="CDS", kind=Account.Kind.HOUSE)
-    return Account.objects.get(member__is_house=True, service="CDS", kind=Account.Kind.HOUSE)
+    house = Member.the_house()
+    return Account.objects.get_or_create(
+        code=f"{house}-CDS-H", member=house, service_id="CDS", kind=Account.Kind.HOUSE
+    )[0]
 
 
 def _submission(hedge: Hedge) -> Submission:

@@ -106,7 +106,7 @@ class Transfers(Resource):
         "consent", requests.consent, "For the receiver's authoriser, by 17:00 on Day 2.", ReceiverConsentSerializer
     )
     cancel = step("cancel", requests.cancel, "For the receiver until it consents, or operations.", GroundSerializer)
-    effect = step("effect", requests.effect_termination, "For operations: carry out an early termination.")
+    effect = step("effect", requests.carry_out, "For operations: an early termination, or a defaulter's client.")
 
 
 routes = {"porting/transfers": Transfers}

@@ -38,8 +38,13 @@ class Prospect:
 
 def contracts(transfer: Transfer) -> QuerySet[Contract]:
     own = Contract.objects.filter(account=transfer.source_id)
-    is_fixed = transfer.contract_numbers or transfer.status == Transfer.Status.DONE
-    return own.filter(pk__any=transfer.contract_numbers) if is_fixed else own.filter(ended_by=None)
+    if transfer.status == Transfer.Status.DONE:
+        return own.filter(pk__any=transfer.contract_numbers)
+    return (
+        own.filter(pk__any=Contract.objects.carried_on(transfer.contract_numbers))
+        if transfer.contract_numbers
+        else own.live()
+    )
 
 
 def lock(transfer: Transfer, now: datetime) -> Check:
@@ -48,15 +53,19 @@ def lock(transfer: Transfer, now: datetime) -> Check:
 
 def _prepare(transfer: Transfer, now: datetime) -> tuple[Check, dict[Account, list[Holding]], dict[str, str]]:
     source, target, check = transfer.source, transfer.target, lock(transfer, now)
+    if Account.objects.filter(pk=source.pk, is_open=False, member__in_default=True).exists():
+        raise Unmet("The house has found that this account will not port, and holds its collateral.")
     if failed := {each: why for each in (source, target) if (why := check.funds[each.pk].failure)}:
         raise Unmet("An account cannot be margined.", failed)
     if changed := contracts(transfer).exclude(ended_by=None).exclude(ended_by__kind=Event.Kind.MATURITY):
         raise Unmet(f"These contracts have ended meanwhile: {words.listed(map(str, changed), 'and')}.")
-    if transfer.contract_numbers and contracts(transfer).filter(
+    if transfer.contract_numbers and contracts(transfer).exclude(created_by__kind__in=Event.OF_A_NAME).filter(
         created_at__gte=calendars.at(check.context.run.day, timetable.MARGIN_RUN)
     ):
         raise Unmet("A listed contract is new since this morning's margin run, and can move after the next one.")
-    if moved := assets.move(transfer, now):
+    if with_accruals := transfer.is_from_defaulter and transfer.with_assets:
+        calls.hand_over(source, target, f"transfer:{transfer.pk}:accruals", now)
+    if (moved := assets.move(transfer, now)) or with_accruals:
         check = lock(transfer, now)
     moving = contracts(transfer).filter(ended_by=None)
     try:
@@ -95,7 +104,8 @@ def prospects(transfer: Transfer, now: datetime) -> dict[Account, Prospect]:
 
 def _check_calls(transfer: Transfer) -> None:
     """The receiver must have met the Morning Call. So must the carrier, if it keeps contracts or gives up assets."""
-    sides = [transfer.target, *[transfer.source] * (transfer.with_assets or transfer.kind == Transfer.Kind.PARTIAL)]
+    gives_up = transfer.with_assets or transfer.kind == Transfer.Kind.PARTIAL
+    sides = [transfer.target, *[transfer.source] * (gives_up and not transfer.is_from_defaulter)]
     unpaid = calls.due().filter(amount__gt=0, account__in=sides) | failures.missed().filter(
         account__member=transfer.target.member_id
     )
@@ -107,11 +117,12 @@ def _check_calls(transfer: Transfer) -> None:
 @transaction.atomic
 def carry_out(transfer: Transfer, now: datetime) -> None:
     """Or raise `Unmet`, having done nothing."""
+    lock(transfer, now)
+    if not transfer.is_termination:
+        _check_calls(transfer)
     check, changes, moved = _prepare(transfer, now)
     if not (transfer.target.is_open and transfer.target.member.is_active) or transfer.target.frozen_from:
         raise Unmet("The receiving account takes no new contracts now.")
-    if not transfer.is_termination:
-        _check_calls(transfer)
     if verdict := check.admit_together(changes):
         details = {each: verdict.by_account[each.pk] for each in changes if each.pk in verdict.by_account}
         raise Unmet(f"It failed the Notional and Collateral Check. {verdict.unpriceable}".strip(), details)

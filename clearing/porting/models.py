@@ -115,6 +115,16 @@ class Transfer(Signed):
     def is_to_verify(self) -> bool:
         return bool(self.signed_at) and not (self.verified_at or self.ended_at or self.is_termination)
 
+    @property
+    def is_from_defaulter(self) -> bool:
+        return self.source.member.in_default and not self.is_termination
+
+    @property
+    def is_to_carry_out(self) -> bool:
+        """By operations, with no timetable: an early termination, or a defaulter's client whose papers have passed."""
+        is_ready = self.is_termination or (self.is_from_defaulter and self.verified_at)
+        return bool(is_ready and self.signed_at and not self.ended_at)
+
     def deadlines(self, calendar: HouseCalendar) -> Deadlines:
         times = (timetable.CLOSE, timetable.CALLS["morning"][1], timetable.AFTER_MORNING_CALL)
         return rules.deadlines(self.day_zero, calendar, *times)

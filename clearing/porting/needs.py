@@ -18,7 +18,7 @@ def of(user: User, now: datetime) -> Iterator[Need]:
         seen, times, link = Sight(each, user), each.deadlines(calendar), each.get_absolute_url()
         name = f"{each.get_kind_display().lower()} transfer for {each.client}"
         if not user.member_id:
-            if each.is_termination and each.signed_at:
+            if each.is_to_carry_out and each.signed_at:
                 yield Need("Carry out", f"The {name}", link, each.signed_at + timedelta(hours=24))
             elif each.is_to_verify:
                 yield Need("Check", f"The papers of the {name}", link, times.announce_at)
@@ -33,7 +33,7 @@ def of(user: User, now: datetime) -> Iterator[Need]:
         elif seen.receives:
             if signs and progress.takes_consent(each):
                 yield Need("Consent", f"To the {name}", link, times.consent_by)
-        elif each.status in (Status.NOTIFIED, Status.ANNOUNCED):
+        elif each.status in (Status.NOTIFIED, Status.ANNOUNCED) and not each.is_from_defaulter:
             if (response := seen.response) is None:
                 what = "With the client's assets, to the" if assets.are_scheduled(each) else "If you object to the"
                 yield Need("Respond", f"{what} {name}", link, times.respond_by)

@@ -8,7 +8,7 @@ from django.core.exceptions import PermissionDenied
 from django.core.files.base import File
 from django.db import transaction
 
-from clearing.porting import documents, progress, rules
+from clearing.porting import assets, documents, progress, rules
 from clearing.porting.models import Document, Response, Transfer
 from clearing.trades.models import Contract
 from portal import access, calendars, locks, reasons, words
@@ -211,11 +211,15 @@ def cancel(transfer_id: int, *, reason: str, actor: User, now: datetime) -> None
 
 
 @transaction.atomic
-def effect_termination(transfer_id: int, *, actor: User, now: datetime) -> None:
-    """Operations has read both notices. If the cover is lacking, the request stays for the member to lodge more."""
-    transfer = lock(transfer_id, actor, [Role.OPERATIONS], "carry out an early termination")
-    if not transfer.is_termination or transfer.status != Status.RECEIVED:
-        raise Conflict("wrong_status", "Only an early termination with both its signatures is carried out by hand.")
+def carry_out(transfer_id: int, *, actor: User, now: datetime) -> None:
+    """Operations has read the papers. If the cover is lacking, the request stays for the member to lodge more."""
+    transfer = lock(transfer_id, actor, [Role.OPERATIONS], "carry out a transfer")
+    if not transfer.is_to_carry_out:
+        message = "Only a signed early termination, or a defaulter's client whose papers have passed, is moved by hand."
+        raise Conflict("wrong_status", message)
     if not SpecialDay.calendar().is_clearing_day(calendars.local_date(now)):
         raise Conflict("house_closed", "Contracts are transferred only on a Clearing Day.")
+    transfer.carrier = transfer.source.member
+    if transfer.with_assets and not transfer.assets:
+        transfer.assets = assets.offered(transfer, calendars.local_date(now))
     progress.effect(transfer, actor, now)

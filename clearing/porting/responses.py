@@ -17,7 +17,11 @@ from portal.roles import INSTRUCTORS, Role
 
 def is_open(transfer: Transfer, now: datetime) -> bool:
     is_before_the_offer = transfer.status in (Transfer.Status.NOTIFIED, Transfer.Status.ANNOUNCED)
-    return is_before_the_offer and now <= transfer.deadlines(SpecialDay.calendar()).respond_by
+    return (
+        is_before_the_offer
+        and not transfer.is_from_defaulter
+        and now <= transfer.deadlines(SpecialDay.calendar()).respond_by
+    )
 
 
 def _lock(transfer_id: int, actor: User, roles: tuple[Role, ...], now: datetime) -> Transfer:

@@ -155,8 +155,6 @@ urlpatterns = [
     path("<int:pk>/consent/", consent),
     path(
         "<int:pk>/<slug:verb>/",
-        steps.view(
-            {"cancel": requests.cancel, "verify": requests.verify, "effect": requests.effect_termination}, "transfer"
-        ),
+        steps.view({"cancel": requests.cancel, "verify": requests.verify, "effect": requests.carry_out}, "transfer"),
     ),
 ]

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from django.db import transaction
-from django.db.models import QuerySet, Sum
+from django.db.models import Q, QuerySet, Sum
 from django.urls import reverse
 
 from clearing.margin import runs
@@ -56,11 +56,11 @@ def require(day: date, now: datetime) -> None:
     prices = {
         pk: marks.last(each.credit) for pk, each in products.items() if marks.recoveries(each.credit)[1] is not None
     }
-    the_house = set(Member.objects.filter(is_house=True).values_list("pk", flat=True))
+    excused = set(Member.objects.filter(Q(is_house=True) | Q(in_default=True)).values_list("pk", flat=True))
     made = Requirement.objects.bulk_create(
         Requirement(day=day, member_id=member_id, terms_id=terms_id, last_price=prices[terms_id])
         for member_id, terms_id in sorted(held)
-        if terms_id in prices and member_id not in the_house
+        if terms_id in prices and member_id not in excused
     )
     for member_id, number in Counter(each.member_id for each in made).items():
         text = (
@@ -126,6 +126,8 @@ def _take(row: QuoteRow, required: Requirement | None, marks: Marks, policy: Pol
             Level.ERROR,
             f"{stated}. A price lies between 0 and {HIGHEST_PRICE}. If this is a spread, say so under unit.",
         )
+    if (highest := marks.highest(row.terms)) and sum(prices) / len(prices) > highest:
+        return Level.ERROR, f"{stated}. At a spread of nothing the price is {highest}, and it can be no higher."
     level, message = Level.ACCEPTED, f"{stated}."
     if required.last_price is not None:
         # A slip in one side must not hide in the mid.

@@ -1,5 +1,6 @@
 """A CDS product's clean price, from a spread or from the last close."""
 
+from contextlib import suppress
 from decimal import Decimal
 
 import numpy as np
@@ -22,6 +23,12 @@ class Marks:
         model = StandardCds(Curve(today, curve.times, curve.scenarios[:, 0]), today, terms.maturity_date)
         figures = (spread_bp / 10_000, float(terms.coupon_pct) / 100, self.recoveries(terms)[0])
         return _points(model.price(*(np.array([each]) for each in figures)).clean_price[0])
+
+    def highest(self, terms: CdsTerms) -> Decimal | None:
+        """The price if the name could not default. No spread gives more."""
+        with suppress(Unpriceable):
+            return self.at_spread(terms, protection.LEAST_SPREAD * 10_000)
+        return None
 
     def composite(self, terms: CdsTerms) -> Decimal:
         """From what risk staff have uploaded: a price if there is one, and otherwise spreads."""

@@ -91,6 +91,7 @@ class Reference(models.Model):
     eligible_until = models.DateField(null=True, blank=True)
     # Events keep these.
     event_date = models.DateField(null=True, editable=False)
+    event_junior_recovery_pct = figure(0, 100, optional=True, editable=False)
     has_defaulted = models.BooleanField(default=False, editable=False)
     closed_because = models.CharField(max_length=200, blank=True, editable=False)
     is_replaced = models.BooleanField(default=False, editable=False)

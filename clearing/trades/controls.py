@@ -18,7 +18,9 @@ from portal.models import Account, House, Service, SpecialDay
 
 
 class Controls:
-    def __init__(self, account_codes: Iterable[str], now: datetime, *, is_submission: bool = True) -> None:
+    def __init__(
+        self, account_codes: Iterable[str], now: datetime, *, is_submission: bool = True, may_hedge: bool = False
+    ) -> None:
         """The session and a freeze stop only a submission, and no step that the house takes on an earlier one."""
         self.calendar, self._is_submission = SpecialDay.calendar(), is_submission
         named = Account.objects.filter(code__any=set(account_codes))
@@ -38,7 +40,12 @@ class Controls:
                 each.service_id,
                 each.get_kind_display(),
                 each.holds_contracts,
-                each.is_open and (each.member.is_active or (each.member.is_house and not is_submission)),
+                each.is_open
+                and (
+                    each.member.is_active
+                    or (each.member.is_house and not is_submission)
+                    or (may_hedge and each.kind == Account.Kind.CLOSE_OUT)
+                ),
                 bool(is_submission and each.frozen_from and each.frozen_from <= now),
             )
             for code, each in self.accounts.items()

@@ -1,4 +1,5 @@
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 
 import pgtrigger
@@ -140,6 +141,8 @@ class Event(models.Model):
         SUCCESSION = "succession"
         RECOUPON = "recoupon", "Re-couponing"
 
+    OF_A_NAME = (Kind.CREDIT_EVENT, Kind.SUCCESSION, Kind.RECOUPON)
+
     kind = models.CharField(max_length=16, choices=Kind)
     at = models.DateTimeField()
     reason = models.CharField(max_length=200)
@@ -155,6 +158,17 @@ class Event(models.Model):
 class ContractQuerySet(models.QuerySet["Contract"]):
     def live(self) -> "ContractQuerySet":
         return self.filter(ended_by=None)
+
+    def carried_on(self, numbers: Iterable[int]) -> list[int]:
+        """These contracts, or those that credit events and changes of name have put in their place."""
+        current = set(numbers)
+        while replaced := dict(
+            self.filter(pk__any=current, ended_by__kind__in=Event.OF_A_NAME).values_list("pk", "ended_by")
+        ):
+            current = current - set(replaced) | set(
+                self.filter(created_by__in=replaced.values()).values_list("pk", flat=True)
+            )
+        return sorted(current)
 
     def for_display(self) -> "ContractQuerySet":
         return self.select_related("account").prefetch_related("terms")

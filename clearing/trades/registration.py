@@ -59,7 +59,9 @@ class _Intake:
     ) -> None:
         self.actor, self.now, self.upload, self.is_backloaded = actor, now, upload, is_backloaded
         self.controls = Controls(
-            (code for each in submissions for code in (each.account, each.counterparty_account)), now
+            (code for each in submissions for code in (each.account, each.counterparty_account)),
+            now,
+            may_hedge=actor.role == Role.OPERATIONS and not is_backloaded,
         )
         self.terms_ids = Terms.ids_for(each.terms for each in submissions)
         self.lapses_at = self.controls.calendar.next_session_close(now, timetable.CLOSE)

@@ -21,6 +21,8 @@ _EXACT_PRICES = 32
 # The model rolls its coupons over weekends alone, and a contract over holidays too.
 _LONGEST_HOLIDAY = timedelta(days=5)
 
+LEAST_SPREAD = 1e-7
+
 
 def price_name(terms: CdsTerms) -> str:
     """The name of the series that gives this product's price."""
@@ -48,12 +50,15 @@ def spread_at_close(terms: CdsTerms, model: StandardCds, quoted: float, recovery
     """The spread that the day's price implies, if there is a price. Otherwise, the quoted one."""
     if not (name := price_series(terms, market)):
         return quoted
-    target, low, high = market.quotes(rules.PRICE, name)[1][0], 1e-7, 5.0
+    target, low, high = market.quotes(rules.PRICE, name)[1][0], LEAST_SPREAD, 5.0
     for _ in range(12):
         spreads = np.geomspace(low, high, 17)
         prices = model.price(spreads, np.full(17, float(terms.coupon_pct) / 100), np.full(17, recovery)).clean_price
         above = int(np.searchsorted(-prices, -target))
         if not 0 < above < 17:
+            # Members' quotes must never stop margin, and a day's passing can take their price just out of reach.
+            if name == fixing_name(terms):
+                return float(high if above else low)
             raise Unpriceable(f"No spread gives the price {target} of {name}. Check it and the recovery.")
         low, high = spreads[above - 1], spreads[above]
         if high / low < 1 + 1e-11:

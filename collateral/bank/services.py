@@ -7,7 +7,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from django.db import transaction
-from django.db.models import Case, Exists, OuterRef, Q, QuerySet, Sum, Value, When
+from django.db.models import Case, Q, QuerySet, Sum, Value, When
 from django.utils import timezone
 
 from collateral import calls, failures
@@ -101,8 +101,8 @@ def unsent() -> QuerySet[Payment]:
     """Each has `held`: why it cannot go yet, if it cannot."""
     held = Case(
         When(
-            Exists(failures.missed().filter(account__member=OuterRef("details__member"))),
-            then=Value("The member is in payment failure."),
+            failures.blocks("details__member"),
+            then=Value("The member is in payment failure or default."),
         ),
         When(
             Q(line__asset__iban="") | Q(line__asset__bic=""),

@@ -17,6 +17,7 @@ class Call(models.Model):
         CASH = "cash", "Variation margin and other cash"
         AHEAD = "ahead", "Margin ahead of a cycle or a transfer"
         REPAYMENT = "repayment", "Repayment of excess cash"
+        FUND = "fund", "Default fund contribution"
 
     class Round(models.TextChoices):
         MORNING = "morning", "Morning Call"
@@ -30,6 +31,7 @@ class Call(models.Model):
         COVERED = "covered"  # The shortfall went without a payment.
         REPLACED = "replaced"  # By the next call.
         LAPSED = "lapsed"  # What it was for has gone.
+        SET_OFF = "set_off", "Set off"  # In a default's waterfall.
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="+")
     purpose = models.CharField(max_length=10, choices=Purpose)

@@ -37,6 +37,9 @@ class Line(models.Model):
         FEES_DUE = "fees_due", "Member's fees"
         FEE_INCOME = "fee_income", "House's fee income"
         CLEARING = "clearing", "House's unmatched cash payments"
+        FUND = "fund", "Member's default fund contribution"
+        DEFAULT = "default", "House's default account"
+        CAPITAL = "capital", "House's own layer"
 
     entry = models.ForeignKey(Entry, models.PROTECT, related_name="lines")
     book = models.CharField(max_length=16, choices=Book)

@@ -10,7 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from portal import clock
-from portal.api.base import Resource, valid
+from portal.api.base import Door, Resource, valid
 
 
 class GroundSerializer(serializers.Serializer[Any]):
@@ -21,6 +21,16 @@ class MilestoneSerializer(serializers.Serializer[Any]):
     at = serializers.DateTimeField()
     title = serializers.CharField()
     state = serializers.CharField(help_text="`done`, `next`, `later`, or `dropped` if it ended before.")
+
+
+def creation(service: Callable[..., object], about: str, body: type[serializers.Serializer[Any]]) -> Any:
+    """POST to the list calls the service, and answers with what that made."""
+
+    def create(self: Door, request: Request) -> Response:
+        return self.answer(service(**valid(body, request), actor=self.user, now=clock.now()), 201)
+
+    create.__doc__ = about
+    return extend_schema(request=body)(create)
 
 
 def step(

@@ -25,6 +25,7 @@ PACKAGES = (
     "clearing.events",
     "clearing.warehouse",
     "clearing.offsets",
+    "clearing.defaults",
     "reports",
 )
 SCHEMA_RENDERERS = [renderers.OpenApiJsonRenderer2, renderers.OpenApiJsonRenderer, renderers.OpenApiYamlRenderer]

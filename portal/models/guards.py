@@ -56,6 +56,11 @@ def figure(least: float, most: float, help_text: str = "", *, optional: bool = F
     )
 
 
+def amount(**options: Any) -> Any:
+    """Money, whose currency is known from elsewhere."""
+    return models.DecimalField(max_digits=22, decimal_places=2, **options)
+
+
 def validate_iban(value: str) -> None:
     if value != iban.compact(value) or not iban.is_valid(value):
         raise ValidationError("This is no IBAN: its length or its check digits are wrong for its country.")

@@ -4,7 +4,7 @@ from django.core.exceptions import ValidationError
 from django.db import models
 
 from portal.calendars import HouseCalendar
-from portal.models.guards import validate_lei, validate_zone
+from portal.models.guards import amount, validate_lei, validate_zone
 
 
 class House(models.Model):
@@ -61,6 +61,7 @@ class Service(models.Model):
     )
     compression_cut_off = models.TimeField()
     compression_zone = models.CharField(max_length=40, validators=[validate_zone])
+    default_fund = amount(null=True, editable=False, help_text="Its size, once it has been sized.")
 
     class Meta:
         ordering = ["code"]

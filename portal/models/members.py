@@ -8,10 +8,13 @@ from django.core.exceptions import ValidationError
 from django.core.validators import RegexValidator
 from django.db import models
 
+from portal import locks
+from portal.errors import Conflict
 from portal.models.guards import validate_lei
-from portal.models.house import Service
+from portal.models.house import House, Service
 from portal.scopes import Scope
 
+HOUSE = "HOUSE"
 CODE = RegexValidator(r"^[A-Z0-9]+\Z", "Use capitals and digits only.")
 
 
@@ -22,8 +25,9 @@ class Member(models.Model):
     is_fcm = models.BooleanField("FCM", default=False, help_text="A futures commission merchant.")
     is_active = models.BooleanField("active", default=True, help_text="An inactive member takes on no new trades.")
     bank_pays = models.BooleanField(default=True, help_text="In a sandbox, whether its calls are paid by themselves.")
-    # The house itself, as the holder of its hedges. It is inactive, and is neither margined nor called.
+    # The house itself, as the holder of hedges and of defaulters' contracts. It is never margined or called.
     is_house = models.BooleanField(default=False, editable=False)
+    in_default = models.BooleanField(default=False, editable=False)
 
     scope = Scope(members=("pk",))
 
@@ -32,6 +36,21 @@ class Member(models.Model):
 
     def __str__(self) -> str:
         return self.code
+
+    def clean(self) -> None:
+        if self.is_active and (self.in_default or self.is_house):
+            raise ValidationError({"is_active": "A member in default stays inactive, and so does the house itself."})
+
+    @classmethod
+    def the_house(cls) -> "Member":
+        """It holds its side as a member would, so that the book stays flat."""
+        locks.hold_until_commit("the house as a member")
+        if found := cls.objects.filter(is_house=True).first():
+            return found
+        house = House.current()
+        if cls.objects.filter(models.Q(code=HOUSE) | models.Q(lei=house.lei)).exists():
+            raise Conflict("code_taken", f"A member has the code {HOUSE} or the house's LEI, and the house needs both.")
+        return cls.objects.create(code=HOUSE, name=house.name, lei=house.lei, is_active=False, is_house=True)
 
 
 class Client(models.Model):
@@ -63,6 +82,7 @@ class AccountKind(models.TextChoices):
     SUSPENSION = "suspension", "FCM suspension"
     BUFFER = "buffer", "Client buffer"
     UNALLOCATED = "unallocated", "Unallocated excess"
+    CLOSE_OUT = "close_out", "The house's, for a defaulter's contracts"
 
 
 ONE_CLIENT = (AccountKind.INDIVIDUAL, AccountKind.INDIRECT, AccountKind.GROSS_CLIENT, AccountKind.FCM_CLIENT)
@@ -129,6 +149,8 @@ class Account(models.Model):
             faults["code"] = f"The code is {prefix} and then capitals or digits, such as {prefix}H."
         if self.kind in FCM_ONLY and not self.member.is_fcm:
             faults["kind"] = f"Only an FCM has this kind of account, and {self.member} is not one."
+        elif self.kind == AccountKind.CLOSE_OUT and not self.pk:
+            faults["kind"] = "Only a default opens this kind of account."
         elif self.kind == AccountKind.HOUSE and self._siblings().filter(kind=self.kind).exists():
             faults["kind"] = f"{self.member} has a house account in {self.service_id} already."
         if (self.kind in (*ONE_CLIENT, AccountKind.SUSPENSION)) != bool(self.client):
@@ -148,9 +170,11 @@ class Account(models.Model):
 
     @classmethod
     def add(cls, member: Member, service: str, kind: str, letter: str, client: Client | None = None) -> "Account":
-        """Under the first free code that ends in the letter and a number. With no client, the first has no number."""
+        """Under the first free code that ends in the letter and a number. A member's first pool has no number."""
         taken = set(cls.objects.filter(member=member).values_list("code", flat=True))
-        codes = (f"{member.code}-{service}-{letter}{number or ''}" for number in count(1 if client else 0))
+        codes = (
+            f"{member.code}-{service}-{letter}{number or ''}" for number in count(1 if client or member.is_house else 0)
+        )
         code = next(each for each in codes if each not in taken)
         return cls.objects.create(code=code, member=member, service_id=service, kind=kind, client=client)
 
@@ -163,7 +187,7 @@ class Account(models.Model):
 
     @property
     def is_clients(self) -> bool:
-        return self.kind != AccountKind.HOUSE
+        return self.kind not in (AccountKind.HOUSE, AccountKind.CLOSE_OUT)
 
     @property
     def is_members_own(self) -> bool:

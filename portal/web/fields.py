@@ -1,3 +1,4 @@
+import re
 from decimal import Decimal
 from typing import Any
 
@@ -29,3 +30,12 @@ class AmountField(forms.Field):
         if abs(amount) >= money.LARGEST:
             raise forms.ValidationError(f"The amount must be under {money.LARGEST:,}.")
         return amount
+
+
+class CodesField(forms.CharField):
+    """Ids or codes, as they are pasted from anywhere."""
+
+    widget = forms.Textarea(attrs={"rows": 3})
+
+    def clean(self, value: Any) -> list[str]:
+        return re.findall(r"[^\s,;]+", super().clean(value))

@@ -7,10 +7,9 @@ from django.urls import reverse
 
 from portal import calendars, clock
 from portal.models import House, User
-from portal.roles import EVERYONE, MEMBERS, STAFF, Role
+from portal.roles import BOOKS, EVERYONE, MEMBERS, STAFF, Role
 from portal.signin import DEMO_PASSWORD
 
-BOOKS = (*MEMBERS, *STAFF)
 NAVIGATION: dict[str, list[tuple[str, str, tuple[Role, ...]]]] = {
     "": [("Today", "home", EVERYONE), ("Inbox", "notices", EVERYONE)],
     "Clearing": [
@@ -57,6 +56,13 @@ NAVIGATION: dict[str, list[tuple[str, str, tuple[Role, ...]]]] = {
         ("Settlement details", "all-details", BOOKS),
         ("Ledger", "ledger", BOOKS),
         ("Bank", "bank", STAFF),
+    ],
+    "Defaults": [
+        ("Default fund", "fund", BOOKS),
+        ("Defaults", "close-outs", BOOKS),
+        ("Auctions", "auctions", BOOKS),
+        ("Default what-if", "default-what-if", (*MEMBERS, Role.RISK, Role.OPERATIONS)),
+        ("Agents and groups", "registers", BOOKS),
     ],
     "Records": [
         ("Market data", "market", BOOKS),

@@ -33,16 +33,14 @@ def view(services: Mapping[str, Callable[..., object]], page: str = "") -> Calla
 
 
 def form_view(
-    form_class: type[Form], service: Callable[..., Any], roles: Sequence[Role], *, then: str = "", **texts: str
+    form_class: Callable[..., Form], service: Callable[..., Any], roles: Sequence[Role], *, then: str = "", **texts: str
 ) -> Callable[..., HttpResponse]:
     """A form whose fields, after any id in the path, go to a service. It leads to `then`, or to what that returns."""
 
     def take(request: HttpRequest, **ids: int) -> HttpResponse:
-        user, form = (
-            actor(request),
-            form_class(request.POST if request.method == "POST" else None, initial=request.GET.dict()),
-        )
+        user = actor(request)
         access.require(user, roles, texts["title"][0].lower() + texts["title"][1:])
+        form = form_class(request.POST if request.method == "POST" else None, initial=request.GET.dict() | ids)
         if form.is_valid():
             with refusal_on(form):
                 made = service(*ids.values(), **form.cleaned_data, actor=user, now=clock.now())

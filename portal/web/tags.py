@@ -44,6 +44,7 @@ _TONES = {
         "quoted",
         "delivered",
         "resolved",
+        "sold",
     ),
     "waiting": (
         "pending",
@@ -90,6 +91,7 @@ _TONES = {
         "break",
         "ineligible",
         "error",
+        "declared",
     ),
 }
 

@@ -21,3 +21,38 @@ def test_a_names_auction_settles(sign_in, demo):
     # 4% of a contract for 10m, at a loss of 68.5%.
     expect(alp.get_by_role("main")).to_contain_text("274,000.00")
     assert demo.run("verify").returncode == 0
+
+
+def test_a_rehearsed_default_is_auctioned_and_closed(sign_in, demo):
+    advance(demo, "2027-01-05T10:00")
+    risk, brv = sign_in("risk"), sign_in("brv.input")
+    go(risk, "Defaults")
+    risk.get_by_role("link", name="Rehearse a default").click()
+    risk.get_by_label("Member").select_option("HVN")
+    risk.get_by_label("Stress").select_option("Flight to quality")
+    risk.get_by_label("Times its size").fill("3")
+    press(risk, "Default it")
+    status(risk, "Declared")
+    advance(demo, "2027-01-06T04:00")
+    risk.get_by_role("link", name="FX", exact=True).click()
+    expect(risk.get_by_role("img", name="Each layer of the waterfall")).to_be_visible()
+    risk.get_by_role("link", name="Open an auction").click()
+    risk.get_by_label("Bids close").fill("2027-01-06T04:30")
+    press(risk, "Open it")
+    expect(risk.get_by_role("main")).to_contain_text("They are sealed")
+
+    follow(brv, "of FX contracts")
+    brv.get_by_role("link", name="Bid", exact=True).click()
+    brv.get_by_label("Price").fill("1")
+    press(brv, "Seal the bid")
+    advance(demo, "2027-01-06T04:30")
+    follow(risk, "Auction 1")
+    press(risk, "Award it to the highest bid")
+    expect(risk.get_by_role("row").filter(has_text="Accepted")).to_contain_text("BRV-FX-H")
+    expect(risk.get_by_role("row").filter(has_text="DLM-FX-H")).to_be_visible()
+
+    advance(demo, "2027-01-07T09:30")
+    follow(risk, "Default of HVN, FX")
+    press(risk, "Book the waterfall and close")
+    status(risk, "Closed")
+    assert demo.run("verify").returncode == 0

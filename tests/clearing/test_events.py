@@ -12,7 +12,24 @@ from clearing.events import rules
 from clearing.products.models import Constituent, Reference
 from portal.models import House
 from tests.clearing.test_margin_days import cash, morning
-from tests.house import CDS, Api, breaches, browser, calc, clear, live, margin, messages, needs, set_clock, tamper, work
+from tests.clearing.test_porting import form, take
+from tests.house import (
+    CDS,
+    Api,
+    add_account,
+    advance,
+    breaches,
+    browser,
+    calc,
+    clear,
+    live,
+    margin,
+    messages,
+    needs,
+    set_clock,
+    tamper,
+    work,
+)
 
 NAME, MAIN = CDS["reference"], "Europe Main Series 46"
 INDEX = CDS | {"reference": MAIN}
@@ -142,11 +159,25 @@ def test_protection_that_matures_after_the_event_waits_for_the_auction(listed):
     assert cash("ALP-CDS-H", "2027-03-24")["value"] == 0
 
 
+def test_a_later_default_that_settles_first_leaves_a_matured_index_its_earlier_claim(listed):
+    clear(INDEX | {"maturity_date": "2027-03-20"})
+    morning("2027-03-19", "10:00")
+    first = announce(event_date="2027-03-18")
+    morning("2027-03-23", "10:00")
+    second = announce(reference="Korvath Stahl AG", event_date="2027-03-23")
+    for event, day in ((second, "2027-03-24"), (first, "2027-03-25")):
+        do(f"{event}auction/", final_price_pct="40", settles_on=day)
+        morning(day, "10:00")
+    # 60% of 800,000, and the two days that the last coupon paid for beyond the event.
+    assert (paid("ALP-CDS-H"), live("ALP-CDS-H"), breaches()) == (["480000.00", "44.44"], [], {})
+
+
 def test_subordinated_contracts_need_their_own_price(listed):
     clear(CDS | {"seniority": "subordinated", "upfront": "50000"})
     event, auction = announce(), {"final_price_pct": "60", "settles_on": "2026-12-22"}
     assert Api("operations").post(f"{event}auction/", **auction).json()["code"] == "price_needed"
     do(f"{event}auction/", **auction, subordinated_price_pct="5")
+    assert margin("BRV-CDS-H")["requirement"] >= 9_450_000
     morning("2026-12-22")
     assert (paid("ALP-CDS-H", "cash_amount", "upfront"), breaches()) == (["9500000.00", "-50000.00"], {})
 
@@ -236,6 +267,47 @@ def test_what_is_not_triggered_is_recouponed_if_every_holder_consents(untriggere
     do(f"{untriggered['brv.input']}{answer}/", "brv.input")
     morning("2026-12-29")
     assert (book("ALP-CDS-H")[1:], breaches()) == (expected, {})
+
+
+def test_a_default_takes_the_place_of_a_restructuring(listed):
+    clear(CDS)
+    earlier = restructure()
+    do(f"{announce(event_date='2026-12-22')}auction/", final_price_pct="10", settles_on="2026-12-23")
+    morning("2026-12-23")
+    assert (Api("risk").get(earlier).json()["status"], paid("ALP-CDS-H")[0], breaches()) == ("lapsed", "9000000.00", {})
+
+
+def test_once_notices_have_ended_only_what_was_triggered_is_margined(listed):
+    clear(CDS, CDS | {"counterparty_account": "CHR-CDS-H", "notional": "4000000"})
+    restructure()
+    do(f"events/pairs/{Api('chr.input').list('events/pairs/')[0]['id']}/notice/", "chr.input", amount="1000")
+    morning("2026-12-24")
+    assert [margin(each)["credit_event"] for each in ("BRV-CDS-H", "CHR-CDS-H")] == [0, 700]
+
+
+def test_recouponing_is_asked_again_after_a_rename_and_lapses_on_a_default(untriggered):
+    do("events/succession/", kind="rename", reference=NAME, successors=["Vantrelle SE"], settles_on="2026-12-28")
+    morning("2026-12-28", "10:00")
+    assert [each["status"] for each in Api("alp.input").list("events/recouponing/")] == ["waiting", "lapsed"]
+    do(f"{announce(reference='Vantrelle SE')}auction/", final_price_pct="10", settles_on="2026-12-29")
+    morning("2026-12-29")
+    assert {each["status"] for each in Api("risk").list("events/recouponing/")} == {"lapsed"}
+
+
+def test_a_partial_transfer_takes_the_new_version_of_a_listed_contract(listed):
+    add_account("BRV-CDS-C9", "individual", "Quillmere Income Fund")
+    clear(*[INDEX | {"account": "CHR-CDS-C1"}] * 2)
+    listed_id = live("CHR-CDS-C1")[0]["contract_id"]
+    form(kind="partial", from_account="CHR-CDS-C1", to_account="BRV-CDS-C9", contract_ids=[listed_id])
+    take("brv.auth", "sign")
+    do(f"{announce()}auction/", final_price_pct="40", settles_on="2026-12-24")
+    morning("2026-12-22", "10:00")
+    morning("2026-12-23", "12:01")
+    take("brv.auth", "consent")
+    set_clock("2026-12-23T17:00+01:00")
+    advance("2026-12-23T17:01+01:00")
+    morning("2026-12-24", "09:05")
+    assert (book("BRV-CDS-C9"), breaches()) == ([(f"{MAIN} Version 2", 1, 9_200_000)], {})
 
 
 def test_a_restructuring_that_nobody_triggers_lapses(listed):

@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from portal.models import House
-from tests.clearing.test_events import do
+from tests.clearing.test_events import announce, do
 from tests.clearing.test_margin_days import cash, morning
 from tests.clearing.test_warehouse import acknowledge
 from tests.house import CDS, NDF, SWAP, Api, advance, breaches, browser, clear, live, needs, positions, set_clock
@@ -80,3 +80,13 @@ def test_a_hedge_is_checked_and_lapses_at_the_close(funded):
         409,
         "lapsed",
     )
+
+
+def test_operations_gives_a_credit_event_notice_for_the_houses_hedge(funded):
+    do(f"hedges/{do('hedges/', **HEDGE)['id']}/confirm/", "alp.input")
+    set_clock("2026-12-21T19:29+01:00")
+    advance("2026-12-22T09:05+01:00")
+    announce("restructuring", pairs_on="2026-12-23", notices_until="2026-12-28")
+    morning("2026-12-23")
+    (pair,) = Api("operations").list("events/pairs/")
+    assert do(f"events/pairs/{pair['id']}/notice/", amount="1000")["triggered"] == "1000.00"

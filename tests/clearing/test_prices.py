@@ -153,9 +153,10 @@ def test_the_fixed_price_is_what_variation_margin_uses(held):
     ("figures", "cause"),
     [
         ({"mid": "10.05"}, "send it again as confirmed"),
-        ({"bid": "10.05", "ask": "190"}, "send it again as confirmed"),
+        ({"bid": "80", "ask": "120"}, "send it again as confirmed"),
         ({"bid": "101", "ask": "100"}, "bid is above the ask"),
         ({"bid": "100"}, "a bid and an ask, or a mid alone"),
+        ({"mid": "109.5", "confirmed": "yes"}, "it can be no higher"),
         ({"mid": "290"}, "If this is a spread"),
         ({"mid": "100", "reference": "Vantrel"}, "not in your requirement file"),
         ({"mid": "100", "currency": "USD"}, "not in your requirement file"),
@@ -279,3 +280,14 @@ def test_an_index_needs_20_quotes_on_the_series_that_is_on_the_run(funded):
     for series, number, width in ((45, 20, "0.2"), (46, 19, "0.2"), (46, 20, "0.3")):
         done = observe(number, reference=f"Europe Main Series {series}")
         assert (widths(), "not on the run" in str(done["warnings"])) == ([width], series == 45)
+
+
+def test_a_rename_keeps_the_fixed_price(held):
+    rename = {"kind": "rename", "successors": ["Vantrelle SE"], "settles_on": "2026-12-22"}
+    assert Api("operations").post("events/succession/", reference=CDS["reference"], **rename).status_code == 201
+    open_window()
+    for member in ("alp", "brv"):
+        quote(member, mid="95")
+    close_window()
+    morning("2026-12-22")
+    assert cash("ALP-CDS-H", "2026-12-22")["value"] == pytest.approx(Decimal("499444.44"), abs=200)

@@ -12,7 +12,7 @@ from django.db import models
 from clearing.margin import parameters
 from clearing.products.models import Constituent, Reference
 from clearing.products.terms import reference_key
-from portal.models import Member
+from portal.models import Member, Service
 from portal.models.guards import figure
 
 
@@ -43,7 +43,7 @@ class Method(models.Model):
     name_bid_ask_bp = figure(0, 5000)
     index_threshold = figure(1, 10**13, "CDS: the size, in euros, past which the market widens.")
     name_threshold = figure(1, 10**13)
-    default_fund = figure(0, 10**13, "Each service's, in its own currency.")
+    default_fund = figure(0, 10**13, "Each service's, in its own currency, until it is first sized.")
     additional_threshold_pct = figure(0, 100, "Uncovered risk beyond this share of the default fund is margined.")
     off_market_multiple = figure(
         0,
@@ -113,4 +113,5 @@ def in_force() -> parameters.Parameters:
         tuple(_plain(each, parameters.Stress) for each in Stress.objects.all()),
         {each.member.code: _plain(each, parameters.Standing) for each in Standing.objects.select_related("member")},
         references,
+        default_funds={each.code: float(each.default_fund) for each in Service.objects.exclude(default_fund=None)},
     )

@@ -1,0 +1,52 @@
+"""What every step of a default starts and ends with."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any
+
+from django.db.models import QuerySet
+
+from clearing.defaults.models import CloseOut
+from clearing.margin import runs
+from clearing.margin.context import Context
+from portal import access, audit, locks, notices
+from portal.errors import Conflict
+from portal.models import Account, User
+from portal.roles import Role
+
+MANAGERS = (Role.RISK, Role.OPERATIONS)
+
+
+def hold(now: datetime) -> Context:
+    """A margin run needs no such lock, as nobody shares the run's own."""
+    context = runs.hold_latest(now)
+    locks.hold_until_commit("defaults")
+    return context
+
+
+def start(actor: User, action: str, now: datetime) -> Context:
+    access.require(actor, MANAGERS, action)
+    return hold(now)
+
+
+def still_open(close_out_id: int, actor: User) -> CloseOut:
+    close_out = access.find(CloseOut.objects.whole(), actor, pk=close_out_id)
+    if close_out.closed_at:
+        raise Conflict("wrong_status", f"{close_out} is closed.")
+    return close_out
+
+
+def survivors(service: str) -> QuerySet[Account]:
+    """The house account of each member in good standing."""
+    own = Account.objects.filter(service=service, kind=Account.Kind.HOUSE, is_open=True, member__is_active=True)
+    return own.select_related("member", "service")
+
+
+def tell(thing: Any, action: str, text: str, actor: User | None, now: datetime, members: Iterable[int] = ()) -> None:
+    """Audit it, and tell the staff who manage defaults and these members."""
+    told, link = set(members), thing.get_absolute_url()
+    audit.record(f"default.{action}", thing, text, actor=actor, members=told, at=now)
+    for role in MANAGERS:
+        notices.tell_staff(role, f"{thing}. {text}", link=link, at=now, but=actor)
+    for member_id in told:
+        notices.tell_member(member_id, f"{thing}. {text}", link=link, at=now, but=actor, by_email=True)

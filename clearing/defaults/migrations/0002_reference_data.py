@@ -1,0 +1,10 @@
+from django.db import migrations
+
+
+def add(apps, schema_editor):
+    apps.get_model("defaults", "Policy").objects.create(id=1)
+
+
+class Migration(migrations.Migration):
+    dependencies = [("defaults", "0001_default_management")]
+    operations = [migrations.RunPython(add)]

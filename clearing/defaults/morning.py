@@ -1,0 +1,110 @@
+"""What each margin run does for defaults, under all its locks."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+from clearing.defaults import books, distribution, fund
+from clearing.defaults.models import Attribution, Book, CloseOut, Cost, Portfolio, Result
+from clearing.defaults.rules.attribution import Tree
+from clearing.margin import settlement
+from clearing.margin.context import Context
+from clearing.margin.models import Position, Run, Settlement
+from clearing.margin.rules import Holder, Load, Margin
+from collateral import ledger
+from collateral.models import Asset, Line
+from collateral.pricing import Prices
+from portal import money
+from portal.models import Account
+
+
+def on_run(
+    *, context: Context, positions: Sequence[Position], margins: Mapping[Account, Margin], now: datetime, **signal: Any
+) -> None:
+    day = context.run.day
+    fund.test(margins, [each.name for each in context.parameters.stresses], day, now)
+    if not (under_way := list(CloseOut.objects.open())):
+        return
+    is_first = not Run.objects.filter(day=day, pk__lt=context.run.pk).exists()
+    if is_first:
+        distribution.end_if_sold(day, now)
+    prices, margined = Prices([], day), {each.pk: each for each in positions if each.account in margins}
+    for close_out in under_way:
+        tree = books.tree(close_out)
+        for book in close_out.books.filter(merged_into=None).select_related("account").order_by("pk"):
+            if is_first:
+                _settle_auctions(book, tree, day, now)
+            _settle_day(book, tree, prices, day, now, pays_costs=is_first)
+            if book.tmr_day != day and book.account_id in margined:
+                book.tmr, book.tmr_day = _tmr(margined[book.account_id], context), day
+            book.save()
+    if is_first:
+        distribution.distribute(day, prices, now)
+
+
+def _tmr(position: Position, context: Context) -> Decimal:
+    """The house calls itself for nothing, so this is what a client would be called for."""
+    engine = context.engine(position.account.service_id)
+    return engine.margin(position.exposure, Holder(position.account.member.code, is_client=True), 0, Load()).for_risk
+
+
+def _settle_auctions(book: Book, tree: Tree, day: date, now: datetime) -> None:
+    for sold in book.portfolios.filter(status=Portfolio.Status.SOLD, result=None).order_by("pk"):
+        assert sold.winner
+        sold.result = Result.objects.create(
+            book=book,
+            kind=Result.Kind.AUCTION,
+            day=day,
+            npv_change=sold.npv_change,
+            sale_result=sold.price - sold.npv_change,
+        )
+        sold.save()
+        _pay(sold.result, {sold.winner: -sold.price}, f"Price of {str(sold).lower()}", now)
+        _attribute(sold.result, tree.auction(str(book), sold.price), now)
+
+
+def _settle_day(book: Book, tree: Tree, prices: Prices, day: date, now: datetime, *, pays_costs: bool) -> None:
+    """Its cash in every currency becomes one amount in the service's, at the day's rates."""
+    cash = list(Settlement.objects.filter(account=book.account, pk__gt=book.settlement_mark).order_by("pk"))
+    # A DMA that was merged yesterday leaves its costs to the one that it became.
+    beneath = {str(book), *(upper for upper, _, _ in tree.flows(str(book)))} if pays_costs else set()
+    costs = list(Cost.objects.filter(book__account__code__in=beneath, result=None).select_related("account__member"))
+    if not (cash or costs):
+        return
+    currency, owed = book.close_out.currency, defaultdict[Account, Decimal](Decimal)
+    change = money.rounded(
+        sum((each.total * prices.worth(each.currency, currency) for each in cash), Decimal(0)), currency
+    )
+    for each in costs:
+        owed[each.account] += each.amount
+    result = Result.objects.create(
+        book=book, kind=Result.Kind.DAILY, day=day, npv_change=change, hedge_costs=sum(owed.values())
+    )
+    Cost.objects.filter(pk__in=[each.pk for each in costs]).update(result=result)
+    lines = [
+        Line(book=name, account=account, asset_id=each.currency, amount=sign * each.total)
+        for each in cash
+        for name, account, sign in ((Line.Book.CASH_DUE, book.account, -1), (Line.Book.DEFAULT, None, 1))
+        if each.total
+    ]
+    if lines:
+        ledger.post(lines, key=f"default:cash:{result.pk}", narrative=f"{result}, {day}", value_date=day, at=now)
+    book.settlement_mark = cash[-1].pk if cash else book.settlement_mark
+    _pay(result, owed, "Hedge costs", now)
+    _attribute(result, tree.daily(str(book), result.total), now)
+
+
+def _attribute(result: Result, parts: Mapping[str, Decimal], now: datetime) -> None:
+    """Each account's part is called or withheld, and stays so until the default closes."""
+    accounts = Account.objects.select_related("member").in_bulk(parts, field_name="code")
+    Attribution.objects.bulk_create(
+        Attribution(result=result, account=accounts[code], amount=amount) for code, amount in parts.items()
+    )
+    _pay(result, {accounts[code]: amount for code, amount in parts.items()}, str(result), now, key="attribution")
+
+
+def _pay(result: Result, amounts: Mapping[Account, Decimal], title: str, now: datetime, key: str = "payment") -> None:
+    asset = Asset.cash(result.book.close_out.currency)
+    settlement.pay(amounts, asset, f"default:{key}:{result.pk}", title, result.day, now)

@@ -1,0 +1,86 @@
+"""The default fund's size, each member's share of it, and when an additional contribution is due."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from decimal import Decimal
+from fractions import Fraction
+
+from portal import calendars, money
+
+ZERO = Decimal("0.00")
+NOTICE_BY, SAME_DAY, NEXT_DAY = time(14, 0), time(15, 55), time(9, 0)
+# Uncovered risk, by stress scenario and then by member.
+Scenarios = Mapping[str, Mapping[str, Decimal]]
+
+
+@dataclass(frozen=True)
+class CoverTwo:
+    amount: Decimal = ZERO
+    scenario: str = ""
+    members: tuple[str, ...] = ()
+
+
+def cover_two(scenarios: Scenarios) -> CoverTwo:
+    """The most that two members leave uncovered in one scenario."""
+    found = [CoverTwo()]
+    for name, risks in scenarios.items():
+        largest = sorted((each for each in risks if risks[each] > 0), key=lambda each: (-risks[each], each))[:2]
+        found.append(CoverTwo(sum((risks[each] for each in largest), ZERO), name, tuple(largest)))
+    return max(found, key=lambda each: each.amount)
+
+
+@dataclass(frozen=True)
+class Sized:
+    size: Decimal
+    worst_day: date
+    worst: CoverTwo
+    mean_risks: dict[str, Decimal]
+    contributions: dict[str, Decimal]
+
+
+def size(
+    days: Mapping[date, Scenarios],
+    *,
+    floor: Decimal,
+    buffer_pct: Decimal,
+    minimum_contribution: Decimal,
+    look_back: int,
+) -> Sized:
+    recent = {day: days[day] for day in sorted(days)[-look_back:]}
+    worst_day = max(recent, key=lambda day: cover_two(recent[day]).amount)
+    worst = cover_two(recent[worst_day])
+    total = money.rounded(max(worst.amount * (100 + buffer_pct) / 100, floor), "")
+    members = sorted({member for scenarios in recent.values() for risks in scenarios.values() for member in risks})
+    sums = [
+        sum((max([ZERO, *(risks.get(member, ZERO) for risks in each.values())]) for each in recent.values()), ZERO)
+        for member in members
+    ]
+    shares = money.split(total, weights(sums), "")
+    return Sized(
+        total,
+        worst_day,
+        worst,
+        {member: money.rounded(each / len(recent), "") for member, each in zip(members, sums, strict=True)},
+        {
+            member: money.rounded(max(each, minimum_contribution), "")
+            for member, each in zip(members, shares, strict=True)
+        },
+    )
+
+
+def weights(figures: list[Decimal]) -> list[Fraction]:
+    """Each one's share of their sum. If all are zero, they share equally."""
+    whole = sum(map(Fraction, figures))
+    return [Fraction(each) / whole if whole else Fraction(1, len(figures)) for each in figures]
+
+
+def additional_due(now: datetime, *, is_urgent: bool) -> datetime:
+    """It is urgent when an auction's contracts are to be registered on the next day."""
+    today = calendars.local_date(now)
+    is_in_time = calendars.is_open(today, (calendars.TARGET,)) and now <= calendars.at(today, NOTICE_BY)
+    if is_urgent and is_in_time:
+        return calendars.at(today, SAME_DAY)
+    return calendars.at(
+        calendars.add_business_days(today, 1 if is_urgent or is_in_time else 2, (calendars.TARGET,)), NEXT_DAY
+    )

@@ -1,0 +1,86 @@
+"""Who bears a defaulter's loss in one service. Every amount is in that service's currency."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from portal import money
+
+ZERO = Decimal("0.00")
+LAYERS = {
+    "margin": "The defaulter's margin",
+    "contribution": "Its contribution",
+    "house_layer": "The house's own layer",
+    "contributions": "Survivors' contributions",
+    "further_calls": "Further calls",
+    "haircuts": "Haircuts on gains",
+}
+# By layer and then by account: what others than the defaulter can be made to pay.
+Mutual = Mapping[str, Mapping[str, Decimal]]
+
+
+@dataclass(frozen=True)
+class Stake:
+    """One of the defaulter's accounts."""
+
+    account: str
+    is_client: bool
+    result: Decimal  # Negative for a loss.
+    collateral: Decimal
+
+    @property
+    def deficit(self) -> Decimal:
+        return max(-self.result - self.collateral, ZERO)
+
+    @property
+    def entitlement(self) -> Decimal:
+        """What is left for a client."""
+        return max(self.result + self.collateral, ZERO)
+
+
+@dataclass(frozen=True)
+class Layer:
+    name: str
+    available: Decimal
+    taken: Mapping[str, Decimal]  # By account.
+
+    @property
+    def title(self) -> str:
+        return LAYERS[self.name]
+
+    @property
+    def used(self) -> Decimal:
+        return sum(self.taken.values(), ZERO)
+
+
+@dataclass(frozen=True)
+class Waterfall:
+    stakes: Sequence[Stake]
+    loss: Decimal
+    layers: Sequence[Layer]
+    left: Mutual
+
+    @property
+    def uncovered(self) -> Decimal:
+        return self.loss - sum(each.used for each in self.layers)
+
+    def layer(self, name: str) -> Layer:
+        return next(each for each in self.layers if each.name == name)
+
+
+def run(stakes: Sequence[Stake], contribution: Decimal, mutual: Mutual) -> Waterfall:
+    """A client's collateral and gains meet its own loss alone. What it cannot meet falls to the defaulter."""
+    own = [each for each in stakes if not each.is_client]
+    result = sum((each.result for each in own), ZERO)
+    loss = rest = max(-result, ZERO) + sum(each.deficit for each in stakes if each.is_client)
+    margin = max(result, ZERO) + sum(each.collateral for each in own)
+    resources, layers, left = {"margin": {"": margin}, "contribution": {"": contribution}, **mutual}, [], {}
+    for name in LAYERS:
+        held = {account: amount for account, amount in sorted(resources.get(name, {}).items()) if amount > 0}
+        available = sum(held.values(), ZERO)
+        taken = dict(zip(held, money.split(min(rest, available), list(held.values()), ""), strict=True))
+        layers.append(Layer(name, available, taken))
+        rest -= layers[-1].used
+        if name in mutual:
+            left[name] = {account: amount - taken[account] for account, amount in held.items()}
+    return Waterfall(stakes, loss, layers, left)

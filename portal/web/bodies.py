@@ -1,0 +1,52 @@
+"""A page's form, made from the body that the API takes for the same step, so that the two cannot differ."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django import forms
+from rest_framework import serializers
+
+from portal.api.base import Figure
+from portal.filters import DateInput
+from portal.web.fields import AmountField, CodesField
+
+
+def form_of(body: type[serializers.Serializer[Any]]) -> Callable[..., forms.Form]:
+    """A field's `style` may give `choices`: a function of the initial values, which hold any id in the path."""
+
+    def make(data: Any, *, initial: dict[str, Any]) -> forms.Form:
+        form = forms.Form(data, initial=initial)
+        form.fields = {name: _field(each, initial) for name, each in body().fields.items()}
+        return form
+
+    return make
+
+
+def _field(field: Any, initial: dict[str, Any]) -> forms.Field:
+    default = None if field.default is serializers.empty or callable(field.default) else field.default
+    common: dict[str, Any] = {"label": field.label, "help_text": field.help_text or "", "initial": default}
+    common["required"] = field.required or (bool(default) and default is not True)
+    if choices := field.style.get("choices"):
+        if isinstance(field, serializers.ListField):
+            return forms.MultipleChoiceField(choices=choices(initial), widget=forms.CheckboxSelectMultiple, **common)
+        return forms.ChoiceField(choices=[*[("", "Any")] * (not field.required), *choices(initial)], **common)
+    match field:
+        case serializers.ChoiceField():
+            return forms.ChoiceField(choices=field.choices, **common)
+        case Figure():
+            return AmountField(**common)
+        case serializers.DecimalField():
+            limits = {name: getattr(field, name) for name in ("min_value", "max_value", "decimal_places")}
+            return forms.DecimalField(**limits, **common)
+        case serializers.BooleanField():
+            return forms.BooleanField(**common)
+        case serializers.DateTimeField():
+            return forms.DateTimeField(widget=forms.DateTimeInput({"type": "datetime-local"}), **common)
+        case serializers.DateField():
+            return forms.DateField(widget=DateInput, **common)
+        case serializers.ListField():
+            return CodesField(**common)
+    is_long = (field.max_length or 0) > 300
+    return forms.CharField(
+        max_length=field.max_length, widget=forms.Textarea({"rows": 5}) if is_long else None, **common
+    )
