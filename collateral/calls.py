@@ -20,7 +20,11 @@ from portal.models import Account, House, Member, SpecialDay, User
 from portal.roles import INSTRUCTORS, Role
 
 Purpose, Status = Call.Purpose, Call.Status
-_BOOKS: dict[str, str] = {Purpose.CASH: Line.Book.CASH_DUE, Purpose.FUND: Line.Book.FUND}
+_BOOKS: dict[str, str] = {
+    Purpose.CASH: Line.Book.CASH_DUE,
+    Purpose.FUND: Line.Book.FUND,
+    Purpose.FEES: Line.Book.FEES_DUE,
+}
 
 
 def due() -> QuerySet[Call]:
@@ -91,15 +95,21 @@ def call_margin(funds: Mapping[Account, Funds], call_round: str, day: date, now:
 
 
 def call_ahead(
-    account: Account, amount: Decimal, cause: str, due_at: datetime, now: datetime, purpose: str = Purpose.AHEAD
+    account: Account,
+    amount: Decimal,
+    cause: str,
+    due_at: datetime,
+    now: datetime,
+    purpose: str = Purpose.AHEAD,
+    currency: str = "",
 ) -> Call:
-    """For margin that an account is about to need, or for its contribution. The caller holds its cover lock."""
+    """For margin that an account is about to need, its contribution or its fees. The caller holds its cover lock."""
     call = Call.objects.create(
         account=account,
         purpose=purpose,
         round=Call.Round.SPECIAL,
         day=calendars.local_date(now),
-        asset_id=account.service.base_currency,
+        asset_id=currency or account.service.base_currency,
         amount=amount,
         issued_at=now,
         due_at=due_at,

@@ -10,7 +10,7 @@ from collateral.models import Asset, Instruction
 from collateral.pricing import Prices
 from portal import access, calendars, money, words
 from portal.errors import Refused
-from portal.models import Account, User
+from portal.models import Account, Extension, User
 
 Type = Instruction.Type
 FURTHEST_VALUE_DATE = timedelta(days=366)
@@ -111,7 +111,7 @@ def _amount(amount: Decimal, asset: Asset, field: str) -> Decimal:
 
 def _value_date(asked: date | None, instruction: Instruction, now: datetime) -> date:
     earliest, today = (
-        rules.earliest_value_date(now, instruction.cut_off, *instruction.centres),
+        rules.earliest_value_date(now, Extension.cut_off("collateral", instruction.cut_off, now), *instruction.centres),
         calendars.local_date(now),
     )
     if asked is None or asked == today:

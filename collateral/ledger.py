@@ -5,8 +5,12 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from django.db.models import F
+from django.dispatch import Signal
 
 from collateral.models import Balance, Entry, Line
+
+# Sent inside the transaction, with `entry` and `lines`.
+posted = Signal()
 
 
 def post(lines: Sequence[Line], *, key: str, narrative: str, value_date: date, at: datetime) -> Entry:
@@ -16,6 +20,7 @@ def post(lines: Sequence[Line], *, key: str, narrative: str, value_date: date, a
         if line.book == Line.Book.COLLATERAL and line.account_id:
             _change(line.account_id, line.asset_id, "amount", line.amount)
     Line.objects.bulk_create(lines)
+    posted.send(Entry, entry=entry, lines=lines)
     return entry
 
 

@@ -14,7 +14,7 @@ from collateral.funds import ZERO
 from collateral.models import Instruction, Line, Payment, Stock
 from portal import access, calendars
 from portal.errors import Refused
-from portal.models import User
+from portal.models import Extension, User
 from portal.roles import INSTRUCTORS
 
 Type = Instruction.Type
@@ -45,7 +45,9 @@ def step(verb: str, *, instruction_id: int, reason: str = "", actor: User, now: 
     instruction = steps.take(verb, Instruction.objects.whole(), instruction_id, actor, now, reason)
     if instruction.is_open:
         # It reaches the house only now, so the cut-off is judged now.
-        earliest = rules.earliest_value_date(now, instruction.cut_off, *instruction.centres)
+        earliest = rules.earliest_value_date(
+            now, Extension.cut_off("collateral", instruction.cut_off, now), *instruction.centres
+        )
         instruction.value_date = max(instruction.value_date, earliest)
         return steps.save(instruction, actor, now)
     cover.lock(leg.account.pk for leg in instruction.legs)

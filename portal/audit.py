@@ -1,14 +1,14 @@
 """Writing, reading and checking the audit trail."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 
 from django.db import connection
-from django.db.models import Model, QuerySet
+from django.db.models import Exists, Model, OuterRef, QuerySet
 
 from portal import access
 from portal.models import AuditEntry, User
-from portal.models.audit import link_digest
+from portal.models.audit import AuditLink, link_digest
 
 
 def subject_of(thing: Model) -> str:
@@ -24,6 +24,25 @@ def record(
         AuditEntry(at=at, actor=actor, member_id=member, action=action, subject=subject_of(thing), summary=summary)
         for member in readers
     )
+
+
+def record_each(action: str, by_member: Mapping[int | None, tuple[Model, str]], *, at: datetime) -> None:
+    """As `record`, for a step of the timetable that has a thing and a summary for each member."""
+    AuditEntry.objects.bulk_create(
+        AuditEntry(at=at, member_id=member, action=action, subject=subject_of(thing), summary=summary)
+        for member, (thing, summary) in by_member.items()
+    )
+
+
+def after(cursor: int, most: int, reader: User) -> list[AuditEntry]:
+    """Each has its `cursor`: its place in the chain, which it takes as it commits, one transaction at a time."""
+    seen = access.visible(AuditEntry.objects.all(), reader)
+    links = AuditLink.objects.filter(Exists(seen.filter(pk=OuterRef("entry_number"))), position__gt=cursor)
+    places = dict(links.order_by("position").values_list("entry_number", "position")[:most])
+    entries = seen.select_related("actor__member", "actor__client", "member").in_bulk(places)
+    for pk, position in places.items():
+        vars(entries[pk])["cursor"] = position
+    return [entries[pk] for pk in places]
 
 
 def history(thing: Model, reader: User) -> QuerySet[AuditEntry]:

@@ -46,7 +46,7 @@ def _csv(columns: Sequence[str], rows: Rows) -> Iterator[bytes]:
     writer = csv.writer(buffer)
     writer.writerow(columns)
     for row in rows:
-        writer.writerow([None if value is None else _csv_cell(value) for value in map(row.get, columns)])
+        writer.writerow([None if value is None else csv_cell(value) for value in map(row.get, columns)])
         if buffer.tell() > _PIECE:
             yield buffer.getvalue().encode()
             buffer.seek(0)
@@ -54,7 +54,12 @@ def _csv(columns: Sequence[str], rows: Rows) -> Iterator[bytes]:
     yield buffer.getvalue().encode()
 
 
-def _csv_cell(value: object) -> str:
+def unguarded(cell: str) -> str:
+    """The text that `csv_cell` was given."""
+    return cell[1:] if cell.startswith("'") and _STARTS_LIKE_FORMULA.match(cell[1:]) else cell
+
+
+def csv_cell(value: object) -> str:
     if isinstance(value, str):
         return f"'{value}" if _STARTS_LIKE_FORMULA.match(value) else value
     return json_value(value)

@@ -7,11 +7,11 @@ nothing to do, and a dead worker leaves neither a lock nor half a job.
 
 import logging
 import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, TypeVar
 from uuid import uuid4
 
 from django.db import DatabaseError, connections, transaction
@@ -34,6 +34,14 @@ UNFINISHED = (Job.Status.PENDING, Job.Status.RUNNING)
 
 _running: ContextVar[int | None] = ContextVar("running_job", default=None)
 _nudging: ContextVar[bool] = ContextVar("nudging", default=True)
+_repeatable: set[Callable[..., None]] = set()
+Task = TypeVar("Task", bound=Callable[..., None])
+
+
+def repeatable(task: Task) -> Task:
+    """For a task that does no harm if it runs twice. It is given no transaction, and makes its own."""
+    _repeatable.add(task)
+    return task
 
 
 @transaction.atomic
@@ -82,8 +90,9 @@ def _attempt(job: Job) -> None:
     row.update(status=Job.Status.RUNNING, attempts=F("attempts") + 1, touched_at=timezone.now())
     token = _running.set(job.pk)
     try:
-        with transaction.atomic():
-            import_string(job.task)(now=job.as_of, **job.arguments)
+        task = import_string(job.task)
+        with nullcontext() if task in _repeatable else transaction.atomic():
+            task(now=job.as_of, **job.arguments)
             row.update(status=Job.Status.DONE, progress_pct=100, error="", touched_at=timezone.now())
     except Exception:
         logger.exception("%s failed on attempt %s", job.key, job.attempts + 1)

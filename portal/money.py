@@ -13,8 +13,12 @@ _DECIMALS = {
 LARGEST = Decimal(10) ** 15
 
 
+def places(currency: str) -> int:
+    return _DECIMALS.get(currency, 2)
+
+
 def minor_unit(currency: str) -> Decimal:
-    return Decimal(1).scaleb(-_DECIMALS.get(currency, 2))
+    return Decimal(1).scaleb(-places(currency))
 
 
 def rounded(amount: Decimal, currency: str) -> Decimal:

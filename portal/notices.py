@@ -31,8 +31,10 @@ def tell_staff(
     _tell(User.objects.filter(role=role), text, link, at, but, by_email)
 
 
-def tell_users(users: Iterable[User], text: str, *, link: str, at: datetime, but: User | None = None) -> None:
-    _tell(users, text, link, at, but, by_email=False)
+def tell_users(
+    users: Iterable[User], text: str, *, link: str, at: datetime, but: User | None = None, by_email: bool = False
+) -> None:
+    _tell(users, text, link, at, but, by_email)
 
 
 def _tell(users: Iterable[User], text: str, link: str, at: datetime, but: User | None, by_email: bool) -> None:

@@ -1,5 +1,8 @@
 """Runs the timetable: each step once, in order, for its own business date."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import datetime, timedelta
 from itertools import groupby
 
@@ -15,6 +18,17 @@ from portal.roles import EVERYONE
 
 TICK = "portal.scheduler.tick"
 LONGEST_ADVANCE = timedelta(days=400)
+_reporting = ContextVar("reporting", default=True)
+
+
+@contextmanager
+def without_reports() -> Iterator[None]:
+    """For days that a sandbox lives through only to have a past."""
+    token = _reporting.set(False)
+    try:
+        yield
+    finally:
+        _reporting.reset(token)
 
 
 def install() -> None:
@@ -46,13 +60,15 @@ def _run_between(house: House, start: datetime, target: datetime) -> None:
     for due, occurrences in groupby(timetable.between(start, target), key=lambda each: each.due):
         # What arrived before a step is dealt with before it.
         jobs.finish_until(due)
-        with transaction.atomic():
-            for occurrence in occurrences:
-                _enqueue(occurrence)
-            House.objects.update(timetable_done_to=due)
-            if house.is_sandbox and due < target:
-                House.objects.update(sandbox_time=due)
-        jobs.finish_until(due)
+        steps = [each for each in occurrences if _reporting.get() or not each.step.is_last]
+        phases = [own for is_last in (False, True) if (own := [each for each in steps if each.step.is_last == is_last])]
+        for phase in phases:
+            with transaction.atomic():
+                for occurrence in phase:
+                    _enqueue(occurrence)
+                moved = {"timetable_done_to": due} if phase is phases[-1] else {}
+                House.objects.update(**moved | ({"sandbox_time": due} if house.is_sandbox and due < target else {}))
+            jobs.finish_until(due)
     if house.is_advancing:
         jobs.finish_until(target)
         House.objects.update(sandbox_time=target)

@@ -1,9 +1,11 @@
-"""The clearing day. Times are Paris wall-clock unless a step says otherwise."""
+"""The clearing day. Times are Paris wall-clock unless a step says otherwise. Each report declares its own."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from typing import Any
+
+from django.utils.module_loading import import_string
 
 from portal import calendars
 from portal.calendars import HouseCalendar
@@ -36,10 +38,6 @@ MARGIN_UPDATES = ("10:00", "10:55", "12:30", "13:30", "14:15", "14:55", "16:15",
 PAYMENT_CHECKS = (time(8, 56), time(9, 6), time(12, 26), time(15, 56), time(16, 26))
 SANDBOX_BANKS_PAY = (time(8, 30), time(9, 30), time(11, 55), time(15, 55))
 
-# The times of the Morning Call's, both Intraday Calls' and the End of Day's reports.
-TRADE_REPORTS = (time(9, 20), time(12, 0), time(16, 0), time(19, 45))
-COLLATERAL_REPORTS = (time(5, 30), time(11, 10), time(15, 10))
-
 
 @dataclass(frozen=True)
 class Step:
@@ -53,6 +51,7 @@ class Step:
     zone: str = calendars.PARIS
     by_member: bool = True
     arguments: dict[str, Any] = field(default_factory=dict)
+    is_last: bool = False  # It waits for the other steps of its instant.
 
 
 def steps() -> Iterator[Step]:
@@ -60,13 +59,19 @@ def steps() -> Iterator[Step]:
     yield from _backloading()
     yield from _porting()
     yield from _prices()
-    yield from _report("ac0111e", "AC0111E Report", COLLATERAL_REPORTS)
     yield Step("automatic-compression", "Automatic compression", MORNING_BATCH, "clearing.compression.tasks.automatic")
     yield _for_house(
         "cycles", "Multilateral cycles take effect", COMPRESSION_TIME, "clearing.cycles.tasks.compression_time"
     )
-    yield from _report("bilateral-trades", "Bilateral Trades Report", TRADE_REPORTS)
-    yield from _report("cleared-trades", "Cleared Trades Report", TRADE_REPORTS)
+    yield from import_string("reports.schedule.steps")()
+    yield Step("invoices", "Fees are invoiced, and called", time(5, 10), "clearing.fees.tasks.invoice", by_member=False)
+    yield Step(
+        "mail",
+        "Orders that came late by e-mail",
+        time(9, 15),
+        "clearing.continuity.tasks.process_mail",
+        by_member=False,
+    )
     yield Step(
         "expire-trades",
         "Close: trades not affirmed or taken up lapse",
@@ -160,18 +165,6 @@ def _prices() -> Iterator[Step]:
             f"prices-{name}", f"CDS prices: {title}", at, f"clearing.prices.tasks.{name}", zone=zone, by_member=False
         )
     yield _for_house("prices-complete", "CDS prices: late composites", time(3, 45), "clearing.prices.tasks.complete")
-
-
-def _report(slug: str, title: str, times: tuple[time, ...]) -> Iterator[Step]:
-    for at in times:
-        yield Step(
-            f"{slug}-{at:%H%M}",
-            title,
-            at,
-            "reports.tasks.publish",
-            runs_on=HouseCalendar.is_business_day,
-            arguments={"slug": slug},
-        )
 
 
 @dataclass(frozen=True)

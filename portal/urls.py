@@ -23,6 +23,7 @@ urlpatterns = [
     path("warehouse/", include("clearing.warehouse.views")),
     path("", include("clearing.offsets.views")),
     path("defaults/", include("clearing.defaults.views")),
+    path("", include("clearing.continuity.views")),
     path("market/", include("clearing.market.views")),
     path("margin/", include("clearing.margin.views")),
     path("collateral/", include("collateral.views")),

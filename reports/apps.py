@@ -7,7 +7,11 @@ class ReportsConfig(AppConfig):
     def ready(self) -> None:
         from clearing.backloading.weekly import report_due
         from clearing.compression.netting import run_finished
+        from clearing.defaults.fund import levied
+        from collateral.ledger import posted
         from reports import services
 
-        run_finished.connect(services.publish_compression)
-        report_due.connect(services.publish_backloading)
+        run_finished.connect(services.on_compression)
+        report_due.connect(services.on_backloading)
+        levied.connect(services.on_levy)
+        posted.connect(services.on_posting)

@@ -1,12 +1,31 @@
+from typing import Any
+
 import django_filters
+from django import forms
+from django.db.models import Exists, OuterRef, QuerySet
 
 from portal.filters import Code, DateInput
-from reports.catalogue import CATALOGUE, COMPRESSION_RESULTS
+from reports.catalogue import CATALOGUE
+from reports.models import PublishedReport, Reading
 
-KINDS = [*((slug, report.name) for slug, report in CATALOGUE.items()), COMPRESSION_RESULTS]
+KINDS = [*((slug, report.name) for slug, report in CATALOGUE.items()), ("extract", "Extracts")]
+SHOWN = [("new", "New to me"), ("latest", "The latest of each"), ("filled", "With rows")]
+
+
+def with_news(rows: QuerySet[PublishedReport], user: Any) -> QuerySet[PublishedReport]:
+    return rows.annotate(is_new=~Exists(Reading.objects.filter(report=OuterRef("pk"), user=user.pk)))
 
 
 class ReportFilter(django_filters.FilterSet):
     date = django_filters.DateFilter("business_date", label="Business date", widget=DateInput)
-    report = django_filters.ChoiceFilter("slug", choices=KINDS, label="Report")
+    report = django_filters.ChoiceFilter(
+        "slug", choices=KINDS, label="Report", widget=forms.Select({"class": "narrowed"})
+    )
     member = Code("member__code", label="Member")
+    show = django_filters.ChoiceFilter(method="narrow", choices=SHOWN, label="Show")
+
+    def narrow(self, rows: QuerySet[Any], name: str, value: str) -> QuerySet[Any]:
+        if value == "latest":
+            last = rows.order_by("member_id", "name", "-as_of", "-pk").distinct("member_id", "name")
+            return rows.filter(pk__in=last.values("pk"))
+        return rows.filter(is_new=True) if value == "new" else rows.filter(rows__gt=0)

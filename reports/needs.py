@@ -9,6 +9,7 @@ from django.urls import reverse
 from clearing.allocation import needs as allocation
 from clearing.backloading import needs as backloading
 from clearing.compression.models import Query
+from clearing.continuity import needs as continuity
 from clearing.cycles.models import Cycle, Part
 from clearing.defaults import needs as defaults
 from clearing.events import needs as events
@@ -22,7 +23,7 @@ from clearing.trades.models import Trade
 from clearing.warehouse import needs as warehouse
 from collateral import calls
 from collateral.bank import services as bank
-from collateral.models import Balance, Break, Details, Instruction
+from collateral.models import Balance, Break, Correction, Details, Instruction
 from collateral.pricing import Prices
 from portal import access, calendars, money, words
 from portal.models import House, Job, Member, Upload, User
@@ -54,6 +55,11 @@ def _bank(user: User, now: datetime) -> Iterator[Need]:
         yield Need("Send", f"{words.count(unsent, 'approved payment')} in no payment file yet", reverse("bank"))
     if breaks := Break.objects.filter(is_open=True).count():
         yield Need("Review", f"{words.count(breaks, 'break')} between the bank and the ledger", reverse("breaks"))
+
+
+def _corrections(user: User, now: datetime) -> Iterator[Need]:
+    if number := Correction.objects.filter(status=Correction.Status.ENTERED).exclude(entered_by=user).count():
+        yield Need("Post", words.count(number, "manual correction"), reverse("corrections"))
 
 
 def _securities(user: User, now: datetime) -> Iterator[Need]:
@@ -194,6 +200,8 @@ SOURCES = (
     (events.of, (*INSTRUCTORS, Role.OPERATIONS)),
     (warehouse.of, (Role.OPERATIONS,)),
     (offsets.of, INSTRUCTORS),
+    (continuity.of, (*INSTRUCTORS, Role.TREASURY, Role.OPERATIONS)),
+    (_corrections, (Role.TREASURY, Role.OPERATIONS)),
     (defaults.of, (*MEMBERS, Role.RISK, Role.OPERATIONS)),
     (_uploads, (*INSTRUCTORS, Role.SOURCE, Role.EXECUTOR, Role.OPERATIONS)),
     (_failed_jobs, (Role.OPERATIONS,)),

@@ -1,9 +1,10 @@
-from django.urls import path
+from django.urls import include, path
 
-from reports import views
+from reports.views import home
 
 urlpatterns = [
-    path("", views.home, name="home"),
-    path("reports/", views.ReportList.as_view(), name="reports"),
-    path("reports/<int:pk>/download/", views.download, name="report-download"),
+    path("", home.page, name="home"),
+    path("reports/", include("reports.views.centre")),
+    path("extracts/", include("reports.views.extracts")),
+    path("sftp/", include("reports.views.keys")),
 ]

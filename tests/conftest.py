@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+from contextlib import nullcontext
 from pathlib import Path
 from uuid import uuid4
 
@@ -14,7 +15,7 @@ from hypothesis import settings as hypothesis_settings
 
 from clearing.demo import cast, treasury
 from clearing.margin import runs
-from portal import clock
+from portal import clock, scheduler
 from portal.launch.postgres import Embedded
 from portal.models import Account, Client, Member, User
 from tests.house import fund_all, set_clock
@@ -78,6 +79,13 @@ def django_db_setup(django_db_setup, django_db_blocker):
 @pytest.fixture(autouse=True)
 def no_rate_limit_carried_over():
     cache.clear()
+
+
+@pytest.fixture(autouse=True)
+def reports_if_asked_for(request):
+    """The timetable's reports take as long as the rest of its day."""
+    with nullcontext() if request.node.get_closest_marker("reports") else scheduler.without_reports():
+        yield
 
 
 @pytest.fixture

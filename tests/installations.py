@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
+from django.db import connection
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 _NO_PROXY = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -21,6 +22,10 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def url_of_the_test_database():
+    return "postgres://novate@/{NAME}?host={HOST}".format(**connection.settings_dict)
 
 
 def wait_until(condition, seconds=240):

@@ -1,7 +1,7 @@
-"""A cycle's transactions as rows of a trades file, and a member's three reports."""
+"""A cycle's transactions as rows of a trades file, and a member's reports."""
 
 from collections.abc import Iterator
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -10,9 +10,9 @@ from django.db.models import Q, QuerySet
 from clearing.backloading import cycles
 from clearing.backloading.models import Cycle, Estimate, Item
 from clearing.margin.rules import COMPONENTS
-from clearing.trades.exports import Side
-from portal.models import Member
+from clearing.trades.exports import TRADE_COLUMNS, Side
 
+MATCHING_COLUMNS = (*TRADE_COLUMNS, "in_warehouse")
 ESTIMATE_COLUMNS = ("account", "currency", "requirement_now", "requirement", "balance", *COMPONENTS, "failure")
 
 
@@ -24,21 +24,23 @@ def _week(day: date) -> Cycle | None:
     return Cycle.objects.filter(kind=Cycle.Kind.WEEKLY, start__lte=day).order_by("pk").last()
 
 
-def _own(member: Member, day: date) -> QuerySet[Item]:
-    return cycles.items().filter(Q(first=member) | Q(second=member), cycle=_week(day)).order_by("pk")
+def _own(member_id: int, day: date) -> QuerySet[Item]:
+    return cycles.items().filter(Q(first=member_id) | Q(second=member_id), cycle=_week(day)).order_by("pk")
 
 
-def eligibility(member: Member, day: date, now: datetime) -> Iterator[dict[str, Any]]:
-    return (row(each, member.pk) for each in _own(member, day).iterator(chunk_size=2000))
+def eligibility(member_id: int, day: date) -> Iterator[dict[str, Any]]:
+    return (row(each, member_id) for each in _own(member_id, day).iterator(chunk_size=2000))
 
 
-def matching(member: Member, day: date, now: datetime) -> Iterator[dict[str, Any]]:
-    both = _own(member, day).filter(first_chose=True, second_chose=True)
-    return (row(each, member.pk) for each in both.iterator(chunk_size=2000))
+def matching(member_id: int, day: date, *, is_simulated: bool = False) -> Iterator[dict[str, Any]]:
+    both = _own(member_id, day).filter(first_chose=True, second_chose=True)
+    for each in (both if is_simulated else both.exclude(cycle__status=Cycle.Status.OPEN)).iterator(chunk_size=2000):
+        yield row(each, member_id) | {"in_warehouse": "no" if each.record and each.record.removed_at else "yes"}
 
 
-def estimates(member: Member, day: date, now: datetime) -> Iterator[dict[str, Any]]:
-    for each in Estimate.objects.filter(cycle=_week(day), account__member=member).select_related("account__service"):
+def estimates(day: date) -> Iterator[dict[str, Any]]:
+    for each in Estimate.objects.filter(cycle=_week(day)).select_related("account__service").order_by("pk"):
         figures = (each.account.code, each.account.service.base_currency, each.before, each.after, each.balance)
         components = {name: Decimal(amount) for name, amount in each.components.items()}
-        yield dict(zip(ESTIMATE_COLUMNS, figures, strict=False)) | components | {"failure": each.failure}
+        own = {"failure": each.failure, "member_id": each.account.member_id}
+        yield dict(zip(ESTIMATE_COLUMNS, figures, strict=False)) | components | own

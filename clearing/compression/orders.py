@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from datetime import date, datetime
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, time
 from decimal import Decimal
 
 from django.db import transaction
@@ -19,7 +19,7 @@ from clearing.trades.models import Contract
 from portal import access, audit, calendars, words
 from portal.calendars import HouseCalendar
 from portal.errors import Conflict
-from portal.models import Account, Service, SpecialDay, Upload, User
+from portal.models import Account, Extension, Service, SpecialDay, Upload, User
 
 
 @dataclass
@@ -54,6 +54,7 @@ def submit(rows: Sequence[OrderRow], *, actor: User, now: datetime, upload: Uplo
     access.require(actor, REQUESTERS, "order compression")
     numbers = {Contract.number_in(row.contract_id) for row in rows}
     named = access.visible(Contract.objects.filter(pk__any=numbers), actor)
+    named = named.filter(account__member=upload.member_id) if upload and upload.member_id else named
     check = Check(Account.objects.filter(pk__in=named.values("account")), now)
     contracts = {contract.pk: contract for contract in named.for_display()}
     requests = _requests(rows, contracts)
@@ -121,6 +122,10 @@ def _requests(rows: Sequence[OrderRow], contracts: dict[int, Contract]) -> list[
 
 def _open(run: Run, requests: list[Request], check: Check, calendar: HouseCalendar, now: datetime) -> None:
     window = window_of(run.service)
+    if window.opens:
+        # An order that came by e-mail was in time when it came, however late operations has entered it.
+        extended = Extension.cut_off(Extension.What.COMPRESSION, window.cut_off, now, window.zone)
+        window = replace(window, cut_off=time.max if hasattr(run.upload, "mailed_order") else extended)
     runs_at = window.blends_at(now, calendar) if run.blends else window.runs_at(now, calendar)
     if runs_at is None:
         reason = (

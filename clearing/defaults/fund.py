@@ -8,6 +8,7 @@ from decimal import Decimal
 
 from django.db import transaction
 from django.db.models import Q, Sum
+from django.dispatch import Signal
 from django.urls import reverse
 
 from clearing.defaults import managing
@@ -23,6 +24,8 @@ from portal.models import Account, Service, User
 from portal.roles import Role
 
 ZERO = rules.ZERO
+# Sent inside the transaction, with `levy` and `member_ids`.
+levied = Signal()
 
 
 def held(service: str | None = None) -> dict[str, Decimal]:
@@ -162,6 +165,7 @@ def levy(*, service: str, amount: Decimal, reason: str, is_urgent: bool = False,
         if part:
             made.calls.add(calls.call_ahead(account, part, cause, due_at, now, Call.Purpose.FUND))
     text = f"Called {money.show(amount, made.currency)} for the {service} default fund, by {words.moment(due_at)}"
+    levied.send(Levy, levy=made, member_ids=[each.member_id for each in asked])
     audit.record("fund.levied", made, text, actor=actor, members=[], at=now)
     return made
 

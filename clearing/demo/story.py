@@ -13,7 +13,7 @@ from clearing.compression.uploads import COMPRESSION
 from clearing.cycles import services as cycles
 from clearing.cycles.models import Signatory
 from clearing.cycles.rules import BUCKETS
-from clearing.demo import cast, clients, credit, credit_day, defaults, tasks, treasury
+from clearing.demo import cast, clients, credit, credit_day, defaults, notices, tasks, treasury
 from clearing.demo.acting import upload, user
 from clearing.demo.trading import UNFUNDED, Market
 from clearing.margin import runs
@@ -58,16 +58,19 @@ def fill(day: date) -> None:
     tasks.generate(past[0] - HISTORY, past[0] - calendars.ONE_DAY, start)
     market = Market(day)
     with jobs.without_workers():
-        _first_morning()
-        for each, number in zip(past, TRADES_A_DAY, strict=False):
-            _trading_day(market, each, number, is_last=each == past[-2])
-            _price_day(each)
+        with scheduler.without_reports():
+            _first_morning()
+            for each, number in zip(past, TRADES_A_DAY, strict=False):
+                _trading_day(market, each, number, is_last=each == past[-2])
+                _price_day(each)
+            scheduler.advance(calendars.at(past[-1], time(0, 30)))
         scheduler.advance(calendars.at(past[-1], time(9, 40)))
         Notice.objects.update(is_read=True)
         _leave_work_waiting(market, past[-1])
         clients.leave_waiting(market, past[-1])
         credit_day.leave_waiting(past[-1])
         defaults.leave_waiting(SHORT[:3])
+        notices.leave_waiting()
         _reconcile(past[-2])
         scheduler.advance(calendars.at(day, OPENING_TIME))
 

@@ -67,6 +67,7 @@ def announce(
         event_date=event_date,
         has_defaulted=not event.is_restructuring,
         closed_because=f"a credit event was announced on {today}",
+        closed_on=today,
     )
     _estimate(event, estimated_recovery_pct, now)
     text = f"It is dated {event_date}. Credit event margin starts, at a recovery of {_pct(estimated_recovery_pct)}."

@@ -48,7 +48,7 @@ def indices_with(name: Reference) -> list[tuple[Reference, Fraction]]:
     ]
 
 
-def next_version(index: Reference, without: Reference) -> Reference | None:
+def next_version(index: Reference, without: Reference, day: date) -> Reference | None:
     """None if no name is left."""
     lost = index.constituents.get(entity=without).weight_pct
     kept, made = list(index.constituents.exclude(entity=without)), None
@@ -64,11 +64,11 @@ def next_version(index: Reference, without: Reference) -> Reference | None:
         Constituent.objects.bulk_create(
             Constituent(index=made, entity_id=each.entity_id, weight_pct=each.weight_pct) for each in kept
         )
-    _retire(index, f"it has given way to {made}" if made else "its last name has defaulted")
+    _retire(index, f"it has given way to {made}" if made else "its last name has defaulted", day)
     return made
 
 
-def succeed(old: Reference, names: Sequence[str], *, is_rename: bool) -> list[Reference]:
+def succeed(old: Reference, names: Sequence[str], day: date, *, is_rename: bool) -> list[Reference]:
     """Each takes an equal part of its weight in every current index."""
     heirs = []
     for name in names:
@@ -90,12 +90,12 @@ def succeed(old: Reference, names: Sequence[str], *, is_rename: bool) -> list[Re
             )
             Constituent.objects.filter(pk=share.pk).update(weight_pct=F("weight_pct") + part / 100)
     if old not in heirs:
-        _retire(old, f"it has become {' and '.join(map(str, heirs))}")
+        _retire(old, f"it has become {' and '.join(map(str, heirs))}", day)
     return heirs
 
 
-def _retire(reference: Reference, why: str) -> None:
-    Reference.objects.filter(pk=reference.pk).update(is_replaced=True, closed_because=why[:200])
+def _retire(reference: Reference, why: str, day: date) -> None:
+    Reference.objects.filter(pk=reference.pk).update(is_replaced=True, closed_because=why[:200], closed_on=day)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from fractions import Fraction
 from typing import Any
 
 from django.db import transaction
-from django.db.models import Sum
+from django.db.models import F, Sum
 
 from clearing.events import announcing, names, pairs, recouponing
 from clearing.events.models import Announcement, Pair, Payment
@@ -88,7 +88,7 @@ def _price(event: Announcement, contract: Contract) -> Decimal:
 def _leave_indices(event: Announcement, rebooking: Rebooking, *, in_cash: bool) -> None:
     """The name's share of each index contract is paid, or else becomes a contract on the name at the index's coupon."""
     for index, share in names.indices_with(event.reference):
-        version = names.next_version(index, event.reference)
+        version = names.next_version(index, event.reference, rebooking.day)
         for contracts in names.by_terms(names.contracts_on(index)):
             terms = contracts[0].terms.credit
             for contract, lost in zip(contracts, shares(contracts, share), strict=True):
@@ -153,7 +153,7 @@ def _end_triggered(
 
 
 def _succeed(event: Announcement, day: date, now: datetime) -> None:
-    heirs = names.succeed(event.reference, event.successors, is_rename=event.kind == Announcement.Kind.RENAME)
+    heirs = names.succeed(event.reference, event.successors, day, is_rename=event.kind == Announcement.Kind.RENAME)
     rebooking = Rebooking(event, Event.Kind.SUCCESSION, day, now)
     for contracts in names.by_terms(names.contracts_on(event.reference)):
         # Running totals are rounded, so that each contract's parts and each heir's book both sum exactly.
@@ -190,6 +190,7 @@ def _close(event: Announcement, status: Announcement.Status, now: datetime) -> N
         event_date=None,
         has_defaulted=False,
         closed_because=f"it defaulted on {event.event_date}" * is_gone,
+        closed_on=F("closed_on") if is_gone else None,
     )
     texts = {
         Status.SETTLED: "It has settled.",

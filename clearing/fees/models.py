@@ -1,7 +1,7 @@
 from django.core.exceptions import ValidationError
 from django.db import models
 
-from collateral.models import Entry
+from collateral.models import Call, Entry
 from portal.models import Account, Client, Member
 from portal.models.guards import append_only, figure
 from portal.scopes import Scope
@@ -62,3 +62,26 @@ class Charge(models.Model):
 
     def __str__(self) -> str:
         return f"Charge {self.pk}"
+
+
+class Invoice(models.Model):
+    """An account's charges of one month."""
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="+", db_index=False)
+    month = models.DateField()
+    total = models.DecimalField(max_digits=22, decimal_places=2)
+    issued_on = models.DateField()
+    due_on = models.DateField()
+    call = models.OneToOneField(Call, models.PROTECT, null=True, related_name="+")
+
+    currency = Charge.currency
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="invoiced_once", fields=["account", "month"])]
+
+    def __str__(self) -> str:
+        return f"Invoice {self.reference}"
+
+    @property
+    def reference(self) -> str:
+        return f"INV{self.pk:07d}"

@@ -94,6 +94,7 @@ class Reference(models.Model):
     event_junior_recovery_pct = figure(0, 100, optional=True, editable=False)
     has_defaulted = models.BooleanField(default=False, editable=False)
     closed_because = models.CharField(max_length=200, blank=True, editable=False)
+    closed_on = models.DateField(null=True, editable=False)
     is_replaced = models.BooleanField(default=False, editable=False)
     follows = models.ForeignKey(
         "self", models.PROTECT, null=True, editable=False, related_name="+", help_text="Its spreads stand in."

@@ -181,8 +181,9 @@ _INDIRECT = tuple(
 )
 # What an export of contracts has beyond the columns of a trade.
 OF_CONTRACTS = ("contract_id", "status", "uti", "compression_id", "cleared_at")
+OF_VALUES = ("value", "value_currency")
 OF_TRADES = ("reason", "submitted_at", "decided_at")
-LAYOUT = Layout((*_EVERY_TRADE, *_CONVENTIONS, *_INDIRECT), ignored=(*OF_CONTRACTS, *OF_TRADES))
+LAYOUT = Layout((*_EVERY_TRADE, *_CONVENTIONS, *_INDIRECT), ignored=(*OF_CONTRACTS, *OF_VALUES, *OF_TRADES))
 
 
 def of_a_credit(*names: str) -> list[Column]:

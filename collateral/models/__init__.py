@@ -1,6 +1,7 @@
 from collateral.models.assets import Asset, Haircut, Issuer, IssuerGroup
 from collateral.models.bank import Break, Payment, PaymentFile, Sighting
 from collateral.models.calls import Call
+from collateral.models.corrections import Correction
 from collateral.models.cover import Accrual, Cover, SegregatedValue, Stock, Threshold
 from collateral.models.instructions import Details, Instruction
 from collateral.models.ledger import Balance, Entry, Line
@@ -11,6 +12,7 @@ __all__ = [
     "Balance",
     "Break",
     "Call",
+    "Correction",
     "Cover",
     "Details",
     "Entry",

@@ -18,6 +18,7 @@ class Call(models.Model):
         AHEAD = "ahead", "Margin ahead of a cycle or a transfer"
         REPAYMENT = "repayment", "Repayment of excess cash"
         FUND = "fund", "Default fund contribution"
+        FEES = "fees", "Fees"
 
     class Round(models.TextChoices):
         MORNING = "morning", "Morning Call"

@@ -40,6 +40,7 @@ class Line(models.Model):
         FUND = "fund", "Member's default fund contribution"
         DEFAULT = "default", "House's default account"
         CAPITAL = "capital", "House's own layer"
+        CORRECTIONS = "corrections", "House's manual corrections"
 
     entry = models.ForeignKey(Entry, models.PROTECT, related_name="lines")
     book = models.CharField(max_length=16, choices=Book)

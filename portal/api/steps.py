@@ -33,6 +33,14 @@ def creation(service: Callable[..., object], about: str, body: type[serializers.
     return extend_schema(request=body)(create)
 
 
+def removal(service: Callable[..., object]) -> Any:
+    def destroy(self: Resource, request: Request, pk: str) -> Response:
+        service(int(pk), actor=self.user, now=clock.now())
+        return Response(status=204)
+
+    return destroy
+
+
 def step(
     name: str,
     service: Callable[..., object],

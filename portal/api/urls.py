@@ -26,6 +26,7 @@ PACKAGES = (
     "clearing.warehouse",
     "clearing.offsets",
     "clearing.defaults",
+    "clearing.continuity",
     "reports",
 )
 SCHEMA_RENDERERS = [renderers.OpenApiJsonRenderer2, renderers.OpenApiJsonRenderer, renderers.OpenApiYamlRenderer]

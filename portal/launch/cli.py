@@ -19,6 +19,7 @@ NEED_NO_DATABASE = {
     "--version",
     "check",
     "columns",
+    "catalogue",
     "price_cds",
     "backtest",
     "calc",

@@ -17,13 +17,13 @@ START_SECONDS = 60
 STOP_SECONDS = 5
 
 
-def require_free(port: int) -> None:
+def require_free(port: int, host: str = LOOPBACK) -> None:
     if not 0 < port < 65536:
         raise LaunchError(f"{port} is not a port. Choose one from 1 to 65535.")
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
-            probe.bind((LOOPBACK, port))
+            probe.bind((host, port))
         except PermissionError:
             raise LaunchError(f"You may not listen on port {port}. Choose another with --port.") from None
         except OSError:
@@ -54,13 +54,15 @@ class Child:
         self.process.wait()
 
 
-def serve(port: int, *, on_ready: Callable[[], None]) -> None:
+def serve(port: int, *, on_ready: Callable[[], None], sftp_port: int | None = None) -> None:
     """Run until interrupted, starting again any child that dies."""
     children: list[Child] = []
     try:
         children.append(Child("workers", "portal", "qcluster"))
         web = ["--interface=wsgi", f"--host={LOOPBACK}", f"--port={port}", "--blocking-threads=8", "--log-level=error"]
         children.append(Child("web server", "granian", *web, "--workers-kill-timeout=2", "portal.wsgi:application"))
+        if sftp_port:
+            children.append(Child("SFTP server", "portal", "sftp", f"--port={sftp_port}"))
         _wait_until_healthy(port, children)
         on_ready()
         while True:

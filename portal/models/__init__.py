@@ -1,6 +1,6 @@
 from portal.models.audit import AuditEntry, AuditLink
 from portal.models.blobs import Blob, BlobChunk
-from portal.models.house import House, Service, SpecialDay
+from portal.models.house import Extension, House, Service, SpecialDay
 from portal.models.jobs import Job
 from portal.models.members import Account, Client, Desk, Member
 from portal.models.notices import Notice
@@ -17,6 +17,7 @@ __all__ = [
     "BlobChunk",
     "Client",
     "Desk",
+    "Extension",
     "House",
     "Job",
     "Member",

@@ -2,7 +2,7 @@
 
 import hashlib
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from django.db import models
 
@@ -29,6 +29,16 @@ class Blob(models.Model):
         blob.sha256 = digest.hexdigest()
         blob.save()
         return blob
+
+    @classmethod
+    def store_many(cls, contents: Sequence[bytes]) -> list["Blob"]:
+        """Each of at most one chunk. Those that are equal share a blob."""
+        blobs = {each: cls(size=len(each), sha256=hashlib.sha256(each).hexdigest()) for each in dict.fromkeys(contents)}
+        Blob.objects.bulk_create(blobs.values())
+        BlobChunk.objects.bulk_create(
+            BlobChunk(blob=blob, number=0, deflated=zlib.compress(each, 1)) for each, blob in blobs.items()
+        )
+        return [blobs[each] for each in contents]
 
     def stream(self) -> Iterator[bytes]:
         for deflated in self.chunks.order_by("number").values_list("deflated", flat=True).iterator(chunk_size=4):

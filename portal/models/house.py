@@ -1,8 +1,12 @@
 """The clearing house itself: its identity, its services and its days."""
 
+from datetime import datetime, time
+from zoneinfo import ZoneInfo
+
 from django.core.exceptions import ValidationError
 from django.db import models
 
+from portal import calendars
 from portal.calendars import HouseCalendar
 from portal.models.guards import amount, validate_lei, validate_zone
 
@@ -98,3 +102,26 @@ class SpecialDay(models.Model):
             no_clearing=frozenset(day for day, kind in days if kind == cls.Kind.NO_CLEARING),
             no_session=frozenset(day for day, kind in days if kind == cls.Kind.NO_SESSION),
         )
+
+
+class Extension(models.Model):
+    """One day's later cut-off, for every member."""
+
+    class What(models.TextChoices):
+        COLLATERAL = "collateral", "The cut-off for collateral"
+        COMPRESSION = "compression", "The cut-off for CDS compression orders"
+
+    day = models.DateField()
+    what = models.CharField(max_length=12, choices=What)
+    until = models.DateTimeField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="extended_once", fields=["day", "what"])]
+
+    def __str__(self) -> str:
+        return f"{self.get_what_display()}, {self.day}"
+
+    @classmethod
+    def cut_off(cls, what: str, usual: time, now: datetime, zone: str = calendars.PARIS) -> time:
+        found = cls.objects.filter(day=calendars.local_date(now), what=what).first()
+        return max(usual, found.until.astimezone(ZoneInfo(zone)).time()) if found else usual

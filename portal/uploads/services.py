@@ -28,7 +28,9 @@ def submit(
     dry_run: bool,
     actor: User,
     now: datetime,
+    member_id: int | None = None,
 ) -> Upload:
+    """Staff may name the member that it came from."""
     _require_sender(kinds.named(kind), actor)
     blob = Blob.store(content)
     if blob.size > limits.FILE_BYTES:
@@ -41,7 +43,7 @@ def submit(
         options=options,
         dry_run=dry_run,
         user=actor,
-        member_id=actor.member_id,
+        member_id=actor.member_id or member_id,
         received_at=now,
     )
     _start(upload, "upload.received", f"{'Previewed' if dry_run else 'Sent'} {upload.filename} as {kind}")

@@ -14,9 +14,14 @@ from portal.web.fields import AmountField, CodesField
 def form_of(body: type[serializers.Serializer[Any]]) -> Callable[..., forms.Form]:
     """A field's `style` may give `choices`: a function of the initial values, which hold any id in the path."""
 
-    def make(data: Any, *, initial: dict[str, Any]) -> forms.Form:
-        form = forms.Form(data, initial=initial)
-        form.fields = {name: _field(each, initial) for name, each in body().fields.items()}
+    def make(data: Any, files: Any = None, *, initial: dict[str, Any]) -> forms.Form:
+        form = forms.Form(data, files, initial=initial)
+        shown = {
+            name: each
+            for name, each in body().fields.items()
+            if initial.get("is_staff") or not each.style.get("is_for_staff")
+        }
+        form.fields = {name: _field(each, initial) for name, each in shown.items()}
         return form
 
     return make
@@ -38,6 +43,12 @@ def _field(field: Any, initial: dict[str, Any]) -> forms.Field:
         case serializers.DecimalField():
             limits = {name: getattr(field, name) for name in ("min_value", "max_value", "decimal_places")}
             return forms.DecimalField(**limits, **common)
+        case serializers.IntegerField():
+            return forms.IntegerField(min_value=field.min_value, max_value=field.max_value, **common)
+        case serializers.EmailField():
+            return forms.EmailField(max_length=field.max_length, **common)
+        case serializers.FileField():
+            return forms.FileField(**common)
         case serializers.BooleanField():
             return forms.BooleanField(**common)
         case serializers.DateTimeField():

@@ -11,15 +11,15 @@ def table(name: str, file_format: str, columns: Sequence[str], rows: exports.Row
     if file_format not in exports.CONTENT_TYPES:
         raise Http404("Tables come as csv or xlsx.")
     content = exports.write(file_format, columns, rows)
-    return _attachment(f"{name}.{file_format}", content, exports.CONTENT_TYPES[file_format])
+    return attachment(f"{name}.{file_format}", content, exports.CONTENT_TYPES[file_format])
 
 
 def stored(filename: str, blob: Blob, content_type: str = "application/octet-stream") -> StreamingHttpResponse:
-    response = _attachment(filename, blob.stream(), content_type)
+    response = attachment(filename, blob.stream(), content_type)
     response["Content-Length"] = blob.size
     return response
 
 
-def _attachment(filename: str, content: Iterator[bytes], content_type: str) -> StreamingHttpResponse:
+def attachment(filename: str, content: Iterator[bytes], content_type: str) -> StreamingHttpResponse:
     disposition = content_disposition_header(True, filename) or "attachment"
     return StreamingHttpResponse(content, content_type=content_type, headers={"Content-Disposition": disposition})

@@ -56,6 +56,7 @@ NAVIGATION: dict[str, list[tuple[str, str, tuple[Role, ...]]]] = {
         ("Settlement details", "all-details", BOOKS),
         ("Ledger", "ledger", BOOKS),
         ("Bank", "bank", STAFF),
+        ("Corrections", "corrections", STAFF),
     ],
     "Defaults": [
         ("Default fund", "fund", BOOKS),
@@ -67,11 +68,15 @@ NAVIGATION: dict[str, list[tuple[str, str, tuple[Role, ...]]]] = {
     "Records": [
         ("Market data", "market", BOOKS),
         ("Reports", "reports", BOOKS),
+        ("Extracts", "extracts", BOOKS),
         ("Accounts", "accounts", BOOKS),
+        ("Tax forms", "tax-forms", BOOKS),
         ("Audit trail", "audit", BOOKS),
     ],
     "House": [
         ("Timetable", "timetable", EVERYONE),
+        ("Clearing notices", "circulars", EVERYONE),
+        ("Incidents", "incidents", BOOKS),
         ("Jobs", "jobs", STAFF),
         ("API", "tokens", EVERYONE),
         ("Admin", "admin:index", (Role.ADMIN,)),

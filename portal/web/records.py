@@ -52,14 +52,16 @@ class AuditTable(Table):
 
 class AuditList(ListPage):
     title = "Audit trail"
-    about = "Every change, in order. Entries cannot be edited or removed."
+    about = "Every change, in order. Entries cannot be edited or removed. Search to see reports being published."
     empty = "Nothing has happened yet."
     table_class = AuditTable
     filterset_class = AuditFilter
     export = ("at", "member__code", "actor", "action", "subject", "summary")
 
     def rows(self) -> QuerySet[AuditEntry]:
-        return AuditEntry.objects.select_related("actor__member", "member").order_by("-id")
+        entries = AuditEntry.objects.select_related("actor__member", "member").order_by("-id")
+        # There are dozens a day.
+        return entries if self.request.GET.get("text") else entries.exclude(action="report.published")
 
     def export_row(self, row: AuditEntry) -> Mapping[str, Any]:
         return {**super().export_row(row), "actor": audit.actor_name(row.actor, self.user)}

@@ -40,7 +40,8 @@ def form_view(
     def take(request: HttpRequest, **ids: int) -> HttpResponse:
         user = actor(request)
         access.require(user, roles, texts["title"][0].lower() + texts["title"][1:])
-        form = form_class(request.POST if request.method == "POST" else None, initial=request.GET.dict() | ids)
+        sent = (request.POST, request.FILES) if request.method == "POST" else (None, None)
+        form = form_class(*sent, initial=request.GET.dict() | ids | {"is_staff": user.is_house_staff})
         if form.is_valid():
             with refusal_on(form):
                 made = service(*ids.values(), **form.cleaned_data, actor=user, now=clock.now())

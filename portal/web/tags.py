@@ -45,6 +45,7 @@ _TONES = {
         "delivered",
         "resolved",
         "sold",
+        "posted",
     ),
     "waiting": (
         "pending",

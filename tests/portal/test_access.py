@@ -78,6 +78,7 @@ def test_another_members_objects_answer_404_on_pages_and_in_the_api():
     assert other.put("compression/elections/CHR-CDS-H/", frequency="off").status_code == 404
 
 
+@pytest.mark.reports
 def test_no_list_export_or_report_shows_a_member_anothers_accounts_or_desks():
     busy_day()
     advance("2026-12-21T12:00+01:00")

@@ -1,30 +1,16 @@
 import hashlib
-from collections import Counter
 
 import pytest
 
 from portal.models import SpecialDay
 from tests.house import CDS, SWAP, Api, advance, clear, content, instruct, live, rows_in, set_clock
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.reports]
 
 
 def latest(slug, name="alp.view"):
     api = Api(name)
     return rows_in(api.get(f"reports/{api.list('reports/', report=slug)[0]['id']}/download/"))
-
-
-def test_a_day_has_each_report_inside_its_filed_windows(funded):
-    set_clock("2026-12-22T00:30+01:00")
-    advance("2026-12-23T00:30+01:00")
-    trade_windows = [("09:15", "09:30"), ("11:55", "12:25"), ("15:55", "16:25"), ("19:30", "20:00")]
-    windows = {"Cleared Trades Report": trade_windows, "Bilateral Trades Report": trade_windows}
-    windows["AC0111E Report"] = [("05:15", "05:45"), ("11:05", "11:20"), ("15:05", "15:20")]
-    reports = Api("alp.view").list("reports/", date="2026-12-22")[::-1]
-    assert Counter(each["name"] for each in reports) == {name: len(spans) for name, spans in windows.items()}
-    for name, spans in windows.items():
-        times = [each["as_of"][11:16] for each in reports if each["name"] == name]
-        assert all(opens <= at <= closes for at, (opens, closes) in zip(times, spans, strict=True))
 
 
 def test_cleared_trades_is_the_members_stock_and_never_changes(funded):

@@ -17,17 +17,24 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--port", type=int, default=8000)
+        parser.add_argument("--sftp-port", type=int, help="Serve SFTP too, on loopback.")
 
     def handle(self, *args: Any, **options: Any) -> None:
         port = options["port"]
         processes.require_free(port)
+        if options["sftp_port"] is not None:
+            processes.require_free(options["sftp_port"])
         with locks.held("start", wait=True):
             if needs_migrating():
                 self.say("Preparing the database ...")
                 call_command("migrate", verbosity=0, interactive=False)
             self.open_house(options)
             scheduler.install()
-        processes.serve(port, on_ready=lambda: self.say(self.welcome(f"http://{processes.LOOPBACK}:{port}/")))
+        processes.serve(
+            port,
+            sftp_port=options["sftp_port"],
+            on_ready=lambda: self.say(self.welcome(f"http://{processes.LOOPBACK}:{port}/")),
+        )
 
     def open_house(self, options: dict[str, Any]) -> None:
         if House.current().is_sandbox:

@@ -1,0 +1,29 @@
+"""The demo's clearing notice, tax form, correction and incident."""
+
+from decimal import Decimal
+
+from clearing.continuity import circulars, incidents, tax
+from clearing.demo.acting import user
+from collateral import corrections
+from portal import clock
+
+
+def leave_waiting() -> None:
+    now = clock.now()
+    text = (
+        "Reports can now be fetched by SFTP as well. Register a key under Reports, and ask operations for the address."
+    )
+    circulars.publish(title="Means of access to reports", text=text, actor=user("operations"), now=now)
+    tax.request(name="W-8BEN-E", member="DLM", actor=user("treasury"), now=now)
+    mistake = {"account": "GLD-CDS-H", "currency": "EUR", "reason": "Bank charges on a returned payment"}
+    corrections.enter(**mistake, amount=Decimal(125), actor=user("treasury"), now=now)
+    details = {
+        "site": "data_centre",
+        "country": "Norway",
+        "caller": "The duty desk",
+        "caller_email": "desk@example.org",
+    }
+    nature = "A power cut has stopped our payments system."
+    incidents.report(
+        member="ESK", **details, nature=nature, expected_at=now.replace(minute=59), actor=user("esk.input"), now=now
+    )

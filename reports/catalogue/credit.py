@@ -1,0 +1,168 @@
+"""The reports that only CDS have: backloading, the warehouse, events and cross trades."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from django.db.models import Q
+
+from clearing.backloading import exports as backloading
+from clearing.events.models import Announcement, Pair
+from clearing.prices import crosses
+from clearing.trades.exports import TRADE_COLUMNS
+from clearing.warehouse import files
+from clearing.warehouse.models import Message
+from reports.catalogue import trades
+from reports.declaring import CLEARING_DAYS, Occasion, Report, Row, at
+
+Kind = Announcement.Kind
+MORNING = at("09:20")
+EVENT_COLUMNS = (
+    *("id", "reference", "kind", "status", "announced_at", "event_date", "estimated_recovery_pct", "pairs_on"),
+    *("notices_until", "final_price_pct", "subordinated_price_pct", "settles_on", "successors"),
+)
+CROSS_COLUMNS = ("reference", "product", "currency", "notional", "price", "trade_date", "due_at")
+OfCredit = partial(Report, services=("CDS",))
+
+
+def tiw_operations(occasion: Occasion) -> Iterator[Row]:
+    own = Message.objects.whole().filter(account__member__in=occasion.members, queued_at__lt=occasion.now)
+    return files.outgoing(
+        own.filter(queued_at__gte=occasion.since(trades.TIMES)).order_by("pk").iterator(chunk_size=2000)
+    )
+
+
+def pairs(occasion: Occasion) -> Iterator[Row]:
+    for each in (
+        Pair.objects.whole().filter(announcement__kind=Kind.RESTRUCTURING, announcement__closed_at=None).order_by("pk")
+    ):
+        common = {name: getattr(each, name) for name in ("id", "product", "currency", "amount", "triggered", "status")}
+        for own, other, role in ((each.bought, each.seller, "buyer"), (each.sold, each.buyer, "seller")):
+            side = {
+                "role": role,
+                "account": own.account.code,
+                "contract_id": own.contract_id,
+                "counterparty": other.code,
+            }
+            yield common | side | {"member_id": own.account.member_id, "notices_until": each.announcement.notices_until}
+
+
+def events(*kinds: str) -> Callable[[Occasion], Iterator[Row]]:
+    def rows(occasion: Occasion) -> Iterator[Row]:
+        recent = Q(closed_at=None) | Q(closed_at__gte=occasion.since(MORNING))
+        for each in Announcement.objects.filter(recent, kind__in=kinds).select_related("reference").order_by("pk"):
+            row: dict[str, Any] = {name: getattr(each, name) for name in EVENT_COLUMNS}
+            yield row | {"reference": each.reference.name, "successors": "; ".join(each.successors)}
+
+    return rows
+
+
+def cross_trades(occasion: Occasion) -> Iterator[Row]:
+    for each in crosses.every().filter(fixing__day=occasion.day).order_by("pk"):
+        common = {name: getattr(each, name) for name in CROSS_COLUMNS}
+        for own, other, direction, sign in ((each.buyer, each.seller, "buy", 1), (each.seller, each.buyer, "sell", -1)):
+            side = {"direction": direction, "counterparty": other.code, "initial_payment": sign * each.initial_payment}
+            yield common | side | {"member_id": own.pk}
+
+
+def _event_report(slug: str, name: str, *kinds: str) -> Report:
+    return OfCredit(
+        slug,
+        name,
+        "Such events that are under way, or that have closed since the last report.",
+        EVENT_COLUMNS,
+        events(*kinds),
+        MORNING,
+    )
+
+
+OF_TRADES = (
+    OfCredit(
+        "clearing-eligibility",
+        "Clearing Eligibility Report",
+        "Your Gold Records in the week's backloading cycle, and whether each passed the controls.",
+        TRADE_COLUMNS,
+        lambda occasion: backloading.eligibility(occasion.members[0], occasion.day),
+        at("09:30"),
+        otherwise="when a cycle starts",
+        is_large=True,
+    ),
+    OfCredit(
+        "dtcc-matching",
+        "DTCC Matching and Eligibility Report",
+        "Those that have been matched, and whether each is still in the warehouse.",
+        backloading.MATCHING_COLUMNS,
+        lambda occasion: backloading.matching(occasion.members[0], occasion.day),
+        at("03:30"),
+        otherwise="when a cycle is matched",
+        is_large=True,
+    ),
+    OfCredit(
+        "simulation-dtcc-matching",
+        "Simulation DTCC Matching and Eligibility Report",
+        "The same for all that both sides have chosen so far, matched or not.",
+        backloading.MATCHING_COLUMNS,
+        lambda occasion: backloading.matching(occasion.members[0], occasion.day, is_simulated=True),
+        at("03:30"),
+        is_large=True,
+    ),
+    OfCredit(
+        "simulation-margin",
+        "Simulation Margin Requirements Result File",
+        "What your margin would be with the matched transactions.",
+        backloading.ESTIMATE_COLUMNS,
+        lambda occasion: backloading.estimates(occasion.day),
+        MORNING,
+        otherwise="when a cycle is matched",
+    ),
+    OfCredit(
+        "tiw-operations",
+        "TIW Operations File",
+        "The creations and terminations that were queued for the warehouse since the last file.",
+        files.OUTGOING,
+        tiw_operations,
+        trades.TIMES,
+        is_large=True,
+        looks_back=True,
+    ),
+    OfCredit(
+        "restructuring-pairs",
+        "Clearing Member Restructuring Pair File",
+        "Your matched pairs, until their restructuring has closed.",
+        (
+            "id",
+            "product",
+            "role",
+            "account",
+            "contract_id",
+            "counterparty",
+            "currency",
+            "amount",
+            "triggered",
+            "status",
+            "notices_until",
+        ),
+        pairs,
+        MORNING,
+    ),
+    _event_report("restructuring-events", "Restructuring Credit Event Report", Kind.RESTRUCTURING),
+    _event_report(
+        "credit-events",
+        "Bankruptcy/Failure to Pay/Governmental Intervention Credit Event Report",
+        *(Kind.BANKRUPTCY, Kind.FAILURE_TO_PAY, Kind.INTERVENTION),
+    ),
+    _event_report("rename-events", "Rename Event Report", Kind.RENAME),
+    _event_report("succession-events", "Succession Event Report", Kind.SUCCESSION),
+)
+OF_RISK = (
+    OfCredit(
+        "cross-trades",
+        "Cross Trades Report",
+        "The trades that the day's quotes bind you to. You pay a positive `initial_payment`.",
+        (*CROSS_COLUMNS, "direction", "counterparty", "initial_payment"),
+        cross_trades,
+        at("18:30"),
+        CLEARING_DAYS,
+        looks_back=True,
+    ),
+)

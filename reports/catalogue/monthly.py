@@ -1,0 +1,145 @@
+"""Invoices, interest, contributions, and the month's accounting."""
+
+from collections.abc import Iterator
+from datetime import time
+
+from django.db.models import Count, Sum
+
+from clearing.defaults import fund
+from clearing.fees import invoicing
+from clearing.fees.models import Invoice
+from collateral.models import Accrual, Line
+from portal import calendars
+from portal.models import Account
+from reports.catalogue import cash
+from reports.declaring import BUSINESS_DAYS, Occasion, Report, Row, at, monthly
+
+TIMES = at("06:30")
+CHARGE_COLUMNS = ("at", "cause", "plan", "terminated", "registration_fee", "processing_fee", "total")
+INVOICE_COLUMNS = ("invoice", "account", "month", "due_on", "currency")
+
+
+def _invoices(occasion: Occasion) -> Iterator[tuple[Invoice, Row]]:
+    issued = Invoice.objects.filter(issued_on__range=(occasion.day.replace(day=1), occasion.day))
+    for each in issued.select_related("account").order_by("pk"):
+        cells = (each.reference, each.account.code, f"{each.month:%Y-%m}", each.due_on, each.currency)
+        yield each, dict(zip(INVOICE_COLUMNS, cells, strict=True)) | {"member_id": each.account.member_id}
+
+
+def billing(occasion: Occasion) -> Iterator[Row]:
+    for invoice, row in _invoices(occasion):
+        for charge in invoicing.charges(invoice):
+            yield {**row, **{name: getattr(charge, name) for name in CHARGE_COLUMNS}}
+
+
+def accounting_notes(occasion: Occasion) -> Iterator[Row]:
+    first, last = occasion.last_month
+    return cash.entries(
+        cash.lines(occasion, *(calendars.at(day, time.min) for day in (first, last + calendars.ONE_DAY)))
+    )
+
+
+def interest(occasion: Occasion) -> Iterator[Row]:
+    accrued = Accrual.objects.filter(account__member__in=occasion.members, day__range=occasion.last_month)
+    posted = Line.objects.filter(
+        book=Line.Book.COLLATERAL, entry__key__regex=f"^interest:...:{occasion.last_month[0]:%Y-%m}$"
+    )
+    paid = {(code, asset): amount for code, asset, amount in posted.values_list("account__code", "asset", "amount")}
+    names = ("member_id", "account", "currency", "days", "accrued")
+    for each in (
+        accrued.values_list("account__member", "account__code", "asset")
+        .annotate(Count("pk"), Sum("amount"))
+        .order_by("account__code", "asset")
+    ):
+        yield dict(zip(names, each, strict=True)) | {"paid": paid.get(each[1:3])}
+
+
+def interest_scales(occasion: Occasion) -> Iterator[Row]:
+    accrued = Accrual.objects.filter(account__member__in=occasion.members, day__range=occasion.last_month)
+    paths = {"member_id": "account__member", "account": "account__code", "currency": "asset", "date": "day"}
+    paths |= {"balance": "balance", "rate_pct": "rate_pct", "interest": "amount"}
+    return (
+        dict(zip(paths, each, strict=True))
+        for each in accrued.order_by("account__code", "asset", "day").values_list(*paths.values())
+    )
+
+
+def contributions(occasion: Occasion) -> Iterator[Row]:
+    for each in fund.standings([each for each in occasion.accounts if each.kind == Account.Kind.HOUSE]):
+        if share := each.share:
+            sized = {
+                "sized_at": share.sizing.at,
+                "fund": share.sizing.size,
+                "mean_risk": share.mean_risk,
+                "contribution": share.contribution,
+            }
+            account = {
+                "member_id": each.account.member_id,
+                "account": each.account.code,
+                "currency": each.account.service.base_currency,
+            }
+            yield account | sized | {"paid": each.paid, "called": each.due}
+
+
+REPORTS = (
+    Report(
+        "billing",
+        "Billing and Invoicing Report",
+        "Last month's invoices, a line for each fee, with its plan.",
+        (*INVOICE_COLUMNS, *CHARGE_COLUMNS),
+        billing,
+        TIMES,
+        monthly(1),
+        looks_back=True,
+    ),
+    Report(
+        "ac0101e",
+        "AC0101E Report",
+        "The Invoicing Cash Call: the invoices that are called that morning.",
+        (*INVOICE_COLUMNS, "total"),
+        lambda occasion: ({**row, "total": each.total} for each, row in _invoices(occasion)),
+        TIMES,
+        monthly(invoicing.DUE_DAY),
+        looks_back=True,
+    ),
+    Report(
+        "ac0105e",
+        "AC0105E Report",
+        "Monthly Accounting Notes: your ledger lines of last month.",
+        cash.ENTRY_COLUMNS,
+        accounting_notes,
+        TIMES,
+        monthly(1),
+        is_large=True,
+        looks_back=True,
+    ),
+    Report(
+        "ac0106e",
+        "AC0106E Report",
+        "Last month's interest on cash, by account and currency.",
+        ("account", "currency", "days", "accrued", "paid"),
+        interest,
+        TIMES,
+        monthly(3),
+        looks_back=True,
+    ),
+    Report(
+        "ac0126e",
+        "AC0126E Report",
+        "Interest Scales: the same, day by day.",
+        ("account", "currency", "date", "balance", "rate_pct", "interest"),
+        interest_scales,
+        TIMES,
+        monthly(3),
+        looks_back=True,
+    ),
+    Report(
+        "ac0129e",
+        "AC0129E Report",
+        "Your default fund contribution, as it was last sized.",
+        ("account", "currency", "sized_at", "fund", "mean_risk", "contribution", "paid", "called"),
+        contributions,
+        TIMES,
+        monthly(4, BUSINESS_DAYS),
+    ),
+)

@@ -1,0 +1,100 @@
+"""The house's own side of every contract, for a trade repository. Sending the files there is the operator's step."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from django.db.models import OuterRef, Q, QuerySet, Subquery
+
+from clearing.trades.models import Contract, Event
+from clearing.valuation.holdings import paid_in
+from portal.models import House
+from reports.declaring import Occasion, Report, Row, at
+from reports.values import Values
+
+TIMES = at("04:30")
+Kind = Event.Kind
+# The event types that both regimes share.
+EVENT_TYPES: Mapping[str, str] = {
+    Kind.NOVATION: "CLRG",
+    Kind.COMPRESSION: "COMP",
+    Kind.BLENDING: "COMP",
+    Kind.MULTILATERAL: "COMP",
+    Kind.SPLIT: "ALOC",
+    Kind.TRANSFER: "NOVA",
+    Kind.CREDIT_EVENT: "CREV",
+    Kind.RECOUPON: "CREV",
+    Kind.SUCCESSION: "CORP",
+}
+COLUMNS = (
+    *(
+        "action_type",
+        "event_type",
+        "event_id",
+        "event_timestamp",
+        "uti",
+        "prior_uti",
+        "reporting_lei",
+        "counterparty_lei",
+    ),
+    *("client_lei", "asset_class", "product", "underlying", "direction", "notional", "currency", "rate", "trade_date"),
+    *("maturity_date", "valuation", "valuation_currency"),
+)
+ASSET_CLASSES = {"RATES": ("INTR", "IR"), "CDS": ("CRDT", "CR"), "FX": ("CURR", "FX")}
+
+
+def _contracts() -> QuerySet[Contract]:
+    own = Contract.objects.exclude(account__member__is_house=True).select_related("account__member", "account__client")
+    return own.prefetch_related("terms").order_by("pk")
+
+
+def _rows(occasion: Occasion, regime: int) -> Iterator[Row]:
+    since, now, lei, values = occasion.since(TIMES), occasion.now, House.current().lei, Values(occasion.run)
+
+    def row(contract: Contract, action: str, event: Event | None) -> dict[str, Any]:
+        account, terms = contract.account, contract.terms
+        return (
+            {"action_type": action, "uti": contract.uti, "reporting_lei": lei, "counterparty_lei": account.member.lei}
+            | ({"event_type": EVENT_TYPES[event.kind], "event_id": event.pk} if event else {})
+            | {
+                "event_timestamp": event.at if event else now,
+                "client_lei": account.client.lei if account.client else "",
+            }
+            | {name: getattr(terms, name) for name in ("product", "underlying", "currency", "maturity_date")}
+            | {
+                "asset_class": ASSET_CLASSES[account.service_id][regime],
+                "direction": terms.value.direction(-contract.position),
+            }
+            | {"notional": contract.notional, "rate": contract.rate.normalize(), "trade_date": contract.trade_date}
+        )
+
+    # Of several parents the first is named, and `event_id` links them all. One in another account moved here.
+    parents = Contract.objects.filter(ended_by=OuterRef("created_by")).order_by("pk").values("uti")
+    created = _contracts().filter(created_at__gte=since, created_at__lt=now).select_related("created_by")
+    for each in created.annotate(
+        own=Subquery(parents.filter(account=OuterRef("account"))[:1]), other=Subquery(parents[:1])
+    ).iterator(chunk_size=2000):
+        prior = each.reference if each.created_by.kind == Kind.NOVATION else each.own or each.other
+        yield row(each, "NEWT", each.created_by) | {"prior_uti": prior}
+    # A contract that matures needs no report.
+    ended = _contracts().filter(ended_at__gte=since, ended_at__lt=now).exclude(ended_by__kind=Kind.MATURITY)
+    yield from (row(each, "TERM", each.ended_by) for each in ended.select_related("ended_by").iterator(chunk_size=2000))
+    live = _contracts().filter(Q(ended_at=None) | Q(ended_at__gte=now), created_at__lt=now)
+    for held in live.iterator(chunk_size=2000):
+        valued = {"valuation": values.of(held, -1), "valuation_currency": paid_in(held.terms.value)}
+        yield row(held, "VALU", None) | valued
+
+
+REPORTS = tuple(
+    Report(
+        slug,
+        name,
+        "For staff: creations and terminations since the last file, and each live contract's value, "
+        "all from the house's side.",
+        COLUMNS,
+        lambda occasion, regime=regime: _rows(occasion, regime),  # type: ignore[misc]
+        TIMES,
+        is_for_house=True,
+        looks_back=True,
+    )
+    for regime, (slug, name) in enumerate((("emir", "EMIR Report"), ("cftc-part-45", "CFTC Part 45 Report")))
+)

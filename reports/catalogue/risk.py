@@ -1,0 +1,228 @@
+"""Margin, the positions behind it, and what is cleared."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import Count, Q, QuerySet, Sum
+
+from clearing.backloading.models import Cycle, Item
+from clearing.margin import holdings
+from clearing.margin.models import Figure, Run, Settlement
+from clearing.margin.rules import COMPONENTS
+from clearing.products.models import EligibleProduct, Reference, Terms
+from clearing.trades.models import Contract, Trade
+from clearing.valuation.holdings import paid_in
+from portal import calendars, timetable
+from portal.models import Account
+from reports.declaring import Occasion, Report, Row, at
+from reports.values import Values
+
+CALLS = {each: name for name, (_, each) in timetable.CALLS.items()}
+TIMES = tuple(sorted([*at(*(f"{hour:02d}:00" for hour in range(9, 20)), "19:45"), *CALLS]))
+FIGURE_COLUMNS = ("account", "currency", *COMPONENTS, "requirement", "balance", "excess", "uncovered_risk", "failure")
+TERMS_COLUMNS = ("compression_id", "product", "underlying", "currency", "maturity_date")
+STILL_LISTED = 60  # Clearing Days.
+
+
+def figure_row(figure: Figure) -> dict[str, Any]:
+    names = ("currency", "requirement", "balance", "excess", "uncovered_risk", "failure")
+    return figure.amounts | {name: getattr(figure, name) for name in names} | {"account": figure.account.code}
+
+
+def margin_results(*, of_clients: bool) -> Callable[[Occasion], Iterator[Row]]:
+    def rows(occasion: Occasion) -> Iterator[Row]:
+        call = next((name for each, name in CALLS.items() if calendars.at(occasion.day, each) == occasion.now), "")
+        call *= call == "morning" or occasion.calendar.has_intraday_calls(occasion.day)
+        for line in occasion.standings:
+            if line.figure and line.account.is_clients == of_clients:
+                standing = {"balance": line.funds.balance, "excess": line.excess, "threshold": line.funds.threshold}
+                yield (
+                    figure_row(line.figure)
+                    | standing
+                    | {"member_id": line.account.member_id, "used_for_call": call or "no"}
+                )
+
+    return rows
+
+
+def _described(terms: Terms) -> dict[str, Any]:
+    return {name: getattr(terms, name) for name in TERMS_COLUMNS}
+
+
+def _pre_registered(occasion: Occasion) -> Iterator[tuple[Trade, Account, int]]:
+    items = Item.objects.filter(cycle__status=Cycle.Status.PRE_REGISTERED).values("trade")
+    for trade in Trade.objects.for_display().filter(pk__in=items, status=Trade.Status.WAITING).order_by("pk"):
+        for account, sign in ((trade.account, 1), (trade.counterparty_account, -1)):
+            if account and account.member_id in occasion.members:
+                yield trade, account, sign
+
+
+def portfolio(occasion: Occasion) -> Iterator[Row]:
+    accounts, live = {each.pk: each for each in occasion.accounts}, Contract.objects.live()
+    nets = live.filter(account__in=accounts).values_list("account", "terms").annotate(Sum("position"), Count("pk"))
+    found = [
+        (accounts[pk], terms_id, "open", net, count) for pk, terms_id, net, count in nets.order_by("account", "terms")
+    ]
+    found += [
+        (account, trade.terms_id, "pre-registered", sign * trade.position, 1)
+        for trade, account, sign in _pre_registered(occasion)
+    ]
+    described = {
+        each.pk: _described(each) for each in Terms.objects.filter(pk__any={row[1] for row in found}).defer("columns")
+    }
+    for account, terms_id, status, net, count in found:
+        yield described[terms_id] | {
+            "member_id": account.member_id,
+            "account": account.code,
+            "status": status,
+            "position": net,
+            "contracts": count,
+        }
+
+
+def variation_margin(occasion: Occasion) -> Iterator[Row]:
+    """A contract that has ended gives back what it was worth."""
+    mornings = Run.objects.order_by("day", "pk").distinct("day")
+    if not (today := mornings.filter(day=occasion.day).first()):
+        return
+    before = Run.objects.filter(day__lt=today.day).order_by("-day", "pk").first()
+    now, then, mark = Values(today), Values(before), before.event_mark if before else 0
+    held = holdings.live_at(today.event_mark) | holdings.live_at(mark)
+    paid = Settlement.objects.filter(account__member__in=occasion.members, run=today).order_by(
+        "account__code", "currency"
+    )
+    rest = defaultdict(
+        Decimal,
+        {(code, ccy): vm for code, ccy, vm in paid.values_list("account__code", "currency", "variation_margin")},
+    )
+    settled = (
+        (Contract.objects.for_display() & held)
+        .filter(account__in=paid.values("account"))
+        .order_by("account__code", "pk")
+    )
+    for each in settled.iterator(chunk_size=2000):
+        figures = [
+            (values.of(each) or Decimal(0))
+            if each.created_by_id <= last < (each.ended_by_id or last + 1)
+            else Decimal(0)
+            for values, last in ((then, mark), (now, today.event_mark))
+        ]
+        key = (each.account.code, paid_in(each.terms.value))
+        rest[key] -= figures[1] - figures[0]
+        yield _variation(key, "contract", each.contract_id, *figures)
+    # An account's variation margin is rounded once, and what was paid on a contract follows it to another account.
+    yield from (
+        _variation(key, "transfers and rounding", "", None, None) | {"variation_margin": amount}
+        for key, amount in rest.items()
+        if amount
+    )
+    for trade, account, sign in _pre_registered(occasion):
+        row = _variation(
+            (account.code, trade.currency), "pre-registered", trade.reference, Decimal(0), now.of(trade, sign)
+        )
+        yield row | {"call": "first"}
+
+
+def _variation(
+    key: tuple[str, str], line: str, name: str, before: Decimal | None, value: Decimal | None
+) -> dict[str, Any]:
+    change = None if value is None or before is None else value - before
+    return dict(zip(VARIATION_COLUMNS, (*key, line, name, before, value, change, "morning"), strict=True))
+
+
+VARIATION_COLUMNS = ("account", "currency", "line", "id", "previous_value", "value", "variation_margin", "call")
+
+
+def products(occasion: Occasion) -> Iterator[Row]:
+    for each in EligibleProduct.objects.all():
+        yield {"service": each.service_id, "name": each.code, "status": "eligible", "longest_years": each.longest_years}
+    earliest = occasion.day
+    for _ in range(STILL_LISTED):
+        earliest = occasion.calendar.previous_clearing_day(earliest)
+    listed: QuerySet[Reference] = Reference.objects.exclude(Q(eligible_until__lt=earliest) | Q(closed_on__lt=earliest))
+    for name in listed.exclude(eligible_from__gt=occasion.day):
+        why = name.listed.why_closed(occasion.day)
+        stated = {
+            column: getattr(name, column)
+            for column in ("name", "series", "obligation", "eligible_from", "eligible_until")
+        }
+        yield stated | {
+            "service": "CDS",
+            "status": "ceased" if why else "eligible",
+            "coupons_bp": name.coupons,
+            "reason": why,
+        }
+
+
+def open_interest(occasion: Occasion) -> Iterator[Row]:
+    nets = (
+        Contract.objects.live().values_list("terms", "account__member").annotate(net=Sum("position")).filter(net__gt=0)
+    )
+    totals = defaultdict[int, Decimal](Decimal)
+    for terms_id, _, net in nets:
+        totals[terms_id] += net
+    for terms in Terms.objects.filter(pk__any=list(totals)).order_by("product", "underlying", "maturity_date", "pk"):
+        yield _described(terms) | {"rate_pct": terms.columns.get("rate_pct"), "open_interest": totals[terms.pk]}
+
+
+REPORTS = (
+    *(
+        Report(
+            f"margin-{side.lower()}",
+            f"Margin Requirements Results File: Margin Result {side} File",
+            f"Each {side.lower()} account's components, requirement and excess, and the call that used them, "
+            "if one did.",
+            (*FIGURE_COLUMNS, "threshold", "used_for_call"),
+            margin_results(of_clients=side == "Client"),
+            TIMES,
+        )
+        for side in ("House", "Client")
+    ),
+    Report(
+        "portfolio",
+        "Portfolio File",
+        "Each account's net position by set of terms, and what is pre-registered. Positive is bought, or pays fixed.",
+        ("account", "status", *TERMS_COLUMNS, "position", "contracts"),
+        portfolio,
+        TIMES,
+    ),
+    Report(
+        "variation-margin",
+        "Variation Margin Report",
+        "Each contract's change in value, which you receive if it is positive. An account's lines sum to its posting.",
+        VARIATION_COLUMNS,
+        variation_margin,
+        (timetable.MARGIN_RUN,),
+        is_large=True,
+        looks_back=True,
+    ),
+    Report(
+        "products",
+        "Product File",
+        f"What is eligible, and the CDS that have ceased to be within {STILL_LISTED} Clearing Days.",
+        (
+            "service",
+            "name",
+            "status",
+            "longest_years",
+            "series",
+            "coupons_bp",
+            "obligation",
+            "eligible_from",
+            "eligible_until",
+            "reason",
+        ),
+        products,
+        at("20:30"),
+    ),
+    Report(
+        "open-interest",
+        "Open Interest Report",
+        "For each set of terms, the sum of the net notionals of the members that are net buyers. All get the same.",
+        (*TERMS_COLUMNS, "rate_pct", "open_interest"),
+        open_interest,
+        at("09:20"),
+    ),
+)

@@ -1,0 +1,280 @@
+"""The day's cash calls, collateral and accounting."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import F, Q, Sum
+
+from clearing.defaults import fund
+from collateral.models import Balance, Correction, Instruction, Line
+from collateral.pricing import Prices
+from collateral.verify import reserved_at
+from portal import calendars, money
+from portal.models import Account
+from reports.catalogue import cash
+from reports.declaring import Occasion, Report, Row, at
+
+TIMES = at("05:30", "11:10", "15:10")
+ON_A_LEVY = "before an additional contribution is due"
+ZERO = Decimal("0.00")
+# The section of a posting, by the start of its entry's key.
+SECTIONS = {"credit_event": "credit_event", "call": "paid"}
+REQUEST_COLUMNS = ("id", "type", "status", "value_date", "reference", "reason")
+FURTHER_COLUMNS = ("to_account", "new_asset", "new_amount")
+CORRECTION_COLUMNS = ("id", "account", "asset", "amount", "reason", "closed_at")
+
+
+def cash_call(occasion: Occasion) -> Iterator[Row]:
+    """The flows, less what has been paid, come to the cash that is due."""
+    accounts, books = {each.pk: each for each in occasion.accounts}, Line.objects.filter(book=Line.Book.CASH_DUE)
+    own = books.filter(account__in=accounts)
+    earlier = own.filter(entry__at__lt=occasion.midnight).values_list("account", "asset").annotate(net=Sum("amount"))
+    for pk, asset, amount in earlier.exclude(net=0).order_by("account", "asset"):
+        yield cash.row("brought_forward", accounts[pk], "Unpaid, or withheld", asset, amount)
+    today = own.filter(entry__at__gte=occasion.midnight).order_by("account", "pk")
+    for pk, key, narrative, asset, amount in today.values_list(
+        "account", "entry__key", "entry__narrative", "asset", "amount"
+    ):
+        yield cash.row(SECTIONS.get(key.partition(":")[0], "clearing"), accounts[pk], narrative, asset, amount)
+    for line in (each for each in occasion.standings if each.funds.requirement or each.funds.balance):
+        figures = {name: -amount for name, amount in line.components.items()} | {"threshold": -line.funds.threshold}
+        for name, amount in (figures | {"collateral": line.funds.collateral, "buffer": line.funds.buffer}).items():
+            if amount:
+                yield cash.row("margin", line.account, name, line.currency, amount)
+    for each in fund.standings([each for each in occasion.accounts if each.kind == Account.Kind.HOUSE]):
+        for name, amount in (("contribution", -each.share.contribution if each.share else ZERO), ("paid", each.paid)):
+            if amount:
+                yield cash.row("default_fund", each.account, name, each.account.service.base_currency, amount)
+    yield from cash.owed(occasion)
+
+
+def global_cash_call(occasion: Occasion) -> Iterator[Row]:
+    accounts, month = (
+        {each.pk: each for each in occasion.accounts},
+        calendars.at(occasion.day.replace(day=1), occasion.midnight.time()),
+    )
+    own, is_cash = Line.objects.filter(account__in=accounts), Q(book=Line.Book.COLLATERAL, asset=F("asset__currency"))
+    today, this_month = Q(entry__at__gte=occasion.midnight), Q(entry__at__gte=month)
+    items = {
+        "cash_brought_forward": ("daily", is_cash & ~today),
+        "cash_moved": ("daily", is_cash & today),
+        "clearing_flows": ("daily", Q(book=Line.Book.CASH_DUE) & today & ~Q(entry__key__startswith="call:")),
+        "interest": ("monthly", is_cash & this_month & Q(entry__key__startswith="interest:")),
+        "fees_not_paid": ("monthly", Q(book=Line.Book.FEES_DUE)),
+    }
+    sums: Any = own.values("account", "asset").annotate(
+        **{name: Sum("amount", filter=where) for name, (_, where) in items.items()}
+    )
+    for each in sums.order_by("account", "asset"):
+        for name in filter(each.get, items):
+            yield cash.row(items[name][0], accounts[each["account"]], name, each["asset"], each[name])
+    yield from cash.owed(occasion)
+
+
+def net_payments(occasion: Occasion) -> Iterator[Row]:
+    totals = defaultdict[tuple[Any, ...], Decimal](Decimal)
+    for each in cash.owed(occasion):
+        totals[each["member_id"], each["account"], each["structure"], each["currency"]] += each["amount"]
+    names = ("member_id", "account", "structure", "currency", "amount")
+    return (dict(zip(names, (*key, amount), strict=True)) for key, amount in sorted(totals.items()))
+
+
+def _used(occasion: Occasion) -> dict[tuple[str, str], Decimal]:
+    """How much of each balance meets the requirement: cash goes first."""
+    used = defaultdict[tuple[str, str], Decimal](Decimal)
+    for line in occasion.standings:
+        needed = line.funds.requirement + line.funds.unpaid - line.funds.buffer
+        for lot in sorted(line.funds.lots, key=lambda lot: (lot.asset != line.currency, len(lot.asset), lot.asset)):
+            if lot.unit and needed > 0 and lot.quantity > 0:
+                room = lot.limit.at(line.funds.requirement) if lot.limit else needed
+                quantity = min(lot.quantity, min(needed, room) / lot.unit).quantize(ZERO)
+                used[line.account.code, lot.asset] += quantity
+                needed -= quantity * lot.unit
+    return used
+
+
+def financial(occasion: Occasion) -> Iterator[Row]:
+    balances = list(
+        Balance.objects.filter(account__in=occasion.accounts).exclude(amount=0).order_by("account", "asset")
+    )
+    prices, used = Prices((each.asset_id for each in balances), occasion.day), _used(occasion)
+    accounts = {each.pk: each for each in occasion.accounts}
+    for each in balances:
+        account, code = accounts[each.account_id], each.asset_id
+        currency, allocated = account.service.base_currency, used[account.code, code]
+        yield (
+            {"member_id": account.member_id, "account": account.code, "service": account.service_id, "asset": code}
+            | {
+                "amount": each.amount,
+                "reserved": each.reserved,
+                "allocated": allocated,
+                "available": each.available - allocated,
+            }
+            | {
+                "price_pct": prices.assets[code].price_pct,
+                "haircut_pct": prices.haircut_pct(code),
+                "currency": currency,
+            }
+            | {"value_eur": money.rounded(each.amount * prices.worth(code, "EUR"), "EUR")}
+            | {
+                "value_after_haircut": money.rounded(
+                    each.amount * prices.lot(code, each.amount, currency).unit, currency
+                )
+            }
+        )
+
+
+def accounting_notes(occasion: Occasion) -> Iterator[Row]:
+    eve = calendars.add_business_days(occasion.day, -1, (calendars.TARGET,))
+    return cash.entries(cash.lines(occasion, calendars.at(eve, occasion.midnight.time()), occasion.midnight))
+
+
+def requests_and_balances(occasion: Occasion) -> Iterator[Row]:
+    now, own = occasion.now, {"account__member__in": occasion.members}
+    instructions = Instruction.objects.filter(**own).select_related("account", "to_account", "new_asset").order_by("pk")
+    for each in instructions.filter(
+        status__in=["settled", "rejected"], closed_at__gte=occasion.since(TIMES), closed_at__lt=now
+    ):
+        request = {name: getattr(each, name) for name in ("amount", *REQUEST_COLUMNS, *FURTHER_COLUMNS)}
+        yield request | {
+            "section": "request",
+            "member_id": each.account.member_id,
+            "account": each.account.code,
+            "asset": each.asset_id,
+            "at": each.closed_at,
+        }
+    reserved, used = reserved_at(now, **own), _used(occasion)
+    lines = Line.objects.filter(book=Line.Book.COLLATERAL, entry__at__lt=now, **own)
+    for member_id, code, asset, amount in (
+        lines.values_list("account__member", "account__code", "asset")
+        .annotate(Sum("amount"))
+        .order_by("account__code", "asset")
+    ):
+        held = reserved.get((code, asset), ZERO)
+        figures = {
+            "amount": amount,
+            "reserved": held,
+            "available": amount - held,
+            "allocated": used[code, asset] + ZERO,
+        }
+        yield figures | {
+            "section": "balance",
+            "member_id": member_id,
+            "account": code,
+            "asset": asset,
+            "at": now,
+            "excess": amount - held - used[code, asset],
+        }
+
+
+def corrections(occasion: Occasion) -> Iterator[Row]:
+    posted = Correction.objects.filter(
+        status="posted", closed_at__gte=occasion.since(TIMES), closed_at__lt=occasion.now
+    )
+    for each in posted.select_related("account").order_by("pk"):
+        yield {name: getattr(each, name) for name in CORRECTION_COLUMNS} | {"member_id": each.account.member_id}
+
+
+def holdings(occasion: Occasion) -> Iterator[Row]:
+    held = Balance.objects.filter(account__in=occasion.accounts, amount__gt=0).exclude(asset__issuer=None)
+    for each in held.select_related("account", "asset").order_by("account__code", "asset"):
+        security = {
+            "isin": each.asset_id,
+            "name": each.asset.name,
+            "currency": each.asset.currency,
+            "maturity_date": each.asset.maturity_date,
+        }
+        yield security | {"member_id": each.account.member_id, "account": each.account.code, "principal": each.amount}
+
+
+REPORTS = (
+    Report(
+        "ac0102e",
+        "AC0102E Report",
+        "The Cash Call and Default Fund Cash Call Documents: the day's flows, margin against collateral, "
+        "and what is `due`.",
+        cash.COLUMNS,
+        cash_call,
+        TIMES,
+        otherwise=ON_A_LEVY,
+    ),
+    Report(
+        "ac0103e",
+        "AC0103E Report",
+        "The Global Cash Call Document: cash brought forward, the day's and the month's activity, and what is `due`.",
+        cash.COLUMNS,
+        global_cash_call,
+        TIMES,
+        otherwise=ON_A_LEVY,
+    ),
+    Report(
+        "ac0104e",
+        "AC0104E Report",
+        "Advice Accounting Notes: your ledger lines since the last Business Day began, up to midnight.",
+        cash.ENTRY_COLUMNS,
+        accounting_notes,
+        TIMES,
+        looks_back=True,
+    ),
+    Report(
+        "ac0110e",
+        "AC0110E Report",
+        "The Initial and Global Financial Reports: each balance's price, haircut and value, "
+        "and how much is allocated to margin.",
+        (
+            *("account", "service", "asset", "amount", "reserved", "allocated", "available", "price_pct", "value_eur"),
+            *("haircut_pct", "currency", "value_after_haircut"),
+        ),
+        financial,
+        TIMES,
+    ),
+    Report(
+        "ac0111e",
+        "AC0111E Report",
+        "Requests settled or rejected since the last report (`section` is `request`), then each `balance`.",
+        (
+            "section",
+            "account",
+            "asset",
+            "amount",
+            "reserved",
+            "available",
+            *REQUEST_COLUMNS,
+            "at",
+            *FURTHER_COLUMNS,
+            "allocated",
+            "excess",
+        ),
+        requests_and_balances,
+        TIMES,
+    ),
+    Report(
+        "ac0112e",
+        "AC0112E Report",
+        "Manual corrections since the last of these times. It is published only if there is one.",
+        CORRECTION_COLUMNS,
+        corrections,
+        TIMES,
+        only_with_rows=True,
+        looks_back=True,
+    ),
+    Report(
+        "ac0113e",
+        "AC0113E Report",
+        "The Net Payment Position: all that is due, by account and currency.",
+        ("account", "structure", "currency", "amount"),
+        net_payments,
+        TIMES,
+        otherwise=ON_A_LEVY,
+    ),
+    Report(
+        "collateral-holding",
+        "Collateral Holding Report",
+        "The securities in each account.",
+        ("account", "isin", "name", "currency", "maturity_date", "principal"),
+        holdings,
+        otherwise="After each movement of a security",
+    ),
+)

@@ -1,0 +1,104 @@
+"""What a report is. Its files, its times, its preview and its entry in the manual all come from this."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from functools import cached_property
+from typing import IO, Any
+
+from clearing.margin import standing
+from clearing.margin.models import Run
+from portal import calendars
+from portal.calendars import HouseCalendar
+from portal.models import Account, SpecialDay
+
+Row = Mapping[str, Any]
+SERVICES = ("RATES", "CDS", "FX")
+
+
+@dataclass(frozen=True)
+class Days:
+    title: str
+    includes: Callable[[HouseCalendar, date], bool]
+
+
+BUSINESS_DAYS = Days("Business Days", HouseCalendar.is_business_day)
+CLEARING_DAYS = Days("Clearing Days", HouseCalendar.is_clearing_day)
+
+
+def monthly(number: int, of: Days = CLEARING_DAYS) -> Days:
+    def includes(calendar: HouseCalendar, day: date) -> bool:
+        so_far = sum(of.includes(calendar, day.replace(day=each)) for each in range(1, day.day + 1))
+        return so_far == number and of.includes(calendar, day)
+
+    return Days(f"{of.title[:-1]} {number} of a month", includes)
+
+
+def at(*times: str) -> tuple[time, ...]:
+    return tuple(sorted(map(time.fromisoformat, times)))
+
+
+@dataclass
+class Occasion:
+    """One moment's reports, for some members. What several of them need is worked out once."""
+
+    day: date
+    now: datetime
+    members: Sequence[int]
+
+    @cached_property
+    def calendar(self) -> HouseCalendar:
+        return SpecialDay.calendar()
+
+    @cached_property
+    def accounts(self) -> list[Account]:
+        return list(standing.accounts().filter(member__in=self.members))
+
+    @cached_property
+    def standings(self) -> list[standing.Line]:
+        return standing.lines(self.accounts, calendars.local_date(self.now))
+
+    @cached_property
+    def run(self) -> Run | None:
+        return Run.objects.filter(at__lte=self.now).order_by("pk").last()
+
+    @property
+    def midnight(self) -> datetime:
+        return calendars.at(self.day, time.min)
+
+    @property
+    def last_month(self) -> tuple[date, date]:
+        last = self.day.replace(day=1) - calendars.ONE_DAY
+        return last.replace(day=1), last
+
+    def since(self, times: Sequence[time]) -> datetime:
+        """The last of these times on a Business Day. What happened at that very instant came after its report."""
+        days = (self.day - timedelta(days=back) for back in range(10))
+        moments = (calendars.at(day, each) for day in days if self.calendar.is_business_day(day) for each in times)
+        return max(each for each in moments if each < self.now)
+
+
+@dataclass(frozen=True)
+class Report:
+    slug: str
+    name: str
+    about: str
+    columns: Sequence[str]
+    # A row goes to its `member_id`, or with none to everyone. A large report is given one member at a time.
+    rows: Callable[[Occasion], Iterable[Row]]
+    times: Sequence[time] = ()
+    days: Days = BUSINESS_DAYS
+    otherwise: str = ""  # When else it is published.
+    services: Sequence[str] = SERVICES
+    is_large: bool = False
+    is_for_house: bool = False
+    only_with_rows: bool = False
+    # If not, it shows things as they are when it is made, and so only the latest can be corrected.
+    looks_back: bool = False
+    # Writes the CSV's rows faster than `rows` would give them, and counts them.
+    copy: Callable[[Occasion, IO[bytes]], int] | None = None
+
+    @property
+    def when(self) -> str:
+        times = f"{', '.join(f'{each:%H:%M}' for each in self.times)}, on {self.days.title}" * bool(self.times)
+        return "; ".join(filter(None, [times, self.otherwise]))

@@ -1,0 +1,45 @@
+"""Handing reports over, by page or by API."""
+
+from datetime import date
+
+from django.http import FileResponse, Http404
+from django.http.response import HttpResponseBase
+
+from portal import access, audit, clock, exports, words
+from portal.errors import Refused
+from portal.models import User
+from portal.web import downloads
+from reports import formats, services
+from reports.models import PublishedReport
+
+
+def one(pk: int, file_format: str, reader: User) -> HttpResponseBase:
+    report = access.find(PublishedReport.objects.select_related("member", "blob"), reader, pk=pk)
+    if file_format not in formats.CONTENT_TYPES:
+        raise Refused("unknown_format", f"A report comes as {words.listed(formats.CONTENT_TYPES)}.", field="format")
+    if file_format == "xlsx" and report.rows > exports.XLSX_ROWS:
+        raise Refused("too_many_rows", f"A sheet holds {exports.XLSX_ROWS:,} rows. Take it as CSV.", field="format")
+    services.record_download(report, actor=reader, now=clock.now())
+    if file_format == "csv":
+        return downloads.stored(report.filename, report.blob, formats.CONTENT_TYPES["csv"])
+    return downloads.attachment(
+        f"{report.stem}.{file_format}", formats.write(report, file_format), formats.CONTENT_TYPES[file_format]
+    )
+
+
+def day(asked: str, reader: User) -> HttpResponseBase:
+    try:
+        chosen = date.fromisoformat(asked)
+    except ValueError as error:
+        raise Refused("bad_date", "Give the `date` as YYYY-MM-DD.", field="date") from error
+    reports = list(
+        access.visible(PublishedReport.objects.filter(business_date=chosen), reader)
+        .select_related("member", "blob")
+        .order_by("pk")
+    )
+    if not reports:
+        raise Http404("No report has that date.")
+    services.mark_read(reports, reader)
+    text = f"Downloaded {words.count(len(reports), 'report')} of {chosen}"
+    audit.record("report.downloaded", reader, text, actor=reader, members=[reader.member_id], at=clock.now())
+    return FileResponse(formats.archive(reports), as_attachment=True, filename=f"reports-{chosen}.zip")
