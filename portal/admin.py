@@ -1,28 +1,27 @@
 from importlib import import_module
 
-from allauth.account.models import EmailAddress
+from django.apps import apps
 from django.contrib import admin
 from django.contrib.auth.admin import UserAdmin as DjangoUserAdmin
-from django.contrib.auth.models import Group
-from django_q.models import Failure, OrmQ, Schedule, Success
-from knox.models import AuthToken
+from django.db.models import QuerySet
+from django.http import HttpRequest
 
+from portal import clock
 from portal.admin_base import Audited, Fixed, ReadOnly
 from portal.models import Account, AuditEntry, Client, Desk, House, Member, Service, SpecialDay, User
+from portal.people import factors
+from portal.web.actions import actor
 
 admin.site.site_header = admin.site.site_title = "Novate admin"
 admin.site.index_title = "Reference data and books"
 
 # These would let an admin act as another user, or run any function in a worker, with no audit entry.
-for library in ("allauth.account", "django_q", "knox"):
+HIDDEN = ("account", "auth", "django_q", "knox", "mfa", "socialaccount")
+for library in ("allauth.account", "allauth.mfa", "allauth.socialaccount", "django_q", "knox"):
     import_module(f"{library}.admin")
-admin.site.unregister(
-    [
-        model
-        for model in (AuthToken, EmailAddress, Failure, Group, OrmQ, Schedule, Success)
-        if admin.site.is_registered(model)
-    ]
-)
+for model in apps.get_models():
+    if model._meta.app_label in HIDDEN and admin.site.is_registered(model):
+        admin.site.unregister(model)
 
 
 @admin.register(House)
@@ -99,6 +98,12 @@ class UserAdmin(Audited, DjangoUserAdmin[User]):
     filter_horizontal = ()
     # The audit chain knows users by number, and its readers know them by name.
     fixed_fields = ("username",)
+    actions = ("forget_factor",)
+
+    @admin.action(description="Remove the second factor of selected users")
+    def forget_factor(self, request: HttpRequest, users: QuerySet[User]) -> None:
+        for user in users:
+            factors.forget(user, actor=actor(request), now=clock.now())
 
 
 @admin.register(AuditEntry)

@@ -1,4 +1,5 @@
 import gc
+from importlib import import_module
 from typing import Any
 
 from django.apps import AppConfig
@@ -24,3 +25,4 @@ class PortalConfig(AppConfig):
         gc.set_threshold(50_000, 20, 20)
         Field.register_lookup(AnyOf)
         ForeignObject.register_lookup(AnyOf)
+        import_module("portal.people.receivers")

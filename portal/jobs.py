@@ -14,7 +14,7 @@ from datetime import datetime, timedelta
 from typing import Any, TypeVar
 from uuid import uuid4
 
-from django.db import DatabaseError, connections, transaction
+from django.db import DatabaseError, connection, connections, transaction
 from django.db.models import F, QuerySet
 from django.urls import reverse
 from django.utils import timezone
@@ -24,15 +24,15 @@ from django_q.tasks import async_task
 from portal import access, audit, locks
 from portal.errors import Conflict
 from portal.models import Job, User
+from portal.operating import logs
 from portal.roles import Role
 
 logger = logging.getLogger(__name__)
 
 MAX_ATTEMPTS = 3
-STALE_AFTER = timedelta(seconds=20)
+STALE_AFTER = timedelta(seconds=10)
 UNFINISHED = (Job.Status.PENDING, Job.Status.RUNNING)
 
-_running: ContextVar[int | None] = ContextVar("running_job", default=None)
 _nudging: ContextVar[bool] = ContextVar("nudging", default=True)
 _repeatable: set[Callable[..., None]] = set()
 Task = TypeVar("Task", bound=Callable[..., None])
@@ -51,6 +51,7 @@ def enqueue(task: str, *, key: str, title: str, as_of: datetime, **arguments: An
         key=key, defaults={"task": task, "title": title[:200], "as_of": as_of, "arguments": arguments}
     )
     if is_new:
+        logger.info("Queued %s", key, extra={"fields": {"job_id": job.pk}})
         _nudge(job.pk)
     return job
 
@@ -88,7 +89,7 @@ def run(job_id: int, *, wait: bool = False) -> None:
 def _attempt(job: Job) -> None:
     row = Job.objects.filter(pk=job.pk)
     row.update(status=Job.Status.RUNNING, attempts=F("attempts") + 1, touched_at=timezone.now())
-    token = _running.set(job.pk)
+    token, holder = logs.job_id.set(job.pk), connection.connection
     try:
         task = import_string(job.task)
         with nullcontext() if task in _repeatable else transaction.atomic():
@@ -96,9 +97,11 @@ def _attempt(job: Job) -> None:
             row.update(status=Job.Status.DONE, progress_pct=100, error="", touched_at=timezone.now())
     except Exception:
         logger.exception("%s failed on attempt %s", job.key, job.attempts + 1)
+        if holder.closed:
+            raise  # The job's lock went with the connection, so another worker may have it by now.
         row.update(error=traceback.format_exc().replace("\0", ""))
     finally:
-        _running.reset(token)
+        logs.job_id.reset(token)
 
 
 @transaction.atomic
@@ -150,7 +153,7 @@ def retry(*, job_id: int, actor: User, now: datetime) -> Job:
 
 def report_progress(percent: int, note: str) -> None:
     """Show how far the running job is. It goes by a second connection, as the job's own has not committed."""
-    if (job_id := _running.get()) is None:
+    if (job_id := logs.job_id.get()) is None:
         return
     aside = connections.create_connection("default")
     with suppress(DatabaseError), aside.cursor() as cursor:

@@ -48,7 +48,7 @@ def _tell(users: Iterable[User], text: str, link: str, at: datetime, but: User |
 
 def send(*, notice_id: int, now: datetime) -> None:
     notice, house = Notice.objects.select_related("user").get(pk=notice_id), House.current()
-    address = f"\n\nhttps://{settings.PUBLIC_HOSTS[0]}{notice.link}" if settings.PUBLIC_HOSTS else ""
+    address = f"\n\n{settings.ADDRESS}{notice.link}" if settings.PUBLIC_HOSTS else ""
     subject = shorten(f"{house.name}: {notice.text}", 120, placeholder=" ...")
     mail.send_mail(subject, f"{notice.text}{address}\n", None, [notice.user.email])
 

@@ -13,6 +13,7 @@ CHECKOUT = Path(__file__).resolve().parent.parent
 IN_CHECKOUT = not (CHECKOUT / "portal" / "templates").is_dir()
 DATA_FOLDER = folders.data_folder()
 
+KEY_IS_GIVEN = bool(env.str("NOVATE_SECRET_KEY", ""))
 SECRET_KEY = env.str("NOVATE_SECRET_KEY", "") or folders.stored_secret_key(DATA_FOLDER)
 DEBUG = False
 
@@ -22,10 +23,33 @@ ALLOWED_HOSTS = ["127.0.0.1", "localhost", *PUBLIC_HOSTS]
 if PUBLIC_HOSTS:
     CSRF_TRUSTED_ORIGINS = [f"https://{host}" for host in PUBLIC_HOSTS]
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
-    SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = True
+    SECURE_REDIRECT_EXEMPT = ["^healthz$", "^metrics$", "^api/"]  # Programs on the host itself call these.
+    SECURE_HSTS_SECONDS = 365 * 24 * 3600
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+    ALLAUTH_TRUSTED_PROXY_COUNT = 1
+# For links in e-mail. `serve` tells its workers where it listens.
+ADDRESS = f"https://{PUBLIC_HOSTS[0]}" if PUBLIC_HOSTS else env.str("NOVATE_ADDRESS", "http://127.0.0.1:8000")
+CONTENT_SECURITY_POLICY = {
+    "DIRECTIVES": {
+        "default-src": ["'self'"],
+        "img-src": ["'self'", "data:"],
+        "form-action": ["'self'"],
+        **{name: ["'none'"] for name in ("base-uri", "frame-ancestors", "object-src")},
+    }
+}
 
 DATABASES = {"default": env.db_url_config(env.str("DATABASE_URL", "") or Embedded(DATA_FOLDER).url)}
 DATABASES["default"].update(CONN_MAX_AGE=60, CONN_HEALTH_CHECKS=True)
+# Sign-in's rate limits count here, for all hosts together.
+CACHES = {
+    "default": {
+        "BACKEND": "django.core.cache.backends.db.DatabaseCache",
+        "LOCATION": "portal_cache",
+        "OPTIONS": {"MAX_ENTRIES": 100_000},
+    },
+    "own": {"BACKEND": "django.core.cache.backends.locmem.LocMemCache"},
+}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 INSTALLED_APPS = [
@@ -60,6 +84,9 @@ INSTALLED_APPS = [
     "django.contrib.staticfiles",
     "allauth",
     "allauth.account",
+    "allauth.mfa",
+    "allauth.socialaccount",
+    "allauth.socialaccount.providers.openid_connect",
     "crispy_bootstrap5",
     "crispy_forms",
     "django_filters",
@@ -75,7 +102,9 @@ INSTALLED_APPS = [
 ]
 
 MIDDLEWARE = [
+    "portal.operating.logs.RequestIdMiddleware",
     "django.middleware.security.SecurityMiddleware",
+    "csp.middleware.CSPMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -86,6 +115,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "allauth.account.middleware.AccountMiddleware",
     "portal.web.middleware.RefuseNulMiddleware",
+    "portal.people.gate.GateMiddleware",
 ]
 
 ROOT_URLCONF = "portal.urls"
@@ -114,7 +144,7 @@ STATICFILES_DIRS = [CHECKOUT / "static"] if IN_CHECKOUT else []
 WHITENOISE_USE_FINDERS = True
 
 AUTH_USER_MODEL = "portal.User"
-AUTHENTICATION_BACKENDS = ["portal.signin.Backend"]
+AUTHENTICATION_BACKENDS = ["portal.people.signin.Backend"]
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 12}},
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
@@ -122,9 +152,32 @@ AUTH_PASSWORD_VALIDATORS = [
 ]
 LOGIN_URL = ACCOUNT_LOGOUT_REDIRECT_URL = "account_login"
 LOGIN_REDIRECT_URL = "home"
-ACCOUNT_ADAPTER = "portal.signin.Adapter"
+ACCOUNT_ADAPTER = "portal.people.signin.Adapter"
 ACCOUNT_EMAIL_VERIFICATION = "none"
 ACCOUNT_SESSION_REMEMBER = False
+ACCOUNT_FORMS = {"reset_password": "portal.people.passwords.ResetForm"}
+ACCOUNT_PASSWORD_RESET_TOKEN_GENERATOR = "django.contrib.auth.tokens.PasswordResetTokenGenerator"
+# A firm's whole desk signs in from one address. Failures have tighter limits of their own.
+ACCOUNT_RATE_LIMITS = {"login": "300/m/ip", "login_failed": "30/m/ip,5/300s/key"}
+SESSION_COOKIE_AGE = 12 * 3600
+IDLE_MINUTES = env.int("NOVATE_IDLE_MINUTES", 30)
+API_REQUESTS_A_MINUTE = env.int("NOVATE_API_RATE", 6000)
+MFA_ADAPTER = "portal.people.factors.Adapter"
+MFA_ALLOW_UNVERIFIED_EMAIL = True
+MFA_TOTP_TOLERANCE = 1
+
+SSO = env.str("NOVATE_OIDC_URL", "")
+SSO_ORIGIN = "/".join(SSO.split("/")[:3])
+SOCIALACCOUNT_ADAPTER = "portal.people.sso.Adapter"
+if SSO:
+    _PROVIDER = {
+        "provider_id": "sso",
+        "name": "single sign-on",
+        "client_id": env.str("NOVATE_OIDC_CLIENT_ID"),
+        "secret": env.str("NOVATE_OIDC_SECRET"),
+        "settings": {"server_url": SSO, "oauth_pkce_enabled": True},
+    }
+    SOCIALACCOUNT_PROVIDERS = {"openid_connect": {"APPS": [_PROVIDER]}}
 
 SENDS_EMAIL = bool(env.str("NOVATE_EMAIL_URL", ""))
 if SENDS_EMAIL:
@@ -140,7 +193,8 @@ DATA_UPLOAD_MAX_NUMBER_FIELDS = 5000
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": ["portal.api.auth.TokenAuthentication"],
-    "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
+    "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated", "portal.api.limits.MayWrite"],
+    "DEFAULT_THROTTLE_CLASSES": ["portal.api.limits.PerUser"],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
     "DEFAULT_PAGINATION_CLASS": "portal.api.paging.Paging",
@@ -166,6 +220,7 @@ JOB_TIMEOUT_SECONDS = 3600
 Q_CLUSTER = {
     "name": "novate",
     "orm": "default",
+    "cache": "own",
     "workers": env.int("NOVATE_WORKERS", 2),
     "timeout": JOB_TIMEOUT_SECONDS,
     # The lease starts at prefetch and is never renewed. Our own sweep brings lost jobs back far sooner.
@@ -181,10 +236,14 @@ Q_CLUSTER = {
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
-    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "formatters": {"json": {"()": "portal.operating.logs.JsonFormatter"}},
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "json"}},
     "root": {"handlers": ["console"], "level": "WARNING"},
-    "loggers": {"django.request": {"level": "ERROR"}},
+    "loggers": {
+        "django.request": {"level": "ERROR"},
+        "django-q": {"handlers": ["console"], "propagate": False},
+        "portal": {"level": env.str("NOVATE_LOG_LEVEL", "WARNING").upper()},
+    },
 }
 
 # The higher packages, named here because `portal` may not import them.
@@ -217,6 +276,7 @@ STAND_IN_MARKET = "clearing.demo.shocks.stand_in"
 VERIFICATIONS = {
     "ledger": "collateral.verify.ledger",
     "flat book": "clearing.trades.verify.flat_book",
+    "tallies": "clearing.trades.tallies.breaches",
     "ancestry": "clearing.trades.verify.ancestry",
     "credit events": "clearing.events.verify.breaches",
     "defaults": "clearing.defaults.verify.breaches",

@@ -1,4 +1,3 @@
-from allauth.account import views as account
 from allauth.account.decorators import secure_admin_login
 from django.contrib import admin
 from django.urls import include, path
@@ -27,9 +26,8 @@ urlpatterns = [
     path("market/", include("clearing.market.views")),
     path("margin/", include("clearing.margin.views")),
     path("collateral/", include("collateral.views")),
-    path("accounts/login/", account.login, name="account_login"),
-    path("accounts/logout/", account.logout, name="account_logout"),
-    path("accounts/password/", account.password_change, name="account_change_password"),
+    path("", include("portal.people.views")),
+    path("accounts/", include("portal.people.urls")),
     path("admin/", admin.site.urls),
     path("api/v1/", include("portal.api.urls")),
 ]

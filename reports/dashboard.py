@@ -5,12 +5,10 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
-from django.db.models import Count
-
 from clearing.compression import orders
 from clearing.compression.rules import ELECTION_CUT_OFF
 from clearing.margin import standing
-from clearing.trades.models import Contract
+from clearing.trades.models import Tally
 from collateral.models import Asset, Balance
 from collateral.rules import earliest_value_date
 from portal import access, calendars, timetable, words
@@ -68,7 +66,7 @@ def _calls(now: datetime, calendar: HouseCalendar) -> Iterator[tuple[datetime, s
 
 
 def _accounts(user: User, now: datetime) -> list[dict[str, Any]]:
-    live = dict(access.visible(Contract.objects.live(), user).values_list("account").annotate(Count("pk")))
+    live = dict(access.visible(Tally.objects.filter(live__gt=0), user).values_list("account", "live"))
     balances = defaultdict(list)
     for balance in access.visible(Balance.objects.exclude(amount=0), user).order_by("asset"):
         balances[balance.account_id].append(balance)

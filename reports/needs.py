@@ -26,8 +26,9 @@ from collateral.bank import services as bank
 from collateral.models import Balance, Break, Correction, Details, Instruction
 from collateral.pricing import Prices
 from portal import access, calendars, money, words
-from portal.models import House, Job, Member, Upload, User
+from portal.models import House, Job, Member, Promotion, Upload, User
 from portal.needs import MOST_OF_A_KIND, Need
+from portal.people.services import APPROVERS
 from portal.roles import INSTRUCTORS, MEMBERS, Role
 
 
@@ -60,6 +61,12 @@ def _bank(user: User, now: datetime) -> Iterator[Need]:
 def _corrections(user: User, now: datetime) -> Iterator[Need]:
     if number := Correction.objects.filter(status=Correction.Status.ENTERED).exclude(entered_by=user).count():
         yield Need("Post", words.count(number, "manual correction"), reverse("corrections"))
+
+
+def _promotions(user: User, now: datetime) -> Iterator[Need]:
+    waiting = Promotion.objects.waiting().exclude(Q(user=user) | Q(asked_by=user)).select_related("user")
+    for each in access.visible(waiting, user)[:MOST_OF_A_KIND]:
+        yield Need("Approve", str(each), reverse("users"))
 
 
 def _securities(user: User, now: datetime) -> Iterator[Need]:
@@ -208,5 +215,6 @@ SOURCES = (
     (_calls, (*INSTRUCTORS, Role.TREASURY)),
     (_troubled_accounts, (*INSTRUCTORS, Role.RISK)),
     (_market_gaps, (Role.RISK,)),
+    (_promotions, APPROVERS),
     (_set_up, (Role.ADMIN,)),
 )

@@ -4,6 +4,7 @@ from reports.views import home
 
 urlpatterns = [
     path("", home.page, name="home"),
+    path("search/", home.search_page, name="search"),
     path("reports/", include("reports.views.centre")),
     path("extracts/", include("reports.views.extracts")),
     path("sftp/", include("reports.views.keys")),

@@ -8,7 +8,6 @@ from uuid import uuid4
 
 import pytest
 from django.conf import settings
-from django.core.cache import cache
 from django.db import connection, connections
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
@@ -74,11 +73,6 @@ def django_db_setup(django_db_setup, django_db_blocker):
         set_clock("2026-12-21T10:00+01:00")
         treasury.create(clock.now().date(), clock.now())
         runs.run(clock.now())
-
-
-@pytest.fixture(autouse=True)
-def no_rate_limit_carried_over():
-    cache.clear()
 
 
 @pytest.fixture(autouse=True)

@@ -7,8 +7,8 @@ from stdnum.iso7064 import mod_97_10
 
 from clearing.takeup.models import Setting
 from portal.models import Account, Client, House, Member, User
-from portal.roles import Role
-from portal.signin import DEMO_PASSWORD
+from portal.people.signin import DEMO_PASSWORD
+from portal.roles import INSTRUCTORS, Role
 
 Kind = Account.Kind
 ALL = ("RATES", "CDS", "FX")
@@ -96,8 +96,13 @@ def create() -> None:
     users = [
         (f"{code.lower()}.{suffix}", role, member)
         for code, member in members.items()
-        for suffix, role in (("input", Role.INPUTTER), ("auth", Role.AUTHORISER), ("view", Role.VIEWER))
-        if suffix != "view" or code == "ALP"
+        for suffix, role in (
+            ("input", Role.INPUTTER),
+            ("auth", Role.AUTHORISER),
+            ("view", Role.VIEWER),
+            ("admin", Role.MEMBER_ADMIN),
+        )
+        if role in INSTRUCTORS or code == "ALP" or (code, suffix) == ("DLM", "admin")
     ]
     for username, role, employer in (*users, *((name, role, None) for name, role in HOUSE_USERS.items())):
         User.objects.create(username=username, role=role, member=employer, password=password, is_demo=True)

@@ -1,4 +1,4 @@
-"""The demo's clearing notice, tax form, correction and incident."""
+"""The demo's clearing notice, invitation, tax form, correction and incident."""
 
 from decimal import Decimal
 
@@ -6,6 +6,7 @@ from clearing.continuity import circulars, incidents, tax
 from clearing.demo.acting import user
 from collateral import corrections
 from portal import clock
+from portal.people import services as people
 
 
 def leave_waiting() -> None:
@@ -14,6 +15,7 @@ def leave_waiting() -> None:
         "Reports can now be fetched by SFTP as well. Register a key under Reports, and ask operations for the address."
     )
     circulars.publish(title="Means of access to reports", text=text, actor=user("operations"), now=now)
+    people.invite(username="deputy", email="deputy@example.org", role="authoriser", actor=user("dlm.admin"), now=now)
     tax.request(name="W-8BEN-E", member="DLM", actor=user("treasury"), now=now)
     mistake = {"account": "GLD-CDS-H", "currency": "EUR", "reason": "Bank charges on a returned payment"}
     corrections.enter(**mistake, amount=Decimal(125), actor=user("treasury"), now=now)

@@ -1,5 +1,6 @@
 """The one way that contracts come and go: end these, create those, record why."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -8,6 +9,7 @@ from decimal import Decimal
 from django.db import connection
 from django.dispatch import Signal
 
+from clearing.trades import tallies
 from clearing.trades.models import Contract, Event
 from portal import bulk
 from portal.errors import Conflict
@@ -42,22 +44,28 @@ def apply(changes: Sequence[Change], now: datetime) -> None:
             contract.uti = house.lei + contract.contract_id
             contract.reference = contract.reference or contract.contract_id
     bulk.insert(created)
-    _end([(number, change.event.pk) for change in changes for number in change.ends], now)
+    counts = Counter(contract.account_id for contract in created)
+    counts.subtract(_end([(number, change.event.pk) for change in changes for number in change.ends], now))
+    tallies.add(counts)
     changed.send(Change, changes=changes, house=house, now=now)
 
 
-def _end(endings: list[tuple[int, int]], now: datetime) -> None:
+def _end(endings: list[tuple[int, int]], now: datetime) -> dict[int, int]:
+    """Gives how many of each account's."""
     if not endings:
-        return
+        return {}
     with connection.cursor() as cursor:
         cursor.execute(
-            "UPDATE trades_contract SET ended_by_id = ending.event_id, ended_at = %s "
+            "WITH ended AS (UPDATE trades_contract SET ended_by_id = ending.event_id, ended_at = %s "
             "FROM unnest(%s::bigint[], %s::bigint[]) AS ending (id, event_id) "
-            "WHERE trades_contract.id = ending.id AND ended_by_id IS NULL",
+            "WHERE trades_contract.id = ending.id AND ended_by_id IS NULL RETURNING account_id) "
+            "SELECT account_id, count(*) FROM ended GROUP BY 1",
             [now, *map(list, zip(*endings, strict=True))],
         )
-        if cursor.rowcount != len(endings):
-            raise Conflict("contract_ended", "A contract was ended by something else meanwhile. Nothing was changed.")
+        counts = dict(cursor.fetchall())
+    if sum(counts.values()) != len(endings):
+        raise Conflict("contract_ended", "A contract was ended by something else meanwhile. Nothing was changed.")
+    return counts
 
 
 def successor(contract: Contract, *, account_id: int, position: Decimal, upfront: Decimal) -> Contract:

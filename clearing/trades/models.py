@@ -190,7 +190,11 @@ class Contract(Economics):
     scope = Scope(members=("account__member",), client="account__client")
 
     class Meta:
-        indexes = [models.Index(name="contracts_by_trade_id", fields=["reference"])]
+        indexes = [
+            models.Index(name="contracts_by_trade_id", fields=["reference"]),
+            models.Index(name="live_contracts", fields=["account", "id"], condition=Q(ended_by=None)),
+            models.Index(name="contracts_by_desk", fields=["desk", "id"], condition=~Q(desk="")),
+        ]
         constraints = [
             models.CheckConstraint(name="has_notional", condition=~Q(position=0)),
             models.CheckConstraint(
@@ -230,6 +234,16 @@ class Contract(Economics):
     @property
     def status(self) -> str:
         return "ended" if self.ended_by_id else "live"
+
+
+class Tally(models.Model):
+    account = models.OneToOneField(Account, models.PROTECT, primary_key=True, related_name="+")
+    live = models.BigIntegerField()
+
+    scope = Contract.scope
+
+    def __str__(self) -> str:
+        return f"Tally of {self.account}"
 
 
 class PartyAlias(models.Model):

@@ -4,7 +4,7 @@ from drf_spectacular.contrib.knox_auth_token import KnoxTokenScheme
 from knox.auth import TokenAuthentication as KnoxAuthentication
 from rest_framework.exceptions import AuthenticationFailed
 
-from portal.signin import may_sign_in
+from portal.people.signin import may_sign_in
 
 
 class TokenAuthentication(KnoxAuthentication):

@@ -23,7 +23,10 @@ def answer(error: Exception, context: dict[str, Any]) -> Response | None:
     if response and isinstance(error, ValidationError):
         response.data = {"code": "invalid", "message": " ".join(sentences(error.detail)), "fields": error.detail}
     elif response and isinstance(error, APIException):
-        response.data = {"code": error.default_code, "message": str(error.detail)}
+        response.data = {
+            "code": "forbidden" if response.status_code == 403 else error.default_code,
+            "message": str(error.detail),
+        }
     return response
 
 

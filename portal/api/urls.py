@@ -8,6 +8,8 @@ from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitVie
 from rest_framework.routers import SimpleRouter
 
 PACKAGES = (
+    "portal.people",
+    "portal.operating",
     "portal.uploads",
     "collateral",
     "clearing.trades",

@@ -24,7 +24,7 @@ def data_folder(command: str = "") -> Path:
     demo, live = home / "demo", home / "live"
     if command in ("demo", "advance"):
         return demo
-    if command in ("serve", "createsuperuser") or _is_running(live):
+    if command in ("serve", "createsuperuser", "restore") or _is_running(live):
         return live
     return demo if _is_running(demo) or (demo.exists() and not live.exists()) else live
 
@@ -76,3 +76,10 @@ def ensure_secret_key(folder: Path) -> None:
         except FileExistsError:
             if not stored_secret_key(folder):
                 raise LaunchError(f"{folder / 'secret_key'} is empty or unreadable. Restore or delete it.") from None
+
+
+def replace_secret_key(folder: Path, key: str) -> None:
+    draft = folder / "secret_key.new"
+    draft.touch(0o600)
+    draft.write_text(key)
+    draft.replace(folder / "secret_key")

@@ -67,12 +67,31 @@ class Embedded:
                     self._run("pg_ctl", "stop", "--wait", "--mode=fast", "-D", self.data, check=False)
                     fcntl.flock(users, fcntl.LOCK_UN)
 
+    def revive(self) -> bool:
+        """Start it again if it has died, and say whether it had. That fails while its old children linger."""
+        if (state := self._state()) != "Z" and (state or self._run("pg_ctl", "status", "-D", self.data, check=False)):
+            return False
+        with self._alone():
+            self.start()
+        return True
+
+    def _state(self) -> str:
+        """The letter that Linux gives the server's process, if there is one."""
+        with suppress(OSError, IndexError):
+            pid = (self.data / "postmaster.pid").read_text().split()[0]
+            return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0]
+        return ""
+
     def start(self) -> None:
         if not (self.data / "PG_VERSION").exists():
             self._initialise()
         found = (self.data / "PG_VERSION").read_text().strip()
         if found != MAJOR_VERSION:
             raise LaunchError(f"{self.data} was made by PostgreSQL {found}, and opens only under that version.")
+        if self._state() == "Z":
+            # Where nothing reaps it, as in many containers, PostgreSQL takes its corpse for a running server.
+            for stale in (self.data / "postmaster.pid", self.sockets / ".s.PGSQL.5432.lock"):
+                stale.unlink(missing_ok=True)
         if self._run("pg_ctl", "status", "-D", self.data, check=False):
             return
         self._make_private(self.sockets)

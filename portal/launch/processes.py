@@ -1,6 +1,8 @@
 """The web server and the workers, kept running as children of one command."""
 
+import ctypes
 import http.client
+import logging
 import os
 import signal
 import socket
@@ -11,10 +13,12 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from portal.launch import LaunchError
+from portal.launch.postgres import Embedded
 
 LOOPBACK = "127.0.0.1"
 START_SECONDS = 60
 STOP_SECONDS = 5
+logger = logging.getLogger(__name__)
 
 
 def require_free(port: int, host: str = LOOPBACK) -> None:
@@ -32,17 +36,24 @@ def require_free(port: int, host: str = LOOPBACK) -> None:
             ) from None
 
 
+def _die_with_parent() -> None:
+    """So that a `serve` that is killed outright leaves its port free."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(1, signal.SIGTERM)  # PR_SET_PDEATHSIG
+
+
 class Child:
     """A program in a process group of its own, so that it can be stopped with all that it started."""
 
-    def __init__(self, name: str, *arguments: str) -> None:
-        self.name = name
+    def __init__(self, name: str, *arguments: str, is_well: Callable[[], bool] = lambda: True) -> None:
+        self.name, self.is_well = name, is_well
         # -P keeps the working folder off the import path.
         self.command = [sys.executable, "-P", "-m", *arguments]
-        self.start()
 
     def start(self) -> None:
-        self.process = subprocess.Popen(self.command, stdin=subprocess.DEVNULL, start_new_session=True)
+        self.process = subprocess.Popen(
+            self.command, stdin=subprocess.DEVNULL, start_new_session=True, preexec_fn=_die_with_parent
+        )
 
     @property
     def is_dead(self) -> bool:
@@ -54,38 +65,56 @@ class Child:
         self.process.wait()
 
 
-def serve(port: int, *, on_ready: Callable[[], None], sftp_port: int | None = None) -> None:
-    """Run until interrupted, starting again any child that dies."""
-    children: list[Child] = []
+def web_server(host: str, port: int, processes: int) -> Child:
+    options = [
+        f"--host={host}",
+        f"--port={port}",
+        f"--workers={processes}",
+        "--blocking-threads=8",
+        "--log-level=error",
+    ]
+    options += ["--interface=wsgi", "--workers-kill-timeout=2"]
+    return Child("web server", "granian", *options, "portal.wsgi:application")
+
+
+def serve(
+    children: list[Child], site: tuple[str, int] | None, database: Embedded | None, on_ready: Callable[[], None]
+) -> None:
+    """Run until interrupted, starting again whatever dies."""
+    started: list[Child] = []
     try:
-        children.append(Child("workers", "portal", "qcluster"))
-        web = ["--interface=wsgi", f"--host={LOOPBACK}", f"--port={port}", "--blocking-threads=8", "--log-level=error"]
-        children.append(Child("web server", "granian", *web, "--workers-kill-timeout=2", "portal.wsgi:application"))
-        if sftp_port:
-            children.append(Child("SFTP server", "portal", "sftp", f"--port={sftp_port}"))
-        _wait_until_healthy(port, children)
+        for child in children:
+            child.start()
+            started.append(child)
+        if site:
+            _wait_until_healthy(*site, children)
         on_ready()
         while True:
             time.sleep(1)
+            try:
+                is_revived = bool(database and database.revive())
+            except LaunchError as error:
+                logger.error("%s", error)
+                continue
             for child in children:
-                if child.is_dead:
-                    print(f"novate: the {child.name} stopped, and will be started again.", file=sys.stderr)
+                if is_revived or child.is_dead or not child.is_well():
+                    logger.warning("Starting the %s again%s.", child.name, ", after PostgreSQL" * is_revived)
                     child.kill()
                     child.start()
     except KeyboardInterrupt:
         pass
     finally:
-        _stop(children)
+        _stop(started)
 
 
-def _wait_until_healthy(port: int, children: list[Child]) -> None:
+def _wait_until_healthy(host: str, port: int, children: list[Child]) -> None:
     deadline = time.monotonic() + START_SECONDS
     while time.monotonic() < deadline:
         if dead := [child.name for child in children if child.is_dead]:
             raise LaunchError(f"The {dead[0]} did not start; the reason is printed above.")
-        connection = http.client.HTTPConnection(LOOPBACK, port, timeout=10)
+        connection = http.client.HTTPConnection(host, port, timeout=10)
         with suppress(OSError, http.client.HTTPException):
-            connection.request("GET", "/healthz")
+            connection.request("GET", "/healthz", headers={"Host": LOOPBACK})
             if connection.getresponse().status == 200:
                 connection.close()
                 return

@@ -6,6 +6,7 @@ from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
 from portal.errors import Refused
+from portal.models import User
 from portal.reading import limits
 from portal.reading.options import CHOICES, Options
 from portal.reading.results import Reading
@@ -33,6 +34,16 @@ class HouseCommand(BaseCommand):
             return super().execute(*args, **options)
         except Refused as refusal:
             raise CommandError(refusal.message) from refusal
+
+
+class UserCommand(HouseCommand):
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("user")
+
+    def user(self, options: dict[str, Any]) -> User:
+        if found := User.objects.filter(username=options["user"]).first():
+            return found
+        raise CommandError(f"There is no user {options['user']}.")
 
 
 class FileCommand(BaseCommand):

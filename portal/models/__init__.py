@@ -1,12 +1,12 @@
 from portal.models.audit import AuditEntry, AuditLink
 from portal.models.blobs import Blob, BlobChunk
 from portal.models.house import Extension, House, Service, SpecialDay
-from portal.models.jobs import Job
+from portal.models.jobs import Heartbeat, Job
 from portal.models.members import Account, Client, Desk, Member
 from portal.models.notices import Notice
-from portal.models.requests import AnsweredRequest
+from portal.models.requests import AnsweredRequest, RequestCount
 from portal.models.uploads import Upload
-from portal.models.users import User
+from portal.models.users import Promotion, User
 
 __all__ = [
     "Account",
@@ -18,10 +18,13 @@ __all__ = [
     "Client",
     "Desk",
     "Extension",
+    "Heartbeat",
     "House",
     "Job",
     "Member",
     "Notice",
+    "Promotion",
+    "RequestCount",
     "Service",
     "SpecialDay",
     "Upload",

@@ -32,3 +32,14 @@ class Job(models.Model):
 
     def __str__(self) -> str:
         return self.title
+
+
+class Heartbeat(models.Model):
+    """When a host's workers were last known to be running."""
+
+    name = models.CharField(primary_key=True, max_length=300)
+    workers = models.PositiveSmallIntegerField()
+    at = models.DateTimeField(help_text="By the wall clock.")
+
+    def __str__(self) -> str:
+        return self.name

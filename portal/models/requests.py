@@ -17,3 +17,14 @@ class AnsweredRequest(models.Model):
 
     def __str__(self) -> str:
         return self.key
+
+
+class RequestCount(models.Model):
+    """A user's API requests in the latest minute that had any. The table is unlogged, since a crash may lose it."""
+
+    user_number = models.BigIntegerField(primary_key=True)
+    minute = models.BigIntegerField()
+    requests = models.IntegerField()
+
+    def __str__(self) -> str:
+        return f"Requests of user {self.user_number}"

@@ -3,9 +3,11 @@ from typing import Any, ClassVar
 from django.contrib.auth.models import AbstractUser
 from django.contrib.auth.models import UserManager as DjangoUserManager
 from django.db import models
+from django.urls import reverse
 
 from portal.models.members import Client, Member
-from portal.roles import MEMBERS, STAFF, Role
+from portal.roles import INSTRUCTORS, MEMBERS, STAFF, Role
+from portal.scopes import Scope
 
 
 class UserManager(DjangoUserManager["User"]):
@@ -26,6 +28,7 @@ class User(AbstractUser):
     is_demo = models.BooleanField(default=False, editable=False)
 
     objects: ClassVar[UserManager] = UserManager()
+    scope = Scope(members=("member",))
 
     class Meta:
         ordering = ["username"]
@@ -51,3 +54,55 @@ class User(AbstractUser):
     @property
     def is_house_staff(self) -> bool:
         return self.role in STAFF
+
+    @property
+    def may_instruct(self) -> bool:
+        return self.role in INSTRUCTORS
+
+    @property
+    def status(self) -> str:
+        if not self.is_active:
+            return "removed"
+        return "active" if self.last_login or self.has_usable_password() else "invited"
+
+    def get_absolute_url(self) -> str:
+        return reverse("user", args=[self.pk])
+
+
+class Promotions(models.QuerySet["Promotion"]):
+    def waiting(self) -> "Promotions":
+        return self.filter(status=Promotion.Status.WAITING, user__is_active=True).order_by("pk")
+
+
+class Promotion(models.Model):
+    """A role that a member's administrator has asked for, and that a second person must approve."""
+
+    class Status(models.TextChoices):
+        WAITING = "waiting"
+        APPROVED = "approved"
+        REJECTED = "rejected"
+        WITHDRAWN = "withdrawn"
+
+    user = models.ForeignKey(User, models.PROTECT, related_name="+")
+    role = models.CharField(max_length=12, choices=Role)
+    status = models.CharField(max_length=9, choices=Status, default=Status.WAITING)
+    asked_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    asked_at = models.DateTimeField()
+    decided_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+
+    objects = Promotions.as_manager()
+    scope = Scope(members=("user__member",))
+
+    class Meta:
+        constraints = [
+            models.CheckConstraint(
+                name="promotion_four_eyes",
+                condition=~models.Q(decided_by=models.F("asked_by")) & ~models.Q(decided_by=models.F("user")),
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.user} as {self.get_role_display().lower()}"
+
+    def get_absolute_url(self) -> str:
+        return f"/promotions/{self.pk}/"

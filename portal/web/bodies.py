@@ -1,7 +1,7 @@
 """A page's form, made from the body that the API takes for the same step, so that the two cannot differ."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from django import forms
 from rest_framework import serializers
@@ -47,6 +47,8 @@ def _field(field: Any, initial: dict[str, Any]) -> forms.Field:
             return forms.IntegerField(min_value=field.min_value, max_value=field.max_value, **common)
         case serializers.EmailField():
             return forms.EmailField(max_length=field.max_length, **common)
+        case serializers.RegexField():
+            return forms.CharField(validators=cast(Any, field.validators), **common)
         case serializers.FileField():
             return forms.FileField(**common)
         case serializers.BooleanField():

@@ -1,5 +1,6 @@
 """Charts, as SVG that needs no script and nothing from another host."""
 
+import base64
 from collections.abc import Mapping, Sequence
 from datetime import datetime, time, timedelta
 from itertools import pairwise
@@ -7,7 +8,7 @@ from typing import Any
 
 import pygal
 from django.utils.html import format_html
-from django.utils.safestring import SafeString, mark_safe
+from django.utils.safestring import SafeString
 from pygal.style import Style
 
 _STYLE = Style(
@@ -78,9 +79,11 @@ def bars(labels: Sequence[str], series: Mapping[str, Sequence[float]], **options
     return chart
 
 
-def svg(chart: Any) -> SafeString:
-    return mark_safe(chart.render(is_unicode=True, disable_xml_declaration=True))
+def svg(chart: Any) -> str:
+    return str(chart.render(is_unicode=True, disable_xml_declaration=True))
 
 
 def inline(chart: Any, description: str) -> SafeString:
-    return format_html('<div class="chart" role="img" aria-label="{}">{}</div>', description, svg(chart))
+    """As an image, in which nothing runs, and whose own style sheet the content security policy lets be."""
+    drawn = base64.b64encode(svg(chart).encode()).decode()
+    return format_html('<div class="chart"><img src="data:image/svg+xml;base64,{}" alt="{}"></div>', drawn, description)

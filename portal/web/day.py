@@ -9,13 +9,14 @@ from django.contrib.auth.decorators import login_not_required
 from django.db import DatabaseError
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import render
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from portal import calendars, clock, jobs, scheduler, timetable
 from portal.errors import Refused
 from portal.models import House, Job, SpecialDay
+from portal.operating import status
 from portal.roles import STAFF
 from portal.web.actions import actor, back, refusal_as_message
 from portal.web.lists import ListPage, Moment, Number, Snippet, StatusColumn, Table
@@ -70,6 +71,10 @@ def clock_progress(request: HttpRequest) -> HttpResponse:
     return HttpResponse(headers={"HX-Refresh": "true"})
 
 
+def operations(request: HttpRequest) -> HttpResponse:
+    return render(request, "portal/operations.html", {"status": status.of(actor(request))})
+
+
 class JobTable(Table):
     as_of = Moment("For")
     title = tables.Column("Job")
@@ -100,4 +105,4 @@ class JobList(ListPage):
 def retry_job(request: HttpRequest, pk: int) -> HttpResponse:
     with refusal_as_message(request):
         jobs.retry(job_id=pk, actor=actor(request), now=clock.now())
-    return redirect("jobs")
+    return back(request, "jobs")

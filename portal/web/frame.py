@@ -2,13 +2,14 @@
 
 from typing import Any
 
+from django.conf import settings
 from django.http import HttpRequest
 from django.urls import reverse
 
 from portal import calendars, clock
 from portal.models import House, User
+from portal.people.signin import DEMO_PASSWORD
 from portal.roles import BOOKS, EVERYONE, MEMBERS, STAFF, Role
-from portal.signin import DEMO_PASSWORD
 
 NAVIGATION: dict[str, list[tuple[str, str, tuple[Role, ...]]]] = {
     "": [("Today", "home", EVERYONE), ("Inbox", "notices", EVERYONE)],
@@ -70,10 +71,12 @@ NAVIGATION: dict[str, list[tuple[str, str, tuple[Role, ...]]]] = {
         ("Reports", "reports", BOOKS),
         ("Extracts", "extracts", BOOKS),
         ("Accounts", "accounts", BOOKS),
+        ("Users", "users", BOOKS),
         ("Tax forms", "tax-forms", BOOKS),
         ("Audit trail", "audit", BOOKS),
     ],
     "House": [
+        ("Operations", "operations", STAFF),
         ("Timetable", "timetable", EVERYONE),
         ("Clearing notices", "circulars", EVERYONE),
         ("Incidents", "incidents", BOOKS),
@@ -82,12 +85,25 @@ NAVIGATION: dict[str, list[tuple[str, str, tuple[Role, ...]]]] = {
         ("Admin", "admin:index", (Role.ADMIN,)),
     ],
 }
+# The sections that a role works in. They come first, and the rest are folded.
+_OF_A_MEMBER = ("Clearing", "Compression", "Margin", "Collateral", "Clients", "Records")
+MAIN_SECTIONS: dict[str, tuple[str, ...]] = {
+    Role.VIEWER: ("Clearing", "Margin", "Collateral", "Records"),
+    Role.INPUTTER: _OF_A_MEMBER,
+    Role.AUTHORISER: _OF_A_MEMBER,
+    Role.MEMBER_ADMIN: ("Records", "House"),
+    Role.TREASURY: ("Collateral", "Margin"),
+    Role.OPERATIONS: ("House", "Clearing", "Clients", "Compression"),
+    Role.RISK: ("Margin", "Defaults", "CDS"),
+    Role.ADMIN: ("House", "Records"),
+}
 
 
 def frame(request: HttpRequest) -> dict[str, Any]:
     house = House.current()
     now = clock.read(house)
     context = {"house": house, "now": now, "business_date": calendars.business_date(now)}
+    context |= {"sends_email": settings.SENDS_EMAIL}
     user = getattr(request, "user", None)
     if isinstance(user, User):
         return context | {
@@ -95,10 +111,11 @@ def frame(request: HttpRequest) -> dict[str, Any]:
             "unread": user.notices.filter(is_read=False).count,
         }
     demo_users = User.objects.filter(is_demo=True, is_active=True).select_related("member").order_by("id")
+    context |= {"has_sso": bool(settings.SSO)}
     return context | ({"demo_users": demo_users, "demo_password": DEMO_PASSWORD} if house.is_sandbox else {})
 
 
-def _navigation(user: User, path: str) -> list[tuple[str, list[dict[str, Any]]]]:
+def _navigation(user: User, path: str) -> list[tuple[str, list[dict[str, Any]], bool]]:
     sections: list[tuple[str, list[dict[str, Any]]]] = [
         (heading, [{"label": label, "url": reverse(name)} for label, name, roles in items if user.role in roles])
         for heading, items in NAVIGATION.items()
@@ -107,4 +124,6 @@ def _navigation(user: User, path: str) -> list[tuple[str, list[dict[str, Any]]]]
     nearest = max(above, key=lambda link: len(link["url"]), default=None)
     if nearest and (nearest["url"] != "/" or path == "/"):
         nearest["is_current"] = True
-    return [(heading, links) for heading, links in sections if links]
+    main = ["", *MAIN_SECTIONS.get(user.role, NAVIGATION)]
+    sections.sort(key=lambda each: main.index(each[0]) if each[0] in main else len(main))
+    return [(heading, links, heading in main or nearest in links) for heading, links in sections if links]

@@ -23,7 +23,7 @@ from django_tables2.utils import Accessor
 from portal import access, exports, money, words
 from portal.models import User
 from portal.roles import EVERYONE, Role
-from portal.web import downloads, tags
+from portal.web import downloads, paging, tags
 from portal.web.actions import actor
 
 RIGHT = {"th": {"class": "figure"}, "td": {"class": "figure"}}
@@ -161,12 +161,10 @@ class ListPage(View, ABC):
         elif file_format and filters.is_valid():
             exported = self.export_rows(rows.iterator(chunk_size=2000))
             return downloads.table(slugify(self.title), file_format, self.export_columns(), exported)
-        page = request.GET.get("page", "")
-        table.paginate(per_page=50)
-        table.page = table.paginator.get_page(page)
-        table.page.object_list.data = self.shown(list(table.page.object_list.data))
+        pager = paging.page(rows, request.GET)
+        table.rows.data = self.shown(pager.rows)
         if not self.user.is_house_staff:
             filters.form.fields.pop("member", None)
         is_filtered = any(asked.get(name, "") != self.defaults.get(name, "") for name in filters.filters)
-        context = {"page": self, "table": table, "filters": filters, "is_filtered": is_filtered}
+        context = {"page": self, "table": table, "pager": pager, "filters": filters, "is_filtered": is_filtered}
         return render(request, self.template_name, context | self.extra_context())

@@ -1,16 +1,13 @@
-"""Pages about the user: the inbox and API tokens."""
+"""The inbox."""
 
 import django_filters
 import django_tables2 as tables
-from django.contrib import messages
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect, render
-from django.views.decorators.cache import never_cache
+from django.shortcuts import redirect
 from django.views.decorators.http import require_POST
-from knox.models import AuthToken
 
-from portal import access, clock, notices, tokens
+from portal import access, notices
 from portal.models import Notice
 from portal.web.actions import actor
 from portal.web.lists import WRAPS, ListPage, Moment, StatusColumn, Table
@@ -52,22 +49,3 @@ def open_notice(request: HttpRequest, pk: int) -> HttpResponse:
 def read_all(request: HttpRequest) -> HttpResponse:
     notices.mark_read(actor(request))
     return redirect("notices")
-
-
-@never_cache
-def api_tokens(request: HttpRequest) -> HttpResponse:
-    user = actor(request)
-    fresh = tokens.issue(user=user, now=clock.now()) if request.method == "POST" else None
-    context = {
-        "fresh": fresh,
-        "tokens": AuthToken.objects.filter(user=user).order_by("-created"),
-        "life": tokens.LIFETIME,
-    }
-    return render(request, "portal/tokens.html", context)
-
-
-@require_POST
-def revoke_token(request: HttpRequest, token_key: str) -> HttpResponse:
-    tokens.revoke(user=actor(request), token_key=token_key, now=clock.now())
-    messages.success(request, "The token no longer works.")
-    return redirect("tokens")

@@ -19,6 +19,8 @@ register.filter("day", words.day)
 
 _TONES = {
     "good": (
+        "active",
+        "alive",
         "live",
         "done",
         "settled",
@@ -80,6 +82,8 @@ _TONES = {
         "paired",
     ),
     "bad": (
+        "silent",
+        "late",
         "rejected",
         "refused",
         "failed",

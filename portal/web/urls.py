@@ -1,9 +1,12 @@
 from django.urls import path
 
+from portal.operating.api import Metrics
 from portal.web import day, personal, records
 
 urlpatterns = [
     path("healthz", day.health),
+    path("metrics", Metrics.as_view({"get": "scrape"})),
+    path("operations/", day.operations, name="operations"),
     path("timetable/", day.timetable_page, name="timetable"),
     path("timetable/advance/", day.advance, name="advance"),
     path("timetable/clock/", day.clock_progress, name="clock-progress"),
@@ -12,8 +15,6 @@ urlpatterns = [
     path("inbox/", personal.Inbox.as_view(), name="notices"),
     path("inbox/read/", personal.read_all, name="notices-read"),
     path("inbox/<int:pk>/", personal.open_notice, name="notice"),
-    path("tokens/", personal.api_tokens, name="tokens"),
-    path("tokens/<slug:token_key>/revoke/", personal.revoke_token, name="token-revoke"),
     path("clearing-accounts/", records.AccountList.as_view(), name="accounts"),
     path("audit/", records.AuditList.as_view(), name="audit"),
 ]

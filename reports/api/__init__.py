@@ -4,6 +4,7 @@ routes = {
     "reports": published.Reports,
     "extracts": extracts.Extracts,
     "needs": access.Needs,
+    "search": access.Search,
     "feed": access.Feed,
     "ssh-keys": access.Keys,
 }

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -12,7 +12,7 @@ from portal import audit, clock
 from portal.api.base import Door, Resource
 from portal.api.routes import AuditEntrySerializer
 from portal.api.steps import creation, removal
-from reports import bodies, needs
+from reports import bodies, needs, search
 from reports.models import SshKey
 from reports.sftp import keys
 
@@ -31,6 +31,22 @@ class Needs(Door):
     def list(self, request: Request) -> Response:
         """What needs the caller now, most urgent first."""
         return Response({"results": NeedSerializer(needs.of(self.user, clock.now()), many=True).data, "next": None})
+
+
+class HitSerializer(serializers.Serializer[Any]):
+    kind = serializers.CharField()
+    text = serializers.CharField()
+    link = serializers.CharField()
+
+
+class Search(Door):
+    serializer_class = HitSerializer
+    filter_backends = ()
+
+    @extend_schema(parameters=[OpenApiParameter("q", description="Any id.")])
+    def list(self, request: Request) -> Response:
+        hits = search.find(request.query_params.get("q", ""), self.user)
+        return Response({"results": HitSerializer(hits, many=True).data, "next": None})
 
 
 class CursorSerializer(serializers.Serializer[Any]):

@@ -13,8 +13,8 @@ from django.utils.crypto import salted_hmac
 from portal import access, audit
 from portal.errors import Conflict, Refused
 from portal.models import User
+from portal.people.signin import may_sign_in
 from portal.roles import MEMBERS
-from portal.signin import may_sign_in
 from reports.models import SshKey
 
 LEAST_RSA_BITS = 2048

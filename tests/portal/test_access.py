@@ -8,9 +8,10 @@ from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
 from clearing.demo.cast import lei
-from portal import access, clock, tokens
+from portal import access, clock
 from portal.api.urls import router
 from portal.models import Account, Blob, House, Notice, User
+from portal.people import tokens
 from portal.web.frame import NAVIGATION
 from tests.house import CDS, SWAP, Api, advance, browser, clear, content, instruct, live, user
 

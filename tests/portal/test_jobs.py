@@ -91,6 +91,7 @@ def test_a_killed_worker_leaves_nothing_half_done_and_the_sweep_finishes_the_job
         cluster.wait()
 
 
+@pytest.mark.reports
 @pytest.mark.django_db
 def test_after_an_outage_a_live_house_catches_up_in_order_each_step_on_its_own_date():
     House.objects.update(sandbox_time=None, sandbox_target=None, timetable_done_to=moment("2026-12-24T15:30+01:00"))

@@ -6,5 +6,5 @@ def add(apps, schema_editor):
 
 
 class Migration(migrations.Migration):
-    dependencies = [("defaults", "0001_default_management")]
+    dependencies = [("defaults", "0001_life_cycle_and_access")]
     operations = [migrations.RunPython(add)]

@@ -6,5 +6,5 @@ def add(apps, schema_editor):
 
 
 class Migration(migrations.Migration):
-    dependencies = [("prices", "0001_credit_life_cycle")]
+    dependencies = [("prices", "0001_life_cycle_and_access")]
     operations = [migrations.RunPython(add)]

@@ -12,5 +12,5 @@ FILL = """
 
 
 class Migration(migrations.Migration):
-    dependencies = [("warehouse", "0001_credit_life_cycle")]
+    dependencies = [("warehouse", "0001_life_cycle_and_access")]
     operations = [migrations.RunSQL(FILL, migrations.RunSQL.noop)]

@@ -1,3 +1,4 @@
+import os
 from typing import Any
 
 from django.conf import settings
@@ -6,8 +7,10 @@ from django.utils import timezone
 
 from portal import locks, scheduler
 from portal.launch import processes
+from portal.launch.postgres import Embedded
 from portal.management.base import needs_migrating
 from portal.models import House, User
+from portal.operating.watch import Watch
 from portal.roles import Role
 
 
@@ -17,24 +20,36 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--port", type=int, default=8000)
-        parser.add_argument("--sftp-port", type=int, help="Serve SFTP too, on loopback.")
+        parser.add_argument("--sftp-port", type=int, help="Serve SFTP too.")
+        parser.add_argument("--host", default=processes.LOOPBACK, help="The address to listen on.")
+        parser.add_argument("--only", choices=("web", "workers"), help="Leave the other to another command or host.")
+        parser.add_argument("--web-processes", type=int, choices=range(1, 65), metavar="N", default=1)
 
     def handle(self, *args: Any, **options: Any) -> None:
-        port = options["port"]
-        processes.require_free(port)
-        if options["sftp_port"] is not None:
-            processes.require_free(options["sftp_port"])
+        host, port, sftp_port = options["host"], options["port"], options["sftp_port"]
+        has_web, has_workers = options["only"] != "workers", options["only"] != "web"
+        for each in [port] * has_web + [sftp_port] * (sftp_port is not None):
+            processes.require_free(each, host)
         with locks.held("start", wait=True):
             if needs_migrating():
                 self.say("Preparing the database ...")
                 call_command("migrate", verbosity=0, interactive=False)
             self.open_house(options)
             scheduler.install()
+        address, watch = f"http://{host}:{port}", Watch(f"on port {port}" if has_web else f"as process {os.getpid()}")
+        os.environ.setdefault("NOVATE_ADDRESS", address)
+        children = [processes.Child("workers", "portal", "qcluster", is_well=watch)] * has_workers
+        children += [processes.web_server(host, port, options["web_processes"])] * has_web
+        if sftp_port:
+            children.append(processes.Child("SFTP server", "portal", "sftp", f"--host={host}", f"--port={sftp_port}"))
+        embedded = Embedded(settings.DATA_FOLDER)
         processes.serve(
-            port,
-            sftp_port=options["sftp_port"],
-            on_ready=lambda: self.say(self.welcome(f"http://{processes.LOOPBACK}:{port}/")),
+            children,
+            (host, port) if has_web else None,
+            embedded if os.environ.get("DATABASE_URL") == embedded.url else None,
+            lambda: self.say(self.welcome(f"{address}/") if has_web else "The workers are running. Ctrl-C stops them."),
         )
+        watch.close()
 
     def open_house(self, options: dict[str, Any]) -> None:
         if House.current().is_sandbox:

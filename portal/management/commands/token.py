@@ -1,20 +1,20 @@
 from typing import Any
 
-from django.core.management import CommandError, CommandParser
+from django.core.management import CommandParser
 
-from portal import clock, tokens
-from portal.management.base import HouseCommand
-from portal.models import User
+from portal import clock
+from portal.management.base import UserCommand
+from portal.people import tokens
 
 
-class Command(HouseCommand):
+class Command(UserCommand):
     help = "Print a new API token for a user, and nothing else."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("user")
+        super().add_arguments(parser)
+        parser.add_argument("--days", type=int, default=tokens.DAYS, help="How long it lasts.")
+        parser.add_argument("--read-only", action="store_true")
 
     def handle(self, *args: Any, **options: Any) -> str:
-        user = User.objects.filter(username=options["user"]).first()
-        if user is None:
-            raise CommandError(f"There is no user {options['user']}.")
-        return tokens.issue(user=user, now=clock.now())
+        user = self.user(options)
+        return tokens.issue(user=user, now=clock.now(), days=options["days"], is_read_only=options["read_only"])

@@ -10,7 +10,7 @@ from portal import calendars, clock, words
 from portal.calendars import HouseCalendar
 from portal.management.commands import serve
 from portal.models import House, Member, User
-from portal.signin import DEMO_PASSWORD
+from portal.people.signin import DEMO_PASSWORD
 
 
 class Command(serve.Command):

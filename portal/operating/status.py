@@ -1,0 +1,81 @@
+"""How the day is going."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+
+from django.utils import timezone
+
+from portal import access, calendars, clock, jobs, timetable
+from portal.models import Heartbeat, House, Job, User
+from portal.roles import STAFF
+
+LATE_AFTER, SILENT_AFTER = timedelta(minutes=5), timedelta(seconds=30)
+MOST_FAILED = 50
+
+
+@dataclass(frozen=True)
+class Step:
+    title: str
+    due: datetime
+    state: str  # `done`, `failed`, `late`, `running` or `later`.
+
+
+@dataclass(frozen=True)
+class Host:
+    name: str
+    workers: int
+    at: datetime
+    is_alive: bool
+
+
+@dataclass(frozen=True)
+class Status:
+    steps: list[Step]
+    failed_jobs: list[Job]
+    failed: int
+    waiting: int
+    seconds_behind: int
+    hosts: list[Host]
+
+    @property
+    def late(self) -> list[Step]:
+        return [each for each in self.steps if each.state == "late"]
+
+    @property
+    def workers(self) -> int:
+        return sum(each.workers for each in self.hosts if each.is_alive)
+
+
+def of(reader: User) -> Status:
+    """Today's steps, and any earlier ones that the timetable has not reached."""
+    access.require(reader, STAFF, "see operations")
+    house, failed = House.current(), Job.objects.filter(status=Job.Status.FAILED).order_by("-pk")
+    now = clock.read(house)
+    today, done_to = calendars.local_date(now), house.timetable_done_to or now
+    start = min(calendars.at(today, time.min), done_to)
+    # A step's jobs are keyed by its name and date, and then by member.
+    unfinished = defaultdict(set)
+    for key, status in Job.objects.exclude(status=Job.Status.DONE).values_list("key", "status"):
+        unfinished[tuple(key.split(":")[:2])].add(status)
+
+    def state(each: timetable.Occurrence) -> str:
+        own = unfinished[each.step.name, str(each.day)]
+        if Job.Status.FAILED in own:
+            return "failed"
+        if each.due <= done_to and not own:
+            return "done"
+        return "later" if each.due > now else "late" if each.due + LATE_AFTER < now else "running"
+
+    found = timetable.between(start, calendars.at(today, time.max))
+    return Status(
+        steps=[Step(each.step.title, each.due, state(each)) for each in found],
+        failed_jobs=list(failed[:MOST_FAILED]),
+        failed=failed.count(),
+        waiting=jobs.unfinished().count(),
+        seconds_behind=max(int((now - done_to).total_seconds()), 0),
+        hosts=[
+            Host(each.name, each.workers, each.at, each.at > timezone.now() - SILENT_AFTER)
+            for each in Heartbeat.objects.order_by("name")
+        ],
+    )

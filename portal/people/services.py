@@ -1,0 +1,114 @@
+"""A member's own administrator manages its users. What would give one person two pairs of eyes takes a second."""
+
+from datetime import datetime
+
+from django.conf import settings
+from django.db import transaction
+from django.urls import reverse
+
+from portal import access, audit, jobs, locks, notices
+from portal.errors import Conflict, Refused
+from portal.models import Promotion, User
+from portal.roles import Role
+
+# An administrator is among these, or one could make another to agree with it.
+NEED_APPROVAL = (Role.AUTHORISER, Role.MEMBER_ADMIN)
+APPROVERS = (*NEED_APPROVAL, Role.ADMIN)
+Status = Promotion.Status
+
+
+def _record(action: str, user: User, text: str, actor: User, now: datetime) -> None:
+    audit.record(f"user.{action}", user, text, actor=actor, members=[user.member_id], at=now)
+    roles, link = NEED_APPROVAL, reverse("users")
+    notices.tell_member(user.member_id or 0, text, link=link, at=now, roles=roles, but=actor, by_email=True)
+
+
+def _begin(actor: User, roles: tuple[Role, ...], action: str) -> None:
+    """One change at a time, so that two administrators cannot remove each other."""
+    locks.hold_until_commit("users")
+    actor.refresh_from_db()
+    access.require(actor, roles, action)
+
+
+@transaction.atomic
+def invite(*, username: str, email: str, role: str, actor: User, now: datetime) -> User:
+    """For a role that needs approval, the user is a viewer until then."""
+    _begin(actor, (Role.MEMBER_ADMIN,), "invite a user")
+    prefix = f"{actor.member}.".lower()
+    name = prefix + username.lower().removeprefix(prefix)
+    if User.objects.filter(username__iexact=name).exists():
+        raise Conflict("name_taken", f"There is a user {name} already, or there has been.", field="username")
+    if User.objects.filter(member=actor.member, email__iexact=email, is_active=True).exists():
+        raise Conflict("address_taken", "One of your users has this address already.", field="email")
+    user = User(username=name, email=email, member=actor.member, role=Role.VIEWER if role in NEED_APPROVAL else role)
+    user.set_unusable_password()
+    user.save()
+    _record("invited", user, f"Invited {user}, {email}, as {user.get_role_display().lower()}", actor, now)
+    if role in NEED_APPROVAL:
+        _ask(user, Role(role), actor, now)
+    if settings.SENDS_EMAIL:
+        jobs.enqueue_anew("portal.people.passwords.invite", title=f"Invitation to {user}", as_of=now, user_id=user.pk)
+    return user
+
+
+def _ask(user: User, role: Role, actor: User, now: datetime) -> None:
+    Promotion.objects.create(user=user, role=role, asked_by=actor, asked_at=now)
+    _record("proposed", user, f"{user} is to be {role.label.lower()}, once a second person approves", actor, now)
+
+
+def _colleague(user_id: int, actor: User, action: str) -> User:
+    user = access.find(User.objects.all(), actor, pk=user_id)
+    _begin(actor, (Role.MEMBER_ADMIN,), action)
+    user.refresh_from_db()
+    if user == actor:
+        raise Refused("own_user", "Another administrator, or the house's admin, must do this for you.")
+    if not user.is_active:
+        raise Conflict("wrong_status", f"{user} has been removed.")
+    for waiting in (Promotion.objects.filter(user=user), Promotion.objects.filter(asked_by=user)):
+        waiting.filter(status=Status.WAITING).update(status=Status.WITHDRAWN)
+    return user
+
+
+@transaction.atomic
+def set_role(user_id: int, *, role: str, actor: User, now: datetime) -> None:
+    user = _colleague(user_id, actor, "set a role")
+    if role in NEED_APPROVAL and role != user.role:
+        _ask(user, Role(role), actor, now)
+    else:
+        _give(user, role, actor, now)
+
+
+def _give(user: User, role: str, actor: User, now: datetime) -> None:
+    user.role = role
+    user.save()
+    _record("role_set", user, f"{user} is now {user.get_role_display().lower()}", actor, now)
+
+
+@transaction.atomic
+def remove(user_id: int, *, actor: User, now: datetime) -> None:
+    """The user stays on record, as the audit trail names it."""
+    user = _colleague(user_id, actor, "remove a user")
+    user.is_active = False
+    user.save()
+    _record("removed", user, f"Removed {user}, with its tokens, keys and sign-ins", actor, now)
+
+
+def may_decide(promotion: Promotion, user: User) -> bool:
+    return user.role in APPROVERS and user.pk not in (promotion.user_id, promotion.asked_by_id)
+
+
+@transaction.atomic
+def decide(promotion_id: int, *, accept: bool, actor: User, now: datetime) -> None:
+    access.find(Promotion.objects.all(), actor, pk=promotion_id)
+    _begin(actor, APPROVERS, "approve a role")
+    promotion = Promotion.objects.get(pk=promotion_id)
+    if promotion.status != Status.WAITING or not promotion.user.is_active:
+        raise Conflict("wrong_status", f"{promotion} no longer waits.")
+    if not may_decide(promotion, actor):
+        raise Conflict("four_eyes", "Neither the one who asked nor the user itself can answer this.")
+    promotion.status, promotion.decided_by = Status.APPROVED if accept else Status.REJECTED, actor
+    promotion.save()
+    if accept:
+        _give(promotion.user, promotion.role, actor, now)
+    else:
+        _record("refused", promotion.user, f"Rejected: {promotion}", actor, now)
