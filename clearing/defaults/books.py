@@ -16,7 +16,7 @@ from clearing.trades import book as contracts
 from clearing.trades.models import Contract, ContractQuerySet, Event
 from clearing.valuation.curves import Unpriceable
 from collateral import cover
-from portal import access, money, words
+from portal import access, calendars, money, words
 from portal.errors import Conflict, Refused
 from portal.models import Account, Member, User
 
@@ -40,9 +40,9 @@ def tree(close_out: CloseOut) -> Tree:
     return Tree(initial, merged)
 
 
-def _open(close_out: CloseOut, kind: Book.Kind, context: Context) -> Book:
+def _open(close_out: CloseOut, kind: Book.Kind, now: datetime) -> Book:
     account = Account.add(Member.the_house(), close_out.service_id, Account.Kind.CLOSE_OUT, "D")
-    return Book.objects.create(close_out=close_out, account=account, kind=kind, opened_on=context.run.day)
+    return Book.objects.create(close_out=close_out, account=account, kind=kind, opened_on=calendars.local_date(now))
 
 
 def move(check: Check, source: Account, target: Account, moving: ContractQuerySet, cause: str, link: str) -> None:
@@ -83,7 +83,7 @@ def _gather(sources: Sequence[Account], book: Book, now: datetime) -> None:
 @transaction.atomic
 def take_over(close_out_id: int, *, accounts: Sequence[str], actor: User, now: datetime) -> Book:
     """For a client's account, this is the finding that it will not port."""
-    context = managing.start(actor, "take over contracts", now)
+    managing.start(actor, "take over contracts", now)
     close_out, codes = managing.still_open(close_out_id, actor), {each.upper() for each in accounts}
     # A transfer may be taking them this moment.
     cover.lock(Account.objects.values_list("pk", flat=True))
@@ -99,7 +99,7 @@ def take_over(close_out_id: int, *, accounts: Sequence[str], actor: User, now: d
         message = "Clients' contracts never join the member's own, and only in FX do they join each other's."
         raise Refused("bad_accounts", message, field="accounts")
     kind = Kind.OWN if not clients else Kind.INITIAL if close_out.service_id == HAS_DMAS else Kind.CLIENT
-    book = (not clients and close_out.books.filter(kind=kind).first()) or _open(close_out, kind, context)
+    book = (not clients and close_out.books.filter(kind=kind).first()) or _open(close_out, kind, now)
     _gather([each.account for each in stakes], book, now)
     named.update(book=book)
     text = f"The contracts of {words.listed(sorted(codes), 'and')} have moved to {book}."
@@ -129,7 +129,7 @@ def merge(close_out_id: int, *, accounts: Sequence[str], actor: User, now: datet
         raise Refused("bad_accounts", "Choose two or more of this default's DMAs.", field="accounts")
     if fault := next(filter(None, (why_not_merged(each, context) for each in parts)), ""):
         raise Conflict("cannot_merge", fault, field="accounts")
-    merged = _open(close_out, Kind.MERGED, context)
+    merged = _open(close_out, Kind.MERGED, now)
     _gather([each.account for each in parts], merged, now)
     close_out.books.filter(account__code__in=codes).update(merged_into=merged)
     margins = (f"{each}, with a margin of {money.show(each.tmr, close_out.currency)}," for each in parts)
@@ -159,6 +159,9 @@ def record_cost(book_id: int, *, account: str, amount: Decimal, reference: str, 
         )
     if amount <= 0 or amount != money.rounded(amount, ""):
         raise Refused("bad_amount", "Give an amount above zero, in whole cents.", field="amount")
+    if book.costs.filter(account=payee, reference=reference).exists():
+        message = f"{payee} has a cost for {words.quoted(reference)} already. Give a further one its own reference."
+        raise Conflict("recorded_already", message, field="reference")
     cost = Cost.objects.create(book=book, account=payee, amount=amount, reference=reference)
     text = (
         f"The house pays {payee} {money.show(amount, book.close_out.currency)} for hedge {reference}, "

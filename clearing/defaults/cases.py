@@ -15,7 +15,7 @@ ZERO = Decimal("0.00")
 
 
 def _money(**options: Any) -> serializers.DecimalField:
-    return serializers.DecimalField(max_digits=17, decimal_places=2, **options)
+    return serializers.DecimalField(max_digits=22, decimal_places=2, **options)
 
 
 def _known(names: Iterable[str], known: Collection[str], where: str) -> None:

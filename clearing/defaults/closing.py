@@ -19,11 +19,23 @@ from portal.models import Account, Member, User
 Book = Line.Book
 
 
-def why_not(close_out: CloseOut) -> str:
+def why_not(close_out: CloseOut, today: date) -> str:
     if earlier := CloseOut.objects.open().filter(service=close_out.service_id, pk__lt=close_out.pk).first():
         return f"An earlier default draws on the fund first, and must close first: {earlier}."
     together = close_out.period.close_outs.open() if close_out.period and not close_out.period.ended_on else [close_out]
-    return next(filter(None, map(estate.unfinished, together)), "")
+    return next(filter(None, map(estate.unfinished, together)), "") or _out_of_turn(close_out, today)
+
+
+def _out_of_turn(close_out: CloseOut, today: date) -> str:
+    """No layer is booked while one above it has more to come."""
+    fall = estate.waterfall_of(close_out, today)
+    for other in close_out.default.close_outs.open().exclude(pk=close_out.pk) if fall.surplus < 0 else ():
+        if estate.unfinished(other) or estate.waterfall_of(other, today).surplus > 0:
+            return f"What {close_out.member} has left in {other.service_id} pays before others do. Close that first."
+    unpaid = calls.due().filter(levies__close_out__in=managing.overlapping(close_out.service_id))
+    if (fall.uncovered or fall.layer("haircuts").used) and unpaid.exists():
+        return "It needs a further call that is not yet paid."
+    return ""
 
 
 @transaction.atomic
@@ -32,7 +44,7 @@ def close(close_out_id: int, *, actor: User, now: datetime) -> None:
     close_out, today = managing.still_open(close_out_id, actor), calendars.local_date(now)
     accounts = Account.objects.select_related("member", "service").in_bulk(field_name="code")
     cover.lock(each.pk for each in accounts.values())
-    if reason := why_not(close_out):
+    if reason := why_not(close_out, today):
         raise Conflict("not_finished", reason)
     distribution.end_if_sold(today, now)
     close_out.inputs, close_out.closed_at = estate.inputs(close_out.service_id, today)[close_out], now
@@ -50,7 +62,7 @@ def close(close_out_id: int, *, actor: User, now: datetime) -> None:
         ledger.post(
             lines, key=f"default:closed:{close_out.pk}", narrative=f"Waterfall. {close_out}", value_date=today, at=now
         )
-    if not CloseOut.objects.open().filter(service=close_out.service_id):
+    if close_out.period and not close_out.period.close_outs.open():
         spare = {accounts[code]: amount for code, amount in fall.left["haircuts"].items()}
         settlement.pay(
             spare,

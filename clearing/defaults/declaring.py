@@ -1,7 +1,7 @@
 """Declaring a default. One of the house's staff proposes it, and another declares it."""
 
 from contextlib import suppress
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 
 from django.db import transaction
@@ -72,7 +72,7 @@ def take_effect(default: Default, actor: User, now: datetime) -> None:
         period = distribution.begin(now) if service == SERVICE else None
         close_out = CloseOut.objects.create(default=default, service_id=service, period=period)
         stakes = Stake.objects.bulk_create(
-            Stake(close_out=close_out, account=each, pre_default_tmr=_pre_default_tmr(each))
+            Stake(close_out=close_out, account=each, pre_default_tmr=_pre_default_tmr(each, calendars.local_date(now)))
             for each in accounts
             if each.service_id == service
         )
@@ -127,8 +127,10 @@ def _move_buffer(default: Default, accounts: list[Account], now: datetime) -> No
     cover.require(accounts, {}, today)
 
 
-def _pre_default_tmr(account: Account) -> Decimal:
-    """The morning's run is the last call on the day before's close."""
-    mornings = Figure.objects.filter(account=account, cause=Figure.Cause.RUN, failure="")
-    amounts = figure.amounts if (figure := mornings.order_by("-run__day", "pk").first()) else {}
+def _pre_default_tmr(account: Account, today: date) -> Decimal:
+    """The morning's run is the last call on the day before's close. Without one, the last margin before it counts."""
+    figures = Figure.objects.filter(account=account, failure="")
+    morning = figures.filter(cause=Figure.Cause.RUN, run__day=today).order_by("pk").first()
+    figure = morning or figures.filter(run__day__lt=today).order_by("pk").last()
+    amounts = figure.amounts if figure else {}
     return sum((each for name, each in amounts.items() if name != "contingency_variation"), Decimal(0))

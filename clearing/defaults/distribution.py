@@ -42,7 +42,7 @@ def begin(now: datetime) -> Period:
     )
     Cap.objects.bulk_create(
         Cap(period=period, member=each.member, contribution=asked.get(each, ZERO))
-        for each in managing.survivors(SERVICE)
+        for each in managing.contributors(SERVICE)
     )
     return period
 
@@ -101,16 +101,14 @@ def _payments(period: Period) -> dict[Key, Decimal]:
 
 
 def _resources(period: Period, owed: Decimal, day: date) -> list[tuple[str, Decimal]]:
-    falls = [estate.run(each) for each in estate.inputs(SERVICE, day, without=[period]).values()]
-    parts = []
-    for at, layer in enumerate(falls[0].layers):
-        if layer.name in falls[0].left:
-            parts.append((layer.title, layer.available))
-        else:
-            # One defaulter's surplus is no resource for another's loss.
-            parts.append(
-                (layer.title, sum((each.layers[at].used for each in falls), ZERO) if falls[1:] else layer.available)
-            )
+    """What an earlier period left uncovered is no part of this one's loss, or its caps would mean nothing."""
+    found = estate.inputs(SERVICE, day, without=[period])
+    falls, parts = [estate.run(kept) for each, kept in found.items() if each.period_id == period.pk], []
+    for layer in falls[-1].layers:
+        # One defaulter's surplus is no resource for another's loss.
+        is_shared = layer.name in falls[-1].left or not falls[1:]
+        spare = layer.available - layer.used if is_shared else ZERO
+        parts.append((layer.title, sum((each.layer(layer.name).used for each in falls), spare)))
     borne = owed - sum(each.loss for each in falls)
     return [*(each for each in parts if each[1]), ("Met by its clients, less what it owed before", borne)]
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from django.db.models import Q, Sum
 
-from clearing.defaults import fund
+from clearing.defaults import fund, managing
 from clearing.defaults.models import Charge, CloseOut, Cost, Haircut, Period, Policy, Portfolio, Stake
 from clearing.defaults.rules import waterfall
 from clearing.defaults.rules.waterfall import ZERO, Mutual, Waterfall
@@ -46,29 +46,32 @@ def valued(accounts: Sequence[tuple[Account, bool]], currency: str, today: date)
     ]
 
 
-def mutual(service: str, without: Collection[Period] = ()) -> Mutual:
-    under_way = CloseOut.objects.open().filter(service=service)
-    defaulters = set(Account.objects.filter(member__in_default=True).values_list("code", flat=True))
-    held = {code: amount for code, amount in fund.held(service).items() if code not in defaulters}
-    paid = Call.objects.filter(levies__close_out__in=under_way, status=Call.Status.PAID)
-    further = {
-        code: min(amount, held.get(code, ZERO))
-        for code, amount in paid.values_list("account__code").annotate(Sum("amount"))
-    }
-    periods, cut = {each.period for each in under_way if each.period} - set(without), defaultdict[str, Decimal](Decimal)
-    for period in periods:
-        for (code, _), last in standing_haircuts(period).items():
-            cut[code] += last.kept_gbp
-    for code, amount in Charge.objects.filter(close_out__period__in=periods, layer="haircuts").values_list(
-        "account__code", "amount"
-    ):
-        cut[code] -= amount
+def _mutual(service: str, together: Sequence[CloseOut]) -> Mutual:
+    """What those that have closed left to the others. A later defaulter was a survivor of the earlier ones."""
+    held, further = fund.held(service), defaultdict[str, Decimal](Decimal)
+    paid = Call.objects.filter(levies__close_out__in=together, status=Call.Status.PAID)
+    further.update(paid.values_list("account__code").annotate(Sum("amount")))
+    house_layer = Policy.objects.get().house_layer
+    for fall in (run(each.inputs) for each in together if each.inputs):
+        house_layer -= fall.layer("house_layer").used
+        for code, amount in fall.layer("further_calls").taken.items():
+            further[code] -= amount
+    calls_left = {code: max(min(further[code], amount), ZERO) for code, amount in held.items()}
     return {
-        "house_layer": {"": Policy.objects.get().house_layer},
-        "contributions": {code: amount - further.get(code, ZERO) for code, amount in held.items()},
-        "further_calls": further,
-        "haircuts": dict(cut),
+        "house_layer": {"": house_layer},
+        "contributions": {code: amount - calls_left[code] for code, amount in held.items()},
+        "further_calls": calls_left,
+        "haircuts": {},
     }
+
+
+def _unspent_haircuts(period: Period) -> dict[str, Decimal]:
+    cut = defaultdict[str, Decimal](Decimal)
+    for (code, _), last in standing_haircuts(period).items():
+        cut[code] += last.kept_gbp
+    for each in Charge.objects.filter(close_out__period=period, layer="haircuts").select_related("account"):
+        cut[each.account.code] -= each.amount
+    return dict(cut)
 
 
 def standing_haircuts(period: Period) -> dict[tuple[str, str], Haircut]:
@@ -81,12 +84,27 @@ def standing_haircuts(period: Period) -> dict[tuple[str, str], Haircut]:
 
 
 def inputs(service: str, today: date, without: Collection[Period] = ()) -> dict[CloseOut, dict[str, Any]]:
-    """Of each open default's waterfall. They draw on what is mutual in the order of their declaration."""
-    found, left, held = {}, mutual(service, without), fund.held(service)
-    for close_out in CloseOut.objects.open().filter(service=service):
+    """Of each open default's waterfall. They draw on what is mutual in the order of their declaration.
+
+    Haircuts are for the defaults of their own period alone.
+    """
+    together = managing.overlapping(service)
+    found, left, period = {}, _mutual(service, together), None
+    for close_out in (each for each in together if not each.closed_at):
+        shared = {name: dict(held) for name, held in left.items()}
+        if close_out.period != period:
+            period = close_out.period
+            shared["haircuts"] = _unspent_haircuts(period) if period and period not in without else {}
         own = valued([(each.account, each.is_client) for each in stakes(close_out)], close_out.currency, today)
-        contribution = sum((held.get(each.account, ZERO) for each in own), ZERO)
-        found[close_out] = {"stakes": [asdict(each) for each in own], "contribution": contribution, "mutual": left}
+        contribution = sum(
+            (shared[name].pop(each.account, ZERO) for name in ("contributions", "further_calls") for each in own), ZERO
+        )
+        found[close_out] = {
+            "stakes": [asdict(each) for each in own],
+            "contribution": contribution,
+            "mutual": shared,
+            "overlapping": [each.pk for each in together],
+        }
         left = run(found[close_out]).left
     return found
 

@@ -35,16 +35,16 @@ def held(service: str | None = None) -> dict[str, Decimal]:
 
 
 def shares(service: str) -> dict[Account, Decimal]:
-    """What the last sizing asked of each member that is still in good standing."""
+    """What the last sizing asked of each member that still contributes."""
     last = Sizing.objects.filter(service=service).order_by("pk").last()
-    found = Share.objects.filter(sizing=last, account__in=managing.survivors(service)).order_by("account")
+    found = Share.objects.filter(sizing=last, account__in=managing.contributors(service)).order_by("account")
     return {each.account: each.contribution for each in found.select_related("account__service")}
 
 
 def test(margins: Mapping[Account, Margin], scenarios: list[str], day: date, now: datetime) -> None:
     """One account's margin never covers another's risk, so a member's is the sum of its accounts'."""
     for service in Service.objects.all():
-        members = {each.member.code: each.code for each in managing.survivors(service.code)}
+        members = {each.member.code: each.code for each in managing.contributors(service.code)}
         risks = {name: dict.fromkeys(members, ZERO) for name in scenarios}
         for account, margin in margins.items():
             if account.service_id == service.code and account.member.code in members:
@@ -80,7 +80,7 @@ def size(*, service: str, actor: User | None, now: datetime) -> Sizing:
     managing.hold(now)
     if under_way := CloseOut.objects.open().filter(service=service).first():
         raise Conflict("default_open", f"The fund stays as it is until this has closed: {under_way}.")
-    policy, accounts = Policy.objects.get(), {each.member.code: each for each in managing.survivors(service)}
+    policy, accounts = Policy.objects.get(), {each.member.code: each for each in managing.contributors(service)}
     if not accounts:
         raise Conflict("no_members", f"{service} has no active member to contribute.")
     days = [
@@ -133,8 +133,19 @@ def size_monthly(now: datetime) -> None:
     first = calendars.local_date(now).replace(day=1)
     for service in Service.objects.exclude(pk__in=Sizing.objects.filter(at__date__gte=first).values("service")):
         has_history = StressDay.objects.filter(service=service, day__lt=first).exists()
-        if has_history and managing.survivors(service.code) and not CloseOut.objects.open().filter(service=service):
+        if has_history and managing.contributors(service.code) and not CloseOut.objects.open().filter(service=service):
             size(service=service.code, actor=None, now=now)
+
+
+def _room(service: str, asked: Mapping[Account, Decimal]) -> Decimal:
+    """What these members can still be called for. A default that has closed takes its own limit with it."""
+    limit, room = sum(asked.values()) * Policy.objects.get().further_calls_pct / 100, ZERO
+    for close_out in managing.overlapping(service):
+        called = Call.objects.filter(levies__close_out=close_out, account__in=list(asked))
+        room += limit - called.aggregate(sum=Sum("amount", default=0))["sum"]
+        if close_out.closed_at:
+            room = min(room, ZERO)
+    return room
 
 
 @transaction.atomic
@@ -152,9 +163,7 @@ def levy(*, service: str, amount: Decimal, reason: str, is_urgent: bool = False,
     due_at = rules.additional_due(now, is_urgent=is_urgent)
     made = Levy(service_id=service, total=amount, reason=reasons.checked(reason, "the members"), at=now, due_at=due_at)
     if under_way:
-        earlier = Levy.objects.filter(close_out__in=under_way).aggregate(sum=Sum("total", default=0))["sum"]
-        room = sum(asked.values()) * Policy.objects.get().further_calls_pct / 100 * len(under_way) - earlier
-        if amount > room:
+        if amount > (room := _room(service, asked)):
             most = money.show(max(room, ZERO), made.currency)
             raise Conflict("beyond_the_limit", f"Further calls can raise at most {most} more.", field="amount")
         made.close_out = under_way[0]

@@ -4,11 +4,12 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from clearing.defaults.models import CloseOut
 from clearing.margin import runs
 from clearing.margin.context import Context
+from clearing.trades.models import Contract
 from portal import access, audit, locks, notices
 from portal.errors import Conflict
 from portal.models import Account, User
@@ -40,6 +41,23 @@ def survivors(service: str) -> QuerySet[Account]:
     """The house account of each member in good standing."""
     own = Account.objects.filter(service=service, kind=Account.Kind.HOUSE, is_open=True, member__is_active=True)
     return own.select_related("member", "service")
+
+
+def contributors(service: str) -> QuerySet[Account]:
+    """The survivors, and each member that takes no new trades but has contracts still, and is not in default."""
+    holders = Contract.objects.live().filter(account__service=service).values("account__member")
+    own = Account.objects.filter(service=service, kind=Account.Kind.HOUSE, member__in_default=False)
+    standing = Q(is_open=True, member__is_active=True)
+    return own.filter(standing | Q(member__in=holders)).select_related("member", "service")
+
+
+def overlapping(service: str) -> list[CloseOut]:
+    """The open defaults, and before them those that have closed but shared their resources, in order."""
+    under_way = list(CloseOut.objects.open().filter(service=service))
+    closed = CloseOut.objects.whole().filter(service=service).exclude(closed_at=None).order_by("pk")
+    last = closed.last()
+    together = (last.inputs or {}).get("overlapping", []) if last else []
+    return [*closed.filter(pk__in=together), *under_way] if under_way and under_way[0].pk in together else under_way
 
 
 def tell(thing: Any, action: str, text: str, actor: User | None, now: datetime, members: Iterable[int] = ()) -> None:

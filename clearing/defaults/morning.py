@@ -6,6 +6,8 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
+from django.db.models import Sum
+
 from clearing.defaults import books, distribution, fund
 from clearing.defaults.models import Attribution, Book, CloseOut, Cost, Portfolio, Result
 from clearing.defaults.rules.attribution import Tree
@@ -67,15 +69,18 @@ def _settle_auctions(book: Book, tree: Tree, day: date, now: datetime) -> None:
 
 def _settle_day(book: Book, tree: Tree, prices: Prices, day: date, now: datetime, *, pays_costs: bool) -> None:
     """Its cash in every currency becomes one amount in the service's, at the day's rates."""
-    cash = list(Settlement.objects.filter(account=book.account, pk__gt=book.settlement_mark).order_by("pk"))
+    last = Settlement.objects.filter(account=book.account, pk__gt=book.settlement_mark).order_by("pk").last()
+    # The ledger has what events paid too, and no settlement does.
+    due = Line.objects.filter(book=Line.Book.CASH_DUE, account=book.account).values_list("asset").order_by("asset")
+    cash = {code: amount for code, amount in due.annotate(Sum("amount")) if amount}
     # A DMA that was merged yesterday leaves its costs to the one that it became.
     beneath = {str(book), *(upper for upper, _, _ in tree.flows(str(book)))} if pays_costs else set()
     costs = list(Cost.objects.filter(book__account__code__in=beneath, result=None).select_related("account__member"))
-    if not (cash or costs):
+    if not (last or cash or costs):
         return
     currency, owed = book.close_out.currency, defaultdict[Account, Decimal](Decimal)
     change = money.rounded(
-        sum((each.total * prices.worth(each.currency, currency) for each in cash), Decimal(0)), currency
+        sum((amount * prices.worth(code, currency) for code, amount in cash.items()), Decimal(0)), currency
     )
     for each in costs:
         owed[each.account] += each.amount
@@ -84,14 +89,13 @@ def _settle_day(book: Book, tree: Tree, prices: Prices, day: date, now: datetime
     )
     Cost.objects.filter(pk__in=[each.pk for each in costs]).update(result=result)
     lines = [
-        Line(book=name, account=account, asset_id=each.currency, amount=sign * each.total)
-        for each in cash
+        Line(book=name, account=account, asset_id=code, amount=sign * amount)
+        for code, amount in cash.items()
         for name, account, sign in ((Line.Book.CASH_DUE, book.account, -1), (Line.Book.DEFAULT, None, 1))
-        if each.total
     ]
     if lines:
         ledger.post(lines, key=f"default:cash:{result.pk}", narrative=f"{result}, {day}", value_date=day, at=now)
-    book.settlement_mark = cash[-1].pk if cash else book.settlement_mark
+    book.settlement_mark = last.pk if last else book.settlement_mark
     _pay(result, owed, "Hedge costs", now)
     _attribute(result, tree.daily(str(book), result.total), now)
 

@@ -5,7 +5,7 @@ from django.urls import reverse
 
 from clearing.defaults import auctions, closing
 from clearing.defaults.models import Cap, CloseOut, Default, Portfolio, Seat, StressDay
-from portal import money
+from portal import calendars, money
 from portal.models import User
 from portal.needs import Need
 from portal.roles import INSTRUCTORS, Role
@@ -39,7 +39,7 @@ def _of_staff(user: User, now: datetime) -> Iterator[Need]:
     for each in auctions.every().filter(status=Portfolio.Status.OPEN, closes_at__lte=now):
         yield Need("Award", str(each), each.get_absolute_url())
     for close_out in CloseOut.objects.open():
-        reason = closing.why_not(close_out)
+        reason = closing.why_not(close_out, calendars.local_date(now))
         yield Need("Manage" if reason else "Close", f"{close_out}. {reason}".strip(), close_out.get_absolute_url())
     tests = StressDay.objects.order_by("service_id", "-day").distinct("service_id").select_related("service")
     for test in tests if user.role == Role.RISK else ():

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 
 from django.db import transaction
@@ -14,10 +14,22 @@ from clearing.defaults.rules import haircuts, waterfall
 from clearing.defaults.rules.waterfall import ZERO, Waterfall
 from clearing.margin import runs
 from clearing.margin.models import Position
+from collateral import cover
 from portal import access, calendars, money, words
 from portal.errors import Refused
 from portal.models import Account, Member, Service, User
 from portal.roles import MEMBERS
+
+
+def _as_declared(accounts: list[Account], currency: str, today: date) -> list[waterfall.Stake]:
+    """A default makes allocated buffer its clients' own."""
+    stakes = estate.valued([(each, Stake(account=each).is_client) for each in accounts], currency, today)
+    found, funds = dict(zip((each.pk for each in accounts), stakes, strict=True)), cover.funds(accounts, today)
+    for pk, buffer_id in cover.buffers_of(accounts).items():
+        moved = min(funds[pk].buffer, found[buffer_id].collateral) if found[pk].is_client else ZERO
+        for holder, change in ((pk, moved), (buffer_id, -moved)):
+            found[holder] = replace(found[holder], collateral=found[holder].collateral + change)
+    return list(found.values())
 
 
 class _Stressed:
@@ -25,13 +37,11 @@ class _Stressed:
 
     def __init__(self, service: Service, now: datetime) -> None:
         self.service, context = service, runs.hold_latest(now)
-        accounts = list(Account.objects.filter(service=service, member__is_house=False).select_related("member"))
+        every = Account.objects.filter(service=service, member__is_house=False)
+        accounts = list(every.select_related("member", "service"))
         self.members = {each.code: each.member.code for each in accounts}
-        self.stakes = estate.valued(
-            [(each, Stake(account=each).is_client) for each in accounts],
-            service.base_currency,
-            calendars.local_date(now),
-        )
+        self.in_default = {each.member.code for each in accounts if each.member.in_default}
+        self.stakes = _as_declared(accounts, service.base_currency, calendars.local_date(now))
         self.scenarios, self.changes = [each.name for each in context.parameters.stresses], {}
         positions = Position.objects.filter(account__in=accounts).select_related("account", "figure")
         self.unmargined = [each.account.code for each in positions if each.figure.failure]
@@ -45,7 +55,8 @@ class _Stressed:
         changes = {code: money.of(unpaid + pnl[at] * float(times), "") for code, (unpaid, pnl) in self.changes.items()}
 
         def of_survivors(amounts: dict[str, Decimal]) -> dict[str, Decimal]:
-            return {code: amount for code, amount in amounts.items() if self.members[code] not in defaulters}
+            gone = {*defaulters, *self.in_default}
+            return {code: amount for code, amount in amounts.items() if self.members[code] not in gone}
 
         share = self.policy.further_calls_pct / 100 * len(defaulters)
         left: waterfall.Mutual = {
@@ -140,10 +151,7 @@ def exposures(*, actor: User, now: datetime) -> list[Exposure]:
                 code: stressed.falls([code], scenario, Decimal(1))[code]
                 for code in set(stressed.members.values()) - {own}
             }
-            beyond = {
-                code: each.loss - each.layer("margin").used - each.layer("contribution").used
-                for code, each in alone.items()
-            }
+            beyond = {code: max(-each.surplus, ZERO) for code, each in alone.items()}
             falls = stressed.falls(
                 sorted(beyond, key=lambda code: (-beyond[code], code))[:2], scenario, Decimal(1)
             ).values()

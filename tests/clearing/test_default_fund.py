@@ -4,9 +4,10 @@ from decimal import Decimal
 
 from clearing.defaults.models import Policy
 from collateral.models import Entry
+from portal.models import Member
 from tests.clearing.test_events import do
 from tests.clearing.test_margin_days import morning
-from tests.house import SWAP, Api, add_member, advance, breaches, browser, calc, clear, margin, needs
+from tests.house import CDS, SWAP, Api, add_member, advance, breaches, browser, calc, clear, fund, margin, needs
 
 M = 10**6
 BIG = SWAP | {"notional": 6000 * M}
@@ -69,6 +70,32 @@ def test_a_fund_that_falls_short_is_topped_up_and_a_smaller_one_is_repaid(funded
     assert set(contributions().values()) == {(30 * M, M)}
     size_and_pay()
     assert (contributions()["CHR"], breaches()) == ((10 * M, 0), {})
+
+
+def test_an_inactive_member_is_tested_and_contributes_while_it_has_contracts(funded):
+    clear(BIG)
+    Member.objects.exclude(code="BRV").update(is_active=False)
+    morning("2026-12-22", "10:00")
+    test = max(Api("risk").list("defaults/tests/", service="RATES"), key=lambda each: each["day"])
+    size_and_pay()
+    tested = {code for risks in test["scenarios"].values() for code, risk in risks.items() if Decimal(risk)}
+    assert tested == {code for code, (paid, _) in contributions().items() if paid} == {"ALP", "BRV"}
+
+
+def test_a_what_if_gives_clients_their_buffer_and_counts_no_defaulter_as_a_survivor(db):
+    fund({"CHR-CDS-B": 50 * M, "BRV-CDS-H": 10**9})
+    size_and_pay("CDS")
+    clear(CDS | {"account": "CHR-CDS-C1", "direction": "sell"})
+    allocated = margin("CHR-CDS-C1")["buffer"]
+    do("defaults/declarations/rehearse/", "risk", member="ALP", stress="Steepening", times=0)
+    found = do("defaults/declarations/what-if/", "risk", members=["CHR"], stress="Steepening")
+    (fall,) = (each["waterfall"] for each in found if each["service"] == "CDS")
+    lodged = {each["account"]: Decimal(each["collateral"]) for each in fall["stakes"]}
+    assert (lodged["CHR-CDS-C1"], lodged["CHR-CDS-B"], list(fall["layers"][3]["taken"])) == (
+        allocated,
+        50 * M - allocated,
+        ["BRV-CDS-H"],
+    )
 
 
 def test_a_what_if_books_nothing_and_a_member_sees_only_its_own_exposure(funded):

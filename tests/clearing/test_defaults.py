@@ -7,10 +7,10 @@ import pytest
 from django.db import IntegrityError, transaction
 
 from clearing.defaults.models import Cap, Default, Policy
-from collateral.models import Asset
+from collateral.models import Asset, Call
 from portal.models import Account, House
 from tests.clearing.test_default_fund import contributions, size_and_pay
-from tests.clearing.test_events import do
+from tests.clearing.test_events import announce, do, listed  # noqa: F401
 from tests.clearing.test_margin_days import cash, morning
 from tests.clearing.test_porting import form, take
 from tests.house import (
@@ -31,6 +31,7 @@ from tests.house import (
     margin,
     messages,
     needs,
+    set_clock,
     tamper,
 )
 
@@ -278,7 +279,7 @@ def test_a_further_default_joins_the_period_which_ends_only_after_both(beyond_th
     advance("2026-12-23T10:00+01:00")
     Cap.objects.update(agreed=10**9)
     declare("CHR")
-    sell("HOUSE-RATES-D1", "2026-12-23T11:00", {"brv": 0})
+    sell("HOUSE-RATES-D1", "2026-12-23T11:00", {"brv": -50 * M})
     morning("2026-12-24", "10:00")
     assert {each["kept_gbp"] for (account, _), each in cuts("2026-12-24").items() if account == "CHR-RATES-H"} == {0}
     first, second = close_out("ALP", "RATES"), close_out("CHR", "RATES")
@@ -434,3 +435,122 @@ def test_securities_are_taken_at_market_and_a_surplus_in_one_service_pays_for_an
         (100 * M - held("ALP-FX-H", "USD")) * prices["USD"] + 8 * M + M * prices[bond.code] - fall["loss"]
     ) < Decimal("0.02")
     assert breaches() == {}
+
+
+def test_a_credit_events_cash_in_the_houses_account_falls_to_the_defaulter(listed):  # noqa: F811
+    clear(CDS | {"direction": "sell"})
+    morning("2026-12-22", "10:00")
+    declare("ALP")
+    do(f"{announce()}auction/", final_price_pct="20", settles_on="2026-12-23")
+    morning("2026-12-23", "10:00")
+    do(f"{close_out('ALP', 'CDS')}close/")
+    # 80% of 10m, give or take the coupon and the variation margin that is returned.
+    assert (abs(10**9 - 8 * M - held("ALP-CDS-H", "EUR")) < M / 10, breaches()) == (True, {})
+
+
+def test_nobody_else_pays_while_the_defaulter_has_a_surplus_in_another_service(db):
+    fund({"ALP-RATES-H": 5 * M, "ALP-FX-H": 500 * M, "BRV-RATES-H": 10**9})
+    clear(SWAP)
+    declare("ALP")
+    sell("HOUSE-RATES-D1", "2026-12-21T10:30", {"brv": -100 * M})
+    morning("2026-12-22", "10:00")
+    route = close_out("ALP", "RATES")
+    assert "FX" in Api("risk").post(f"{route}close/").json().get("message", "")
+    do(f"{close_out('ALP', 'FX')}close/")
+    do(f"{route}close/")
+    assert (waterfall(route)["margin"], breaches()) == (waterfall(route)["loss"], {})
+
+
+def test_a_period_cuts_for_its_own_defaults_alone_and_its_haircuts_are_spent_once(beyond_the_fund):
+    far = SWAP | {"rate_pct": "3", "account": "CHR-RATES-H", "counterparty_account": "BRV-RATES-G2"}
+    clear(far | {"notional": 3000 * M})
+    do(f"{book('HOUSE-RATES-D1')}hedge-cost/", account="BRV-RATES-H", amount=100 * M, reference="DEAR")
+    morning("2026-12-24", "10:00")
+    standing = sum(each["kept_gbp"] for each in cuts("2026-12-23").values())
+    # The cap has ended the first period. BRV gains in the second, and CHR's own margin pays for that.
+    clear(far | {"account": "BRV-RATES-H", "counterparty_account": "CHR-RATES-H", "notional": 200 * M})
+    declare("CHR")
+    sell("HOUSE-RATES-D1", "2026-12-24T11:00", {"brv": 0})
+    sell("HOUSE-RATES-D2", "2026-12-24T12:00", {"brv": 0})
+    morning("2026-12-28", "10:00")
+    assert {each["kept_gbp"] for each in cuts("2026-12-28").values()} == {0}
+    for member in ("ALP", "CHR"):
+        do(f"{close_out(member, 'RATES')}close/")
+    assert waterfall(close_out("ALP", "RATES"))["haircuts"] == standing
+    assert (Call.objects.filter(purpose="cash", round="special").count(), breaches()) == (0, {})
+
+
+@pytest.fixture
+def two_defaults(db):
+    """Each of three has put 30m in the fund. ALP and then CHR default, with 5m of margin and a contract to sell."""
+    Policy.objects.update(floor=90 * M)
+    fund({"ALP-CDS-H": 5 * M, "CHR-CDS-H": 5 * M, "BRV-CDS-H": 10**9})
+    size_and_pay("CDS")
+    clear(CDS, CDS | {"account": "CHR-CDS-H"})
+    for member in ("ALP", "CHR"):
+        declare(member)
+
+    def sold(first, second):
+        sell("HOUSE-CDS-D1", "2026-12-21T10:30", {"brv": -first})
+        sell("HOUSE-CDS-D2", "2026-12-21T11:00", {"brv": -second})
+        morning("2026-12-22", "10:00")
+        return close_out("ALP", "CDS"), close_out("CHR", "CDS")
+
+    return sold
+
+
+def test_a_later_defaulter_bears_its_share_of_an_earlier_default(two_defaults):
+    for route in two_defaults(95 * M, 0):
+        do(f"{route}close/")
+    # 95m less 5m, 30m and the house's 20m leaves 40m, which BRV and CHR share.
+    charges = {each["account"]: round(Decimal(each["amount"]) / M) for each in Api("risk").list("defaults/charges/")}
+    assert (charges, round(held("CHR-CDS-H", "EUR") / M), breaches()) == ({"BRV-CDS-H": 20, "CHR-CDS-H": 20}, 15, {})
+
+
+def test_overlapping_defaults_share_the_houses_layer_and_the_limit_on_calls_to_the_end(two_defaults):
+    levy = {"service": "CDS", "reason": "Two have defaulted"}
+    do("defaults/levies/", "risk", amount=60 * M, **levy)
+    first, second = two_defaults(50 * M, 95 * M)
+    before = waterfall(second)
+    do(f"{first}close/")
+    assert (waterfall(second), round(before["house_layer"] / M), round(before["further_calls"] / M)) == (before, 5, 25)
+    # BRV has been called for its 30m twice.
+    assert Api("risk").post("defaults/levies/", amount=1, **levy).json().get("code") == "beyond_the_limit"
+
+
+def test_a_default_waits_for_further_calls_that_it_needs(two_defaults):
+    route, _ = two_defaults(135 * M, 0)
+    do("defaults/levies/", "risk", service="CDS", amount=30 * M, reason="The fund is used up")
+    assert "further call" in Api("risk").post(f"{route}close/").json().get("message", "")
+    do(f"collateral/calls/{Call.objects.get(purpose='fund', status='due').pk}/confirm/", "treasury")
+    do(f"{route}close/")
+    assert (round(waterfall(route)["further_calls"] / M), waterfall(route)["uncovered"]) == (20, 0)
+
+
+def test_a_hedges_cost_is_paid_once_and_no_amount_stops_the_margin_run(funded):
+    clear(SWAP)
+    declare("ALP")
+    (cap,) = Api("brv.auth").list("defaults/caps/")
+    do(f"defaults/caps/{cap['id']}/propose/", "risk", amount="999999999999999.999")
+    do(f"defaults/caps/{cap['id']}/accept/", "brv.auth")
+    route, cost = f"{book('HOUSE-RATES-D1')}hedge-cost/", {"account": "BRV-RATES-H", "amount": 10**15 - 1}
+    answers = [Api("risk").post(route, **cost, reference=each).status_code for each in ("H1", "H2", "H1")]
+    morning("2026-12-22")
+    assert (answers, len(cuts("2026-12-22")), breaches()) == ([200, 200, 409], 1, {})
+
+
+def test_a_default_before_the_days_run_counts_the_last_days_trades_and_merges_nothing_that_day(funded):
+    clients = ["CHR-FX-C1", "CHR-FX-C2"]
+    clear(NDF | {"account": clients[0]})
+    morning("2026-12-22", "10:00")
+    clear(NDF | {"account": clients[1]})
+    before = {code: margin(code)["requirement"] - margin(code)["contingency_variation"] for code in clients}
+    set_clock("2026-12-23T02:00+01:00")
+    declare("CHR")
+    route = close_out("CHR", "FX")
+    for code in clients:
+        do(f"{route}take-over/", accounts=[code])
+    morning("2026-12-23", "10:00")
+    margins = Api("risk").get(f"{route}case/").json()["case"]["pre_default_tmr"]
+    merger = Api("risk").post(f"{route}merge/", accounts=["HOUSE-FX-D1", "HOUSE-FX-D2"])
+    assert ({code: Decimal(each) for code, each in margins.items()}, merger.status_code) == (before, 409)

@@ -64,6 +64,11 @@ class Waterfall:
     def uncovered(self) -> Decimal:
         return self.loss - sum(each.used for each in self.layers)
 
+    @property
+    def surplus(self) -> Decimal:
+        """The defaulter's own resources less the loss. Below zero, others pay."""
+        return self.layer("margin").available + self.layer("contribution").available - self.loss
+
     def layer(self, name: str) -> Layer:
         return next(each for each in self.layers if each.name == name)
 

@@ -51,13 +51,14 @@ class CloseOutList(ListPage):
 
 
 def default_page(request: HttpRequest, pk: int) -> HttpResponse:
-    user = actor(request)
+    user, today = actor(request), calendars.local_date(clock.now())
     default = access.find(Default.objects.all(), user, pk=pk)
     context = {
         "record": default,
         "may_act": user.role in MANAGERS and default.status == Default.Status.PROPOSED,
         "close_outs": [
-            (each, "" if each.closed_at else closing.why_not(each)) for each in default.close_outs.order_by("service")
+            (each, "" if each.closed_at else closing.why_not(each, today))
+            for each in default.close_outs.order_by("service")
         ],
         "history": audit.history(default, user),
     }
@@ -94,8 +95,8 @@ class CloseOutPage(ListPage):
         )
 
     def extra_context(self) -> dict[str, Any]:
-        record, user = self.close_out, self.user
-        fall = estate.waterfall_of(record, calendars.local_date(clock.now()))
+        record, user, today = self.close_out, self.user, calendars.local_date(clock.now())
+        fall = estate.waterfall_of(record, today)
         own = f"{user.member}-"
         context: dict[str, Any] = {
             "record": record,
@@ -129,7 +130,7 @@ class CloseOutPage(ListPage):
                 .select_related("book__account")
                 .order_by("-pk")[:30],
                 "may_act": user.role in MANAGERS and not record.closed_at,
-                "waits_for": "" if record.closed_at else closing.why_not(record),
+                "waits_for": "" if record.closed_at else closing.why_not(record, today),
             }
         return context
 
