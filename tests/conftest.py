@@ -2,10 +2,11 @@
 
 import shutil
 import tempfile
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from uuid import uuid4
 
+import psycopg
 import pytest
 from django.conf import settings
 from django.db import connection, connections
@@ -18,7 +19,8 @@ from portal import clock, scheduler
 from portal.launch.postgres import Embedded
 from portal.models import Account, Client, Member, User
 from tests.house import fund_all, set_clock
-from tests.installations import Installation
+from tests.installations import Installation, url_of_the_test_database
+from tests.stored import HOUSES
 
 hypothesis_settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=150, suppress_health_check=list(HealthCheck)
@@ -32,6 +34,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "demo" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("demo"))
+        elif "stored" in item.fixturenames:
+            item.add_marker(pytest.mark.thorough)
         if "funded" in item.fixturenames and "committed" not in item.fixturenames:
             item.add_marker(pytest.mark.django_db)
 
@@ -50,6 +54,10 @@ def postgres(scratch):
     server = Embedded(scratch)
     server.check_place()
     with server.in_use():
+        with psycopg.connect(server.url, autocommit=True) as admin:
+            # No test here outlives its server. Those that kill one have their own.
+            admin.execute("ALTER SYSTEM SET fsync = off")
+            admin.execute("SELECT pg_reload_conf()")
         yield server
         connections.close_all()
 
@@ -92,17 +100,43 @@ def funded(request):
 @pytest.fixture
 def committed(django_db_setup, django_db_blocker):
     """A private copy of the database, for tests that commit. The books cannot be truncated, so it is dropped whole."""
-    original, copy = connection.settings_dict["NAME"], f"copy_{uuid4().hex}"
-    with django_db_blocker.unblock():
-        with connection.cursor() as cursor:
-            cursor.execute(f"CREATE DATABASE {copy} TEMPLATE {original}")
-        connection.close()
-        connection.settings_dict["NAME"] = copy
+    with django_db_blocker.unblock(), copy_of(connection.settings_dict["NAME"]):
         yield
+
+
+@contextmanager
+def copy_of(template):
+    original, copy = connection.settings_dict["NAME"], f"copy_{uuid4().hex}"
+    with connection.cursor() as cursor:
+        cursor.execute(f"CREATE DATABASE {copy} TEMPLATE {template}")
+    connection.close()
+    connection.settings_dict["NAME"] = copy
+    try:
+        yield
+    finally:
         connection.close()
         connection.settings_dict["NAME"] = original
         with connection.cursor() as cursor:
             cursor.execute(f"DROP DATABASE {copy} WITH (FORCE)")
+
+
+@pytest.fixture(scope="session")
+def restored(django_db_setup, django_db_blocker, scratch):
+    with django_db_blocker.unblock(), copy_of("template0"):
+        done = Installation(scratch / "restored", DATABASE_URL=url_of_the_test_database()).run("restore", HOUSES[-1])
+        assert done.returncode == 0, done.stderr
+        name = connection.settings_dict["NAME"]
+        connection.settings_dict["NAME"] = "postgres"
+        connection.close()
+        with connection.cursor() as cursor:
+            cursor.execute(f"CREATE DATABASE restored TEMPLATE {name}")
+
+
+@pytest.fixture
+def stored(restored, django_db_blocker):
+    """A private copy of the newest stored house, which has one of everything."""
+    with django_db_blocker.unblock(), copy_of("restored"):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -110,6 +110,8 @@ def _conclude(allocation: Allocation, check: Check, actor: User, now: datetime) 
     verdict, reason = Verdict(by_account=faults), "An account can no longer take it."
     if contract.ended_by_id:
         verdict = Verdict(reason := "The contract has ended meanwhile.")
+    elif Account.objects.filter(pk=contract.account_id, member__in_default=True).exists():
+        verdict = Verdict(reason := "The member that holds the contract is in default, and frozen.")
     elif not verdict:
         verdict = booking.check_cover(contract, amounts, check)
         reason = f"It failed the Notional and Collateral Check. {verdict.unpriceable}".strip()

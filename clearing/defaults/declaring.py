@@ -13,6 +13,7 @@ from clearing.defaults.models.distribution import SERVICE
 from clearing.margin.models import Figure
 from collateral import calls, cover, ledger, seizing
 from collateral import services as instructions
+from collateral.bank import services as bank
 from collateral.models import Call, Instruction, Line
 from portal import access, calendars, reasons, words
 from portal.errors import Conflict, Refused
@@ -100,6 +101,7 @@ def freeze(default: Default, actor: User, now: datetime) -> None:
     Member.objects.filter(pk=member.pk).update(in_default=True, is_active=False, bank_pays=False)
     for each in chosen:
         instructions.strike_out(each, f"{member} is in default.", actor, now)
+    bank.recall(member.pk, now)
     accounts = list(member.accounts.all())
     calls.lapse_repayments([each.pk for each in accounts], now)
     own = Q(account__member=member) & ~Q(purpose=Call.Purpose.CASH)

@@ -10,7 +10,7 @@ from django.db import transaction
 from django.db.models import Case, Q, QuerySet, Sum, Value, When
 from django.utils import timezone
 
-from collateral import calls, failures
+from collateral import calls, failures, ledger
 from collateral.bank import matching, pain
 from collateral.bank.files import Item
 from collateral.bank.matching import Pair, Posting
@@ -111,11 +111,30 @@ def unsent() -> QuerySet[Payment]:
         default=Value(""),
     )
     return (
-        Payment.objects.filter(file=None)
+        Payment.objects.filter(file=None, is_recalled=False)
         .annotate(held=held)
         .select_related("line__entry", "line__asset", "details__member")
         .order_by("pk")
     )
+
+
+def recall(member_id: int, now: datetime) -> None:
+    """Put back the collateral that is in no payment file yet. The caller holds the cover locks."""
+    locks.hold_until_commit("payment file")
+    for payment in unsent().filter(details__member=member_id):
+        paid = payment.line
+        if taken := paid.entry.lines.filter(book=Line.Book.COLLATERAL, asset=paid.asset, amount=-paid.amount).first():
+            ledger.post(
+                [
+                    Line(book=each.book, account_id=each.account_id, asset=each.asset, amount=-each.amount)
+                    for each in (paid, taken)
+                ],
+                key=f"recall:{payment.pk}",
+                narrative=f"Not sent, on the default: {paid.entry.narrative}",
+                value_date=calendars.local_date(now),
+                at=now,
+            )
+            Payment.objects.filter(pk=payment.pk).update(is_recalled=True)
 
 
 @transaction.atomic

@@ -16,6 +16,11 @@ class Migration(migrations.Migration):
     ]
 
     operations = [
+        migrations.AddField(
+            model_name='payment',
+            name='is_recalled',
+            field=models.BooleanField(default=False, help_text='Its member defaulted before it was in a file.'),
+        ),
         migrations.AlterField(
             model_name='call',
             name='purpose',

@@ -31,6 +31,7 @@ class Payment(models.Model):
     line = models.OneToOneField(Line, models.PROTECT, related_name="+")
     details = models.ForeignKey(Details, models.PROTECT, related_name="+")
     file = models.ForeignKey(PaymentFile, models.PROTECT, null=True, related_name="payments")
+    is_recalled = models.BooleanField(default=False, help_text="Its member defaulted before it was in a file.")
 
     class Meta:
         triggers = [

@@ -32,8 +32,8 @@ def seconds(action, *arguments):
 
 
 @contextmanager
-def house():
-    """The demo's members and market data, with ample cover and no contracts."""
+def database():
+    """A server of its own, migrated."""
     with tempfile.TemporaryDirectory(prefix="novate-bench-", dir="/tmp") as folder:
         Path(folder).chmod(0o711)
         server = Embedded(Path(folder))
@@ -43,13 +43,20 @@ def house():
             )
             settings.ALLOWED_HOSTS.append("testserver")
             call_command("migrate", verbosity=0)
-            cast.create()
-            credit.create()
-            set_clock(f"{TODAY}T10:00+01:00")
-            tasks.generate(TODAY - timedelta(days=3660), TODAY - timedelta(days=1), clock.now())
-            fund_all(10**9)
             yield
             connections.close_all()
+
+
+@contextmanager
+def house():
+    """The demo's members and market data, with ample cover and no contracts."""
+    with database():
+        cast.create()
+        credit.create()
+        set_clock(f"{TODAY}T10:00+01:00")
+        tasks.generate(TODAY - timedelta(days=3660), TODAY - timedelta(days=1), clock.now())
+        fund_all(10**9)
+        yield
 
 
 def swaps(count, sides, prefix="T"):

@@ -7,6 +7,7 @@ from django.db import connection, transaction
 from clearing.compression import elections
 from clearing.compression.models import Election
 from clearing.margin import runs
+from clearing.trades import tallies
 from clearing.trades.models import Contract
 from portal import clock
 from portal.models import Account
@@ -38,6 +39,7 @@ def fill(account, count, event):
             """,
             [account.pk, bench.TODAY, event, clock.now(), count],
         )
+        tallies.add({account.pk: count})
         cursor.execute("VACUUM ANALYZE trades_contract")
 
 

@@ -22,7 +22,7 @@ def chromium():
 
 @pytest.fixture
 def sign_in(chromium, demo):
-    """Opens a page for a demo user. The test fails if a page throws, or loads from another host."""
+    """Opens a page for a demo user. The test fails if a page throws, breaks the policy, or loads from another host."""
     contexts, faults = [], []
 
     def open_page(username, width=1440):
@@ -30,6 +30,7 @@ def sign_in(chromium, demo):
         page = contexts[-1].new_page()
         page.set_default_timeout(PATIENCE_MS)
         page.on("pageerror", faults.append)
+        page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
         page.on(
             "request", lambda request: request.url.startswith((demo.address, "data:")) or faults.append(request.url)
         )

@@ -10,7 +10,10 @@ from tests.house import CDS, SWAP, table
 
 
 def go(page, label):
-    page.get_by_role("navigation", name="Main").get_by_role("link", name=label).first.click()
+    menu = page.get_by_role("navigation", name="Main")
+    for folded in menu.locator("details:not([open])").filter(has=page.locator("a", has_text=label)).element_handles():
+        folded.query_selector("summary").click()
+    menu.get_by_role("link", name=label).first.click()
 
 
 def press(page, label):

@@ -1,6 +1,7 @@
 """A Firm Day, in a real browser against the real demo. It moves the clock to the evening of 24 December."""
 
 import re
+from base64 import b64decode
 from decimal import Decimal
 
 from playwright.sync_api import expect
@@ -42,4 +43,4 @@ def test_prices_on_a_firm_day_cross(sign_in, demo):
         press(page, "Confirm execution")
     status(brv, "Confirmed")
     brv.get_by_role("link", name=PRODUCT).click()
-    expect(brv.locator("main svg")).to_contain_text("Your quote")
+    assert b"Your quote" in b64decode(brv.locator(".chart img").get_attribute("src").partition(",")[2])

@@ -10,7 +10,7 @@ from tests.house import CDS, SWAP, table
 
 
 def advance(demo, to):
-    assert demo.run("advance", f"{to}+01:00").returncode == 0
+    assert demo.run("advance", f"{to}+01:00", "--no-reports").returncode == 0
 
 
 def follow(page, need):

@@ -8,6 +8,7 @@ from clearing.demo.cast import lei
 from collateral.models import Cover
 from portal.models import Account, Member, SpecialDay, User
 from tests.clearing.test_allocation import C1, C2, HOUSE, S1, bunched, notice, send
+from tests.clearing.test_defaults import declare
 from tests.house import (
     SWAP,
     Api,
@@ -262,3 +263,12 @@ def test_a_suspension_account_is_opened_refused_or_lapses(db):
         "opened",
     ]
     assert b"Unknown" in browser("chr.input").get(f"/allocation/suspension/{asked[1]['id']}/").content
+
+
+def test_a_defaulter_cannot_return_its_clients_contract(fcms):
+    send(notice(bunched(), (THEIRS, "100%")))
+    take("brv.input", "accept")
+    asked = send_back("brv.input", THEIRS)
+    declare("BRV")
+    take("chr.input", "accept", asked)
+    assert (latest()["status"], len(live(THEIRS))) == ("rejected", 1)

@@ -554,3 +554,14 @@ def test_a_default_before_the_days_run_counts_the_last_days_trades_and_merges_no
     margins = Api("risk").get(f"{route}case/").json()["case"]["pre_default_tmr"]
     merger = Api("risk").post(f"{route}merge/", accounts=["HOUSE-FX-D1", "HOUSE-FX-D2"])
     assert ({code: Decimal(each) for code, each in margins.items()}, merger.status_code) == (before, 409)
+
+
+def test_a_withdrawal_that_is_in_no_payment_file_comes_back_on_a_default(funded):
+    instruct("withdrawal", "ALP-CDS-H", "700")
+    do("collateral/payment-files/", "treasury")
+    instruct("withdrawal", "ALP-CDS-H", "50")
+    declare("ALP")
+    for service in ("FX", "CDS", "RATES"):
+        do(f"{close_out('ALP', service)}close/")
+    assert Api("treasury").post("collateral/payment-files/").json()["code"] == "nothing_to_pay"
+    assert (held("ALP-CDS-H", "EUR"), breaches()) == (10**9 - 700, {})

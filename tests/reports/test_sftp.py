@@ -37,7 +37,9 @@ class Server:
 @pytest.fixture
 def server(committed, funded, tmp_path):
     if not shutil.which("sftp"):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("OpenSSH's sftp was not found on PATH")
+        (pytest.fail if os.environ.get("NOVATE_REQUIRE_BROWSER") else pytest.skip)(
+            "OpenSSH's sftp was not found on PATH"
+        )
     made = Server(tmp_path)
     environment = Installation(tmp_path, DATABASE_URL=url_of_the_test_database(), NOVATE_SECRET_KEY="test").environment
     command = [sys.executable, "-m", "portal", "sftp", "--port", str(made.port)]

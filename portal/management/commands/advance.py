@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from datetime import datetime
 from typing import Any
 
@@ -14,6 +15,7 @@ class Command(HouseCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("to", help="Such as 2026-12-22T10:00+01:00. With no offset, it is Paris time.")
+        parser.add_argument("--no-reports", action="store_true", help="Skip the timetable's reports, which is faster.")
 
     def handle(self, *args: Any, **options: Any) -> str:
         try:
@@ -21,7 +23,8 @@ class Command(HouseCommand):
         except ValueError:
             raise CommandError(f"{options['to']} is not a time. Write it as 2026-12-22T10:00+01:00.") from None
         start = clock.now()
-        scheduler.advance(to if timezone.is_aware(to) else timezone.make_aware(to))
+        with scheduler.without_reports() if options["no_reports"] else nullcontext():
+            scheduler.advance(to if timezone.is_aware(to) else timezone.make_aware(to))
         if failed := [job.title for job in Job.objects.filter(status=Job.Status.FAILED, as_of__gt=start)]:
             raise CommandError(f"The clock moved, but these steps failed: {words.listed(failed, 'and')}.")
         return f"It is now {words.moment(clock.now())}."

@@ -1,0 +1,5 @@
+"""What the demo lacks."""
+
+
+def furnish():
+    pass
