@@ -6,11 +6,11 @@ from decimal import Decimal
 from django.db import transaction
 from django.urls import reverse
 
-from collateral import calls, cover, ledger
+from collateral import calls, cover, ledger, rules
 from collateral.models import Asset, Call, Correction, Line
-from portal import access, audit, calendars, money, notices, words
+from portal import access, audit, money, notices, words
 from portal.errors import Conflict, Refused
-from portal.models import Account, User
+from portal.models import Account, Extension, User
 from portal.roles import Role
 
 CORRECTORS = (Role.TREASURY, Role.OPERATIONS)
@@ -39,8 +39,8 @@ def enter(*, account: str, currency: str, amount: Decimal, reason: str, actor: U
 
 @transaction.atomic
 def close(correction_id: int, *, accept: bool, actor: User, now: datetime) -> None:
-    """It is paid or called within the hour."""
-    correction, today = access.lock(Correction.objects.all(), actor, pk=correction_id), calendars.local_date(now)
+    """It is paid or called within the hour, or after its currency's cut-off on the next morning that it can be."""
+    correction = access.lock(Correction.objects.all(), actor, pk=correction_id)
     access.require(actor, CORRECTORS, "post or reject a correction")
     if correction.status != Correction.Status.ENTERED:
         raise Conflict("wrong_status", f"{correction} is {correction.status} already.")
@@ -51,6 +51,8 @@ def close(correction_id: int, *, accept: bool, actor: User, now: datetime) -> No
     account, text = correction.account, f"{correction} is {correction.status}, of {_summary(correction)}"
     if accept:
         cover.lock([account.pk])
+        cut_off = Extension.cut_off(Extension.What.COLLATERAL, correction.asset.cut_off, now)
+        day = rules.earliest_value_date(now, cut_off, correction.asset.centre)
         lines = [
             Line(book=Line.Book.CASH_DUE, account=account, asset=correction.asset, amount=correction.amount),
             Line(book=Line.Book.CORRECTIONS, asset=correction.asset, amount=-correction.amount),
@@ -59,10 +61,10 @@ def close(correction_id: int, *, accept: bool, actor: User, now: datetime) -> No
             lines,
             key=f"correction:{correction.pk}",
             narrative=f"{correction}: {correction.reason}",
-            value_date=today,
+            value_date=day,
             at=now,
         )
-        calls.call_cash({account: -correction.amount}, correction.asset, today, now, Call.Round.SPECIAL)
+        calls.call_cash({account: -correction.amount}, correction.asset, day, now, Call.Round.SPECIAL)
         notices.tell_member(
             account.member_id, text, link=f"{reverse('calls')}?account={account}", at=now, by_email=True
         )

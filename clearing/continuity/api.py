@@ -12,8 +12,8 @@ from clearing.continuity.models import Circular, Incident, MailedOrder, TaxForm
 from collateral import corrections
 from collateral.models import Correction
 from portal import clock
-from portal.api.base import Listing, Resource, valid
-from portal.api.steps import GroundSerializer, creation, step
+from portal.api.base import Resource, valid
+from portal.api.steps import GroundSerializer, creation, removal, step
 from portal.web import downloads
 
 
@@ -65,11 +65,12 @@ class MailedOrderSerializer(serializers.ModelSerializer[MailedOrder]):
         fields = ("id", "member", "filename", "received_at", "day", "upload")
 
 
-class MailedOrders(Listing):
+class MailedOrders(Resource):
     queryset = MailedOrder.objects.select_related("member")
     serializer_class = MailedOrderSerializer
 
     create = creation(incidents.enter_mail, "For operations, as multipart.", bodies.MailBody)
+    destroy = removal(incidents.withdraw_mail)
 
 
 class TaxFormSerializer(serializers.ModelSerializer[TaxForm]):

@@ -1,10 +1,26 @@
 """What each step takes, by page or by API."""
 
+from datetime import datetime
 from typing import Any
 
 from rest_framework import serializers
 
 from clearing.continuity.incidents import DEADLINES
+from clearing.continuity.models import MailedOrder
+from portal import words
+
+
+class Moment(serializers.DateTimeField):
+    def enforce_timezone(self, value: datetime) -> datetime:
+        try:
+            return super().enforce_timezone(value)
+        except OverflowError:
+            self.fail("overflow")
+
+
+def _waiting(initial: dict[str, Any]) -> list[tuple[int, str]]:
+    waiting = MailedOrder.objects.filter(upload=None).select_related("member").order_by("pk")
+    return [(each.pk, f"{each.member}: {each.filename}, {words.moment(each.received_at)}") for each in waiting]
 
 
 def _staffs_member() -> serializers.CharField:
@@ -26,7 +42,7 @@ class IncidentBody(serializers.Serializer[Any]):
     caller = serializers.CharField(max_length=100, label="Whom to contact")
     caller_email = serializers.EmailField(max_length=254, label="Their e-mail address")
     nature = serializers.CharField(max_length=2000, label="What has happened")
-    expected_at = serializers.DateTimeField(label="When you expect it to be resolved, in Paris time")
+    expected_at = Moment(label="When you expect it to be resolved, in Paris time")
     assistance = serializers.CharField(
         max_length=300, required=False, allow_blank=True, label="Any help that you ask for"
     )
@@ -34,15 +50,19 @@ class IncidentBody(serializers.Serializer[Any]):
 
 class ExtensionBody(serializers.Serializer[Any]):
     deadline = serializers.ChoiceField(DEADLINES)
-    until = serializers.DateTimeField(label="Until, in Paris time")
+    until = Moment(label="Until, in Paris time")
     reason = serializers.CharField(max_length=300)
 
 
 class MailBody(serializers.Serializer[Any]):
     member = serializers.CharField(max_length=8, label="Member's code")
     file = serializers.FileField(label="The order file")
-    received_at = serializers.DateTimeField(label="When the e-mail came, in Paris time")
+    received_at = Moment(label="When the e-mail came, in Paris time")
     is_taken_late = serializers.BooleanField(default=False, label="Process it that day, even if it came after 17:00")
+
+
+class WithdrawalBody(serializers.Serializer[Any]):
+    order_id = serializers.IntegerField(label="Order", style={"choices": _waiting})
 
 
 class TaxRequestBody(serializers.Serializer[Any]):

@@ -1,23 +1,26 @@
 """A member's incident, and what the house can do about one: extend a deadline, or take an order by e-mail."""
 
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from django.core.files.base import File
 from django.db import transaction
+from django.db.models import Min
 
 from clearing.compression import orders
 from clearing.continuity import circulars
 from clearing.continuity.models import Circular, Incident, MailedOrder
 from collateral import calls, cover
+from collateral.models import Asset
 from portal import access, audit, calendars, notices, reasons, words
 from portal.errors import Conflict, Refused
 from portal.models import Blob, Extension, Member, Service, SpecialDay, User
 from portal.reading import limits
-from portal.roles import MEMBERS, STAFF, Role
+from portal.roles import INSTRUCTORS, MEMBERS, STAFF, Role
 from portal.uploads import services as uploads
 
 MAIL_BY = time(17, 0)
+YEAR = timedelta(days=366)
 CALLS = "calls"
 DEADLINES = [(CALLS, "Calls that are due"), *Extension.What.choices]
 
@@ -43,6 +46,8 @@ def report(*, member: str = "", actor: User, now: datetime, **details: Any) -> I
     """Operations enters one that came by telephone."""
     access.require(actor, (*MEMBERS, Role.OPERATIONS), "report an incident")
     incident = Incident(member=_member(member, actor), reported_at=now, **details)
+    if not now - YEAR < incident.expected_at < now + YEAR:
+        raise Refused("bad_time", "Give a time within a year of now.", field="expected_at")
     _tell(incident, "reported", f"Reported: {incident.nature}", actor, now)
     return incident
 
@@ -69,18 +74,30 @@ def resolve(incident_id: int, *, actor: User, now: datetime) -> None:
     _tell(incident, "resolved", "It is resolved.", actor, now)
 
 
+def _cut_off(deadline: str, now: datetime) -> datetime:
+    """Today's, with any extension. Of collateral's, the earliest."""
+    if deadline == Extension.What.COMPRESSION:
+        window = orders.window_of(Service.objects.get(pk="CDS"))
+        usual, zone = window.cut_off, window.zone
+    else:
+        usual, zone = Asset.objects.aggregate(first=Min("cut_off", default=time.min))["first"], calendars.PARIS
+    return calendars.at(calendars.local_date(now), Extension.cut_off(deadline, usual, now, zone), zone)
+
+
 @transaction.atomic
 def extend(*, deadline: str, until: datetime, reason: str, actor: User, now: datetime) -> Circular:
     """For every member, within the day. A call that has been missed already stays missed."""
     access.require(actor, [Role.OPERATIONS], "extend a deadline")
     today, why = calendars.local_date(now), reasons.checked(reason, "the members")
-    if not now < until or calendars.local_date(until) != today:
+    if not now < until <= calendars.at(today, time.max):
         raise Refused("bad_time", "Give a later time today.", field="until")
     if deadline == CALLS:
         sooner = calls.due().filter(missed_at=None, due_at__lt=until)
         cover.lock(sooner.values_list("account", flat=True))
         if not sooner.update(due_at=until):
             raise Conflict("nothing_to_extend", "No call is due before then that has not been missed.", field="until")
+    elif until <= (cut_off := _cut_off(deadline, now)):
+        raise Conflict("nothing_to_extend", f"The cut-off is {words.moment(cut_off)} already.", field="until")
     else:
         Extension.objects.update_or_create(day=today, what=deadline, defaults={"until": until})
     title = f"{dict(DEADLINES)[deadline]}: extended to {words.moment(until)}"
@@ -113,6 +130,18 @@ def enter_mail(
     process_mail(calendars.local_date(now), now)
     order.refresh_from_db()
     return order
+
+
+@transaction.atomic
+def withdraw_mail(order_id: int, *, actor: User, now: datetime) -> None:
+    """While it waits for its day. The audit trail is all that is kept of it."""
+    order = access.lock(MailedOrder.objects.all(), actor, pk=order_id)
+    access.require(actor, (*INSTRUCTORS, Role.OPERATIONS), "withdraw an order that came by e-mail")
+    if order.upload_id:
+        raise Conflict("wrong_status", f"{order} has been processed already.")
+    text = f"Withdrew {order.filename}, e-mailed on {words.moment(order.received_at)}"
+    audit.record("mail.withdrawn", order, text, actor=actor, members=[order.member_id], at=now)
+    order.delete()
 
 
 @transaction.atomic

@@ -92,6 +92,8 @@ class IncidentList(ListPage):
 
     def buttons(self) -> list[tuple[str, str]]:
         mail = [("Enter an order that came by e-mail", reverse("mail-new"))] * (self.user.role == Role.OPERATIONS)
+        if mail and MailedOrder.objects.filter(upload=None).exists():
+            mail.append(("Withdraw one that waits", reverse("mail-withdrawal")))
         return [("Report an incident", reverse("incident-new")), *mail] * (
             self.user.role in (*MEMBERS, Role.OPERATIONS)
         )
@@ -229,6 +231,18 @@ urlpatterns = [
             "incidents",
         ),
         name="mail-new",
+    ),
+    path(
+        "incidents/mail/withdraw/",
+        _form(
+            bodies.WithdrawalBody,
+            incidents.withdraw_mail,
+            OPERATIONS,
+            "Withdraw an order that came by e-mail",
+            "At the member's request, while it waits for its day.",
+            "incidents",
+        ),
+        name="mail-withdrawal",
     ),
     path("incidents/<int:pk>/", incident_page, name="incident"),
     path(

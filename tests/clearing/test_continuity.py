@@ -95,3 +95,53 @@ def test_a_correction_takes_two_people_and_only_its_member_gets_an_ac0112e(funde
     advance("2026-12-21T15:10+01:00")
     assert [(row["amount"], row["reason"]) for row in latest("ac0112e")] == [("-125.50", "Interest paid twice")]
     assert (len(Api("operations").list("reports/", report="ac0112e")), breaches()) == (1, {})
+
+
+@pytest.mark.parametrize(("deadline", "early"), [("collateral", "14:00"), ("compression", "18:00")])
+def test_an_extension_never_brings_a_cut_off_forward(deadline, early):
+    answers = [
+        Api("operations").post("clearing-notices/extend/", deadline=deadline, until=f"2026-12-21T{at}", reason="x")
+        for at in (early, "21:00", "20:00")
+    ]
+    assert [each.status_code for each in answers] == [409, 201, 409]
+
+
+def test_an_order_that_waits_for_the_next_day_can_be_withdrawn(funded):
+    clear(CDS, CDS)
+    set_clock("2026-12-21T19:40+01:00")
+    late, early = (
+        multipart("operations", "mailed-orders/", file, member="ALP", received_at=f"2026-12-21T{at}").json()["id"]
+        for file, at in ((order(), "18:00"), (b"group", "16:00"))
+    )
+    again = multipart("operations", "mailed-orders/", order(), member="ALP", received_at="2026-12-21T19:00").json()
+    assert b"Withdraw one" in browser("operations").get("/incidents/").content
+    assert browser("operations").post("/incidents/mail/withdraw/", {"order_id": again["id"]}).status_code == 302
+    asked = (("brv.auth", late), ("alp.view", late), ("operations", early), ("alp.input", late))
+    answers = [Api(name).client.delete(f"/api/v1/mailed-orders/{pk}/").status_code for name, pk in asked]
+    advance("2026-12-22T09:20+01:00")
+    assert (answers, len(live("ALP-CDS-H"))) == ([404, 403, 409, 204], 2)
+
+
+@pytest.mark.parametrize("at", ["2026-12-24T22:00", "2026-12-26T10:00"])
+def test_a_correction_out_of_hours_is_called_on_the_next_morning(funded, at):
+    set_clock(f"{at}+01:00")
+    made = do("collateral/corrections/", "treasury", account="ALP-CDS-H", currency="EUR", amount="-5", reason="x")
+    do(f"collateral/corrections/{made['id']}/approve/")
+    assert Api("alp.view").list("collateral/calls/")[0]["due_at"] == "2026-12-28T08:55:00+01:00"
+
+
+@pytest.mark.parametrize("at", ["0001-01-01T00:05", "9999-12-31T23:59-01:00", "1026-12-21T14:00"])
+def test_a_time_out_of_range_is_refused(at):
+    details = {"site": "hq", "country": "F", "caller": "x", "caller_email": "a@alp.example", "nature": "x"}
+    assert Api("alp.view").post("incidents/", **details, expected_at=at).status_code == 400
+    assert Api("operations").post("clearing-notices/extend/", deadline="calls", until=at, reason="x").status_code == 400
+    assert browser("alp.view").post("/incidents/new/", details | {"expected_at": at}).status_code == 200
+
+
+def test_the_longest_texts_are_kept(settings):
+    settings.SENDS_EMAIL = True
+    User.objects.update(email="desk@alp.example")
+    do("clearing-notices/", title="a\n" * 74 + "a", text="x" * 10_000)
+    details = {"site": "hq", "country": "F", "caller": "x", "caller_email": "a@alp.example", "nature": "x" * 2000}
+    do("incidents/", "alp.view", **details, expected_at="2026-12-21T14:00")
+    assert Api("operations").list("jobs/", status="failed") == []
