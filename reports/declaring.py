@@ -45,6 +45,8 @@ class Occasion:
     day: date
     now: datetime
     members: Sequence[int]
+    first_as_of: datetime | None = None  # Of a correction: its first version's, whose period it keeps.
+    previous: datetime | None = None  # Of a scheduled extract: when the last was made, or now if none was.
 
     @cached_property
     def calendar(self) -> HouseCalendar:
@@ -71,11 +73,16 @@ class Occasion:
         last = self.day.replace(day=1) - calendars.ONE_DAY
         return last.replace(day=1), last
 
+    @property
+    def until(self) -> datetime:
+        """The end of the period that `since` begins."""
+        return self.first_as_of or self.now
+
     def since(self, times: Sequence[time]) -> datetime:
         """The last of these times on a Business Day. What happened at that very instant came after its report."""
-        days = (self.day - timedelta(days=back) for back in range(10))
+        days = (calendars.local_date(self.until) - timedelta(days=back) for back in range(10))
         moments = (calendars.at(day, each) for day in days if self.calendar.is_business_day(day) for each in times)
-        return max(each for each in moments if each < self.now)
+        return max(each for each in moments if each < self.until)
 
 
 @dataclass(frozen=True)

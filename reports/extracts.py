@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, time
 
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Max, Q
 
 from clearing.margin.models import Figure
 from collateral.models import Line
@@ -16,7 +16,7 @@ from portal.roles import BOOKS, INSTRUCTORS
 from reports import publishing
 from reports.catalogue import cash, risk, stock
 from reports.declaring import Occasion, Report, Row
-from reports.models import Extract
+from reports.models import Extract, PublishedReport
 
 MOST_SAVED = 50
 
@@ -33,9 +33,10 @@ def _contracts(extract: Extract, occasion: Occasion) -> Iterable[Row]:
 
 def _movements(extract: Extract, occasion: Occasion) -> Iterable[Row]:
     since = calendars.at(occasion.day - (extract.days - 1) * calendars.ONE_DAY, time.min)
-    chosen = Line.objects.filter(
-        _of_accounts(extract), account__member__in=occasion.members, entry__at__range=(since, occasion.now)
-    )
+    period = Q(entry__at__range=(since, occasion.now))
+    if occasion.previous:
+        period = Q(entry__at__gte=min(since, occasion.previous), entry__at__lt=occasion.now)
+    chosen = Line.objects.filter(_of_accounts(extract), period, account__member__in=occasion.members)
     return cash.entries(chosen.filter(asset__currency=extract.currency) if extract.currency else chosen)
 
 
@@ -77,6 +78,10 @@ def draft(
     known = SUBJECTS[subject]
     if unknown := [each for each in columns if each not in known.columns]:
         raise Refused("unknown_column", f"{words.quoted(unknown[0])} is no column of {subject}.", field="columns")
+    for field, code in (("account", account), ("currency", currency)):
+        # Some letters become two in capitals.
+        if len(code.upper()) > len(code):
+            raise Refused("bad_code", f"{words.quoted(code)} is no {field}'s code.", field=field)
     chosen = list(dict.fromkeys(columns or known.usual))
     return Extract(
         subject=subject, columns=chosen, account=account.upper(), service=service, currency=currency.upper(), days=days
@@ -158,4 +163,8 @@ def publish(*, extract_id: int, now: datetime) -> None:
             lambda each: SUBJECTS[extract.subject].rows(extract, each),
             is_large=True,
         )
-        publishing.publish([report], Occasion(day, now, [extract.member_id]), f"{extract.pk}:{day}")
+        earlier = PublishedReport.objects.filter(
+            member=extract.member_id, key__startswith=f"extract:{extract.member_id}:{extract.pk}:", as_of__lt=now
+        )
+        previous = earlier.aggregate(last=Max("as_of", default=now))["last"]
+        publishing.publish([report], Occasion(day, now, [extract.member_id], previous=previous), f"{extract.pk}:{day}")

@@ -50,10 +50,8 @@ def on_compression(*, run: Run, now: datetime, **signal: Any) -> None:
 
 
 def on_backloading(*, slug: str, cycle: Any, member_ids: Sequence[int], now: datetime, **signal: Any) -> None:
-    for member_id in member_ids:
-        publishing.publish(
-            [CATALOGUE[slug]], Occasion(calendars.local_date(now), now, [member_id]), f"cycle {cycle.pk}"
-        )
+    """In jobs of their own, so that one that fails does not undo the cycle's step."""
+    _queue([slug], member_ids, f"cycle {cycle.pk}", now)
 
 
 def on_levy(*, levy: Any, member_ids: Sequence[int], **signal: Any) -> None:
@@ -123,7 +121,10 @@ def publish_again(*, report_id: int, reason: str, now: datetime) -> None:
     old = PublishedReport.objects.get(pk=report_id)
     report, members = CATALOGUE[old.slug], [old.member_id] if old.member_id else []
     day, moment = (old.business_date, old.as_of) if report.looks_back else (calendars.local_date(now), now)
-    with publishing.press(Occasion(day, moment, members), f"correction {old.pk}") as press:
+    first = old
+    while first.corrects:
+        first = first.corrects
+    with publishing.press(Occasion(day, moment, members, first.as_of), f"correction {old.pk}") as press:
         with publishing.snapshot():
             press.add(report, [old.member_id])
         for each in press.drafts:

@@ -28,6 +28,8 @@ def issue_and_call(today: date, now: datetime) -> None:
     due_on = first - timedelta(days=1)
     for _ in range(DUE_DAY):
         due_on = calendar.next_clearing_day(due_on)
+    # An admin may have changed the month's Clearing Days since they were issued.
+    Invoice.objects.filter(call=None, due_on__gte=today).update(due_on=max(due_on, today))
     done = set(Invoice.objects.values_list("account", "month"))
     months = Charge.objects.filter(at__date__lt=first).annotate(month=TruncMonth("at", output_field=DateField()))
     for pk, member_id, month, total in (

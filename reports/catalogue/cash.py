@@ -1,11 +1,12 @@
 """What the treasury reports share. An amount is positive when it is in the member's favour."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import QuerySet, Sum
+from django.db.models import QuerySet
 
 from collateral import calls
 from collateral.models import Call, Line
@@ -32,15 +33,14 @@ def entries(chosen: QuerySet[Line]) -> Iterator[Row]:
 
 
 def owed(occasion: Occasion) -> Iterator[dict[str, Any]]:
-    """What is to be paid now, by purpose. Margin counts before it has been called."""
-    accounts, due = {each.pk: each for each in occasion.accounts}, calls.due().exclude(purpose=Call.Purpose.MARGIN)
-    for pk, purpose, asset, amount in (
-        due.filter(account__in=accounts)
-        .values_list("account", "purpose", "asset")
-        .annotate(Sum("amount"))
-        .order_by("account", "purpose", "asset")
-    ):
-        yield row("due", accounts[pk], purpose, asset, -amount)
+    """What is to be paid now, by purpose, and what the house withholds. Margin counts before it has been called."""
+    accounts, totals = {each.pk: each for each in occasion.accounts}, defaultdict[tuple[Any, ...], Decimal](Decimal)
+    due = calls.with_standing().filter(status=Call.Status.DUE, account__in=accounts)
+    for each in due.exclude(purpose=Call.Purpose.MARGIN):
+        section = "withheld" if each.standing == "withheld" else "due"
+        totals[section, each.account_id, each.purpose, each.asset_id] -= each.amount
+    for (section, pk, purpose, asset), amount in sorted(totals.items()):
+        yield row(section, accounts[pk], purpose, asset, amount)
     for line in occasion.standings:
         if line.funds.to_call:
             yield row("due", line.account, Call.Purpose.MARGIN.value, line.currency, -line.funds.to_call)

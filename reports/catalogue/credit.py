@@ -1,12 +1,13 @@
 """The reports that only CDS have: backloading, the warehouse, events and cross trades."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
 from django.db.models import Q
 
 from clearing.backloading import exports as backloading
+from clearing.backloading.models import Cycle
 from clearing.events.models import Announcement, Pair
 from clearing.prices import crosses
 from clearing.trades.exports import TRADE_COLUMNS
@@ -23,6 +24,16 @@ EVENT_COLUMNS = (
 )
 CROSS_COLUMNS = ("reference", "product", "currency", "notional", "price", "trade_date", "due_at")
 OfCredit = partial(Report, services=("CDS",))
+
+
+def of_the_cycle(rows: Callable[[Occasion], Iterable[Row]]) -> Callable[[Occasion], Iterable[Row]]:
+    """Nothing, from the day after the last weekly cycle was novated or cancelled."""
+
+    def unless_over(occasion: Occasion) -> Iterable[Row]:
+        last = Cycle.objects.filter(kind=Cycle.Kind.WEEKLY, start__lte=occasion.day).order_by("pk").last()
+        return () if last and last.ended_at and last.ended_at < occasion.midnight else rows(occasion)
+
+    return unless_over
 
 
 def tiw_operations(occasion: Occasion) -> Iterator[Row]:
@@ -80,9 +91,9 @@ OF_TRADES = (
     OfCredit(
         "clearing-eligibility",
         "Clearing Eligibility Report",
-        "Your Gold Records in the week's backloading cycle, and whether each passed the controls.",
+        "Your Gold Records in the week's backloading cycle, until it ends, and whether each passed the controls.",
         TRADE_COLUMNS,
-        lambda occasion: backloading.eligibility(occasion.members[0], occasion.day),
+        of_the_cycle(lambda occasion: backloading.eligibility(occasion.members[0], occasion.day)),
         at("09:30"),
         otherwise="when a cycle starts",
         is_large=True,
@@ -92,7 +103,7 @@ OF_TRADES = (
         "DTCC Matching and Eligibility Report",
         "Those that have been matched, and whether each is still in the warehouse.",
         backloading.MATCHING_COLUMNS,
-        lambda occasion: backloading.matching(occasion.members[0], occasion.day),
+        of_the_cycle(lambda occasion: backloading.matching(occasion.members[0], occasion.day)),
         at("03:30"),
         otherwise="when a cycle is matched",
         is_large=True,
@@ -102,7 +113,7 @@ OF_TRADES = (
         "Simulation DTCC Matching and Eligibility Report",
         "The same for all that both sides have chosen so far, matched or not.",
         backloading.MATCHING_COLUMNS,
-        lambda occasion: backloading.matching(occasion.members[0], occasion.day, is_simulated=True),
+        of_the_cycle(lambda occasion: backloading.matching(occasion.members[0], occasion.day, is_simulated=True)),
         at("03:30"),
         is_large=True,
     ),
@@ -111,7 +122,7 @@ OF_TRADES = (
         "Simulation Margin Requirements Result File",
         "What your margin would be with the matched transactions.",
         backloading.ESTIMATE_COLUMNS,
-        lambda occasion: backloading.estimates(occasion.day),
+        of_the_cycle(lambda occasion: backloading.estimates(occasion.day)),
         MORNING,
         otherwise="when a cycle is matched",
     ),

@@ -19,7 +19,7 @@ CHARGE_COLUMNS = ("at", "cause", "plan", "terminated", "registration_fee", "proc
 INVOICE_COLUMNS = ("invoice", "account", "month", "due_on", "currency")
 
 
-def _invoices(occasion: Occasion) -> Iterator[tuple[Invoice, Row]]:
+def invoices(occasion: Occasion) -> Iterator[tuple[Invoice, Row]]:
     issued = Invoice.objects.filter(issued_on__range=(occasion.day.replace(day=1), occasion.day))
     for each in issued.select_related("account").order_by("pk"):
         cells = (each.reference, each.account.code, f"{each.month:%Y-%m}", each.due_on, each.currency)
@@ -27,7 +27,7 @@ def _invoices(occasion: Occasion) -> Iterator[tuple[Invoice, Row]]:
 
 
 def billing(occasion: Occasion) -> Iterator[Row]:
-    for invoice, row in _invoices(occasion):
+    for invoice, row in invoices(occasion):
         for charge in invoicing.charges(invoice):
             yield {**row, **{name: getattr(charge, name) for name in CHARGE_COLUMNS}}
 
@@ -97,7 +97,7 @@ REPORTS = (
         "AC0101E Report",
         "The Invoicing Cash Call: the invoices that are called that morning.",
         (*INVOICE_COLUMNS, "total"),
-        lambda occasion: ({**row, "total": each.total} for each, row in _invoices(occasion)),
+        lambda occasion: ({**row, "total": each.total} for each, row in invoices(occasion)),
         TIMES,
         monthly(invoicing.DUE_DAY),
         looks_back=True,

@@ -1,6 +1,8 @@
 """The house's own side of every contract, for a trade repository. Sending the files there is the operator's step."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from datetime import datetime
 from typing import Any
 
 from django.db.models import OuterRef, Q, QuerySet, Subquery
@@ -47,6 +49,15 @@ def _contracts() -> QuerySet[Contract]:
     return own.prefetch_related("terms").order_by("pk")
 
 
+def _moved(since: datetime, until: datetime) -> dict[int, str]:
+    """Each transferred contract's prior UTI. A transfer makes its contracts in the order of those that it ends."""
+    transfers, ended = Event.objects.filter(kind=Kind.TRANSFER, at__gte=since, at__lt=until), defaultdict(list)
+    for event_id, uti in Contract.objects.filter(ended_by__in=transfers).order_by("-pk").values_list("ended_by", "uti"):
+        ended[event_id].append(uti)
+    made = Contract.objects.filter(created_by__in=transfers).order_by("pk").values_list("pk", "created_by")
+    return {pk: ended[event_id].pop() for pk, event_id in made if ended[event_id]}
+
+
 def _rows(occasion: Occasion, regime: int) -> Iterator[Row]:
     since, now, lei, values = occasion.since(TIMES), occasion.now, House.current().lei, Values(occasion.run)
 
@@ -67,14 +78,15 @@ def _rows(occasion: Occasion, regime: int) -> Iterator[Row]:
             | {"notional": contract.notional, "rate": contract.rate.normalize(), "trade_date": contract.trade_date}
         )
 
-    # Of several parents the first is named, and `event_id` links them all. One in another account moved here.
+    # Of several parents the first is named, and `event_id` links them all.
+    moved = _moved(since, now)
     parents = Contract.objects.filter(ended_by=OuterRef("created_by")).order_by("pk").values("uti")
     created = _contracts().filter(created_at__gte=since, created_at__lt=now).select_related("created_by")
     for each in created.annotate(
         own=Subquery(parents.filter(account=OuterRef("account"))[:1]), other=Subquery(parents[:1])
     ).iterator(chunk_size=2000):
         prior = each.reference if each.created_by.kind == Kind.NOVATION else each.own or each.other
-        yield row(each, "NEWT", each.created_by) | {"prior_uti": prior}
+        yield row(each, "NEWT", each.created_by) | {"prior_uti": moved.get(each.pk, prior)}
     # A contract that matures needs no report.
     ended = _contracts().filter(ended_at__gte=since, ended_at__lt=now).exclude(ended_by__kind=Kind.MATURITY)
     yield from (row(each, "TERM", each.ended_by) for each in ended.select_related("ended_by").iterator(chunk_size=2000))

@@ -9,10 +9,10 @@ from django.db.models import Count, Q, QuerySet, Sum
 
 from clearing.backloading.models import Cycle, Item
 from clearing.margin import holdings
-from clearing.margin.models import Figure, Run, Settlement
+from clearing.margin.models import Adjustment, Figure, Run, Settlement
 from clearing.margin.rules import COMPONENTS
 from clearing.products.models import EligibleProduct, Reference, Terms
-from clearing.trades.models import Contract, Trade
+from clearing.trades.models import Contract, Event, Trade
 from clearing.valuation.holdings import paid_in
 from portal import calendars, timetable
 from portal.models import Account
@@ -52,8 +52,15 @@ def _described(terms: Terms) -> dict[str, Any]:
 
 
 def _pre_registered(occasion: Occasion) -> Iterator[tuple[Trade, Account, int]]:
-    items = Item.objects.filter(cycle__status=Cycle.Status.PRE_REGISTERED).values("trade")
-    for trade in Trade.objects.for_display().filter(pk__in=items, status=Trade.Status.WAITING).order_by("pk"):
+    """At the occasion's moment, whatever has become of them since."""
+    now, status = occasion.now, Cycle.Status
+    reached = Cycle.objects.filter(Q(status=status.PRE_REGISTERED) | Q(status=status.DONE, ended_at__gt=now))
+    cycles = [each for each in reached if each.schedule(occasion.calendar).pre_register_at <= now]
+    items, undecided = (
+        Item.objects.filter(cycle__in=cycles).values("trade"),
+        Q(status="waiting") | Q(decided_at__gt=now),
+    )
+    for trade in Trade.objects.for_display().filter(undecided, pk__in=items).order_by("pk"):
         for account, sign in ((trade.account, 1), (trade.counterparty_account, -1)):
             if account and account.member_id in occasion.members:
                 yield trade, account, sign
@@ -68,6 +75,7 @@ def portfolio(occasion: Occasion) -> Iterator[Row]:
     found += [
         (account, trade.terms_id, "pre-registered", sign * trade.position, 1)
         for trade, account, sign in _pre_registered(occasion)
+        if trade.status == Trade.Status.WAITING
     ]
     described = {
         each.pk: _described(each) for each in Terms.objects.filter(pk__any={row[1] for row in found}).defer("columns")
@@ -82,14 +90,41 @@ def portfolio(occasion: Occasion) -> Iterator[Row]:
         }
 
 
+def _paid_between(before: Run, today: Run) -> tuple[set[int], set[int]]:
+    """The new contracts whose value was paid for between two mornings, and those that handed theirs on."""
+    mark, adjusted = before.event_mark, Adjustment.objects.filter(day=before.day)
+    backloaders, carriers = (
+        adjusted.filter(cause=cause).values("account")
+        for cause in (Adjustment.Cause.BACKLOADING, Adjustment.Cause.TRANSFER)
+    )
+    between = Event.objects.filter(pk__gt=mark, pk__lte=today.event_mark)
+    backloaded = Contract.objects.filter(
+        created_by__in=between.filter(kind=Event.Kind.NOVATION), trade__is_backloaded=True, account__in=backloaders
+    )
+    moves = Contract.objects.filter(
+        ended_by__in=between.filter(kind=Event.Kind.TRANSFER),
+        account__in=carriers,
+        ended_by__created__account__in=carriers,
+    )
+    paid, handed_on = set(backloaded.values_list("pk", flat=True)), set()
+    paths = ("pk", "created_by", "ended_by__created", "account__member__is_house")
+    for pk, created_by, heir, is_auctioned in moves.order_by("ended_by").values_list(*paths):
+        # An auction hands over even that day's hedges at the morning's prices.
+        if created_by <= mark or pk in paid or is_auctioned:
+            handed_on.add(pk)
+            paid.add(heir)
+    return paid, handed_on
+
+
 def variation_margin(occasion: Occasion) -> Iterator[Row]:
-    """A contract that has ended gives back what it was worth."""
+    """A contract that has ended gives back what it was worth, unless that went with it to another account."""
     mornings = Run.objects.order_by("day", "pk").distinct("day")
     if not (today := mornings.filter(day=occasion.day).first()):
         return
     before = Run.objects.filter(day__lt=today.day).order_by("-day", "pk").first()
     now, then, mark = Values(today), Values(before), before.event_mark if before else 0
-    held = holdings.live_at(today.event_mark) | holdings.live_at(mark)
+    paid_since, handed_on = _paid_between(before, today) if before else (set(), set())
+    held = holdings.live_at(today.event_mark) | holdings.live_at(mark) | Contract.objects.filter(pk__any=paid_since)
     paid = Settlement.objects.filter(account__member__in=occasion.members, run=today).order_by(
         "account__code", "currency"
     )
@@ -103,16 +138,17 @@ def variation_margin(occasion: Occasion) -> Iterator[Row]:
         .order_by("account__code", "pk")
     )
     for each in settled.iterator(chunk_size=2000):
+        if each.pk in handed_on:
+            continue
+        was_paid = each.created_by_id <= mark or each.pk in paid_since
+        is_live = each.ended_by_id is None or each.ended_by_id > today.event_mark
         figures = [
-            (values.of(each) or Decimal(0))
-            if each.created_by_id <= last < (each.ended_by_id or last + 1)
-            else Decimal(0)
-            for values, last in ((then, mark), (now, today.event_mark))
+            (values.of(each) if counts else None) or Decimal(0) for values, counts in ((then, was_paid), (now, is_live))
         ]
         key = (each.account.code, paid_in(each.terms.value))
         rest[key] -= figures[1] - figures[0]
         yield _variation(key, "contract", each.contract_id, *figures)
-    # An account's variation margin is rounded once, and what was paid on a contract follows it to another account.
+    # An account's variation margin is rounded once, and not all that follows a transfer belongs to one contract.
     yield from (
         _variation(key, "transfers and rounding", "", None, None) | {"variation_margin": amount}
         for key, amount in rest.items()

@@ -8,12 +8,13 @@ from typing import Any
 from django.db.models import F, Q, Sum
 
 from clearing.defaults import fund
-from collateral.models import Balance, Correction, Instruction, Line
+from collateral.funds import Limit
+from collateral.models import Balance, Call, Correction, Instruction, Line
 from collateral.pricing import Prices
 from collateral.verify import reserved_at
 from portal import calendars, money
 from portal.models import Account
-from reports.catalogue import cash
+from reports.catalogue import cash, monthly
 from reports.declaring import Occasion, Report, Row, at
 
 TIMES = at("05:30", "11:10", "15:10")
@@ -27,7 +28,7 @@ CORRECTION_COLUMNS = ("id", "account", "asset", "amount", "reason", "closed_at")
 
 
 def cash_call(occasion: Occasion) -> Iterator[Row]:
-    """The flows, less what has been paid, come to the cash that is due."""
+    """The flows, less what has been paid, come to the cash that is due or withheld."""
     accounts, books = {each.pk: each for each in occasion.accounts}, Line.objects.filter(book=Line.Book.CASH_DUE)
     own = books.filter(account__in=accounts)
     earlier = own.filter(entry__at__lt=occasion.midnight).values_list("account", "asset").annotate(net=Sum("amount"))
@@ -43,8 +44,14 @@ def cash_call(occasion: Occasion) -> Iterator[Row]:
         for name, amount in (figures | {"collateral": line.funds.collateral, "buffer": line.funds.buffer}).items():
             if amount:
                 yield cash.row("margin", line.account, name, line.currency, amount)
+    levied = Call.objects.filter(account__in=accounts, levies__isnull=False).exclude(status=Call.Status.REPLACED)
+    further = list(levied.values_list("account", "issued_at", "amount"))
     for each in fund.standings([each for each in occasion.accounts if each.kind == Account.Kind.HOUSE]):
-        for name, amount in (("contribution", -each.share.contribution if each.share else ZERO), ("paid", each.paid)):
+        asked = []
+        if share := each.share:
+            since_sized = (size for pk, called, size in further if pk == each.account.pk and called >= share.sizing.at)
+            asked = [("contribution", -share.contribution), ("additional_contribution", -sum(since_sized, ZERO))]
+        for name, amount in (*asked, ("paid", each.paid)):
             if amount:
                 yield cash.row("default_fund", each.account, name, each.account.service.base_currency, amount)
     yield from cash.owed(occasion)
@@ -70,12 +77,14 @@ def global_cash_call(occasion: Occasion) -> Iterator[Row]:
     for each in sums.order_by("account", "asset"):
         for name in filter(each.get, items):
             yield cash.row(items[name][0], accounts[each["account"]], name, each["asset"], each[name])
+    for invoice, _ in monthly.invoices(occasion):
+        yield cash.row("invoice", invoice.account, invoice.reference, invoice.currency, -invoice.total)
     yield from cash.owed(occasion)
 
 
 def net_payments(occasion: Occasion) -> Iterator[Row]:
     totals = defaultdict[tuple[Any, ...], Decimal](Decimal)
-    for each in cash.owed(occasion):
+    for each in (each for each in cash.owed(occasion) if each["section"] == "due"):
         totals[each["member_id"], each["account"], each["structure"], each["currency"]] += each["amount"]
     names = ("member_id", "account", "structure", "currency", "amount")
     return (dict(zip(names, (*key, amount), strict=True)) for key, amount in sorted(totals.items()))
@@ -86,12 +95,23 @@ def _used(occasion: Occasion) -> dict[tuple[str, str], Decimal]:
     used = defaultdict[tuple[str, str], Decimal](Decimal)
     for line in occasion.standings:
         needed = line.funds.requirement + line.funds.unpaid - line.funds.buffer
+        taken = defaultdict[Limit | None, Decimal](Decimal)
         for lot in sorted(line.funds.lots, key=lambda lot: (lot.asset != line.currency, len(lot.asset), lot.asset)):
             if lot.unit and needed > 0 and lot.quantity > 0:
-                room = lot.limit.at(line.funds.requirement) if lot.limit else needed
-                quantity = min(lot.quantity, min(needed, room) / lot.unit).quantize(ZERO)
-                used[line.account.code, lot.asset] += quantity
-                needed -= quantity * lot.unit
+                room = lot.limit.at(line.funds.requirement) - taken[lot.limit] if lot.limit else needed
+                worth = max(min(lot.quantity * lot.unit, needed, room), ZERO)
+                used[line.account.code, lot.asset] += (worth / lot.unit).quantize(ZERO)
+                taken[lot.limit] += worth
+                needed -= worth
+    return used
+
+
+def _used_and_not_reserved(occasion: Occasion) -> dict[tuple[str, str], Decimal]:
+    """What waits to be substituted is reserved, and still meets the requirement."""
+    used = _used(occasion)
+    for line in occasion.standings:
+        for lot in (each for each in line.funds.swaps if each.quantity < 0):
+            used[line.account.code, lot.asset] = max(used[line.account.code, lot.asset] + lot.quantity, ZERO)
     return used
 
 
@@ -100,17 +120,17 @@ def financial(occasion: Occasion) -> Iterator[Row]:
         Balance.objects.filter(account__in=occasion.accounts).exclude(amount=0).order_by("account", "asset")
     )
     prices, used = Prices((each.asset_id for each in balances), occasion.day), _used(occasion)
-    accounts = {each.pk: each for each in occasion.accounts}
+    accounts, tied = {each.pk: each for each in occasion.accounts}, _used_and_not_reserved(occasion)
     for each in balances:
         account, code = accounts[each.account_id], each.asset_id
-        currency, allocated = account.service.base_currency, used[account.code, code]
+        currency, allocated = account.service.base_currency, used[account.code, code] + ZERO
         yield (
             {"member_id": account.member_id, "account": account.code, "service": account.service_id, "asset": code}
             | {
                 "amount": each.amount,
                 "reserved": each.reserved,
                 "allocated": allocated,
-                "available": each.available - allocated,
+                "available": each.available - tied[account.code, code],
             }
             | {
                 "price_pct": prices.assets[code].price_pct,
@@ -135,7 +155,7 @@ def requests_and_balances(occasion: Occasion) -> Iterator[Row]:
     now, own = occasion.now, {"account__member__in": occasion.members}
     instructions = Instruction.objects.filter(**own).select_related("account", "to_account", "new_asset").order_by("pk")
     for each in instructions.filter(
-        status__in=["settled", "rejected"], closed_at__gte=occasion.since(TIMES), closed_at__lt=now
+        status__in=["settled", "rejected"], closed_at__gte=occasion.since(TIMES), closed_at__lt=occasion.until
     ):
         request = {name: getattr(each, name) for name in ("amount", *REQUEST_COLUMNS, *FURTHER_COLUMNS)}
         yield request | {
@@ -145,7 +165,7 @@ def requests_and_balances(occasion: Occasion) -> Iterator[Row]:
             "asset": each.asset_id,
             "at": each.closed_at,
         }
-    reserved, used = reserved_at(now, **own), _used(occasion)
+    reserved, used, tied = reserved_at(now, **own), _used(occasion), _used_and_not_reserved(occasion)
     lines = Line.objects.filter(book=Line.Book.COLLATERAL, entry__at__lt=now, **own)
     for member_id, code, asset, amount in (
         lines.values_list("account__member", "account__code", "asset")
@@ -165,8 +185,11 @@ def requests_and_balances(occasion: Occasion) -> Iterator[Row]:
             "account": code,
             "asset": asset,
             "at": now,
-            "excess": amount - held - used[code, asset],
+            "excess": amount - held - tied[code, asset],
         }
+    for line in (each for each in occasion.standings if each.funds.lots or each.funds.requirement):
+        account = {"member_id": line.account.member_id, "account": line.account.code}
+        yield account | {"section": "total", "asset": line.currency, "at": now, "excess": line.excess}
 
 
 def corrections(occasion: Occasion) -> Iterator[Row]:
@@ -194,7 +217,7 @@ REPORTS = (
         "ac0102e",
         "AC0102E Report",
         "The Cash Call and Default Fund Cash Call Documents: the day's flows, margin against collateral, "
-        "and what is `due`.",
+        "any additional contribution, and what is `due` or `withheld`.",
         cash.COLUMNS,
         cash_call,
         TIMES,
@@ -203,7 +226,8 @@ REPORTS = (
     Report(
         "ac0103e",
         "AC0103E Report",
-        "The Global Cash Call Document: cash brought forward, the day's and the month's activity, and what is `due`.",
+        "The Global Cash Call Document: cash brought forward, the day's and the month's activity, "
+        "its invoices, and what is `due` or `withheld`.",
         cash.COLUMNS,
         global_cash_call,
         TIMES,
@@ -233,7 +257,8 @@ REPORTS = (
     Report(
         "ac0111e",
         "AC0111E Report",
-        "Requests settled or rejected since the last report (`section` is `request`), then each `balance`.",
+        "Requests settled or rejected since the last report (`section` is `request`), then each `balance`, "
+        "then each account's `total` excess after haircuts.",
         (
             "section",
             "account",
@@ -263,7 +288,7 @@ REPORTS = (
     Report(
         "ac0113e",
         "AC0113E Report",
-        "The Net Payment Position: all that is due, by account and currency.",
+        "The Net Payment Position: all that is due, by account and currency, without what the house withholds.",
         ("account", "structure", "currency", "amount"),
         net_payments,
         TIMES,

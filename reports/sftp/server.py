@@ -80,6 +80,8 @@ class Files(asyncssh.SFTPServer):
         super().__init__(channel)
         self.handles: set[Handle] = set()
         self.partial: dict[str, Handle] = {}
+        # A client may check the size of what it has just put, and send it again if it is not there.
+        self.last_in: Entry | None = None
 
     async def _as_user(self, action: Callable[..., T], *arguments: Any) -> T:
         """A key or a user that has been removed stops working at once."""
@@ -99,6 +101,8 @@ class Files(asyncssh.SFTPServer):
         parts = _path(path)
         if parts[:-1] == (INBOX,) and parts[-1] in self.partial:
             return self.fstat(self.partial[parts[-1]])
+        if self.last_in and parts == (INBOX, self.last_in.name):
+            return _attributes(self.last_in)
         if entry := await self._as_user(folders.find, parts):
             return _attributes(entry)
         raise asyncssh.SFTPNoSuchFile("No such file.")
@@ -121,7 +125,7 @@ class Files(asyncssh.SFTPServer):
         if pflags & asyncssh.FXF_WRITE:
             if parts[:-1] != (INBOX,) or not await self._as_user(lambda user: user.role in INSTRUCTORS):
                 raise asyncssh.SFTPPermissionDenied("An inputter or an authoriser can write, and only to /inbox.")
-            handle = Handle(folders.spool(), parts[-1])
+            handle, self.last_in = Handle(folders.spool(), parts[-1]), None
         elif file := await self._as_user(folders.fetch, parts):
             handle = Handle(file)
         else:
@@ -161,6 +165,7 @@ class Files(asyncssh.SFTPServer):
             return
         with handle.file:
             await self._as_user(folders.hand_in, name, handle.file)
+            self.last_in = Entry(name, handle.size)
 
     async def rename(self, oldpath: bytes, newpath: bytes) -> None:
         old, new = _path(oldpath), _path(newpath)
