@@ -2,9 +2,8 @@
 
 import shutil
 import tempfile
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from pathlib import Path
-from uuid import uuid4
 
 import psycopg
 import pytest
@@ -19,7 +18,7 @@ from portal import clock, scheduler
 from portal.launch.postgres import Embedded
 from portal.models import Account, Client, Member, User
 from tests.house import fund_all, set_clock
-from tests.installations import Installation, url_of_the_test_database
+from tests.installations import Installation, copy_of
 from tests.stored import HOUSES
 
 hypothesis_settings.register_profile(
@@ -104,32 +103,13 @@ def committed(django_db_setup, django_db_blocker):
         yield
 
 
-@contextmanager
-def copy_of(template):
-    original, copy = connection.settings_dict["NAME"], f"copy_{uuid4().hex}"
-    with connection.cursor() as cursor:
-        cursor.execute(f"CREATE DATABASE {copy} TEMPLATE {template}")
-    connection.close()
-    connection.settings_dict["NAME"] = copy
-    try:
-        yield
-    finally:
-        connection.close()
-        connection.settings_dict["NAME"] = original
-        with connection.cursor() as cursor:
-            cursor.execute(f"DROP DATABASE {copy} WITH (FORCE)")
-
-
 @pytest.fixture(scope="session")
-def restored(django_db_setup, django_db_blocker, scratch):
-    with django_db_blocker.unblock(), copy_of("template0"):
-        done = Installation(scratch / "restored", DATABASE_URL=url_of_the_test_database()).run("restore", HOUSES[-1])
-        assert done.returncode == 0, done.stderr
-        name = connection.settings_dict["NAME"]
-        connection.settings_dict["NAME"] = "postgres"
-        connection.close()
-        with connection.cursor() as cursor:
-            cursor.execute(f"CREATE DATABASE restored TEMPLATE {name}")
+def restored(django_db_modify_db_settings, postgres, scratch):
+    with psycopg.connect(postgres.url, autocommit=True) as admin:
+        admin.execute("CREATE DATABASE restored")
+    target = Installation(scratch / "restored", DATABASE_URL=postgres.url.replace("/postgres?", "/restored?"))
+    done = target.run("restore", HOUSES[-1])
+    assert done.returncode == 0, done.stderr
 
 
 @pytest.fixture

@@ -8,8 +8,9 @@ import subprocess
 import sys
 import time
 import urllib.request
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from uuid import uuid4
 
 import psutil
 from django.db import connection
@@ -26,6 +27,22 @@ def free_port():
 
 def url_of_the_test_database():
     return "postgres://novate@/{NAME}?host={HOST}".format(**connection.settings_dict)
+
+
+@contextmanager
+def copy_of(template):
+    original, copy = connection.settings_dict["NAME"], f"copy_{uuid4().hex}"
+    with connection.cursor() as cursor:
+        cursor.execute(f"CREATE DATABASE {copy} TEMPLATE {template}")
+    connection.close()
+    connection.settings_dict["NAME"] = copy
+    try:
+        yield
+    finally:
+        connection.close()
+        connection.settings_dict["NAME"] = original
+        with connection.cursor() as cursor:
+            cursor.execute(f"DROP DATABASE {copy} WITH (FORCE)")
 
 
 def wait_until(condition, seconds=240):

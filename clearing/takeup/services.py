@@ -23,7 +23,9 @@ Status = Consent.Status
 
 
 def client_accounts() -> QuerySet[Account]:
-    return Account.objects.exclude(kind__in=[Account.Kind.HOUSE, *NO_CONTRACTS]).select_related("client")
+    return Account.objects.exclude(kind__in=[Account.Kind.HOUSE, Account.Kind.CLOSE_OUT, *NO_CONTRACTS]).select_related(
+        "client"
+    )
 
 
 def consents() -> QuerySet[Consent]:

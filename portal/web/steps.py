@@ -29,6 +29,7 @@ def view(services: Mapping[str, Callable[..., object]], page: str = "") -> Calla
             services[verb](pk, actor=actor(request), now=clock.now(), **fields)
         return back(request, reverse(page, args=[pk]) if page else "home")
 
+    vars(take)["verbs"] = list(services)
     return take
 
 

@@ -135,4 +135,4 @@ def code_spans(text: str) -> SafeString:
 @register.filter
 def badge(status: str) -> SafeString:
     tone = next((tone for tone, statuses in _TONES.items() if status.lower() in statuses), "quiet")
-    return format_html('<span class="status status-{}">{}</span>', tone, status.capitalize())
+    return format_html('<span class="status status-{}">{}</span>', tone, status[:1].upper() + status[1:])

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from importlib import import_module
 
-NAMES = ("margin", "checking", "uploading", "netting", "cycles", "reading", "reporting")
+NAMES = ("margin", "checking", "uploading", "netting", "cycles", "reading", "reporting", "pages", "batch")
 os.environ |= {"DJANGO_SETTINGS_MODULE": "tests.settings", "OPENBLAS_NUM_THREADS": "1"}
 
 asked = sys.argv[1:] or NAMES

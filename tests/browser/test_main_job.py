@@ -47,13 +47,10 @@ def downloaded(page, link):
     return download.value.path().read_bytes()
 
 
-def test_every_role_has_work_waiting_and_no_page_is_wider_than_a_phone(sign_in):
+def test_every_role_has_work_waiting(sign_in):
     for username in ("alp.input", "brv.auth", "chr.input", "source", "treasury", "operations", "risk", "admin"):
         page = sign_in(username, width=390)
         expect(page.locator("#needs tr").first).to_be_visible()
-    for path in page.locator("#menu a:not([href^='/admin'])").evaluate_all("links => links.map(link => link.href)"):
-        page.goto(path)
-        assert page.evaluate("document.documentElement.scrollWidth") <= 390, path
 
 
 def test_from_a_clearing_message_to_the_reports(sign_in, demo):

@@ -1,5 +1,8 @@
 """Defaults, in a real browser against the real demo. These come last, and move its clock on into January."""
 
+import re
+from decimal import Decimal
+
 from playwright.sync_api import expect
 
 from tests.browser.test_main_job import go, press
@@ -18,8 +21,9 @@ def test_a_names_auction_settles(sign_in, demo):
     go(alp, "Credit events")
     alp.get_by_role("link", name="Dunmarq Shipping ASA").click()
     status(alp, "Settled")
-    # 4% of a contract for 10m, at a loss of 68.5%.
-    expect(alp.get_by_role("main")).to_contain_text("274,000.00")
+    cells = alp.get_by_role("row").filter(has_text="ALP-CDS-H").first.get_by_role("cell").all_inner_texts()
+    notional, paid = (Decimal(re.sub("[^-0-9.]", "", each)) for each in cells[3:5])
+    assert paid == notional * Decimal("0.685") != 0
     assert demo.run("verify").returncode == 0
 
 
@@ -34,25 +38,25 @@ def test_a_rehearsed_default_is_auctioned_and_closed(sign_in, demo):
     press(risk, "Default it")
     status(risk, "Declared")
     advance(demo, "2027-01-06T04:00")
-    risk.get_by_role("link", name="FX", exact=True).click()
+    risk.get_by_role("link", name="RATES", exact=True).click()
     expect(risk.get_by_role("img", name="Each layer of the waterfall")).to_be_visible()
     risk.get_by_role("link", name="Open an auction").click()
     risk.get_by_label("Bids close").fill("2027-01-06T04:30")
     press(risk, "Open it")
     expect(risk.get_by_role("main")).to_contain_text("They are sealed")
 
-    follow(brv, "of FX contracts")
+    follow(brv, "of RATES contracts")
     brv.get_by_role("link", name="Bid", exact=True).click()
     brv.get_by_label("Price").fill("1")
     press(brv, "Seal the bid")
     advance(demo, "2027-01-06T04:30")
     follow(risk, "Auction 1")
     press(risk, "Award it to the highest bid")
-    expect(risk.get_by_role("row").filter(has_text="Accepted")).to_contain_text("BRV-FX-H")
-    expect(risk.get_by_role("row").filter(has_text="DLM-FX-H")).to_be_visible()
+    expect(risk.get_by_role("row").filter(has_text="Accepted")).to_contain_text("BRV-RATES-H")
+    expect(risk.get_by_role("row").filter(has_text="DLM-RATES-H")).to_be_visible()
 
     advance(demo, "2027-01-07T09:30")
-    follow(risk, "Default of HVN, FX")
+    follow(risk, "Default of HVN, RATES")
     press(risk, "Book the waterfall and close")
     status(risk, "Closed")
     assert demo.run("verify").returncode == 0

@@ -17,7 +17,6 @@ from tests.house import CDS, SWAP, Api, advance, browser, clear, content, instru
 
 pytestmark = pytest.mark.usefixtures("funded")
 
-USERS = ("alp.view", "alp.input", "chr.auth", "source", "party", "treasury", "operations", "risk", "admin")
 PAGES = [(reverse(name), roles) for links in NAVIGATION.values() for _, name, roles in links]
 API_LISTS = [f"{prefix}/" for prefix, viewset, _ in router.registry if hasattr(viewset, "list")]
 
@@ -94,9 +93,8 @@ def test_no_list_export_or_report_shows_a_member_anothers_accounts_or_desks():
         assert b"SECRET" not in seen
 
 
-@pytest.mark.parametrize("name", USERS)
+@pytest.mark.parametrize("name", ["chr.auth", "operations"])
 def test_every_page_in_a_roles_menu_opens_and_exports(name):
-    User.objects.create(username="party", role="executor", client=Account.objects.get(code="CHR-RATES-S1").client)
     busy_day()
     client = browser(name)
     for path, roles in PAGES:

@@ -70,7 +70,8 @@ def test_only_its_owner_reaches_the_database_socket(demo):
     assert stat.S_IMODE((demo.folder / "postgres").stat().st_mode) == 0o700
 
 
-def test_a_wheel_serves_a_live_house_on_an_outside_database(scratch, postgres):
+@pytest.mark.thorough
+def test_a_wheel_serves_a_live_house_on_an_outside_database_and_its_backup_restores(scratch, postgres):
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", scratch],
         cwd=CHECKOUT,
@@ -112,6 +113,8 @@ def test_a_wheel_serves_a_live_house_on_an_outside_database(scratch, postgres):
         assert "LEI" in live.api("needs/", token)["results"][0]["text"]
         assert "Only a sandbox" in live.run("advance", "2099-01-01T10:00").stderr
 
+        restores_elsewhere(live, token, scratch)
+
         key = live.folder / "secret_key"
         kept = key.read_text()
         assert (len(kept) >= 50, stat.S_IMODE(key.stat().st_mode)) == (True, 0o600)
@@ -152,3 +155,23 @@ def test_reading_a_file_needs_no_data_folder(scratch):
         "warnings": [],
     }
     assert not os.path.lexists(nowhere.folder)
+
+
+def restores_elsewhere(live, token, scratch):
+    """From an outside database that is in use, to an embedded one."""
+    file, junk, other = scratch / "house.zip", scratch / "junk.zip", Installation(scratch / "elsewhere")
+    assert live.run("backup", file).returncode == 0
+    assert ("exists already" in live.run("backup", file).stderr, stat.S_IMODE(file.stat().st_mode)) == (True, 0o600)
+    assert "Stop Novate first" in live.run("restore", file, "--overwrite").stderr
+    assert other.run("restore", file).returncode == 0
+    assert "holds a house already" in other.run("restore", file).stderr
+    with zipfile.ZipFile(file) as whole, zipfile.ZipFile(junk, "w") as damaged:
+        damaged.writestr("manifest.json", whole.read("manifest.json"))
+        damaged.writestr("database.sql", whole.read("database.sql") + b"nonsense;")
+    assert "Nothing was changed" in other.run("restore", junk, "--overwrite").stderr
+    try:
+        other.start("serve")
+        assert other.api("audit/", token) == live.api("audit/", token) != {"results": [], "next": None}
+        assert (other.folder / "secret_key").read_text() == (live.folder / "secret_key").read_text()
+    finally:
+        other.stop()
