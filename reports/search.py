@@ -57,7 +57,7 @@ def _records(text: str, user: User) -> Iterator[Hit]:
         ("product", Reference, Q(name__icontains=text)),
         ("user", User, Q(username__iexact=text)),
     ]
-    if numbered := re.fullmatch("([a-z ]*?)[ #-]*([0-9]{1,15})", text.lower()):
+    if numbered := re.fullmatch("([a-z ]*?)[ #-]*x?([0-9]{1,15})", text.lower()):
         wanted += [
             (kind, apps.get_model(label), Q(pk=numbered[2]))
             for kind, label in NUMBERED.items()

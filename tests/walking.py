@@ -43,7 +43,7 @@ NAMED = {
     "from-blotter/": ("trades.Contract", {"ended_by": None}, lambda each: {"ticked": str(each)}),
     "consents/bulk/": ("takeup.Consent", {}, lambda each: {"ids": [each.pk], "accept": True}),
     "instructions/bulk/": ("collateral.Instruction", {}, lambda each: {"ids": [each.pk], "step": "authorise"}),
-    "instructions/ticked/": ("collateral.Instruction", {}, lambda each: {"ticked": each.pk, "step": "authorise"}),
+    "instructions/ticked/": ("collateral.Instruction", {}, lambda each: {"ticked": each.pk, "verb": "authorise"}),
     "trades/decide/": ("trades.Trade", {}, lambda each: {"ticked": each.pk, "decision": "affirm"}),
     "margin/what-if/": (
         "portal.Account",

@@ -70,7 +70,7 @@ class Inventory(Listing):
     serializer_class = StockSerializer
     ordering = "id"
 
-    @extend_schema(request=InventorySerializer, responses=InventorySerializer)
+    @extend_schema(request=InventorySerializer, responses={200: InventorySerializer})
     def create(self, request: Request) -> Response:
         """Replace the member's whole inventory."""
         stocks = inventory.replace(valid(InventorySerializer, request)["assets"], actor=self.user, now=clock.now())

@@ -34,7 +34,10 @@ class Watch:
         try:
             close_old_connections()
             self._beat(now)
-            if not self._nudge() or self._is_anyone_working():
+            is_waiting = self._nudge()
+            if self._is_anyone_working():
+                self.moved = now
+            elif not is_waiting:
                 self.moved = max(self.moved, now)
         except DatabaseError:
             connection.close()

@@ -128,7 +128,7 @@ class Examples(Door):
             OpenApiParameter("format", enum=["csv", "xlsx"]),
             OpenApiParameter("blank", bool, description="The header alone."),
         ],
-        responses={(200, "application/octet-stream"): OpenApiTypes.BINARY},
+        responses={(200, "*/*"): OpenApiTypes.BINARY},
     )
     def retrieve(self, request: Request, kind: str) -> HttpResponseBase:
         """A file of this kind that works for the caller today."""

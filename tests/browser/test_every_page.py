@@ -16,6 +16,13 @@ PARTS = 2
 SERIOUS = ("serious", "critical")
 
 
+@pytest.fixture(scope="module", autouse=True)
+def orm_beside_playwright():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "1")
+        yield
+
+
 @pytest.fixture
 def site(stored, scratch, settings):
     installation = Installation(
@@ -27,8 +34,7 @@ def site(stored, scratch, settings):
 
 
 @pytest.mark.parametrize("part", range(PARTS))
-def test_axe_finds_nothing_serious_and_nothing_is_wider_than_a_phone(site, chromium, monkeypatch, part):
-    monkeypatch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "1")
+def test_axe_finds_nothing_serious_and_nothing_is_wider_than_a_phone(site, chromium, part):
     visitors = [Visitor(each) for each in ("nobody", "authoriser", "operations", "risk", "treasury", "member_admin")]
     expected, faults, seen = expectations(), set(), 0
     context = chromium.new_context(base_url=site.address)

@@ -4,12 +4,15 @@ import re
 from base64 import b64decode
 from decimal import Decimal
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.test_main_job import go, press
 from tests.browser.test_workflows_between_members import advance, follow, status
 
 PRODUCT = "Europe Main Series 45 2031-06-20 EUR 100bp"
+
+pytestmark = pytest.mark.thorough
 
 
 def test_prices_on_a_firm_day_cross(sign_in, demo):

@@ -2,11 +2,14 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from clearing.demo.clients import CONSENT
 from tests.browser.test_main_job import confirm, downloaded, go, press, preview
 from tests.house import CDS, SWAP, table
+
+pytestmark = pytest.mark.thorough
 
 
 def advance(demo, to):

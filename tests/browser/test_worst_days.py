@@ -3,10 +3,13 @@
 import re
 from decimal import Decimal
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.test_main_job import go, press
 from tests.browser.test_workflows_between_members import advance, follow, status
+
+pytestmark = pytest.mark.thorough
 
 
 def test_a_names_auction_settles(sign_in, demo):

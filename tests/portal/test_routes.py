@@ -14,7 +14,7 @@ from django.test import Client
 
 from portal import clock
 from portal.models import Client as Party
-from portal.models import Member, User
+from portal.models import Member, Upload, User
 from portal.people import tokens
 from portal.roles import INSTRUCTORS, MEMBERS, STAFF, Role
 from tests import walking
@@ -22,7 +22,7 @@ from tests import walking
 GROUPS = {"everyone": (*Role, "other"), "members": MEMBERS, "instructors": INSTRUCTORS, "staff": STAFF}
 PARTS = 4
 # These give one as an example, or repeat the one that was sent.
-NAME_ACCOUNTS = ("/schema/", "/collateral/instructions/", "/preview/", "/thresholds/")
+NAME_ACCOUNTS = ("/schema/", "/collateral/instructions/", "/preview/", "/thresholds/", "/margin/what-if/")
 
 
 def expectations():
@@ -55,7 +55,9 @@ class Visitor:
     def ask(self, route, method, address, thing, member):
         if self.name in MEMBERS:
             User.objects.filter(pk=self.user.pk).update(member=member)
-        is_personal = thing and thing.scope.user and (not thing.scope.members or method == "POST")
+        is_personal = (
+            thing and thing.scope.user and (not thing.scope.members or (method, type(thing)) == ("POST", Upload))
+        )
         if is_personal and self.name in Role.values:
             type(thing).objects.filter(pk=thing.pk).update(**{thing.scope.user: self.user})
         self.client.cookies = copy.deepcopy(self.cookies)
@@ -110,10 +112,11 @@ def test_every_route_has_an_expectation_and_every_expectation_a_route():
 @pytest.mark.parametrize("part", range(PARTS))
 def test_each_route_lets_in_those_expected_and_keeps_markup_as_text(stored, part):
     expected = expectations()
-    found, faults = walk(list(walking.routes())[part::PARTS])
+    # The admin sends whoever is not signed in to it from its sign-out to its front door.
+    found, faults = walk([each for each in walking.routes() if each.template != "/admin/logout/"][part::PARTS])
     wrong = {
         key: who
         for key, who in found.items()
         if (who - {"admin"} if key[1].startswith("/admin/") else who != expected.get(key))
     }
-    assert (wrong, faults) == ({}, set())
+    assert not (wrong or faults), "\n".join(map(str, (*wrong.items(), *faults)))

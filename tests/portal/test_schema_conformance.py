@@ -27,6 +27,7 @@ CHECKS += [checks.response_schema_conformance]
 @pytest.fixture
 def one_connection():
     """As Django's own test client does."""
+    walking.schema()  # That client connects them again when it is done.
     for signal in (signals.request_started, signals.request_finished):
         signal.disconnect(close_old_connections)
     yield

@@ -52,12 +52,13 @@ def test_a_live_house_lets_only_a_viewer_in_without_a_second_factor(live_house):
     assert browser("admin").get("/admin/").url == browser("treasury").post("/tokens/").url == ACTIVATE
 
 
-def test_a_code_or_a_recovery_code_signs_in_once(live_house):
+def test_a_code_or_a_recovery_code_signs_in_once(live_house, django_capture_on_commit_callbacks):
     assert totp(base64.b32encode(b"12345678901234567890"), 59) == "287082"
     other, client = signed_in("treasury"), signed_in("treasury")
     client.post("/accounts/reauthenticate/", {"password": "novate-demo"})
     secret = client.get(ACTIVATE).context["form"].secret
-    codes = client.post(ACTIVATE, {"code": totp(secret, time.time() - 30)}, follow=True).context["unused_codes"]
+    with django_capture_on_commit_callbacks(execute=True):
+        codes = client.post(ACTIVATE, {"code": totp(secret, time.time() - 30)}, follow=True).context["unused_codes"]
     assert (is_in(client), is_in(other), len(codes)) == (True, False, 10)
     assert secret not in str(list(Authenticator.objects.values_list("data")))
 
