@@ -121,10 +121,11 @@ def unfinished() -> QuerySet[Job]:
 
 def finish_until(moment: datetime) -> None:
     """See every job up to `moment` finished: run those that are free, and wait for the rest."""
+    earlier: list[int] = []
     while job_ids := list(unfinished().filter(as_of__lte=moment).values_list("pk", flat=True)):
-        for wait in (False, True):
-            for job_id in job_ids:
-                run(job_id, wait=wait)
+        for job_id in job_ids:
+            run(job_id, wait=job_ids == earlier)
+        earlier = job_ids
 
 
 def sweep() -> None:

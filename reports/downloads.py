@@ -31,7 +31,7 @@ def day(asked: str, reader: User) -> HttpResponseBase:
     try:
         chosen = date.fromisoformat(asked)
     except ValueError as error:
-        raise Refused("bad_date", "Give the `date` as YYYY-MM-DD.", field="date") from error
+        raise Refused("bad_date", "Give the date as YYYY-MM-DD.", field="date") from error
     reports = list(
         access.visible(PublishedReport.objects.filter(business_date=chosen), reader)
         .select_related("member", "blob")

@@ -25,7 +25,7 @@ class AccountTable(Table):
         return record.client.lei if record.client else value
 
     def render_is_open(self, value: bool) -> str:
-        return StatusColumn.badge("open" if value else "closed")
+        return StatusColumn.badge("active" if value else "closed")
 
 
 class AccountList(ListPage):

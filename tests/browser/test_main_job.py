@@ -134,16 +134,16 @@ def test_from_a_clearing_message_to_the_reports(sign_in, demo):
     expect(blotter(alp, swaps).filter(has_text="2.405%")).to_contain_text(["20,000,000.00"])
 
     def reports(name, day):
-        alp.goto(f"/reports/?date={day}")
-        links = alp.get_by_role("row").filter(has_text=name).get_by_role("link").all()
+        alp.goto(f"/reports/?date={day}&report={name}")
+        links = alp.get_by_role("row").get_by_role("link", name="CSV").all()
         return [row for link in links for row in csv.DictReader(io.StringIO(downloaded(alp, link).decode()))]
 
     assert [
-        row["notional"] for row in reports("Cleared Trades", "2026-12-22") if row["reference"] == "Walkthrough SA"
+        row["notional"] for row in reports("cleared-trades", "2026-12-22") if row["reference"] == "Walkthrough SA"
     ] == ["7000000.00"]
-    assert {"F1", "F2", "W1", "W2"} <= {row["trade_id"] for row in reports("Bilateral Trades", "2026-12-21")}
+    assert {"F1", "F2", "W1", "W2"} <= {row["trade_id"] for row in reports("bilateral-trades", "2026-12-21")}
     assert {"F1", "F2"} <= {
-        row["trade_id"] for row in reports("Compression Results", "2026-12-22") if row["action"] == "terminated"
+        row["trade_id"] for row in reports("compression-results", "2026-12-22") if row["action"] == "terminated"
     }
-    assert {"2500000.00", "400000.00", "2100000.00"} <= {row["amount"] for row in reports("AC0111E", "2026-12-21")}
+    assert {"2500000.00", "400000.00", "2100000.00"} <= {row["amount"] for row in reports("ac0111e", "2026-12-21")}
     assert demo.run("verify").returncode == 0

@@ -2,10 +2,13 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser.test_main_job import blotter, confirm, go, press, preview
 from tests.house import SWAP, table
+
+pytestmark = pytest.mark.thorough
 
 
 def test_a_three_member_cycle(sign_in):

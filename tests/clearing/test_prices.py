@@ -1,6 +1,8 @@
 """Contributed prices. Paris is an hour ahead of London, so the window is 17:00 to 17:35 here."""
 
 import json
+import re
+from base64 import b64decode
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 
@@ -214,6 +216,8 @@ def test_a_member_sees_its_quote_among_unnamed_others_and_staff_get_the_case(hel
     route = f"prices/fixings/{fixing()['id']}/"
     assert [each["participant"] for each in Api("chr.input").get(f"{route}quotes/").json()] == ["", "CHR", ""]
     page = browser("chr.input").get(f"/{route}").content.decode()
+    chart = re.search(r"base64,([^\"]+)", page)[1]
+    page = page.replace(chart, b64decode(chart).decode())
     assert ("Your quote" in page, "BRV" in page, "ALP" in page) == (True, False, False)
     assert Api("chr.input").get(f"{route}case/").status_code == 403
     case = browser("risk").get(f"/{route}case/").json()

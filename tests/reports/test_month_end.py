@@ -12,7 +12,7 @@ from tests.clearing.test_blending import TRADES, order
 from tests.house import CDS, NDF, Api, advance, breaches, clear, live, margin, rows_in
 from tests.reports.test_reports import latest
 
-pytestmark = pytest.mark.reports
+pytestmark = [pytest.mark.reports, pytest.mark.thorough]
 
 MORNING = [("09:15", "09:30")]
 TRADE = [*MORNING, ("11:55", "12:25"), ("15:55", "16:25"), ("19:30", "20:00")]

@@ -1,6 +1,6 @@
 """Random days of every workflow, with messages to the workers repeated, shuffled and dropped.
 
-For a long run: NOVATE_SIMULATION=SEED:DAYS ./run test tests/simulation/test_weeks.py
+For a long run: NOVATE_SIMULATION=SEED:DAYS ./run test -m thorough tests/simulation/test_weeks.py
 """
 
 import os
@@ -8,6 +8,7 @@ import random
 from collections import Counter
 from datetime import time, timedelta
 
+import pytest
 from django.db.models import Count
 
 from clearing.cycles.models import Signatory
@@ -186,6 +187,7 @@ class Simulation:
         scheduler.advance(calendars.at(day, time(23, 59)))
 
 
+@pytest.mark.thorough
 def test_the_books_hold_after_every_day(funded):
     add_account("BRV-CDS-C1", "individual", "Tarnwick Pension Trust")
     Client.objects.filter(name="Tarnwick Pension Trust").update(lei=lei("Tarnwick Pension Trust"))
@@ -198,6 +200,6 @@ def test_the_books_hold_after_every_day(funded):
         novated = Contract.objects.filter(created_by__kind="novation").exclude(trade=None)
         sides = dict(novated.values_list("trade").annotate(Count("pk")))
         assert sides == dict.fromkeys(Trade.objects.filter(status="cleared").values_list("pk", flat=True), 2), day
-    print(simulation.outcomes, Counter(Contract.objects.values_list("created_by__kind", flat=True)))
+    assert simulation.outcomes[200] > DAYS < simulation.outcomes[201]
     assert {"novation", "compression", "transfer"} <= set(Contract.objects.values_list("created_by__kind", flat=True))
     assert Instruction.objects.filter(status="settled").exists()
