@@ -2,6 +2,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
+from django.db.models import QuerySet
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.decorators import action
@@ -14,7 +15,7 @@ from clearing.allocation.models import Allocation, Opening
 from clearing.allocation.rules import Share
 from clearing.allocation.sight import Sight
 from clearing.trades.models import Contract
-from portal import clock
+from portal import access, clock
 from portal.api.base import Figure, Listing, Resource, valid
 from portal.api.steps import GroundSerializer, MilestoneSerializer, step
 from portal.filters import SERVICES, ByAccount
@@ -42,10 +43,13 @@ class OrderSerializer(PartSerializer):
 class Orders(Listing):
     """Bunched orders that await allocation."""
 
-    queryset = orders.unallocated()
+    queryset = Contract.objects.none()
     serializer_class = OrderSerializer
     filterset_class = ByAccount
     ordering = "id"
+
+    def get_queryset(self) -> QuerySet[Contract]:
+        return access.visible(orders.unallocated(), self.request.user)
 
 
 class AllocationSerializer(serializers.Serializer[Any]):

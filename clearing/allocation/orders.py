@@ -34,7 +34,9 @@ def was_returned(contract: Contract) -> bool:
 def unallocated() -> QuerySet[Contract]:
     returns = Allocation.objects.filter(kind="return", status="done", contract__trade=OuterRef("trade"))
     notices_of = waiting_on(OuterRef("pk")).values("status").annotate(total=Sum("allocated"))
-    rows = Contract.objects.live().for_display().filter(account__kind=Account.Kind.SUSPENSION).select_related("trade")
+    # By their keys, or the planner takes them for accounts of the usual size, and reads every contract.
+    accounts = list(Account.objects.filter(kind=Account.Kind.SUSPENSION).values_list("pk", flat=True))
+    rows = Contract.objects.live().for_display().filter(account__any=accounts).select_related("trade")
     return rows.annotate(
         returned_at=Subquery(
             returns.filter(decided_at__lte=OuterRef("created_at")).order_by("-pk").values("decided_at")[:1]

@@ -10,7 +10,8 @@ PRODUCTS = [(code, code) for code in ("IRS", "OIS", "CDS", "NDF")]
 
 
 class ContractFilter(ByAccount):
-    service = django_filters.ChoiceFilter("account__service", choices=SERVICES, label="Service")
+    account = django_filters.CharFilter("code", method="by_accounts", label="Account")
+    service = django_filters.ChoiceFilter("service", method="by_accounts", choices=SERVICES, label="Service")
     status = django_filters.ChoiceFilter(
         choices=[("live", "Live"), ("ended", "Ended")], method="by_status", label="Status"
     )
@@ -27,17 +28,10 @@ class ContractFilter(ByAccount):
         terms = Terms.objects.filter(Q(compression_id=value.upper()) | Q(underlying__icontains=value))
         return rows.filter(by_id | Q(terms__any=list(terms.values_list("pk", flat=True))))
 
-    def filter_queryset(self, rows: QuerySet[Contract]) -> QuerySet[Contract]:
-        """By their keys, so that the planner knows whether these accounts are large, and picks its index by that."""
-        asked = {"code": self.form.cleaned_data["account"].upper(), "service": self.form.cleaned_data["service"]}
-        accounts = Account.objects.filter(**{name: value for name, value in asked.items() if value})
-        if member_id := getattr(getattr(self.request, "user", None), "member_id", None):
-            accounts = accounts.filter(member=member_id)
-        narrowed: QuerySet[Contract] = super().filter_queryset(rows)
-        return (
-            narrowed.filter(account__in=list(accounts.values_list("pk", flat=True)))
-            if accounts.query.where
-            else narrowed
+    def by_accounts(self, rows: QuerySet[Contract], name: str, value: str) -> QuerySet[Contract]:
+        """By their keys. A join would hide from the planner how large they are."""
+        return rows.filter(
+            account__in=list(Account.objects.filter(**{name: value.upper()}).values_list("pk", flat=True))
         )
 
 

@@ -16,13 +16,16 @@ from clearing.offsets.models import Reversal
 from clearing.products.models import Reference
 from clearing.trades import affirmation, ancestry, display, exports, filters, registration, tables
 from clearing.trades.exports import Side
-from clearing.trades.models import Contract, Trade
+from clearing.trades.models import Contract, Tally, Trade
 from clearing.warehouse.models import Message
 from portal import access, audit, clock, timeline, words
 from portal.errors import Refused
+from portal.models import Account
 from portal.roles import INSTRUCTORS, Role
 from portal.web.actions import actor, back, refusal_as_message, ticked_numbers
 from portal.web.lists import ListPage
+
+MOST_MERGED = 16
 
 
 class TradingPage(ListPage):
@@ -40,6 +43,25 @@ class Blotter(TradingPage):
 
     def rows(self) -> QuerySet[Contract]:
         return Contract.objects.for_display().order_by("-id")
+
+    def visible(self) -> QuerySet[Contract]:
+        """By the accounts' keys. A join would hide from the planner how large they are."""
+        if not self.user.member_id:
+            return super().visible()
+        return self.rows().filter(account__in=[each.pk for each in access.visible(Account.objects.all(), self.user)])
+
+    def newest(self, rows: QuerySet[Contract], most: int) -> QuerySet[Contract]:
+        """From each account's own end of the index. Left to itself, the planner walks back through other members'."""
+        held, code = access.visible(Tally.objects.filter(live__gt=0), self.user), self.request.GET.get("account", "")
+        accounts = list((held.filter(account__code=code.upper()) if code else held).values_list("pk", flat=True))
+        if self.request.GET.get("status", "live") != "live" or not 0 < len(accounts) <= MOST_MERGED:
+            return rows[:most]
+        # With plain equality it would drop the account from the order, and with it the reason to use that index.
+        first, *others = (
+            rows.filter(account__any=[each]).order_by("-account_id", "-pk").values_list("pk", flat=True)[:most]
+            for each in accounts
+        )
+        return rows.filter(pk__in=sorted(first.union(*others, all=True) if others else first)[-most:])
 
     def hidden_columns(self) -> list[str]:
         ticks = [] if self.user.role in (*INSTRUCTORS, Role.OPERATIONS) else ["tick"]

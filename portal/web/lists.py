@@ -122,6 +122,13 @@ class ListPage(View, ABC):
     def rows(self) -> QuerySet[Any]:
         """Every member's rows, in their default order. `get` scopes them."""
 
+    def visible(self) -> QuerySet[Any]:
+        return access.visible(self.rows(), self.user)
+
+    def newest(self, rows: QuerySet[Any], most: int) -> QuerySet[Any]:
+        """The first of rows that have the newest first."""
+        return rows[:most]
+
     def shown(self, rows: Sequence[Any]) -> Sequence[Any]:
         """What the table shows for one page of rows, where that takes more than a query can give."""
         return rows
@@ -149,7 +156,7 @@ class ListPage(View, ABC):
         asked = request.GET.copy()
         for name, value in self.defaults.items():
             asked.setdefault(name, value)
-        filters = self.filterset_class(asked, access.visible(self.rows(), self.user), request=request)
+        filters = self.filterset_class(asked, self.visible(), request=request)
         rows = filters.qs if filters.is_valid() else filters.queryset.none()
         table = self.table_class(rows, self)
         table.order_by = request.GET.getlist("sort")
@@ -161,7 +168,7 @@ class ListPage(View, ABC):
         elif file_format and filters.is_valid():
             exported = self.export_rows(rows.iterator(chunk_size=2000))
             return downloads.table(slugify(self.title), file_format, self.export_columns(), exported)
-        pager = paging.page(rows, request.GET)
+        pager = paging.page(rows, request.GET, self.newest)
         table.rows.data = self.shown(pager.rows)
         if not self.user.is_house_staff:
             filters.form.fields.pop("member", None)

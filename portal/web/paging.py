@@ -1,5 +1,6 @@
 """One page of a list, at a cost that does not grow with the list."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,7 +32,7 @@ def _pages(count: int) -> int:
     return max(-(-count // PER_PAGE), 1)
 
 
-def page(rows: QuerySet[Any], asked: QueryDict) -> Page:
+def page(rows: QuerySet[Any], asked: QueryDict, newest: Callable[[QuerySet[Any], int], QuerySet[Any]]) -> Page:
     """A list that has the newest first goes on from a key, so that a deep page costs what the first does."""
     number, before, after = (
         int(text) if (text := asked.get(name, "")).isdecimal() and len(text) < 16 else 0 for name in KEYS
@@ -43,8 +44,10 @@ def page(rows: QuerySet[Any], asked: QueryDict) -> Page:
         found, has_next = list(rows.filter(pk__gt=after).order_by("pk")[:PER_PAGE])[::-1], True
     else:
         start = (number - 1) * PER_PAGE
-        following = rows.filter(pk__lt=before) if is_keyed and before else rows[start:]
-        found = list(following[: PER_PAGE + 1])
+        if is_keyed and (before or not start):
+            found = list(newest(rows.filter(pk__lt=before) if before else rows, PER_PAGE + 1))
+        else:
+            found = list(rows[start : start + PER_PAGE + 1])
         found, has_next = found[:PER_PAGE], len(found) > PER_PAGE
 
     def link(to: int, key: str, at: int) -> str:

@@ -93,3 +93,15 @@ def test_the_search_box_finds_any_id_of_ones_own(funded):
         assert {browser("alp.view").get(each["link"]).status_code for each in hits} == {200}
         assert Api("chr.auth").list("search/", q=text) == []
     assert browser("alp.view").get("/search/?q=statement").url == "/collateral/statement/"
+
+
+def test_the_blotter_merges_a_members_accounts_newest_first(funded, monkeypatch):
+    monkeypatch.setattr(paging, "PER_PAGE", 3)
+    clear(*(CDS | {"account": f"ALP-CDS-{kind}"} for kind in ("H", "C1", "C1", "C1", "C1", "H", "C1")))
+    client, seen, following = browser("alp.view"), [], "?"
+    while following:
+        page = client.get(f"/contracts/{following}").context["pager"]
+        seen, following = seen + [each.reference for each in page.rows], page.next
+    assert seen == [f"T{n}" for n in range(7, 0, -1)]
+    for query, count in (("account=alp-cds-h", 2), ("account=BRV-CDS-H", 0), ("service=FX", 0), ("status=x", 0)):
+        assert len(client.get(f"/contracts/?{query}").context["pager"].rows) == count
