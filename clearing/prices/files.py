@@ -69,9 +69,9 @@ def _time(text: str) -> time:
 
 
 def _score(text: str) -> int:
-    if not re.fullmatch("10|[0-9]", text):
+    if not (found := re.fullmatch("(10|[0-9])([.,]0+)?", text)):
         raise Unreadable(f"{words.quoted(text)} is not a whole score from 0 to 10.")
-    return int(text)
+    return int(found[1])
 
 
 DEALER_LAYOUT = Layout(

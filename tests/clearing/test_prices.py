@@ -248,6 +248,7 @@ def observe(number, dealers=("ALP", "BRV", "CHR"), reference=CDS["reference"]):
         common | {"time": f"14:{2 * n:02d}", "dealer": dealers[n % len(dealers)], "ask": ("100.2", "100.4")[n % 2]}
         for n in range(number)
     ]
+    rows[0]["quality"] = f"{rows[0]['quality']}.0"  # As a spreadsheet may write it.
     done = Api("risk").upload("dealer-quotes", rows)
     assert done["errors"] == []
     return done
