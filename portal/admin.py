@@ -94,7 +94,7 @@ class UserAdmin(Audited, DjangoUserAdmin[User]):
             },
         ),
     )
-    add_fieldsets = ((None, {"fields": ("username", "role", "member", "client", "password1", "password2")}),)
+    add_fieldsets = ((None, {"fields": ("username", "role", "member", "client", "email", "password1", "password2")}),)
     filter_horizontal = ()
     # The audit chain knows users by number, and its readers know them by name.
     fixed_fields = ("username",)

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import django_stubs_ext
@@ -18,8 +19,10 @@ SECRET_KEY = env.str("NOVATE_SECRET_KEY", "") or folders.stored_secret_key(DATA_
 DEBUG = False
 
 # Set when a proxy that ends TLS stands in front.
-PUBLIC_HOSTS: list[str] = env.list("NOVATE_HOSTS", default=[])
-ALLOWED_HOSTS = ["127.0.0.1", "localhost", *PUBLIC_HOSTS]
+PUBLIC_HOSTS = [
+    each.removeprefix("https://").rstrip("/") for each in env.str("NOVATE_HOSTS", "").replace(",", " ").split()
+]
+ALLOWED_HOSTS = ["127.0.0.1", "localhost", *(re.sub(r":\d+$", "", each) for each in PUBLIC_HOSTS)]
 if PUBLIC_HOSTS:
     CSRF_TRUSTED_ORIGINS = [f"https://{host}" for host in PUBLIC_HOSTS]
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")

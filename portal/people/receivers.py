@@ -1,4 +1,4 @@
-"""What follows when a user signs in, changes how it does so, or is removed."""
+"""What follows when a user signs in, changes how it does so, or is changed or removed."""
 
 import time
 from typing import Any
@@ -6,14 +6,16 @@ from typing import Any
 from allauth.account import signals as account
 from allauth.mfa import signals as mfa
 from allauth.socialaccount.models import SocialAccount
-from django.db.models.signals import post_save
+from django.contrib.auth.hashers import make_password
+from django.db.models import Q
+from django.db.models.signals import post_save, pre_save
 from django.dispatch import receiver
 from django.http import HttpRequest
 from knox.models import AuthToken
 
 from portal import audit, clock
-from portal.models import User
-from portal.people import gate, sessions
+from portal.models import Promotion, User
+from portal.people import factors, gate, sessions, signin
 
 AUDITED = {
     account.user_logged_in: ("signed_in", "signed in"),
@@ -33,7 +35,7 @@ def record(*, signal: Any, user: User, **others: Any) -> None:
 
 @receiver(account.user_logged_in)
 def start_idling(*, request: HttpRequest, **others: Any) -> None:
-    request.session[gate.SEEN] = time.time()
+    request.session[gate.SEEN] = request.session[signin.SIGNED_IN] = time.time()
 
 
 @receiver(mfa.authenticator_added)
@@ -41,11 +43,31 @@ def end_weaker_sign_ins(*, request: HttpRequest, user: User, **others: Any) -> N
     sessions.end(user, but=request.session.session_key)
 
 
+def _end_credentials(user: User) -> None:
+    AuthToken.objects.filter(user=user).delete()
+    user.ssh_keys.all().delete()
+
+
+@receiver(pre_save, sender=User)
+def follow_a_change(*, instance: User, update_fields: frozenset[str] | None, **others: Any) -> None:
+    """Here, since the house's admin changes users too."""
+    was = None if update_fields == {"last_login"} else User.objects.filter(pk=instance.pk).first()
+    if was is None:
+        return
+    if any(getattr(was, name) != getattr(instance, name) for name in ("role", "member_id", "email", "is_active")):
+        own = Promotion.objects.filter(Q(user=instance) | Q(asked_by=instance), status=Promotion.Status.WAITING)
+        own.update(status=Promotion.Status.WITHDRAWN)
+    # A password alone made these, and they would act in the new role.
+    if not factors.is_required(was) and factors.is_missing(instance):
+        _end_credentials(instance)
+
+
 @receiver(post_save, sender=User)
 def shut_out(*, instance: User, **others: Any) -> None:
     """For good: to make the user active again brings none of these back."""
     if not instance.is_active:
-        AuthToken.objects.filter(user=instance).delete()
+        _end_credentials(instance)
         SocialAccount.objects.filter(user=instance).delete()
-        instance.ssh_keys.all().delete()
+        # A password link is signed over the password, so this ends those too.
+        User.objects.filter(pk=instance.pk).update(password=make_password(None))
         sessions.end(instance)

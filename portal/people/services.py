@@ -94,7 +94,10 @@ def remove(user_id: int, *, actor: User, now: datetime) -> None:
 
 
 def may_decide(promotion: Promotion, user: User) -> bool:
-    return user.role in APPROVERS and user.pk not in (promotion.user_id, promotion.asked_by_id)
+    """Whoever reads an address can set its users' passwords, so users that share one are one person."""
+    parties = (promotion.user, promotion.asked_by)
+    is_party = user in parties or user.email.lower() in {each.email.lower() for each in parties if each.email}
+    return user.role in APPROVERS and not is_party
 
 
 @transaction.atomic
@@ -105,7 +108,9 @@ def decide(promotion_id: int, *, accept: bool, actor: User, now: datetime) -> No
     if promotion.status != Status.WAITING or not promotion.user.is_active:
         raise Conflict("wrong_status", f"{promotion} no longer waits.")
     if not may_decide(promotion, actor):
-        raise Conflict("four_eyes", "Neither the one who asked nor the user itself can answer this.")
+        raise Conflict(
+            "four_eyes", "The one who asked, the user itself and any user with their address cannot answer this."
+        )
     promotion.status, promotion.decided_by = Status.APPROVED if accept else Status.REJECTED, actor
     promotion.save()
     if accept:

@@ -1,14 +1,19 @@
 """Who may sign in."""
 
+import time
 from typing import Any
 
 from allauth.account.adapter import DefaultAccountAdapter
+from allauth.core.exceptions import ImmediateHttpResponse
+from django.contrib import auth, messages
 from django.contrib.auth.backends import ModelBackend
+from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest
 
 from portal.models import House, User
 
 DEMO_PASSWORD = "novate-demo"
+SIGNED_IN, FRESH_FOR = "signed_in_at", 600  # Seconds.
 
 
 def may_sign_in(user: User) -> bool:
@@ -23,6 +28,22 @@ class Backend(ModelBackend):
 class Adapter(DefaultAccountAdapter):
     def is_open_for_signup(self, request: HttpRequest) -> bool:
         return False
+
+    def is_reauthentication_required(self, *, app: str, **options: Any) -> bool:
+        """A fresh sign-in is proof enough. One who came by single sign-on may have no other to give."""
+        request = self.request
+        is_fresh = time.time() < request.session.get(SIGNED_IN, 0) + FRESH_FOR
+        if is_fresh or not super().is_reauthentication_required(app=app, **options):
+            return False
+        if not self.get_reauthentication_methods(request.user):
+            auth.logout(request)
+            messages.info(request, "Sign in again to go on.")
+            raise ImmediateHttpResponse(redirect_to_login(request.path))
+        return True
+
+    def _get_login_attempts_cache_key(self, request: HttpRequest, **credentials: Any) -> str:
+        """allauth's own has the `Host` header in it, so each name and port would give five more tries."""
+        return f"user:{credentials.get('username', '').lower()}"
 
     def add_message(
         self, request: HttpRequest, level: int, message_template: str = "", *args: Any, **kwargs: Any

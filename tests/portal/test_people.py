@@ -10,7 +10,8 @@ from django.test import Client
 from django.utils import timezone
 
 from portal import clock
-from portal.people import tokens
+from portal.models import House, Promotion, User
+from portal.people import passwords, tokens
 from reports.models import SshKey
 from tests.house import Api, browser, user, work
 
@@ -92,3 +93,49 @@ def test_the_api_limits_each_user_by_the_minute(settings):
     assert (answers[-1].json()["code"], answers[-1]["Retry-After"]) == ("throttled", "15")
     with time_machine.travel(start + 60):
         assert Api("alp.view").get("accounts/").status_code == 200
+
+
+def test_a_removed_users_password_link_is_dead_for_good():
+    leaver = User.objects.get(pk=invite("late", "inputter")["id"])
+    link = passwords.link(leaver)
+    Api("alp.admin").post(f"users/{leaver.pk}/remove/")
+    User.objects.filter(pk=leaver.pk).update(is_active=True)
+    assert Client().get(link, follow=True).context.get("token_fail")
+
+
+def test_what_a_viewer_made_with_no_second_factor_does_not_rise_with_its_role():
+    House.objects.update(sandbox_time=None, sandbox_target=None)
+    User.objects.update(is_demo=False)
+    viewer = user("alp.view")
+    token = tokens.issue(user=viewer, now=clock.now())
+    SshKey.objects.create(user=viewer, fingerprint="x", added_at=clock.now())
+    viewer.save()
+    assert ask(token).status_code == 200
+    Api("alp.admin").post(f"users/{viewer.pk}/role/", role="inputter")
+    assert (ask(token).status_code, SshKey.objects.count()) == (401, 0)
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("alp.second", {"role": "treasury", "member": None}),
+        ("alp.second", {"email": "other@alp.example"}),
+        ("alp.second", {"is_active": False}),
+        ("alp.admin", {"is_active": False}),
+        ("alp.admin", {"role": "viewer"}),
+    ],
+)
+def test_a_change_in_the_admin_withdraws_the_role_that_waits(name, change):
+    invite("second", "authoriser")
+    changed = user(name)
+    for field, value in change.items():
+        setattr(changed, field, value)
+    changed.save()
+    assert Promotion.objects.get().status == "withdrawn"
+
+
+@pytest.mark.parametrize("twin", ["alp.admin", "alp.second"])
+def test_two_users_with_one_address_are_one_pair_of_eyes(twin):
+    invite("second", "authoriser")
+    User.objects.filter(username__in=[twin, "alp.auth"]).update(email="one@alp.example")
+    assert Api("alp.auth").post(f"promotions/{Promotion.objects.get().pk}/approve/").json().get("code") == "four_eyes"

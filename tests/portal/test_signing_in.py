@@ -55,7 +55,8 @@ def test_a_live_house_lets_only_a_viewer_in_without_a_second_factor(live_house):
 def test_a_code_or_a_recovery_code_signs_in_once(live_house, django_capture_on_commit_callbacks):
     assert totp(base64.b32encode(b"12345678901234567890"), 59) == "287082"
     other, client = signed_in("treasury"), signed_in("treasury")
-    client.post("/accounts/reauthenticate/", {"password": "novate-demo"})
+    with time_machine.travel(time.time() + 700):
+        assert client.get(ACTIVATE).url.startswith("/accounts/reauthenticate/")
     secret = client.get(ACTIVATE).context["form"].secret
     with django_capture_on_commit_callbacks(execute=True):
         codes = client.post(ACTIVATE, {"code": totp(secret, time.time() - 30)}, follow=True).context["unused_codes"]
@@ -83,6 +84,14 @@ def test_five_wrong_passwords_lock_that_user_out_for_five_minutes():
     assert (is_in(signed_in("alp.auth")), is_in(signed_in("alp.input"))) == (False, True)
     with time_machine.travel(time.time() + 301):
         assert is_in(signed_in("alp.auth"))
+
+
+def test_the_lock_holds_under_each_of_the_houses_names():
+    for _ in range(5):
+        signed_in("alp.auth", "wrong")
+    client = Client(headers={"Host": "localhost:8443"})
+    client.post(LOGIN, {"login": "alp.auth", "password": "novate-demo"})
+    assert not is_in(client)
 
 
 def test_half_an_idle_hour_ends_a_sign_in_and_polling_is_not_activity():
@@ -169,8 +178,28 @@ def test_single_sign_on_lets_in_a_known_user_and_nobody_else(sso):
     assert (sso().get("/").url, User.objects.count()) == (ACTIVATE, users)
 
 
+def test_a_user_with_no_password_sets_up_its_second_factor_after_single_sign_on(sso, live_house):
+    User.objects.filter(username="alp.auth").update(email="desk@alp.example", password="!")
+    client = sso()
+    with time_machine.travel(time.time() + 700):
+        assert client.get(ACTIVATE, follow=True).redirect_chain[-1][0].startswith(LOGIN)
+    client = sso()
+    page = client.get(ACTIVATE)
+    assert page.status_code == 200
+    secret = page.context["form"].secret
+    assert client.post(ACTIVATE, {"code": totp(secret, time.time())}, follow=True).context["unused_codes"]
+    assert (is_in(client), is_in(sso())) == (True, False)
+
+
 def test_the_policy_is_strict_and_the_deployment_checks_are_clean(scratch):
     policy = Client().get(LOGIN).headers["Content-Security-Policy"]
     assert ("default-src 'self'" in policy, "unsafe" in policy) == (True, False)
     checked = Installation(scratch / "none").run("check", "--deploy", "--fail-level=WARNING", NOVATE_HOSTS="a.example")
     assert checked.returncode == 0, checked.stderr
+
+
+def test_a_public_name_may_have_a_port_or_be_written_as_an_address(scratch):
+    installation = Installation(scratch / "none", NOVATE_HOSTS="https://a.example:8443/, b.example")
+    shown = installation.run("diffsettings", DATABASE_URL="postgres:///none", NOVATE_SECRET_KEY="k").stdout
+    assert "'localhost', 'a.example', 'b.example']" in shown
+    assert "ADDRESS = 'https://a.example:8443'" in shown
