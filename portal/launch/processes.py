@@ -1,6 +1,7 @@
 """The web server and the workers, kept running as children of one command."""
 
 import ctypes
+import errno
 import http.client
 import logging
 import os
@@ -30,7 +31,9 @@ def require_free(port: int, host: str = LOOPBACK) -> None:
             probe.bind((host, port))
         except PermissionError:
             raise LaunchError(f"You may not listen on port {port}. Choose another with --port.") from None
-        except OSError:
+        except OSError as error:
+            if error.errno != errno.EADDRINUSE:
+                raise LaunchError(f"{host} is no IPv4 address of this machine. Choose another with --host.") from None
             raise LaunchError(
                 f"Port {port} is already in use. Stop what uses it, or choose another with --port."
             ) from None

@@ -19,6 +19,7 @@ from portal.launch import postgres
 
 FORMAT = 1
 MANIFEST, DUMP = "manifest.json", "database.sql"
+ENDING = b"-- PostgreSQL database dump complete"
 
 
 def _start(program: str, *arguments: str, **streams: Any) -> "subprocess.Popen[bytes]":
@@ -69,7 +70,12 @@ def _manifest(packed: zipfile.ZipFile) -> dict[str, Any]:
         for each in manifest["migrations"]
     ):
         raise Refused("too_new", "A later version of Novate made this backup. Upgrade first.")
-    if packed.testzip() or DUMP not in packed.namelist():
+    # Reading to the end checks the sum too. A dump that was cut short would load with no error.
+    tail = b""
+    with packed.open(DUMP) as dump:
+        while block := dump.read(1 << 20):
+            tail = (tail + block)[-500:]
+    if ENDING not in tail or not manifest["secret_key"]:
         raise zipfile.BadZipFile
     return manifest
 

@@ -2,13 +2,17 @@
 
 import json
 import logging
+import os
+import zipfile
 
 import pytest
+from django.core.management import CommandError, call_command
 from django.test import Client
 
 from portal import clock, jobs
+from portal.launch import LaunchError, processes
 from portal.models import House, Job, Notice
-from portal.operating import logs, watch
+from portal.operating import backups, logs, watch
 from portal.web import paging
 from tests.house import CDS, Api, advance, browser, clear, instruct, live, moment, user
 
@@ -57,6 +61,27 @@ def test_a_log_line_is_json_with_the_id_of_its_request(caplog):
     lines = [json.loads(each) for each in caplog.text.splitlines()]
     assert [(each["request_id"], each["status"]) for each in lines] == [("abc-1", 200), (ids[1], 200)]
     assert (len(ids[1]), "secret" in caplog.text) == (32, False)
+
+
+@pytest.mark.parametrize(("key", "dump"), [({}, backups.ENDING), ({"secret_key": "k"}, b"CREATE TABLE half ();")])
+def test_a_backup_with_no_key_or_half_a_dump_is_refused_before_anything_is_loaded(tmp_path, monkeypatch, key, dump):
+    monkeypatch.setattr(backups, "_start", lambda *arguments, **streams: pytest.fail("It began to load"))
+    with zipfile.ZipFile(tmp_path / "house.zip", "w") as packed:
+        packed.writestr(backups.MANIFEST, json.dumps({"format": 1, "migrations": []} | key))
+        packed.writestr(backups.DUMP, dump)
+    with pytest.raises(CommandError, match="damaged"):
+        call_command("restore", tmp_path / "house.zip", overwrite=True)
+
+
+def test_a_backup_does_not_replace_a_pipe(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    with pytest.raises(CommandError, match="not an ordinary file"):
+        call_command("backup", tmp_path / "pipe")
+
+
+def test_an_address_that_cannot_be_listened_on_is_not_called_a_busy_port():
+    with pytest.raises(LaunchError, match="--host"):
+        processes.require_free(8399, "::1")
 
 
 @pytest.mark.parametrize("sort", ["", "?sort=text"])

@@ -21,10 +21,13 @@ class Command(BaseCommand):
         # Any version's house will do, since the time to take a backup is before an upgrade.
         if "portal_house" not in connection.introspection.table_names():
             raise CommandError("This database holds no house. Point NOVATE_DATA or DATABASE_URL at the right one.")
+        # The backup is renamed into place, which would replace a device or a pipe.
+        if path.exists() and not path.is_file():
+            raise CommandError(f"{path} is not an ordinary file. Give a file's name, such as house.zip.")
         if path.exists() and path.stat().st_size and not options["overwrite"]:
             raise CommandError(f"{path} exists already. To replace it, give --overwrite.")
         try:
-            backups.write(path)
+            backups.write(path.resolve())
         except Refused as refusal:
             raise CommandError(refusal.message) from refusal
         except OSError as error:

@@ -42,12 +42,14 @@ class Command(BaseCommand):
         children += [processes.web_server(host, port, options["web_processes"])] * has_web
         if sftp_port:
             children.append(processes.Child("SFTP server", "portal", "sftp", f"--host={host}", f"--port={sftp_port}"))
+        # Behind a proxy, our own address only redirects to TLS that we do not speak.
+        site = f"{settings.ADDRESS}/, for a proxy that passes to {address}" if settings.PUBLIC_HOSTS else f"{address}/"
         embedded = Embedded(settings.DATA_FOLDER)
         processes.serve(
             children,
             (host, port) if has_web else None,
             embedded if os.environ.get("DATABASE_URL") == embedded.url else None,
-            lambda: self.say(self.welcome(f"{address}/") if has_web else "The workers are running. Ctrl-C stops them."),
+            lambda: self.say(self.welcome(site) if has_web else "The workers are running. Ctrl-C stops them."),
         )
         watch.close()
 
