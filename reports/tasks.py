@@ -15,7 +15,8 @@ def publish_due(*, day: str, at: str, now: datetime) -> None:
     everyone = publishing.readers()
     large = [each for each in due if each.is_large]
     _queue([each for each in due if not (each.is_large or each.is_for_house)], list(everyone), day, now)
-    _queue([each for each in due if each.is_for_house], [], day, now)
+    for report in (each for each in due if each.is_for_house):
+        _queue([report], [], day, now)
     for member_id, services in everyone.items():
         _queue([each for each in large if services & set(each.services)], [member_id], day, now)
 
