@@ -97,10 +97,10 @@ def margin_run(house):
 
 
 def victims(house, which, backend):
-    family = house.installation.processes()
     if which == "postgres":
         return [psutil.Process(backend).parent()]
-    own = [each for each in family if which in each.cmdline()]
+    family = psutil.Process(house.installation.process.pid).children(recursive=True)
+    own = [each for each in family if not is_gone(each) and which in each.cmdline()]
     # Of the workers, the busy one is killed and so is the idle one, which holds their queue's lock.
     return [each for each in own if not each.children()]
 
@@ -129,18 +129,21 @@ def test_work_that_is_killed_half_way_takes_effect_once(house, which, work):
             lambda: house.one(f"SELECT min(pid) FROM pg_locks WHERE NOT granted AND relation = '{held}'::regclass")
         )
         assert house.one(effects) == before
-        killed = victims(house, which, backend)
+        killed, site = victims(house, which, backend), victims(house, "granian", backend)
         for each in killed:
             each.kill()
         wait_until(lambda: all(map(is_gone, killed)))
         # Or it would go on, once the lock is let go, until it noticed.
         wait_until(lambda: which != "postgres" or not psutil.pid_exists(backend))
     thread.join()
+    # The web server is started again after PostgreSQL, and might answer once before that.
+    wait_until(lambda: which != "postgres" or all(map(is_gone, site)))
     wait_until(house.is_serving)
     house.settle()
     if work is approval:
-        assert house.one(effects) == before
-        assert [start().status_code for _ in range(2)] == [200, 409]
+        # A dying PostgreSQL may yet have let it commit.
+        first = 200 if house.one(effects) == before else 409
+        assert [start().status_code for _ in range(2)] == [first, 409]
     assert house.one(effects) == before + 1
 
 

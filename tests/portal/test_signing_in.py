@@ -59,7 +59,7 @@ def test_a_code_or_a_recovery_code_signs_in_once(live_house, django_capture_on_c
         assert client.get(ACTIVATE).url.startswith("/accounts/reauthenticate/")
     secret = client.get(ACTIVATE).context["form"].secret
     with django_capture_on_commit_callbacks(execute=True):
-        codes = client.post(ACTIVATE, {"code": totp(secret, time.time() - 30)}, follow=True).context["unused_codes"]
+        codes = client.post(ACTIVATE, {"code": totp(secret, time.time())}, follow=True).context["unused_codes"]
     assert (is_in(client), is_in(other), len(codes)) == (True, False, 10)
     assert secret not in str(list(Authenticator.objects.values_list("data")))
 
@@ -69,7 +69,7 @@ def test_a_code_or_a_recovery_code_signs_in_once(live_house, django_capture_on_c
         again.post(CODE, {"code": code})
         return is_in(again)
 
-    now = totp(secret, time.time() + 10)
+    now = totp(secret, time.time() + 30)
     assert [tries(each) for each in (now, now, codes[0], codes[0])] == [True, False, True, False]
     call_command("forget_factor", "treasury")
     assert (is_in(client), signed_in("treasury").get("/").url) == (False, ACTIVATE)
