@@ -7,8 +7,8 @@ import pytest
 from clearing.demo.cast import lei
 from collateral.models import Cover
 from portal.models import Account, Member, SpecialDay, User
+from tests.clearing.defaulting import declare
 from tests.clearing.test_allocation import C1, C2, HOUSE, S1, bunched, notice, send
-from tests.clearing.test_defaults import declare
 from tests.house import (
     SWAP,
     Api,

@@ -24,8 +24,9 @@ def test_a_notice_reaches_everyone_and_its_banner_stands_until_it_is_resolved(se
     settings.SENDS_EMAIL = True
     User.objects.filter(username="alp.view").update(email="desk@alp.example")
     assert Api("alp.auth").post("clearing-notices/", title="x", text="y").status_code == 403
-    made = do("clearing-notices/", title="Uploads are slow", text="We are on it.", is_banner=True)
-    assert [(each.to, "We are on it." in each.body) for each in mailoutbox] == [(["desk@alp.example"], True)]
+    made = do("clearing-notices/", title="Uploads are slow", text="We are <b>on</b> it.", is_banner=True)
+    assert [(each.to, "We are <b>on</b> it." in each.body) for each in mailoutbox] == [(["desk@alp.example"], True)]
+    assert mailoutbox[0].message().get_content_type() == "text/plain"
     assert b"Uploads are slow" in Client().get("/accounts/login/").content
     assert b"Uploads are slow" in browser("brv.input").get("/margin/").content
     do(f"clearing-notices/{made['id']}/resolve/")
