@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
+from operator import itemgetter
 
 from django.db import connection
 from django.dispatch import Signal
@@ -17,6 +18,9 @@ from portal.models import Account, House
 
 # Sent inside the transaction, with `changes`, `house` and `now`.
 changed = Signal()
+# Contracts end in order of id, this many to a statement, so that each page of the table is visited once. A join too
+# large for PostgreSQL's working memory goes in batches, and each batch sweeps the whole table and its indexes.
+ENDED_AT_ONCE = 20_000
 
 
 @dataclass
@@ -50,20 +54,23 @@ def apply(changes: Sequence[Change], now: datetime) -> None:
     changed.send(Change, changes=changes, house=house, now=now)
 
 
-def _end(endings: list[tuple[int, int]], now: datetime) -> dict[int, int]:
+def _end(endings: list[tuple[int, int]], now: datetime) -> Counter[int]:
     """Gives how many of each account's."""
-    if not endings:
-        return {}
+    counts = Counter[int]()
+    endings.sort(key=itemgetter(0))
     with connection.cursor() as cursor:
-        cursor.execute(
-            "WITH ended AS (UPDATE trades_contract SET ended_by_id = ending.event_id, ended_at = %s "
-            "FROM unnest(%s::bigint[], %s::bigint[]) AS ending (id, event_id) "
-            "WHERE trades_contract.id = ending.id AND ended_by_id IS NULL RETURNING account_id) "
-            "SELECT account_id, count(*) FROM ended GROUP BY 1",
-            [now, *map(list, zip(*endings, strict=True))],
-        )
-        counts = dict(cursor.fetchall())
-    if sum(counts.values()) != len(endings):
+        for start in range(0, len(endings), ENDED_AT_ONCE):
+            numbers, events = map(list, zip(*endings[start : start + ENDED_AT_ONCE], strict=True))
+            cursor.execute(
+                "WITH ended AS (UPDATE trades_contract SET ended_by_id = ending.event_id, ended_at = %s "
+                "FROM unnest(%s::bigint[], %s::bigint[]) AS ending (id, event_id) "
+                "WHERE trades_contract.id = ending.id AND trades_contract.id BETWEEN %s AND %s "
+                "AND ended_by_id IS NULL RETURNING account_id) "
+                "SELECT account_id, count(*) FROM ended GROUP BY 1",
+                [now, numbers, events, numbers[0], numbers[-1]],
+            )
+            counts.update(dict(cursor.fetchall()))
+    if counts.total() != len(endings):
         raise Conflict("contract_ended", "A contract was ended by something else meanwhile. Nothing was changed.")
     return counts
 

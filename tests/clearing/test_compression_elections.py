@@ -1,5 +1,12 @@
-import pytest
+from decimal import Decimal
 
+import pytest
+from django.db import transaction
+
+from clearing.trades import book
+from clearing.trades.models import Contract, Event
+from portal import clock
+from portal.errors import Conflict
 from portal.models import SpecialDay
 from tests.house import CDS, SWAP, Api, advance, breaches, clear, live, positions, set_clock
 
@@ -100,3 +107,26 @@ def test_a_cds_joins_once_its_upfront_has_settled_and_switching_off_takes_its_ow
 def test_an_account_of_several_owners_cannot_elect():
     response = Api("chr.input").put("compression/elections/CHR-RATES-S1/", frequency="daily")
     assert (response.status_code, response.json()["code"]) == (400, "not_compressible")
+
+
+def test_a_run_that_ends_its_contracts_in_several_statements_ends_each_with_its_own_group(monkeypatch):
+    monkeypatch.setattr(book, "ENDED_AT_ONCE", 2)
+    clear(*[SWAP, SWAP | {"rate_pct": "1.5", "notional": 1_000_000}] * 3, SWAP | {"rate_pct": "2.5"})
+    old = list(Contract.objects.filter(account__code="ALP-RATES-H").order_by("pk"))
+    Api("alp.input").put("compression/elections/ALP-RATES-H/", frequency="daily")
+    advance("2026-12-22T09:14+01:00")
+    ended_by = [Contract.objects.get(pk=each.pk).ended_by_id for each in old]
+    assert ended_by == [*ended_by[:2] * 3, None]
+    made = [abs(Contract.objects.get(created_by=event).position) for event in ended_by[:2]]
+    assert made == [3 * Decimal(SWAP["notional"]), 3_000_000]
+    assert breaches() == {}
+
+
+def test_nothing_ends_if_the_last_statement_finds_a_contract_gone(monkeypatch):
+    monkeypatch.setattr(book, "ENDED_AT_ONCE", 2)
+    clear(SWAP, SWAP, SWAP)
+    numbers = sorted(Contract.objects.values_list("pk", flat=True))
+    book.apply([book.Change(Event(kind="maturity"), numbers[-2:])], clock.now())
+    with pytest.raises(Conflict, match="ended by something else"), transaction.atomic():
+        book.apply([book.Change(Event(kind="maturity"), numbers[:5])], clock.now())
+    assert sorted(Contract.objects.live().values_list("pk", flat=True)) == numbers[:4]
