@@ -46,15 +46,21 @@ def make(folder: Path) -> None:
         raise LaunchError(f"{folder} is not a folder that you can write to. Set NOVATE_DATA to another folder.")
 
 
+def closed_step(path: Path) -> Path | None:
+    """A folder on the way to `path` that other users cannot pass through."""
+    return next(
+        (step for step in (path, *path.parents) if step.exists() and not step.stat().st_mode & stat.S_IXOTH), None
+    )
+
+
 def require_open(path: Path, *, holds: str, remedy: str) -> None:
     """Refuse a place that PostgreSQL's own user could reach only if we widened somebody's folder."""
-    for step in (path, *path.parents):
-        if step.exists() and not step.stat().st_mode & stat.S_IXOTH:
-            raise LaunchError(
-                f"Under root, PostgreSQL runs as a user of its own, and that user cannot reach {holds} in {path}: "
-                f"{step} is closed to others, and Novate never widens a folder that it did not make. "
-                f"{remedy}, run as an ordinary user, or set DATABASE_URL."
-            )
+    if step := closed_step(path):
+        raise LaunchError(
+            f"Under root, PostgreSQL runs as a user of its own, and that user cannot reach {holds} in {path}: "
+            f"{step} is closed to others, and Novate never widens a folder that it did not make. "
+            f"{remedy}, run as an ordinary user, or set DATABASE_URL."
+        )
 
 
 def stored_secret_key(folder: Path) -> str:

@@ -15,7 +15,7 @@ from django.db import connection
 from django.db.migrations.loader import MigrationLoader
 
 from portal.errors import Conflict, Refused
-from portal.launch import postgres
+from portal.launch import programs
 
 FORMAT = 1
 MANIFEST, DUMP = "manifest.json", "database.sql"
@@ -29,7 +29,7 @@ def _start(program: str, *arguments: str, **streams: Any) -> "subprocess.Popen[b
     given = {
         variable: str(asked[name]) for name, variable in (names | {"dbname": "PGDATABASE"}).items() if name in asked
     }
-    return subprocess.Popen([postgres.binaries() / program, "-w", *arguments], env=os.environ | given, **streams)
+    return subprocess.Popen([programs.folder() / program, "-w", *arguments], env=os.environ | given, **streams)
 
 
 def _check(process: "subprocess.Popen[bytes]", errors: IO[bytes]) -> None:
