@@ -38,6 +38,17 @@ def _cipher() -> Fernet:
     return Fernet(base64.urlsafe_b64encode(salted_hmac("second factors", "", algorithm="sha256").digest()))
 
 
+def unreadable() -> int:
+    """How many users' second factors were stored under another secret key."""
+    count = 0
+    for data in Authenticator.objects.filter(type=Authenticator.Type.TOTP).values_list("data", flat=True):
+        try:
+            _cipher().decrypt(data["secret"])
+        except InvalidToken:
+            count += 1
+    return count
+
+
 class Adapter(DefaultMFAAdapter):
     def get_totp_issuer(self) -> str:
         return House.current().name

@@ -6,6 +6,7 @@ import os
 import zipfile
 
 import pytest
+from allauth.mfa.totp.internal.auth import TOTP, generate_totp_secret
 from django.core.management import CommandError, call_command
 from django.test import Client
 
@@ -71,6 +72,16 @@ def test_a_backup_with_no_key_or_half_a_dump_is_refused_before_anything_is_loade
         packed.writestr(backups.DUMP, dump)
     with pytest.raises(CommandError, match="damaged"):
         call_command("restore", tmp_path / "house.zip", overwrite=True)
+
+
+def test_a_backup_warns_if_its_key_is_not_the_one_that_the_house_runs_with(tmp_path, settings, capsys):
+    TOTP.activate(user("alp.input"), generate_totp_secret())
+    call_command("backup", tmp_path / "right.zip")
+    assert capsys.readouterr().err == ""
+    settings.SECRET_KEY = "another"
+    call_command("backup", tmp_path / "wrong.zip")
+    assert "does not open 1 second factor" in capsys.readouterr().err
+    assert zipfile.is_zipfile(tmp_path / "wrong.zip")
 
 
 def test_a_backup_does_not_replace_a_pipe(tmp_path):

@@ -1,11 +1,14 @@
 from pathlib import Path
 from typing import Any
 
+from allauth.mfa.models import Authenticator
 from django.core.management import BaseCommand, CommandError, CommandParser
 from django.db import connection
 
+from portal import words
 from portal.errors import Refused
 from portal.operating import backups
+from portal.people import factors
 
 
 class Command(BaseCommand):
@@ -32,4 +35,9 @@ class Command(BaseCommand):
             raise CommandError(refusal.message) from refusal
         except OSError as error:
             raise CommandError(f"Cannot write {path}: {error.strerror}.") from error
+        if Authenticator._meta.db_table in connection.introspection.table_names() and (lost := factors.unreadable()):
+            self.stderr.write(
+                f"The key in this backup does not open {words.count(lost, 'second factor')}. "
+                "If the house runs with NOVATE_SECRET_KEY, set that here too and take the backup again."
+            )
         return f"Wrote {path}. It holds every member's data and the secret key, so keep it private."
