@@ -16,6 +16,7 @@ from uuid import uuid4
 
 from django.db import DatabaseError, connection, connections, transaction
 from django.db.models import F, QuerySet
+from django.dispatch import Signal
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.module_loading import import_string
@@ -32,6 +33,9 @@ logger = logging.getLogger(__name__)
 MAX_ATTEMPTS = 3
 STALE_AFTER = timedelta(seconds=10)
 UNFINISHED = (Job.Status.PENDING, Job.Status.RUNNING)
+
+# Sent with `job` when one that has failed succeeds. It commits with the effects.
+recovered = Signal()
 
 _nudging: ContextVar[bool] = ContextVar("nudging", default=True)
 _repeatable: set[Callable[..., None]] = set()
@@ -94,6 +98,8 @@ def _attempt(job: Job) -> None:
         task = import_string(job.task)
         with nullcontext() if task in _repeatable else transaction.atomic():
             task(now=job.as_of, **job.arguments)
+            if job.error:
+                recovered.send(Job, job=job)
             row.update(status=Job.Status.DONE, progress_pct=100, error="", touched_at=timezone.now())
     except Exception:
         logger.exception("%s failed on attempt %s", job.key, job.attempts + 1)

@@ -9,9 +9,11 @@ class ReportsConfig(AppConfig):
         from clearing.compression.netting import run_finished
         from clearing.defaults.fund import levied
         from collateral.ledger import posted
-        from reports import services
+        from portal.jobs import recovered
+        from reports import corrections, services
 
         run_finished.connect(services.on_compression)
         report_due.connect(services.on_backloading)
         levied.connect(services.on_levy)
         posted.connect(services.on_posting)
+        recovered.connect(corrections.on_recovery)

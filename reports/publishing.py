@@ -1,5 +1,6 @@
 """Reading reports from one snapshot of the books, and keeping them. A published report never changes."""
 
+import hashlib
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -8,7 +9,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 from tempfile import SpooledTemporaryFile
-from typing import IO
 
 from django.db import connection, transaction
 
@@ -50,7 +50,11 @@ def snapshot() -> Iterator[None]:
 @dataclass
 class Draft:
     published: PublishedReport
-    file: IO[bytes]
+    file: SpooledTemporaryFile[bytes]
+
+    def sha256(self) -> str:
+        self.file.seek(0)
+        return hashlib.file_digest(self.file, "sha256").hexdigest()
 
 
 class Press:

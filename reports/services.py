@@ -1,4 +1,4 @@
-"""Reports that something other than the clock calls for; corrections; and who has read what."""
+"""Reports that something other than the clock calls for, and who has read what."""
 
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
@@ -9,15 +9,15 @@ from django.db import transaction
 from clearing.compression import results
 from clearing.compression.models import Run
 from collateral.models import Entry, Line
-from portal import access, audit, calendars, jobs, notices, reasons
-from portal.errors import Conflict
-from portal.models import Account, User
-from portal.roles import Role
-from reports import publishing
+from portal import audit, calendars, jobs
+from portal.models import Account, SpecialDay, User
+from reports import corrections, publishing, schedule
 from reports.catalogue import CATALOGUE, treasury
 from reports.catalogue.trades import COMPRESSION_RESULTS
 from reports.declaring import Occasion
 from reports.models import PublishedReport, Reading
+
+publish_again = corrections.publish_again  # A stored job may name it here.
 
 
 def _queue(slugs: Sequence[str], members: Iterable[int], occasion: str, now: datetime, day: date | None = None) -> None:
@@ -50,8 +50,12 @@ def on_compression(*, run: Run, now: datetime, **signal: Any) -> None:
 
 
 def on_backloading(*, slug: str, cycle: Any, member_ids: Sequence[int], now: datetime, **signal: Any) -> None:
-    """In jobs of their own, so that one that fails does not undo the cycle's step."""
-    _queue([slug], member_ids, f"cycle {cycle.pk}", now)
+    """In jobs of their own, so that one that fails does not undo the cycle's step. The timetable's may be enough."""
+    day = calendars.local_date(now)
+    times = [at for at in CATALOGUE[slug].times if calendars.at(day, at) == now]
+    is_due = any(CATALOGUE[slug] in schedule.due(day, at, SpecialDay.calendar()) for at in times)
+    if not is_due or PublishedReport.objects.filter(slug=slug, as_of=now).exists():
+        _queue([slug], member_ids, f"cycle {cycle.pk}", now)
 
 
 def on_levy(*, levy: Any, member_ids: Sequence[int], **signal: Any) -> None:
@@ -74,67 +78,6 @@ def on_posting(*, entry: Entry, lines: Sequence[Line], **signal: Any) -> None:
             f"entry {entry.pk}",
             entry.at,
         )
-
-
-def why_not_corrected(report: PublishedReport) -> str:
-    declared, same = (
-        CATALOGUE.get(report.slug),
-        PublishedReport.objects.filter(member=report.member_id, slug=report.slug),
-    )
-    if declared is None or declared is COMPRESSION_RESULTS:
-        return "Only a report that the books can give again is corrected. Run an extract again instead."
-    if newer := same.filter(corrects=report).first():
-        return f"Version {newer.version} has taken its place. Correct that one."
-    if not declared.looks_back and same.filter(pk__gt=report.pk).exists():
-        return "This report shows things as they stand, so only the latest can be corrected."
-    return ""
-
-
-@transaction.atomic
-def correct(report_id: int, *, reason: str, actor: User, now: datetime) -> PublishedReport:
-    report = access.find(PublishedReport.objects.all(), actor, pk=report_id)
-    access.require(actor, [Role.OPERATIONS], "correct a report")
-    if fault := why_not_corrected(report):
-        raise Conflict("not_correctable", fault)
-    why = reasons.checked(reason, "its readers")
-    jobs.enqueue(
-        "reports.services.publish_again",
-        key=f"correction:{report.pk}",
-        title=f"Correction of {report}",
-        as_of=now,
-        report_id=report.pk,
-        reason=why,
-    )
-    audit.record(
-        "report.corrected",
-        report,
-        f"Asked for a new version of {report}: {why}",
-        actor=actor,
-        members=[report.member_id],
-        at=now,
-    )
-    return report
-
-
-@jobs.repeatable
-def publish_again(*, report_id: int, reason: str, now: datetime) -> None:
-    old = PublishedReport.objects.get(pk=report_id)
-    report, members = CATALOGUE[old.slug], [old.member_id] if old.member_id else []
-    day, moment = (old.business_date, old.as_of) if report.looks_back else (calendars.local_date(now), now)
-    first = old
-    while first.corrects:
-        first = first.corrects
-    with publishing.press(Occasion(day, moment, members, first.as_of), f"correction {old.pk}") as press:
-        with publishing.snapshot():
-            press.add(report, [old.member_id])
-        for each in press.drafts:
-            each.published.corrects, each.published.version, each.published.reason = old, old.version + 1, reason
-        with transaction.atomic():
-            for new in press.keep(now):
-                text = f"{old} is corrected by version {new.version}: {reason}"
-                if old.member_id:
-                    notices.tell_member(old.member_id, text, link=new.get_absolute_url(), at=now, by_email=True)
-                notices.tell_staff(Role.OPERATIONS, text, link=new.get_absolute_url(), at=now)
 
 
 def mark_read(reports: Iterable[PublishedReport], reader: User) -> None:

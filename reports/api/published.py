@@ -14,7 +14,7 @@ from portal import access, clock
 from portal.api.base import Resource
 from portal.api.steps import GroundSerializer, step
 from portal.roles import STAFF
-from reports import downloads, formats, schedule, services
+from reports import corrections, downloads, formats, schedule, services
 from reports.catalogue import CATALOGUE
 from reports.filters import ReportFilter, with_news
 from reports.models import PublishedReport
@@ -66,7 +66,7 @@ class Reports(Resource):
     serializer_class = ReportSerializer
     filterset_class = ReportFilter
 
-    correct = step("correct", services.correct, "For operations: publish a new version.", GroundSerializer)
+    correct = step("correct", corrections.correct, "For operations: publish a new version.", GroundSerializer)
 
     def get_queryset(self) -> QuerySet[Any]:
         return with_news(super().get_queryset(), self.request.user)

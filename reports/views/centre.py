@@ -15,7 +15,7 @@ from portal.roles import MEMBERS, Role
 from portal.web import steps
 from portal.web.actions import actor, refusal_as_message
 from portal.web.lists import WRAPS, Day, ListPage, Moment, Number, Snippet, Table
-from reports import downloads, formats, schedule, services
+from reports import corrections, downloads, formats, schedule, services
 from reports.catalogue import CATALOGUE, GROUPS
 from reports.filters import ReportFilter, with_news
 from reports.models import PublishedReport
@@ -73,7 +73,7 @@ def report_page(request: HttpRequest, pk: int) -> HttpResponse:
         "columns": [(columns[at], any(formats.is_figure(columns[at], row[at]) for row in first)) for at in shown],
         "rows": [[(row[at], formats.is_figure(columns[at], row[at])) for at in shown] for row in first],
         "newer": PublishedReport.objects.filter(corrects=report).first(),
-        "may_correct": user.role == Role.OPERATIONS and not services.why_not_corrected(report),
+        "may_correct": user.role == Role.OPERATIONS and not corrections.why_not_corrected(report),
         "history": audit.history(report, user).exclude(action="report.published"),
     }
     return render(request, "reports/report.html", context)
@@ -101,5 +101,5 @@ urlpatterns = [
     path("zip/", day, name="report-zip"),
     path("<int:pk>/", report_page, name="report"),
     path("<int:pk>/download/", download, name="report-download"),
-    path("<int:pk>/<slug:verb>/", steps.view({"correct": services.correct}, "report")),
+    path("<int:pk>/<slug:verb>/", steps.view({"correct": corrections.correct}, "report")),
 ]
