@@ -1,9 +1,10 @@
 """When reports are due, and which are late."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from functools import cache, partial
 
 from django.db.models import Min
 
@@ -13,7 +14,7 @@ from portal.models import SpecialDay
 from portal.timetable import Step
 from reports import publishing
 from reports.catalogue import CATALOGUE
-from reports.declaring import Report
+from reports.declaring import SERVICES, Report
 from reports.models import PublishedReport
 
 EXTRACTS = time(20, 15)
@@ -55,12 +56,23 @@ class Late:
     missing: int
 
 
+def _started(began: Iterable[tuple[int | None, str, datetime]], services: Sequence[str]) -> dict[int | None, datetime]:
+    """Each member's first report that shows it to be in one of these services. The house's is anybody's first."""
+    started: dict[int | None, datetime] = {}
+    for member_id, slug, as_of in sorted(began, key=lambda each: each[2]):
+        started.setdefault(None, as_of)
+        if set(CATALOGUE[slug].services if slug in CATALOGUE else SERVICES) <= set(services):
+            started.setdefault(member_id, as_of)
+    return started
+
+
 def late(now: datetime) -> list[Late]:
-    """Of the last four days, for the members that had reports by then."""
+    """Of the last four days, for the members that had such reports by then."""
     recent = PublishedReport.objects.filter(as_of__gte=now - LOOK_BACK)
-    started, calendar = dict(recent.values_list("member").annotate(Min("as_of"))), SpecialDay.calendar()
-    if not started:
+    began = list(recent.values_list("member", "slug").annotate(Min("as_of")))
+    if not began:
         return []
+    calendar, started = SpecialDay.calendar(), cache(partial(_started, began))
     published, found, readers = defaultdict(set), [], publishing.readers()
     for slug, as_of, member_id in recent.values_list("slug", "as_of", "member"):
         published[slug, as_of].add(member_id)
@@ -72,7 +84,7 @@ def late(now: datetime) -> list[Late]:
                 expected = {
                     each
                     for each in publishing.readers_of(report, readers)
-                    if started.get(each, now if each else min(started.values())) <= due_at
+                    if started(tuple(report.services)).get(each, now) <= due_at
                 }
                 if due_at + GRACE <= now and (missing := expected - published[report.slug, due_at]):
                     found.append(Late(report.name, due_at, len(missing)))

@@ -17,10 +17,26 @@ from portal.models import House, Member
 from reports import manual, publishing
 from reports.catalogue import CATALOGUE, stock
 from reports.declaring import Occasion, Report
+from reports.models import PublishedReport
 from tests.clearing.test_events import announce, listed  # noqa: F401
 from tests.clearing.test_margin_days import cash
 from tests.collateral.books import CORE
-from tests.house import CDS, NDF, SWAP, Api, advance, browser, clear, content, instruct, live, race, rows_in, work
+from tests.house import (
+    CDS,
+    NDF,
+    SWAP,
+    Api,
+    add_account,
+    advance,
+    browser,
+    clear,
+    content,
+    instruct,
+    live,
+    race,
+    rows_in,
+    work,
+)
 from tests.installations import CHECKOUT
 from tests.reports.test_reports import latest
 
@@ -113,6 +129,16 @@ def test_one_that_fails_holds_back_no_other_and_staff_see_it_late(funded, monkey
     operations.post(f"jobs/{job['id']}/retry/")
     work()
     assert operations.get("reports/late/").json() == []
+
+
+@pytest.mark.reports
+def test_reports_from_before_a_member_joined_a_service_are_not_late(funded):
+    member = Member.objects.create(code="NEW", name="New", lei="N" * 20)
+    add_account("NEW-FX-H", "house")
+    advance("2026-12-21T12:10+01:00")
+    assert PublishedReport.objects.filter(member=member).exists()
+    add_account("NEW-CDS-H", "house")
+    assert Api("operations").get("reports/late/").json() == []
 
 
 @pytest.mark.reports
