@@ -1,19 +1,22 @@
 """Margin, the positions behind it, and what is cleared."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
 from django.db.models import Count, Q, QuerySet, Sum
 
 from clearing.backloading.models import Cycle, Item
-from clearing.margin import holdings
+from clearing.margin import ahead, holdings
 from clearing.margin.models import Adjustment, Figure, Run, Settlement
 from clearing.margin.rules import COMPONENTS
+from clearing.margin.standing import Line
 from clearing.products.models import EligibleProduct, Reference, Terms
 from clearing.trades.models import Contract, Event, Trade
-from clearing.valuation.holdings import paid_in
+from clearing.valuation.curves import Unpriceable
+from clearing.valuation.holdings import Holding, paid_in
 from portal import calendars, timetable
 from portal.models import Account
 from reports.declaring import Occasion, Report, Row, at
@@ -31,17 +34,32 @@ def figure_row(figure: Figure) -> dict[str, Any]:
     return figure.amounts | {name: getattr(figure, name) for name in names} | {"account": figure.account.code}
 
 
+def _with(line: Line, added: Sequence[Holding], occasion: Occasion) -> Decimal | None:
+    if not added:
+        return line.requirement
+    with suppress(Unpriceable):
+        return ahead.requirement(line.account, added, occasion.run) if occasion.run else None
+    return None
+
+
 def margin_results(*, of_clients: bool) -> Callable[[Occasion], Iterator[Row]]:
     def rows(occasion: Occasion) -> Iterator[Row]:
         call = next((name for each, name in CALLS.items() if calendars.at(occasion.day, each) == occasion.now), "")
         call *= call == "morning" or occasion.calendar.has_intraday_calls(occasion.day)
+        coming = defaultdict(list)
+        for trade, account, sign in _pre_registered(occasion):
+            if trade.status == Trade.Status.WAITING:
+                coming[account.pk].append(holdings.of_one(trade).times(sign))
         for line in occasion.standings:
-            if line.figure and line.account.is_clients == of_clients:
+            added = coming[line.account.pk]
+            if (line.figure or added) and line.account.is_clients == of_clients:
+                empty = {"account": line.account.code, "currency": line.currency, "requirement": line.requirement}
                 standing = {"balance": line.funds.balance, "excess": line.excess, "threshold": line.funds.threshold}
                 yield (
-                    figure_row(line.figure)
+                    (figure_row(line.figure) if line.figure else empty)
                     | standing
                     | {"member_id": line.account.member_id, "used_for_call": call or "no"}
+                    | {"pre_registered": len(added), "requirement_with_pre_registered": _with(line, added, occasion)}
                 )
 
     return rows
@@ -210,7 +228,7 @@ REPORTS = (
             f"Margin Requirements Results File: Margin Result {side} File",
             f"Each {side.lower()} account's components, requirement and excess, and the call that used them, "
             "if one did.",
-            (*FIGURE_COLUMNS, "threshold", "used_for_call"),
+            (*FIGURE_COLUMNS, "threshold", "used_for_call", "pre_registered", "requirement_with_pre_registered"),
             margin_results(of_clients=side == "Client"),
             TIMES,
         )

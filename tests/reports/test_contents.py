@@ -60,8 +60,12 @@ def test_backloading_is_reported_until_it_is_novated_and_its_variation_margin_on
     (ahead,) = made("variation-margin")
     assert (ahead["line"], ahead["call"]) == ("pre-registered", "first")
     assert cells(made("portfolio"), "status", "position") == [("pre-registered", "10000000.00")]
+    (before,) = made("margin-house")
     advance("2026-12-24T11:25+01:00")
     assert corrected("variation-margin") == [ahead]
+    (after,) = made("margin-house")
+    assert (before["pre_registered"], before["requirement"], after["pre_registered"]) == ("1", "0.00", "0")
+    assert after["requirement_with_pre_registered"] == after["requirement"]
     morning("2026-12-28")
     first, *rest = made("variation-margin")
     assert first["previous_value"] == ahead["variation_margin"]
@@ -69,6 +73,34 @@ def test_backloading_is_reported_until_it_is_novated_and_its_variation_margin_on
     assert all(abs(Decimal(row["variation_margin"])) < 1 for row in rest)
     slugs = ("clearing-eligibility", "dtcc-matching", "simulation-dtcc-matching", "simulation-margin")
     assert [made(slug) for slug in slugs] == [[]] * 4
+
+
+@pytest.mark.parametrize("direction", [None, "buy", "sell"])
+def test_the_margin_file_foretells_what_novation_of_the_pre_registered_requires(funded, direction):
+    if direction:
+        clear(CDS | {"direction": direction, "notional": "25000000"})
+    backloading.gold(backloading.record(1), backloading.record(2, notional="3000000"))
+    backloading.choose_all("ALP", "BRV")
+    set_clock("2026-12-23T03:00+01:00")
+    advance("2026-12-23T12:00+01:00")
+    set_clock("2026-12-24T02:00+01:00")
+    advance("2026-12-24T09:00+01:00")
+    before = {member: made("margin-house", member)[0] for member in ("ALP", "BRV")}
+    advance("2026-12-24T09:20+01:00")
+    assert set(backloading.statuses().values()) == {"novated"}
+    for member, row in before.items():
+        novated = margin(f"{member}-CDS-H")["requirement"]
+        assert (row["pre_registered"], Decimal(row["requirement_with_pre_registered"])) == ("2", novated)
+        assert Decimal(row["requirement"]) != novated
+
+
+@pytest.mark.reports
+def test_the_eligibility_report_comes_once_when_the_timetable_starts_the_cycle(funded):
+    set_clock("2027-01-04T09:25+01:00")
+    backloading.gold(backloading.record(1))
+    advance("2027-01-04T09:31+01:00")
+    assert len(Api("alp.view").list("reports/", report="clearing-eligibility")) == 1
+    assert cells(latest("clearing-eligibility"), "trade_id") == [("G1",)]
 
 
 def test_a_report_that_fails_does_not_stop_the_backloading_cycle(funded, monkeypatch):
