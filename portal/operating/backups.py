@@ -91,19 +91,26 @@ def restore(path: Path, *, overwrite: bool) -> str:
             raise Conflict("in_use", "Something else is using this database. Stop Novate first.")
     if connection.introspection.table_names() and not overwrite:
         raise Conflict("not_empty", "This database holds a house already. To replace it, give --overwrite.")
-    with zipfile.ZipFile(path) as packed, tempfile.TemporaryFile() as errors:
-        manifest = _manifest(packed)
+    with zipfile.ZipFile(path) as packed:
+        key = load(packed)
+    connection.close()
+    return key
+
+
+def load(packed: zipfile.ZipFile) -> str:
+    """Replace all that the database holds."""
+    manifest = _manifest(packed)
+    with tempfile.TemporaryFile() as errors:
         options = ("--no-psqlrc", "--set=ON_ERROR_STOP=1")
         streams = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": errors}
-        load = _start("psql", *options, **streams)
+        psql = _start("psql", *options, **streams)
         # It stops reading at its first error.
-        with suppress(BrokenPipeError), load, packed.open(DUMP) as dump:
-            assert load.stdin
+        with suppress(BrokenPipeError), psql, packed.open(DUMP) as dump:
+            assert psql.stdin
             # Servers before 17 do not know this setting.
             start = dump.read(4096).replace(b"SET transaction_timeout = 0;", b"")
-            load.stdin.write(b"BEGIN; DROP SCHEMA public CASCADE; CREATE SCHEMA public;\n" + start)
-            copyfileobj(dump, load.stdin)
-            load.stdin.write(b"\nCOMMIT; ANALYZE;\n")
-        _check(load, errors)
-    connection.close()
+            psql.stdin.write(b"BEGIN; DROP SCHEMA public CASCADE; CREATE SCHEMA public;\n" + start)
+            copyfileobj(dump, psql.stdin)
+            psql.stdin.write(b"\nCOMMIT; ANALYZE;\n")
+        _check(psql, errors)
     return str(manifest["secret_key"])

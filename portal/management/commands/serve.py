@@ -33,7 +33,7 @@ class Command(BaseCommand):
         with locks.held("start", wait=True):
             if needs_migrating():
                 self.say("Preparing the database ...")
-                call_command("migrate", verbosity=0, interactive=False)
+                self.migrate()
             self.open_house(options)
             scheduler.install()
         address, watch = f"http://{host}:{port}", Watch(f"on port {port}" if has_web else f"as process {os.getpid()}")
@@ -44,14 +44,20 @@ class Command(BaseCommand):
             children.append(processes.Child("SFTP server", "portal", "sftp", f"--host={host}", f"--port={sftp_port}"))
         # Behind a proxy, our own address only redirects to TLS that we do not speak.
         site = f"{settings.ADDRESS}/, for a proxy that passes to {address}" if settings.PUBLIC_HOSTS else f"{address}/"
-        embedded = Embedded(settings.DATA_FOLDER)
         processes.serve(
             children,
             (host, port) if has_web else None,
-            embedded if os.environ.get("DATABASE_URL") == embedded.url else None,
+            self.embedded(),
             lambda: self.say(self.welcome(site) if has_web else "The workers are running. Ctrl-C stops them."),
         )
         watch.close()
+
+    def embedded(self) -> Embedded | None:
+        server = Embedded(settings.DATA_FOLDER)
+        return server if os.environ.get("DATABASE_URL") == server.url else None
+
+    def migrate(self) -> None:
+        call_command("migrate", verbosity=0, interactive=False)
 
     def open_house(self, options: dict[str, Any]) -> None:
         if House.current().is_sandbox:

@@ -10,6 +10,7 @@ from portal import calendars, clock, words
 from portal.calendars import HouseCalendar
 from portal.management.commands import serve
 from portal.models import House, Member, User
+from portal.operating import head_start
 from portal.people.signin import DEMO_PASSWORD
 
 
@@ -23,6 +24,12 @@ class Command(serve.Command):
             type=date.fromisoformat,
             help="The first start's day, as YYYY-MM-DD. Default: the latest Clearing Day.",
         )
+
+    def migrate(self) -> None:
+        # An outside database may hold more than tables, and loading would drop that.
+        if self.embedded():
+            head_start.take()
+        super().migrate()
 
     def open_house(self, options: dict[str, Any]) -> None:
         house, asked = House.current(), options["date"]
