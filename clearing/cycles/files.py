@@ -5,23 +5,20 @@ from decimal import Decimal
 
 from clearing.trades.columns import CONTRACT_ID, DIRECTIONS, RATE
 from clearing.trades.exports import CONTRACT_COLUMNS
-from portal import words
 from portal.reading import tables
-from portal.reading.columns import ACCOUNT, Amount, Column, Layout, Text, one_of
+from portal.reading.columns import ACCOUNT, Amount, Column, Layout, Text, one_of, serial
 from portal.reading.options import Options
-from portal.reading.results import Reading, Record, Unreadable
-
-
-def _number(text: str) -> int:
-    text = text.removesuffix(".0")
-    if not (text.isascii() and text.isdecimal()):
-        raise Unreadable(f"{words.quoted(text)} is not a cycle's number.")
-    return int(text)
-
+from portal.reading.results import Reading, Record
 
 LAYOUT = Layout(
     (
-        Column("cycle", Text(12, _number), "Its number. A file is for one cycle.", True, ("cycle id", "cycle number")),
+        Column(
+            "cycle",
+            serial("a cycle's number"),
+            "Its number. A file is for one cycle.",
+            True,
+            ("cycle id", "cycle number"),
+        ),
         Column(
             "action",
             one_of(nominate="nominated", end="terminate,terminated", register="create,new"),

@@ -1,6 +1,5 @@
 """The warehouse's two files, and the house's one for it."""
 
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -12,11 +11,10 @@ from clearing.products.terms import reference_key
 from clearing.trades import columns as trades
 from clearing.trades.exports import CONTRACT_COLUMNS
 from clearing.warehouse.models import Message
-from portal import words
 from portal.reading import tables
-from portal.reading.columns import Column, Layout, Text, one_of
+from portal.reading.columns import Column, Layout, Text, one_of, serial
 from portal.reading.options import Options
-from portal.reading.results import Reading, Record, Unreadable
+from portal.reading.results import Reading, Record
 
 ECONOMICS = ("account", "direction", "notional", "currency", "reference", "maturity_date", "rate_pct", "seniority")
 OUTGOING = (
@@ -41,12 +39,6 @@ def outgoing(messages: Iterable[Message]) -> Iterator[dict[str, Any]]:
         )
 
 
-def _number(text: str) -> int:
-    if not re.fullmatch("[0-9]{1,18}", text):
-        raise Unreadable(f"{words.quoted(text)} is not a message's number.")
-    return int(text)
-
-
 REPLIES = Layout(
     (
         Column(
@@ -55,7 +47,7 @@ REPLIES = Layout(
             "`acknowledged`, `refused` or `renamed`.",
             True,
         ),
-        Column("message_id", Text(clean=_number), "As it was sent. A rename needs none."),
+        Column("message_id", serial("a message's number"), "As it was sent. A rename needs none."),
         Column("contract_id", Text(clean=str.upper), "For a rename. Otherwise it is checked against the message."),
         Column("trade_reference", Text(), "The new one, for a rename.", False, ("tri",)),
         Column("reason", Text(200), "For a refusal."),

@@ -42,6 +42,17 @@ class Text:
         return self.clean(text)
 
 
+def serial(what: str) -> Text:
+    """A number that names something. Data tools write 12 as 12.0 in a column that has an empty cell."""
+
+    def clean(text: str) -> int:
+        if not (found := re.fullmatch(r"([0-9]{1,18})(?:[.,]0{1,2})?", text)):
+            raise Unreadable(f"{words.quoted(text)} is not {what}.")
+        return int(found[1])
+
+    return Text(clean=clean)
+
+
 def one_of(**choices: str) -> Text:
     """One of some keywords. Each comes with the other ways that people write it, separated by commas."""
     known = {squeezed(form): value for value, forms in choices.items() for form in (value, *forms.split(",")) if form}

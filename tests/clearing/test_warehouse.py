@@ -2,7 +2,9 @@
 
 import pytest
 
+from clearing.warehouse import files
 from portal.models import House
+from portal.reading.options import Options
 from tests.clearing.test_events import do
 from tests.house import CDS, SWAP, Api, browser, clear, live, messages
 
@@ -95,3 +97,11 @@ def test_a_member_reports_a_difference_in_its_own_contract(linked):
     route = f"warehouse/differences/{do('warehouse/differences/', 'alp.input', **report)['id']}/resolve/"
     assert Api("alp.input").post(route, reason="Mine").status_code == 403
     assert do(route, reason="Amended there")["status"] == "resolved"
+
+
+@pytest.mark.parametrize(
+    ("text", "read"), [("1201", [1201]), ("1201.0", [1201]), ("1201,00", [1201]), ("1201.5", []), ("1.000", [])]
+)
+def test_a_messages_number_may_have_an_empty_fraction(text, read):
+    reading = files.read_replies(f"reply;message_id\nack;{text}\n".encode(), Options())
+    assert ([each.message_id for each in reading.rows], bool(reading.errors)) == (read, not read)
