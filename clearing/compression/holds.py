@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from clearing.allocation.models import Allocation
+from clearing.cycles.models import Cycle, Part
 from clearing.events.models import Pair
 from clearing.porting.models import Transfer
 from clearing.trades.models import Contract
@@ -20,6 +21,9 @@ def of(accounts: Collection[Account], *, needs_warehouse: bool = True) -> dict[i
         )
     for sides in Pair.objects.open().values_list("bought", "sold"):
         held |= dict.fromkeys(sides, "is in a matched pair, for a credit event")
+    accepted = Part.objects.filter(account__in=accounts, status=Part.Status.ACCEPTED, cycle__status__in=Cycle.UNDER_WAY)
+    for cycle_id, ends in accepted.values_list("cycle", "ends"):
+        held |= dict.fromkeys(ends, f"ends in cycle {cycle_id}, which you have accepted")
     if needs_warehouse:
         unregistered = Message.objects.unregistered().filter(account__in=accounts).values_list("contract", flat=True)
         held |= dict.fromkeys(unregistered, "is not yet registered in the trade warehouse")

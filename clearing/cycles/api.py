@@ -9,7 +9,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from clearing.cycles import closing, exports, services
+from clearing.cycles import closing, exports, nominating, proposing, services
 from clearing.cycles.forms import CycleFilter
 from clearing.cycles.models import Cycle, Part
 from portal import access, clock
@@ -80,10 +80,11 @@ class Cycles(Resource):
         return downloads.table(f"cycle-{pk}", "csv", exports.COLUMNS, exports.rows(cycle, parts))
 
     nominate = step(
-        "nominate", services.nominate, "Set tolerances, and perhaps nominate everything.", NominationSerializer
+        "nominate", nominating.nominate, "Set tolerances, and perhaps nominate everything.", NominationSerializer
     )
-    confirm = step("confirm", services.confirm, "For operations: agree to members' matching proposals.")
-    optimise = step("optimise", services.start_optimiser, "For operations. It runs in the background.")
+    withdraw = step("withdraw", nominating.withdraw, "Take back all nominations, while the cycle is open.")
+    confirm = step("confirm", proposing.confirm, "For operations: agree to members' matching proposals.")
+    optimise = step("optimise", proposing.start_optimiser, "For operations. It runs in the background.")
     accept = step("accept", services.answer, "For an authoriser. It cannot be taken back.", accept=True)
     reject = step("reject", services.answer, "For an authoriser. It ends the cycle for all.", accept=False)
     call_margin = step("call-margin", services.call_margin, "For operations or risk.")

@@ -1,7 +1,7 @@
 """The end of a cycle: every termination and registration at once, or none."""
 
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 
 from django.db import transaction
@@ -46,34 +46,37 @@ def close(cycle: Cycle, status: Cycle.Status, text: str, actor: User | None, now
     tell(cycle, status, text, actor, now)
 
 
-def reject_if_unfit(cycle: Cycle, shares: Mapping[Part, Share], check: Check, now: datetime) -> bool:
-    """On the filed grounds of eligibility. The shares were read under the check's locks."""
-    day, listing = check.context.run.day, EligibleProduct.listing()
+def _unfit(shares: Mapping[Part, Share], check: Check, day: date) -> tuple[str, Part, str] | None:
+    """A filed ground of eligibility, whose it is, and what that member alone may know."""
+    listing = EligibleProduct.listing()
     signed = set(Signatory.objects.filter(is_accepted=True, member__is_active=True).values_list("member", flat=True))
     for part, share in shares.items():
-        ground = ""
         still = set(proposals.eligible([part.account_id], day).filter(pk__any=part.ends).values_list("pk", flat=True))
         new_terms = {each.terms for each in share.registers if not each.rest_of_id}
         if part.account.member_id not in signed or not part.account.is_open:
-            ground, part.detail = "A member is not eligible to take part.", "You are not, or your account is closed."
-        elif changed := [str(each) for each in share.ends if each.pk not in still]:
-            ground, part.detail = (
-                "A contract in it has changed, or is no longer eligible.",
-                f"Yours: {words.listed(changed, 'and')}.",
-            )
-        elif faults := [
-            text for terms in new_terms for _, text in product_rules.ineligibility(terms.value, listing, day)
-        ]:
-            ground, part.detail = "A contract that it would register is not eligible.", faults[0]
-        elif not check.funds[part.account_id].failure and (
-            bars := [why for each in share.new_holdings(day) if (why := check.bars(part.account, each))]
-        ):
-            ground, part.detail = "A contract that it would register is not eligible.", bars[0]
-        if ground:
-            part.save(update_fields=["detail"])
-            close(cycle, Status.REJECTED, ground, None, now)
-            return True
-    return False
+            return "A member is not eligible to take part.", part, "You are not, or your account is closed."
+        if changed := [str(each) for each in share.ends if each.pk not in still]:
+            ground = "A contract in it has changed, or is no longer eligible."
+            return ground, part, f"Yours: {words.listed(changed, 'and')}."
+        faults = [text for terms in new_terms for _, text in product_rules.ineligibility(terms.value, listing, day)]
+        if not faults and not check.funds[part.account_id].failure:
+            faults = [why for each in share.new_holdings(day) if (why := check.bars(part.account, each))]
+        if faults:
+            return "A contract that it would register is not eligible.", part, faults[0]
+    return None
+
+
+def reject_if_unfit(cycle: Cycle, shares: Mapping[Part, Share], check: Check, day: date, now: datetime) -> bool:
+    """For a cycle that would take effect on that day. The shares were read under the check's locks."""
+    if not (fault := _unfit(shares, check, day)):
+        return False
+    ground, part, detail = fault
+    if now < cycle.compression_at and not _unfit(shares, check, cycle.day):
+        raise Conflict("too_early", f"{cycle} must wait for {words.day(cycle.day)}: not all of it is eligible today.")
+    part.detail = detail
+    part.save(update_fields=["detail"])
+    close(cycle, Status.REJECTED, ground, None, now)
+    return True
 
 
 def effect(cycle: Cycle, actor: User | None, now: datetime) -> None:
@@ -81,7 +84,7 @@ def effect(cycle: Cycle, actor: User | None, now: datetime) -> None:
     parts = list(parts_of(cycle).filter(status=Part.Status.ACCEPTED))
     check = Check([part.account for part in parts], now)
     shares, day = proposals.stored(parts), check.context.run.day
-    if reject_if_unfit(cycle, shares, check, now):
+    if reject_if_unfit(cycle, shares, check, day, now):
         return
     if rules.imbalance(change for share in shares.values() for change in share.changes):
         close(cycle, Status.REJECTED, "The proposal would not leave the house flat.", None, now)
@@ -151,7 +154,7 @@ def at_compression_time(now: datetime) -> None:
 @transaction.atomic
 def finish(cycle_id: int, now: datetime) -> None:
     cycle = Cycle.objects.select_for_update(no_key=True).get(pk=cycle_id)
-    if cycle.is_under_way and not SpecialDay.calendar().is_clearing_day(calendars.local_date(cycle.compression_at)):
+    if cycle.is_under_way and not SpecialDay.calendar().is_clearing_day(cycle.day):
         close(cycle, Status.CANCELLED, "Its day is no longer a Clearing Day.", None, now)
     elif cycle.status == Status.ACCEPTED:
         effect(cycle, None, now)

@@ -4,7 +4,7 @@ from typing import Any
 import django_filters
 from django import forms
 
-from clearing.cycles import services
+from clearing.cycles import admission, nominating
 from clearing.cycles.models import Cycle, Part
 from clearing.cycles.rules import BUCKETS
 from portal.filters import DateInput
@@ -24,7 +24,7 @@ class OpeningForm(forms.Form):
         super().__init__(*args, **kwargs)
         if user.member_id:
             others = (
-                services.signed_accounts().exclude(member=user.member_id).values_list("member__code", "member__name")
+                admission.signed_accounts().exclude(member=user.member_id).values_list("member__code", "member__name")
             )
             self.fields["members"] = forms.MultipleChoiceField(
                 label="With", choices=list(others), widget=forms.CheckboxSelectMultiple
@@ -34,7 +34,7 @@ class OpeningForm(forms.Form):
 class TolerancesForm(forms.Form):
     def __init__(self, part: Part, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.currencies = services.currencies()
+        self.currencies = nominating.currencies()
         for currency in self.currencies:
             for bucket in BUCKETS:
                 initial = part.tolerances.get(currency, {}).get(bucket)

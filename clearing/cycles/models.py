@@ -1,3 +1,4 @@
+from datetime import date
 from decimal import Decimal
 
 import pgtrigger
@@ -8,6 +9,7 @@ from django.urls import reverse
 from clearing.products.models import Terms
 from clearing.trades.models import Contract
 from collateral.models import Call
+from portal import calendars
 from portal.models import Account, Member, User
 from portal.models.guards import never_deleted
 from portal.scopes import Scope
@@ -65,6 +67,10 @@ class Cycle(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("cycle", args=[self.pk])
+
+    @property
+    def day(self) -> date:
+        return calendars.local_date(self.compression_at)
 
     @property
     def is_under_way(self) -> bool:

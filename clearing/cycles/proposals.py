@@ -24,6 +24,8 @@ from clearing.valuation.holdings import Holding
 from portal import money, words
 from portal.errors import Refused
 
+RATE_SLACK = Decimal("0.00001")  # In percent.
+
 
 class BadRow(Refused):
     def __init__(self, row: Row, column: str, message: str) -> None:
@@ -91,8 +93,21 @@ def named(rows: Sequence[Row], parts: Sequence[Part], day: date) -> dict[int, Co
         if row.action == "nominate" and row.notional not in (None, contract.notional):
             whole = money.show(contract.notional, contract.currency)
             raise BadRow(row, "notional", f"A contract is nominated whole. Give {whole}, or leave the notional empty.")
+        _require_as_stated(row, contract)
         found[row.row] = contract
     return found
+
+
+def _require_as_stated(row: Row, contract: Contract) -> None:
+    """A row that describes another contract than it names may have the wrong id."""
+    actual = {"account": contract.account.code, "direction": contract.direction, "rate_pct": contract.rate}
+    for column, value in (actual | {"compression_id": contract.terms.compression_id}).items():
+        stated = getattr(row, column)
+        # A spreadsheet keeps fewer digits of a blended rate than we do.
+        is_near = isinstance(stated, Decimal) and abs(stated - contract.rate) < RATE_SLACK
+        if stated not in (None, "", value) and not is_near:
+            shown = money.plain(value) if isinstance(value, Decimal) else value
+            raise BadRow(row, column, f"The {column} of {contract} is {shown}. Check the id, or leave this empty.")
 
 
 def from_rows(rows: Sequence[Row], parts: Sequence[Part], day: date) -> dict[Part, Share]:

@@ -5,10 +5,10 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from clearing.cycles import files, proposals, services
+from clearing.cycles import files, proposals, proposing
 from clearing.cycles.files import Row
 from clearing.cycles.models import Cycle, Part
-from portal import access, calendars, money
+from portal import access, money
 from portal.models import Upload, User
 from portal.reading.results import Problem
 from portal.roles import INSTRUCTORS, Role
@@ -18,7 +18,7 @@ from portal.uploads.kinds import Kind, Outcome
 def apply(rows: list[Row], upload: Upload) -> Outcome:
     outcome = Outcome(["Row", "Action", "Contract or terms", "Notional"])
     try:
-        cycle = services.take_file(rows, actor=upload.user, now=upload.received_at)
+        cycle = proposing.take_file(rows, actor=upload.user, now=upload.received_at)
     except proposals.BadRow as fault:
         return Outcome([], "The file was refused.", errors=[Problem(fault.row, fault.field, fault.message)])
     for row in rows:
@@ -43,9 +43,7 @@ def sample(user: User, now: datetime) -> Iterator[dict[str, Any]]:
         cycle__status=Cycle.Status.OPEN, cycle__kind=Cycle.Kind.PROVIDER, account__member=user.member_id or 0
     )
     if part := access.visible(open_parts, user).order_by("pk").last():
-        for contract in proposals.eligible([part.account_id], calendars.local_date(part.cycle.compression_at)).order_by(
-            "pk"
-        )[:10]:
+        for contract in proposals.eligible([part.account_id], part.cycle.day).order_by("pk")[:10]:
             yield {"cycle": part.cycle_id, "action": "nominate", "contract_id": contract.contract_id}
 
 

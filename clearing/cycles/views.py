@@ -10,7 +10,7 @@ from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
 from django.urls import path, reverse
 
-from clearing.cycles import closing, exports, services
+from clearing.cycles import closing, exports, nominating, proposing, services
 from clearing.cycles.forms import CycleFilter, OpeningForm, TolerancesForm
 from clearing.cycles.models import Cycle
 from clearing.cycles.rules import BUCKETS
@@ -21,9 +21,10 @@ from portal.web.actions import actor, refusal_on
 from portal.web.lists import WRAPS, ListPage, Moment, StatusColumn, Table
 
 OPENERS = (*INSTRUCTORS, Role.OPERATIONS)
-STEPS: dict[str, Callable[..., Cycle]] = {
-    "confirm": services.confirm,
-    "optimise": services.start_optimiser,
+STEPS: dict[str, Callable[..., object]] = {
+    "withdraw": nominating.withdraw,
+    "confirm": proposing.confirm,
+    "optimise": proposing.start_optimiser,
     "accept": partial(services.answer, accept=True),
     "reject": partial(services.answer, accept=False),
     "call-margin": services.call_margin,
@@ -94,7 +95,7 @@ def cycle_page(request: HttpRequest, pk: int) -> HttpResponseBase:
             context["form"] = form = TolerancesForm(parts[0], request.POST or None)
             if form.is_valid():
                 with refusal_on(form):
-                    services.nominate(
+                    nominating.nominate(
                         cycle_id=pk,
                         tolerances=form.tolerances(),
                         everything="all" in request.POST,

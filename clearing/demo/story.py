@@ -10,6 +10,7 @@ from django.db import transaction
 from clearing.allocation.uploads import ALLOCATION
 from clearing.compression import elections
 from clearing.compression.uploads import COMPRESSION
+from clearing.cycles import nominating
 from clearing.cycles import services as cycles
 from clearing.cycles.models import Signatory
 from clearing.cycles.rules import BUCKETS
@@ -205,7 +206,7 @@ def _start_cycle(day: date) -> None:
     cycle = cycles.open_cycle(day=due, actor=user("operations"), now=clock.now())
     tolerances = {currency: dict.fromkeys(BUCKETS, Decimal(5000)) for currency in ("EUR", "GBP", "USD")}
     for username in ("brv.input", "esk.input"):
-        cycles.nominate(
+        nominating.nominate(
             cycle_id=cycle.pk, tolerances=tolerances, everything=True, actor=user(username), now=clock.now()
         )
 

@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from clearing.cycles import services
+from clearing.cycles import nominating, services
 from clearing.cycles.models import Cycle, Signatory
 from clearing.cycles.rules import BUCKETS
 from clearing.demo.cast import lei
@@ -26,8 +26,8 @@ def report():
         cycle = services.open_cycle(day=bench.TODAY, actor=staff, now=now).pk
         tolerances = {currency: dict.fromkeys(BUCKETS, Decimal(1000)) for currency in ("EUR", "GBP", "USD")}
         for each in people:
-            services.nominate(cycle_id=cycle, tolerances=tolerances, everything=True, actor=each, now=now)
-        proposing = bench.seconds(lambda: services.optimise(cycle_id=cycle, actor=staff, now=now))
+            nominating.nominate(cycle_id=cycle, tolerances=tolerances, everything=True, actor=each, now=now)
+        proposing = bench.seconds(lambda: proposing.optimise(cycle_id=cycle, actor=staff, now=now))
         for each in people:
             services.answer(cycle_id=cycle, accept=True, actor=each, now=now)
         effecting = bench.seconds(lambda: services.effect_now(cycle_id=cycle, actor=staff, now=now))

@@ -181,7 +181,10 @@ def test_proposals_that_do_not_match_reject_the_cycle(ring):
     cycle = open_cycle()
     for member in MEMBERS:
         api(member).upload("cycle", end_all(member, cycle)[: 1 if member == "CHR" else 2])
-    assert (state(cycle)["status"], "do not match" in state(cycle)["reason"]) == ("rejected", True)
+    assert (state(cycle)["status"], "not match: the notional in USD-SOFR" in state(cycle)["reason"]) == (
+        "rejected",
+        True,
+    )
 
 
 def unsign(cycle):
@@ -190,12 +193,12 @@ def unsign(cycle):
 
 
 def compress_meanwhile(cycle):
-    accepted(cycle)
     api("BRV").upload(
         "compression", [{"group": "G", "contract_id": each["contract_id"]} for each in live("BRV-RATES-H")]
     )
 
     orders.run_due(member_id=Member.objects.get(code="BRV").pk, service="RATES", day=TODAY, now=clock.now())
+    accepted(cycle)
 
 
 @pytest.mark.parametrize(
