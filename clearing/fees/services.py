@@ -6,6 +6,7 @@ from typing import Any
 
 from django.db.models import Count, F, Q
 
+from clearing.allocation.models import Allocation
 from clearing.fees import rules
 from clearing.fees.models import Charge, Plan, Subscription
 from clearing.fees.rules import CURRENCY, Fee
@@ -26,11 +27,11 @@ def _activity(account: Account, today: date) -> list[int]:
     """For each month of the last quarter, the trades that its owner cleared or blended in the service."""
     owner = Q(account__client=account.client_id) if account.client_id else Q(account=account)
     edges = [calendars.at(day, time.min, account.service.compression_zone) for day in rules.previous_quarter(today)]
-    counts = {}
+    # A client's share of a bunched order is a trade of its own, though it comes by transfer.
+    allocated = Allocation.objects.filter(kind=Allocation.Kind.ALLOCATION).values("transfer")
+    cleared, counts = Q(created_by__kind=Event.Kind.NOVATION) | Q(created_by__in=allocated), {}
     for month, (start, end) in enumerate(pairwise(edges)):
-        counts[f"cleared{month}"] = Count(
-            "pk", filter=Q(created_by__kind=Event.Kind.NOVATION, created_at__gte=start, created_at__lt=end)
-        )
+        counts[f"cleared{month}"] = Count("pk", filter=cleared & Q(created_at__gte=start, created_at__lt=end))
         counts[f"blended{month}"] = Count(
             "pk", filter=Q(ended_by__kind=Event.Kind.BLENDING, ended_at__gte=start, ended_at__lt=end)
         )
