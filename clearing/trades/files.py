@@ -1,5 +1,6 @@
 """Reading trades, from a table or from FpML."""
 
+from collections import Counter
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -11,11 +12,14 @@ from clearing.trades.columns import LAYOUT, TRADING_CODES
 from clearing.trades.rules import Submission
 from portal import money, words
 from portal.reading import tables
+from portal.reading.columns import Column, Text
 from portal.reading.options import Options
 from portal.reading.results import Problem, Reading, Record
 
 _ZERO = Decimal(0)
 _NAMING = ("trade_id", "account", "counterparty_account")
+_OF_A_BOOK = (Column("status", Text(), ""), Column("contract_id", Text(), ""))
+_NOT_HELD = ("waiting", "rejected", "ended", "terminated", "matured", "cancelled")
 _SWAP_NEEDS = ("rate_pct", "effective_date", "index")
 _NEEDS = {
     "IRS": _SWAP_NEEDS,
@@ -35,13 +39,49 @@ def read(data: bytes, options: Options) -> Reading[Submission]:
     first_rows: dict[str, int] = {}
     for each in reading.rows:
         if first_rows.setdefault(each.trade_id, each.row) != each.row:
-            message = f"Row {first_rows[each.trade_id]} has the trade id {each.trade_id} too. It is booked only once."
-            reading.warnings.append(Problem(each.row, "trade_id", message))
+            reading.warnings.append(_repeat(each, first_rows[each.trade_id]))
     return reading
+
+
+def _repeat(each: Submission, first_row: int) -> Problem:
+    return Problem(
+        each.row, "trade_id", f"Row {first_row} has the trade id {each.trade_id} too. It is booked only once."
+    )
 
 
 def read_table(data: bytes, options: Options) -> Reading[Submission]:
     return tables.read(data, LAYOUT, options, _build)
+
+
+def read_held(data: bytes, options: Options) -> Reading[Submission]:
+    """A book, each trade once. An export may list what is not held, and several contracts of one trade."""
+    contract_ids: dict[int, str] = {}
+    not_held: list[int] = []
+
+    def build(record: Record) -> Submission | None:
+        contract_ids[record.row] = record.values.pop("contract_id", "")
+        if record.values.pop("status", "").casefold() in _NOT_HELD:
+            not_held.append(record.row)
+            return None
+        return _build(record)
+
+    layout = replace(LAYOUT, columns=(*LAYOUT.columns, *_OF_A_BOOK))
+    reading = read(data, options) if fpml.recognises(data) else tables.read(data, layout, options, build)
+    if not_held:
+        reading.errors = [each for each in reading.errors if each.message != tables.NO_ROWS]
+        message = f"Left out {words.count(len(not_held), 'row')} whose status is {words.listed(_NOT_HELD, most=9)}."
+        reading.warnings.append(Problem(None, "status", message))
+    firsts: dict[tuple[str, str], Submission] = {}
+    for each in reading.rows:
+        first = firsts.setdefault((each.trade_id, contract_ids.get(each.row, "")), each)
+        if first is not each and contract_ids:
+            reading.warnings.append(_repeat(each, first.row))
+    parts = Counter(trade_id for trade_id, _ in firsts)
+    reading.rows = [
+        replace(each, trade_id=contract_id) if contract_id and parts[trade_id] > 1 else each
+        for (trade_id, contract_id), each in firsts.items()
+    ]
+    return reading
 
 
 def read_proposed(data: bytes, options: Options) -> Reading[Submission]:

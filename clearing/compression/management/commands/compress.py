@@ -36,9 +36,7 @@ class Command(FileCommand):
         day, path = options["as_of"], options["file"]
         if not calendars.EARLIEST <= day <= calendars.LATEST:
             raise CommandError(f"--as-of must be from {calendars.EARLIEST} to {calendars.LATEST}.")
-        rows = self.rows_of(path, files.read(self.content(path), self.reading_options(options)))
-        # An id that comes again is booked only once.
-        trades = list({each.trade_id: each for each in reversed(rows)}.values())[::-1]
+        trades = self.rows_of(path, files.read_held(self.content(path), self.reading_options(options)))
         held, steps = [_holding(number, each, day) for number, each in enumerate(trades)], []
         for step in planning.plan(held, day, blend=options["blend"]).steps:
             if reason := _unproved(step, day):
