@@ -163,7 +163,8 @@ class GainSerializer(serializers.Serializer[Any]):
     contracts = serializers.IntegerField(help_text="How many fewer.")
     gross = serializers.DictField(child=Figure(), help_text="The gross notional removed, by currency.")
     fee = Figure(help_text="In dollars.")
-    fee_after_netting = Figure(help_text="What the same result costs if the account is netted first, which is free.")
+    fee_after_netting = Figure(help_text="What blending costs if the account is netted first, which is free.")
+    contracts_after_netting = serializers.IntegerField(help_text="How many fewer there are in all, that way.")
 
 
 class OpportunitySerializer(serializers.Serializer[Any]):
@@ -184,7 +185,7 @@ class Opportunities(Worked):
     serializer_class = OpportunitySerializer
     filterset_class = AccountFilter
     ordering = "code"
-    work_out = staticmethod(opportunities.find)
+    work_out = staticmethod(lambda accounts, today: opportunities.find(accounts, clock.now()))
 
     @extend_schema(request=SubmissionSerializer, responses={201: UploadSerializer})
     def create(self, request: Request) -> Response:

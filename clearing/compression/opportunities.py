@@ -1,7 +1,7 @@
 """What compression would do for an account, before anybody asks for it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
@@ -9,7 +9,7 @@ from typing import Any
 
 from django.db import transaction
 
-from clearing.compression import elections, files, holds, netting, planning, rules
+from clearing.compression import elections, files, holds, netting, orders, planning, rules
 from clearing.compression.models import waiting_contracts
 from clearing.compression.planning import Step
 from clearing.compression.rules import Holding
@@ -20,16 +20,23 @@ from portal.errors import Conflict
 from portal.models import Account, House, SpecialDay, Upload, User
 from portal.uploads import services as uploads
 
+FREE = Decimal("0.00")
+
+
+def _fewer(steps: Iterable[Step]) -> int:
+    return sum(step.ended - len(step.creates) for step in steps)
+
 
 @dataclass(frozen=True)
 class Gain:
     steps: list[Step]
     fee: Decimal  # In dollars.
-    fee_after_netting: Decimal = Decimal("0.00")  # Netting is free, and leaves fewer for blending to end.
+    fee_after_netting: Decimal  # Netting is free, and leaves fewer for blending to end.
+    contracts_after_netting: int  # How many go in all, that way.
 
     @property
     def contracts(self) -> int:
-        return sum(step.ended - len(step.creates) for step in self.steps)
+        return _fewer(self.steps)
 
     @property
     def gross(self) -> dict[str, Decimal]:
@@ -45,12 +52,14 @@ class Gain:
 class Opportunity:
     account: Account
     live: int
-    waiting: int  # In an order already, and so left out.
+    waiting: int  # In an order or another workflow already, and so left out.
     netting: Gain
     blending: Gain | None  # With netting, where it gains more.
 
 
-def find(accounts: Sequence[Account], today: date) -> list[Opportunity]:
+def find(accounts: Sequence[Account], now: datetime) -> list[Opportunity]:
+    """Each part is planned for the day on which an order sent now would run."""
+    today = calendars.local_date(now)
     taken, own_contracts = (
         [*waiting_contracts(accounts), *holds.of(accounts)],
         Contract.objects.live().filter(account__in=accounts),
@@ -64,19 +73,41 @@ def find(accounts: Sequence[Account], today: date) -> list[Opportunity]:
         held[each.account].append(each)
     found, calendar = [], SpecialDay.calendar()
     for account in accounts:
-        own, waiting, blending = held[account.code], ordered[account.pk], None
-        steps = planning.plan(own, today, blend=True).steps if may_blend else []
-        if ended := sum(step.ended for step in steps if step.is_blend):
-            fee = fees.quote_blending(account, ended, rules.next_run("weekly", today, calendar) or today)
-            survivors = sum(
-                bool(rules.net(alike)) for step in steps if step.is_blend for alike in rules.nettable(step.ends)
-            )
-            blending = Gain(steps, fee.total, replace(fee, terminated=survivors).total)
+        own, waiting, window = held[account.code], ordered[account.pk], orders.window_of(account.service)
+        nets_on = calendar.day_for(now, window.cut_off, window.zone)
+        blends_on = calendars.local_date(window.blends_at(now, calendar), window.zone)
         live = waiting + sum(len(each.numbers) for each in own)
-        found.append(
-            Opportunity(account, live, waiting, Gain(planning.plan(own, today).steps, Decimal("0.00")), blending)
-        )
+        nets = planning.plan(own, nets_on).steps
+        netted = Gain(nets, FREE, FREE, _fewer(nets))
+        blended = _blended(account, own, nets, nets_on, blends_on) if may_blend else None
+        found.append(Opportunity(account, live, waiting, netted, blended))
     return found
+
+
+def _blends(held: Iterable[Holding], day: date) -> list[Step]:
+    return [step for step in planning.plan(held, day, blend=True).steps if step.is_blend]
+
+
+def _without(held: Sequence[Holding], steps: Sequence[Step]) -> list[Holding]:
+    ending = {id(each) for step in steps for each in step.ends}
+    return [each for each in held if id(each) not in ending]
+
+
+def _blended(account: Account, own: Sequence[Holding], nets: list[Step], nets_on: date, blends_on: date) -> Gain | None:
+    if not (blends := _blends(own, blends_on)):
+        return None
+    fee = fees.quote_blending(account, sum(step.ended for step in blends), blends_on)
+    # Netting can remove a group's highest or lowest rate, and with it the blend. So that book is planned anew.
+    survivors = _without(own, nets) + [
+        replace(each, numbers=each.numbers[:1], position=position, gross=abs(position))
+        for step in nets
+        for position, _ in step.creates
+        for each in step.ends[:1]
+    ]
+    later = _blends(survivors, blends_on)
+    steps = blends + planning.plan(_without(own, blends), nets_on).steps
+    cheaper = replace(fee, terminated=sum(step.ended for step in later)).total
+    return Gain(steps, fee.total, cheaper, _fewer(nets + later))
 
 
 def order_rows(steps: Sequence[Step]) -> Iterator[dict[str, Any]]:
@@ -97,7 +128,7 @@ def submit(*, account: str, blend: bool, actor: User, now: datetime) -> Upload:
     """Write the opportunity out as an order, which then takes the path of any upload."""
     own = access.find(elections.compressible_accounts(), actor, code=account.upper())
     access.require(actor, elections.REQUESTERS, "order compression")
-    (found,) = find([own], calendars.local_date(now))
+    (found,) = find([own], now)
     if not (steps := ((blend and found.blending) or found.netting).steps):
         raise Conflict("nothing_to_compress", f"Nothing in {own} can be compressed now.")
     content = exports.write("csv", files.LAYOUT.template, order_rows(steps))

@@ -364,8 +364,20 @@ def test_the_opportunities_are_what_an_order_then_does(funded):
     api = Api("alp.input")
     (found,) = [each for each in api.list("compression/opportunities/") if each["live"]]
     assert (found["netting"], found["blending"]) == (
-        {"contracts": 2, "gross": {"USD": "2000000.00"}, "fee": "0.00", "fee_after_netting": "0.00"},
-        {"contracts": 5, "gross": {"USD": "32000000.00"}, "fee": "750.00", "fee_after_netting": "750.00"},
+        {
+            "contracts": 2,
+            "gross": {"USD": "2000000.00"},
+            "fee": "0.00",
+            "fee_after_netting": "0.00",
+            "contracts_after_netting": 2,
+        },
+        {
+            "contracts": 5,
+            "gross": {"USD": "32000000.00"},
+            "fee": "750.00",
+            "fee_after_netting": "750.00",
+            "contracts_after_netting": 5,
+        },
     )
     assert [
         Api(name).post("compression/opportunities/", account=ACCOUNT, blend=True).status_code

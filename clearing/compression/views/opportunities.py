@@ -10,7 +10,7 @@ from django.views.decorators.http import require_POST
 
 from clearing.compression import elections, opportunities
 from clearing.compression.opportunities import Opportunity
-from portal import calendars, clock
+from portal import clock
 from portal.filters import AccountFilter
 from portal.models import Account
 from portal.web.actions import actor, refusal_as_message
@@ -20,16 +20,14 @@ from portal.web.lists import ListPage, Number, Snippet, Table
 class OpportunityTable(Table):
     account = tables.Column("Account", order_by="code")
     live = Number("Live contracts", orderable=False)
-    waiting = Number("In an order", orderable=False)
+    waiting = Number("Spoken for", orderable=False)
     netting = Snippet("clearing/gain_netting.html", "By netting")
     blending = Snippet("clearing/gain_blending.html", "By netting and blending")
 
 
 class OpportunityList(ListPage):
     title = "Opportunities"
-    about = (
-        "What compression would remove from each account today. A button submits the order. Blending runs on Wednesday."
-    )
+    about = "What compression would remove from each account. A button submits the order. Blending runs on Wednesday."
     empty = "You have no account that can be compressed."
     table_class = OpportunityTable
     filterset_class = AccountFilter
@@ -39,7 +37,7 @@ class OpportunityList(ListPage):
         return elections.compressible_accounts().order_by("code")
 
     def shown(self, rows: Sequence[Account]) -> Sequence[Opportunity]:
-        return opportunities.find(rows, calendars.local_date(clock.now()))
+        return opportunities.find(rows, clock.now())
 
     def export_rows(self, rows: Iterator[Account]) -> Iterator[Mapping[str, Any]]:
         for each in self.shown(list(rows)):
