@@ -60,8 +60,12 @@ def withdraw(cycle_id: int, *, actor: User, now: datetime) -> Part:
     part = own_part(lock(cycle_id, actor, INSTRUCTORS, "withdraw nominations", Status.OPEN, kind=Kind.PROVIDER), actor)
     if not part.nominated:
         raise Conflict("nothing_nominated", "You have nominated nothing in this cycle.")
-    part.nominated = []
-    return _nominated(part, actor, now)
+    part.nominated, part.status = [], Part.Status.INVITED
+    part.save()
+    audit.record(
+        "cycle.withdrawn", part.cycle, "Withdrew its nominations", actor=actor, members=[actor.member_id], at=now
+    )
+    return part
 
 
 def from_rows(rows: Sequence[Row], actor: User, now: datetime) -> Part:

@@ -64,6 +64,7 @@ def test_a_member_withdraws_its_nominations_until_there_is_a_proposal():
     assert b"Withdraw your nominations" in browser("chr.input").get(f"/compression/cycles/{cycle}/").content
     browser("chr.input").post(f"/compression/cycles/{cycle}/withdraw/")
     assert [(each["status"], each["nominated"]) for each in state(cycle, "chr.input")["parts"]] == [("invited", 0)]
+    assert Api("chr.input").list("audit/")[0]["action"] == "cycle.withdrawn"
     assert take("chr.input", cycle, "withdraw")["code"] == "nothing_nominated"
     take("operations", cycle, "optimise")
     work()
