@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from clearing.cycles import nominating, services
+from clearing.cycles import nominating, proposing, services
 from clearing.cycles.models import Cycle, Signatory
 from clearing.cycles.rules import BUCKETS
 from clearing.demo.cast import lei
@@ -27,7 +27,7 @@ def report():
         tolerances = {currency: dict.fromkeys(BUCKETS, Decimal(1000)) for currency in ("EUR", "GBP", "USD")}
         for each in people:
             nominating.nominate(cycle_id=cycle, tolerances=tolerances, everything=True, actor=each, now=now)
-        proposing = bench.seconds(lambda: proposing.optimise(cycle_id=cycle, actor=staff, now=now))
+        optimising = bench.seconds(lambda: proposing.optimise(cycle_id=cycle, actor=staff, now=now))
         for each in people:
             services.answer(cycle_id=cycle, accept=True, actor=each, now=now)
         effecting = bench.seconds(lambda: services.effect_now(cycle_id=cycle, actor=staff, now=now))
@@ -35,5 +35,5 @@ def report():
         assert (done.status, breaches()) == ("done", {})
     print(
         f"A cycle of 20 members and 50,000 contracts leaves {left:,}, and removes {done.bound_pct:.2f}% of its bound "
-        f"(target: 99). Proposing takes {proposing:.0f} s, and effecting {effecting:.0f} s"
+        f"(target: 99). Proposing takes {optimising:.0f} s, and effecting {effecting:.0f} s"
     )
