@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from clearing.compression import planning, rules
 from portal import jobs
 from portal.models import Job
-from tests.clearing.test_blending import TERMS
+from tests.clearing.test_blending_offline import TERMS
 from tests.house import (
     CDS,
     NDF,

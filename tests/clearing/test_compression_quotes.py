@@ -6,7 +6,8 @@ import pytest
 
 from clearing.fees import services as fees
 from portal.models import Account
-from tests.clearing.test_blending import ACCOUNT, compress, wednesday_night
+from tests.clearing.test_blending import ACCOUNT, TRADES, wednesday_night
+from tests.clearing.test_blending_offline import compress
 from tests.house import SWAP, Api, browser, clear, content, live, work
 
 pytestmark = pytest.mark.usefixtures("funded", "db")
@@ -37,6 +38,36 @@ def allocate(contracts, **shares):
         for code, percent in shares.items()
     ]
     assert Api("chr.input").upload("allocation", rows)["errors"] == []
+
+
+def test_the_opportunities_are_what_an_order_then_does(funded):
+    clear(*TRADES, TRADES[6], TRADES[6] | {"direction": "receive", "notional": 10**6})
+    api = Api("alp.input")
+    (found,) = [each for each in api.list("compression/opportunities/") if each["live"]]
+    assert (found["netting"], found["blending"]) == (
+        {
+            "contracts": 2,
+            "gross": {"USD": "2000000.00"},
+            "fee": "0.00",
+            "fee_after_netting": "0.00",
+            "contracts_after_netting": 2,
+        },
+        {
+            "contracts": 5,
+            "gross": {"USD": "32000000.00"},
+            "fee": "750.00",
+            "fee_after_netting": "750.00",
+            "contracts_after_netting": 5,
+        },
+    )
+    assert [
+        Api(name).post("compression/opportunities/", account=ACCOUNT, blend=True).status_code
+        for name in ("brv.input", "alp.view", "alp.input")
+    ] == [404, 403, 201]
+    work()
+    assert api.post("compression/opportunities/", account=ACCOUNT, blend=True).json()["code"] == "nothing_to_compress"
+    wednesday_night()
+    assert (len(live(ACCOUNT)), [each["total"] for each in api.list("fees/")]) == (5, ["750.00"])
 
 
 def test_netting_first_can_take_away_the_blend():

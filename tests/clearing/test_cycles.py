@@ -17,7 +17,7 @@ from clearing.margin.models import Standing
 from portal import clock
 from portal.models import Member, SpecialDay
 from tests import oracle
-from tests.clearing.test_blending import TERMS
+from tests.clearing.test_blending_offline import TERMS
 from tests.clearing.test_valuation import SOURCE, TODAY
 from tests.house import (
     SWAP,
