@@ -32,6 +32,10 @@ def why_not_corrected(report: PublishedReport) -> str:
     return ""
 
 
+def _queue(report: PublishedReport, key: str, title: str, now: datetime, **how: Any) -> None:
+    jobs.enqueue("reports.corrections.publish_again", key=key, title=title, as_of=now, report_id=report.pk, **how)
+
+
 @transaction.atomic
 def correct(report_id: int, *, reason: str, actor: User, now: datetime) -> PublishedReport:
     report = access.find(PublishedReport.objects.all(), actor, pk=report_id)
@@ -39,14 +43,7 @@ def correct(report_id: int, *, reason: str, actor: User, now: datetime) -> Publi
     if fault := why_not_corrected(report):
         raise Conflict("not_correctable", fault)
     why = reasons.checked(reason, "its readers")
-    jobs.enqueue(
-        "reports.corrections.publish_again",
-        key=f"correction:{report.pk}",
-        title=f"Correction of {report}",
-        as_of=now,
-        report_id=report.pk,
-        reason=why,
-    )
+    _queue(report, f"correction:{report.pk}", f"Correction of {report}", now, reason=why)
     audit.record(
         "report.corrected",
         report,
@@ -106,12 +103,5 @@ def on_recovery(*, job: Job, **signal: Any) -> None:
         return
     now, reason = clock.now(), f"Work that was due at {words.moment(job.as_of)} was done after it was published."
     for report in _covering(job.as_of).filter(Q(member__in=touched) | Q(member=None)).order_by("pk"):
-        jobs.enqueue(
-            "reports.corrections.publish_again",
-            key=f"correction:{report.pk}:job {job.pk}",
-            title=f"Check of {report}, after late work",
-            as_of=now,
-            report_id=report.pk,
-            reason=reason,
-            only_if_changed=True,
-        )
+        key, title = f"correction:{report.pk}:job {job.pk}", f"Check of {report}, after late work"
+        _queue(report, key, title, now, reason=reason, only_if_changed=True)

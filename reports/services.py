@@ -11,7 +11,7 @@ from clearing.compression.models import Run
 from collateral.models import Entry, Line
 from portal import audit, calendars, jobs
 from portal.models import Account, SpecialDay, User
-from reports import corrections, publishing, schedule
+from reports import corrections, publishing
 from reports.catalogue import CATALOGUE, treasury
 from reports.catalogue.trades import COMPRESSION_RESULTS
 from reports.declaring import Occasion
@@ -51,9 +51,8 @@ def on_compression(*, run: Run, now: datetime, **signal: Any) -> None:
 
 def on_backloading(*, slug: str, cycle: Any, member_ids: Sequence[int], now: datetime, **signal: Any) -> None:
     """In jobs of their own, so that one that fails does not undo the cycle's step. The timetable's may be enough."""
-    day = calendars.local_date(now)
-    times = [at for at in CATALOGUE[slug].times if calendars.at(day, at) == now]
-    is_due = any(CATALOGUE[slug] in schedule.due(day, at, SpecialDay.calendar()) for at in times)
+    report, day = CATALOGUE[slug], calendars.local_date(now)
+    is_due = report.days.includes(SpecialDay.calendar(), day) and now in (calendars.at(day, at) for at in report.times)
     if not is_due or PublishedReport.objects.filter(slug=slug, as_of=now).exists():
         _queue([slug], member_ids, f"cycle {cycle.pk}", now)
 

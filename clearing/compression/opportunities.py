@@ -99,10 +99,9 @@ def _blended(account: Account, own: Sequence[Holding], nets: list[Step], nets_on
     fee = fees.quote_blending(account, sum(step.ended for step in blends), blends_on)
     # Netting can remove a group's highest or lowest rate, and with it the blend. So that book is planned anew.
     survivors = _without(own, nets) + [
-        replace(each, numbers=each.numbers[:1], position=position, gross=abs(position))
+        replace(step.ends[0], numbers=step.numbers[:1], position=position, gross=abs(position))
         for step in nets
         for position, _ in step.creates
-        for each in step.ends[:1]
     ]
     later = _blends(survivors, blends_on)
     steps = blends + planning.plan(_without(own, blends), nets_on).steps

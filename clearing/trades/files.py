@@ -32,15 +32,16 @@ _USED = {product: {*_OF_ANY_TRADE, *needs, *building.TERMS_COLUMNS[product]} for
 
 
 def read(data: bytes, options: Options) -> Reading[Submission]:
-    if fpml.recognises(data):
-        reading = fpml.read(data, lambda record: _build(record, names_parties=True))
-    else:
-        reading = tables.read(data, LAYOUT, options, _build)
+    reading = _read_message(data) if fpml.recognises(data) else read_table(data, options)
     first_rows: dict[str, int] = {}
     for each in reading.rows:
         if first_rows.setdefault(each.trade_id, each.row) != each.row:
             reading.warnings.append(_repeat(each, first_rows[each.trade_id]))
     return reading
+
+
+def _read_message(data: bytes) -> Reading[Submission]:
+    return fpml.read(data, lambda record: _build(record, names_parties=True))
 
 
 def _repeat(each: Submission, first_row: int) -> Problem:
@@ -66,7 +67,7 @@ def read_held(data: bytes, options: Options) -> Reading[Submission]:
         return _build(record)
 
     layout = replace(LAYOUT, columns=(*LAYOUT.columns, *_OF_A_BOOK))
-    reading = read(data, options) if fpml.recognises(data) else tables.read(data, layout, options, build)
+    reading = _read_message(data) if fpml.recognises(data) else tables.read(data, layout, options, build)
     if not_held:
         reading.errors = [each for each in reading.errors if each.message != tables.NO_ROWS]
         message = f"Left out {words.count(len(not_held), 'row')} whose status is {words.listed(_NOT_HELD, most=9)}."
@@ -74,7 +75,7 @@ def read_held(data: bytes, options: Options) -> Reading[Submission]:
     firsts: dict[tuple[str, str], Submission] = {}
     for each in reading.rows:
         first = firsts.setdefault((each.trade_id, contract_ids.get(each.row, "")), each)
-        if first is not each and contract_ids:
+        if first is not each:
             reading.warnings.append(_repeat(each, first.row))
     parts = Counter(trade_id for trade_id, _ in firsts)
     reading.rows = [
