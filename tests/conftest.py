@@ -8,6 +8,7 @@ from pathlib import Path
 import psycopg
 import pytest
 from django.conf import settings
+from django.core.management import call_command
 from django.db import connection, connections
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
@@ -17,8 +18,9 @@ from clearing.margin import runs
 from portal import clock, scheduler
 from portal.launch.postgres import Embedded
 from portal.models import Account, Client, Member, User
+from portal.operating import head_start
 from tests.house import fund_all, set_clock
-from tests.installations import Installation, copy_of
+from tests.installations import Installation, connected_to, copy_of
 from tests.stored import HOUSES
 
 hypothesis_settings.register_profile(
@@ -69,8 +71,24 @@ def django_db_modify_db_settings(postgres):
 
 
 @pytest.fixture(scope="session")
-def django_db_setup(django_db_setup, django_db_blocker):
+def empty_house(django_test_environment, django_db_modify_db_settings, django_db_blocker):
+    """The name of a database that holds a live house with nothing in it. Tests copy it, and never change it."""
     with django_db_blocker.unblock():
+        with connection.cursor() as cursor:
+            cursor.execute("CREATE DATABASE empty_house")
+        with connected_to("empty_house"):
+            head_start.take()
+            call_command("migrate", verbosity=0, skip_checks=True)
+    return "empty_house"
+
+
+@pytest.fixture(scope="session")
+def django_db_setup(empty_house, django_db_blocker):
+    with django_db_blocker.unblock():
+        with connection.cursor() as cursor:
+            cursor.execute(f"CREATE DATABASE small_house TEMPLATE {empty_house}")
+        connection.close()
+        connection.settings_dict["NAME"] = "small_house"
         cast.create()
         others = Member.objects.exclude(code__in=["ALP", "BRV", "CHR"])
         User.objects.filter(client__member__in=others).delete()
@@ -100,6 +118,13 @@ def funded(request):
 def committed(django_db_setup, django_db_blocker):
     """A private copy of the database, for tests that commit. The books cannot be truncated, so it is dropped whole."""
     with django_db_blocker.unblock(), copy_of(connection.settings_dict["NAME"]):
+        yield
+
+
+@pytest.fixture
+def live_house(empty_house, django_db_blocker):
+    """A private live house with nothing in it: no members, no market data, and none of the sandbox's stand-ins."""
+    with django_db_blocker.unblock(), copy_of(empty_house):
         yield
 
 

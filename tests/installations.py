@@ -30,17 +30,26 @@ def url_of_the_test_database():
 
 
 @contextmanager
-def copy_of(template):
-    original, copy = connection.settings_dict["NAME"], f"copy_{uuid4().hex}"
-    with connection.cursor() as cursor:
-        cursor.execute(f"CREATE DATABASE {copy} TEMPLATE {template}")
+def connected_to(database):
+    original = connection.settings_dict["NAME"]
     connection.close()
-    connection.settings_dict["NAME"] = copy
+    connection.settings_dict["NAME"] = database
     try:
         yield
     finally:
         connection.close()
         connection.settings_dict["NAME"] = original
+
+
+@contextmanager
+def copy_of(template):
+    copy = f"copy_{uuid4().hex}"
+    with connection.cursor() as cursor:
+        cursor.execute(f"CREATE DATABASE {copy} TEMPLATE {template}")
+    try:
+        with connected_to(copy):
+            yield
+    finally:
         with connection.cursor() as cursor:
             cursor.execute(f"DROP DATABASE {copy} WITH (FORCE)")
 
