@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import date, datetime, time
 from decimal import Decimal
 
 from django.db import transaction
@@ -11,7 +11,7 @@ from django.db.models import Q, QuerySet, Sum
 from django.http import Http404
 from django.urls import reverse
 
-from collateral import cover, details, failures, ledger, rules
+from collateral import announcements, cover, currencies, details, failures, ledger, rules
 from collateral.funds import Funds
 from collateral.models import Asset, Call, Line, Payment, Threshold
 from portal import access, audit, calendars, jobs, notices, timetable, words
@@ -31,23 +31,30 @@ def due() -> QuerySet[Call]:
     return Call.objects.filter(status=Status.DUE)
 
 
+def due_by(day: date) -> QuerySet[Call]:
+    """Return the unpaid calls whose deadline is on this day or before it."""
+    return due().filter(due_at__lte=calendars.at(day, time.max))
+
+
 def with_standing() -> QuerySet[Call]:
     """What the house owes a member in payment failure or default is withheld, and stays on its books as an accrual."""
     has_failed = failures.blocks("account__member")
-    return Call.objects.select_related("account").annotate(is_withheld=Q(has_failed, status=Status.DUE, amount__lt=0))
+    return Call.objects.select_related("account", "asset").annotate(
+        is_withheld=Q(has_failed, status=Status.DUE, amount__lt=0)
+    )
 
 
 def call_cash(
     amounts: Mapping[Account, Decimal], asset: Asset, day: date, now: datetime, call_round: str = "morning"
 ) -> None:
-    """What each account pays with that call, or receives if it is negative."""
+    """Call what each account pays, or receives if it is negative. It is due on a day when its currency settles."""
     # A credit event's cash and the morning's variation margin are paid as one sum.
     amounts = dict(amounts)
     same = due().filter(purpose=Purpose.CASH, account__in=amounts, asset=asset, round=call_round, issued_at=now)
     for earlier in same.select_related("account"):
         amounts[earlier.account] += earlier.amount
     same.update(status=Status.REPLACED, closed_at=now)
-    Call.objects.bulk_create(
+    made = Call.objects.bulk_create(
         Call(
             account=account,
             purpose=Purpose.CASH,
@@ -56,11 +63,14 @@ def call_cash(
             asset=asset,
             amount=amount,
             issued_at=now,
-            due_at=rules.deadline(day, now, is_fcm_client_cash=account.member.is_fcm and account.is_clients),
+            due_at=rules.deadline(
+                day, now, is_fcm_client_cash=account.member.is_fcm and account.is_clients, centre=asset.centre
+            ),
         )
         for account, amount in amounts.items()
         if amount and not account.member.is_house
     )
+    announcements.announce(made, Call.Round(call_round).label, now)
 
 
 def call_margin(funds: Mapping[Account, Funds], call_round: str, day: date, now: datetime) -> None:
@@ -68,30 +78,40 @@ def call_margin(funds: Mapping[Account, Funds], call_round: str, day: date, now:
     close_covered({account.pk: each for account, each in funds.items()}, now)
     standing = {call.account_id: call for call in due().filter(purpose=Purpose.MARGIN)}
     due().filter(purpose=Purpose.MARGIN).update(status=Status.REPLACED, closed_at=now)
-    fresh = Call(due_at=rules.deadline(day, now))
     made = Call.objects.bulk_create(
-        Call(
-            account=account,
-            purpose=Purpose.MARGIN,
-            round=call_round,
-            day=day,
-            asset_id=account.service.base_currency,
-            amount=each.to_call,
-            issued_at=now,
-            # Calling it again does not buy more time.
-            due_at=standing.get(account.pk, fresh).due_at,
-            missed_at=standing.get(account.pk, fresh).missed_at,
-        )
+        _margin_call(account, each.to_call, standing.get(account.pk), call_round, day, now)
         for account, each in funds.items()
         if each.to_call and not account.member.in_default
     )
-    title, link = Call.Round(call_round).label, f"{reverse('calls')}?status=due"
-    for call in made:
-        text = f"{title}: {call.summary}, by {words.moment(call.due_at)}."
-        audit.record("call.issued", call, text, actor=None, members=[call.account.member_id], at=now)
-        notices.tell_member(call.account.member_id, text, link=link, at=now, by_email=True)
+    title = Call.Round(call_round).label
+    announcements.announce(made, title, now)
     if made:
-        notices.tell_staff(Role.TREASURY, f"{title}: {words.count(len(made), 'account')} short.", link=link, at=now)
+        text = f"{title}: {words.count(len(made), 'account')} short."
+        notices.tell_staff(Role.TREASURY, text, link=f"{reverse('calls')}?status=due", at=now)
+
+
+def _margin_call(
+    account: Account, shortfall: Decimal, earlier: Call | None, call_round: str, day: date, now: datetime
+) -> Call:
+    """Return an unsaved call for a shortfall, in a currency that is open on the day of its deadline."""
+    pay_on = calendars.local_date(rules.deadline(day, now))
+    preferred = earlier.asset_id if earlier else ""
+    cash = currencies.to_meet(shortfall, account.service.base_currency, pay_on, preferred=preferred)
+    call = Call(
+        account=account,
+        purpose=Purpose.MARGIN,
+        round=call_round,
+        day=day,
+        asset=cash.asset,
+        amount=cash.amount,
+        issued_at=now,
+        due_at=rules.deadline(day, now, centre=cash.asset.centre),
+    )
+    # Calling it again does not buy more time.
+    if earlier:
+        call.due_at = earlier.due_at
+        call.missed_at = earlier.missed_at
+    return call
 
 
 def call_ahead(
@@ -103,20 +123,24 @@ def call_ahead(
     purpose: str = Purpose.AHEAD,
     currency: str = "",
 ) -> Call:
-    """For margin that an account is about to need, its contribution or its fees. The caller holds its cover lock."""
+    """Call margin that an account is about to need, its contribution or its fees. The caller holds its cover lock.
+
+    If the currency is shut at the deadline, margin is called in one that is open, and the others wait for theirs.
+    """
+    cash = currencies.Cash(Asset.cash(currency or account.service.base_currency), amount)
+    if purpose == Purpose.AHEAD:
+        cash = currencies.to_meet(amount, cash.asset.code, calendars.local_date(due_at))
     call = Call.objects.create(
         account=account,
         purpose=purpose,
         round=Call.Round.SPECIAL,
         day=calendars.local_date(now),
-        asset_id=currency or account.service.base_currency,
-        amount=amount,
+        asset=cash.asset,
+        amount=cash.amount,
         issued_at=now,
-        due_at=due_at,
+        due_at=rules.when_open(due_at, cash.asset.centre),
     )
-    text = f"{cause}: {call.summary}, by {words.moment(due_at)}."
-    audit.record("call.issued", call, text, actor=None, members=[account.member_id], at=now)
-    notices.tell_member(account.member_id, text, link=f"{reverse('calls')}?status=due", at=now, by_email=True)
+    announcements.announce([call], cause, now)
     return call
 
 
@@ -150,11 +174,14 @@ def close_covered(funds: Mapping[int, Funds], now: datetime) -> None:
 def credit(account_id: int, lodged: Decimal, now: datetime) -> None:
     """What is lodged counts towards a call as a payment would, however margin has moved since."""
     if lodged > 0 and (call := due().filter(account=account_id, purpose=Purpose.MARGIN).first()):
-        rest = call.amount - lodged
+        base_currency = call.account.service.base_currency
+        today = calendars.local_date(now)
+        rest = call.amount - currencies.in_currency_of_call(lodged, base_currency, call.asset_id, today)
         Call.objects.filter(pk=call.pk).update(status=Status.REPLACED if rest > 0 else Status.COVERED, closed_at=now)
         if rest > 0:
             call.pk, call.amount, call.issued_at = None, rest, now
             call.save()
+            announcements.announce([call], "What your deposit leaves to pay", now)
         follow_up([call.account.member_id], now)
 
 
@@ -176,8 +203,9 @@ def follow_up(member_ids: Collection[int], now: datetime) -> None:
         return
     held = [name for name, (_, at) in timetable.CALLS.items() if now >= calendars.at(today, at)]
     has_any = Q(is_fcm=True) | Q(pk__in=Threshold.objects.filter(repays_excess=True).values("account__member"))
-    owing = due().filter(amount__gt=0).exclude(purpose__in=[Purpose.AHEAD, Purpose.FUND]).values("account__member")
-    for member in Member.objects.filter(has_any, pk__in=member_ids, in_default=False).exclude(pk__in=owing):
+    owing = due_by(today).filter(amount__gt=0).exclude(purpose__in=[Purpose.AHEAD, Purpose.FUND])
+    members = Member.objects.filter(has_any, pk__in=member_ids, in_default=False)
+    for member in members.exclude(pk__in=owing.values("account__member")):
         for name in held if member.is_fcm and calendar.has_intraday_calls(today) else held[:1]:
             key, title = (
                 f"after-{name}-call:{today}:{member.pk}",
@@ -208,13 +236,14 @@ def confirm(*, call_ids: Sequence[int], actor: User, now: datetime) -> list[Call
 
 @transaction.atomic
 def pay_as_banks_would(now: datetime) -> None:
-    """In a sandbox every call is paid by itself, but for a member whose bank is to fail."""
+    """In a sandbox every call is paid by itself, unless its currency is shut or its member's bank is to fail."""
     paid = []
+    today = calendars.local_date(now)
     for call in _lock(
         due().filter(Q(account__member__bank_pays=True) | Q(amount__lt=0), account__member__in_default=False)
     ):
         with suppress(Conflict), transaction.atomic():
-            if call.status == Status.DUE:
+            if call.status == Status.DUE and rules.settles_on(today, call.asset.centre):
                 _pay(call, None, now)
                 paid.append(call)
     _record(paid, None, now)
@@ -241,7 +270,7 @@ def _pay(call: Call, actor: User | None, now: datetime) -> Line:
         [Line(book=book, account=account, asset=call.asset, amount=call.amount), outside],
         key=f"call:{call.pk}",
         narrative=f"Payment of call {call.pk}, {call.get_purpose_display().lower()}",
-        value_date=today,
+        value_date=rules.settlement_day(today, call.asset.centre),
         at=now,
     )
     if call.purpose == Purpose.REPAYMENT:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from itertools import accumulate
@@ -13,7 +13,7 @@ from collateral import funds as rules
 from collateral.funds import ZERO, Funds, Lot
 from collateral.models import Balance, Call, Cover, Instruction, Line, SegregatedValue, Threshold
 from collateral.pricing import Prices
-from portal import money
+from portal import calendars, money
 from portal.errors import Conflict
 from portal.models import Account
 
@@ -77,25 +77,47 @@ def funds(accounts: Sequence[Account], today: date, *, without: Instruction | No
             leaving.of(-each.amount),
             prices.lot(str(each.new_asset_id), each.new_amount or ZERO, currencies[pk]),
         ]
-    owed = defaultdict[int, Decimal](Decimal)
-    cash_due = Call.objects.filter(status=Call.Status.DUE, purpose=Call.Purpose.CASH, account__in=ids)
-    for pk, code, amount in cash_due.values_list("account", "asset", "amount"):
-        owed[pk] += amount * prices.worth(code, currencies[pk])
+    unpaid = _unpaid_cash(currencies, prices, today)
     ascribed = segregated([each.pk for each in accounts if each.kind == Account.Kind.FCM_CLIENT])
     covers, wanted = defaultdict(Cover, Cover.objects.in_bulk(ids)), thresholds(ids, today)
     return {
         pk: Funds(
             lots=tuple(lots[pk]),
             swaps=tuple(swaps[pk]),
-            unpaid=money.rounded(max(owed[pk], ZERO), currency),
+            unpaid=unpaid[pk].total,
+            deferred=unpaid[pk].deferred,
             requirement=covers[pk].requirement + ZERO,
             buffer=covers[pk].buffer + ZERO,
             threshold=wanted[pk].amount if pk in wanted else ZERO,
             segregated=ascribed.get(pk, ZERO),
             failure=covers[pk].failure,
         )
-        for pk, currency in currencies.items()
+        for pk in currencies
     }
+
+
+@dataclass(frozen=True)
+class _Unpaid:
+    total: Decimal
+    deferred: Decimal
+
+
+def _unpaid_cash(currencies: Mapping[int, str], prices: Prices, today: date) -> dict[int, _Unpaid]:
+    """Return the net cash that each account owes, in its currency, and how much of that is not due today."""
+    owed = defaultdict[int, Decimal](Decimal)
+    owed_today = defaultdict[int, Decimal](Decimal)
+    cash_due = Call.objects.filter(status=Call.Status.DUE, purpose=Call.Purpose.CASH, account__in=list(currencies))
+    for pk, code, amount, due_at in cash_due.values_list("account", "asset", "amount", "due_at"):
+        worth = amount * prices.worth(code, currencies[pk])
+        owed[pk] += worth
+        if calendars.local_date(due_at) <= today:
+            owed_today[pk] += worth
+    unpaid = {}
+    for pk, currency in currencies.items():
+        total = money.rounded(max(owed[pk], ZERO), currency)
+        due_today = money.rounded(max(owed_today[pk], ZERO), currency)
+        unpaid[pk] = _Unpaid(total, max(total - due_today, ZERO))
+    return unpaid
 
 
 def free_lots(account: Account, today: date) -> list[Lot]:

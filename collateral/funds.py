@@ -59,6 +59,7 @@ class Funds:
     threshold: Decimal = ZERO  # The excess that the member has asked to be called for.
     segregated: Decimal = ZERO  # An FCM client's legally segregated value, which stays until the next Morning Call.
     failure: str = ""  # If there is one, the requirement is the last that was known.
+    deferred: Decimal = ZERO  # The part of the unpaid cash that is due after today, as its currency is shut.
 
     @property
     def _baskets(self) -> list[tuple[Lot, ...]]:
@@ -82,13 +83,17 @@ class Funds:
         return self.excess - self.buffer
 
     @property
+    def _due_today(self) -> Decimal:
+        return self.unpaid - self.deferred
+
+    @property
     def shortfall(self) -> Decimal:
-        """Unpaid cash is left out, as it has a call of its own."""
-        return max(ZERO, -self.excess - self.unpaid)
+        """Cash that is due today is left out, as it has a call of its own. Cash that is due later needs cover."""
+        return max(ZERO, -self.excess - self._due_today)
 
     @property
     def to_call(self) -> Decimal:
-        return max(ZERO, self.threshold - self.excess - self.unpaid)
+        return max(ZERO, self.threshold - self.excess - self._due_today)
 
     @property
     def _must_keep(self) -> Decimal:

@@ -1,6 +1,12 @@
-"""Interest on cash. It accrues for each calendar day, and each month's is added to the account."""
+"""Interest on cash. It accrues for each calendar day, and each month's is added to the account.
 
+A day's overnight rate is published after its interest has accrued. So it accrues at the last rate known, and the
+first margin run that has the day's own rate makes it good.
+"""
+
+from calendar import monthrange
 from collections import defaultdict
+from collections.abc import Mapping
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 
@@ -16,7 +22,7 @@ _DAYS_A_YEAR = defaultdict(lambda: 360, GBP=365)
 
 @transaction.atomic
 def accrue(today: date, now: datetime) -> None:
-    """Up to yesterday. A currency whose overnight rate is missing waits, and catches up at the next that it has."""
+    """Accrue interest up to yesterday. A currency whose overnight rate is overdue waits, and then catches up."""
     cover.lock(Balance.objects.values_list("account", flat=True))
     for asset in Asset.objects.filter(code=F("currency")).exclude(overnight_pct=None):
         last = asset.accrued_to or calendars.add_business_days(today, -1, (calendars.TARGET,)) - calendars.ONE_DAY
@@ -44,30 +50,79 @@ def _accrue_day(asset: Asset, day: date) -> None:
             day=day,
             balance=balance,
             rate_pct=rate,
-            amount=round(balance * rate / 100 / _DAYS_A_YEAR[asset.code], 6),
+            amount=_one_day(balance, rate, asset.code),
+            spread_bp=asset.interest_spread_bp,
+            is_estimate=True,
         )
         for pk, balance in balances.items()
         if balance > 0
     )
 
 
-def _pay_month(asset: Asset, last_day: date, today: date, now: datetime) -> None:
+def _one_day(balance: Decimal, rate_pct: Decimal, currency: str) -> Decimal:
+    return round(balance * rate_pct / 100 / _DAYS_A_YEAR[currency], 6)
+
+
+def estimated_days() -> list[tuple[str, date]]:
+    """Return each currency and day whose interest waits for that day's own overnight rate."""
+    return list(Accrual.objects.filter(is_estimate=True).values_list("asset", "day").distinct())
+
+
+def make_good(overnight_pct: Mapping[tuple[str, date], Decimal], today: date, now: datetime) -> None:
+    """Put each of these currencies' days at its published rate. The caller holds every cover lock.
+
+    Where the month's interest has been added already, the difference is added as an entry of its own.
+    """
+    by_month: dict[tuple[str, date], dict[date, Decimal]] = defaultdict(dict)
+    for (currency, day), rate_pct in sorted(overnight_pct.items()):
+        by_month[currency, day.replace(day=1)][day] = rate_pct
+    for (currency, first_day), rates in by_month.items():
+        asset = Asset.objects.get(pk=currency)
+        last_day = first_day.replace(day=monthrange(first_day.year, first_day.month)[1])
+        before = _month_totals(asset, last_day)
+        _restate(asset, rates)
+        if asset.accrued_to and asset.accrued_to >= last_day:
+            differences = {key: total - before[key] for key, total in _month_totals(asset, last_day).items()}
+            narrative = f"Interest on {asset} cash for {last_day:%B %Y}, made good"
+            _add_to_accounts(differences, asset, f"interest:{asset}:{min(rates)}", narrative, today, now)
+
+
+def _restate(asset: Asset, overnight_pct: Mapping[date, Decimal]) -> None:
+    accruals = list(Accrual.objects.filter(asset=asset, day__in=overnight_pct, is_estimate=True))
+    for each in accruals:
+        each.rate_pct = overnight_pct[each.day] - (each.spread_bp or Decimal(0)) / 100
+        each.amount = _one_day(each.balance, each.rate_pct, asset.code)
+        each.is_estimate = False
+    Accrual.objects.bulk_update(accruals, ["rate_pct", "amount", "is_estimate"], batch_size=500)
+
+
+def _month_totals(asset: Asset, last_day: date) -> dict[tuple[int, int], Decimal]:
+    """Return the month's interest, rounded, by the ids of the account and of its member."""
     month = Accrual.objects.filter(asset=asset, day__range=(last_day.replace(day=1), last_day))
-    free = {each.account_id: each.available for each in Balance.objects.filter(asset=asset)}
     totals = month.values_list("account", "account__member").annotate(Sum("amount")).order_by("account")
-    # Negative interest takes no more than there is.
-    amounts = {(pk, member): max(money.rounded(total, asset.code), -free[pk]) for pk, member, total in totals}
-    lines = [
-        Line(book=Line.Book.COLLATERAL, account_id=pk, asset=asset, amount=amount)
-        for (pk, _), amount in amounts.items()
-        if amount
-    ]
+    return {(pk, member): money.rounded(total, asset.code) for pk, member, total in totals}
+
+
+def _pay_month(asset: Asset, last_day: date, today: date, now: datetime) -> None:
+    key = f"interest:{asset}:{last_day:%Y-%m}"
+    narrative = f"Interest on {asset} cash for {last_day:%B %Y}, its last days at an estimated rate"
+    _add_to_accounts(_month_totals(asset, last_day), asset, key, narrative, today, now)
+
+
+def _add_to_accounts(
+    owed: Mapping[tuple[int, int], Decimal], asset: Asset, key: str, narrative: str, today: date, now: datetime
+) -> None:
+    free = {each.account_id: each.available for each in Balance.objects.filter(asset=asset)}
+    lines = []
+    member_ids = []
+    for (pk, member_id), total in owed.items():
+        # Negative interest takes no more than there is.
+        if amount := max(total, -free[pk]):
+            lines.append(Line(book=Line.Book.COLLATERAL, account_id=pk, asset=asset, amount=amount))
+            member_ids.append(member_id)
     if lines:
-        lines.append(
-            Line(book=Line.Book.INTEREST, asset=asset, amount=-sum((line.amount for line in lines), Decimal(0)))
-        )
-        narrative = f"Interest on {asset} cash for {last_day:%B %Y}"
-        entry = ledger.post(
-            lines, key=f"interest:{asset}:{last_day:%Y-%m}", narrative=narrative, value_date=today, at=now
-        )
-        audit.record("interest.paid", entry, narrative, actor=None, members=[member for _, member in amounts], at=now)
+        paid = sum((line.amount for line in lines), Decimal(0))
+        if paid:
+            lines.append(Line(book=Line.Book.INTEREST, asset=asset, amount=-paid))
+        entry = ledger.post(lines, key=key, narrative=narrative, value_date=today, at=now)
+        audit.record("interest.paid", entry, narrative, actor=None, members=member_ids, at=now)

@@ -6,6 +6,7 @@ from datetime import date, datetime, time, timedelta
 from portal import calendars
 
 MORNING_DEADLINE, FCM_CLIENT_CASH_DEADLINE = time(8, 55), time(9, 5)
+LAST_DEADLINE = time(19, 30)  # The house closes then, and nobody is there to see a later payment.
 TIME_TO_PAY = timedelta(hours=1)
 THRESHOLD_CUT_OFF = time(12, 0)
 NOTICE_DAYS = 10  # Business Days' warning that a security will stop counting.
@@ -23,10 +24,28 @@ def settles_on(day: date, *centres: str) -> bool:
     return calendars.is_open(day, (calendars.TARGET, *centres))
 
 
-def deadline(day: date, now: datetime, *, is_fcm_client_cash: bool = False) -> datetime:
-    """The Morning Call's filed time. Whatever is called later has an hour."""
-    filed = calendars.at(day, FCM_CLIENT_CASH_DEADLINE if is_fcm_client_cash else MORNING_DEADLINE)
-    return max(filed, now + TIME_TO_PAY)
+def settlement_day(day: date, centre: str) -> date:
+    """Return the first day, from this one on, on which both the house and a currency's centre are open."""
+    return calendars.adjust(day, "FOLLOWING", (calendars.TARGET, centre))
+
+
+def deadline(day: date, now: datetime, *, is_fcm_client_cash: bool = False, centre: str = calendars.TARGET) -> datetime:
+    """Return when a call for this day must be paid: at the Morning Call's filed time, or in an hour if that is later.
+
+    If the currency's centre is shut then, or the house has closed, it is the filed time of the next day that settles.
+    """
+    filed_time = FCM_CLIENT_CASH_DEADLINE if is_fcm_client_cash else MORNING_DEADLINE
+    earliest = now + TIME_TO_PAY
+    day = max(day, calendars.local_date(earliest))
+    if earliest > calendars.at(day, LAST_DEADLINE):
+        day += calendars.ONE_DAY
+    return max(calendars.at(settlement_day(day, centre), filed_time), earliest)
+
+
+def when_open(due_at: datetime, centre: str) -> datetime:
+    """Return this deadline, or if the currency is shut on its day, the Morning Call's on the next day that settles."""
+    day = calendars.local_date(due_at)
+    return due_at if settles_on(day, centre) else calendars.at(settlement_day(day, centre), MORNING_DEADLINE)
 
 
 def threshold_effective_from(received: datetime) -> date:

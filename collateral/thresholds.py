@@ -7,8 +7,8 @@ from django.db import transaction
 from django.db.models import Case, Exists, OuterRef, Q, QuerySet, Value, When
 from django.urls import reverse
 
-from collateral import calls, cover, details, drafting, ledger, rules
-from collateral.models import Call, Threshold
+from collateral import announcements, calls, cover, details, drafting, ledger, rules
+from collateral.models import Asset, Call, Threshold
 from portal import access, audit, calendars, money, notices, words
 from portal.errors import Conflict, Refused
 from portal.models import Account, User
@@ -61,9 +61,11 @@ def repay_excess(accounts: list[Account], now: datetime) -> None:
     wanted = cover.thresholds([each.pk for each in accounts], today)
     asking = [each for each in accounts if each.pk in wanted and wanted[each.pk].repays_excess]
     calls.lapse_repayments([each.pk for each in asking], now)
-    funds, link = cover.funds(asking, today), f"{reverse('calls')}?status=due"
+    funds = cover.funds(asking, today)
     for account in asking:
         for lot in cover.spare(account, funds[account.pk], today, keeping=wanted[account.pk].amount, cash_only=True):
+            if not rules.settles_on(today, Asset.cash(lot.asset).centre):
+                continue
             try:
                 details.for_payment(account, lot.asset)
             except Conflict as lack:
@@ -85,6 +87,4 @@ def repay_excess(accounts: list[Account], now: datetime) -> None:
                 issued_at=now,
                 due_at=rules.deadline(today, now),
             )
-            text = f"To be paid: {call.summary}."
-            audit.record("call.issued", call, text, actor=None, members=[account.member_id], at=now)
-            notices.tell_member(account.member_id, text, link=link, at=now, by_email=True)
+            announcements.announce([call], "To be paid", now)

@@ -96,6 +96,7 @@ def steps() -> Iterator[Step]:
             yield _for_house(
                 f"sandbox-banks-{at:%H%M}", "Sandbox: banks pay the calls", at, "collateral.tasks.pay_cash"
             )
+        yield from import_string("clearing.demo.schedule.steps")()
         # Other markets are open on TARGET's holidays.
         closing = _for_house(
             "synthetic-close", "Sandbox: synthetic market data", CLOSE, "clearing.demo.tasks.close_market"

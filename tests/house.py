@@ -8,6 +8,7 @@ import threading
 from datetime import date, datetime
 from decimal import Decimal
 from uuid import uuid4
+from zoneinfo import ZoneInfo
 
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import call_command
@@ -258,3 +259,16 @@ def add_member(code):
     member = Member.objects.create(code=code, name=code, lei=code.ljust(20, "0"))
     User.objects.create(username=f"{code.lower()}.input", role="inputter", member=member)
     add_account(f"{code}-CDS-H", "house", funds=0)
+
+
+def run_morning(day, until="04:00"):
+    """Run a day from just before its margin run until this time in Paris, with nothing of the days before it."""
+    paris = ZoneInfo("Europe/Paris")
+    set_clock(moment(f"{day}T03:00").replace(tzinfo=paris).isoformat())
+    scheduler.advance(moment(f"{day}T{until}").replace(tzinfo=paris))
+
+
+def feed(name):
+    """Return the user's feed. Entries join it as they commit, so the checks that wait for a commit run first."""
+    connection.check_constraints()
+    return Api(name).list("feed/", limit=2000)

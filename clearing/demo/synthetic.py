@@ -37,6 +37,12 @@ FIVE_YEAR_SPREADS_BP = {
     "Vantrelle Energie SA": 85,
     "Korvath Stahl AG": 410,
 }
+INDICES = (*CURVES, EURIBOR)
+STORED = [
+    *((kind, name) for name in INDICES for kind in (rules.CURVE, rules.FIXING)),
+    *((rules.FX, pair) for pair in (*EURO_RATES, *FORWARDS)),
+    *((rules.SPREAD, name) for name in FIVE_YEAR_SPREADS_BP),
+]
 # These are not stored, and stand in when a trade needs them.
 OTHER_DOLLAR_RATES = {"CLP": 950, "CNY": 7.1, "COP": 4000, "IDR": 16_500, "MYR": 4.2, "PEN": 3.5, "PHP": 58, "TWD": 31}
 OTHER_SPREADS_BP = 100
@@ -69,10 +75,7 @@ class Weekdays:
 
     def series(self) -> Iterator[tuple[str, str, Points]]:
         """Those that a sandbox stores."""
-        names = [(kind, name) for name in (*CURVES, EURIBOR) for kind in (rules.CURVE, rules.FIXING)]
-        names += [(rules.FX, pair) for pair in (*EURO_RATES, *FORWARDS)]
-        names += [(rules.SPREAD, name) for name in FIVE_YEAR_SPREADS_BP]
-        return ((kind, name, self.points(kind, name)) for kind, name in names)
+        return ((kind, name, self.points(kind, name)) for kind, name in STORED)
 
     def points(self, kind: str, name: str) -> Points:
         """Empty for a series that cannot be made up."""
@@ -82,7 +85,7 @@ class Weekdays:
             return self._exchange_rates(name)
         if kind == rules.PRICE:
             return {rules.SPOT: 99 * np.exp(self._drift(name, 0.001, 500))} if isin.is_valid(name) else {}
-        if name not in (*CURVES, EURIBOR):
+        if name not in INDICES:
             return {}
         curve = self._curve(name)
         if kind == rules.CURVE:

@@ -2,11 +2,12 @@ from datetime import date, datetime, timedelta
 
 import numpy as np
 
-from clearing.demo import credit_day, defaults, shocks
+from clearing.demo import credit_day, defaults, shocks, synthetic
 from clearing.demo.synthetic import DECIMALS, Weekdays
-from clearing.market import services
+from clearing.market import publication, rules, services
 from clearing.market.models import Observation
-from portal import locks
+from clearing.products import indices
+from portal import calendars, locks
 
 # Far enough back to take in the weekdays of any holiday, which have closes abroad.
 _CATCH_UP = timedelta(days=7)
@@ -25,21 +26,38 @@ def bid(*, portfolio_id: int, now: datetime) -> None:
     defaults.bid(portfolio_id, now)
 
 
-def generate(first: date, last: date, now: datetime) -> None:
-    """Give each of the sandbox's series synthetic figures for the days on which it has none."""
+def publish_fixing(*, index: str, day: str, now: datetime) -> None:
+    """Stand in for an index's publisher, at its hour."""
+    last = date.fromisoformat(day)
+    generate(last - _CATCH_UP, last, now, only=(rules.FIXING, index))
+
+
+def generate(first: date, last: date, now: datetime, only: rules.Name | None = None) -> None:
+    """Give each of the sandbox's series, or only one, synthetic figures for the days on which it has none.
+
+    A fixing is left out until its publisher would have given it, and on its own holidays.
+    """
     locks.hold_until_commit(services.LOCK)
-    history, rehearsed = Weekdays(first, last), shocks.in_force()
-    days, present = (
-        history.days,
-        set(Observation.objects.filter(date__range=(first, last)).values_list("series", "date")),
-    )
-    for kind, name, points in history.series():
+    history = Weekdays(first, last)
+    rehearsed = shocks.in_force()
+    present = set(Observation.objects.filter(date__range=(first, last)).values_list("series", "date"))
+    for kind, name in [only] if only else synthetic.STORED:
         series = services.series_for(kind, name)
-        table = shocks.applied(
-            rehearsed, kind, name, tuple(points), history.ordinals, np.column_stack(list(points.values()))
-        )
-        texts = ([f"{value:.{DECIMALS}f}" for value in row] for row in table.tolist())
-        figures = zip(days, (dict(zip(points, each, strict=True)) for each in texts), strict=True)
-        services.store(
-            series, (each for each in figures if (series.pk, each[0]) not in present), now=now, is_synthetic=True
-        )
+        points = history.points(kind, name)
+        table = np.column_stack(list(points.values()))
+        table = shocks.applied(rehearsed, kind, name, tuple(points), history.ordinals, table)
+        figures = [
+            (day, {tenor: f"{value:.{DECIMALS}f}" for tenor, value in zip(points, row, strict=True)})
+            for day, row in zip(history.days, table.tolist(), strict=True)
+            if (series.pk, day) not in present
+        ]
+        if kind == rules.FIXING:
+            published = _published_days(name, [day for day, _ in figures], now)
+            figures = [(day, values) for day, values in figures if day in published]
+        services.store(series, figures, now=now, is_synthetic=True)
+
+
+def _published_days(index_name: str, days: list[date], now: datetime) -> set[date]:
+    index = indices.named(index_name, "")
+    last = publication.last_published(index, now)
+    return {day for day in days if day <= last and calendars.is_open(day, publication.fixing_centres(index))}

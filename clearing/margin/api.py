@@ -18,6 +18,11 @@ def amounts(**options: Any) -> serializers.DictField:
     return serializers.DictField(child=Figure(), **options)
 
 
+def estimates(**options: Any) -> serializers.ListField:
+    help_text = "A sentence for each estimated fixing or carried close that it rests on."
+    return serializers.ListField(child=serializers.CharField(), help_text=help_text, **options)
+
+
 class StandingSerializer(serializers.Serializer[Any]):
     account = serializers.CharField()
     currency = serializers.CharField()
@@ -35,6 +40,8 @@ class StandingSerializer(serializers.Serializer[Any]):
     non_hedging_uplift = Figure(source="figure.non_hedging_uplift", allow_null=True)
     figure = serializers.IntegerField(source="figure.pk", allow_null=True)
     as_of = serializers.DateTimeField(allow_null=True)
+    deferred = Figure(source="funds.deferred", help_text="The part of `unpaid` that waits for its currency to open.")
+    estimates = estimates()
 
 
 class StateSerializer(serializers.Serializer[Any]):
@@ -51,6 +58,7 @@ class EffectSerializer(serializers.Serializer[Any]):
     before = StateSerializer()
     after = StateSerializer(help_text="With every trade, even those that would be refused.")
     refusals = ProblemSerializer(many=True)
+    estimates = estimates()
 
 
 class AnswerSerializer(serializers.Serializer[Any]):
@@ -110,12 +118,13 @@ class FigureSerializer(serializers.ModelSerializer[models.Figure]):
     components = amounts(source="amounts")
     uncovered_risk = Figure(allow_null=True)
     non_hedging_uplift = Figure(allow_null=True)
+    estimates = estimates()
 
     class Meta:
         model = models.Figure
         fields = (
             *("id", "account", "at", "cause", "run", "currency", "requirement", "balance", "excess"),
-            *("components", "uncovered_risk", "non_hedging_uplift", "failure"),
+            *("components", "uncovered_risk", "non_hedging_uplift", "failure", "estimates"),
         )
 
 
@@ -191,15 +200,29 @@ class Figures(Resource):
         return Response(WorkingSerializer(explain.Working(figure)).data)
 
 
+class DifferenceSerializer(serializers.ModelSerializer[models.Difference]):
+    paid_with = serializers.IntegerField(
+        source="paid_with_id", allow_null=True, help_text="The later day's cash that paid it, once one has."
+    )
+
+    class Meta:
+        model = models.Difference
+        fields = ("part", "amount", "rate_pct", "paid_with")
+
+
 class SettlementSerializer(serializers.ModelSerializer[models.Settlement]):
     account = serializers.CharField()
     total = Figure()
+    estimates = estimates()
+    awaited = serializers.StringRelatedField[Any](many=True, help_text="The estimates whose fixings are not in yet.")
+    differences = DifferenceSerializer(many=True, help_text="What made this day's estimates good.")
 
     class Meta:
         model = models.Settlement
         fields = (
             *("id", "account", "day", "since", "currency", "value", "variation_margin", "interest_rate_pct"),
             *("price_alignment", "coupons", "upfronts", "total"),
+            *("price_alignment_made_good", "coupons_made_good", "estimates", "awaited", "differences"),
         )
 
 
@@ -211,7 +234,7 @@ class CashLineSerializer(HeldSerializer):
 class Settlements(Resource):
     """Each account's cash for each day. An amount is positive when the member receives it."""
 
-    queryset = models.Settlement.objects.select_related("account")
+    queryset = models.Settlement.objects.select_related("account").prefetch_related("awaited", "differences")
     serializer_class = SettlementSerializer
     filterset_class = filters.SettlementFilter
 

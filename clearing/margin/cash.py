@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
-from clearing.valuation import swaps
+from clearing.valuation import estimates
+from clearing.valuation.estimates import Estimate
 from clearing.valuation.holdings import Holding, paid_in
-from clearing.valuation.market import overnight_index
+from clearing.valuation.market import days_a_year, overnight_index
 from clearing.valuation.pricer import Pricer
 
 
@@ -19,6 +20,19 @@ class Cash:
     coupons: float = 0
     upfronts: float = 0
     interest_rate_pct: float | None = None
+    interest_estimates: set[Estimate] = field(default_factory=set)
+    coupon_estimates: set[Estimate] = field(default_factory=set)
+    value_notes: set[str] = field(default_factory=set)  # The next day's variation margin makes these good by itself.
+
+    @property
+    def notes(self) -> list[str]:
+        """A sentence for each estimate that any of this cash rests on."""
+        return sorted(self.value_notes | {str(each) for each in self.interest_estimates | self.coupon_estimates})
+
+
+def price_alignment(value: Decimal, currency: str, rate_pct: float, days: int) -> float:
+    """Return the interest on a value that variation margin has paid for. Whoever holds that cash pays it."""
+    return -float(value) * rate_pct / 100 * days / days_a_year(overnight_index(currency))
 
 
 def owed(holdings: Sequence[Holding], settled: Mapping[str, Decimal], paid_to: date, pricer: Pricer) -> dict[str, Cash]:
@@ -30,9 +44,13 @@ def owed(holdings: Sequence[Holding], settled: Mapping[str, Decimal], paid_to: d
         coupons, upfront = pricer.due(holding, paid_to)
         cash[paid_in(holding.terms)].coupons += coupons
         cash[paid_in(holding.terms)].upfronts += upfront
+    for currency, own in cash.items():
+        held = [each for each in holdings if paid_in(each.terms) == currency]
+        own.coupon_estimates = estimates.in_coupons(held, market, paid_to)
+        own.value_notes = estimates.notes(held, market)
     for currency, value in settled.items():
-        # Whoever holds variation margin pays the overnight rate on it.
-        index, rate = overnight_index(currency), market.overnight_rate(currency)
-        cash[currency].interest_rate_pct = rate
-        cash[currency].price_alignment = -float(value) * rate / 100 * (market.today - paid_to).days / swaps.basis(index)
+        rate_pct = market.overnight_rate(currency)
+        cash[currency].interest_rate_pct = rate_pct
+        cash[currency].price_alignment = price_alignment(value, currency, rate_pct, (market.today - paid_to).days)
+        cash[currency].interest_estimates = estimates.in_overnight_rate(currency, market)
     return dict(cash)

@@ -20,8 +20,10 @@ class Context:
     def __init__(self, run: Run) -> None:
         self.run, self.parameters = run, Parameters.restore(run.parameters)
         reach = timedelta(days=self.parameters.method.scenarios * 3 // 2 + 60)
-        source = Stored(run.market_mark, run.day, reach, self.parameters.stand_ins, is_sandbox=run.is_sandbox)
-        self.market = Market(run.day, source)
+        source = Stored(
+            run.market_mark, run.day, reach, self.parameters.stand_ins, is_sandbox=run.is_sandbox, as_of=run.at
+        )
+        self.market = Market(run.day, source, self.parameters.method.fixing_grace_days)
         self.pricer = Pricer(self.market, self.parameters.recoveries)
         self.engine = cache(self._engine)
 

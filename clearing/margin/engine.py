@@ -14,7 +14,7 @@ from clearing.margin.rules import Holder, Load, Margin
 from clearing.market.history import Floats
 from clearing.market.rules import CURVE, FX, SPREAD
 from clearing.products.terms import CdsTerms, ProductTerms, reference_key
-from clearing.valuation import scenarios
+from clearing.valuation import estimates, scenarios
 from clearing.valuation.holdings import Holding, paid_in
 from clearing.valuation.market import Market
 from clearing.valuation.pricer import Pricer
@@ -29,12 +29,13 @@ class Exposure:
     value: float
     pnl: Floats  # In each of the engine's scenarios.
     nets: Mapping[str, Net] = field(default_factory=dict)  # CDS, by compression identifier.
+    estimates: frozenset[str] = frozenset()  # A sentence for each figure that is not its publisher's own.
 
     def __add__(self, other: "Exposure") -> "Exposure":
         nets = dict(self.nets)
         for key, (product, net) in other.nets.items():
             _add(nets, key, product, net)
-        return Exposure(self.value + other.value, self.pnl + other.pnl, nets)
+        return Exposure(self.value + other.value, self.pnl + other.pnl, nets, self.estimates | other.estimates)
 
 
 def _add(nets: dict[str, Net], key: str, product: Product, position: float) -> None:
@@ -79,6 +80,9 @@ class Engine(ABC):
             total += values * self.market.rate(currency, self.currency)
         return float(total[0]), total[1:] - total[0]
 
+    def _estimates(self, holdings: Sequence[Holding]) -> frozenset[str]:
+        return frozenset(estimates.notes(holdings, self.market, self.currency))
+
     def factor(self, holder: Holder) -> float:
         return self.method.client_factor if holder.is_client else 1
 
@@ -100,6 +104,7 @@ class Engine(ABC):
             {name: money.of(amount, self.currency) for name, amount in uncovered.items()},
             load,
             workings | {"value": exposure.value, "settled": settled},
+            sorted(exposure.estimates),
         )
 
 
@@ -118,7 +123,7 @@ class Simulated(Engine):
     def exposure(self, holdings: Sequence[Holding]) -> Exposure:
         value, pnl = self._revalued(self.pricer, holdings)
         _, basis = self._revalued(self.basis_pricer, [each for each in holdings if each.terms.product == "IRS"])
-        return Exposure(value, np.concatenate([pnl, basis]))
+        return Exposure(value, np.concatenate([pnl, basis]), estimates=self._estimates(holdings))
 
     def _risk(self, exposure: Exposure, holder: Holder) -> tuple[dict[str, float], dict[str, float]]:
         shortfall, floor = rules.simulated(exposure.pnl[self.parts["history"]], self.method)
@@ -191,7 +196,7 @@ class Credit(Engine):
                 each.terms.maturity_date > self.market.today or self.parameters.awaits_event(each.terms)
             ):
                 _add(nets, each.terms.compression_id, self._product(each.terms), each.position)
-        return Exposure(*self._revalued(self.pricer, holdings), nets)
+        return Exposure(*self._revalued(self.pricer, holdings), nets, self._estimates(holdings))
 
     def _product(self, terms: CdsTerms) -> Product:
         if terms.compression_id not in self._products:

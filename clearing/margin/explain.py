@@ -17,7 +17,7 @@ from clearing.margin.rules import Load
 from clearing.market import rules as market_rules
 from clearing.products.terms import ProductTerms
 from clearing.trades.models import Contract
-from clearing.valuation import sensitivities
+from clearing.valuation import estimates, sensitivities
 from clearing.valuation.curves import Unpriceable
 from clearing.valuation.holdings import Holding, paid_in
 from clearing.valuation.pricer import Pricer
@@ -152,6 +152,8 @@ class Working:
                     moves = history.moves(past.starts, past.ends, history.tenors[:1], is_relative=False)
                     count = int((~np.isnan(moves)).sum())
                 source = "synthetic" if history.is_synthetic[-1] else "uploaded"
+                if history.is_carried(history.latest):
+                    source = "carried"
                 inputs.append(Input(kind, name, history.latest, source, count))
         return inputs
 
@@ -170,6 +172,7 @@ class Worth:
     value: Decimal | None = None
     sensitivities: Sequence[Sensitivity] = ()
     failure: str = ""
+    estimates: Sequence[str] = ()
 
 
 def worth(contract: Contract) -> Worth | None:
@@ -181,9 +184,8 @@ def worth(contract: Contract) -> Worth | None:
     currency = paid_in(held[0].terms)
     try:
         value = money.of(float(context.pricer.values(held)[currency][0]), currency)
-        return Worth(
-            run.day, currency, value, sensitivities.by_bucket(held, context.market, context.parameters.recoveries)
-        )
+        buckets = sensitivities.by_bucket(held, context.market, context.parameters.recoveries)
+        return Worth(run.day, currency, value, buckets, estimates=sorted(estimates.notes(held, context.market)))
     except Unpriceable as fault:
         return Worth(run.day, currency, failure=str(fault))
 

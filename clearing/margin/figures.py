@@ -29,6 +29,7 @@ def make(
     figure.requirement = margin.requirement
     figure.components = {name: str(amount) for name, amount in margin.components.items()}
     figure.uncovered = {name: str(amount) for name, amount in margin.uncovered.items()}
+    figure.estimates = list(margin.estimates)
     figure.inputs = {"settled": margin.workings["settled"], "others": asdict(others)}
     return figure
 
@@ -36,7 +37,7 @@ def make(
 def keep(positions: Sequence[Position]) -> None:
     """Save the positions, each with its new figure."""
     Figure.objects.bulk_create([position.figure for position in positions])
-    changing = ["figure", "paid_to", "settled", "value", "pnl", "nets"]
+    changing = ["figure", "paid_to", "settled", "value", "pnl", "nets", "estimates"]
     Position.objects.bulk_create(
         positions, batch_size=50, update_conflicts=True, unique_fields=["account"], update_fields=changing
     )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from clearing.market.rules import FIXING_GRACE_DAYS
 from clearing.products.terms import CdsTerms, reference_key
 
 
@@ -32,6 +33,7 @@ class Method:
     default_fund: float = 100_000_000
     additional_threshold_pct: float = 45
     off_market_multiple: float = 10
+    fixing_grace_days: int = FIXING_GRACE_DAYS
 
     @property
     def client_factor(self) -> float:

@@ -1,7 +1,7 @@
 """The measures of loss, and the components that every service has."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -54,6 +54,7 @@ class Margin:
     uncovered: Mapping[str, Decimal]  # By stress scenario, before additional margin.
     load: Load
     workings: Mapping[str, float]
+    estimates: Sequence[str] = ()
 
     @property
     def requirement(self) -> Decimal:

@@ -13,18 +13,18 @@ from django.dispatch import Signal
 from django.urls import reverse
 
 from clearing.margin import context as contexts
-from clearing.margin import figures, holdings, settlement
+from clearing.margin import figures, holdings, making_good, settlement
 from clearing.margin.context import Context
 from clearing.margin.models import Figure, Position, Run
 from clearing.margin.models.settings import in_force
 from clearing.margin.rules import Load, Margin
-from clearing.market import source
-from clearing.market.rules import PRICE
+from clearing.market import publication, source
+from clearing.market.rules import FIXING, FX, PRICE
 from clearing.trades.models import Contract
 from clearing.valuation.curves import Unpriceable
 from clearing.valuation.holdings import Holding
-from clearing.valuation.market import EURO
-from collateral import calls, cover, pricing, segregation
+from clearing.valuation.market import EURO, Market, overnight_index
+from collateral import announcements, calls, cover, interest, pricing, segregation
 from collateral.models import Asset
 from collateral.pricing import Quote
 from portal import access, audit, calendars, jobs, locks, notices, timetable, words
@@ -78,6 +78,12 @@ def request(*, actor: User, now: datetime) -> None:
 
 @transaction.atomic
 def run(now: datetime) -> Run:
+    """Margin the house. Each member then hears once of all the cash that the run has called."""
+    with announcements.gathered(now):
+        return _run(now)
+
+
+def _run(now: datetime) -> Run:
     locks.hold_until_commit(LOCK)
     last, market_mark = Run.objects.order_by("pk").last(), source.newest_mark()
     accounts = Account.objects.select_related("member", "service").in_bulk()
@@ -99,6 +105,7 @@ def run(now: datetime) -> Run:
     )
     context = contexts.of(this)
     _price_collateral(context)
+    interest.make_good(_published_rates(context.market), calendars.local_date(now), now)
 
     known = Position.objects.defer("pnl", "nets").in_bulk()
     since = min([context.market.last_close, *(position.paid_to for position in known.values())])
@@ -132,6 +139,8 @@ def run(now: datetime) -> Run:
     calls.close_covered(standing, now)
     segregation.after_revaluation({account: standing[pk] for pk, account in accounts.items()}, now)
     _tell(this, [position.figure for position in positions], now)
+    if not last or last.day < day:
+        making_good.warn_of_overdue_fixings(context, now)
     return this
 
 
@@ -146,7 +155,7 @@ def _price_collateral(context: Context) -> None:
         with suppress(Unpriceable):
             rate = Decimal(market.rate(asset.currency, EURO))
             if asset.is_cash:
-                quotes[asset.code] = Quote(market.last_close, rate)
+                quotes[asset.code] = Quote(_close_of_rate(asset.code, market), rate)
             else:
                 price = Decimal(str(market.quotes(PRICE, asset.code)[1][0]))
                 quotes[asset.code] = Quote(market.last_close, rate * price / 100, price)
@@ -154,6 +163,26 @@ def _price_collateral(context: Context) -> None:
             if asset.is_cash:
                 overnight[asset.code] = Decimal(str(market.overnight_rate(asset.code)))
     pricing.reprice(quotes, overnight)
+
+
+def _close_of_rate(currency: str, market: Market) -> date:
+    """Return the day of the close that a currency's rate to the euro is from, which is earlier if it was carried."""
+    history = None if currency == EURO else market.history(FX, f"{EURO}/{currency}")
+    if history and history.is_carried(history.latest) and (earlier := history.before(history.latest)):
+        return earlier.latest
+    return market.last_close
+
+
+def _published_rates(market: Market) -> dict[tuple[str, date], Decimal]:
+    """Return, by currency and day, each overnight fixing that has come since interest on cash was estimated."""
+    rates = {}
+    for currency, day in interest.estimated_days():
+        index = overnight_index(currency)
+        # A weekend or a holiday earns the rate of the day before it.
+        fixing_day = calendars.adjust(day, "PRECEDING", publication.fixing_centres(index))
+        if (rate_pct := market.published(FIXING, index.name, fixing_day)) is not None:
+            rates[currency, day] = Decimal(str(rate_pct))
+    return rates
 
 
 def _margin(

@@ -8,10 +8,10 @@ from decimal import Decimal
 from django.db.models import Q
 from django.urls import reverse
 
-from clearing.margin import cash
+from clearing.margin import cash, making_good
 from clearing.margin.cash import Cash
 from clearing.margin.context import Context
-from clearing.margin.models import Position, Settlement
+from clearing.margin.models import AwaitedFixing, Difference, Position, Settlement
 from clearing.products.models import Terms
 from clearing.products.terms import CdsTerms
 from clearing.trades import book
@@ -29,6 +29,11 @@ POSTINGS = {
     "coupons": "Coupons and NDF settlements",
     "upfronts": "Upfronts",
 }
+# What makes good an earlier day's estimate is counted in its part, and has a ledger entry of its own.
+MADE_GOOD = {
+    "price_alignment": "Price alignment interest made good",
+    "coupons": "Coupons and NDF settlements made good",
+}
 
 
 def settle(
@@ -37,6 +42,8 @@ def settle(
     """Bring each position's cash up to the run's day. Gives the reason for each account that could not be."""
     day, failures = context.run.day, {}
     by_currency = defaultdict(list)
+    making_good.find_differences(context)
+    differences = making_good.unpaid_differences()
     behind = [position for position in positions if position.paid_to < day]
     for position in behind:
         settled = {currency: Decimal(value) for currency, value in position.settled.items()}
@@ -45,15 +52,16 @@ def settle(
         except Unpriceable as fault:
             failures[position.pk] = str(fault)
         else:
+            for currency in differences[position.pk]:
+                owed.setdefault(currency, Cash())
             for currency, each in owed.items():
                 by_currency[currency].append((position, each))
+    is_everyone = len(behind) == len(positions) and not failures
     for currency, owed_in_it in sorted(by_currency.items()):
-        _post(
-            currency,
-            _rounded(currency, owed_in_it, context, is_everyone=len(behind) == len(positions) and not failures),
-            context,
-            now,
-        )
+        rows = _rounded(currency, owed_in_it, context, is_everyone=is_everyone)
+        _save(rows, {row.account_id: differences[row.account_id][currency] for row in rows})
+        making_good.await_fixings(zip(rows, (each for _, each in owed_in_it), strict=True))
+        _post(currency, rows, context, now)
     for position in behind:
         if position.pk not in failures:
             position.paid_to = day
@@ -82,19 +90,38 @@ def _rounded(
                 currency=currency,
                 variation_margin=amounts["value"] - Decimal(position.settled.pop(currency, 0)),
                 interest_rate_pct=None if each.interest_rate_pct is None else Decimal(repr(each.interest_rate_pct)),
+                estimates=each.notes,
                 **amounts,
             )
         )
         if amounts["value"]:
             position.settled[currency] = str(amounts["value"])
-    return Settlement.objects.bulk_create(rows)
+    return rows
+
+
+def _save(rows: list[Settlement], differences: Mapping[int, list[Difference]]) -> None:
+    """Save the day's cash, with each account's unpaid differences added to it."""
+    for row in rows:
+        for each in differences[row.account_id]:
+            each.paid_with = row
+            if each.part == AwaitedFixing.Part.COUPONS:
+                row.coupons += each.amount
+                row.coupons_made_good += each.amount
+            else:
+                row.price_alignment += each.amount
+                row.price_alignment_made_good += each.amount
+    Settlement.objects.bulk_create(rows)
+    Difference.objects.bulk_update([each for own in differences.values() for each in own], ["paid_with"])
 
 
 def _post(currency: str, rows: list[Settlement], context: Context, now: datetime) -> None:
     asset, run = Asset.cash(currency), context.run
     for name, title in POSTINGS.items():
-        amounts = {row.account: getattr(row, name) for row in rows}
+        made_good = {row.account: getattr(row, f"{name}_made_good", Decimal(0)) for row in rows}
+        amounts = {row.account: getattr(row, name) - made_good[row.account] for row in rows}
         post(amounts, asset, f"{name}:{currency}:{run.pk}", title, run.day, now)
+        if name in MADE_GOOD:
+            post(made_good, asset, f"{name}_made_good:{currency}:{run.pk}", MADE_GOOD[name], run.day, now)
     calls.call_cash({row.account: -row.total for row in rows}, asset, run.day, now)
 
 

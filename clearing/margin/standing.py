@@ -38,6 +38,10 @@ class Line:
         return self.figure.amounts if self.figure else {}
 
     @property
+    def estimates(self) -> list[str]:
+        return self.figure.estimates if self.figure else []
+
+    @property
     def as_of(self) -> datetime | None:
         return self.figure.at if self.figure else None
 

@@ -1,6 +1,20 @@
+from collections.abc import Sequence
+from typing import Any
+
 import django_tables2 as tables
+from django.utils.html import format_html
 
 from portal.web.lists import RIGHT, Day, Moment, Money, StatusColumn, Table
+
+
+class Estimates(tables.Column):
+    """Marks a figure that rests on an estimate, and names the estimates on hover."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("Basis", orderable=False, **options)
+
+    def render(self, value: Sequence[str]) -> str:
+        return format_html('<span title="{}">{}</span>', " ".join(value), StatusColumn.badge("estimate"))
 
 
 class StandingTable(Table):
@@ -11,6 +25,7 @@ class StandingTable(Table):
     balance = Money("Margin balance", accessor="funds__balance", orderable=False)
     excess = Money("Excess (+) or shortfall (-)", orderable=False)
     use_pct = tables.Column("Used", orderable=False, attrs=RIGHT)
+    estimates = Estimates()
     failure = tables.Column("", accessor="funds__failure", orderable=False, attrs={"td": {"class": "text-wrap"}})
 
     def render_use_pct(self, value: int) -> str:
@@ -24,6 +39,7 @@ class FigureTable(Table):
     requirement = Money(default=StatusColumn.badge("failed"))
     balance = Money("Margin balance")
     excess = Money("Excess (+) or shortfall (-)", orderable=False)
+    estimates = Estimates()
 
 
 class SettlementTable(Table):
@@ -35,3 +51,9 @@ class SettlementTable(Table):
     coupons = Money()
     upfronts = Money()
     total = Money("To receive (+) or pay (-)", orderable=False)
+    estimates = Estimates()
+
+    def render_estimates(self, value: Sequence[str], record: Any, column: Estimates) -> str:
+        if record.is_awaiting or not value:
+            return column.render(value)
+        return format_html('<span title="{}">{}</span>', " ".join(value), StatusColumn.badge("was estimated"))

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Any
 
 from django.contrib import messages
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import path, reverse
@@ -13,7 +13,7 @@ from django.utils.safestring import mark_safe
 from django.views.decorators.http import require_POST
 
 from clearing.margin import explain, filters, forms, runs, standing, tables, what_if
-from clearing.margin.models import Adjustment, Figure, Run, Settlement
+from clearing.margin.models import Adjustment, AwaitedFixing, Figure, Run, Settlement
 from clearing.margin.rules import COMPONENTS
 from collateral import effects
 from collateral.funds import by_limit
@@ -54,7 +54,17 @@ class StandingList(ListPage):
         return {"run": Run.objects.defer("parameters").order_by("pk").last(), "may_run": self.user.role in runs.RUNNERS}
 
     def export_columns(self) -> Sequence[str]:
-        return ["account", "currency", "status", "requirement", "balance", "excess", *COMPONENTS, "failure"]
+        return [
+            "account",
+            "currency",
+            "status",
+            "requirement",
+            "balance",
+            "excess",
+            *COMPONENTS,
+            "failure",
+            "estimates",
+        ]
 
     def export_rows(self, rows: Iterator[Account]) -> Iterator[Mapping[str, Any]]:
         for line in self.shown(list(rows)):
@@ -63,6 +73,7 @@ class StandingList(ListPage):
                 **line.components,
                 "balance": line.funds.balance,
                 "failure": line.funds.failure,
+                "estimates": " ".join(line.estimates),
             }
 
 
@@ -88,10 +99,10 @@ class FigureList(ListPage):
         return Figure.objects.select_related("account__service").order_by("-id")
 
     def export_columns(self) -> Sequence[str]:
-        return [*super().export_columns(), *COMPONENTS]
+        return [*super().export_columns(), *COMPONENTS, "estimates"]
 
     def export_row(self, row: Figure) -> Mapping[str, Any]:
-        return {**super().export_row(row), **row.amounts}
+        return {**super().export_row(row), **row.amounts, "estimates": " ".join(row.estimates)}
 
 
 class SettlementList(ListPage):
@@ -102,11 +113,19 @@ class SettlementList(ListPage):
     filterset_class = filters.SettlementFilter
     export = (
         *("day", "account__code", "currency", "value", "variation_margin", "interest_rate_pct"),
-        *("price_alignment", "coupons", "upfronts", "total"),
+        *("price_alignment", "coupons", "upfronts", "total", "price_alignment_made_good", "coupons_made_good"),
     )
 
     def rows(self) -> QuerySet[Settlement]:
-        return Settlement.objects.select_related("account").order_by("-day", "account__code", "currency")
+        is_awaiting = Exists(AwaitedFixing.objects.filter(settlement=OuterRef("pk")))
+        settlements = Settlement.objects.select_related("account").annotate(is_awaiting=is_awaiting)
+        return settlements.order_by("-day", "account__code", "currency")
+
+    def export_columns(self) -> Sequence[str]:
+        return [*super().export_columns(), "estimates"]
+
+    def export_row(self, row: Settlement) -> Mapping[str, Any]:
+        return {**super().export_row(row), "estimates": " ".join(row.estimates)}
 
 
 def _explained(figure: Figure | None) -> dict[str, Any]:
@@ -185,6 +204,9 @@ def settlement_page(request: HttpRequest, pk: int) -> HttpResponse:
         "cash": settlement,
         "lines": lines[:200],
         "count": len(lines),
+        "made_good": settlement.made_good.select_related("settlement").order_by("pk"),
+        "differences": settlement.differences.select_related("paid_with").order_by("pk"),
+        "is_awaiting": settlement.awaited.exists(),
         "before": settlement.value - settlement.variation_margin,
         "adjustments": Adjustment.objects.filter(
             account=settlement.account, currency=settlement.currency, day=settlement.since

@@ -1,6 +1,7 @@
 """Margin before and after trades that are not booked."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
@@ -45,6 +46,7 @@ class Effect:
     before: State
     after: State
     refusals: list[Problem]  # The trades that this account's check would refuse, if they came in this order.
+    estimates: Sequence[str] = ()
 
     @property
     def currency(self) -> str:
@@ -135,6 +137,13 @@ def _effects(legs: list[tuple[Account, Holding, int]], errors: list[Problem], no
         assert not isinstance(margin, str) and not isinstance(after, str)
         count = sum(each == account for each, _, _ in legs)
         effects.append(
-            Effect(account, count, State.of(margin, funds), State.of(after, funds_after), by_account[account])
+            Effect(
+                account,
+                count,
+                State.of(margin, funds),
+                State.of(after, funds_after),
+                by_account[account],
+                after.estimates,
+            )
         )
     return effects

@@ -1,24 +1,28 @@
 from typing import Any
 
+from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
+from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from clearing.market import freshness
+from clearing.market import carrying, freshness
 from clearing.market.filters import ObservationFilter, SeriesFilter
 from clearing.market.models import Observation, Series
+from clearing.market.serializers import CarrySerializer
 from portal import calendars, clock
-from portal.api.base import Door, Figure, Listing
+from portal.api.base import Door, Figure, Listing, valid
 
 
 class SeriesSerializer(serializers.ModelSerializer[Series]):
     unit = serializers.CharField()
     latest = serializers.DateField()
     is_synthetic = serializers.BooleanField(help_text="Of its latest figures.")
+    carried_from = serializers.DateField(allow_null=True, help_text="Set if its latest figures were carried forward.")
 
     class Meta:
         model = Series
-        fields = ("kind", "name", "unit", "latest", "is_synthetic")
+        fields = ("id", "kind", "name", "unit", "latest", "is_synthetic", "carried_from")
 
 
 class AllSeries(Listing):
@@ -35,7 +39,7 @@ class ObservationSerializer(serializers.ModelSerializer[Observation]):
 
     class Meta:
         model = Observation
-        fields = ("date", "kind", "name", "points", "is_synthetic", "recorded_at")
+        fields = ("date", "kind", "name", "points", "is_synthetic", "recorded_at", "carried_from", "reason")
 
 
 class Observations(Listing):
@@ -44,6 +48,13 @@ class Observations(Listing):
     queryset = Observation.objects.current().select_related("series")
     serializer_class = ObservationSerializer
     filterset_class = ObservationFilter
+
+    @extend_schema(request=CarrySerializer, responses={201: ObservationSerializer(many=True)})
+    @action(["post"], detail=False, url_path="carry-forward", filter_backends=(), pagination_class=None)
+    def carry_forward(self, request: Request) -> Response:
+        """For risk. Each series, by id, takes its last close in the place of the one that it lacks, for one day."""
+        carried = carrying.carry_forward(**valid(CarrySerializer, request), actor=self.user, now=clock.now())
+        return Response(ObservationSerializer(carried, many=True).data, 201)
 
 
 class GapSerializer(serializers.Serializer[Any]):

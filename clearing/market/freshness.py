@@ -31,7 +31,9 @@ class Gap:
 def series_with_latest() -> QuerySet[Any]:
     newest = Observation.objects.filter(series=OuterRef("pk")).order_by("-date", "-id")[:1]
     return Series.objects.annotate(
-        latest=Subquery(newest.values("date")), is_synthetic=Subquery(newest.values("is_synthetic"))
+        latest=Subquery(newest.values("date")),
+        is_synthetic=Subquery(newest.values("is_synthetic")),
+        carried_from=Subquery(newest.values("carried_from")),
     )
 
 
@@ -42,15 +44,17 @@ def status(kind: str, name: str, latest: date, today: date) -> str:
 def gaps(reader: User, today: date) -> list[Gap]:
     """What the reader's live contracts need, and the house lacks for the last close."""
     held = access.visible(Contract.objects.live().filter(terms__maturity_date__gt=today), reader)
+    latest = {(kind, key): day for kind, key, day in series_with_latest().values_list("kind", "key", "latest")}
     names: dict[rules.Name, str] = {}
     accounts = defaultdict(set)
-    for account, *terms in held.values_list(
-        "account__code", "terms__product", "terms__underlying", "terms__currency"
+    for account, base_currency, *terms in held.values_list(
+        "account__code", "account__service__base_currency", "terms__product", "terms__underlying", "terms__currency"
     ).distinct():
-        for kind, name in rules.needs(*terms):
+        # An exchange rate that the house has never had is for the readiness check to name.
+        conversions = [each for each in rules.conversions(*terms, into=base_currency) if rules.key_of(*each) in latest]
+        for kind, name in (*rules.needs(*terms), *conversions):
             names[rules.key_of(kind, name)] = name
             accounts[rules.key_of(kind, name)].add(account)
-    latest = {(kind, key): day for kind, key, day in series_with_latest().values_list("kind", "key", "latest")}
     for each in (
         Reference.objects.filter(Q(has_defaulted=True) | Q(follows__isnull=False))
         .select_related("follows")

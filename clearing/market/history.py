@@ -21,9 +21,10 @@ class History:
     tenors: tuple[str, ...]
     values: Floats  # NaN where a day lacks a tenor.
     is_synthetic: NDArray[np.bool_]
+    carried: frozenset[date] = frozenset()  # The days whose figures are the close before, carried forward.
 
     @classmethod
-    def of(cls, rows: Iterable[tuple[date, Mapping[str, object], bool]]) -> "History":
+    def of(cls, rows: Iterable[tuple[date, Mapping[str, object], bool]], carried: Iterable[date] = ()) -> "History":
         """From each day's figures by tenor. Of two rows for one day, the later stands."""
         by_day = sorted({row[0]: row for row in rows}.values(), key=lambda row: row[0])
         tenors = tuple(sorted({tenor for _, points, _ in by_day for tenor in points}, key=rules.days_in))
@@ -32,6 +33,7 @@ class History:
             tenors,
             np.array([[points.get(tenor, "nan") for tenor in tenors] for _, points, _ in by_day], dtype=float),
             np.array([is_synthetic for _, _, is_synthetic in by_day], dtype=bool),
+            frozenset(carried),
         )
 
     @property
@@ -40,9 +42,12 @@ class History:
 
     def before(self, day: date) -> "History | None":
         count = np.searchsorted(self.days, day.toordinal())
-        return (
-            History(self.days[:count], self.tenors, self.values[:count], self.is_synthetic[:count]) if count else None
-        )
+        if not count:
+            return None
+        return History(self.days[:count], self.tenors, self.values[:count], self.is_synthetic[:count], self.carried)
+
+    def is_carried(self, day: date) -> bool:
+        return day in self.carried
 
     def over(self, other: "History") -> "History":
         """These figures, and the other's on the days that have none."""
@@ -50,7 +55,8 @@ class History:
         blocks = [np.column_stack([each.on(each.days, tenor) for tenor in tenors]) for each in (self, other)]
         days, first = np.unique(np.concatenate([self.days, other.days]), return_index=True)
         values, flags = np.vstack(blocks), np.append(self.is_synthetic, other.is_synthetic)
-        return History(days, tenors, values[first], flags[first])
+        carried = self.carried | {day for day in other.carried if day.toordinal() not in self.days}
+        return History(days, tenors, values[first], flags[first], carried)
 
     def on(self, days: Days, tenor: str) -> Floats:
         """The figures of those very days, with NaN for each that there is not."""

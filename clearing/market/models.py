@@ -80,6 +80,10 @@ class Observation(models.Model):
     is_synthetic = models.BooleanField()
     upload = models.ForeignKey(Upload, models.PROTECT, null=True, related_name="+", db_index=False)
     recorded_at = models.DateTimeField()
+    carried_from = models.DateField(
+        null=True, help_text="Set if these are an earlier close's figures, carried forward."
+    )
+    reason = models.CharField(max_length=300, db_default="", default="", help_text="Why they were carried forward.")
 
     objects = ObservationQuerySet.as_manager()
     scope = Scope(staff=READERS)
@@ -97,4 +101,6 @@ class Observation(models.Model):
 
     @property
     def source(self) -> str:
+        if self.carried_from:
+            return "carried"
         return "synthetic" if self.is_synthetic else "uploaded"

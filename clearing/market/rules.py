@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
+from clearing.market import publication
 from clearing.products import indices
 from clearing.products.terms import reference_key
 from portal import calendars, money
@@ -12,6 +13,7 @@ from portal import calendars, money
 CURVE, FIXING, FX, SPREAD, PRICE = "curve", "fixing", "fx", "spread", "price"
 UNITS = {CURVE: "percent", FIXING: "percent", FX: "second currency per first", SPREAD: "bp", PRICE: "percent of par"}
 SPOT = ""  # The tenor of a figure that has none.
+FIXING_GRACE_DAYS = 3  # Business Days for which a late fixing is estimated, unless an admin sets another number.
 LONGEST_GAP_DAYS = 7  # Figures further apart than this are not compared.
 
 Name = tuple[str, str]  # A series' kind, and its name.
@@ -88,9 +90,22 @@ def needs(product: str, underlying: str, currency: str) -> Iterator[Name]:
         yield SPREAD if product == "CDS" else FX, underlying
 
 
+def conversions(product: str, underlying: str, currency: str, *, into: str) -> list[Name]:
+    """Return the rates to the euro that turn a contract's value into another currency."""
+    paid_in = "USD" if product == "NDF" else currency
+    if paid_in == into:
+        return []
+    return [(FX, f"EUR/{each}") for each in (paid_in, into) if each != "EUR"]
+
+
 def due_date(kind: str, name: str, today: date) -> date:
-    """The last close that a series should have by now. An index has none on its own holidays."""
+    """Return the newest day that a series should reach as `today` begins. An index has no figure on its own holidays.
+
+    Yesterday's overnight fixing is not yet due, as it comes out during today.
+    """
     index = next((each for each in indices.KNOWN if each.name == name), None) if kind in (CURVE, FIXING) else None
+    if index and kind == FIXING:
+        return publication.last_published_before(index, today)
     centres = (calendars.TARGET, index.fixing_calendar or index.calendar) if index else (calendars.TARGET,)
     return calendars.add_business_days(today, -1, centres)
 

@@ -78,9 +78,9 @@ def _sift(quotes: list[Quote], receipt: Receipt, bounds: Bounds, today: date) ->
     """The days to store, out of one series' quotes in date order."""
     kind, key = quotes[0].key
     span = (quotes[0].date - timedelta(days=rules.LONGEST_GAP_DAYS), quotes[-1].date)
-    # Synthetic figures are neither kept beside real ones nor a measure of them.
+    # Synthetic and carried figures are neither kept beside real ones nor a measure of them.
     stored = Observation.objects.current().filter(
-        series__kind=kind, series__key=key, date__range=span, is_synthetic=False
+        series__kind=kind, series__key=key, date__range=span, is_synthetic=False, carried_from=None
     )
     known: dict[date, dict[str, Decimal]] = {each.date: each.figures for each in stored}
     days = []

@@ -1,8 +1,9 @@
 """The stored market data, as it stood when a given observation was the newest."""
 
 from collections.abc import Mapping
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import cached_property
+from typing import Any
 
 from django.conf import settings
 from django.contrib.postgres.aggregates import JSONBAgg
@@ -10,9 +11,10 @@ from django.db.models import Max
 from django.db.models.functions import JSONArray
 from django.utils.module_loading import import_string
 
-from clearing.market import rules, services
+from clearing.market import publication, rules, services
 from clearing.market.history import History
 from clearing.market.models import Observation, Series
+from clearing.products import indices
 from portal import calendars, locks
 
 
@@ -22,12 +24,32 @@ def newest_mark() -> int:
     return int(Observation.objects.aggregate(mark=Max("pk", default=0))["mark"])
 
 
+def _history(rows: list[list[Any]]) -> History:
+    """Return the history of some observations, which are given in the order in which they were recorded."""
+    newest = {date.fromisoformat(text): rest for text, *rest in rows}
+    return History.of(
+        [(day, points, is_synthetic) for day, (points, is_synthetic, _) in newest.items()],
+        carried=[day for day, (_, _, carried_from) in newest.items() if carried_from],
+    )
+
+
 class Stored:
     def __init__(
-        self, mark: int, last: date, reach: timedelta, follows: Mapping[str, str], *, is_sandbox: bool
+        self,
+        mark: int,
+        last: date,
+        reach: timedelta,
+        follows: Mapping[str, str],
+        *,
+        is_sandbox: bool,
+        as_of: datetime | None = None,
     ) -> None:
-        """`follows` gives, by a reference's key, the earlier name whose spreads stand in for those that it lacks."""
+        """`follows` gives, by a reference's key, the earlier name whose spreads stand in for those that it lacks.
+
+        A sandbox makes up no fixing that its publisher would not have given by `as_of`.
+        """
         self.follows = follows
+        self.as_of = as_of
         self.mark, self.span, self.is_sandbox = mark, (last - reach, last), is_sandbox
 
     @cached_property
@@ -40,14 +62,17 @@ class Stored:
         if series_id := self._series.get(rules.key_of(kind, name)):
             observations = Observation.objects.filter(series=series_id, pk__lte=self.mark, date__range=span)
             # One document is read several times faster than as many rows.
-            day = JSONArray("date", "points", "is_synthetic")
+            day = JSONArray("date", "points", "is_synthetic", "carried_from")
             if rows := observations.aggregate(rows=JSONBAgg(day, order_by="pk"))["rows"]:
-                stored = History.of((date.fromisoformat(text), points, flag) for text, points, flag in rows)
+                stored = _history(rows)
         if kind == rules.SPREAD and (earlier := self.follows.get(rules.key_of(kind, name)[1])):
             inherited = self(kind, earlier)
             return stored.over(inherited) if stored and inherited else stored or inherited
         if not self.is_sandbox or (stored and not stored.is_synthetic.all()):
             return stored
         # A sandbox makes up what nobody has uploaded, so that any eligible trade can be rehearsed.
-        made_up: History | None = import_string(settings.STAND_IN_MARKET)(kind, name, *span)
+        first, last = span
+        if kind == rules.FIXING and self.as_of and name in publication.HOURS:
+            last = min(last, publication.last_published(indices.named(name, ""), self.as_of))
+        made_up: History | None = import_string(settings.STAND_IN_MARKET)(kind, name, first, last)
         return stored.over(made_up) if stored and made_up and stored.tenors == made_up.tenors else made_up or stored

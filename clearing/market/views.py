@@ -6,13 +6,16 @@ from typing import Any
 import django_tables2 as tables
 from django.db.models import QuerySet
 from django.urls import path, reverse
-from django.utils.html import format_html_join
+from django.utils.html import format_html, format_html_join
 
-from clearing.market import files, freshness
+from clearing.market import carrying, files, freshness
 from clearing.market.filters import DatesFilter, SeriesFilter
 from clearing.market.models import READERS, Observation, Series
+from clearing.market.serializers import CarrySerializer
 from portal import access, audit, calendars, clock
 from portal.roles import Role
+from portal.web import steps
+from portal.web.bodies import form_of
 from portal.web.lists import WRAPS, Day, ListPage, StatusColumn, Table
 
 
@@ -27,7 +30,9 @@ class SeriesTable(Table):
     def render_status(self, value: date, record: Series) -> str:
         return StatusColumn.badge(freshness.status(record.kind, record.name, value, self.view.today))
 
-    def render_is_synthetic(self, value: bool) -> str:
+    def render_is_synthetic(self, value: bool, record: Any) -> str:
+        if record.carried_from:
+            return StatusColumn.badge("carried")
         return StatusColumn.badge("synthetic" if value else "uploaded")
 
 
@@ -35,14 +40,19 @@ class MarketPage(ListPage):
     roles = READERS
 
     def buttons(self) -> list[tuple[str, str]]:
-        return [("Upload market data", reverse("upload-new", args=["market"]))] * (self.user.role == Role.RISK)
+        if self.user.role != Role.RISK:
+            return []
+        buttons = [("Upload market data", reverse("upload-new", args=["market"]))]
+        if any(not each.objection for each in carrying.missing_closes(clock.now())):
+            buttons.append(("Carry a close forward", reverse("market-carry")))
+        return buttons
 
 
 class SeriesList(MarketPage):
     title = "Market data"
     about = (
-        "A series is stale when it lacks the last close. Synthetic figures are a sandbox's own, "
-        "and are not real prices."
+        "A series is stale when it lacks the last close. An overnight fixing comes a day later, and is estimated "
+        "until then. Synthetic figures are a sandbox's own, and are not real prices."
     )
     empty = "There is no market data yet. Risk staff upload it."
     template_name = "clearing/market.html"
@@ -66,8 +76,12 @@ class ObservationTable(Table):
     source = StatusColumn(order_by="is_synthetic")
     figures = tables.Column(attrs=WRAPS, orderable=False)
 
-    def render_figures(self, value: Mapping[str, object]) -> str:
-        return format_html_join(" ", '<span class="point"><span class="unit">{}</span> {}</span>', value.items())
+    def render_figures(self, value: Mapping[str, object], record: Observation) -> str:
+        points = format_html_join(" ", '<span class="point"><span class="unit">{}</span> {}</span>', value.items())
+        if not record.carried_from:
+            return points
+        note = f"Carried forward from {record.carried_from}: {record.reason}"
+        return format_html('{}<div class="unit">{}</div>', points, note)
 
 
 class SeriesPage(MarketPage):
@@ -92,4 +106,21 @@ class SeriesPage(MarketPage):
         return (row for observation in rows for row in files.rows_of(observation))
 
 
-urlpatterns = [path("", SeriesList.as_view(), name="market"), path("<int:pk>/", SeriesPage.as_view(), name="series")]
+carry_page = steps.form_view(
+    form_of(CarrySerializer),
+    carrying.carry_forward,
+    [Role.RISK],
+    then="market",
+    title="Carry a close forward",
+    about=(
+        "Each series takes its last close in the place of the one that it lacks, for one day. Margin then runs again, "
+        "pays the cash that was waiting, and marks every figure that rests on it. The real close replaces it."
+    ),
+    button="Carry forward, and run margin",
+)
+
+urlpatterns = [
+    path("", SeriesList.as_view(), name="market"),
+    path("carry-forward/", carry_page, name="market-carry"),
+    path("<int:pk>/", SeriesPage.as_view(), name="series"),
+]

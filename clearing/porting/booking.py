@@ -1,7 +1,7 @@
 """Moving the contracts, with their variation margin and any assets, if both sides then have the cover."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 
 from django.db import transaction
@@ -102,11 +102,11 @@ def prospects(transfer: Transfer, now: datetime) -> dict[Account, Prospect]:
     return found
 
 
-def _check_calls(transfer: Transfer) -> None:
+def _check_calls(transfer: Transfer, today: date) -> None:
     """The receiver must have met the Morning Call. So must the carrier, if it keeps contracts or gives up assets."""
     gives_up = transfer.with_assets or transfer.kind == Transfer.Kind.PARTIAL
     sides = [transfer.target, *[transfer.source] * (gives_up and not transfer.is_from_defaulter)]
-    unpaid = calls.due().filter(amount__gt=0, account__in=sides) | failures.missed().filter(
+    unpaid = calls.due_by(today).filter(amount__gt=0, account__in=sides) | failures.missed().filter(
         account__member=transfer.target.member_id
     )
     owing = {call.account: f"It has not paid {call.summary}." for call in unpaid.select_related("account")}
@@ -119,7 +119,7 @@ def carry_out(transfer: Transfer, now: datetime) -> None:
     """Or raise `Unmet`, having done nothing."""
     lock(transfer, now)
     if not transfer.is_termination:
-        _check_calls(transfer)
+        _check_calls(transfer, calendars.local_date(now))
     check, changes, moved = _prepare(transfer, now)
     if not (transfer.target.is_open and transfer.target.member.is_active) or transfer.target.frozen_from:
         raise Unmet("The receiving account takes no new contracts now.")

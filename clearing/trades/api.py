@@ -76,6 +76,7 @@ class WorthSerializer(serializers.Serializer[Any]):
     currency = serializers.CharField()
     value = Figure()
     sensitivities = SensitivitySerializer(many=True)
+    estimates = serializers.ListField(child=serializers.CharField(), help_text="What it rests on that is estimated.")
 
 
 class Contracts(Resource):

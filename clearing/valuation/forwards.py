@@ -18,17 +18,18 @@ def payment_date(terms: NdfTerms) -> date:
 
 
 def has_fixed(terms: NdfTerms, today: date) -> bool:
-    return _observed_on(terms) < today
+    return observed_on(terms) < today
 
 
-def _observed_on(terms: NdfTerms) -> date:
-    return calendars.adjust(terms.fixing_date, "PRECEDING", (calendars.TARGET,))
+def observed_on(terms: NdfTerms) -> date:
+    """Return the day whose rate settles it: its own fixing date, whether or not the house is open on that weekday."""
+    return calendars.adjust(terms.fixing_date, "PRECEDING", (calendars.WEEKDAYS,))
 
 
 def expected_rate(terms: NdfTerms, market: Market) -> float:
     """The fixing, or the forward to it: straight in logs between the quoted tenors, and level past the last."""
     if has_fixed(terms, market.today):
-        return market.fixing(rules.FX, terms.pair, _observed_on(terms))
+        return market.exchange_fixing(terms.pair, observed_on(terms))
     tenors, rates = market.quotes(rules.FX, terms.pair)
     days = [(par_curves.after(market.today, tenor) - market.today).days if tenor else 0 for tenor in tenors]
     return float(np.exp(np.interp((terms.fixing_date - market.today).days, days, np.log(rates))))

@@ -1,10 +1,11 @@
 """The market that one day's valuations are made on: that day's date, and the last close's quotes."""
 
 from datetime import date
+from functools import cache
 
 import numpy as np
 
-from clearing.market import rules
+from clearing.market import publication, rules
 from clearing.market.history import Days, Floats, History, Source
 from clearing.products import indices
 from clearing.products.indices import Index
@@ -13,6 +14,8 @@ from clearing.valuation.curves import Curve, Unpriceable
 from portal import calendars
 
 EURO = "EUR"
+# A pair with fewer days of its own, such as one that has only NDFs' fixings, takes the rest from its rates to the euro.
+_FEWEST_DAYS_TO_STAND_ALONE = 250
 
 
 def overnight_index(currency: str) -> Index:
@@ -22,9 +25,21 @@ def overnight_index(currency: str) -> Index:
     raise Unpriceable(f"There is no overnight index to discount {currency} at.")
 
 
+def days_a_year(index: Index) -> int:
+    return 360 if index.day_count == "ACT/360" else 365
+
+
+def _missing_fixing(name: str, day: date, tenor: str = rules.SPOT) -> Unpriceable:
+    series = f"{name} {tenor}".strip()
+    return Unpriceable(f"The {series} fixing for {day} is missing.")
+
+
 class Market:
-    def __init__(self, today: date, source: Source) -> None:
-        self.today, self._source = today, source
+    def __init__(self, today: date, source: Source, fixing_grace_days: int = rules.FIXING_GRACE_DAYS) -> None:
+        self.today = today
+        self._source = cache(source)
+        self._fixing_grace_days = fixing_grace_days
+        self.published = cache(self._published)
         self._histories: dict[rules.Name, History | None] = {}
         self._curves: dict[str, Curve] = {}
         self._per_euro = {EURO: 1.0}
@@ -32,11 +47,16 @@ class Market:
     def history(self, kind: str, name: str) -> History | None:
         key = rules.key_of(kind, name)
         if key not in self._histories:
-            found = self._stated(kind, name)
-            if kind == rules.FX and not self._is_current(kind, name, found):
-                found = self._crossed(name) or found
-            self._histories[key] = found
+            self._histories[key] = self._exchange_rates(name) if kind == rules.FX else self._stated(kind, name)
         return self._histories[key]
+
+    def _exchange_rates(self, pair: str) -> History | None:
+        stated = self._stated(rules.FX, pair)
+        if stated is None or not self._is_current(rules.FX, pair, stated):
+            return self._crossed(pair) or stated
+        if len(stated.days) < _FEWEST_DAYS_TO_STAND_ALONE and (crossed := self._crossed(pair)):
+            return stated.over(crossed)
+        return stated
 
     def _stated(self, kind: str, name: str) -> History | None:
         found = self._source(kind, name)
@@ -51,7 +71,8 @@ class Market:
         rates = second.on(first.days, rules.SPOT) / first.on(first.days, rules.SPOT)
         kept = ~np.isnan(rates)
         flags = first.is_synthetic | second.is_synthetic[np.searchsorted(second.days[:-1], first.days)]
-        return History(first.days[kept], (rules.SPOT,), rates[kept, None], flags[kept]).before(self.today)
+        carried = first.carried | second.carried
+        return History(first.days[kept], (rules.SPOT,), rates[kept, None], flags[kept], carried).before(self.today)
 
     def _is_current(self, kind: str, name: str, history: History | None) -> bool:
         return history is not None and history.latest >= rules.due_date(kind, name, self.today)
@@ -77,20 +98,76 @@ class Market:
         return tuple(history.tenors[at] for at in present), history.values[-1, present]
 
     def fixings(self, kind: str, name: str, days: Days, tenor: str = rules.SPOT) -> Floats:
-        history = self.history(kind, name)
-        found = history.on(days, tenor) if history else np.full(len(days), np.nan)
+        """Return the figures of those very days. None of them is estimated, so a missing one is an error."""
+        found = self._figures(kind, name, days, tenor)
         if (missing := days[np.isnan(found)]).size:
-            label = " ".join(filter(None, (name, tenor)))
-            raise Unpriceable(f"The {label} fixing for {date.fromordinal(int(missing[0]))} is missing.")
+            raise _missing_fixing(name, date.fromordinal(int(missing[0])), tenor)
         return found
 
     def fixing(self, kind: str, name: str, day: date, tenor: str = rules.SPOT) -> float:
         return float(self.fixings(kind, name, np.array([day.toordinal()]), tenor)[0])
 
+    def _figures(self, kind: str, name: str, days: Days, tenor: str) -> Floats:
+        history = self.history(kind, name)
+        return history.on(days, tenor) if history else np.full(len(days), np.nan)
+
+    def _published(self, kind: str, name: str, day: date, tenor: str = rules.SPOT) -> float | None:
+        """Return the publisher's own figure for that day, if the house has it. A carried close is not one."""
+        for history in (self._stated(kind, name), self.history(kind, name)):
+            if history and not history.is_carried(day):
+                figure = float(history.on(np.array([day.toordinal()]), tenor)[0])
+                if not np.isnan(figure):
+                    return figure
+        return None
+
+    def is_overdue(self, due_on: date) -> bool:
+        """Return whether a fixing that should have come on that day is too late to be estimated any longer."""
+        return publication.is_overdue(due_on, self.today, self._fixing_grace_days)
+
+    def index_fixings(self, index: Index, days: Days, tenor: str = rules.SPOT) -> Floats:
+        """Return the index's fixings in percent. One that is not in yet is taken from the curve until it is overdue."""
+        found = self._figures(rules.FIXING, index.name, days, tenor)
+        is_missing = np.isnan(found)
+        if is_missing.any():
+            oldest = date.fromordinal(int(days[is_missing].min()))
+            if self.is_overdue(publication.published_on(index, oldest)):
+                raise _missing_fixing(index.name, oldest, tenor)
+            found[is_missing] = self._rate_from_curve(index, tenor)
+        return found
+
+    def _rate_from_curve(self, index: Index, tenor: str) -> float:
+        """Return the curve's simple rate, in percent, for a loan from today over the tenor or overnight."""
+        end = par_curves.after(self.today, tenor or "1D")
+        growth = 1 / float(self.curve(index).discounts([end])[0])
+        return 100 * (growth - 1) * days_a_year(index) / (end - self.today).days
+
+    def exchange_fixing(self, pair: str, day: date) -> float:
+        """Return the pair's rate of that very day. The last rate before it stands in until it is overdue."""
+        if (rate := self.published(rules.FX, pair, day)) is not None:
+            return rate
+        history = self.history(rules.FX, pair)
+        earlier = history and history.before(day)
+        if earlier is None or self.is_overdue(day) or (day - earlier.latest).days > rules.LONGEST_GAP_DAYS:
+            raise _missing_fixing(pair, day)
+        return self.fixing(rules.FX, pair, earlier.latest)
+
+    def overnight_day(self, currency: str) -> date:
+        """Return the day whose overnight fixing today's price alignment interest is owed at."""
+        centres = (calendars.TARGET, *publication.fixing_centres(overnight_index(currency)))
+        return calendars.add_business_days(self.today, -1, centres)
+
     def overnight_rate(self, currency: str) -> float:
-        """The last fixing, in percent."""
-        name = overnight_index(currency).name
-        return self.fixing(rules.FIXING, name, rules.due_date(rules.FIXING, name, self.today))
+        """Return the last close's overnight fixing in percent, or the last one published until that is overdue."""
+        index = overnight_index(currency)
+        day = self.overnight_day(currency)
+        history = self.history(rules.FIXING, index.name)
+        known = history and history.before(day + calendars.ONE_DAY)
+        if known is None:
+            raise _missing_fixing(index.name, day)
+        first_missing = calendars.add_business_days(known.latest, 1, publication.fixing_centres(index))
+        if first_missing <= day and self.is_overdue(publication.published_on(index, first_missing)):
+            raise _missing_fixing(index.name, first_missing)
+        return self.fixing(rules.FIXING, index.name, known.latest)
 
     def curve(self, index: Index) -> Curve:
         if index.name not in self._curves:

@@ -15,7 +15,7 @@ from clearing.products.terms import SwapTerms
 from clearing.valuation import par_curves
 from clearing.valuation.curves import Unpriceable
 from clearing.valuation.flows import ROW, Flows
-from clearing.valuation.market import Market
+from clearing.valuation.market import Market, days_a_year
 from portal import calendars
 
 # A rate is a sum of these: a factor, times the curve's growth between two days counted from today.
@@ -29,7 +29,7 @@ def flows_on(market: Market) -> "SwapFlows":
 
 
 def basis(index: Index) -> int:
-    return 360 if index.day_count == "ACT/360" else 365
+    return days_a_year(index)
 
 
 class SwapFlows:
@@ -69,6 +69,15 @@ class SwapFlows:
         return b"".join([ROW.pack(start, end, payment, factor * fraction, 0) for factor, start, end in parts])
 
 
+def periods_with_tenors(terms: SwapTerms) -> Iterator[tuple[Period, list[str]]]:
+    """Yield each floating period with the tenors whose fixings it takes. One with a stated rate takes none."""
+    periods = schedules.floating_periods(terms)
+    stated = _stated_rates(terms, periods)
+    for period in periods:
+        source = stated.get(period.start, terms.index_tenor or rules.SPOT)
+        yield period, [] if source.endswith("%") else source.split("+")
+
+
 def _stated_rates(terms: SwapTerms, periods: tuple[Period, ...]) -> dict[date, str]:
     """By its start, a first or last period's own rate in percent, or the tenors to read it from."""
     first = terms.initial_stub_rate if terms.initial_rate_pct is None else f"{terms.initial_rate_pct}%"
@@ -88,7 +97,8 @@ def _rate(period: Period, stated: str, lag: int, index: Index, market: Market) -
         for tenor, weight in _weights(stated, period, index):
             fixed_on, lent, repaid = _deposit(period.fixing_date, tenor, index.name)
             if fixed_on < market.today:
-                yield weight * market.fixing(rules.FIXING, index.name, fixed_on, tenor) / 100, 0, 0
+                (fixing_pct,) = market.index_fixings(index, np.array([fixed_on.toordinal()]), tenor)
+                yield weight * fixing_pct / 100, 0, 0
             else:
                 per_year = weight * basis(index) / (repaid - lent).days
                 yield from ((per_year, (lent - market.today).days, (repaid - market.today).days), (-per_year, 0, 0))
@@ -138,7 +148,7 @@ def _compounded(period: Period, lookback: int, index: Index, market: Market) -> 
     first, last = np.searchsorted(days, start, side="right") - 1, np.searchsorted(days, end)
     edges, observed = np.clip(days[first : last + 1], start, end), days[first - lookback : last + 1 - lookback]
     known = int(np.searchsorted(observed[:-1], today))
-    daily = market.fixings(rules.FIXING, index.name, observed[:known]) / 100 / basis(index)
+    daily = market.index_fixings(index, observed[:known]) / 100 / basis(index)
     growth = float(np.prod(1 + daily * np.diff(edges[: known + 1])))
     if known == len(edges) - 1:
         return growth, 0, 0

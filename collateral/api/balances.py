@@ -82,7 +82,7 @@ class AccrualSerializer(serializers.ModelSerializer[Accrual]):
 
     class Meta:
         model = Accrual
-        fields = ("day", "account", "asset", "balance", "rate_pct", "amount")
+        fields = ("day", "account", "asset", "balance", "rate_pct", "amount", "is_estimate")
 
 
 class Accruals(Listing):

@@ -91,7 +91,7 @@ def movements(day: date) -> list[Movements]:
         status=Instruction.Status.AUTHORISED, value_date__lte=day, to_account=None
     )
     coming = [(leg.asset.code, leg.amount) for each in waiting for leg in each.legs if leg.asset.is_cash]
-    for currency, amount in (*coming, *calls.due().filter(day__lte=day).values_list("asset", "amount")):
+    for currency, amount in (*coming, *calls.due_by(day).values_list("asset", "amount")):
         own = found.setdefault(currency, Movements(currency))
         own.to_receive, own.to_pay = own.to_receive + max(amount, ZERO), own.to_pay + max(-amount, ZERO)
     return [found[currency] for currency in sorted(found)]

@@ -10,6 +10,13 @@ from portal.models.guards import figure, validate_bic, validate_iban
 from portal.roles import MEMBERS, STAFF
 from portal.scopes import Scope
 
+# Where each currency settles, by FpML business centre code.
+CURRENCY_CENTRES = {
+    "AUD": "AUSY", "BRL": "BRSP", "CAD": "CATO", "CHF": "CHZU", "CZK": "CZPR", "DKK": "DKCO", "EUR": "EUTA",
+    "GBP": "GBLO", "HUF": "HUBU", "JPY": "JPTO", "MXN": "MXMC", "NOK": "NOOS", "NZD": "NZWE", "PLN": "PLWA",
+    "SEK": "SEST", "USD": "USNY", "ZAR": "ZAJO",
+}  # fmt: skip
+
 
 class IssuerGroup(models.Model):
     """Its securities count in an account up to the lower of these two."""
@@ -107,7 +114,8 @@ class Asset(models.Model):
     @classmethod
     def cash(cls, currency: str) -> "Asset":
         """Contracts may pay in a currency that cannot be lodged."""
-        defaults = {"name": f"{currency} cash", "currency": currency, "centre": TARGET, "is_eligible": False}
+        centre = CURRENCY_CENTRES.get(currency, TARGET)
+        defaults = {"name": f"{currency} cash", "currency": currency, "centre": centre, "is_eligible": False}
         return cls.objects.get_or_create(code=currency, defaults=defaults)[0]
 
     @property

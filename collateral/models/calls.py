@@ -68,6 +68,15 @@ class Call(models.Model):
         return f"NOVC{self.pk}"
 
     @property
+    def pay_to_iban(self) -> str:
+        """The house's bank account, for a call that the member pays."""
+        return self.asset.iban if self.amount > 0 else ""
+
+    @property
+    def pay_to_bic(self) -> str:
+        return self.asset.bic if self.amount > 0 else ""
+
+    @property
     def standing(self) -> str:
         if self.status == self.Status.DUE and (self.missed_at or getattr(self, "is_withheld", False)):
             return "missed" if self.missed_at else "withheld"

@@ -1,8 +1,10 @@
+import pgtrigger
 from django.db import models
+from django.db.models import Q
 
 from collateral.models.assets import Asset
 from portal.models import Account, Member, User
-from portal.models.guards import append_only
+from portal.models.guards import append_only, never_deleted
 from portal.scopes import Scope
 
 
@@ -65,7 +67,7 @@ class SegregatedValue(models.Model):
 
 
 class Accrual(models.Model):
-    """One day's interest on an account's cash."""
+    """One day's interest on an account's cash. It changes once, when an estimate gives way to the published rate."""
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="+", db_index=False)
     asset = models.ForeignKey(Asset, models.PROTECT, related_name="+", db_index=False)
@@ -73,12 +75,24 @@ class Accrual(models.Model):
     balance = models.DecimalField(max_digits=22, decimal_places=2)
     rate_pct = models.DecimalField(max_digits=12, decimal_places=8)
     amount = models.DecimalField(max_digits=26, decimal_places=6)
+    spread_bp = models.DecimalField(
+        max_digits=8, decimal_places=4, null=True, help_text="Taken off the overnight rate."
+    )
+    is_estimate = models.BooleanField(
+        default=False, help_text="It is at the last rate known, until the day's own is in."
+    )
 
     scope = Scope(members=("account__member",))
 
     class Meta:
         constraints = [models.UniqueConstraint(name="accrued_once_a_day", fields=["account", "asset", "day"])]
-        triggers = append_only()
+        indexes = [models.Index(name="accruals_estimated", fields=["asset", "day"], condition=Q(is_estimate=True))]
+        triggers = [
+            pgtrigger.Protect(
+                name="no_update", operation=pgtrigger.Update, condition=pgtrigger.Q(old__is_estimate=False)
+            ),
+            *never_deleted(),
+        ]
 
     def __str__(self) -> str:
         return f"Interest of {self.account}, {self.day}"

@@ -105,12 +105,13 @@ class LedgerList(ListPage):
 class InterestList(ListPage):
     title = "Interest on cash"
     about = (
-        "It accrues for each calendar day. A month's is added to the account on the next month's first Business Day."
+        "It accrues for each calendar day, as an estimate until that day's overnight rate is published. "
+        "A month's is added to the account on the next month's first Business Day."
     )
     empty = "None has accrued yet."
     table_class = tables.AccrualTable
     filterset_class = filters.AccrualFilter
-    export = ("day", "account__code", "asset__code", "balance", "rate_pct", "amount")
+    export = ("day", "account__code", "asset__code", "balance", "rate_pct", "amount", "is_estimate")
 
     def rows(self) -> QuerySet[Accrual]:
         return Accrual.objects.select_related("account", "asset").order_by("-day", "account__code", "asset")

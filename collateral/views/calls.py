@@ -21,11 +21,11 @@ class CallList(ListPage):
     filterset_class = filters.CallFilter
     export = (
         *("id", "day", "round", "purpose", "account__code", "asset__code", "amount"),
-        *("due_at", "status", "closed_at", "standing", "payment_reference"),
+        *("due_at", "status", "closed_at", "standing", "payment_reference", "pay_to_iban", "pay_to_bic"),
     )
 
     def rows(self) -> QuerySet[Call]:
-        return calls.with_standing().select_related("asset").order_by("-id")
+        return calls.with_standing().order_by("-id")
 
     def hidden_columns(self) -> list[str]:
         return [] if self.user.role == Role.TREASURY else ["tick"]

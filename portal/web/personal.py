@@ -5,6 +5,7 @@ import django_tables2 as tables
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.template.defaultfilters import linebreaksbr
 from django.views.decorators.http import require_POST
 
 from portal import access, notices
@@ -17,6 +18,9 @@ class NoticeTable(Table):
     at = Moment("Time")
     is_read = tables.Column("Status")
     text = tables.Column("Notice", linkify=("notice", [tables.A("pk")]), attrs=WRAPS)
+
+    def render_text(self, value: str) -> str:
+        return linebreaksbr(value)
 
     def render_is_read(self, value: bool) -> str:
         return StatusColumn.badge("read" if value else "new")

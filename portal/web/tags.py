@@ -58,6 +58,8 @@ _TONES = {
         "waiting",
         "preview",
         "synthetic",
+        "carried",
+        "estimate",
         "new",
         "due",
         "duplicate?",

@@ -2,14 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
 from django.db.models import QuerySet
 
-from collateral import calls
+from collateral import calls, currencies, rules
 from collateral.models import Call, Line
+from portal import calendars
 from portal.models import Account
 from reports.declaring import Occasion, Row
 
@@ -33,14 +34,24 @@ def entries(chosen: QuerySet[Line]) -> Iterator[Row]:
 
 
 def owed(occasion: Occasion) -> Iterator[dict[str, Any]]:
-    """What is to be paid now, by purpose, and what the house withholds. Margin counts before it has been called."""
+    """Yield what is to be paid today, by purpose, then what waits for its currency and what the house withholds.
+
+    Margin counts before it has been called, in the currency that it would be called in.
+    """
     accounts, totals = {each.pk: each for each in occasion.accounts}, defaultdict[tuple[Any, ...], Decimal](Decimal)
     due = calls.with_standing().filter(status=Call.Status.DUE, account__in=accounts)
     for each in due.exclude(purpose=Call.Purpose.MARGIN):
-        section = "withheld" if each.standing == "withheld" else "due"
-        totals[section, each.account_id, each.purpose, each.asset_id] -= each.amount
+        totals[_section(each, occasion.day), each.account_id, each.purpose, each.asset_id] -= each.amount
     for (section, pk, purpose, asset), amount in sorted(totals.items()):
         yield row(section, accounts[pk], purpose, asset, amount)
     for line in occasion.standings:
         if line.funds.to_call:
-            yield row("due", line.account, Call.Purpose.MARGIN.value, line.currency, -line.funds.to_call)
+            cash = currencies.to_meet(line.funds.to_call, line.currency, occasion.day)
+            yield row("due", line.account, Call.Purpose.MARGIN.value, cash.asset.code, -cash.amount)
+
+
+def _section(call: Call, today: date) -> str:
+    if call.standing == "withheld":
+        return "withheld"
+    is_shut = not rules.settles_on(today, call.asset.centre)
+    return "deferred" if is_shut and calendars.local_date(call.due_at) > today else "due"

@@ -42,9 +42,10 @@ def accounting_notes(occasion: Occasion) -> Iterator[Row]:
 def interest(occasion: Occasion) -> Iterator[Row]:
     accrued = Accrual.objects.filter(account__member__in=occasion.members, day__range=occasion.last_month)
     posted = Line.objects.filter(
-        book=Line.Book.COLLATERAL, entry__key__regex=f"^interest:...:{occasion.last_month[0]:%Y-%m}$"
+        book=Line.Book.COLLATERAL, entry__key__regex=f"^interest:...:{occasion.last_month[0]:%Y-%m}"
     )
-    paid = {(code, asset): amount for code, asset, amount in posted.values_list("account__code", "asset", "amount")}
+    totals = posted.values_list("account__code", "asset").annotate(Sum("amount"))
+    paid = {(code, asset): amount for code, asset, amount in totals}
     names = ("member_id", "account", "currency", "days", "accrued")
     for each in (
         accrued.values_list("account__member", "account__code", "asset")
@@ -57,7 +58,7 @@ def interest(occasion: Occasion) -> Iterator[Row]:
 def interest_scales(occasion: Occasion) -> Iterator[Row]:
     accrued = Accrual.objects.filter(account__member__in=occasion.members, day__range=occasion.last_month)
     paths = {"member_id": "account__member", "account": "account__code", "currency": "asset", "date": "day"}
-    paths |= {"balance": "balance", "rate_pct": "rate_pct", "interest": "amount"}
+    paths |= {"balance": "balance", "rate_pct": "rate_pct", "interest": "amount", "is_estimate": "is_estimate"}
     return (
         dict(zip(paths, each, strict=True))
         for each in accrued.order_by("account__code", "asset", "day").values_list(*paths.values())
@@ -127,7 +128,7 @@ REPORTS = (
         "ac0126e",
         "AC0126E Report",
         "Interest Scales: the same, day by day.",
-        ("account", "currency", "date", "balance", "rate_pct", "interest"),
+        ("account", "currency", "date", "balance", "rate_pct", "interest", "is_estimate"),
         interest_scales,
         TIMES,
         monthly(3),

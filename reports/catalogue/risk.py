@@ -60,6 +60,7 @@ def margin_results(*, of_clients: bool) -> Callable[[Occasion], Iterator[Row]]:
                     | standing
                     | {"member_id": line.account.member_id, "used_for_call": call or "no"}
                     | {"pre_registered": len(added), "requirement_with_pre_registered": _with(line, added, occasion)}
+                    | {"estimates": " ".join(line.estimates)}
                 )
 
     return rows
@@ -150,6 +151,9 @@ def variation_margin(occasion: Occasion) -> Iterator[Row]:
         Decimal,
         {(code, ccy): vm for code, ccy, vm in paid.values_list("account__code", "currency", "variation_margin")},
     )
+    estimates = {
+        (code, ccy): " ".join(notes) for code, ccy, notes in paid.values_list("account__code", "currency", "estimates")
+    }
     settled = (
         (Contract.objects.for_display() & held)
         .filter(account__in=paid.values("account"))
@@ -165,7 +169,7 @@ def variation_margin(occasion: Occasion) -> Iterator[Row]:
         ]
         key = (each.account.code, paid_in(each.terms.value))
         rest[key] -= figures[1] - figures[0]
-        yield _variation(key, "contract", each.contract_id, *figures)
+        yield _variation(key, "contract", each.contract_id, *figures) | {"estimates": estimates.get(key, "")}
     # An account's variation margin is rounded once, and not all that follows a transfer belongs to one contract.
     yield from (
         _variation(key, "transfers and rounding", "", None, None) | {"variation_margin": amount}
@@ -228,7 +232,14 @@ REPORTS = (
             f"Margin Requirements Results File: Margin Result {side} File",
             f"Each {side.lower()} account's components, requirement and excess, and the call that used them, "
             "if one did.",
-            (*FIGURE_COLUMNS, "threshold", "used_for_call", "pre_registered", "requirement_with_pre_registered"),
+            (
+                *FIGURE_COLUMNS,
+                "threshold",
+                "used_for_call",
+                "pre_registered",
+                "requirement_with_pre_registered",
+                "estimates",
+            ),
             margin_results(of_clients=side == "Client"),
             TIMES,
         )
@@ -246,7 +257,7 @@ REPORTS = (
         "variation-margin",
         "Variation Margin Report",
         "Each contract's change in value, which you receive if it is positive. An account's lines sum to its posting.",
-        VARIATION_COLUMNS,
+        (*VARIATION_COLUMNS, "estimates"),
         variation_margin,
         (timetable.MARGIN_RUN,),
         is_large=True,

@@ -71,7 +71,8 @@ def test_variation_margin_is_the_change_in_quantlibs_value_and_its_holder_pays_i
         values.append(round(Decimal(oracle.Curves(date.fromisoformat(day), SOURCE).swap(row).NPV()), 2))
     first, second = (cash("ALP-RATES-H", day) for day in ("2026-12-24", "2026-12-28"))
     assert [first["variation_margin"], second["variation_margin"]] == [values[0], values[1] - values[0]]
-    interest = -values[0] * close("fixing", "USD-SOFR", "2026-12-24") / 100 * 4 / 360
+    # The fixing of the 24th comes out on the afternoon of the 28th, so that morning takes the one before.
+    interest = -values[0] * close("fixing", "USD-SOFR", "2026-12-23") / 100 * 4 / 360
     assert [first["price_alignment"], second["price_alignment"]] == [0, round(interest, 2)]
     assert cash("BRV-RATES-H", "2026-12-28")["total"] == -second["total"]
     assert margin("ALP-RATES-H")["contingency_variation"] == margin("BRV-RATES-H")["contingency_variation"] == 0

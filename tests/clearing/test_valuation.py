@@ -211,13 +211,13 @@ def test_a_stub_takes_its_agreed_rate_or_lies_between_two_fixings():
 @pytest.mark.parametrize(
     ("lacking", "message"),
     [
-        ("curve", "The USD-SOFR curve for 2026-12-18 is missing. Its latest is of 2026-12-16."),
-        ("fixing", "The USD-SOFR fixing for 2026-12-17 is missing."),
+        ("curve", "The USD-SOFR curve for 2026-12-18 is missing. Its latest is of 2026-12-14."),
+        ("fixing", "The USD-SOFR fixing for 2026-12-15 is missing."),
     ],
 )
 def test_what_is_missing_is_named_and_never_taken_for_zero(lacking, message):
     def source(kind, name):
-        return SOURCE(kind, name).before(date(2026, 12, 17) if kind == lacking else TODAY)
+        return SOURCE(kind, name).before(date(2026, 12, 15) if kind == lacking else TODAY)
 
     row = {"product": "OIS", "currency": "USD", "index": "USD-SOFR", "position": 1, "rate": 3}
     with pytest.raises(Unpriceable, match=message):

@@ -181,7 +181,7 @@ def test_interest_accrues_each_calendar_day_by_value_date_and_is_paid_once_a_mon
 
 def test_the_timetable_accrues_at_the_overnight_rate_less_the_spread(db):
     fund({HOUSE: 3_600_000})
-    advance("2026-12-22T05:00+01:00")
+    advance("2026-12-23T04:00+01:00")
     (fixing,) = Api("risk").list("market/observations/", kind="fixing", name="EUR-ESTR", date="2026-12-21")
     (accrual,) = Api("alp.view").list("collateral/interest/")
     assert Decimal(accrual["amount"]) == (Decimal(fixing["points"][""]) - Decimal("0.1")) * 100

@@ -2,6 +2,7 @@
 
 from dataclasses import astuple
 from decimal import Decimal
+from typing import Any
 from uuid import uuid4
 
 import numpy as np
@@ -13,8 +14,12 @@ from clearing.margin.engine import Exposure
 from clearing.margin.rules import COMPONENTS, NON_HEDGING_UPLIFT
 from portal import money
 from portal.models import Account
-from portal.models.guards import append_only
+from portal.models.guards import amount, append_only
 from portal.scopes import Scope
+
+
+def _estimates() -> Any:
+    return models.JSONField(default=list, help_text="A sentence for each estimate that it rests on.")
 
 
 class Run(models.Model):
@@ -58,6 +63,7 @@ class Figure(models.Model):
     components = models.JSONField(default=dict)
     uncovered = models.JSONField(default=dict, help_text="By stress scenario.")
     balance = models.DecimalField(max_digits=22, decimal_places=2)
+    estimates = _estimates()
 
     scope = Scope(members=("account__member",))
 
@@ -105,6 +111,7 @@ class Position(models.Model):
     value = models.FloatField(default=0)
     pnl = models.BinaryField(default=b"")
     nets = models.JSONField(default=dict)
+    estimates = _estimates()
 
     def __str__(self) -> str:
         return f"Position of {self.account}"
@@ -112,12 +119,13 @@ class Position(models.Model):
     @property
     def exposure(self) -> Exposure:
         nets = {key: (Product(*product), net) for key, (product, net) in self.nets.items()}
-        return Exposure(self.value, np.frombuffer(self.pnl), nets)
+        return Exposure(self.value, np.frombuffer(self.pnl), nets, frozenset(self.estimates))
 
     @exposure.setter
     def exposure(self, exposure: Exposure) -> None:
         self.value, self.pnl = exposure.value, exposure.pnl.tobytes()
         self.nets = {key: (astuple(product), net) for key, (product, net) in exposure.nets.items()}
+        self.estimates = sorted(exposure.estimates)
 
 
 class Adjustment(models.Model):
@@ -155,6 +163,9 @@ class Settlement(models.Model):
     price_alignment = models.DecimalField(max_digits=22, decimal_places=2)
     coupons = models.DecimalField(max_digits=22, decimal_places=2)
     upfronts = models.DecimalField(max_digits=22, decimal_places=2)
+    price_alignment_made_good = amount(default=0, help_text="The part of `price_alignment` that is for earlier days.")
+    coupons_made_good = amount(default=0, help_text="The part of `coupons` that is for earlier days.")
+    estimates = _estimates()
 
     scope = Scope(members=("account__member",))
 
@@ -167,6 +178,16 @@ class Settlement(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("settlement", args=[self.pk])
+
+    @property
+    def own_price_alignment(self) -> Decimal:
+        """The day's own interest, without what makes good an earlier day's."""
+        return self.price_alignment - self.price_alignment_made_good
+
+    @property
+    def own_coupons(self) -> Decimal:
+        """The day's own coupons, without what makes good an earlier day's."""
+        return self.coupons - self.coupons_made_good
 
     @property
     def total(self) -> Decimal:

@@ -16,9 +16,9 @@ from portal.models import Member, Service
 from portal.models.guards import figure
 
 
-def _count(least: int, most: int, help_text: str) -> Any:
+def _count(least: int, most: int, help_text: str, **options: Any) -> Any:
     return models.PositiveSmallIntegerField(
-        validators=[MinValueValidator(least), MaxValueValidator(most)], help_text=help_text
+        validators=[MinValueValidator(least), MaxValueValidator(most)], help_text=help_text, **options
     )
 
 
@@ -29,6 +29,9 @@ class Method(models.Model):
     least_scenarios = _count(1, 5000, "A series with fewer moves than this cannot be margined.")
     horizon_days = _count(1, 30, "The length of each move, in Business Days.")
     client_horizon_days = _count(1, 30, "A client account's margin is scaled by the root of this over the horizon.")
+    fixing_grace_days = _count(
+        2, 10, "An account fails when a fixing that it needs is this many Business Days overdue.", default=3
+    )
     decay = figure(0.5, 0.9999, "Swaps and NDFs: of the moving average that measures volatility.")
     worst_losses = _count(1, 100, "Swaps and NDFs: initial margin is the mean of this many.")
     floor_confidence_pct = figure(50, 99.99, "Swaps and NDFs: initial margin is at least this unfiltered quantile.")

@@ -1,0 +1,118 @@
+"""Which figures that are not yet published a value or a payment rests on."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from clearing.market import publication, rules
+from clearing.products import indices
+from clearing.products.indices import Index
+from clearing.products.schedules import Period
+from clearing.products.terms import NdfTerms, SwapTerms
+from clearing.valuation import forwards, swaps
+from clearing.valuation.holdings import Holding
+from clearing.valuation.market import Market, overnight_index
+from portal import calendars
+
+
+@dataclass(frozen=True, order=True)
+class Estimate:
+    """A fixing that is not in yet, for which something else stands."""
+
+    kind: str
+    name: str
+    day: date
+    tenor: str = rules.SPOT
+
+    def __str__(self) -> str:
+        series = f"{self.name} {self.tenor}".strip()
+        return f"The {series} fixing for {self.day} is estimated."
+
+    def has_arrived(self, market: Market) -> bool:
+        """Return whether this market has the published figure."""
+        return market.published(self.kind, self.name, self.day, self.tenor) is not None
+
+
+def in_values(holdings: Sequence[Holding], market: Market) -> set[Estimate]:
+    """Return the estimates that go into today's value of these holdings."""
+    return _in_payments(holdings, market, lambda day: day > market.today)
+
+
+def in_coupons(holdings: Sequence[Holding], market: Market, paid_to: date) -> set[Estimate]:
+    """Return the estimates that go into what these holdings pay after `paid_to` and by today."""
+    return _in_payments(holdings, market, lambda day: paid_to < day <= market.today)
+
+
+def in_overnight_rate(currency: str, market: Market) -> set[Estimate]:
+    """Return the overnight fixing that today's price alignment interest needs, if it is not in yet."""
+    wanted = Estimate(rules.FIXING, overnight_index(currency).name, market.overnight_day(currency))
+    return set() if wanted.has_arrived(market) else {wanted}
+
+
+def notes(holdings: Sequence[Holding], market: Market, into: str = "") -> set[str]:
+    """Say what the value of these holdings rests on, a sentence for each estimate and each carried close.
+
+    With `into`, the value is converted to that currency, so the exchange rates count too.
+    """
+    products = {(each.terms.product, each.terms.underlying, each.terms.currency) for each in holdings}
+    series = {need for product in products for need in rules.needs(*product)}
+    if into:
+        series |= {rate for product in products for rate in rules.conversions(*product, into=into)}
+    found = {str(each) for each in in_values(holdings, market)}
+    for kind, name in series:
+        if kind != rules.FIXING and (history := market.history(kind, name)) and history.is_carried(history.latest):
+            found.add(f"The {name} {kind} for {history.latest} is the close before it, carried forward.")
+    return found
+
+
+def _in_payments(holdings: Sequence[Holding], market: Market, is_counted: Callable[[date], bool]) -> set[Estimate]:
+    found = set()
+    swaps_by_index = defaultdict(list)
+    for terms in (each.terms for each in holdings):
+        if isinstance(terms, SwapTerms):
+            swaps_by_index[terms.index].append(terms)
+        elif isinstance(terms, NdfTerms):
+            has_fixed = forwards.has_fixed(terms, market.today)
+            if has_fixed and is_counted(forwards.payment_date(terms)):
+                found.add(Estimate(rules.FX, terms.pair, forwards.observed_on(terms)))
+    for name, own in swaps_by_index.items():
+        found |= _in_swaps(own, indices.named(name, own[0].currency), market, is_counted)
+    return {each for each in found if not each.has_arrived(market)}
+
+
+def _in_swaps(
+    all_terms: Iterable[SwapTerms], index: Index, market: Market, is_counted: Callable[[date], bool]
+) -> set[Estimate]:
+    lacking = set(_lacking(index, market))
+    found: set[Estimate] = set()
+    for terms in all_terms:
+        if found == lacking:
+            break
+        for period, tenors in swaps.periods_with_tenors(terms):
+            if is_counted(period.payment_date):
+                found |= {
+                    each for each in lacking if each.tenor in tenors and _observes(terms, period, index, each.day)
+                }
+    return found
+
+
+def _lacking(index: Index, market: Market) -> Iterator[Estimate]:
+    """Yield the index's recent fixings that are not in. An older one is overdue, and nothing is valued without it."""
+    centres = publication.fixing_centres(index)
+    day = calendars.add_business_days(market.today, -1, centres)
+    while not market.is_overdue(publication.published_on(index, day)):
+        for tenor in index.published or (rules.SPOT,):
+            if not (estimate := Estimate(rules.FIXING, index.name, day, tenor)).has_arrived(market):
+                yield estimate
+        day = calendars.add_business_days(day, -1, centres)
+
+
+def _observes(terms: SwapTerms, period: Period, index: Index, day: date) -> bool:
+    """Return whether the period's rate takes the fixing of this day."""
+    centres = publication.fixing_centres(index)
+    if period.fixing_date:
+        return calendars.adjust(period.fixing_date, "PRECEDING", centres) == day
+    accrues_from = calendars.add_business_days(day, terms.fixing_lag, centres)
+    accrues_to = calendars.add_business_days(accrues_from, 1, centres)
+    return accrues_from < period.end and accrues_to > period.start
