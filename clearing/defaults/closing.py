@@ -9,7 +9,7 @@ from django.db import transaction
 from clearing.defaults import distribution, estate, managing
 from clearing.defaults.models import Charge, CloseOut, Default, Portfolio
 from clearing.defaults.rules.waterfall import ZERO, Waterfall
-from clearing.margin import settlement
+from clearing.margin import making_good, settlement
 from collateral import calls, cover, ledger, seizing
 from collateral.models import Asset, Call, Line
 from portal import calendars, money
@@ -74,6 +74,9 @@ def close(close_out_id: int, *, actor: User, now: datetime) -> None:
             Call.Round.SPECIAL,
         )
     _release(close_out, today, list(accounts.values()))
+    # The waterfall is final, so it cannot take in a fixing that has yet to be published.
+    for each in (*close_out.stakes.all(), *close_out.books.all()):
+        making_good.hand_over(each.account, None)
     figures = (f"The loss is {money.show(fall.loss, currency)}", f"{money.show(fall.uncovered, currency)} is uncovered")
     managing.tell(close_out, "booked", f"{figures[0]}, of which {figures[1]}.", actor, now, [close_out.member.pk])
     members = {each.member_id for each in accounts.values() if each.service_id == close_out.service_id}

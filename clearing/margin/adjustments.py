@@ -8,7 +8,7 @@ from decimal import Decimal
 from django.db.models import Q, QuerySet
 
 from clearing.margin import context as contexts
-from clearing.margin import holdings, runs, settlement
+from clearing.margin import holdings, making_good, runs, settlement
 from clearing.margin.checks import Check
 from clearing.margin.context import Context
 from clearing.margin.models import Adjustment, Run, Settlement
@@ -69,7 +69,9 @@ def carry(check: Check, source: Account, target: Account, moving: QuerySet[Contr
     """
     day, settled = check.context.run.day, check.books[source.pk].position.settled
     amounts = {currency: Decimal(value) for currency, value in settled.items()}
-    if not is_all:
+    if is_all:
+        making_good.hand_over(source, target)
+    else:
         # A later run of the same day may have other prices than those that were paid on.
         paid = Settlement.objects.filter(account=source, day=day).select_related("run").first()
         values = _values(holdings.by_account(moving, day)[source.pk], contexts.of(paid.run)) if paid else {}

@@ -200,7 +200,7 @@ class Figures(Resource):
         return Response(WorkingSerializer(explain.Working(figure)).data)
 
 
-class DifferenceSerializer(serializers.ModelSerializer[models.Difference]):
+class CashDifferenceSerializer(serializers.ModelSerializer[models.Difference]):
     paid_with = serializers.IntegerField(
         source="paid_with_id", allow_null=True, help_text="The later day's cash that paid it, once one has."
     )
@@ -215,7 +215,7 @@ class SettlementSerializer(serializers.ModelSerializer[models.Settlement]):
     total = Figure()
     estimates = estimates()
     awaited = serializers.StringRelatedField[Any](many=True, help_text="The estimates whose fixings are not in yet.")
-    differences = DifferenceSerializer(many=True, help_text="What made this day's estimates good.")
+    differences = CashDifferenceSerializer(many=True, help_text="What made this day's estimates good.")
 
     class Meta:
         model = models.Settlement

@@ -10,13 +10,13 @@ from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
 
-from django.db.models import Sum
+from django.db.models import Max, Sum
 from django.urls import reverse
 
 from clearing.margin import cash, holdings
 from clearing.margin.cash import Cash
 from clearing.margin.context import Context
-from clearing.margin.models import AwaitedFixing, Difference, Run, Settlement
+from clearing.margin.models import AwaitedFixing, Difference, Handover, Run, Settlement
 from clearing.market import publication
 from clearing.market.rules import FIXING
 from clearing.products import indices
@@ -24,6 +24,7 @@ from clearing.valuation.curves import Unpriceable
 from clearing.valuation.estimates import Estimate
 from clearing.valuation.holdings import paid_in
 from portal import money, notices, words
+from portal.models import Account
 from portal.roles import Role
 
 Part = AwaitedFixing.Part
@@ -101,12 +102,33 @@ def _record(
     )
 
 
+def hand_over(source: Account, target: Account | None) -> None:
+    """Have what is still to be made good on an account's cash go to another, or with none, be left to the house."""
+    mark = Settlement.objects.aggregate(mark=Max("pk", default=0))["mark"]
+    Handover.objects.create(source=source, target=target, settlement_mark=mark)
+
+
 def unpaid_differences() -> dict[int, dict[str, list[Difference]]]:
-    """Return the differences that no day's cash has paid yet, by account id and then by currency."""
+    """Return the differences that no day's cash has paid yet, by the id of their payee and then by currency."""
+    waiting = Difference.objects.filter(paid_with=None, is_left_to_house=False)
+    differences = list(waiting.select_related("settlement").order_by("pk"))
+    oldest = min((each.settlement_id for each in differences), default=0)
+    handovers = list(Handover.objects.filter(settlement_mark__gte=oldest).order_by("pk")) if differences else []
     unpaid: dict[int, dict[str, list[Difference]]] = defaultdict(lambda: defaultdict(list))
-    for each in Difference.objects.filter(paid_with=None).select_related("settlement").order_by("pk"):
-        unpaid[each.settlement.account_id][each.settlement.currency].append(each)
+    for each in differences:
+        if payee := _payee(each.settlement, handovers):
+            unpaid[payee][each.settlement.currency].append(each)
+        else:
+            waiting.filter(pk=each.pk).update(is_left_to_house=True)
     return unpaid
+
+
+def _payee(settlement: Settlement, handovers: Sequence[Handover]) -> int | None:
+    payee: int | None = settlement.account_id
+    for each in handovers:
+        if each.source_id == payee and each.settlement_mark >= settlement.pk:
+            payee = each.target_id
+    return payee
 
 
 def warn_of_overdue_fixings(context: Context, now: datetime) -> None:

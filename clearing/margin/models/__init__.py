@@ -1,4 +1,4 @@
-from clearing.margin.models.estimates import AwaitedFixing, Difference
+from clearing.margin.models.estimates import AwaitedFixing, Difference, Handover
 from clearing.margin.models.results import Adjustment, Figure, Position, Run, Settlement
 from clearing.margin.models.settings import Method, Standing, Stress
 
@@ -7,6 +7,7 @@ __all__ = [
     "AwaitedFixing",
     "Difference",
     "Figure",
+    "Handover",
     "Method",
     "Position",
     "Run",

@@ -5,7 +5,8 @@ from django.db.models import Q
 
 from clearing.margin.models.results import Run, Settlement
 from clearing.valuation.estimates import Estimate
-from portal.models.guards import amount, never_deleted
+from portal.models import Account
+from portal.models.guards import amount, append_only, never_deleted
 
 
 class AwaitedFixing(models.Model):
@@ -41,10 +42,34 @@ class Difference(models.Model):
     )
     found_by = models.ForeignKey(Run, models.PROTECT, related_name="+", db_index=False)
     paid_with = models.ForeignKey(Settlement, models.PROTECT, null=True, related_name="made_good")
+    is_left_to_house = models.BooleanField(default=False, help_text="Its account's default had closed.")
 
     class Meta:
-        indexes = [models.Index(name="differences_unpaid", fields=["settlement"], condition=Q(paid_with=None))]
+        indexes = [
+            models.Index(
+                name="differences_unpaid", fields=["settlement"], condition=Q(paid_with=None, is_left_to_house=False)
+            )
+        ]
         triggers = never_deleted()
 
     def __str__(self) -> str:
         return f"Difference in the {self.settlement}"
+
+    @property
+    def is_handed_over(self) -> bool:
+        """Whether it was paid to an account that had taken over all the contracts."""
+        return self.paid_with is not None and self.paid_with.account_id != self.settlement.account_id
+
+
+class Handover(models.Model):
+    """From here on, the differences on an account's earlier cash go to another account, or with none to the house."""
+
+    source = models.ForeignKey(Account, models.PROTECT, related_name="+")
+    target = models.ForeignKey(Account, models.PROTECT, null=True, related_name="+", db_index=False)
+    settlement_mark = models.BigIntegerField(help_text="The newest settlement at the time.")
+
+    class Meta:
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return f"Handover {self.pk}"
