@@ -3,6 +3,8 @@
 A job's row is the truth, and a queue message is only a nudge. Whoever runs a job holds its advisory
 lock throughout, and its effects commit together with its `done` status. So a second delivery finds
 nothing to do, and a dead worker leaves neither a lock nor half a job.
+
+A job that sends an e-mail is kept here too, but `portal.mailing` runs it, and no worker is nudged.
 """
 
 import logging
@@ -15,7 +17,7 @@ from typing import Any, TypeVar
 from uuid import uuid4
 
 from django.db import DatabaseError, connection, connections, transaction
-from django.db.models import F, QuerySet
+from django.db.models import F, Q, QuerySet
 from django.dispatch import Signal
 from django.urls import reverse
 from django.utils import timezone
@@ -33,6 +35,9 @@ logger = logging.getLogger(__name__)
 MAX_ATTEMPTS = 3
 STALE_AFTER = timedelta(seconds=10)
 UNFINISHED = (Job.Status.PENDING, Job.Status.RUNNING)
+# Every task that talks to the mail server is named here.
+MAIL_TASKS = ("portal.notices.send", "portal.people.passwords.invite", "portal.people.passwords.reset")
+IS_MAIL = Q(task__in=MAIL_TASKS)
 
 # Sent with `job` when one that has failed succeeds. It commits with the effects.
 recovered = Signal()
@@ -56,7 +61,7 @@ def enqueue(task: str, *, key: str, title: str, as_of: datetime, **arguments: An
     )
     if is_new:
         logger.info("Queued %s", key, extra={"fields": {"job_id": job.pk}})
-        _nudge(job.pk)
+        _nudge(job)
     return job
 
 
@@ -75,15 +80,15 @@ def without_workers() -> Iterator[None]:
         _nudging.reset(token)
 
 
-def _nudge(job_id: int) -> None:
-    if _nudging.get():
-        async_task("portal.jobs.run", job_id)
+def _nudge(job: Job) -> None:
+    if _nudging.get() and job.task not in MAIL_TASKS:
+        async_task("portal.jobs.run", job.pk)
 
 
 def run(job_id: int, *, wait: bool = False) -> None:
     """Run a job if it is unfinished and nobody else has it. With `wait`, outwait whoever does."""
     with locks.held(f"job {job_id}", wait=wait) as ours:
-        while ours and (job := unfinished().filter(pk=job_id).first()):
+        while ours and (job := unfinished_work().filter(pk=job_id).first()):
             if job.attempts >= MAX_ATTEMPTS:
                 _fail(job)
             else:
@@ -125,24 +130,37 @@ def unfinished() -> QuerySet[Job]:
     return Job.objects.filter(status__in=UNFINISHED).order_by("as_of", "id")
 
 
-def finish_until(moment: datetime) -> None:
-    """See every job up to `moment` finished: run those that are free, and wait for the rest."""
+def unfinished_work() -> QuerySet[Job]:
+    """Return the unfinished jobs that are for the workers, which is all but the mail."""
+    return unfinished().exclude(IS_MAIL)
+
+
+def finish_work_until(moment: datetime) -> None:
+    """See every job up to `moment` finished, except mail: run those that are free, and wait for the rest."""
     earlier: list[int] = []
-    while job_ids := list(unfinished().filter(as_of__lte=moment).values_list("pk", flat=True)):
+    while job_ids := list(unfinished_work().filter(as_of__lte=moment).values_list("pk", flat=True)):
         for job_id in job_ids:
             run(job_id, wait=job_ids == earlier)
         earlier = job_ids
 
 
+def finish_until(moment: datetime) -> None:
+    """Stand in for the workers and the mailer: finish the work up to `moment`, then try the mail that is due, once."""
+    from portal import mailing  # Which stands on this module.
+
+    finish_work_until(moment)
+    mailing.send_due()
+
+
 def sweep() -> None:
     """Nudge again each job whose message was lost or whose worker died."""
     now = timezone.now()
-    for job_id in unfinished().filter(touched_at__lt=now - STALE_AFTER).values_list("pk", flat=True):
-        with locks.held(f"job {job_id}", wait=False) as is_abandoned:
+    for job in unfinished_work().filter(touched_at__lt=now - STALE_AFTER).only("task"):
+        with locks.held(f"job {job.pk}", wait=False) as is_abandoned:
             if is_abandoned:
-                Job.objects.filter(pk=job_id).update(touched_at=now)
+                Job.objects.filter(pk=job.pk).update(touched_at=now)
         if is_abandoned:
-            _nudge(job_id)
+            _nudge(job)
 
 
 @transaction.atomic
@@ -153,7 +171,7 @@ def retry(*, job_id: int, actor: User, now: datetime) -> Job:
         raise Conflict("not_failed", f"Only a failed job can be run again, and this one is {job.status}.")
     job.status, job.attempts = Job.Status.PENDING, 0
     job.save()
-    _nudge(job.pk)
+    _nudge(job)
     audit.record("job.retried", job, f"Ran again: {job.title}", actor=actor, members=[], at=now)
     return job
 

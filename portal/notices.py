@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable
 from datetime import datetime
+from email.utils import parseaddr
 from textwrap import shorten
 
 from django.conf import settings
 from django.core import mail
+from django.utils.crypto import salted_hmac
+from django.utils.encoding import punycode
 
 from portal import access, jobs
 from portal.models import House, Notice, User
@@ -47,10 +50,22 @@ def _tell(users: Iterable[User], text: str, link: str, at: datetime, but: User |
 
 
 def send(*, notice_id: int, now: datetime) -> None:
-    notice, house = Notice.objects.select_related("user").get(pk=notice_id), House.current()
+    """Send a notice by e-mail, with its first line as the subject. `portal.mailing` runs this, perhaps hours later."""
+    notice = Notice.objects.select_related("user").get(pk=notice_id)
+    if not (notice.user.is_active and notice.user.email):
+        return
+    first_line = notice.text.strip().partition("\n")[0]
+    subject = shorten(f"{House.current().name}: {first_line}", 120, placeholder=" ...")
     address = f"\n\n{settings.ADDRESS}{notice.link}" if settings.PUBLIC_HOSTS else ""
-    subject = shorten(f"{house.name}: {notice.text}", 120, placeholder=" ...")
-    mail.send_mail(subject, f"{notice.text}{address}\n", None, [notice.user.email])
+    headers = {"Message-ID": _message_id(notice), "Auto-Submitted": "auto-generated"}
+    mail.EmailMessage(subject, f"{notice.text}{address}\n", to=[notice.user.email], headers=headers).send()
+
+
+def _message_id(notice: Notice) -> str:
+    """Return the same id at each attempt. A server may take a message and not say so, and then gets it twice."""
+    digest = salted_hmac("message id", f"{notice.pk} {notice.at} {notice.text}", algorithm="sha256").hexdigest()
+    domain = parseaddr(settings.DEFAULT_FROM_EMAIL)[1].rpartition("@")[2]
+    return f"<{digest[:32]}@{punycode(domain)}>"
 
 
 def mark_read(user: User, notice_id: int | None = None) -> None:

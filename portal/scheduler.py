@@ -11,9 +11,9 @@ from django.utils import timezone
 from django_q.models import Schedule
 from django_q.tasks import async_task
 
-from portal import access, audit, jobs, locks, timetable, words
+from portal import access, audit, jobs, locks, mailing, timetable, words
 from portal.errors import Conflict, Refused
-from portal.models import House, Member, User
+from portal.models import Heartbeat, House, Member, User
 from portal.roles import EVERYONE
 
 TICK = "portal.scheduler.tick"
@@ -59,7 +59,7 @@ def catch_up(*, wait: bool) -> None:
 def _run_between(house: House, start: datetime, target: datetime) -> None:
     for due, occurrences in groupby(timetable.between(start, target), key=lambda each: each.due):
         # What arrived before a step is dealt with before it.
-        jobs.finish_until(due)
+        jobs.finish_work_until(due)
         steps = [each for each in occurrences if _reporting.get() or not each.step.is_last]
         phases = [own for is_last in (False, True) if (own := [each for each in steps if each.step.is_last == is_last])]
         for phase in phases:
@@ -68,9 +68,9 @@ def _run_between(house: House, start: datetime, target: datetime) -> None:
                     _enqueue(occurrence)
                 moved = {"timetable_done_to": due} if phase is phases[-1] else {}
                 House.objects.update(**moved | ({"sandbox_time": due} if house.is_sandbox and due < target else {}))
-            jobs.finish_until(due)
+            jobs.finish_work_until(due)
     if house.is_advancing:
-        jobs.finish_until(target)
+        jobs.finish_work_until(target)
         House.objects.update(sandbox_time=target)
     House.objects.update(timetable_done_to=max(start, target))
 
@@ -120,4 +120,6 @@ def advance(to: datetime) -> None:
     _set_target(to, None)
     with jobs.without_workers():
         catch_up(wait=True)
-        jobs.finish_until(to)
+        jobs.finish_work_until(to)
+    if not Heartbeat.objects.filter(at__gt=timezone.now() - Heartbeat.SILENT_AFTER).exists():
+        mailing.send_due()  # No workers are running, and so no mailer is.

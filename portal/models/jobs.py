@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 from django.db import models
 from django.utils import timezone
 
@@ -36,6 +38,8 @@ class Job(models.Model):
 
 class Heartbeat(models.Model):
     """When a host's workers were last known to be running."""
+
+    SILENT_AFTER = timedelta(seconds=30)
 
     name = models.CharField(primary_key=True, max_length=300)
     workers = models.PositiveSmallIntegerField()

@@ -6,11 +6,11 @@ from datetime import datetime, time, timedelta
 
 from django.utils import timezone
 
-from portal import access, calendars, clock, jobs, timetable
+from portal import access, calendars, clock, jobs, mailing, timetable
 from portal.models import Heartbeat, House, Job, User
 from portal.roles import STAFF
 
-LATE_AFTER, SILENT_AFTER = timedelta(minutes=5), timedelta(seconds=30)
+LATE_AFTER = timedelta(minutes=5)
 MOST_FAILED = 50
 
 
@@ -30,6 +30,14 @@ class Host:
 
 
 @dataclass(frozen=True)
+class Mail:
+    waiting: int
+    delayed: int  # Those of the waiting that have failed at least once.
+    given_up: int
+    last_error: str
+
+
+@dataclass(frozen=True)
 class Status:
     steps: list[Step]
     failed_jobs: list[Job]
@@ -37,6 +45,7 @@ class Status:
     waiting: int
     seconds_behind: int
     hosts: list[Host]
+    mail: Mail
 
     @property
     def late(self) -> list[Step]:
@@ -50,7 +59,7 @@ class Status:
 def of(reader: User) -> Status:
     """Today's steps, and any earlier ones that the timetable has not reached."""
     access.require(reader, STAFF, "see operations")
-    house, failed = House.current(), Job.objects.filter(status=Job.Status.FAILED).order_by("-pk")
+    house, failed = House.current(), Job.objects.filter(status=Job.Status.FAILED)
     now = clock.read(house)
     today, done_to = calendars.local_date(now), house.timetable_done_to or now
     start = min(calendars.at(today, time.min), done_to)
@@ -70,12 +79,24 @@ def of(reader: User) -> Status:
     found = timetable.between(start, calendars.at(today, time.max))
     return Status(
         steps=[Step(each.step.title, each.due, state(each)) for each in found],
-        failed_jobs=list(failed[:MOST_FAILED]),
+        # Mail comes last, so that a night's worth cannot hide a failed step.
+        failed_jobs=list(failed.alias(is_mail=jobs.IS_MAIL).order_by("is_mail", "-pk")[:MOST_FAILED]),
         failed=failed.count(),
-        waiting=jobs.unfinished().count(),
+        waiting=jobs.unfinished_work().count(),
         seconds_behind=max(int((now - done_to).total_seconds()), 0),
         hosts=[
-            Host(each.name, each.workers, each.at, each.at > timezone.now() - SILENT_AFTER)
+            Host(each.name, each.workers, each.at, each.at > timezone.now() - Heartbeat.SILENT_AFTER)
             for each in Heartbeat.objects.order_by("name")
         ],
+        mail=_mail(),
+    )
+
+
+def _mail() -> Mail:
+    last_tried = (mailing.delayed() | mailing.given_up()).order_by("touched_at").last()
+    return Mail(
+        waiting=mailing.waiting().count(),
+        delayed=mailing.delayed().count(),
+        given_up=mailing.given_up().count(),
+        last_error=last_tried.error if last_tried else "",
     )

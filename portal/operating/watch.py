@@ -12,7 +12,7 @@ from django.utils import timezone
 from django_q.models import OrmQ
 from django_q.tasks import async_task
 
-from portal import jobs, locks, scheduler
+from portal import jobs, locks, mailing, scheduler
 from portal.models import Heartbeat, House
 
 EVERY, STUCK_AFTER, TIME_TO_START = 3, 15, 40  # Seconds.
@@ -65,15 +65,18 @@ class Watch:
                 pass
             if is_free:
                 async_task(scheduler.TICK)
-        return is_behind or jobs.unfinished().filter(as_of__lte=house.sandbox_time or now).exists()
+        return is_behind or jobs.unfinished_work().filter(as_of__lte=house.sandbox_time or now).exists()
 
     def _is_anyone_working(self) -> bool:
+        """The mailer's lock and its jobs say nothing of the workers, so they are left out."""
         with connection.cursor() as cursor:
             cursor.execute(
                 "SELECT 1 FROM pg_locks JOIN pg_database d ON d.oid = database "
                 "WHERE locktype = 'advisory' AND datname = current_database() "
+                "AND (classid::bigint << 32 | objid::bigint) <> hashtextextended(%s, 0) "
                 "UNION ALL SELECT 1 FROM portal_job WHERE id > (SELECT max(id) - 500 FROM portal_job) "
-                "AND status = 'done' AND touched_at > now() - interval '5 seconds'"
+                "AND status = 'done' AND touched_at > now() - interval '5 seconds' AND task <> ALL(%s)",
+                [mailing.LOCK, list(jobs.MAIL_TASKS)],
             )
             return cursor.fetchone() is not None
 
