@@ -2,23 +2,26 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import date, datetime
 from functools import partial
 from tempfile import SpooledTemporaryFile
 from typing import IO
 
+from django.db import transaction
 from django.db.models import QuerySet
 
-from portal import access, clock
-from portal.models import Upload, User
+from portal import access, audit, clock, notices, words
+from portal.models import Blob, Upload, User
 from portal.models.blobs import CHUNK_BYTES
+from portal.reading.results import Problem
 from portal.uploads import services as uploads
 from reports import services
 from reports.models import PublishedReport
 
 REPORTS, INBOX, RECEIPTS = "reports", "inbox", "receipts"
 MOST_RECEIPTS = 200
+NOT_WHOLE = "The file may have been cut short, so none of it is used."
 Path = tuple[str, ...]
 
 
@@ -99,9 +102,33 @@ def fetch(user: User, path: Path) -> IO[bytes] | None:
     return file
 
 
-def hand_in(user: User, name: str, file: IO[bytes]) -> None:
+def _chunks(file: IO[bytes]) -> Iterator[bytes]:
     file.seek(0)
-    content = iter(partial(file.read, CHUNK_BYTES), b"")
+    return iter(partial(file.read, CHUNK_BYTES), b"")
+
+
+def hand_in(user: User, name: str, file: IO[bytes]) -> None:
     uploads.submit(
-        kind="compression", filename=name, content=content, options={}, dry_run=False, actor=user, now=clock.now()
+        kind="compression", filename=name, content=_chunks(file), options={}, dry_run=False, actor=user, now=clock.now()
     )
+
+
+@transaction.atomic
+def turn_away(user: User, name: str, file: IO[bytes], doubt: str) -> None:
+    """Keep a file that may not be whole as a rejected upload, and tell its sender, whose client may not."""
+    now = clock.now()
+    upload = Upload.objects.create(
+        kind="compression",
+        filename=words.quoted(name, 200)[1:-1],
+        blob=Blob.store(_chunks(file)),
+        dry_run=False,
+        user=user,
+        member_id=user.member_id,
+        received_at=now,
+        verdict=Upload.Status.REJECTED,
+        summary=NOT_WHOLE,
+        errors=[asdict(Problem(None, None, doubt))],
+    )
+    text = f"{upload.filename}, sent by SFTP: {NOT_WHOLE} {doubt}"
+    audit.record("upload.rejected", upload, text, actor=user, members=[user.member_id], at=now)
+    notices.tell_users([user], text, link=upload.get_absolute_url(), at=now, by_email=True)

@@ -3,9 +3,10 @@
 import asyncio
 import posixpath
 import stat
+import time
 import warnings
 from collections.abc import AsyncIterator, Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import IO, Any, TypeVar
 
 from asgiref.sync import sync_to_async
@@ -17,16 +18,20 @@ from portal.errors import Refused
 from portal.models import User
 from portal.reading import limits
 from portal.roles import INSTRUCTORS
-from reports.sftp import folders, keys
+from reports.sftp import folders, keys, rules
 from reports.sftp.folders import INBOX, Entry, Path
 
 with warnings.catch_warnings(action="ignore"):  # Of key types that it supports, and we do not.
     import asyncssh
 
+    from reports.sftp import padding
+
 T = TypeVar("T")
-# A client that sends a file under such a name renames it when it is whole.
-PARTIAL = (".part", ".filepart", ".tmp")
 MOST_OPEN = 16
+# A client may check the size of what it has just put, and send it again if it is not there.
+SECONDS_STILL_SHOWN = 60
+# Each user's sessions. rclone may write a file over one connection, and check and rename it over another.
+_sessions: dict[str, set["Files"]] = {}
 
 
 async def _in_database(action: Callable[..., T], *arguments: Any) -> T:
@@ -56,10 +61,37 @@ class Handle:
     incoming: str = ""  # Its name, if it is on its way to the inbox.
     written: int = 0
     is_broken: bool = False
+    writes: int = 0
+    write_sizes: set[int] = field(default_factory=set)
+    stated_size: int | None = None
 
     @property
     def size(self) -> int:
         return self.file.seek(0, 2)
+
+    def read(self, offset: int, size: int) -> bytes:
+        self.file.seek(offset)
+        return self.file.read(size)
+
+    def doubt(self) -> str:
+        """Return why this file may not be whole, or an empty string."""
+        if self.is_broken or self.written < self.size:
+            return "Part of it did not arrive."
+        transfer = rules.Transfer(
+            size=self.size,
+            write_sizes=frozenset(self.write_sizes),
+            writes=self.writes,
+            stated_size=self.stated_size,
+            first_bytes=self.read(0, rules.EDGE_BYTES),
+            last_bytes=self.read(max(self.size - rules.EDGE_BYTES, 0), rules.EDGE_BYTES),
+        )
+        return rules.doubt(transfer)
+
+
+@dataclass(frozen=True)
+class HandedIn:
+    size: int
+    shown_until: float  # By `time.monotonic`.
 
 
 def _path(asked: bytes) -> Path:
@@ -80,8 +112,9 @@ class Files(asyncssh.SFTPServer):
         super().__init__(channel)
         self.handles: set[Handle] = set()
         self.partial: dict[str, Handle] = {}
-        # A client may check the size of what it has just put, and send it again if it is not there.
-        self.last_in: Entry | None = None
+        self.handed_in: dict[str, HandedIn] = {}
+        self.sessions = _sessions.setdefault(self.connection.get_extra_info("username"), set())
+        self.sessions.add(self)
 
     async def _as_user(self, action: Callable[..., T], *arguments: Any) -> T:
         """A key or a user that has been removed stops working at once."""
@@ -99,15 +132,34 @@ class Files(asyncssh.SFTPServer):
 
     async def stat(self, path: bytes) -> asyncssh.SFTPAttrs:
         parts = _path(path)
-        if parts[:-1] == (INBOX,) and parts[-1] in self.partial:
-            return self.fstat(self.partial[parts[-1]])
-        if self.last_in and parts == (INBOX, self.last_in.name):
-            return _attributes(self.last_in)
+        if parts[:-1] == (INBOX,) and (size := self._size_in_inbox(parts[-1])) is not None:
+            return _attributes(Entry(parts[-1], size))
         if entry := await self._as_user(folders.find, parts):
             return _attributes(entry)
         raise asyncssh.SFTPNoSuchFile("No such file.")
 
     lstat = stat
+
+    def _size_in_inbox(self, name: str) -> int | None:
+        for session in self.sessions:
+            if name in session.partial:
+                return session.partial[name].size
+            if name in session.handed_in and time.monotonic() < session.handed_in[name].shown_until:
+                return session.handed_in[name].size
+        return None
+
+    def _take_partial(self, name: str) -> Handle | None:
+        for session in self.sessions:
+            if name in session.partial:
+                return session.partial.pop(name)
+        return None
+
+    def _forget(self, name: str) -> None:
+        """Make way for another file of this name."""
+        if earlier := self._take_partial(name):
+            earlier.file.close()
+        for session in self.sessions:
+            session.handed_in.pop(name, None)
 
     def fstat(self, file_obj: Any) -> asyncssh.SFTPAttrs:
         return _attributes(Entry("", file_obj.size))
@@ -125,7 +177,9 @@ class Files(asyncssh.SFTPServer):
         if pflags & asyncssh.FXF_WRITE:
             if parts[:-1] != (INBOX,) or not await self._as_user(lambda user: user.role in INSTRUCTORS):
                 raise asyncssh.SFTPPermissionDenied("An inputter or an authoriser can write, and only to /inbox.")
-            handle, self.last_in = Handle(folders.spool(), parts[-1]), None
+            self._forget(parts[-1])
+            # A size of nothing at this point only asks for an empty file to write to.
+            handle = Handle(folders.spool(), parts[-1], stated_size=attrs.size or None)
         elif file := await self._as_user(folders.fetch, parts):
             handle = Handle(file)
         else:
@@ -134,8 +188,7 @@ class Files(asyncssh.SFTPServer):
         return handle
 
     def read(self, file_obj: Any, offset: int, size: int) -> bytes:
-        file_obj.file.seek(offset)
-        return bytes(file_obj.file.read(size))
+        return bytes(file_obj.read(offset, size))
 
     def write(self, file_obj: Any, offset: int, data: bytes) -> int:
         if not file_obj.incoming or offset + len(data) > limits.FILE_BYTES:
@@ -145,33 +198,62 @@ class Files(asyncssh.SFTPServer):
             )
         file_obj.file.seek(offset)
         file_obj.written += file_obj.file.write(data)
+        if data:
+            file_obj.writes += 1
+            file_obj.write_sizes.add(len(data))
         return len(data)
+
+    def fsetstat(self, file_obj: Any, attrs: asyncssh.SFTPAttrs) -> None:
+        if attrs.size:
+            file_obj.stated_size = attrs.size
 
     async def close(self, file_obj: Any) -> None:
         self.handles.discard(file_obj)
         # asyncssh closes what a lost client left open in just this way, and only the channel's state tells them apart.
-        is_asked_for = self.channel._recv_state == "open"
+        is_asked_for = self.channel._recv_state == "open" and not self.channel.is_closing()
         if not (file_obj.incoming and is_asked_for):
             file_obj.file.close()
-        elif file_obj.is_broken or file_obj.written < file_obj.size:
-            file_obj.file.close()
-            raise asyncssh.SFTPFailure("Part of the file did not arrive, so none of it is used.")
+        # A temporary name is no proof: a batch of `sftp` goes on to its `rename` after Ctrl-C.
+        elif doubt := file_obj.doubt():
+            with file_obj.file:
+                await self._as_user(folders.turn_away, file_obj.incoming, file_obj.file, doubt)
+            raise asyncssh.SFTPFailure(f"{folders.NOT_WHOLE} {doubt}")
         else:
             await self._arrive(file_obj, file_obj.incoming)
 
     async def _arrive(self, handle: Handle, name: str) -> None:
-        if name.endswith(PARTIAL):
+        self._forget(name)
+        if rules.is_temporary(name):
             self.partial[name] = handle
             return
         with handle.file:
             await self._as_user(folders.hand_in, name, handle.file)
-            self.last_in = Entry(name, handle.size)
+            now = time.monotonic()
+            self.handed_in = {name: each for name, each in self.handed_in.items() if now < each.shown_until}
+            self.handed_in[name] = HandedIn(handle.size, now + SECONDS_STILL_SHOWN)
 
     async def rename(self, oldpath: bytes, newpath: bytes) -> None:
-        old, new = _path(oldpath), _path(newpath)
-        if not old[:-1] == new[:-1] == (INBOX,) or old[-1] not in self.partial:
+        old = _path(oldpath)
+        new = _path(newpath)
+        if not old[:-1] == new[:-1] == (INBOX,):
             self._refuse()
-        await self._arrive(self.partial.pop(old[-1]), new[-1])
+        handle = self._take_partial(old[-1])
+        if handle is None:
+            raise asyncssh.SFTPNoSuchFile("No file of this name waits to be renamed.")
+        await self._arrive(handle, new[-1])
+
+    def remove(self, path: bytes) -> None:
+        """Drop a file that is still being written, or that waits to be renamed. Nothing else can be removed."""
+        parts = _path(path)
+        if parts[:-1] != (INBOX,):
+            self._refuse()
+        being_written = [each for session in self.sessions for each in session.handles if each.incoming == parts[-1]]
+        for handle in being_written:
+            handle.incoming = ""
+        if waiting := self._take_partial(parts[-1]):
+            waiting.file.close()
+        elif not being_written:
+            raise asyncssh.SFTPPermissionDenied("No file of this name waits. One that was handed in cannot be removed.")
 
     posix_rename = rename
 
@@ -181,8 +263,8 @@ class Files(asyncssh.SFTPServer):
     def _refuse(self, *arguments: Any, **named: Any) -> Any:
         raise asyncssh.SFTPPermissionDenied("You can list, fetch, and put a file into /inbox.")
 
-    setstat = lsetstat = fsetstat = fsync = _ignore
-    remove = mkdir = rmdir = readlink = symlink = link = statvfs = fstatvfs = _refuse
+    setstat = lsetstat = fsync = _ignore
+    mkdir = rmdir = readlink = symlink = link = statvfs = fstatvfs = _refuse
     open56 = lock = unlock = map_path = _refuse
 
     def format_user(self, uid: int | None) -> str:
@@ -192,11 +274,15 @@ class Files(asyncssh.SFTPServer):
         return ""
 
     def exit(self) -> None:
+        self.sessions.discard(self)
         for handle in self.partial.values():
             handle.file.close()
+        # Without an exit status, `scp` reports failure for a file that was taken, and a script would send it again.
+        self.channel.exit(0)
 
 
 async def serve(host: str, port: int, on_ready: Callable[[str], None]) -> None:
+    padding.tolerate()
     key = keys.host_key()
     private = key.private_bytes(
         serialization.Encoding.PEM, serialization.PrivateFormat.OpenSSH, serialization.NoEncryption()

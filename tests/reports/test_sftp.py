@@ -1,10 +1,7 @@
 """`novate sftp`, worked by OpenSSH's own clients."""
 
 import hashlib
-import os
-import shutil
 import subprocess
-import sys
 
 import pytest
 
@@ -12,41 +9,15 @@ from portal.models import Upload
 from reports import publishing
 from reports.catalogue import CATALOGUE
 from tests.house import CDS, Api, clear, live, table, work
-from tests.installations import Installation, free_port, url_of_the_test_database, wait_until
+from tests.installations import free_port, wait_until
 from tests.reports.test_publishing import occasion
-
-
-class Server:
-    def __init__(self, folder):
-        self.folder, self.port = folder, free_port()
-        self.options = ["-F", "none", f"-oPort={self.port}", "-oStrictHostKeyChecking=no", "-oBatchMode=yes"]
-        self.options += [f"-oUserKnownHostsFile={folder}/hosts", f"-oIdentityFile={folder}/key", "-oIdentitiesOnly=yes"]
-        subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", folder / "key"], check=True)
-
-    def register(self, name):
-        return Api(name).post("ssh-keys/", public_key=(self.folder / "key.pub").read_text()).json()["id"]
-
-    def run(self, *command, text=""):
-        command = [command[0], *self.options, *command[1:]]
-        return subprocess.run(command, input=text, cwd=self.folder, capture_output=True, text=True, timeout=120)
-
-    def sftp(self, *commands, name="alp.input"):
-        return self.run("sftp", "-b-", f"{name}@127.0.0.1", text="\n".join(commands))
+from tests.sftp_clients import serving
 
 
 @pytest.fixture
 def server(committed, funded, tmp_path):
-    if not shutil.which("sftp"):
-        (pytest.fail if os.environ.get("NOVATE_REQUIRE_BROWSER") else pytest.skip)(
-            "OpenSSH's sftp was not found on PATH"
-        )
-    made = Server(tmp_path)
-    environment = Installation(tmp_path, DATABASE_URL=url_of_the_test_database(), NOVATE_SECRET_KEY="test").environment
-    command = [sys.executable, "-m", "portal", "sftp", "--port", str(made.port)]
-    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as process:
-        assert "host key" in process.stdout.readline()
-        yield made
-        process.terminate()
+    with serving(tmp_path) as started:
+        yield started
 
 
 def test_a_member_lists_fetches_and_uploads_and_can_do_nothing_else(server):
