@@ -13,7 +13,7 @@ from collateral.funds import ZERO
 from collateral.models import Instruction, Stock
 from collateral.optimiser import Need, Offer
 from collateral.pricing import Prices
-from portal import access, audit, calendars, money, words
+from portal import access, audit, calendars, money, solving, words
 from portal.errors import Conflict, Refused
 from portal.models import Account, User
 from portal.roles import INSTRUCTORS, MEMBERS
@@ -104,6 +104,9 @@ def plan(*, cushion_pct: Decimal = CUSHION_PCT, actor: User, today: date) -> Pla
             "or lower the cushion."
         )
         raise Conflict("infeasible", message) from None
+    except solving.Unsolved as failure:
+        message = f"{failure.message} There may still be a cheaper plan. Try again, or list fewer assets."
+        raise Conflict(failure.cause.value, message) from failure
     rows = [
         _row(account, move)
         for (account, need), own in zip(needs.items(), changes, strict=True)

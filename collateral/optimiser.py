@@ -8,13 +8,13 @@ from decimal import Decimal
 import numpy as np
 
 from collateral.funds import ZERO, Funds, Lot, by_limit
+from portal import solving
+from portal.solving import Infeasible as Infeasible
 
 # In basis points. It breaks ties, so that nothing is moved for no gain.
 _COST_OF_MOVING = 0.001
-
-
-class Infeasible(Exception):
-    pass
+# A user waits for the answer.
+TIME_LIMIT_SECONDS = 20
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,10 @@ class Move:
 
 
 def solve(needs: Sequence[Need], offers: Mapping[str, Offer]) -> list[dict[str, Decimal]]:
-    """For each account, what to lodge of each asset, or to recall if it is negative. They are in whole units."""
-    from scipy.optimize import linprog  # It takes a second to import, which every process would pay.
+    """For each account, what to lodge of each asset, or to recall if it is negative. They are in whole units.
 
+    It raises `Infeasible` if the offers cannot meet the needs, and `solving.Unsolved` if the solver cannot tell.
+    """
     pairs = [(at, code) for at in range(len(needs)) for code in offers]
     groups = [
         (at, limit)
@@ -80,11 +81,11 @@ def solve(needs: Sequence[Need], offers: Mapping[str, Offer]) -> list[dict[str, 
     ]
     bounds += [(0, float(limit.at(needs[at].funds.requirement))) for at, limit in groups]
     objective = [*costs + _COST_OF_MOVING * prices, *-costs + _COST_OF_MOVING * prices, *[0] * len(groups)]
-    found = linprog(objective, rows, ceilings, bounds=bounds, method="highs")
-    if not found.success:
-        raise Infeasible
+    found = solving.minimise(
+        objective, seconds=TIME_LIMIT_SECONDS, A_ub=rows, b_ub=ceilings, bounds=bounds, method="highs"
+    )
     changes: list[dict[str, Decimal]] = [{} for _ in needs]
-    for (at, code), lodged, recalled in zip(pairs, found.x, found.x[len(pairs) :], strict=False):
+    for (at, code), lodged, recalled in zip(pairs, found, found[len(pairs) :], strict=False):
         if change := math.ceil(lodged - recalled - 1e-6):
             changes[at][code] = Decimal(change)
     return changes

@@ -30,12 +30,28 @@ class CyclePartSerializer(serializers.ModelSerializer[Part]):
         return len(part.nominated)
 
 
+class OptimiserFailureSerializer(serializers.Serializer[Any]):
+    code = serializers.CharField(
+        source="optimiser_code", help_text="Such as `nothing_to_compress`, `solver_timed_out` or `solver_failed`."
+    )
+    message = serializers.CharField(source="optimiser_message")
+
+
 class CycleSerializer(serializers.ModelSerializer[Cycle]):
     parts = serializers.SerializerMethodField(help_text="A member gets its own alone.")
+    optimiser_failure = serializers.SerializerMethodField(
+        help_text="For staff, while the cycle is open: why the optimiser's last run made no proposal."
+    )
 
     class Meta:
         model = Cycle
-        fields = ("id", "kind", "status", "compression_at", "reason", "parts")
+        fields = ("id", "kind", "status", "compression_at", "reason", "parts", "optimiser_failure")
+
+    @extend_schema_field(OptimiserFailureSerializer(allow_null=True))
+    def get_optimiser_failure(self, cycle: Cycle) -> Any:
+        if cycle.optimiser_code and cycle.status == Cycle.Status.OPEN and self.context["request"].user.is_house_staff:
+            return OptimiserFailureSerializer(cycle).data
+        return None
 
     @extend_schema_field(CyclePartSerializer(many=True))
     def get_parts(self, cycle: Cycle) -> Any:

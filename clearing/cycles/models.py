@@ -56,6 +56,10 @@ class Cycle(models.Model):
     bound_pct = models.DecimalField(
         max_digits=7, decimal_places=4, null=True, help_text="Of its bound, the optimiser's."
     )
+    optimiser_code = models.CharField(
+        max_length=40, blank=True, default="", help_text="The cause, if the optimiser's last run made no proposal."
+    )
+    optimiser_message = models.TextField(blank=True, default="", help_text="It is for staff, and may name a member.")
 
     scope = Scope(members=("parts__account__member",))
 

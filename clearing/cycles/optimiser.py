@@ -1,5 +1,6 @@
 """The built-in provider: end as much notional as can be, by linear program."""
 
+import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,8 +13,10 @@ import numpy as np
 from clearing.cycles import rules
 from clearing.cycles.rules import Change, Risk
 from clearing.products.terms import ProductTerms
-from portal import money
+from portal import money, solving
 
+# For all the rounds of one solution. The timetable's next step waits for it.
+TIME_LIMIT_SECONDS = 300
 _MOST_PAIRED = 12
 
 
@@ -37,14 +40,16 @@ class Solution:
 
 
 def solve(lots: Sequence[Lot], tolerances: Mapping[int, Risk]) -> Solution:
+    """Return how much of each lot to end. It raises `solving.Unsolved` if the solver fails or runs out of time."""
     if not lots:
         return Solution([], 0, 0)
+    deadline = time.monotonic() + TIME_LIMIT_SECONDS
     by_terms = defaultdict(list)
     for at, lot in enumerate(lots):
         by_terms[lot.terms.compression_id].append(at)
     sizes, ceilings, bound = np.array([abs(float(lot.position)) * lot.worth for lot in lots]), np.ones(len(lots)), None
     while True:
-        shares = _shares(lots, list(by_terms.values()), tolerances, sizes, ceilings)
+        shares = _shares(lots, list(by_terms.values()), tolerances, sizes, ceilings, deadline)
         bound = float(sizes @ shares) if bound is None else bound
         ended = [
             money.rounded(lot.position * Decimal(share), lot.terms.currency)
@@ -64,8 +69,9 @@ def _shares(
     tolerances: Mapping[int, Risk],
     sizes: np.ndarray,
     ceilings: np.ndarray,
+    deadline: float,
 ) -> np.ndarray:
-    from scipy import optimize, sparse  # It takes a second to import, which every process would pay.
+    from scipy import sparse  # It takes a second to import, which every process would pay.
 
     # Each row is scaled so that its largest figure is about one.
     rows: list[tuple[list[int], np.ndarray, float]] = []
@@ -93,14 +99,19 @@ def _shares(
     )
     # Each row's slack is a variable, bounded by its limit.
     slacks = [(-limit, limit) for _, _, limit in rows]
-    found = optimize.linprog(
-        np.append(-sizes / sizes.max(), np.zeros(len(rows))),
-        A_eq=sparse.hstack([matrix, sparse.eye_array(len(rows))]),
-        b_eq=np.zeros(len(rows)),
-        bounds=[*((0, each) for each in ceilings), *slacks],
-        method="highs-ipm",
-    )
-    return np.clip(found.x[: len(lots)], 0, 1) if found.success else np.zeros(len(lots))
+    try:
+        found = solving.minimise(
+            np.append(-sizes / sizes.max(), np.zeros(len(rows))),
+            seconds=deadline - time.monotonic(),
+            A_eq=sparse.hstack([matrix, sparse.eye_array(len(rows))]),
+            b_eq=np.zeros(len(rows)),
+            bounds=[*((0, each) for each in ceilings), *slacks],
+            method="highs-ipm",
+        )
+    except solving.Infeasible as error:
+        # To end nothing always meets every constraint, so the solver is wrong.
+        raise solving.Unsolved(solving.Cause.FAILED, "The solver failed: it lost its numerical accuracy.") from error
+    return np.clip(found[: len(lots)], 0, 1)
 
 
 def _flatten(group: list[int], lots: Sequence[Lot], ended: list[Decimal]) -> bool:

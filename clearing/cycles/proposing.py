@@ -17,12 +17,13 @@ from clearing.margin import runs
 from clearing.margin.checks import Check
 from clearing.trades.models import Contract
 from clearing.valuation.curves import Unpriceable
-from portal import access, audit, jobs, notices, words
+from portal import access, audit, jobs, notices, solving, words
 from portal.errors import Conflict, Refused
 from portal.models import User
 from portal.roles import INSTRUCTORS, Role
 
 Kind, Status = Cycle.Kind, Cycle.Status
+LEAST_WORTH_ENDING = 1  # In euros. Less is the solver's own noise.
 
 
 def _nominating(cycle: Cycle) -> list[Part]:
@@ -103,6 +104,9 @@ def confirm(cycle_id: int, *, actor: User, now: datetime) -> Cycle:
 def start_optimiser(cycle_id: int, *, actor: User, now: datetime) -> Cycle:
     cycle = lock(cycle_id, actor, [Role.OPERATIONS], "run the optimiser", Status.OPEN, kind=Kind.PROVIDER)
     _nominating(cycle)
+    cycle.optimiser_code = ""
+    cycle.optimiser_message = ""
+    cycle.save()
     jobs.enqueue_anew(
         "clearing.cycles.tasks.optimise",
         title=f"Optimiser, {str(cycle).lower()}",
@@ -124,10 +128,31 @@ def optimise(cycle_id: int, *, actor: User, now: datetime) -> None:
         shares, solution = proposals.optimised(parts, runs.hold_latest(now), cycle.day)
     except Unpriceable as fault:
         raise Conflict("margin_unknown", str(fault)) from fault
+    except solving.Unsolved as failure:
+        message = (
+            f"{failure.message} There may still be something to compress. "
+            "Run it again, have members nominate fewer contracts, or upload a provider's proposal."
+        )
+        raise Conflict(failure.cause.value, message) from failure
+    if not solution.achieved and solution.bound >= LEAST_WORTH_ENDING:
+        message = "The solver found notional to end, but no way to leave the house flat in whole cents."
+        raise Conflict("cannot_round", message)
     if not solution.achieved:
         raise Conflict("nothing_to_compress", "Nothing that is nominated can end within the members' tolerances.")
     cycle.bound_pct = round(Decimal(100 * solution.achieved / solution.bound), 4)
     _propose(cycle, shares, Check([part.account for part in parts], now), actor, now)
+
+
+@transaction.atomic
+def record_no_proposal(cycle_id: int, refusal: Refused, *, now: datetime) -> None:
+    """Keep why the optimiser made no proposal, for the cycle's page and the API, and tell operations."""
+    cycle = Cycle.objects.select_for_update(no_key=True).get(pk=cycle_id)
+    cycle.optimiser_code = refusal.code
+    cycle.optimiser_message = refusal.message
+    cycle.save()
+    text = f"The optimiser made no proposal for cycle {cycle_id}. {refusal.message}"
+    audit.record("cycle.not_optimised", cycle, text, actor=None, members=[], at=now)
+    notices.tell_staff(Role.OPERATIONS, text, link=cycle.get_absolute_url(), at=now)
 
 
 def _propose(cycle: Cycle, shares: dict[Part, Share], check: Check, actor: User, now: datetime) -> None:

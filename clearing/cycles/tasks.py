@@ -1,12 +1,8 @@
 from datetime import datetime
 
-from django.urls import reverse
-
 from clearing.cycles import closing, proposing
-from portal import notices
 from portal.errors import Refused
 from portal.models import User
-from portal.roles import Role
 
 
 def compression_time(*, day: str, now: datetime) -> None:
@@ -21,5 +17,4 @@ def optimise(*, cycle_id: int, actor_id: int, now: datetime) -> None:
     try:
         proposing.optimise(cycle_id=cycle_id, actor=User.objects.get(pk=actor_id), now=now)
     except Refused as refusal:
-        text = f"The optimiser made no proposal for cycle {cycle_id}. {refusal.message}"
-        notices.tell_staff(Role.OPERATIONS, text, link=reverse("cycle", args=[cycle_id]), at=now)
+        proposing.record_no_proposal(cycle_id, refusal, now=now)

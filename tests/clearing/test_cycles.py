@@ -7,6 +7,7 @@ from decimal import Decimal
 
 import pytest
 from django.db import DatabaseError, connection
+from scipy.optimize import OptimizeResult
 
 from clearing.compression import orders
 from clearing.cycles import optimiser
@@ -303,6 +304,48 @@ def test_the_optimiser_ends_the_ring_and_as_much_more_as_the_tolerance_allows(ri
     left = 20 * 10**6 - tolerance / (swap.NPV() - before)
     assert sum(size for _, size in positions("ALP-RATES-H")) == pytest.approx(Decimal(left), abs=50)
     assert (positions("CHR-RATES-H"), breaches()) == ([], {})
+
+
+def optimised(cycle):
+    take("operations", cycle, "optimise")
+    work()
+    return state(cycle)
+
+
+def test_an_optimiser_that_runs_out_of_time_says_so_to_staff_and_can_be_run_again(ring, monkeypatch):
+    nominate(cycle := open_cycle("operations", []), 1000)
+    with monkeypatch.context() as patch:
+        patch.setattr(optimiser, "TIME_LIMIT_SECONDS", 0)
+        assert optimised(cycle)["optimiser_failure"]["code"] == "solver_timed_out"
+    assert b"ran out of time" in browser("operations").get(f"/compression/cycles/{cycle}/").content
+    assert "ran out of time" in Api("operations").list("notices/")[0]["text"]
+    assert state(cycle, "alp.auth")["optimiser_failure"] is None
+    assert b"ran out of time" not in browser("alp.auth").get(f"/compression/cycles/{cycle}/").content
+    assert take("operations", cycle, "optimise")["optimiser_failure"] is None
+    work()
+    assert state(cycle)["status"] == "proposed"
+
+
+@pytest.mark.parametrize("status", [2, 4], ids=["infeasible", "numerical trouble"])
+def test_a_solver_that_fails_is_not_taken_for_nothing_to_compress(ring, monkeypatch, status):
+    nominate(cycle := open_cycle("operations", []), 1000)
+    monkeypatch.setattr("scipy.optimize.linprog", lambda *_, **__: OptimizeResult(status=status, message="Trouble"))
+    assert optimised(cycle)["optimiser_failure"]["code"] == "solver_failed"
+
+
+def test_an_answer_that_will_not_round_is_not_taken_for_nothing_to_compress(ring, monkeypatch):
+    nominate(cycle := open_cycle("operations", []), 1000)
+    monkeypatch.setattr(optimiser, "_flatten", lambda group, lots, ended: not any(ended))
+    assert optimised(cycle)["optimiser_failure"]["code"] == "cannot_round"
+
+
+def test_a_lone_swap_with_no_tolerance_is_nothing_to_compress(funded):
+    sign()
+    clear(between("ALP", "BRV"))
+    cycle = open_cycle("operations", [])
+    for name in ("alp.input", "brv.input"):
+        take(name, cycle, "nominate", everything=True)
+    assert optimised(cycle)["optimiser_failure"]["code"] == "nothing_to_compress"
 
 
 def test_a_providers_proposal_must_be_nominated_flat_and_within_tolerance(ring):

@@ -5,6 +5,7 @@ from decimal import Decimal
 from itertools import product
 
 import pytest
+from scipy.optimize import OptimizeResult
 
 from collateral import optimiser
 from collateral.funds import Funds, Limit, Lot
@@ -126,6 +127,28 @@ def test_a_plan_is_drafted_and_once_approved_leaves_the_account_covered_at_the_l
     assert 0 <= margin(HOUSE)["excess"] < 5
     assert {each["asset"]: Decimal(each["amount"]) for each in Api("alp.view").list("collateral/inventory/")}[CORE] < 5
     assert breaches() == {}
+
+
+@pytest.fixture
+def inventory(db):
+    at_par()
+    fund({HOUSE: 1_500_000})
+    require({HOUSE: 1_000_000})
+    stock = [{"asset": code, "amount": "10000000", "cost_bp": "5"} for code in ("EUR", CORE, OTHER, AGENCY)]
+    Api("alp.input").post("collateral/inventory/", assets=stock)
+
+
+def test_a_solver_that_runs_out_of_time_says_so(inventory, monkeypatch):
+    monkeypatch.setattr(optimiser, "TIME_LIMIT_SECONDS", 1e-9)
+    assert Api("alp.view").post("collateral/inventory/plan/").json()["code"] == "solver_timed_out"
+    assert Api("alp.input").post("collateral/inventory/draft/").json()["code"] == "solver_timed_out"
+    assert b"ran out of time" in browser("alp.input").get("/collateral/cheapest/").content
+
+
+def test_a_solver_that_fails_says_so(inventory, monkeypatch):
+    monkeypatch.setattr("scipy.optimize.linprog", lambda *_, **__: OptimizeResult(status=4, message="Solve error"))
+    assert Api("alp.view").post("collateral/inventory/plan/").json()["code"] == "solver_failed"
+    assert b"Solve error" in browser("alp.input").get("/collateral/cheapest/").content
 
 
 def test_groups_that_are_at_their_limits_swap_within_themselves():
