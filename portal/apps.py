@@ -3,7 +3,10 @@ from importlib import import_module
 from typing import Any
 
 from django.apps import AppConfig
+from django.db.backends.signals import connection_created
 from django.db.models import Field, ForeignObject, Lookup
+
+from portal.operating import keepalives
 
 
 class AnyOf(Lookup[Any]):
@@ -25,4 +28,5 @@ class PortalConfig(AppConfig):
         gc.set_threshold(50_000, 20, 20)
         Field.register_lookup(AnyOf)
         ForeignObject.register_lookup(AnyOf)
+        connection_created.connect(keepalives.ask_of_server)
         import_module("portal.people.receivers")

@@ -6,6 +6,7 @@ import environ
 
 from portal.launch import folders
 from portal.launch.postgres import Embedded
+from portal.operating import keepalives
 
 django_stubs_ext.monkeypatch()  # Lets Django's classes take type parameters.
 env = environ.Env()
@@ -44,6 +45,7 @@ CONTENT_SECURITY_POLICY = {
 
 DATABASES = {"default": env.db_url_config(env.str("DATABASE_URL", "") or Embedded(DATA_FOLDER).url)}
 DATABASES["default"].update(CONN_MAX_AGE=60, CONN_HEALTH_CHECKS=True)
+DATABASES["default"]["OPTIONS"] = keepalives.LIBPQ_OPTIONS | DATABASES["default"].get("OPTIONS", {})
 # Sign-in's rate limits count here, for all hosts together.
 CACHES = {
     "default": {
@@ -171,6 +173,8 @@ MFA_TOTP_TOLERANCE = 1
 
 SSO = env.str("NOVATE_OIDC_URL", "")
 SSO_ORIGIN = "/".join(SSO.split("/")[:3])
+# For a provider that never says whether an address is verified, such as Entra ID.
+SSO_TRUSTS_EMAIL = env.bool("NOVATE_OIDC_TRUST_EMAIL", False)
 SOCIALACCOUNT_ADAPTER = "portal.people.sso.Adapter"
 if SSO:
     _PROVIDER = {
