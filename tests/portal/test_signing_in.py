@@ -129,7 +129,7 @@ class Provider(BaseHTTPRequestHandler):
     def do_GET(self):
         at = self.server.address
         ends = {f"{name}_endpoint": f"{at}/{name}" for name in ("authorization", "token", "userinfo")}
-        self.answer(self.server.claims if self.path == "/userinfo" else ends | {"issuer": at, "jwks_uri": at})
+        self.answer(self.server.userinfo if self.path == "/userinfo" else ends | {"issuer": at, "jwks_uri": at})
 
     def do_POST(self):
         sent = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())
@@ -153,8 +153,12 @@ def sso(settings, monkeypatch):
     settings.SOCIALACCOUNT_PROVIDERS = {"openid_connect": {"APPS": [app]}}
     threading.Thread(target=server.serve_forever, args=[0.01]).start()
 
-    def sign_in(state=None, **claims):
-        server.claims, client = {"sub": "1", "email": "desk@alp.example", "email_verified": True} | claims, Client()
+    def sign_in(state=None, token_only=(), **claims):
+        """A claim of None is not sent."""
+        claims = {"sub": "1", "email": "desk@alp.example", "email_verified": True} | claims
+        server.claims = {name: value for name, value in claims.items() if value is not None}
+        server.userinfo = {name: value for name, value in server.claims.items() if name not in token_only}
+        client = Client()
         asked = parse_qs(urlsplit(client.post("/accounts/oidc/sso/login/").url).query)
         client.get(asked["redirect_uri"][0], {"code": asked["code_challenge"][0], "state": state or asked["state"][0]})
         return client
@@ -176,6 +180,40 @@ def test_single_sign_on_lets_in_a_known_user_and_nobody_else(sso):
     assert not is_in(sso())
     User.objects.update(is_demo=False)
     assert (sso().get("/").url, User.objects.count()) == (ACTIVATE, users)
+
+
+# Entra ID sends no `email_verified`, and its UserInfo answer has only names, a picture, `sub` and `email`.
+ENTRA = {"email_verified": None, "token_only": ("xms_edov", "preferred_username")}
+
+
+def test_a_provider_that_says_nothing_of_an_address_is_believed_only_if_it_is_trusted(sso, settings):
+    User.objects.filter(username="alp.auth").update(email="desk@alp.example")
+    refused = sso(**ENTRA)
+    assert b"NOVATE_OIDC_TRUST_EMAIL" in refused.get(LOGIN).content
+    assert not is_in(refused)
+    settings.SSO_TRUSTS_EMAIL = True
+    assert sso(**ENTRA, email="Desk@ALP.example").get("/").context["user"] == user("alp.auth")
+    assert not is_in(sso(**ENTRA, sub="2"))
+
+
+@pytest.mark.parametrize(
+    ("claims", "is_let_in"),
+    [
+        ({"xms_edov": True}, True),
+        ({"xms_edov": "1"}, True),
+        ({"token_only": ["email"]}, True),
+        ({"xms_edov": False}, False),
+        ({"email_verified": False}, False),
+        ({"email_verified": "false"}, False),
+        ({"email_verified": False, "token_only": ["email_verified"]}, False),
+        ({"email": "x@alp.example"}, False),
+        ({"email": None, "preferred_username": "desk@alp.example"}, False),
+    ],
+)
+def test_a_trusted_provider_is_still_heard_when_it_says_no(sso, settings, claims, is_let_in):
+    settings.SSO_TRUSTS_EMAIL = True
+    User.objects.filter(username="alp.auth").update(email="desk@alp.example")
+    assert is_in(sso(**ENTRA | claims)) == is_let_in
 
 
 def test_a_user_with_no_password_sets_up_its_second_factor_after_single_sign_on(sso, live_house):
