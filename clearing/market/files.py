@@ -1,19 +1,18 @@
-"""The `market` file: a row a figure. The US Treasury's and the ECB's history files read as they are published."""
+"""The `market` file: a row a figure. Publishers' files read too, as they are downloaded."""
 
 from collections.abc import Iterator
-from decimal import Decimal
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
-from clearing.market import rules
+from clearing.market import publishers, rules
 from clearing.market.models import Observation
 from clearing.market.rules import Quote
 from clearing.products import indices, notation
 from portal import money, words
-from portal.reading import tables
-from portal.reading.columns import Column, Day, Layout, Price, Rate, Text, one_of
+from portal.reading import archives, tables
+from portal.reading.columns import Column, Day, Layout, Price, Text, one_of
 from portal.reading.options import Options
-from portal.reading.results import Reading, Record, Unreadable
+from portal.reading.results import Problem, Reading, Record, Unreadable
 
 KIND = one_of(curve="", fixing="", fx="fx rate", spread="cds spread", price="")
 DATE = Column("date", Day(), "The day whose close it is.", True, ("as of", "business date"))
@@ -40,24 +39,53 @@ LAYOUT = Layout(
     ignored=("source",),
 )
 
-# The Treasury's par yields stand in for the dollar curve.
-TREASURY_CURVE = "USD-SOFR"
-_TREASURY_TENORS = (
-    {"1.5 Month": "6W"}
-    | {f"{n} Mo": f"{n}M" for n in (1, 2, 3, 4, 6)}
-    | {f"{n} Yr": f"{n}Y" for n in (1, 2, 3, 5, 7, 10, 20, 30)}
-)
-TREASURY = Layout((DATE, *(Column(heading, Rate("percent", Decimal(99)), "") for heading in _TREASURY_TENORS)))
-_ECB_CURRENCIES = (
-    "USD JPY BGN CYP CZK DKK EEK GBP HUF LTL LVL MTL PLN ROL RON SEK SIT SKK CHF ISK NOK HRK RUB TRL TRY AUD BRL CAD "
-    "CNY HKD IDR ILS INR KRW MXN MYR NZD PHP SGD THB ZAR"
-)
-ECB = Layout((DATE, *(Column(code, Price(), "") for code in _ECB_CURRENCIES.split())))
+# The layouts of the Treasury's and the ECB's files, under the names that programs import them by.
+TREASURY_CURVE = publishers.TREASURY_CURVE
+TREASURY = publishers.TREASURY
+ECB = publishers.ECB
 
 
 def read(data: bytes, options: Options) -> Reading[Quote]:
-    layout = tables.likeliest_layout(data, (LAYOUT, TREASURY, ECB), options)
-    found = tables.read(data, layout, options, _listed if layout is LAYOUT else partial(_published, layout is ECB))
+    """Read a file of our own columns, a publisher's file, or a zip of such files."""
+    found: Reading[list[Quote]] = Reading()
+    try:
+        tables.check_size(data)
+        found = _read_zip(data, options) if archives.is_folder(data) else _read_table(data, options)
+    except Unreadable as fault:
+        found.refuse(fault)
+    return _by_series_and_day(found)
+
+
+def _read_zip(data: bytes, options: Options) -> Reading[list[Quote]]:
+    whole: Reading[list[Quote]] = Reading()
+    for name, content in archives.files_in(data):
+        part = _read_table(content, options)
+        whole.rows += part.rows
+        whole.errors += [_in_file(name, problem) for problem in part.errors]
+        whole.warnings += [_in_file(name, problem) for problem in part.warnings]
+        asked = {question.option for question in whole.questions}
+        whole.questions += [question for question in part.questions if question.option not in asked]
+    if not whole.rows and not whole.errors:
+        raise Unreadable("The zip holds no CSV file or workbook.")
+    return whole
+
+
+def _in_file(name: str, problem: Problem) -> Problem:
+    return replace(problem, message=f"In {words.quoted(name)}: {problem.message}")
+
+
+def _read_table(data: bytes, options: Options) -> Reading[list[Quote]]:
+    try:
+        published = publishers.recognise(data, options, own=LAYOUT)
+    except Unreadable as fault:
+        refused: Reading[list[Quote]] = Reading()
+        refused.refuse(fault)
+        return refused
+    return published.read(data, options) if published else tables.read(data, LAYOUT, options, _listed)
+
+
+def _by_series_and_day(found: Reading[list[Quote]]) -> Reading[Quote]:
+    """Join the tenors of each series and day into one quote, and refuse a figure that is given two ways."""
     reading: Reading[Quote] = Reading([], found.errors, found.warnings, found.questions)
     by_day: dict[tuple[object, ...], Quote] = {}
     for quote in (quote for quotes in found.rows for quote in quotes):
@@ -99,19 +127,6 @@ def _listed(record: Record) -> list[Quote] | None:
     elif tenor and not needs_tenor and kind != rules.FX:
         record.fail("tenor", f"This {kind} has no tenor. Leave it empty.")
     return [Quote(record.row, record.values["date"], kind, name, {tenor: record.values["value"]})]
-
-
-def _published(is_ecb: bool, record: Record) -> list[Quote] | None:
-    """A figure that a publisher leaves empty or marks N/A is a gap, and a whole row may be one."""
-    if not record.is_sound:
-        return None
-    day = record.values.pop("date")
-    if is_ecb:
-        return [
-            Quote(record.row, day, rules.FX, f"EUR/{code}", {rules.SPOT: rate}) for code, rate in record.values.items()
-        ]
-    points = {_TREASURY_TENORS[heading]: rate for heading, rate in record.values.items()}
-    return [Quote(record.row, day, rules.CURVE, TREASURY_CURVE, points)] if points else []
 
 
 def describe(quote: Quote) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import date, datetime
+from decimal import Decimal
 from functools import partial
 from typing import Any
 
@@ -12,6 +13,17 @@ from portal.models import Upload, User
 from portal.reading.results import Problem
 from portal.roles import Role
 from portal.uploads.kinds import Kind, Outcome
+
+# The examples are made up. Their date is before any history that margin reads, so uploading them prices nothing.
+EXAMPLE_DATE = date(1989, 12, 29)
+EXAMPLES = (
+    ("curve", "USD-SOFR", "1Y", Decimal("4.25")),
+    ("curve", "USD-SOFR", "5Y", Decimal("4.05")),
+    ("curve", "USD-SOFR", "10Y", Decimal("4.1")),
+    ("fixing", "USD-SOFR", "", Decimal("4.55")),
+    ("fx", "EUR/USD", "", Decimal("1.05")),
+    ("fx", "EUR/GBP", "", Decimal("0.83")),
+)
 
 
 def apply(quotes: list[Quote], upload: Upload) -> Outcome:
@@ -45,7 +57,9 @@ def _cells(receipt: Receipt) -> list[str]:
 
 
 def sample(user: User, now: datetime) -> Iterator[dict[str, Any]]:
-    """The last figures of one series of each kind, dated today, to be typed over."""
+    """Yield the last figures of one series of each kind, dated today, to be typed over. With none, yield examples."""
+    if not Series.objects.exists():
+        yield from (dict(zip(files.LAYOUT.names, (EXAMPLE_DATE, *row), strict=True)) for row in EXAMPLES)
     for series in Series.objects.order_by("kind", "pk").distinct("kind"):
         last = Observation.objects.filter(series=series).latest("date", "id")
         yield from (row | {"date": calendars.local_date(now)} for row in files.rows_of(last))
@@ -55,8 +69,9 @@ MARKET = Kind(
     name="market",
     title="Market data",
     about=(
-        "Curves, fixings, FX rates, CDS spreads and prices, for a day or as history. The US Treasury's par yield "
-        "file and the ECB's reference rate history are read as they are published."
+        "Curves, fixings, FX rates, CDS spreads and prices, for a day or as history. These are read as they are "
+        "downloaded: SOFR from the New York Fed or FRED, ESTR and the euro reference rates from the ECB, SONIA from "
+        "the Bank of England, and the US Treasury's par yields."
     ),
     roles=(Role.RISK,),
     layout=files.LAYOUT,
@@ -64,4 +79,5 @@ MARKET = Kind(
     describe=files.describe,
     apply=apply,
     sample=sample,
+    formats="CSV, XLSX or XLS, or a zip of them",
 )

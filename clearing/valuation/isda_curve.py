@@ -17,7 +17,8 @@ from portal.reading.columns import currency_code
 from portal.reading.results import Unreadable
 
 _CONVENTIONS = {"M": "MODFOLLOWING", "F": "FOLLOWING", "P": "PRECEDING", "N": "NONE"}
-_CALENDARS = {"none": calendars.WEEKDAYS, "tyo": "JPTO"}
+# A dollar curve that names NYM is fitted as one that names none: New York's bank holidays move none of its dates.
+_CALENDARS = {"none": calendars.WEEKDAYS, "nym": calendars.WEEKDAYS, "tyo": "JPTO"}
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def read(data: bytes) -> IsdaCurve:
 def _pillars(section: Node, spot: date, convention: str) -> Iterator[Pillar]:
     names = [each.text() for each in section.all("calendars/calendar")] or ["none"]
     if unknown := [name for name in names if name.lower() not in _CALENDARS]:
-        raise Unreadable(f"The calendar {words.quoted(unknown[0])} is unknown. ISDA's curves use none or TYO.")
+        raise Unreadable(f"The calendar {words.quoted(unknown[0])} is unknown. ISDA's curves use none, NYM or TYO.")
     centres = tuple(_CALENDARS[name.lower()] for name in names)
     is_deposit = section.tag == "deposits"
     day_count = str(notation.day_count(section.text("daycountconvention" if is_deposit else "fixeddaycountconvention")))

@@ -4,6 +4,7 @@ import io
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import PurePosixPath
 
 from portal.reading import limits
 from portal.reading.results import Unreadable
@@ -42,3 +43,21 @@ def open_zip(data: bytes) -> zipfile.ZipFile:
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
     return bool({"[Content_Types].xml", "mimetype"} & set(archive.namelist()))
+
+
+def is_folder(data: bytes) -> bool:
+    """Tell whether this is a zip of other files. A workbook is a zip too, and is not one."""
+    return is_zip(data) and not is_workbook(open_zip(data))
+
+
+def files_in(data: bytes) -> Iterator[tuple[str, bytes]]:
+    """Yield the name and content of each file in a zip, but for a read-me and what an operating system adds."""
+    archive = open_zip(data)
+    for member in archive.infolist():
+        name = PurePosixPath(member.filename).name
+        is_incidental = name.lower().startswith((".", "readme", "thumbs.db", "desktop.ini"))
+        if member.is_dir() or is_incidental:
+            continue
+        with damage_reported("zip file"):
+            content = archive.read(member)
+        yield member.filename, content

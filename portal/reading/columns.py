@@ -101,7 +101,8 @@ class Rate:
 
 @dataclass(frozen=True)
 class Day:
-    pass
+    # The order in which the file's publisher writes 03/04/2027. It decides only where no date in the file does.
+    usual_order: str = ""
 
 
 @dataclass(frozen=True)
@@ -112,6 +113,7 @@ class Column:
     is_required: bool = False
     synonyms: tuple[str, ...] = ()
     in_template: bool = True
+    is_always_headed: bool = False  # The header must have it, although a row may leave it empty.
 
 
 @dataclass(frozen=True)
@@ -119,6 +121,8 @@ class Layout:
     columns: tuple[Column, ...]
     # What our own exports add. These are passed over with no warning.
     ignored: tuple[str, ...] = ()
+    # What the file's publisher writes where it has no figure. Such a cell is read as an empty one.
+    gap_marks: tuple[Cell, ...] = ()
 
     @property
     def names(self) -> list[str]:
@@ -127,6 +131,11 @@ class Layout:
     @property
     def required(self) -> list[str]:
         return [column.name for column in self.columns if column.is_required]
+
+    @property
+    def headed(self) -> list[str]:
+        """Name the columns that a row of the file must have to be its header."""
+        return [column.name for column in self.columns if column.is_required or column.is_always_headed]
 
     @property
     def template(self) -> list[str]:

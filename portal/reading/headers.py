@@ -3,7 +3,7 @@
 import difflib
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
+from functools import lru_cache
 from itertools import islice
 
 from portal import words
@@ -34,7 +34,7 @@ class Header:
     warnings: list[Problem] = field(default_factory=list)
 
 
-@cache
+@lru_cache(maxsize=256)
 def _meanings(layout: Layout) -> dict[str, tuple[Column, str]]:
     known = {}
     for column in layout.columns:
@@ -57,6 +57,11 @@ def _recognised(cells: list[Cell], layout: Layout) -> list[Heading]:
     ]
 
 
+def names_in(cells: list[Cell], layout: Layout) -> set[str]:
+    """Return the layout's columns that this row has a heading for."""
+    return {heading.column.name for heading in _recognised(cells, layout)}
+
+
 def find(grids: list[Grid], layout: Layout, sheet: str) -> Header:
     if sheet and any(grid.sheet for grid in grids):
         names = [grid.sheet for grid in grids]
@@ -67,11 +72,11 @@ def find(grids: list[Grid], layout: Layout, sheet: str) -> Header:
     if not candidates:
         raise Unreadable(
             f"No header was found in the first {limits.ROWS_ABOVE_HEADER} rows. "
-            f"This kind of file needs the columns {words.listed(layout.required, 'and')}."
+            f"This kind of file needs the columns {words.listed(layout.headed, 'and')}."
         )
     # A hidden sheet is usually an old copy.
     candidates = [header for header in candidates if not header.grid.is_hidden] or candidates
-    complete = [header for header in candidates if set(layout.required) <= set(header.headings)]
+    complete = [header for header in candidates if set(layout.headed) <= set(header.headings)]
     sheets = [header for header in complete if header.grid.sheet]
     if len(sheets) > 1:
         choices = {header.grid.sheet: header.grid.sheet for header in sheets}
@@ -82,7 +87,7 @@ def find(grids: list[Grid], layout: Layout, sheet: str) -> Header:
     chosen = max(complete or candidates, key=lambda header: len(header.headings))
     _check(chosen, layout)
     for other in candidates:
-        if other is not chosen and other.grid.sheet and 2 * len(other.headings) > len(layout.required):
+        if other is not chosen and other.grid.sheet and 2 * len(other.headings) > len(layout.headed):
             message = f"The sheet {words.quoted(other.grid.sheet)} has some of these columns, and was not read."
             chosen.warnings.append(Problem(None, None, message))
     return chosen
@@ -96,7 +101,7 @@ def _likeliest_row(grid: Grid, layout: Layout) -> Header | None:
     best: Header | None = None
     for number, cells in islice(grid.rows(), limits.ROWS_ABOVE_HEADER):
         headings = {heading.column.name: heading for heading in _recognised(cells, layout)}
-        if set(layout.required) <= set(headings):
+        if set(layout.headed) <= set(headings):
             return Header(grid, number, cells, headings)
         if len(headings) > (len(best.headings) if best else 0):
             best = Header(grid, number, cells, headings)
@@ -120,7 +125,7 @@ def _check(header: Header, layout: Layout) -> None:
         if cell != "" and position not in used and squeezed(str(cell)) not in ignored
     ]
     nearest = {text: _nearest(text, layout) for text in unknown}
-    if missing := [name for name in layout.required if name not in header.headings]:
+    if missing := [name for name in layout.headed if name not in header.headings]:
         hints = [f" Is {words.quoted(text)} meant to be {name}?" for text, name in nearest.items() if name in missing]
         message = f"The header lacks {words.listed(missing, 'and')}, which this kind of file needs.{''.join(hints)}"
         raise Unreadable(message, row=header.row, column=missing[0])

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
+from itertools import islice
 from typing import TypeVar
 
 from portal import words
@@ -58,6 +59,14 @@ def likeliest_layout(data: bytes, layouts: Sequence[Layout], options: Options) -
             return 0
 
     return max(layouts, key=columns_found)
+
+
+def top_rows(data: bytes, options: Options) -> Iterator[tuple[Grid, int, list[Cell]]]:
+    """Yield each row that could be the file's header, with its sheet or separator and its number."""
+    check_size(data)
+    for grid in _grids(data, options, Reading()):
+        for number, cells in islice(grid.rows(), limits.ROWS_ABOVE_HEADER):
+            yield grid, number, cells[: limits.COLUMNS]
 
 
 def _grids(data: bytes, options: Options, reading: Reading[T]) -> list[Grid]:
@@ -129,6 +138,8 @@ def _data_rows(header: Header, layout: Layout, reading: Reading[T]) -> Iterator[
             continue
         is_split = header.grid.separator == "," and _has_split_amount(cells, amounts, len(header.cells))
         cells += [""] * (width - len(cells))
+        if layout.gap_marks:
+            cells = ["" if cell in layout.gap_marks else cell for cell in cells]
         if isinstance(cells[0], Broken) and header.grid.separator:
             reading.errors.append(Problem(number, None, cells[0].reason))
         elif _is_totals(cells, required, figures):

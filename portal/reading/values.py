@@ -30,7 +30,7 @@ def read_columns(
     parsed = {name: _parse(headings[name], cells[name]) for name in headings}
     day_columns = [name for name in headings if isinstance(headings[name].column.type, Day)]
     all_days = {cell: meanings for name in day_columns for cell, meanings in _sound(parsed[name]).items()}
-    order = options.date_order or dates.shown_order(all_days.values())
+    order = options.date_order or dates.shown_order(all_days.values()) or _usual_order(header, all_days)
     _warn_of_half_converted_dates(all_days, warnings)
     marks = {
         name: numbers.shown_mark(_sound(parsed[name]).values())
@@ -47,6 +47,15 @@ def read_columns(
             _read_numbers(headings[name], values, marks[name], fallback, options)
             _warn_of_mixed_units(headings[name], values, options, warnings)
     return parsed
+
+
+def _usual_order(header: Header, days: Mapping[Cell, dict[str, date]]) -> str:
+    """Return the publisher's order of day and month, unless the file shows that another locale has saved it since."""
+    unclear = [str(cell) for cell, meanings in days.items() if len(set(meanings.values())) > 1]
+    if header.grid.separator not in ("", ",") or not all("/" in text for text in unclear):
+        return ""
+    types = (heading.column.type for heading in header.headings.values())
+    return next((each.usual_order for each in types if isinstance(each, Day)), "")
 
 
 def _files_mark(header: Header, shown_elsewhere: set[str], cells: Collection[Cell]) -> str:

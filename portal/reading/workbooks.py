@@ -159,6 +159,9 @@ def _error(shown: str) -> Broken:
     return Broken(f"The cell shows the spreadsheet error {shown}. Mend its formula, or type the value.")
 
 
+NOT_AVAILABLE = _error("#N/A")
+
+
 @lru_cache(maxsize=4096)
 def _numeric(value: float, number_format: str | None) -> Cell:
     # A spreadsheet shows 15 digits, and the rest is binary noise.
