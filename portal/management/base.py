@@ -19,6 +19,12 @@ def needs_migrating() -> bool:
     return bool(executor.migration_plan(executor.loader.graph.leaf_nodes()))
 
 
+def user_named(username: str) -> User:
+    if found := User.objects.filter(username=username).first():
+        return found
+    raise CommandError(f"There is no user {username}.")
+
+
 class HouseCommand(BaseCommand):
     """A command on a house that exists. A refusal ends it with the reason, and exit status 1."""
 
@@ -41,9 +47,7 @@ class UserCommand(HouseCommand):
         parser.add_argument("user")
 
     def user(self, options: dict[str, Any]) -> User:
-        if found := User.objects.filter(username=options["user"]).first():
-            return found
-        raise CommandError(f"There is no user {options['user']}.")
+        return user_named(options["user"])
 
 
 class FileCommand(BaseCommand):
