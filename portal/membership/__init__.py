@@ -1,0 +1,1 @@
+"""Admitting members, with their accounts and users, from one spreadsheet."""
