@@ -3,11 +3,12 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from portal import words
 from portal.models.members import AccountKind
 from portal.reading import tables
 from portal.reading.columns import ACCOUNT, Column, Layout, Text, one_of
 from portal.reading.options import Options
-from portal.reading.results import Reading, Record
+from portal.reading.results import Reading, Record, Unreadable
 from portal.roles import Role
 
 LEI = Text(40, lambda text: "".join(text.split()).upper())
@@ -18,6 +19,12 @@ ACCOUNT_KIND = one_of(**{kind.value: kind.label.replace(",", "") for kind in KIN
 ROLE = one_of(**{role.value: role.label for role in Role} | {"authoriser": "member authoriser,authorizer"})
 
 
+def _member_code(text: str) -> str:
+    if not (text.isascii() and text.isalnum()):
+        raise Unreadable(f"{words.quoted(text)} is not a member's code. Use capitals and digits only.")
+    return text.upper()
+
+
 def _choices(values: list[Any]) -> str:
     return ", ".join(f"`{each.value}`" for each in values)
 
@@ -26,7 +33,7 @@ LAYOUT = Layout(
     (
         Column(
             "member",
-            Text(8, str.upper),
+            Text(8, _member_code),
             "The member's code. Empty for the house's own staff and for a trade source.",
             synonyms=("member code", "mnemonic"),
             is_always_headed=True,
