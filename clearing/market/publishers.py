@@ -190,7 +190,7 @@ def _read_a_row_a_figure(headings: list[str], data: bytes, options: Options) -> 
             return []
         return _quotes(record, {value_heading: series})
 
-    reading = tables.read(data, Layout(columns, tuple(headings), _GAP_MARKS), options, build)
+    reading = tables.read(data, Layout(columns, tuple(headings), _GAP_MARKS, has_footnotes=True), options, build)
     others = words.listed(sorted(passed_over), "and", most=6)
     if passed_over and not any(reading.rows) and not reading.errors:
         reading.refuse(Unreadable(f"The file holds {others}. {_WHAT_IS_READ}"))
@@ -206,7 +206,7 @@ def _read_a_column_a_series(headings: list[str], data: bytes, options: Options) 
         Column(heading, _PERCENT if kind == rules.FIXING else Price(), "", is_always_headed=True)
         for heading, (kind, _) in series_by_heading.items()
     )
-    layout = Layout((_date_column(headings, Day()), *columns), _DATE_HEADINGS, _GAP_MARKS)
+    layout = Layout((_date_column(headings, Day()), *columns), _DATE_HEADINGS, _GAP_MARKS, has_footnotes=True)
     reading = tables.read(data, layout, options, partial(_quotes, series_by_column=series_by_heading))
     if period := _period_of(sorted({quote.date for quotes in reading.rows for quote in quotes})):
         message = f"The file has one figure a {period}, which is not a day's fixing. Download the daily series."

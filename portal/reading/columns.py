@@ -123,6 +123,7 @@ class Layout:
     ignored: tuple[str, ...] = ()
     # What the file's publisher writes where it has no figure. Such a cell is read as an empty one.
     gap_marks: tuple[Cell, ...] = ()
+    has_footnotes: bool = False  # Its publisher writes notes under the table, and they are passed over.
 
     @property
     def names(self) -> list[str]:

@@ -19,6 +19,7 @@ T = TypeVar("T")
 _TOTAL = r"(?:grand |sub[- ]?)?(?:totals?|totaux|totale|sum|summe|gesamt(?:summe)?|somme)"
 _IS_TOTAL = re.compile(rf"{_TOTAL}\W*", re.IGNORECASE)
 _MENTIONS_TOTAL = re.compile(rf"{_TOTAL}(?:[ :(].*)?|.* {_TOTAL}:?", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"(?:foot)?notes?\b|sources?:|\[\w\]", re.IGNORECASE)
 
 
 def check_size(data: bytes) -> None:
@@ -135,6 +136,8 @@ def _data_rows(header: Header, layout: Layout, reading: Reading[T]) -> Iterator[
         if any(cells[limits.COLUMNS :]):
             raise Unreadable(f"The file has more columns than the limit of {limits.COLUMNS}.", row=number)
         if number <= header.row or not any(cells) or cells[:width] == header.cells[:width]:
+            continue
+        if layout.has_footnotes and _FOOTNOTE.match(str(cells[0])) and not any(cells[1:]):
             continue
         is_split = header.grid.separator == "," and _has_split_amount(cells, amounts, len(header.cells))
         cells += [""] * (width - len(cells))

@@ -114,6 +114,7 @@ LAYOUTS = {
     ),
     "bank of england, in columns": ("DATE,SERIES,VALUE\n02 Dec 2024,IUDBEDR,4.75\n02 Dec 2024,IUDSOIA,4.7\n", SONIA),
     "bank of england, from its page": (f'"Date","{SONIA_TITLE}    [a] [b]    IUDSOIA"\n"02 Dec 24","4.7"\n', SONIA),
+    "above footnotes": ("Date,IUDSOIA\n02 Dec 24,4.7\nNotes:\n[a] SONIA was reformed in 2018.\n", SONIA),
     "below a title with a date": ("Date:,2024-12-03\n\nDATE,IUDSOIA\n02 Dec 2024,4.7\n", SONIA),
     "several in one zip": (
         zipped({"sofr.csv": NEW_YORK_FED + SOFR_ROW, "fx/daily.csv": DAILY_EURO_RATES}),
