@@ -22,12 +22,13 @@ class LegEffect:
     asset: Asset
     amount: Decimal  # Positive when it comes in.
     currency: str
-    market_value: Decimal
+    market_value: Decimal | None  # None, as `value` is, if it cannot be valued.
     haircut_pct: Decimal | None
-    value: Decimal  # After haircuts.
+    value: Decimal | None  # After haircuts.
     most_out: Decimal
     group: str
     room: Decimal | None  # Under its issuer group's limit, before this leg.
+    why_unvalued: str = ""
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Change:
     account: Account
     currency: str
     before: Decimal | None  # The excess, which is unknown if the account cannot be margined.
-    after: Decimal | None
+    after: Decimal | None  # Unknown too if what moves cannot be valued.
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class Outlook:
         return (funds or self.funds[account.pk]).most_out(self.prices.lot(asset, free, account.service.base_currency))
 
     def effect(self, instruction: Instruction) -> Effect:
-        """Of one that is open, or not yet entered."""
+        """Return how an open or draft instruction would change its accounts' cover."""
         lots = [
             (leg.account, self.prices.lot(leg.asset.code, leg.amount, leg.account.service.base_currency))
             for leg in instruction.legs
@@ -83,27 +84,34 @@ class Outlook:
         legs, warnings = [], []
         for (account, asset, amount), (_, lot) in zip(instruction.legs, lots, strict=True):
             currency = account.service.base_currency
+            why_unvalued = self.prices.why_unvalued(asset.code, currency)
+            market_value = money.rounded(abs(amount) * self.prices.worth(asset.code, currency), currency)
             legs.append(
                 LegEffect(
                     *(account, asset, amount, currency),
-                    market_value=money.rounded(abs(amount) * self.prices.worth(asset.code, currency), currency),
+                    market_value=None if why_unvalued else market_value,
                     haircut_pct=self.prices.haircut_pct(asset.code),
-                    value=money.rounded(abs(amount) * lot.unit, currency),
+                    value=None if why_unvalued else money.rounded(abs(amount) * lot.unit, currency),
                     most_out=self.most_out(account, asset.code, before[account], reserved * (amount < 0)),
                     group=lot.limit.group if lot.limit else "",
                     room=max(before[account].room_under(lot.limit), ZERO) if lot.limit else None,
+                    why_unvalued=why_unvalued,
                 )
             )
+            if why_unvalued and why_unvalued not in warnings:
+                warnings.append(why_unvalued)
             if amount > 0 and lot.limit and (over := -after[account].room_under(lot.limit)) > 0:
                 warnings.append(
                     f"{money.show(over, currency)} would be over the limit for {lot.limit.group}, "
                     "and would not count until margin rises."
                 )
+        unvalued = {leg.account for leg in legs if leg.why_unvalued}
         changes = [
             Change(
                 account,
                 account.service.base_currency,
-                *(None if each.failure else each.excess for each in (funds, after[account])),
+                before=None if funds.failure else funds.excess,
+                after=None if funds.failure or account in unvalued else after[account].excess,
             )
             for account, funds in before.items()
         ]
@@ -141,8 +149,9 @@ class Holding:
     balance: Balance
     pending: Decimal  # Coming in, by an open instruction.
     withdrawable: Decimal
-    value: Decimal  # Of what is not reserved, after haircuts and before any limit.
+    value: Decimal | None  # Of what is not reserved, after haircuts and before any limit.
     objection: str
+    why_unvalued: str = ""  # If it has a reason, `value` is None.
 
     @property
     def allocated(self) -> Decimal:
@@ -167,6 +176,15 @@ def holdings(balances: Sequence[Balance], today: date) -> list[Holding]:
     for each in balances:
         currency = each.account.service.base_currency
         value = money.rounded(each.available * outlook.prices.lot(each.asset_id, ZERO, currency).unit, currency)
-        most, objection = outlook.most_out(each.account, each.asset_id), outlook.prices.objection(each.asset_id)
-        found.append(Holding(each, pending[each.account_id, each.asset_id], most, value, objection))
+        why_unvalued = outlook.prices.why_unvalued(each.asset_id, currency)
+        found.append(
+            Holding(
+                balance=each,
+                pending=pending[each.account_id, each.asset_id],
+                withdrawable=outlook.most_out(each.account, each.asset_id),
+                value=None if why_unvalued else value,
+                objection=outlook.prices.objection(each.asset_id),
+                why_unvalued=why_unvalued,
+            )
+        )
     return found

@@ -61,7 +61,11 @@ class Prices:
             return f"It has not been eligible since {asset.counts_until}."
         if self.haircut_pct(code) is None:
             return "It runs for longer than the house accepts from its issuer."
-        return "" if asset.is_cash or asset.euro_price else "It has no price yet."
+        if asset.is_cash or asset.euro_price:
+            return ""
+        if asset.currency != "EUR" and not self.assets[asset.currency].euro_price:
+            return f"It has no price yet, as the house has no EUR/{asset.currency} exchange rate."
+        return "It has no price yet."
 
     def status(self, code: str) -> str:
         asset = self.assets[code]
@@ -76,6 +80,22 @@ class Prices:
         """Of one unit, at market. What has never had a price counts for nothing, and its pages say so."""
         own, other = self.assets[code].euro_price, self.assets[currency].euro_price
         return Decimal(1) if code == currency else own / other if own and other else ZERO
+
+    def why_unvalued(self, code: str, currency: str) -> str:
+        """Say why the asset's worth in this currency is not known, or return an empty string if it is."""
+        if self.worth(code, currency):
+            return ""
+        asset = self.assets[code]
+        unpriced = [each for each in (asset.currency, currency) if each != "EUR" and not self.assets[each].euro_price]
+        lacking = [f"EUR/{each} exchange rate" for each in dict.fromkeys(unpriced)]
+        if not asset.is_cash and not lacking:
+            if asset.euro_price is not None:
+                return ""  # Its price is known, and is zero.
+            lacking = ["price for it"]
+        return (
+            f"{code} cannot be valued in {currency}: the house has no {words.listed(lacking) or 'margin run'} yet. "
+            "It counts for nothing until risk has uploaded the market data."
+        )
 
     def lot(self, code: str, quantity: Decimal, currency: str) -> Lot:
         asset, unit, limit = self.assets[code], ZERO, None

@@ -5,6 +5,7 @@ from typing import Any
 import django_tables2 as tables
 from django.utils.html import format_html
 
+from collateral.effects import Holding
 from collateral.models import Details, Instruction
 from portal.web import tags
 from portal.web.lists import RIGHT, Day, Moment, Money, Number, Snippet, StatusColumn, Table, Tick
@@ -28,8 +29,13 @@ class BalanceTable(Table):
     reserved = Quantity("Reserved", "balance__reserved", order_by="reserved")
     allocated = Quantity("Allocated", orderable=False)
     withdrawable = Quantity("Available to take out", orderable=False)
-    value = Money("After haircuts", orderable=False)
+    value = Money("After haircuts", orderable=False, empty_values=())
     actions = Snippet("collateral/balance_actions.html")
+
+    def render_value(self, record: Holding) -> str:
+        if record.value is None:
+            return format_html('{}<div class="unit text-wrap">{}</div>', tags.badge("not valued"), record.why_unvalued)
+        return tags.amount(record.value, record.currency)
 
     def render_asset(self, value: Any, record: Any) -> str:
         if value.is_cash:

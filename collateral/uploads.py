@@ -6,7 +6,8 @@ from typing import Any
 
 from collateral import cover, files, services
 from collateral.files import InstructionRow
-from portal import access, money, words
+from collateral.pricing import Prices
+from portal import access, calendars, money, words
 from portal.errors import Refused
 from portal.models import Account, Upload, User
 from portal.reading.results import Problem
@@ -20,6 +21,8 @@ def apply(rows: list[InstructionRow], upload: Upload) -> Outcome:
         Account.objects.filter(code__in={code for row in rows for code in (row.account, row.to_account)}), upload.user
     )
     cover.lock(accounts.values_list("pk", flat=True))
+    assets = {code.strip().upper() for row in rows for code in (row.asset, row.new_asset) if code}
+    prices = Prices(assets, calendars.local_date(upload.received_at))
     for row in rows:
         fields = asdict(row)
         del fields["row"]
@@ -33,6 +36,11 @@ def apply(rows: list[InstructionRow], upload: Upload) -> Outcome:
             if instruction.duplicate_of_id:
                 message = "This looks like a duplicate: the same movement is open, or has settled for the same day."
                 outcome.warnings.append(Problem(row.row, None, message))
+            incoming = instruction.legs[-1]
+            if incoming.amount > 0 and (
+                why := prices.why_unvalued(incoming.asset.code, incoming.account.service.base_currency)
+            ):
+                outcome.warnings.append(Problem(row.row, None, why))
             outcome.add_line("entered", partial(_cells, row, instruction.value_date), instruction)
     entered = words.count(outcome.accepted, "instruction")
     outcome.summary = f"{entered} entered for a second user to authorise, {len(outcome.errors):,} refused."

@@ -24,7 +24,8 @@ class BalanceSerializer(serializers.Serializer[Any]):
     pending = Figure(help_text="Coming in, by an open instruction.")
     allocated = Figure(help_text="What margin needs of it, given the account's other assets.")
     withdrawable = Figure()
-    value = Figure(help_text="Of `available`, after haircuts.")
+    value = Figure(allow_null=True, help_text="Of `available`, after haircuts. Null if it cannot be valued.")
+    why_unvalued = serializers.CharField(help_text="Empty unless `value` is null.")
     currency = serializers.CharField(help_text="Of `value`.")
 
 

@@ -97,6 +97,7 @@ _TONES = {
         "withheld",
         "break",
         "ineligible",
+        "not valued",
         "error",
         "declared",
     ),
