@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import UTC, datetime, time
 
-from django.db.models import Count, Exists, Min, OuterRef, Q
+from django.db.models import Count, Min, Q
 from django.urls import reverse
 
 from clearing.allocation import needs as allocation
@@ -26,10 +26,11 @@ from collateral.bank import services as bank
 from collateral.models import Balance, Break, Correction, Details, Instruction
 from collateral.pricing import Prices
 from portal import access, calendars, money, words
-from portal.models import House, Job, Member, Promotion, Upload, User
+from portal.models import Job, Promotion, Upload, User
 from portal.needs import MOST_OF_A_KIND, Need
 from portal.people.services import APPROVERS
 from portal.roles import INSTRUCTORS, MEMBERS, Role
+from reports.readiness import selectors as readiness
 
 
 def of(user: User, now: datetime) -> list[Need]:
@@ -176,21 +177,14 @@ def _market_gaps(user: User, now: datetime) -> Iterator[Need]:
 
 
 def _set_up(user: User, now: datetime) -> Iterator[Need]:
-    if not House.current().lei:
-        yield Need(
-            "Set up",
-            "Enter the house's LEI. No trade can clear without it",
-            reverse("admin:portal_house_change", args=[1]),
-        )
-    if not Member.objects.exists():
-        yield Need("Set up", "Add the first member, then its accounts and users", reverse("admin:portal_member_add"))
-    if not User.objects.filter(role=Role.TREASURY, is_active=True).exists():
-        yield Need("Set up", "Add a treasury user, to approve collateral", reverse("admin:portal_user_add"))
-    authorisers = User.objects.filter(member=OuterRef("pk"), role=Role.AUTHORISER, is_active=True)
-    for member in Member.objects.filter(is_active=True).exclude(Exists(authorisers))[:MOST_OF_A_KIND]:
-        yield Need(
-            "Set up", f"{member} has no authoriser, so it cannot move collateral", reverse("admin:portal_user_add")
-        )
+    """Say that the house is not ready, and give the admin the first things that it can mend itself."""
+    found = readiness.for_reader(user, now)
+    if found.is_ready:
+        return
+    yield Need("Set up", found.summary, reverse("readiness"))
+    own = [each for each in found.blocking if each.remedies[0].role == user.role]
+    for finding in own[:MOST_OF_A_KIND] if user.role == Role.ADMIN else ():
+        yield Need("Set up", finding.text, finding.remedies[0].link)
 
 
 SOURCES = (
@@ -216,5 +210,5 @@ SOURCES = (
     (_troubled_accounts, (*INSTRUCTORS, Role.RISK)),
     (_market_gaps, (Role.RISK,)),
     (_promotions, APPROVERS),
-    (_set_up, (Role.ADMIN,)),
+    (_set_up, readiness.READERS),
 )

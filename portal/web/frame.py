@@ -76,6 +76,7 @@ NAVIGATION: dict[str, list[tuple[str, str, tuple[Role, ...]]]] = {
         ("Audit trail", "audit", BOOKS),
     ],
     "House": [
+        ("Readiness", "readiness", (Role.RISK, Role.ADMIN)),
         ("Operations", "operations", STAFF),
         ("Timetable", "timetable", EVERYONE),
         ("Clearing notices", "circulars", EVERYONE),

@@ -1,0 +1,62 @@
+"""The one readiness check, which the page, the API, Today and `novate doctor` all show."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from portal import access, calendars, words
+from portal.models import House, User
+from portal.roles import Role
+from reports.readiness import house, market_data, usage
+from reports.readiness.findings import Finding
+
+READERS = (Role.RISK, Role.ADMIN)
+
+
+@dataclass(frozen=True)
+class Readiness:
+    findings: list[Finding]  # In the order in which they are best mended.
+
+    @property
+    def blocking(self) -> list[Finding]:
+        return [each for each in self.findings if each.is_blocking]
+
+    @property
+    def advisory(self) -> list[Finding]:
+        return [each for each in self.findings if not each.is_blocking]
+
+    @property
+    def is_ready(self) -> bool:
+        return not self.blocking
+
+    @property
+    def summary(self) -> str:
+        if self.is_ready:
+            return "The house is ready: nothing stops the next margin run and its calls."
+        topics = words.listed(dict.fromkeys(each.topic for each in self.blocking), "and")
+        return f"The house is not ready, with {words.count(len(self.blocking), 'thing')} to mend: {topics}."
+
+
+def for_reader(reader: User, now: datetime) -> Readiness:
+    access.require(reader, READERS, "see the house's readiness")
+    return check(now)
+
+
+def check(now: datetime) -> Readiness:
+    this_house = House.current()
+    today = calendars.local_date(now)
+    context = market_data.context_for(this_house, now)
+    used = usage.of(context.market, today)
+    findings = [
+        *house.identity(this_house),
+        *house.staff(),
+        *house.members(),
+        *house.passwords(),
+        *market_data.findings(context, used, now),
+        *house.bank_accounts(used),
+        *house.collateral(today),
+        *house.settlement_details(used),
+    ]
+    # A sandbox owes nobody an e-mail, and `novate advance` runs its day with no workers.
+    if not this_house.is_sandbox:
+        findings += [*house.mail(), *house.workers()]
+    return Readiness(findings)
