@@ -6,7 +6,7 @@ import django_tables2 as tables
 from django.utils.html import format_html
 
 from collateral.effects import Holding
-from collateral.models import Details, Instruction
+from collateral.models import Call, Details, Instruction
 from portal.web import tags
 from portal.web.lists import RIGHT, Day, Moment, Money, Number, Snippet, StatusColumn, Table, Tick
 
@@ -149,6 +149,11 @@ class CallTable(Table):
     due_at = Moment("Deadline")
     standing = StatusColumn("Status", order_by="status")
 
+    def render_payment_reference(self, value: str, record: Call) -> str:
+        if record.status != Call.Status.DUE or not record.pay_to_iban:
+            return value
+        return format_html('{}<div class="unit">Pay to {}</div>', value, record.pay_to_iban)
+
 
 class LineTable(Table):
     entry = tables.Column(accessor="entry_id", verbose_name="Entry")
@@ -166,6 +171,10 @@ class AccrualTable(Table):
     balance = Money(currency="asset_id")
     rate_pct = Number("Rate %")
     amount = Money("Interest", currency="asset_id")
+    is_estimate = tables.Column("Rate is")
+
+    def render_is_estimate(self, value: bool) -> str:
+        return StatusColumn.badge("estimate" if value else "published")
 
 
 class SegregatedTable(Table):

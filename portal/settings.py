@@ -269,6 +269,7 @@ UPLOAD_KINDS = {
     "warehouse-records": "clearing.warehouse.uploads.RECORDS",
     "cycle": "clearing.cycles.uploads.CYCLE",
     "statement": "collateral.bank.uploads.STATEMENT",
+    "members": "portal.membership.uploads.MEMBERS",
 }
 CALCULATIONS = {
     "blending-fee": "clearing.fees.api.BlendingFeeCase",

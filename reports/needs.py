@@ -155,7 +155,9 @@ def _calls(user: User, now: datetime) -> Iterator[Need]:
         return
     for call in owed.filter(amount__gt=0).select_related("account").order_by("due_at", "pk")[:MOST_OF_A_KIND]:
         link = f"{reverse('calls')}?status=due&account={call.account}"
-        yield Need("Pay", f"{call.get_round_display()}: {call.summary}", link, call.due_at)
+        yield Need(
+            "Pay", f"{call.get_round_display()}: {call.summary}. Quote {call.payment_reference}", link, call.due_at
+        )
 
 
 def _troubled_accounts(user: User, now: datetime) -> Iterator[Need]:

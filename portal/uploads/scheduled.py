@@ -58,4 +58,4 @@ def _earlier(kind: str, digest: str, options: dict[str, Any], actor: User) -> Up
 def finish_consequences() -> None:
     """Return once the work that the uploads asked for is done too, such as the margin run on new market data."""
     with jobs.without_workers():
-        jobs.finish_until(clock.now())
+        jobs.finish_work_until(clock.now())

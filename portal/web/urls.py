@@ -1,12 +1,14 @@
 from django.urls import path
 
 from portal.operating.api import Metrics
+from portal.operating.views import send_mail_again
 from portal.web import day, personal, records
 
 urlpatterns = [
     path("healthz", day.health),
     path("metrics", Metrics.as_view({"get": "scrape"})),
     path("operations/", day.operations, name="operations"),
+    path("operations/send-mail-again/", send_mail_again, name="send-mail-again"),
     path("timetable/", day.timetable_page, name="timetable"),
     path("timetable/advance/", day.advance, name="advance"),
     path("timetable/clock/", day.clock_progress, name="clock-progress"),

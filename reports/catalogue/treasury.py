@@ -124,6 +124,8 @@ def financial(occasion: Occasion) -> Iterator[Row]:
     for each in balances:
         account, code = accounts[each.account_id], each.asset_id
         currency, allocated = account.service.base_currency, used[account.code, code] + ZERO
+        in_euros = money.rounded(each.amount * prices.worth(code, "EUR"), "EUR")
+        after_haircut = money.rounded(each.amount * prices.lot(code, each.amount, currency).unit, currency)
         yield (
             {"member_id": account.member_id, "account": account.code, "service": account.service_id, "asset": code}
             | {
@@ -137,12 +139,8 @@ def financial(occasion: Occasion) -> Iterator[Row]:
                 "haircut_pct": prices.haircut_pct(code),
                 "currency": currency,
             }
-            | {"value_eur": money.rounded(each.amount * prices.worth(code, "EUR"), "EUR")}
-            | {
-                "value_after_haircut": money.rounded(
-                    each.amount * prices.lot(code, each.amount, currency).unit, currency
-                )
-            }
+            | {"value_eur": None if prices.why_unvalued(code, "EUR") else in_euros}
+            | {"value_after_haircut": None if prices.why_unvalued(code, currency) else after_haircut}
         )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from django.core.management import CommandError, CommandParser
 from django.utils import timezone
 
-from portal import clock, scheduler, words
+from portal import clock, jobs, scheduler, words
 from portal.management.base import HouseCommand
 from portal.models import Job
 
@@ -25,6 +25,7 @@ class Command(HouseCommand):
         start = clock.now()
         with scheduler.without_reports() if options["no_reports"] else nullcontext():
             scheduler.advance(to if timezone.is_aware(to) else timezone.make_aware(to))
-        if failed := [job.title for job in Job.objects.filter(status=Job.Status.FAILED, as_of__gt=start)]:
+        failed_steps = Job.objects.filter(status=Job.Status.FAILED, as_of__gt=start).exclude(jobs.IS_MAIL)
+        if failed := [job.title for job in failed_steps]:
             raise CommandError(f"The clock moved, but these steps failed: {words.listed(failed, 'and')}.")
         return f"It is now {words.moment(clock.now())}."

@@ -39,6 +39,8 @@ class Command(BaseCommand):
         address, watch = f"http://{host}:{port}", Watch(f"on port {port}" if has_web else f"as process {os.getpid()}")
         os.environ.setdefault("NOVATE_ADDRESS", address)
         children = [processes.Child("workers", "portal", "qcluster", is_well=watch)] * has_workers
+        if has_workers and settings.SENDS_EMAIL:
+            children.append(processes.Child("mailer", "portal", "mailer"))
         children += [processes.web_server(host, port, options["web_processes"])] * has_web
         if sftp_port:
             children.append(processes.Child("SFTP server", "portal", "sftp", f"--host={host}", f"--port={sftp_port}"))
