@@ -190,8 +190,18 @@ def pass_deadline(now: datetime) -> None:
     accounts = list(Account.objects.select_related("service"))
     cover.lock(each.pk for each in accounts)
     close_covered(cover.funds(accounts, calendars.local_date(now)), now)
-    failures.declare(now)
+    declare_failures(now)
     follow_up({each.member_id for each in accounts}, now)
+
+
+def declare_failures(now: datetime) -> None:
+    """Make a payment failure of each call that is past its deadline. The caller holds every cover lock.
+
+    A sandbox's banks pay at set times, so first they pay any call that was made and fell due between two of those.
+    """
+    if House.current().is_sandbox:
+        _pay_from_sandbox_banks(due().filter(missed_at=None, amount__gt=0, due_at__lt=now), now)
+    failures.declare(now)
 
 
 def follow_up(member_ids: Collection[int], now: datetime) -> None:
@@ -237,10 +247,14 @@ def confirm(*, call_ids: Sequence[int], actor: User, now: datetime) -> list[Call
 @transaction.atomic
 def pay_as_banks_would(now: datetime) -> None:
     """In a sandbox every call is paid by itself, unless its currency is shut or its member's bank is to fail."""
+    _pay_from_sandbox_banks(due(), now)
+
+
+def _pay_from_sandbox_banks(calls: QuerySet[Call], now: datetime) -> None:
     paid = []
     today = calendars.local_date(now)
     for call in _lock(
-        due().filter(Q(account__member__bank_pays=True) | Q(amount__lt=0), account__member__in_default=False)
+        calls.filter(Q(account__member__bank_pays=True) | Q(amount__lt=0), account__member__in_default=False)
     ):
         with suppress(Conflict), transaction.atomic():
             if call.status == Status.DUE and rules.settles_on(today, call.asset.centre):

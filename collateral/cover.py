@@ -104,19 +104,18 @@ class _Unpaid:
 
 def _unpaid_cash(currencies: Mapping[int, str], prices: Prices, today: date) -> dict[int, _Unpaid]:
     """Return the net cash that each account owes, in its currency, and how much of that is not due today."""
-    owed = defaultdict[int, Decimal](Decimal)
     owed_today = defaultdict[int, Decimal](Decimal)
+    owed_later = defaultdict[int, Decimal](Decimal)
     cash_due = Call.objects.filter(status=Call.Status.DUE, purpose=Call.Purpose.CASH, account__in=list(currencies))
     for pk, code, amount, due_at in cash_due.values_list("account", "asset", "amount", "due_at"):
-        worth = amount * prices.worth(code, currencies[pk])
-        owed[pk] += worth
-        if calendars.local_date(due_at) <= today:
-            owed_today[pk] += worth
+        owed = owed_today if calendars.local_date(due_at) <= today else owed_later
+        owed[pk] += amount * prices.worth(code, currencies[pk])
     unpaid = {}
+    # What an account receives on one day is gone by the next, so it offsets nothing that is due on another.
     for pk, currency in currencies.items():
-        total = money.rounded(max(owed[pk], ZERO), currency)
         due_today = money.rounded(max(owed_today[pk], ZERO), currency)
-        unpaid[pk] = _Unpaid(total, max(total - due_today, ZERO))
+        deferred = money.rounded(max(owed_later[pk], ZERO), currency)
+        unpaid[pk] = _Unpaid(due_today + deferred, deferred)
     return unpaid
 
 

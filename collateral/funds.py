@@ -151,5 +151,5 @@ def can_meet(own: Funds, buffer: Funds | None, requirement: Decimal) -> bool:
 
 def rebalanced(own: Funds, *, is_suspension: bool) -> Funds:
     """A client keeps no more buffer than it needs. A suspension account has no other cover, so takes all it needs."""
-    needed = max(own.requirement - own.collateral, ZERO)
+    needed = max(own.requirement + own.deferred - own.collateral, ZERO)
     return replace(own, buffer=needed if is_suspension else min(own.buffer, needed))

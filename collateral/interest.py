@@ -9,14 +9,16 @@ from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+from uuid import uuid4
 
 from django.db import transaction
-from django.db.models import F, Sum
+from django.db.models import F, Q, Sum
 
 from collateral import cover, ledger
 from collateral.models import Accrual, Asset, Balance, Line
 from portal import audit, calendars, money
 
+CORRECTIONS_REACH = timedelta(days=31)  # How far back a corrected overnight rate restates interest.
 _DAYS_A_YEAR = defaultdict(lambda: 360, GBP=365)
 
 
@@ -63,9 +65,10 @@ def _one_day(balance: Decimal, rate_pct: Decimal, currency: str) -> Decimal:
     return round(balance * rate_pct / 100 / _DAYS_A_YEAR[currency], 6)
 
 
-def estimated_days() -> list[tuple[str, date]]:
-    """Return each currency and day whose interest waits for that day's own overnight rate."""
-    return list(Accrual.objects.filter(is_estimate=True).values_list("asset", "day").distinct())
+def open_days(today: date) -> list[tuple[str, date]]:
+    """Return each currency and day whose interest can still change: an estimate, or one that is recent."""
+    is_recent = Q(day__gte=today - CORRECTIONS_REACH, spread_bp__isnull=False)
+    return list(Accrual.objects.filter(Q(is_estimate=True) | is_recent).values_list("asset", "day").distinct())
 
 
 def make_good(overnight_pct: Mapping[tuple[str, date], Decimal], today: date, now: datetime) -> None:
@@ -73,27 +76,30 @@ def make_good(overnight_pct: Mapping[tuple[str, date], Decimal], today: date, no
 
     Where the month's interest has been added already, the difference is added as an entry of its own.
     """
-    by_month: dict[tuple[str, date], dict[date, Decimal]] = defaultdict(dict)
-    for (currency, day), rate_pct in sorted(overnight_pct.items()):
-        by_month[currency, day.replace(day=1)][day] = rate_pct
-    for (currency, first_day), rates in by_month.items():
-        asset = Asset.objects.get(pk=currency)
-        last_day = first_day.replace(day=monthrange(first_day.year, first_day.month)[1])
-        before = _month_totals(asset, last_day)
-        _restate(asset, rates)
-        if asset.accrued_to and asset.accrued_to >= last_day:
-            differences = {key: total - before[key] for key, total in _month_totals(asset, last_day).items()}
-            narrative = f"Interest on {asset} cash for {last_day:%B %Y}, made good"
-            _add_to_accounts(differences, asset, f"interest:{asset}:{min(rates)}", narrative, today, now)
+    changed_by_month = defaultdict(list)
+    for each in Accrual.objects.filter(day__in={day for _, day in overnight_pct}).order_by("day", "pk"):
+        published_pct = overnight_pct.get((each.asset_id, each.day))
+        if published_pct is None or each.spread_bp is None:
+            continue
+        rate_pct = published_pct - each.spread_bp / 100
+        if each.is_estimate or rate_pct != each.rate_pct:
+            each.rate_pct = rate_pct
+            each.amount = _one_day(each.balance, rate_pct, each.asset_id)
+            each.is_estimate = False
+            changed_by_month[each.asset_id, each.day.replace(day=1)].append(each)
+    for (currency, first_day), accruals in changed_by_month.items():
+        _restate(accruals, Asset.objects.get(pk=currency), first_day, today, now)
 
 
-def _restate(asset: Asset, overnight_pct: Mapping[date, Decimal]) -> None:
-    accruals = list(Accrual.objects.filter(asset=asset, day__in=overnight_pct, is_estimate=True))
-    for each in accruals:
-        each.rate_pct = overnight_pct[each.day] - (each.spread_bp or Decimal(0)) / 100
-        each.amount = _one_day(each.balance, each.rate_pct, asset.code)
-        each.is_estimate = False
+def _restate(accruals: list[Accrual], asset: Asset, first_day: date, today: date, now: datetime) -> None:
+    last_day = first_day.replace(day=monthrange(first_day.year, first_day.month)[1])
+    before = _month_totals(asset, last_day)
     Accrual.objects.bulk_update(accruals, ["rate_pct", "amount", "is_estimate"], batch_size=500)
+    if asset.accrued_to and asset.accrued_to >= last_day:
+        differences = {key: total - before[key] for key, total in _month_totals(asset, last_day).items()}
+        key = f"interest:{asset}:{last_day:%Y-%m}:{uuid4().hex}"
+        narrative = f"Interest on {asset} cash for {last_day:%B %Y}, made good"
+        _add_to_accounts(differences, asset, key, narrative, today, now)
 
 
 def _month_totals(asset: Asset, last_day: date) -> dict[tuple[int, int], Decimal]:

@@ -13,6 +13,7 @@ from clearing.margin.checks import Check
 from clearing.margin.context import Context
 from clearing.margin.models import Adjustment, Run, Settlement
 from clearing.trades.models import Contract, Event, Trade
+from clearing.valuation import estimates
 from clearing.valuation.curves import Unpriceable
 from clearing.valuation.holdings import Holding, paid_in
 from collateral import calls
@@ -96,6 +97,12 @@ def past_cash(contract: Contract, share: float, check: Check) -> dict[str, Decim
     assert contract.trade and contract.trade.decided_at
     held, since = holdings.of_one(contract).times(share), runs.day_at(contract.trade.decided_at)
     currency = paid_in(held.terms)
+    # The difference would later go to the account that had given the contract up.
+    if awaited := estimates.in_coupons([held], check.context.market, since):
+        raise Unpriceable(
+            f"{min(awaited)} A coupon that was paid on it would move too, so send this again once that fixing is "
+            "in and margin has run on it."
+        )
     amount = money.of(sum(check.context.pricer.due(held, since)), currency) if since < check.context.run.day else 0
     return {currency: Decimal(amount)} if amount else {}
 

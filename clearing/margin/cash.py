@@ -49,8 +49,8 @@ def owed(holdings: Sequence[Holding], settled: Mapping[str, Decimal], paid_to: d
         own.coupon_estimates = estimates.in_coupons(held, market, paid_to)
         own.value_notes = estimates.notes(held, market)
     for currency, value in settled.items():
-        rate_pct = market.overnight_rate(currency)
+        rate_pct = market.mean_overnight_rate(currency, paid_to, market.today)
         cash[currency].interest_rate_pct = rate_pct
         cash[currency].price_alignment = price_alignment(value, currency, rate_pct, (market.today - paid_to).days)
-        cash[currency].interest_estimates = estimates.in_overnight_rate(currency, market)
+        cash[currency].interest_estimates = estimates.in_price_alignment(currency, market, paid_to)
     return dict(cash)

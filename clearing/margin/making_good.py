@@ -1,24 +1,26 @@
 """Making good the cash that was paid on an estimate.
 
-Each run looks for the fixings that earlier cash awaits. Where one has arrived, it works that day's cash out again
-for the whole house, so that the differences sum to zero. An account's next day's cash pays its differences.
+Each run looks for the fixings that earlier cash awaits. Where one has arrived or been corrected, it
+works that day's cash out again for the whole house, so that the differences sum to zero. An account's next day's cash
+pays its differences.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from datetime import date, datetime
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 
-from django.db.models import Max, Sum
+from django.db.models import F, Max, Sum
 from django.urls import reverse
 
 from clearing.margin import cash, holdings
 from clearing.margin.cash import Cash
 from clearing.margin.context import Context
 from clearing.margin.models import AwaitedFixing, Difference, Handover, Run, Settlement
-from clearing.market import publication
-from clearing.market.rules import FIXING
+from clearing.market import publication, source
+from clearing.market.rules import FIXING, LONGEST_GAP_DAYS
 from clearing.products import indices
 from clearing.valuation.curves import Unpriceable
 from clearing.valuation.estimates import Estimate
@@ -28,6 +30,16 @@ from portal.models import Account
 from portal.roles import Role
 
 Part = AwaitedFixing.Part
+CORRECTIONS_REACH = timedelta(days=31)  # Older cash is mended by treasury, with a correction.
+
+
+@dataclass(frozen=True, order=True)
+class Batch:
+    """One part of the cash that one run paid in one currency. It was rounded across the house, so it is redone whole."""
+
+    run_id: int
+    currency: str
+    part: str
 
 
 def await_fixings(paid: Iterable[tuple[Settlement, Cash]]) -> None:
@@ -41,30 +53,50 @@ def await_fixings(paid: Iterable[tuple[Settlement, Cash]]) -> None:
 
 
 def find_differences(context: Context) -> None:
-    """Record what is owed on each earlier day's cash whose fixings this run is the first to have."""
-    arrived = defaultdict(list)
+    """Record what is owed on each earlier day's cash whose fixings have arrived, or been corrected, for this run."""
+    arrived: dict[Batch, list[AwaitedFixing]] = {batch: [] for batch in _resting_on_corrections(context.run)}
     for each in AwaitedFixing.objects.select_related("settlement").order_by("pk"):
         if each.estimate.has_arrived(context.market):
-            arrived[each.settlement.run_id, each.settlement.currency, each.part].append(each)
-    for (run_id, currency, part), awaited in arrived.items():
-        paid = list(Settlement.objects.filter(run=run_id, currency=currency).order_by("pk"))
-        # If a later correction has spoilt that day's market, the fixings stay awaited until it is mended.
+            arrived.setdefault(Batch(each.settlement.run_id, each.settlement.currency, each.part), []).append(each)
+    for batch, awaited in arrived.items():
+        paid = list(Settlement.objects.filter(run=batch.run_id, currency=batch.currency).order_by("pk"))
+        # If that day's cash cannot be worked out just now, its fixings stay awaited until it can.
         with suppress(Unpriceable):
-            if part == Part.COUPONS:
+            if batch.part == Part.COUPONS:
                 _make_good_coupons(paid, context.run)
             else:
-                _make_good_interest(paid, awaited[0].estimate, context)
+                _make_good_interest(paid, context)
             AwaitedFixing.objects.filter(pk__in=[each.pk for each in awaited]).delete()
 
 
-def _make_good_interest(paid: Sequence[Settlement], fixing: Estimate, context: Context) -> None:
-    rate_pct = context.market.fixing(fixing.kind, fixing.name, fixing.day)
-    exact = [
-        cash.price_alignment(each.value - each.variation_margin, each.currency, rate_pct, (each.day - each.since).days)
-        for each in paid
-    ]
-    so_far = [each.own_price_alignment for each in paid]
-    _record(paid, Part.PRICE_ALIGNMENT, exact, so_far, context.run, Decimal(repr(rate_pct)))
+def _resting_on_corrections(run: Run) -> list[Batch]:
+    """Return the recent cash that may have used a figure which has been corrected since the run before this one."""
+    last_mark = Run.objects.filter(pk__lt=run.pk).order_by("pk").values_list("market_mark", flat=True).last()
+    recent = Settlement.objects.filter(day__gte=run.day - CORRECTIONS_REACH)
+    batches = set()
+    for kind, name, day in source.corrections(last_mark or 0, run.market_mark):
+        # Every NDF is settled in dollars.
+        currency = indices.named(name, "").currency if kind == FIXING else "USD"
+        later = recent.filter(currency=currency, day__gt=day)
+        rows_by_part = {Part.COUPONS: later.exclude(coupons=F("coupons_made_good"))}
+        if kind == FIXING:
+            rows_by_part[Part.PRICE_ALIGNMENT] = later.filter(since__lte=day + timedelta(days=LONGEST_GAP_DAYS))
+        for part, rows in rows_by_part.items():
+            batches |= {Batch(run_id, currency, part) for run_id in rows.values_list("run", flat=True)}
+    return sorted(batches)
+
+
+def _make_good_interest(paid: Sequence[Settlement], context: Context) -> None:
+    exact = []
+    rates_pct = {}
+    for each in paid:
+        rate_pct = 0.0
+        if each.interest_rate_pct is not None:
+            rate_pct = context.market.mean_overnight_rate(each.currency, each.since, each.day)
+            rates_pct[each.pk] = round(Decimal(rate_pct), 8)
+        held = each.value - each.variation_margin
+        exact.append(cash.price_alignment(held, each.currency, rate_pct, (each.day - each.since).days))
+    _record(paid, Part.PRICE_ALIGNMENT, exact, context.run, rates_pct)
 
 
 def _make_good_coupons(paid: Sequence[Settlement], run: Run) -> None:
@@ -80,26 +112,22 @@ def _make_good_coupons(paid: Sequence[Settlement], run: Run) -> None:
     for each in paid:
         in_currency = [holding for holding in held[each.account_id] if paid_in(holding.terms) == each.currency]
         exact.append(sum(pricer.due(holding, each.since)[0] for holding in in_currency))
-    earlier = Difference.objects.filter(settlement__in=paid, part=Part.COUPONS)
-    made_good = dict(earlier.values_list("settlement").annotate(Sum("amount")))
-    so_far = [each.own_coupons + made_good.get(each.pk, 0) for each in paid]
-    _record(paid, Part.COUPONS, exact, so_far, run)
+    _record(paid, Part.COUPONS, exact, run, {})
 
 
 def _record(
-    paid: Sequence[Settlement],
-    part: str,
-    exact: Sequence[float],
-    so_far: Sequence[Decimal],
-    run: Run,
-    rate_pct: Decimal | None = None,
+    paid: Sequence[Settlement], part: str, exact: Sequence[float], run: Run, rates_pct: Mapping[int, Decimal]
 ) -> None:
-    owed = money.rounded_together(exact, paid[0].currency)
-    Difference.objects.bulk_create(
-        Difference(settlement=settlement, part=part, amount=right - before, rate_pct=rate_pct, found_by=run)
-        for settlement, right, before in zip(paid, owed, so_far, strict=True)
-        if right != before
-    )
+    """Record how each settlement's exact amount differs from what it paid and what has been made good so far."""
+    earlier = Difference.objects.filter(settlement__in=paid, part=part)
+    made_good = dict(earlier.values_list("settlement").annotate(Sum("amount")))
+    differences = []
+    for each, owed in zip(paid, money.rounded_together(exact, paid[0].currency), strict=True):
+        own = each.own_coupons if part == Part.COUPONS else each.own_price_alignment
+        if amount := owed - own - made_good.get(each.pk, 0):
+            rate_pct = rates_pct.get(each.pk)
+            differences.append(Difference(settlement=each, part=part, amount=amount, rate_pct=rate_pct, found_by=run))
+    Difference.objects.bulk_create(differences)
 
 
 def hand_over(source: Account, target: Account | None) -> None:

@@ -174,9 +174,9 @@ def _close_of_rate(currency: str, market: Market) -> date:
 
 
 def _published_rates(market: Market) -> dict[tuple[str, date], Decimal]:
-    """Return, by currency and day, each overnight fixing that has come since interest on cash was estimated."""
+    """Return, by currency and day, the published overnight fixing for each day whose interest on cash is open."""
     rates = {}
-    for currency, day in interest.estimated_days():
+    for currency, day in interest.open_days(market.today):
         index = overnight_index(currency)
         # A weekend or a holiday earns the rate of the day before it.
         fixing_day = calendars.adjust(day, "PRECEDING", publication.fixing_centres(index))

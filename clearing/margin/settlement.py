@@ -18,7 +18,7 @@ from clearing.trades import book
 from clearing.trades.models import Contract, Event
 from clearing.valuation.curves import Unpriceable
 from clearing.valuation.holdings import Holding, last_day
-from collateral import calls, ledger
+from collateral import announcements, calls, ledger
 from collateral.models import Asset, Line
 from portal import audit, calendars, money, notices, words
 from portal.models import Account
@@ -89,7 +89,7 @@ def _rounded(
                 since=position.paid_to,
                 currency=currency,
                 variation_margin=amounts["value"] - Decimal(position.settled.pop(currency, 0)),
-                interest_rate_pct=None if each.interest_rate_pct is None else Decimal(repr(each.interest_rate_pct)),
+                interest_rate_pct=None if each.interest_rate_pct is None else round(Decimal(each.interest_rate_pct), 8),
                 estimates=each.notes,
                 **amounts,
             )
@@ -123,6 +123,7 @@ def _post(currency: str, rows: list[Settlement], context: Context, now: datetime
         if name in MADE_GOOD:
             post(made_good, asset, f"{name}_made_good:{currency}:{run.pk}", MADE_GOOD[name], run.day, now)
     calls.call_cash({row.account: -row.total for row in rows}, asset, run.day, now)
+    announcements.mark_estimated([row.account_id for row in rows if row.estimates], currency)
 
 
 def post(

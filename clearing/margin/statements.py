@@ -6,7 +6,7 @@ from django.db import transaction
 
 from clearing.margin import adjustments, runs
 from clearing.margin.models import Figure, Position
-from collateral import calls, cover, failures
+from collateral import calls, cover
 from portal import calendars
 from portal.models import Account
 
@@ -31,4 +31,4 @@ def issue(cause: str, day: date, now: datetime) -> None:
     else:
         calls.close_covered(funds, now)
     # What a later run called has a deadline that no step looks out for.
-    failures.declare(now)
+    calls.declare_failures(now)

@@ -11,7 +11,7 @@ class Estimates(tables.Column):
     """Marks a figure that rests on an estimate, and names the estimates on hover."""
 
     def __init__(self, **options: Any) -> None:
-        super().__init__("Basis", orderable=False, **options)
+        super().__init__("Basis", orderable=False, empty_values=(None, []), **options)
 
     def render(self, value: Sequence[str]) -> str:
         return format_html('<span title="{}">{}</span>', " ".join(value), StatusColumn.badge("estimate"))
@@ -54,6 +54,8 @@ class SettlementTable(Table):
     estimates = Estimates()
 
     def render_estimates(self, value: Sequence[str], record: Any, column: Estimates) -> str:
-        if record.is_awaiting or not value:
+        if not value:
+            return ""
+        if record.is_awaiting:
             return column.render(value)
         return format_html('<span title="{}">{}</span>', " ".join(value), StatusColumn.badge("was estimated"))

@@ -16,6 +16,6 @@ class CarrySerializer(serializers.Serializer[Any]):
         child=serializers.IntegerField(min_value=1, max_value=2**62),
         max_length=5000,
         style={"choices": _carriable},
-        help_text="Each lacks the last close, and has the one before it.",
+        help_text="Each lacks the last close, and has the one before it. If none is listed, there is nothing to carry.",
     )
     reason = serializers.CharField(max_length=reasons.LONGEST, help_text="Members read it beside the figures.")

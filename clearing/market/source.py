@@ -7,7 +7,7 @@ from typing import Any
 
 from django.conf import settings
 from django.contrib.postgres.aggregates import JSONBAgg
-from django.db.models import Max
+from django.db.models import Exists, Max, OuterRef
 from django.db.models.functions import JSONArray
 from django.utils.module_loading import import_string
 
@@ -22,6 +22,14 @@ def newest_mark() -> int:
     """Every observation up to this id is committed, so a source that stops here never changes."""
     locks.hold_until_commit(services.LOCK)
     return int(Observation.objects.aggregate(mark=Max("pk", default=0))["mark"])
+
+
+def corrections(after_mark: int, mark: int) -> list[tuple[str, str, date]]:
+    """Return the kind, name and day of each fixing or FX rate that was corrected between two marks."""
+    real = Observation.objects.filter(is_synthetic=False, carried_from=None)
+    earlier = real.filter(series=OuterRef("series"), date=OuterRef("date"), pk__lte=after_mark)
+    new = real.filter(pk__gt=after_mark, pk__lte=mark, series__kind__in=[rules.FIXING, rules.FX])
+    return list(new.filter(Exists(earlier)).values_list("series__kind", "series__name", "date").distinct())
 
 
 def _history(rows: list[list[Any]]) -> History:

@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from clearing.porting.models import Transfer
 from collateral import cover, ledger
+from collateral.funds import Funds
 from collateral.models import Line
 from portal import calendars, money, words
 from portal.models import Account
@@ -44,7 +45,7 @@ def move(transfer: Transfer, now: datetime) -> dict[str, str]:
     moved: dict[str, Decimal] = defaultdict(Decimal)
     is_signed_for = transfer.responses.exclude(signed_by=None).exists()
     for account in holders(transfer) if is_signed_for else [transfer.source]:
-        for code, free in held([account], today).items():
+        for code, free in _free_to_move(account, today).items():
             if code in wanted and (size := min(free, wanted[code] - moved[code])):
                 moved[code] += size
                 lines += [
@@ -60,6 +61,15 @@ def move(transfer: Transfer, now: datetime) -> dict[str, str]:
             at=now,
         )
     return {code: str(size) for code, size in moved.items()}
+
+
+def _free_to_move(account: Account, today: date) -> dict[str, Decimal]:
+    """Return what can leave an account. Cover stays behind for any cash that waits for its currency to open."""
+    funds = cover.funds([account], today)[account.pk]
+    if not funds.deferred:
+        return held([account], today)
+    owing = Funds(lots=funds.lots, requirement=funds.deferred)
+    return {lot.asset: lot.quantity for lot in cover.spare(account, owing, today)}
 
 
 def listed(amounts: dict[str, str]) -> str:

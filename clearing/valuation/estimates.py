@@ -12,7 +12,7 @@ from clearing.products.schedules import Period
 from clearing.products.terms import NdfTerms, SwapTerms
 from clearing.valuation import forwards, swaps
 from clearing.valuation.holdings import Holding
-from clearing.valuation.market import Market, overnight_index
+from clearing.valuation.market import Market, overnight_fixing_days, overnight_index
 from portal import calendars
 
 
@@ -44,10 +44,11 @@ def in_coupons(holdings: Sequence[Holding], market: Market, paid_to: date) -> se
     return _in_payments(holdings, market, lambda day: paid_to < day <= market.today)
 
 
-def in_overnight_rate(currency: str, market: Market) -> set[Estimate]:
-    """Return the overnight fixing that today's price alignment interest needs, if it is not in yet."""
-    wanted = Estimate(rules.FIXING, overnight_index(currency).name, market.overnight_day(currency))
-    return set() if wanted.has_arrived(market) else {wanted}
+def in_price_alignment(currency: str, market: Market, paid_to: date) -> set[Estimate]:
+    """Return the overnight fixings that interest from `paid_to` until today needs, and that are not in yet."""
+    index = overnight_index(currency)
+    wanted = {Estimate(rules.FIXING, index.name, day) for day in overnight_fixing_days(index, paid_to, market.today)}
+    return {each for each in wanted if not each.has_arrived(market)}
 
 
 def notes(holdings: Sequence[Holding], market: Market, into: str = "") -> set[str]:

@@ -1,6 +1,6 @@
 """The market that one day's valuations are made on: that day's date, and the last close's quotes."""
 
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 
 import numpy as np
@@ -27,6 +27,20 @@ def overnight_index(currency: str) -> Index:
 
 def days_a_year(index: Index) -> int:
     return 360 if index.day_count == "ACT/360" else 365
+
+
+def overnight_fixing_days(index: Index, since: date, until: date) -> list[date]:
+    """Return the day whose fixing is earned on each calendar day from `since` to the day before `until`."""
+    days = (since + timedelta(days=count) for count in range((until - since).days))
+    return [calendars.adjust(day, "PRECEDING", publication.fixing_centres(index)) for day in days]
+
+
+def _comes_daily(stated: History | None, day: date) -> bool:
+    """Return whether a pair had a rate of its own on a Business Day just before this one, so that one is expected."""
+    earlier = stated and stated.before(day)
+    if not earlier or (day - earlier.latest).days > rules.LONGEST_GAP_DAYS:
+        return False
+    return calendars.is_open(earlier.latest, (calendars.TARGET,))
 
 
 def _missing_fixing(name: str, day: date, tenor: str = rules.SPOT) -> Unpriceable:
@@ -90,6 +104,12 @@ class Market:
 
     def quotes(self, kind: str, name: str) -> tuple[tuple[str, ...], Floats]:
         history = self.current(kind, name)
+        # A day on which the house was shut may have only an NDF's fixing. The forwards then stay at the last close.
+        while kind == rules.FX and np.isnan(history.values[-1]).any():
+            earlier = history.before(history.latest)
+            if earlier is None or not self._is_current(kind, name, earlier):
+                break
+            history = earlier
         present = np.flatnonzero(~np.isnan(history.values[-1]))
         # Part of a close must not pass for the whole. A tenor that is withdrawn is missed for five closes.
         recent = history.values[-6:][history.is_synthetic[-6:] == history.is_synthetic[-1]]
@@ -113,7 +133,9 @@ class Market:
 
     def _published(self, kind: str, name: str, day: date, tenor: str = rules.SPOT) -> float | None:
         """Return the publisher's own figure for that day, if the house has it. A carried close is not one."""
-        for history in (self._stated(kind, name), self.history(kind, name)):
+        stated = self._stated(kind, name)
+        histories = [stated] if _comes_daily(stated, day) else [stated, self.history(kind, name)]
+        for history in histories:
             if history and not history.is_carried(day):
                 figure = float(history.on(np.array([day.toordinal()]), tenor)[0])
                 if not np.isnan(figure):
@@ -142,30 +164,36 @@ class Market:
         return 100 * (growth - 1) * days_a_year(index) / (end - self.today).days
 
     def exchange_fixing(self, pair: str, day: date) -> float:
-        """Return the pair's rate of that very day. The last rate before it stands in until it is overdue."""
+        """Return the pair's rate of that very day. Until it is overdue, the newest rate by then stands in."""
         if (rate := self.published(rules.FX, pair, day)) is not None:
             return rate
         history = self.history(rules.FX, pair)
-        earlier = history and history.before(day)
+        earlier = history and history.before(day + calendars.ONE_DAY)
         if earlier is None or self.is_overdue(day) or (day - earlier.latest).days > rules.LONGEST_GAP_DAYS:
             raise _missing_fixing(pair, day)
         return self.fixing(rules.FX, pair, earlier.latest)
 
-    def overnight_day(self, currency: str) -> date:
-        """Return the day whose overnight fixing today's price alignment interest is owed at."""
-        centres = (calendars.TARGET, *publication.fixing_centres(overnight_index(currency)))
-        return calendars.add_business_days(self.today, -1, centres)
-
     def overnight_rate(self, currency: str) -> float:
         """Return the last close's overnight fixing in percent, or the last one published until that is overdue."""
         index = overnight_index(currency)
-        day = self.overnight_day(currency)
+        centres = (calendars.TARGET, *publication.fixing_centres(index))
+        return self._fixing_or_last(index, calendars.add_business_days(self.today, -1, centres))
+
+    def mean_overnight_rate(self, currency: str, since: date, until: date) -> float:
+        """Return the mean overnight rate, in percent, of the calendar days from `since` to the day before `until`."""
+        index = overnight_index(currency)
+        rates = [self._fixing_or_last(index, day) for day in overnight_fixing_days(index, since, until)]
+        return rates[0] if len(set(rates)) == 1 else sum(rates) / len(rates)
+
+    def _fixing_or_last(self, index: Index, day: date) -> float:
+        if (rate := self.published(rules.FIXING, index.name, day)) is not None:
+            return rate
         history = self.history(rules.FIXING, index.name)
-        known = history and history.before(day + calendars.ONE_DAY)
+        known = history and history.before(day)
         if known is None:
             raise _missing_fixing(index.name, day)
         first_missing = calendars.add_business_days(known.latest, 1, publication.fixing_centres(index))
-        if first_missing <= day and self.is_overdue(publication.published_on(index, first_missing)):
+        if self.is_overdue(publication.published_on(index, first_missing)):
             raise _missing_fixing(index.name, first_missing)
         return self.fixing(rules.FIXING, index.name, known.latest)
 

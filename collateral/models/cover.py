@@ -67,7 +67,7 @@ class SegregatedValue(models.Model):
 
 
 class Accrual(models.Model):
-    """One day's interest on an account's cash. It changes once, when an estimate gives way to the published rate."""
+    """One day's interest on an account's cash. Its rate is restated when the day's own is published or corrected."""
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="+", db_index=False)
     asset = models.ForeignKey(Asset, models.PROTECT, related_name="+", db_index=False)
@@ -88,9 +88,7 @@ class Accrual(models.Model):
         constraints = [models.UniqueConstraint(name="accrued_once_a_day", fields=["account", "asset", "day"])]
         indexes = [models.Index(name="accruals_estimated", fields=["asset", "day"], condition=Q(is_estimate=True))]
         triggers = [
-            pgtrigger.Protect(
-                name="no_update", operation=pgtrigger.Update, condition=pgtrigger.Q(old__is_estimate=False)
-            ),
+            pgtrigger.ReadOnly(name="only_rate_changes", fields=["account", "asset", "day", "balance", "spread_bp"]),
             *never_deleted(),
         ]
 

@@ -14,7 +14,10 @@ from portal.web.lists import ListPage
 
 class CallList(ListPage):
     title = "Calls"
-    about = "What members pay and are paid. Quote the reference. A margin call can also be met by a deposit."
+    about = (
+        "What members pay and are paid. Quote the reference. A margin call can also be met by a deposit. "
+        "Cash whose currency is shut is due on the next day that it opens."
+    )
     empty = "Nothing has been called."
     template_name = "collateral/calls.html"
     table_class = tables.CallTable

@@ -45,7 +45,7 @@ class Status:
     waiting: int
     seconds_behind: int
     hosts: list[Host]
-    mail: Mail
+    mail: Mail = Mail(waiting=0, delayed=0, given_up=0, last_error="")
 
     @property
     def late(self) -> list[Step]:

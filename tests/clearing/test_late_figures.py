@@ -28,6 +28,7 @@ from tests.house import (
     fund,
     live,
     margin,
+    messages,
     moment,
     run_morning,
     set_clock,
@@ -364,3 +365,83 @@ def test_a_close_can_be_carried_on_its_own_evening(missing_close):
     assert carry(missing_close).json()["code"] == "not_missing"
     set_clock("2026-12-22T22:00+01:00")
     assert carry(missing_close).json()[0]["date"] == "2026-12-22"
+
+
+def test_a_corrected_fixing_makes_the_coupon_good_again(paid_on_an_estimate):
+    publish("fixing", "GBP-SONIA", {21: "5.25"})
+    run_morning("2026-12-23")
+    publish("fixing", "GBP-SONIA", {21: SONIA[21]})
+    run_morning("2026-12-24")
+    assert total("ALP-RATES-H", "coupons") == sonia_coupon()
+
+
+def test_a_corrected_fixing_restates_interest_on_cash(db):
+    fund({"ALP-CDS-H": 3_600_000})
+    run_morning("2026-12-22", until="05:00")
+    publish("fixing", "EUR-ESTR", {21: "3.1"})
+    publish("fixing", "EUR-ESTR", {21: "2.1"})
+    assert [Decimal(each["amount"]) for each in Api("alp.view").list("collateral/interest/")] == [200]
+
+
+def test_price_alignment_takes_the_fixing_of_a_day_on_which_only_the_house_was_shut(funded):
+    def sofr(day, pct):
+        Api("risk").upload("market", [{"date": f"2027-03-{day}", "kind": "fixing", "name": "USD-SOFR", "value": pct}])
+
+    run_morning("2027-03-24")
+    sofr(23, "3.6")
+    clear(SWAP | {"notional": "1000000000", "effective_date": "2027-06-16", "maturity_date": "2032-06-16"})
+    run_morning("2027-03-25")
+    sofr(24, "3.6")
+    sofr(25, "3.6")
+    run_morning("2027-03-30")
+    sofr(29, "7.2")
+    run_morning("2027-03-31")
+    cash = daily_cash("ALP-RATES-H")
+    paid = Decimal(cash["2027-03-30"]["price_alignment"]) + Decimal(cash["2027-03-31"]["price_alignment_made_good"])
+    # Thursday's rate is earned for four days, and Easter Monday's, which is twice as much, for one.
+    assert paid == cents(-Fraction(cash["2027-03-25"]["value"]) * 6 / 10_000)
+
+
+def test_a_pair_that_has_its_own_rates_waits_for_its_own_fixing():
+    def source(kind, name):
+        if name == "USD/CNY":
+            return oracle.level(date(2026, 12, 21), [""], [7.1])
+        return oracle.level(date(2026, 12, 22), [""], [8.4 if name == "EUR/CNY" else 1.2])
+
+    market = Market(date(2026, 12, 23), source)
+    assert market.published("fx", "USD/CNY", date(2026, 12, 22)) is None
+    assert market.exchange_fixing("USD/CNY", date(2026, 12, 22)) == pytest.approx(7)
+
+
+def test_a_holidays_fixing_alone_leaves_the_forwards_at_the_last_close():
+    rates = oracle.level(date(2026, 12, 25), ["", "1Y"], [7.1, 7.05])
+    rates.values[-1] = [7.2, np.nan]
+    tenors, forwards = Market(date(2026, 12, 28), lambda kind, name: rates).quotes("fx", "USD/CNY")
+    assert dict(zip(tenors, forwards, strict=True)) == {"": 7.1, "1Y": 7.05}
+
+
+def test_a_contract_is_not_allocated_while_its_coupon_rests_on_an_estimate(funded):
+    publish("fixing", "GBP-SONIA", {day: pct for day, pct in SONIA.items() if day < 21})
+    two_periods = {"maturity_date": "2027-12-22", "notional": "10000000", "account": "CHR-RATES-S1"}
+    clear(SHORT_SONIA | two_periods)
+    run_morning("2026-12-22", until="09:30")
+    notice = [{"contract_id": live("CHR-RATES-S1")[0]["contract_id"], "account": "CHR-RATES-C1", "percent": "100"}]
+    assert "fixing for 2026-12-21 is estimated" in messages(Api("chr.input").upload("allocation", notice))
+    publish("fixing", "GBP-SONIA", {21: SONIA[21]})
+    assert Api("chr.input").upload("allocation", notice)["errors"] == []
+    run_morning("2026-12-23")
+    assert total("CHR-RATES-S1", "total") == total("CHR-RATES-S1", "price_alignment")
+
+
+def test_only_a_figure_that_rests_on_an_estimate_is_marked_as_one(funded):
+    clear(CDS)
+    run_morning("2026-12-22")
+    assert "Estimate<" not in browser("alp.view").get("/margin/").content.decode()
+    clear(SHORT_SONIA | {"maturity_date": "2027-12-14"})
+    assert "Estimate<" in browser("alp.view").get("/margin/").content.decode()
+
+
+def test_a_call_that_rests_on_an_estimate_says_so(paid_on_an_estimate):
+    assert (
+        "rests on an estimate" in next(each for each in feed("alp.view") if each["action"] == "call.issued")["summary"]
+    )

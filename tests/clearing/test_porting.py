@@ -1,12 +1,17 @@
 """CDS Procedures 5.6 and 5.7, through the real timetable."""
 
+from datetime import date
 from decimal import Decimal
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
-from django.db import DatabaseError, connection
+from django.db import DatabaseError, connection, transaction
 
 from clearing.demo.clients import CONSENT
+from clearing.margin import settlement
+from collateral import cover
+from collateral.models import Asset
+from portal import clock
 from portal.models import Account, Member
 from tests.house import (
     SWAP,
@@ -334,3 +339,22 @@ def test_an_early_termination_moves_the_contracts_to_the_house_account(client_at
     assert (take("operations", "effect"), len(live("ALP-RATES-H")), breaches()) == ("done", 2, {})
     for name in ("alp.view", "operations"):
         assert b"2 contracts moved" in browser(name).get(f"/porting/{state()['id']}/").content
+
+
+def test_cover_stays_behind_for_cash_that_waits_for_its_currency(db):
+    fund({OLD: 50 * M, "BRV-RATES-H": 10**9})
+    add_account(NEW, "individual", CLIENT, funds=0)
+    clear(SWAP | {"account": OLD})
+    advance("2026-12-22T17:00+01:00")
+    form(with_assets=True)
+    take("brv.auth", "sign")
+    advance("2026-12-24T12:01+01:00")
+    take("brv.auth", "consent")
+    advance("2026-12-28T09:00+01:00")
+    with transaction.atomic():
+        old = Account.objects.get(code=OLD)
+        cover.lock([old.pk])
+        settlement.pay({old: Decimal(-M)}, Asset.cash("GBP"), "owed", "Owed", date(2026, 12, 28), clock.now())
+    advance("2026-12-28T09:06+01:00")
+    assert state()["status"] == "done"
+    assert held(OLD) == {"GBP": M}

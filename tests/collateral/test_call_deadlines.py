@@ -5,12 +5,14 @@ from decimal import ROUND_UP, Decimal
 
 import pytest
 from django.core import mail
+from django.db import transaction
 
 from clearing.demo.treasury import bank_account
-from collateral import rules
+from collateral import cover, rules
+from collateral.calls import call_ahead
 from collateral.models import Asset
 from portal import clock
-from portal.models import User
+from portal.models import Account, User
 from tests.collateral.books import at_par, require
 from tests.house import (
     SWAP,
@@ -152,3 +154,35 @@ def test_cash_that_a_late_upload_calls_is_announced_before_it_can_be_missed(fund
     newest = Api("alp.view").list("notices/")[0]
     assert moment(newest["at"]) == clock.now()
     assert "by Wed 30 Dec 2026 18:10 CET" in newest["text"]
+
+
+def test_what_an_account_receives_today_does_not_cover_what_it_owes_tomorrow(funded):
+    clear(STERLING_SWAP, SWAP | {"rate_pct": "0.5", "notional": "30000000"})
+    run_morning(BOXING_DAY)
+    sterling = next(each for each in calls("ALP-RATES-H") if each["asset"] == "GBP")
+    assert margin("ALP-RATES-H")["unpaid"] == Decimal(sterling["amount"])
+
+
+def test_the_buffer_covers_a_suspension_accounts_deferred_cash(funded):
+    clear(STERLING_SWAP | {"account": "CHR-RATES-S1"})
+    run_morning(BOXING_DAY, until="08:00")
+    assert calls("CHR-RATES-S1", purpose="margin") == []
+    assert margin("CHR-RATES-S1")["excess"] == 0
+
+
+def test_a_payment_that_is_withheld_is_announced_as_such(funded):
+    clear(SWAP | {"rate_pct": "9"})
+    Api("alp.auth").post("collateral/calls/rehearse/", bank_pays=False)
+    run_morning("2026-12-22", until="09:00")
+    clear(STERLING_SWAP | {"rate_pct": "0.5"})
+    run_morning("2026-12-23")
+    assert "The house withholds it" in Api("alp.view").list("notices/")[0]["text"]
+
+
+def test_a_sandboxs_bank_pays_a_call_that_falls_due_between_its_hours(db):
+    with transaction.atomic():
+        account = Account.objects.get(code="ALP-CDS-H")
+        cover.lock([account.pk])
+        call_ahead(account, Decimal(100), "A test", moment("2026-12-21T10:30+01:00"), clock.now())
+    advance("2026-12-21T11:00+01:00")
+    assert [(each["status"], each["missed_at"]) for each in calls("ALP-CDS-H")] == [("paid", None)]
