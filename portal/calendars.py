@@ -1,12 +1,22 @@
-"""Which days are open: in the world's business centres, and at the house."""
+"""Which days are open: in the world's business centres, and at the house.
 
-from collections.abc import Callable
+An admin can add or remove a centre's holiday, and each change makes a new `Edition` of the holidays. Every function
+here answers by the edition in force. That is the shipped one until a request, a job or a command calls `adopt`.
+So whatever remembers a result that depends on holidays must do so with `cached`, which keeps editions apart.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from functools import cache, lru_cache
+from functools import cache, lru_cache, wraps
+from inspect import isfunction
+from typing import Any, ParamSpec, TypeVar
 from zoneinfo import ZoneInfo
 
-import QuantLib as ql
+from portal.centres import CENTRES as CENTRES
+from portal.centres import shipped_holidays, uncorrected_holidays
 
 PARIS = "Europe/Paris"
 LONDON = "Europe/London"
@@ -16,46 +26,124 @@ ONE_DAY = timedelta(days=1)
 # Well inside QuantLib's range, so that rolling a date never leaves it.
 EARLIEST, LATEST = date(1950, 1, 1), date(2150, 12, 31)
 
-# By FpML business centre code.
-CENTRES: dict[str, Callable[[], ql.Calendar]] = {
-    "AUSY": ql.Australia,
-    "BRSP": ql.Brazil,
-    "CATO": ql.Canada,
-    "CHZU": ql.Switzerland,
-    "CZPR": ql.CzechRepublic,
-    "DEFR": lambda: ql.Germany(ql.Germany.Settlement),
-    "DKCO": ql.Denmark,
-    "EUTA": ql.TARGET,
-    "FRPA": ql.France,
-    "GBLO": ql.UnitedKingdom,
-    "HUBU": ql.Hungary,
-    "JPTO": ql.Japan,
-    "MXMC": ql.Mexico,
-    "NOOS": ql.Norway,
-    "NZAU": lambda: ql.NewZealand(ql.NewZealand.Auckland),
-    "NZWE": ql.NewZealand,
-    "PLWA": ql.Poland,
-    "SEST": ql.Sweden,
-    "USGS": lambda: ql.UnitedStates(ql.UnitedStates.SOFR),
-    "USNY": lambda: ql.UnitedStates(ql.UnitedStates.FederalReserve),
-    "ZAJO": ql.SouthAfrica,
-}
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
-def _calendar(centre: str) -> ql.Calendar:
-    return ql.WeekendsOnly() if centre == WEEKDAYS else CENTRES[centre]()
+@dataclass(frozen=True)
+class Change:
+    """An admin's adding or removing of one holiday."""
+
+    centre: str
+    day: date
+    is_holiday: bool
+    made_on: date
+
+
+@dataclass(frozen=True, eq=False)
+class Edition:
+    """Every centre's holidays after some changes. Get one from `edition`, so that equal ones share their caches."""
+
+    changes: tuple[Change, ...] = ()
+    is_corrected: bool = True
+
+    def before(self, position: int) -> "Edition":
+        """Return the edition to which the change at this position was made."""
+        return edition(self.changes[:position])
 
 
 @cache
+def edition(changes: tuple[Change, ...]) -> Edition:
+    return Edition(changes)
+
+
+SHIPPED = edition(())
+# Margin runs that were stored before Novate corrected QuantLib's holidays are still explained by this.
+UNCORRECTED = Edition(is_corrected=False)
+_in_force: ContextVar[Edition] = ContextVar("holidays", default=SHIPPED)
+
+
+def in_force() -> Edition:
+    return _in_force.get()
+
+
+def adopt(latest: Edition) -> None:
+    """Put an edition in force in this thread, from now on."""
+    _in_force.set(latest)
+
+
+@contextmanager
+def using(chosen: Edition) -> Iterator[None]:
+    """Put an edition in force for a block."""
+    token = _in_force.set(chosen)
+    try:
+        yield
+    finally:
+        _in_force.reset(token)
+
+
+def cached(maxsize: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """Remember a function's results as `lru_cache` does, but apart for each edition."""
+
+    def decorate(function: Callable[P, T]) -> Callable[P, T]:
+        @lru_cache(maxsize)
+        def remembered(_: Edition, /, *args: Any, **kwargs: Any) -> T:
+            return function(*args, **kwargs)
+
+        @wraps(function)
+        def call(*args: P.args, **kwargs: P.kwargs) -> T:
+            return remembered(_in_force.get(), *args, **kwargs)  # type: ignore[arg-type]
+
+        return call
+
+    return decorate
+
+
+def pinned(edition_of: Callable[[Any], Edition]) -> Callable[[type[T]], type[T]]:
+    """Make every method of a class work by its instance's own edition, whichever is in force when it is called."""
+
+    def pin(method: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(method)
+        def call(instance: Any, *args: Any, **kwargs: Any) -> Any:
+            own = edition_of(instance)
+            if own is _in_force.get():
+                return method(instance, *args, **kwargs)
+            with using(own):
+                return method(instance, *args, **kwargs)
+
+        return call
+
+    def decorate(cls: type[T]) -> type[T]:
+        for name, member in list(vars(cls).items()):
+            if isfunction(member) and not name.startswith("__"):
+                setattr(cls, name, pin(member))
+        return cls
+
+    return decorate
+
+
+@lru_cache(maxsize=1024)
+def _holidays(chosen: Edition, centres: tuple[str, ...]) -> frozenset[date]:
+    """Return the weekdays on which any of the centres is shut."""
+    shut: set[date] = set()
+    for centre in set(centres) - {WEEKDAYS}:
+        own = set(shipped_holidays(centre) if chosen.is_corrected else uncorrected_holidays(centre))
+        for change in chosen.changes:
+            if change.centre == centre and change.is_holiday:
+                own.add(change.day)
+            elif change.centre == centre:
+                own.discard(change.day)
+        shut |= own
+    return frozenset(shut)
+
+
 def holidays(centre: str) -> frozenset[date]:
-    """Those on weekdays."""
-    span = (ql.Date.from_date(EARLIEST - timedelta(days=366)), ql.Date.from_date(LATEST + timedelta(days=3660)))
-    return frozenset(day.to_date() for day in _calendar(centre).holidayList(*span))
+    """Return the centre's holidays that fall on weekdays."""
+    return _holidays(_in_force.get(), (centre,))
 
 
-@lru_cache(maxsize=500_000)
 def is_open(day: date, centres: tuple[str, ...]) -> bool:
-    return day.weekday() < 5 and not any(day in holidays(centre) for centre in centres)
+    return day.weekday() < 5 and day not in _holidays(_in_force.get(), centres)
 
 
 def add_business_days(day: date, days: int, centres: tuple[str, ...]) -> date:
@@ -80,6 +168,14 @@ def adjust(day: date, convention: str, centres: tuple[str, ...]) -> date:
 
 def local_date(moment: datetime, zone: str = PARIS) -> date:
     return moment.astimezone(ZoneInfo(zone)).date()
+
+
+def in_paris(moment: datetime) -> datetime:
+    return moment.astimezone(ZoneInfo(PARIS))
+
+
+def local_time(moment: datetime, zone: str = PARIS) -> time:
+    return moment.astimezone(ZoneInfo(zone)).time()
 
 
 def at(day: date, wall_clock: time, zone: str = PARIS) -> datetime:
