@@ -1,7 +1,7 @@
 """An instruction's three steps: one user enters it, another authorises it, treasury approves it."""
 
 from collections.abc import Iterable, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 from django.db import transaction
@@ -48,7 +48,7 @@ def step(verb: str, *, instruction_id: int, reason: str = "", actor: User, now: 
         earliest = rules.earliest_value_date(
             now, Extension.cut_off("collateral", instruction.cut_off, now), *instruction.centres
         )
-        instruction.value_date = max(instruction.value_date, earliest)
+        instruction.value_date = _first_open_day(instruction, earliest)
         return steps.save(instruction, actor, now)
     cover.lock(leg.account.pk for leg in instruction.legs)
     if instruction.takes_out:
@@ -89,6 +89,12 @@ def step_each(
     return outcomes
 
 
+def _first_open_day(instruction: Instruction, earliest: date) -> date:
+    """Return its value date, unless that is too early or has become a holiday."""
+    centres = (calendars.TARGET, *instruction.centres)
+    return calendars.adjust(max(instruction.value_date, earliest), "FOLLOWING", centres)
+
+
 def _check_outgoing(instruction: Instruction) -> None:
     account, asset = instruction.account, instruction.asset
     failures.check_none(account.member)
@@ -101,8 +107,7 @@ def _settle(instruction: Instruction, now: datetime) -> None:
     """Prices, margin and eligibility may all have moved since the member asked, so each is checked again."""
     today, account, legs = calendars.local_date(now), instruction.account, instruction.legs
     # Nothing is ever back-valued.
-    first_possible = calendars.adjust(today, "FOLLOWING", (calendars.TARGET, *instruction.centres))
-    instruction.value_date = max(instruction.value_date, first_possible)
+    instruction.value_date = _first_open_day(instruction, today)
     drafting.check_incoming(instruction)
     if instruction.takes_out:
         _check_outgoing(instruction)

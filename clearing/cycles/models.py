@@ -3,6 +3,7 @@ from decimal import Decimal
 
 import pgtrigger
 from django.contrib.postgres.fields import ArrayField
+from django.core.exceptions import ValidationError
 from django.db import models
 from django.urls import reverse
 
@@ -10,8 +11,9 @@ from clearing.products.models import Terms
 from clearing.trades.models import Contract
 from collateral.models import Call
 from portal import calendars
-from portal.models import Account, Member, User
+from portal.models import Account, House, Member, User
 from portal.models.guards import never_deleted
+from portal.models.members import refuse_the_house
 from portal.scopes import Scope
 
 
@@ -29,6 +31,11 @@ class Signatory(models.Model):
 
     def __str__(self) -> str:
         return f"Signatory {self.member}"
+
+    def clean(self) -> None:
+        refuse_the_house(self)
+        if self.signed_on and self.signed_on > House.today():
+            raise ValidationError({"signed_on": "This day is still to come. Add the member once it has signed."})
 
 
 class Cycle(models.Model):

@@ -4,6 +4,7 @@ from django.db import models
 from collateral.models import Call, Entry
 from portal.models import Account, Client, Member
 from portal.models.guards import append_only, figure
+from portal.models.members import refuse_the_house
 from portal.scopes import Scope
 
 
@@ -35,6 +36,7 @@ class Subscription(models.Model):
         return f"{self.client or self.member} on {self.plan}"
 
     def clean(self) -> None:
+        refuse_the_house(self)
         if self.client and self.client.member_id != self.member_id:
             raise ValidationError({"client": f"{self.client} is another member's client."})
 

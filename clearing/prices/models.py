@@ -2,6 +2,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
+from django.core.exceptions import ValidationError
 from django.db import models
 from django.db.models import Q
 from django.urls import reverse
@@ -40,6 +41,15 @@ class Policy(models.Model):
 
     def __str__(self) -> str:
         return "Price policy"
+
+    def clean(self) -> None:
+        faults = {
+            name: "Give one or more." for name in ("least_dealers", "least_participants") if getattr(self, name) == 0
+        }
+        if self.warning_move is not None and self.largest_move is not None and self.warning_move > self.largest_move:
+            faults["warning_move"] = "This cannot be more than the largest move, past which a quote is refused."
+        if faults:
+            raise ValidationError(faults)
 
 
 class FirmDay(models.Model):

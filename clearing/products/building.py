@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
-from functools import lru_cache
 from typing import Any
 
 from clearing.products import indices, rolls
@@ -34,29 +33,33 @@ TERMS_COLUMNS = {
 
 def terms_from(values: Mapping[str, Any]) -> ProductTerms:
     """Raises Unreadable, naming the column, if the values contradict each other."""
-    return _terms(tuple((name, values[name]) for name in TERMS_COLUMNS[values["product"]] if name in values))
+    return _terms(_stated(values), is_stored=False)
+
+
+def _stated(values: Mapping[str, Any]) -> tuple[tuple[str, Any], ...]:
+    return tuple((name, values[name]) for name in TERMS_COLUMNS[values["product"]] if name in values)
 
 
 def restore(texts: Mapping[str, str]) -> ProductTerms:
-    """The inverse of `terms.texts`."""
+    """The inverse of `terms.texts`. It consults no holidays, so a compression identifier outlives their changes."""
 
     def typed(name: str, text: str) -> object:
         if name.endswith("_date"):
             return date.fromisoformat(text)
         return Decimal(text) if name.endswith(("_pct", "_bp")) else text
 
-    return terms_from({name: typed(name, text) for name, text in texts.items()})
+    return _terms(_stated({name: typed(name, text) for name, text in texts.items()}), is_stored=True)
 
 
-@lru_cache(maxsize=50_000)
-def _terms(stated: tuple[tuple[str, Any], ...]) -> ProductTerms:
+@calendars.cached(maxsize=50_000)
+def _terms(stated: tuple[tuple[str, Any], ...], *, is_stored: bool) -> ProductTerms:
     values = dict(stated)
     if values["product"] == "CDS":
         if values["rate_pct"] < 0:
             raise Unreadable("A CDS's coupon cannot be negative.", column="rate_pct")
         reference, seniority = " ".join(values["reference"].split()), values.get("seniority", "senior")
         return CdsTerms(values["currency"], values["maturity_date"], reference, seniority, _trimmed(values["rate_pct"]))
-    return _ndf(values) if values["product"] == "NDF" else _swap(values)
+    return _ndf(values) if values["product"] == "NDF" else _swap(values, is_stored)
 
 
 def _trimmed(number: Decimal) -> Decimal:
@@ -76,7 +79,7 @@ def _ndf(values: dict[str, Any]) -> NdfTerms:
     return NdfTerms(values["currency"], values["maturity_date"], pair, values["fixing_date"], settlement)
 
 
-def _swap(values: dict[str, Any]) -> SwapTerms:
+def _swap(values: dict[str, Any], is_stored: bool) -> SwapTerms:
     effective, maturity = values["effective_date"], values["maturity_date"]
     if maturity <= effective:
         raise Unreadable(f"The maturity date must be after the effective date, {effective}.", column="maturity_date")
@@ -97,8 +100,10 @@ def _swap(values: dict[str, Any]) -> SwapTerms:
     floating_frequency = values.get("floating_frequency") or tenor or "1Y"
     if floating_frequency.endswith("W"):
         raise Unreadable("Weekly periods are not supported. Set floating_frequency.", column="index_tenor")
-    fixed = _leg(values, 0, index, values.get("fixed_frequency", index.fixed_frequency), index.fixed_day_count)
-    floating = _leg(values, 1, index, floating_frequency, "")
+    fixed = _leg(
+        values, 0, index, values.get("fixed_frequency", index.fixed_frequency), index.fixed_day_count, is_stored
+    )
+    floating = _leg(values, 1, index, floating_frequency, "", is_stored)
     fixing_lag = int(values.get("fixing_lag", index.fixing_lag))
     fixing_calendars = index.fixing_calendar or index.calendar
     # An overnight rate is observed on the days when it is published, whatever the trade says.
@@ -131,7 +136,7 @@ def _stub_rate(values: dict[str, Any], column: str, tenor: str, stub_edge: date 
     return rate
 
 
-def _leg(values: dict[str, Any], position: int, index: Index, frequency: str, day_count: str) -> Leg:
+def _leg(values: dict[str, Any], position: int, index: Index, frequency: str, day_count: str, is_stored: bool) -> Leg:
     side = SIDES[position]
     effective, maturity = values["effective_date"], values["maturity_date"]
 
@@ -141,8 +146,14 @@ def _leg(values: dict[str, Any], position: int, index: Index, frequency: str, da
 
     def if_it_moves(day: date, convention: str, otherwise: str) -> str:
         """Two conventions that put a date on the same day are the same term."""
-        same = calendars.adjust(day, convention, centres) == calendars.adjust(day, otherwise, centres)
-        return otherwise if same else convention
+        if is_stored or convention == otherwise:
+            return convention
+        # The shipped holidays count too, so that a trade still nets with its twin from before a holiday's removal.
+        for holidays in (calendars.SHIPPED, calendars.in_force()):
+            with calendars.using(holidays):
+                if calendars.adjust(day, convention, centres) != calendars.adjust(day, otherwise, centres):
+                    return convention
+        return otherwise
 
     centres = tuple(shared("calendars", index.calendar).split("+"))
     convention = shared("business_day_convention", "MODFOLLOWING")

@@ -47,6 +47,8 @@ class EligibleProduct(models.Model):
                 self.code = (notation.pair if self.service_id == "FX" else currency_code)(self.code)
         except Unreadable as fault:
             raise ValidationError({"code": fault.message}) from fault
+        if self.service_id == "FX" and "USD" not in self.code.split("/"):
+            raise ValidationError({"code": "FX settles in USD only, so one of the pair's currencies must be USD."})
 
     @classmethod
     def listing(cls) -> Eligible:
@@ -154,6 +156,10 @@ class Constituent(models.Model):
 
     def __str__(self) -> str:
         return f"{self.entity} in {self.index}"
+
+    def clean(self) -> None:
+        if self.entity_id and Constituent.objects.filter(index=self.entity_id).exists():
+            raise ValidationError({"entity": f"{self.entity} is an index, and an index holds single names."})
 
 
 class Terms(models.Model):

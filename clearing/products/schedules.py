@@ -1,9 +1,9 @@
 """Accrual periods and payment dates, worked out from the terms alone."""
 
 from collections.abc import Callable
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -50,8 +50,77 @@ def _thirty_360(day_count: str, maturity: date) -> ql.Thirty360:
 Fixing = tuple[int, tuple[str, ...]]
 
 
-@lru_cache(maxsize=20_000)
-def _periods(effective: date, maturity: date, leg: Leg, fixing: Fixing | None = None) -> tuple[Period, ...]:
+# A holiday that is further ahead than this when it is added or removed cannot move a date that has been reached.
+_SHORT_NOTICE = timedelta(days=31)
+_OVER_A_QUARTER = timedelta(days=100)
+Periods = tuple[Period, ...]
+
+
+def _through_changes(
+    work_out: Callable[[], Periods],
+    restarted: Callable[[Period, date], Period],
+    centres: tuple[str, ...],
+    payment_centres: tuple[str, ...],
+) -> Periods:
+    """Return the periods by the holidays in force, but for those that had been paid when a holiday changed.
+
+    `work_out` gives the periods by the holidays alone, and `restarted` gives a period another start.
+    """
+    latest = calendars.in_force()
+    sudden = {
+        position: change.made_on
+        for position, change in enumerate(latest.changes)
+        if change.centre in centres and change.day <= change.made_on + _SHORT_NOTICE
+    }
+    if not sudden:
+        return work_out()
+    editions = [*(latest.before(position) for position in sudden), latest]
+    with calendars.using(editions[0]):
+        periods = work_out()
+    for made_on, following in zip(sudden.values(), editions[1:], strict=True):
+        with calendars.using(following):
+            first_payable = calendars.add_business_days(made_on, 1, payment_centres)
+            periods = _joined(periods, work_out(), made_on, first_payable, restarted)
+    return periods
+
+
+def _joined(
+    old: Periods, new: Periods, made_on: date, first_payable: date, restarted: Callable[[Period, date], Period]
+) -> Periods:
+    """Keep the old periods that were paid by the day of a change, and go on from their end with the new ones.
+
+    So every day accrues once, and no payment moves into or out of the days that have been settled.
+    """
+    paid = [period for period in old if period.payment_date <= made_on]
+    unpaid = list(new)
+    if len(paid) == len(old):
+        return old
+    if paid:
+        reached = paid[-1].end
+        # A change can open or close a stub of a day or two, so periods are matched by their days and not counted.
+        unpaid = [period for period in new if period.end - reached > reached - period.start] or [old[-1]]
+        unpaid[0] = restarted(unpaid[0], reached)
+    for period in unpaid:
+        is_too_early = period.payment_date <= made_on
+        paid.append(period._replace(payment_date=first_payable) if is_too_early else period)
+    return tuple(paid)
+
+
+@calendars.cached(maxsize=20_000)
+def _periods(effective: date, maturity: date, leg: Leg, fixing: Fixing | None = None) -> Periods:
+    def restarted(period: Period, start: date) -> Period:
+        if start == period.start:
+            return period
+        is_last = period.end >= calendars.adjust(maturity, leg.maturity_convention, leg.calendars)
+        fraction = year_fraction(leg.day_count, start, period.end, period.end if is_last else calendars.LATEST)
+        return period._replace(start=start, year_fraction=fraction)
+
+    centres = (*leg.calendars, *leg.payment_calendars, *(fixing[1] if fixing else ()))
+    work_out = partial(_swap_periods, effective, maturity, leg, fixing)
+    return _through_changes(work_out, restarted, centres, leg.payment_calendars)
+
+
+def _swap_periods(effective: date, maturity: date, leg: Leg, fixing: Fixing | None) -> Periods:
     unadjusted = rolls.boundaries(effective, maturity, leg.rolls)
     first = calendars.adjust(effective, leg.effective_convention, leg.calendars)
     last = calendars.adjust(maturity, leg.maturity_convention, leg.calendars)
@@ -62,12 +131,12 @@ def _periods(effective: date, maturity: date, leg: Leg, fixing: Fixing | None = 
     return (*map(period, edges[:-2], edges[1:]), period(edges[-2], last, leg.day_count == "30E/360.ISDA"))
 
 
-@lru_cache(maxsize=64)
+@calendars.cached(maxsize=64)
 def _adjuster(convention: str, centres: tuple[str, ...]) -> Callable[[date], date]:
     return cache(lambda day: calendars.adjust(day, convention, centres))
 
 
-@lru_cache(maxsize=64)
+@calendars.cached(maxsize=64)
 def _period_maker(
     day_count: str, lag: int, centres: tuple[str, ...], convention: str, fixing: Fixing | None
 ) -> Callable[..., Period]:
@@ -106,12 +175,23 @@ def cds_periods(terms: CdsTerms, traded: date) -> tuple[Period, ...]:
     return coupon_periods(terms.maturity_date, traded, _CDS_CALENDARS.get(terms.currency, ("GBLO",)))
 
 
-@lru_cache(maxsize=20_000)
+@calendars.cached(maxsize=20_000)
 def coupon_periods(maturity: date, traded: date, centres: tuple[str, ...]) -> tuple[Period, ...]:
     """The quarterly coupons of a CDS traded on that day. The first is a full one, and the last accrues a day more."""
+
+    def restarted(period: Period, start: date) -> Period:
+        return period._replace(start=start, year_fraction=Decimal((period.end - start).days) / 360)
+
     step_in = traded + calendars.ONE_DAY
+    # From a coupon earlier, since a change of holidays may have left the first one to start where that ended.
+    work_out = partial(_cds_periods_since, step_in - _OVER_A_QUARTER, maturity, centres)
+    periods = _through_changes(work_out, restarted, centres, centres)
+    return (*(period for period in periods[:-1] if period.end > step_in), periods[-1])
+
+
+def _cds_periods_since(day: date, maturity: date, centres: tuple[str, ...]) -> Periods:
     edges = [maturity + calendars.ONE_DAY]
-    while edges[-1] > step_in or len(edges) == 1:
+    while edges[-1] > day or len(edges) == 1:
         edges.append(calendars.adjust(rolls.roll(maturity, -3 * len(edges), str(maturity.day)), "FOLLOWING", centres))
     return tuple(
         Period(

@@ -3,6 +3,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 import pgtrigger
+from django.core.exceptions import ValidationError
 from django.db import models
 from django.db.models import Q
 from django.urls import reverse
@@ -260,3 +261,17 @@ class PartyAlias(models.Model):
 
     def __str__(self) -> str:
         return f"{self.party} ({self.sender})"
+
+    def clean(self) -> None:
+        faults = {}
+        is_member = Member.objects.filter(code=self.sender).exists()
+        username = self.sender.removeprefix("user:")
+        is_user = username != self.sender and User.objects.filter(username=username, member=None).exists()
+        if self.sender and not is_member and not is_user:
+            faults["sender"] = "This is neither a member's code, nor `user:` and the name of a user with no member."
+        if self.account_id and self.service_id and self.account.service_id != self.service_id:
+            faults["account"] = f"{self.account} is not in {self.service_id}."
+        elif self.account_id and not self.account.holds_contracts:
+            faults["account"] = f"{self.account} holds collateral only."
+        if faults:
+            raise ValidationError(faults)

@@ -1,11 +1,14 @@
-from datetime import date, time
+from datetime import date, datetime, time
 from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import models
 from stdnum import isin
 
+from collateral import rules
+from portal import calendars
 from portal.calendars import CENTRES, ONE_DAY, TARGET
+from portal.models import Extension, House
 from portal.models.guards import figure, validate_bic, validate_iban
 from portal.roles import MEMBERS, STAFF
 from portal.scopes import Scope
@@ -56,6 +59,10 @@ class Haircut(models.Model):
 
     def __str__(self) -> str:
         return f"{self.issuer}, up to {self.up_to_years} years"
+
+    def clean(self) -> None:
+        if self.up_to_years == 0:
+            raise ValidationError({"up_to_years": "A band covers at least one year."})
 
 
 class Asset(models.Model):
@@ -108,8 +115,19 @@ class Asset(models.Model):
             faults["code"] = "Give an ISIN in capitals, with a correct check digit."
         if not Asset.objects.filter(code=self.currency, currency=self.currency).exists():
             faults["currency"] = "Choose a currency that the house has as cash."
+        if self.maturity_date and self.maturity_date <= House.today() and self._is_new("maturity_date"):
+            faults["maturity_date"] = "This is not after today, so the security would count for nothing."
+        if self.eligible_until and self._is_new("eligible_until"):
+            if self.maturity_date and self.eligible_until > self.maturity_date:
+                faults["eligible_until"] = f"It cannot be eligible after it matures, on {self.maturity_date}."
+            elif self.eligible_until < House.today() - ONE_DAY:
+                faults["eligible_until"] = "It has counted since then. To stop it counting at once, give yesterday."
         if faults:
             raise ValidationError(faults)
+
+    def _is_new(self, field: str) -> bool:
+        """Return whether the field differs from what the database has."""
+        return not Asset.objects.filter(pk=self.pk, **{field: getattr(self, field)}).exists()
 
     @classmethod
     def cash(cls, currency: str) -> "Asset":
@@ -118,9 +136,25 @@ class Asset(models.Model):
         defaults = {"name": f"{currency} cash", "currency": currency, "centre": centre, "is_eligible": False}
         return cls.objects.get_or_create(code=currency, defaults=defaults)[0]
 
+    def cut_off_on(self, day: date) -> datetime:
+        """Return the day's cut-off, with any extension."""
+        usual = calendars.at(day, self.cut_off)
+        return calendars.at(day, Extension.cut_off(Extension.What.COLLATERAL, self.cut_off, usual))
+
+    def next_cut_off(self, now: datetime, extended_until: datetime | None) -> datetime:
+        """Return the first cut-off that an instruction can still make, given today's extension if there is one."""
+        todays = max(self.cut_off, calendars.local_time(extended_until)) if extended_until else self.cut_off
+        day = rules.earliest_value_date(now, todays, self.centre)
+        return calendars.at(day, todays if day == calendars.local_date(now) else self.cut_off)
+
     @property
     def is_cash(self) -> bool:
         return self.code == self.currency
+
+    @property
+    def is_being_withdrawn(self) -> bool:
+        """Return whether it is a security that has been told to stop counting, now or on a later day."""
+        return not self.is_cash and (not self.is_eligible or self.eligible_until is not None)
 
     @property
     def counts_until(self) -> date | None:

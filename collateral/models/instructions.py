@@ -3,7 +3,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from django.db import models
-from django.db.models import Q
+from django.db.models import OuterRef, Q, Subquery
 from django.urls import reverse
 
 from collateral.models import steps
@@ -11,7 +11,7 @@ from collateral.models.assets import Asset
 from collateral.models.ledger import Entry
 from collateral.models.steps import Stepped
 from portal import calendars, money
-from portal.models import Account, Member
+from portal.models import Account, Extension, Member
 from portal.models.guards import validate_bic, validate_iban
 from portal.scopes import Scope
 
@@ -25,7 +25,9 @@ class Leg(NamedTuple):
 class InstructionQuerySet(models.QuerySet["Instruction"]):
     def whole(self) -> "InstructionQuerySet":
         sides = ("account__service", "to_account__service", "asset", "new_asset")
-        return self.select_related(*sides, "entered_by", "authorised_by")
+        extensions = Extension.objects.filter(what=Extension.What.COLLATERAL, day=OuterRef("value_date"))
+        rows = self.select_related(*sides, "entered_by", "authorised_by")
+        return rows.annotate(extended_until=Subquery(extensions.values("until")))
 
     def open(self) -> "InstructionQuerySet":
         return self.filter(status__in=Stepped.OPEN)
@@ -114,8 +116,14 @@ class Instruction(Stepped):
 
     @property
     def deadline(self) -> datetime:
-        """Authorised after this, it takes a later value date."""
-        return calendars.at(self.value_date, self.cut_off)
+        """Return its value date's cut-off, with any extension. Authorised after this, it takes a later value date."""
+        usual = calendars.at(self.value_date, self.cut_off)
+        # A list has fetched each row's extension with the row.
+        if "extended_until" in vars(self):
+            extended: datetime | None = vars(self)["extended_until"]
+        else:
+            extended = Extension.today(Extension.What.COLLATERAL, usual)
+        return max(usual, calendars.in_paris(extended)) if extended else usual
 
     @property
     def payment_reference(self) -> str:

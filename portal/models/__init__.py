@@ -1,5 +1,6 @@
 from portal.models.audit import AuditEntry, AuditLink
 from portal.models.blobs import Blob, BlobChunk
+from portal.models.holidays import HolidayChange
 from portal.models.house import Extension, House, Service, SpecialDay
 from portal.models.jobs import Heartbeat, Job
 from portal.models.members import Account, Client, Desk, Member
@@ -19,6 +20,7 @@ __all__ = [
     "Desk",
     "Extension",
     "Heartbeat",
+    "HolidayChange",
     "House",
     "Job",
     "Member",

@@ -1,12 +1,13 @@
 """The clearing house itself: its identity, its services and its days."""
 
-from datetime import datetime, time
-from zoneinfo import ZoneInfo
+from datetime import date, datetime, time
 
+from django.apps import apps
 from django.core.exceptions import ValidationError
 from django.db import models
+from django.utils import timezone
 
-from portal import calendars
+from portal import calendars, words
 from portal.calendars import HouseCalendar
 from portal.models.guards import amount, validate_lei, validate_zone
 
@@ -39,9 +40,20 @@ class House(models.Model):
     def __str__(self) -> str:
         return self.name
 
+    def clean(self) -> None:
+        members = apps.get_model("portal.Member").objects.filter(is_house=False)
+        for holders in (members, apps.get_model("portal.Client").objects.all()):
+            if self.lei and (holder := holders.filter(lei=self.lei).first()):
+                raise ValidationError({"lei": f"This is the LEI of {holder}. The house needs one of its own."})
+
     @classmethod
     def current(cls) -> "House":
         return cls.objects.get(pk=1)
+
+    @classmethod
+    def today(cls) -> date:
+        """Return the date in Paris by the house's clock, for a model's validation, which is not handed the time."""
+        return calendars.local_date(cls.current().sandbox_time or timezone.now())
 
     @property
     def is_sandbox(self) -> bool:
@@ -73,6 +85,11 @@ class Service(models.Model):
     def __str__(self) -> str:
         return self.code
 
+    def clean(self) -> None:
+        opens, cut_off = self.compression_opens, self.compression_cut_off
+        if opens is not None and cut_off is not None and opens >= cut_off:
+            raise ValidationError({"compression_opens": f"The window must open before its cut-off, {cut_off:%H:%M}."})
+
 
 class SpecialDay(models.Model):
     """A Business Day on which the house does less than usual."""
@@ -92,8 +109,18 @@ class SpecialDay(models.Model):
         return f"{self.date}: {self.get_kind_display()}"
 
     def clean(self) -> None:
-        if self.date and self.date.weekday() > 4:
+        if self.date is None:
+            return
+        if self.date.weekday() > 4:
             raise ValidationError({"date": "The house is closed at weekends already."})
+        if self.has_passed:
+            raise ValidationError({"date": f"{words.day(self.date)} is in the past. Give today or a later day."})
+        if not calendars.is_open(self.date, (calendars.TARGET,)):
+            raise ValidationError({"date": "The house is closed on TARGET's holidays already."})
+
+    @property
+    def has_passed(self) -> bool:
+        return self.date < House.today()
 
     @classmethod
     def calendar(cls) -> HouseCalendar:
@@ -122,6 +149,11 @@ class Extension(models.Model):
         return f"{self.get_what_display()}, {self.day}"
 
     @classmethod
+    def today(cls, what: str, now: datetime) -> datetime | None:
+        """Return the moment to which today's cut-off has been extended, if it has."""
+        return cls.objects.filter(day=calendars.local_date(now), what=what).values_list("until", flat=True).first()
+
+    @classmethod
     def cut_off(cls, what: str, usual: time, now: datetime, zone: str = calendars.PARIS) -> time:
-        found = cls.objects.filter(day=calendars.local_date(now), what=what).first()
-        return max(usual, found.until.astimezone(ZoneInfo(zone)).time()) if found else usual
+        until = cls.today(what, now)
+        return max(usual, calendars.local_time(until, zone)) if until else usual

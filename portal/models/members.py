@@ -38,8 +38,17 @@ class Member(models.Model):
         return self.code
 
     def clean(self) -> None:
+        faults = {}
         if self.is_active and (self.in_default or self.is_house):
-            raise ValidationError({"is_active": "A member in default stays inactive, and so does the house itself."})
+            faults["is_active"] = "A member in default stays inactive, and so does the house itself."
+        if not self.is_house and self.lei and self.lei == House.current().lei:
+            faults["lei"] = "This is the house's own LEI. Give the member's."
+        if not self.is_house and self.code == HOUSE and self._state.adding:
+            faults["code"] = f"The code {HOUSE} is kept for the house itself."
+        if self.pk and not self.is_fcm and (account := self.accounts.filter(kind__in=FCM_ONLY, is_open=True).first()):
+            faults["is_fcm"] = f"Only an FCM can have {account}. Close it first."
+        if faults:
+            raise ValidationError(faults)
 
     @classmethod
     def the_house(cls) -> "Member":
@@ -51,6 +60,13 @@ class Member(models.Model):
         if cls.objects.filter(models.Q(code=HOUSE) | models.Q(lei=house.lei)).exists():
             raise Conflict("code_taken", f"A member has the code {HOUSE} or the house's LEI, and the house needs both.")
         return cls.objects.create(code=HOUSE, name=house.name, lei=house.lei, is_active=False, is_house=True)
+
+
+def refuse_the_house(record: models.Model) -> None:
+    """Refuse a new record whose member is the house itself, which is a member only to hold contracts."""
+    member_id = getattr(record, "member_id", None)
+    if record._state.adding and Member.objects.filter(pk=member_id or 0, is_house=True).exists():
+        raise ValidationError({"member": f"{HOUSE} is the house itself. Choose a member."})
 
 
 class Client(models.Model):
@@ -66,6 +82,13 @@ class Client(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    def clean(self) -> None:
+        refuse_the_house(self)
+        if self.lei and self.lei == House.current().lei:
+            raise ValidationError({"lei": "This is the house's own LEI. Give the client's."})
+        if self.lei and Member.objects.filter(pk=self.member_id or 0, lei=self.lei).exists():
+            raise ValidationError({"lei": "This is its member's LEI, and a member is not its own client."})
 
 
 class AccountKind(models.TextChoices):
@@ -143,11 +166,12 @@ class Account(models.Model):
     def clean(self) -> None:
         if not (self.member_id and self.service_id and self.kind):
             return
+        refuse_the_house(self)
         faults = {}
         prefix = f"{self.member.code}-{self.service_id}-"
         if not re.fullmatch(f"{prefix}[A-Z0-9]+", self.code):
             faults["code"] = f"The code is {prefix} and then capitals or digits, such as {prefix}H."
-        if self.kind in FCM_ONLY and not self.member.is_fcm:
+        if self.kind in FCM_ONLY and not self.member.is_fcm and (self.is_open or not self.pk):
             faults["kind"] = f"Only an FCM has this kind of account, and {self.member} is not one."
         elif self.kind == AccountKind.CLOSE_OUT and not self.pk:
             faults["kind"] = "Only a default opens this kind of account."
@@ -214,3 +238,6 @@ class Desk(models.Model):
 
     def __str__(self) -> str:
         return self.code
+
+    def clean(self) -> None:
+        refuse_the_house(self)

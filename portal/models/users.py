@@ -2,12 +2,17 @@ from typing import Any, ClassVar
 
 from django.contrib.auth.models import AbstractUser
 from django.contrib.auth.models import UserManager as DjangoUserManager
+from django.core.exceptions import ValidationError
 from django.db import models
 from django.urls import reverse
 
+from portal import locks
+from portal.models.house import House
 from portal.models.members import Client, Member
 from portal.roles import INSTRUCTORS, MEMBERS, STAFF, Role
 from portal.scopes import Scope
+
+LAST_ADMIN = "This is the only admin who can sign in"
 
 
 class UserManager(DjangoUserManager["User"]):
@@ -29,6 +34,9 @@ class User(AbstractUser):
 
     objects: ClassVar[UserManager] = UserManager()
     scope = Scope(members=("member",))
+    # Who sets the password that is about to be saved, and whether by a link. The audit entry says so.
+    password_set_by: "User | None" = None
+    password_set_by_link = False
 
     class Meta:
         ordering = ["username"]
@@ -50,6 +58,34 @@ class User(AbstractUser):
     def save(self, *args: Any, **kwargs: Any) -> None:
         self.is_staff = self.is_superuser = self.role == Role.ADMIN
         super().save(*args, **kwargs)
+
+    def clean(self) -> None:
+        super().clean()
+        faults = {}
+        if Member.objects.filter(pk=self.member_id or 0, is_house=True).exists():
+            faults["member"] = "The house's own staff have no member."
+        if self._state.adding and User.objects.filter(username__iexact=self.username).exists():
+            faults["username"] = "There is a user of this name already. Case does not count."
+        if (not self.is_active or self.role != Role.ADMIN) and self.is_last_admin():
+            field = "role" if self.is_active else "is_active"
+            faults[field] = f"{LAST_ADMIN}, so it stays an active admin. Add another first, with a password."
+        if faults:
+            raise ValidationError(faults)
+
+    def is_last_admin(self) -> bool:
+        """Return whether, as the database has it, this is an active admin and no other admin can sign in."""
+        # Held until the change commits, so that two admins cannot remove each other at once.
+        locks.hold_until_commit("users")
+        admins = list(User.objects.filter(role=Role.ADMIN, is_active=True))
+        if self.pk is None or self not in admins:
+            return False
+        return not any(other._has_a_way_in() for other in admins if other != self)
+
+    def _has_a_way_in(self) -> bool:
+        if self.is_demo and not House.current().is_sandbox:
+            return False
+        has_password = bool(self.password) and self.has_usable_password()
+        return has_password or User.objects.filter(pk=self.pk, socialaccount__isnull=False).exists()
 
     @property
     def is_house_staff(self) -> bool:
