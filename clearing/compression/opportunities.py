@@ -17,7 +17,7 @@ from clearing.fees import services as fees
 from clearing.trades.models import Contract
 from portal import access, calendars, exports
 from portal.errors import Conflict
-from portal.models import Account, House, SpecialDay, Upload, User
+from portal.models import Account, House, Service, SpecialDay, Upload, User
 from portal.uploads import services as uploads
 
 FREE = Decimal("0.00")
@@ -72,9 +72,10 @@ def find(accounts: Sequence[Account], now: datetime) -> list[Opportunity]:
     for each in netting.holdings(free, today):
         held[each.account].append(each)
     found, calendar = [], SpecialDay.calendar()
+    windows = {service.code: orders.window_at(service, now) for service in Service.objects.all()}
     for account in accounts:
-        own, waiting, window = held[account.code], ordered[account.pk], orders.window_of(account.service)
-        nets_on = calendar.day_for(now, window.cut_off, window.zone)
+        own, waiting, window = held[account.code], ordered[account.pk], windows[account.service_id]
+        nets_on = window.day_for(now, calendar)
         blends_on = calendars.local_date(window.blends_at(now, calendar), window.zone)
         live = waiting + sum(len(each.numbers) for each in own)
         nets = planning.plan(own, nets_on).steps

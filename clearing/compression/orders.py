@@ -49,6 +49,12 @@ def window_of(service: Service) -> Window:
     return Window(service.compression_opens, service.compression_cut_off, service.compression_zone)
 
 
+def window_at(service: Service, now: datetime) -> Window:
+    """Return the service's window with today's extension, which only CDS can have."""
+    extended_until = Extension.today(Extension.What.COMPRESSION, now) if service.code == "CDS" else None
+    return replace(window_of(service), extended_until=extended_until)
+
+
 @transaction.atomic
 def submit(rows: Sequence[OrderRow], *, actor: User, now: datetime, upload: Upload | None = None) -> list[Request]:
     access.require(actor, REQUESTERS, "order compression")
@@ -82,7 +88,7 @@ def submit(rows: Sequence[OrderRow], *, actor: User, now: datetime, upload: Uplo
 def order_pair(contracts: Sequence[Contract], *, now: datetime) -> Run | str:
     """Order one group for a workflow, which will try again. So it gives the reason where an order would be refused."""
     account, calendar = contracts[0].account, SpecialDay.calendar()
-    window, check = window_of(account.service), Check([account], now)
+    window, check = window_at(account.service, now), Check([account], now)
     if (runs_at := window.runs_at(now, calendar)) is None:
         return f"{account.service} compresses from {words.moment(window.next_opening(now, calendar), window.zone)}."
     fresh = netting.load(each.pk for each in contracts)
@@ -121,16 +127,18 @@ def _requests(rows: Sequence[OrderRow], contracts: dict[int, Contract]) -> list[
 
 
 def _open(run: Run, requests: list[Request], check: Check, calendar: HouseCalendar, now: datetime) -> None:
-    window = window_of(run.service)
-    if window.opens:
+    window = window_at(run.service, now)
+    if window.opens and hasattr(run.upload, "mailed_order"):
         # An order that came by e-mail was in time when it came, however late operations has entered it.
-        extended = Extension.cut_off(Extension.What.COMPRESSION, window.cut_off, now, window.zone)
-        window = replace(window, cut_off=time.max if hasattr(run.upload, "mailed_order") else extended)
+        window = replace(window, cut_off=time.max)
     runs_at = window.blends_at(now, calendar) if run.blends else window.runs_at(now, calendar)
     if runs_at is None:
+        extension = (
+            f", and today until {words.moment(window.extended_until, window.zone)}" if window.extended_until else ""
+        )
         reason = (
             f"{run.service} takes compression orders from {window.opens:%H:%M} to {window.cut_off:%H:%M} on a "
-            "Clearing Day. "
+            f"Clearing Day{extension}. "
             f"This one came outside that window, at {words.moment(now, window.zone)}, and has no effect. "
             f"Send it again from {words.moment(window.next_opening(now, calendar), window.zone)}."
         )

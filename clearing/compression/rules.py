@@ -78,21 +78,36 @@ class Window:
     opens: time | None
     cut_off: time
     zone: str
+    extended_until: datetime | None = None  # One day's later cut-off.
+
+    def cut_off_on(self, day: date) -> datetime:
+        usual = calendars.at(day, self.cut_off, self.zone)
+        if self.extended_until and calendars.local_date(self.extended_until, self.zone) == day:
+            return max(usual, self.extended_until.astimezone(usual.tzinfo))
+        return usual
+
+    def day_for(self, received: datetime, calendar: HouseCalendar) -> date:
+        """Return the first Clearing Day whose cut-off an order received then does not miss."""
+        todays = self.cut_off_on(calendars.local_date(received, self.zone))
+        return calendar.day_for(received, todays.time(), self.zone)
+
+    def next_cut_off(self, received: datetime, calendar: HouseCalendar) -> datetime:
+        return self.cut_off_on(self.day_for(received, calendar))
 
     def runs_at(self, received: datetime, calendar: HouseCalendar) -> datetime | None:
         """When an order received then will run, or None if it has no effect."""
-        day = calendar.day_for(received, self.cut_off, self.zone)
+        day = self.day_for(received, calendar)
         if self.opens is None:
-            return calendars.at(day, self.cut_off, self.zone)
+            return self.cut_off_on(day)
         return received if received >= calendars.at(day, self.opens, self.zone) else None
 
     def blends_at(self, received: datetime, calendar: HouseCalendar) -> datetime:
         """The cut-off of the first Wednesday that it is in time for."""
-        day = next_run("weekly", calendar.day_for(received, self.cut_off, self.zone), calendar)
-        return calendars.at(day or date.max, self.cut_off, self.zone)
+        day = next_run("weekly", self.day_for(received, calendar), calendar)
+        return self.cut_off_on(day or date.max)
 
     def next_opening(self, received: datetime, calendar: HouseCalendar) -> datetime:
-        return calendars.at(calendar.day_for(received, self.cut_off, self.zone), self.opens or time.min, self.zone)
+        return calendars.at(self.day_for(received, calendar), self.opens or time.min, self.zone)
 
 
 def nettable(holdings: Iterable[Holding], *, by_desk: bool = False, any_rate: bool = False) -> list[list[Holding]]:

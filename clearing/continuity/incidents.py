@@ -7,7 +7,7 @@ from django.core.files.base import File
 from django.db import transaction
 from django.db.models import Min
 
-from clearing.compression import orders
+from clearing.compression import orders, rescheduling
 from clearing.continuity import circulars
 from clearing.continuity.models import Circular, Incident, MailedOrder
 from collateral import calls, cover
@@ -100,6 +100,7 @@ def extend(*, deadline: str, until: datetime, reason: str, actor: User, now: dat
         raise Conflict("nothing_to_extend", f"The cut-off is {words.moment(cut_off)} already.", field="until")
     else:
         Extension.objects.update_or_create(day=today, what=deadline, defaults={"until": until})
+        rescheduling.waiting_orders(now)
     title = f"{dict(DEADLINES)[deadline]}: extended to {words.moment(until)}"
     return circulars.publish(title=title, text=why, actor=actor, now=now)
 
