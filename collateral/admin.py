@@ -1,15 +1,53 @@
+from datetime import datetime
+
 from django.contrib import admin
 from django.http import HttpRequest
 
+from collateral import rescheduling
 from collateral.models import Asset, Balance, Haircut, Instruction, Issuer, IssuerGroup, Line
-from portal.admin_base import Audited, ReadOnly
+from portal.admin_announced import COVER_NOW, Announced
+from portal.admin_base import Edit, ReadOnly
+from portal.impacts import Consequence
+from portal.web.actions import actor
+
+
+class ValuesCollateral(Announced):
+    """Nobody holds what has just been added, so only a change to these touches members."""
+
+    announces_records = False
+    members_page = "assets"
+    forecast = COVER_NOW
+    effect = "It takes effect at once. A shortfall is called at the next call."
 
 
 @admin.register(Asset)
-class AssetAdmin(Audited):
+class AssetAdmin(ValuesCollateral):
     list_display = ("code", "name", "currency", "cut_off", "is_eligible", "maturity_date", "price_pct", "priced_on")
     search_fields = ("code", "name")
     fixed_fields = ("code", "currency")
+    member_fields = (
+        *("centre", "cut_off", "is_eligible", "issuer", "maturity_date", "eligible_until"),
+        *("fx_haircut_pct", "interest_spread_bp", "iban", "bic"),
+    )
+    forecast = "collateral.forecasts.cover_after_notice"
+
+    def effect_of(self, edit: Edit) -> str:
+        assert isinstance(edit.thing, Asset)
+        if not edit.thing.is_being_withdrawn:
+            return self.effect
+        return (
+            "The security counts until its last eligible day, which is at most ten Business Days on if it is marked "
+            "ineligible. Any shortfall that is given here is the one after that day."
+        )
+
+    def follow_up(self, request: HttpRequest, edit: Edit, now: datetime) -> list[Consequence]:
+        assert isinstance(edit.thing, Asset)
+        found = []
+        if "centre" in edit.fields:
+            found += rescheduling.after_new_centre(edit.thing, actor=actor(request), now=now)
+        if "cut_off" in edit.fields:
+            found += rescheduling.after_new_cut_off(edit.thing, now)
+        return found
 
     def get_fields(self, request: HttpRequest, obj: Asset | None = None) -> tuple[str, ...]:
         own = (
@@ -24,7 +62,8 @@ class AssetAdmin(Audited):
 
 
 @admin.register(IssuerGroup)
-class IssuerGroupAdmin(Audited):
+class IssuerGroupAdmin(ValuesCollateral):
+    member_fields = ("share_pct", "cap")
     list_display = ("name", "share_pct", "cap")
 
 
@@ -34,7 +73,8 @@ class Haircuts(admin.TabularInline[Haircut, Issuer]):
 
 
 @admin.register(Issuer)
-class IssuerAdmin(Audited):
+class IssuerAdmin(ValuesCollateral):
+    member_fields = ("group",)
     list_display = ("name", "group")
     inlines = (Haircuts,)
 

@@ -162,7 +162,17 @@ def keep(changed: Mapping[int, Funds]) -> None:
 
 def require(accounts: Sequence[Account], requirements: Mapping[int, Decimal | str], today: date) -> dict[int, Funds]:
     """Take new requirements, or the reasons that there are none, and settle what each account has of its buffer."""
-    before, buffers = funds(accounts, today), buffers_of(accounts)
+    before = funds(accounts, today)
+    found = with_requirements(accounts, before, requirements)
+    keep({pk: each for pk, each in found.items() if each != before[pk]})
+    return found
+
+
+def with_requirements(
+    accounts: Sequence[Account], before: Mapping[int, Funds], requirements: Mapping[int, Decimal | str]
+) -> dict[int, Funds]:
+    """Return the funds that `require` would leave, and write nothing."""
+    buffers = buffers_of(accounts)
     found = dict(before)
     for pk, required in requirements.items():
         if isinstance(required, str):
@@ -178,7 +188,6 @@ def require(accounts: Sequence[Account], requirements: Mapping[int, Decimal | st
             allocated[buffers[account.pk]] += found[account.pk].buffer
     for pk, amount in allocated.items():
         found[pk] = replace(found[pk], requirement=amount)
-    keep({pk: each for pk, each in found.items() if each != before[pk]})
     return found
 
 

@@ -1,15 +1,18 @@
+from datetime import datetime
 from importlib import import_module
 
 from django.apps import apps
 from django.contrib import admin
-from django.contrib.auth.admin import UserAdmin as DjangoUserAdmin
-from django.db.models import QuerySet
-from django.http import HttpRequest
+from django.db import transaction
+from django.db.models import Model
+from django.http import HttpRequest, HttpResponse
+from django.utils.module_loading import import_string
 
-from portal import clock
-from portal.admin_base import Audited, Fixed, ReadOnly
+from portal.admin_announced import Announced
+from portal.admin_base import Audited, Edit, Fixed, ReadOnly
+from portal.impacts import Consequence
 from portal.models import Account, AuditEntry, Client, Desk, House, Member, Service, SpecialDay, User
-from portal.people import factors
+from portal.people.admin import UserAdmin
 from portal.web.actions import actor
 
 admin.site.site_header = admin.site.site_title = "Novate admin"
@@ -24,27 +27,60 @@ for model in apps.get_models():
         admin.site.unregister(model)
 
 
+def change_own_password(request: HttpRequest) -> HttpResponse:
+    """Show the admin site's own page for this, naming the user for the audit entry."""
+    user = actor(request)
+    user.password_set_by = user
+    with transaction.atomic():
+        return admin.AdminSite.password_change(admin.site, request)
+
+
+admin.site.password_change = change_own_password  # type: ignore[method-assign,assignment]
+
+
 @admin.register(House)
 class HouseAdmin(Fixed):
     list_display = ("name", "lei")
 
 
+class MovesOrders(Announced):
+    """A change to these moves the compression orders that wait for a cut-off."""
+
+    members_page = "timetable"
+
+    def follow_up(self, request: HttpRequest, edit: Edit, now: datetime) -> list[Consequence]:
+        moved: list[Consequence] = import_string("clearing.compression.rescheduling.waiting_orders")(now)
+        return moved
+
+
 @admin.register(Service)
-class ServiceAdmin(Fixed):
+class ServiceAdmin(MovesOrders, Fixed):
     list_display = ("code", "name", "base_currency", "compression_opens", "compression_cut_off", "compression_zone")
     fixed_fields = ("code", "base_currency")
+    member_fields = ("zone", "compression_opens", "compression_cut_off", "compression_zone")
 
 
 @admin.register(SpecialDay)
-class SpecialDayAdmin(Audited):
+class SpecialDayAdmin(MovesOrders):
     list_display = ("date", "kind", "reason")
+    effect = "On a special day no trade clears. Margin is still worked out, and the Morning Call is still made."
+
+    def has_change_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        return not (isinstance(obj, SpecialDay) and obj.has_passed)
+
+    def has_delete_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        return self.has_change_permission(request, obj)
 
 
 @admin.register(Member)
-class MemberAdmin(Audited):
+class MemberAdmin(Announced):
     list_display = ("code", "name", "lei", "is_fcm", "is_active")
     search_fields = ("code", "name", "lei")
     fixed_fields = ("code",)
+    member_fields = ("is_fcm", "is_active")
+    announces_records = False
+    is_private = True
+    members_page = "accounts"
 
 
 @admin.register(Client)
@@ -56,12 +92,16 @@ class ClientAdmin(Audited):
 
 
 @admin.register(Account)
-class AccountAdmin(Audited):
+class AccountAdmin(Announced):
     list_display = ("code", "kind", "client", "is_open")
     list_filter = ("service", "kind", "member")
     list_select_related = ("client",)
     search_fields = ("code", "client__name")
     fixed_fields = ("code", "member", "service", "kind", "client", "parent")
+    member_fields = ("is_open", "trading_code")
+    announces_records = False
+    is_private = True
+    members_page = "accounts"
 
 
 @admin.register(Desk)
@@ -71,39 +111,7 @@ class DeskAdmin(Audited):
     fixed_fields = ("code", "member")
 
 
-@admin.register(User)
-class UserAdmin(Audited, DjangoUserAdmin[User]):
-    list_display = ("username", "role", "member", "is_active", "last_login")
-    list_filter = ("role", "member", "is_active")
-    list_select_related = ("member",)
-    fieldsets = (
-        (
-            None,
-            {
-                "fields": (
-                    "username",
-                    "password",
-                    "role",
-                    "member",
-                    "client",
-                    "first_name",
-                    "last_name",
-                    "email",
-                    "is_active",
-                )
-            },
-        ),
-    )
-    add_fieldsets = ((None, {"fields": ("username", "role", "member", "client", "email", "password1", "password2")}),)
-    filter_horizontal = ()
-    # The audit chain knows users by number, and its readers know them by name.
-    fixed_fields = ("username",)
-    actions = ("forget_factor",)
-
-    @admin.action(description="Remove the second factor of selected users")
-    def forget_factor(self, request: HttpRequest, users: QuerySet[User]) -> None:
-        for user in users:
-            factors.forget(user, actor=actor(request), now=clock.now())
+admin.site.register(User, UserAdmin)
 
 
 @admin.register(AuditEntry)

@@ -1,14 +1,64 @@
 """The two kinds of admin page: reference data, whose changes are audited, and books, which are read-only."""
 
+from dataclasses import dataclass, field
 from typing import Any
 
 from django.contrib import admin
-from django.db.models import Model
+from django.contrib.admin.utils import flatten_fieldsets
+from django.core.exceptions import ValidationError
+from django.db.models import Model, QuerySet
+from django.forms import ModelForm
 from django.http import HttpRequest
 
-from portal import audit, clock
+from portal import audit, clock, differences
+from portal.differences import Snapshot
 from portal.models import Member
 from portal.web.actions import actor
+
+
+@dataclass(frozen=True)
+class Edit:
+    """What an admin did to one record."""
+
+    verb: str  # Added, changed or deleted, in lower case.
+    thing: Model
+    fields: dict[str, str]  # A phrase for each field, by its name.
+    rows: list[str] = field(default_factory=list)  # A phrase for each inline row.
+
+    @property
+    def summary(self) -> str:
+        details = "; ".join([*self.fields.values(), *self.rows])
+        kind = str(self.thing._meta.verbose_name)
+        name = str(self.thing) if kind.lower() in str(self.thing).lower() else f"{kind} {self.thing}"
+        return f"{self.verb.capitalize()} {name}" + (f" ({details})" if details else "")
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A record and its inline rows, as the database had them at one moment."""
+
+    record: Snapshot
+    rows: dict[Any, Snapshot]
+
+
+class WholeRecordChecks(ModelForm[Any]):
+    """Check a record whole, although its form leaves out the fields that are set once."""
+
+    def add_error(self, field: str | None, error: Any) -> None:
+        # Django would raise an error of its own for a complaint about a field that is not on the form.
+        if field is None and hasattr(error, "error_dict"):
+            for name, complaints in error.error_dict.items():
+                super().add_error(name if name in self.fields else None, complaints)
+        else:
+            super().add_error(field, error)
+
+    def full_clean(self) -> None:
+        super().full_clean()
+        if self.is_bound and not self.errors and not self.instance._state.adding:
+            try:
+                self.instance.validate_constraints()
+            except ValidationError as error:
+                self.add_error(None, error)
 
 
 class Audited(admin.ModelAdmin[Any]):
@@ -18,33 +68,62 @@ class Audited(admin.ModelAdmin[Any]):
     def get_readonly_fields(self, request: HttpRequest, obj: Model | None = None) -> tuple[str, ...]:
         return (*self.readonly_fields, *(self.fixed_fields if obj else ()))
 
-    def construct_change_message(self, request: HttpRequest, form: Any, formsets: Any, add: bool = False) -> Any:
-        changes = [name if "password" in name else f"{name}: {form.cleaned_data[name]}" for name in form.changed_data]
-        for line in (each for formset in formsets or () for each in formset.forms if each.has_changed()):
-            changes.append(
-                f"{line.instance}: " + " ".join(f"{name} {line.cleaned_data.get(name)}" for name in line.changed_data)
-            )
-        form.instance.audited_changes = ", ".join(changes)
-        return super().construct_change_message(request, form, formsets, add)
+    def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
+        form = super().get_form(request, obj, change=change, **kwargs)
+        return type(form.__name__, (WholeRecordChecks, form), {"Meta": vars(form)["Meta"]})
 
-    def log_addition(self, request: HttpRequest, obj: Model, message: Any) -> Any:
-        self._record(request, obj, "added")
-        return super().log_addition(request, obj, message)
+    def save_model(self, request: HttpRequest, obj: Model, form: Any, change: bool) -> None:
+        form.stored_before = self._stored(request, obj) if change else None
+        self.write(request, obj, change)
 
-    def log_change(self, request: HttpRequest, obj: Model, message: Any) -> Any:
-        self._record(request, obj, "changed")
-        return super().log_change(request, obj, message)
+    def write(self, request: HttpRequest, thing: Model, is_change: bool) -> None:
+        """Save the record. The columns that the timetable keeps are left alone, as it may have moved them since."""
+        editable = [each.name for each in thing._meta.concrete_fields if each.editable and not each.primary_key]
+        thing.save(update_fields=editable if is_change else None)
 
-    def log_deletions(self, request: HttpRequest, queryset: Any) -> Any:
+    def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
+        super().save_related(request, form, formsets, change)
+        before, after = form.stored_before, self._stored(request, form.instance)
+        if before is None:
+            edit = Edit("added", form.instance, _whole(after), list(differences.changed_rows({}, after.rows)))
+        else:
+            fields = differences.changed_fields(before.record, after.record)
+            edit = Edit("changed", form.instance, fields, list(differences.changed_rows(before.rows, after.rows)))
+        if edit.fields or edit.rows:
+            self.record(request, edit)
+            self.follow_edit(request, edit, form)
+
+    def follow_edit(self, request: HttpRequest, edit: Edit, form: Any) -> None:
+        """Do what follows from an addition or a change, in its transaction."""
+
+    def log_deletions(self, request: HttpRequest, queryset: QuerySet[Any]) -> Any:
         for thing in queryset:
-            self._record(request, thing, "deleted")
+            self.record(request, self.deletion(request, thing))
         return super().log_deletions(request, queryset)
 
-    def _record(self, request: HttpRequest, thing: Model, verb: str) -> None:
-        member_id = thing.pk if isinstance(thing, Member) else getattr(thing, "member_id", None)
-        changes = getattr(thing, "audited_changes", "")
-        summary = f"{verb.capitalize()} {thing._meta.verbose_name} {thing}" + (f" ({changes})" if changes else "")
-        audit.record(f"admin.{verb}", thing, summary, actor=actor(request), members=[member_id], at=clock.now())
+    def deletion(self, request: HttpRequest, thing: Model) -> Edit:
+        stored = self._stored(request, thing)
+        return Edit("deleted", thing, _whole(stored), list(differences.changed_rows(stored.rows, {})))
+
+    def record(self, request: HttpRequest, edit: Edit) -> None:
+        member_id = getattr(edit.thing, "member_id", None)
+        if isinstance(edit.thing, Member) and edit.verb != "deleted":
+            member_id = edit.thing.pk
+        action = f"admin.{edit.verb}"
+        audit.record(action, edit.thing, edit.summary, actor=actor(request), members=[member_id], at=clock.now())
+
+    def _stored(self, request: HttpRequest, thing: Model) -> Stored:
+        fresh = self.model._default_manager.get(pk=thing.pk)
+        rows = {}
+        for formset, _ in self.get_formsets_with_inlines(request, fresh):
+            names = set(formset.form.base_fields) - {formset.fk.name}
+            for row in formset(instance=fresh).get_queryset():
+                rows[row._meta.label, row.pk] = differences.snapshot(row, names)
+        return Stored(differences.snapshot(fresh, flatten_fieldsets(self.get_fieldsets(request, fresh))), rows)
+
+
+def _whole(stored: Stored) -> dict[str, str]:
+    return {"": stored.record.listed}
 
 
 class Fixed(Audited):

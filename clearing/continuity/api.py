@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.http import Http404
 from django.http.response import HttpResponseBase
 from drf_spectacular.types import OpenApiTypes
@@ -7,13 +9,15 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from clearing.continuity import bodies, circulars, incidents, tax
+from clearing.continuity import bodies, circulars, holidays, incidents, tax
 from clearing.continuity.models import Circular, Incident, MailedOrder, TaxForm
 from collateral import corrections
 from collateral.models import Correction
-from portal import clock
-from portal.api.base import Resource, valid
+from portal import calendars, clock
+from portal.api.base import Door, Resource, valid
+from portal.api.paging import OnePage
 from portal.api.steps import GroundSerializer, creation, removal, step
+from portal.models import House
 from portal.web import downloads
 
 
@@ -119,7 +123,38 @@ class Corrections(Resource):
     reject = step("reject", corrections.close, "Nothing is posted.", accept=False)
 
 
+class HolidayQuery(serializers.Serializer[Any]):
+    centre = serializers.ChoiceField(list(calendars.CENTRES), default=calendars.TARGET)
+    year = serializers.IntegerField(
+        min_value=calendars.EARLIEST.year, max_value=calendars.LATEST.year, required=False, help_text="This year's."
+    )
+
+
+class HolidaySerializer(serializers.Serializer[Any]):
+    centre = serializers.CharField()
+    date = serializers.DateField()
+    is_holiday = serializers.BooleanField(help_text="False for one that the house has removed.")
+    changed_on = serializers.DateField(allow_null=True, help_text="When the house added or removed it.")
+    reason = serializers.CharField(allow_blank=True)
+
+
+class Holidays(Door):
+    serializer_class = HolidaySerializer
+    pagination_class = OnePage
+    filter_backends = ()
+
+    @extend_schema(parameters=[HolidayQuery])
+    def list(self, request: Request) -> Response:
+        """One business centre's weekday holidays in one year."""
+        query = HolidayQuery(data=request.query_params)
+        query.is_valid(raise_exception=True)
+        year = query.validated_data.get("year") or House.today().year
+        days = holidays.of_year(query.validated_data["centre"], year)
+        return self.get_paginated_response(self.get_serializer(days, many=True).data)
+
+
 routes = {
+    "holidays": Holidays,
     "clearing-notices": Circulars,
     "incidents": Incidents,
     "mailed-orders": MailedOrders,

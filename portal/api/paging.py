@@ -1,7 +1,8 @@
 from typing import Any
 
 from rest_framework.exceptions import NotFound
-from rest_framework.pagination import CursorPagination
+from rest_framework.pagination import BasePagination, CursorPagination
+from rest_framework.response import Response
 
 
 class Paging(CursorPagination):
@@ -19,3 +20,13 @@ class Paging(CursorPagination):
 
     def get_ordering(self, request: Any, queryset: Any, view: Any) -> tuple[str, ...]:
         return (view.ordering,)
+
+
+class OnePage(BasePagination):
+    """Give a list that is always short the same envelope as every other, with no further page."""
+
+    def get_paginated_response(self, data: Any) -> Response:
+        return Response({"next": None, "previous": None, "results": data})
+
+    def get_paginated_response_schema(self, schema: dict[str, Any]) -> dict[str, Any]:
+        return Paging().get_paginated_response_schema(schema)

@@ -8,6 +8,7 @@ from allauth.core.exceptions import ImmediateHttpResponse
 from django.contrib import auth, messages
 from django.contrib.auth.backends import ModelBackend
 from django.contrib.auth.views import redirect_to_login
+from django.db import transaction
 from django.http import HttpRequest
 
 from portal.models import House, User
@@ -40,6 +41,14 @@ class Adapter(DefaultAccountAdapter):
             messages.info(request, "Sign in again to go on.")
             raise ImmediateHttpResponse(redirect_to_login(request.path))
         return True
+
+    @transaction.atomic
+    def set_password(self, user: User, password: str) -> None:
+        """Each of allauth's pages sets a password through this, on behalf of the user itself."""
+        page = self.request.resolver_match if self.request else None
+        user.password_set_by = user
+        user.password_set_by_link = bool(page and page.url_name == "account_reset_password_from_key")
+        super().set_password(user, password)
 
     def _get_login_attempts_cache_key(self, request: HttpRequest, **credentials: Any) -> str:
         """allauth's own has the `Host` header in it, so each name and port would give five more tries."""

@@ -66,6 +66,7 @@ def user_page(request: HttpRequest, pk: int) -> HttpResponse:
     user = access.find(User.objects.all(), reader, pk=pk)
     may_manage = reader.role in MANAGERS and user != reader and user.is_active
     context = {"record": user, "may_manage": may_manage, "history": audit.history(user, reader).reverse()[:50]}
+    context["may_make_link"] = reader.role == Role.ADMIN and user.is_active
     # Whoever holds the link becomes the user, so in a live house it goes to the user's own address alone.
     if may_manage and user.status == "invited" and House.current().is_sandbox:
         context["link"] = request.build_absolute_uri(passwords.link(user))

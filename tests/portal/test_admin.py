@@ -1,17 +1,13 @@
 import pytest
 from django.contrib import admin
-from django.urls import reverse
 
 from clearing.trades.models import Contract
 from collateral.models import Line
 from portal.models import Account, AuditEntry, Client, Member
+from tests.admin_pages import page
 from tests.house import SWAP, Api, browser, clear, instruct, user
 
 pytestmark = pytest.mark.usefixtures("funded")
-
-
-def page(model, action, *arguments):
-    return reverse(f"admin:{model._meta.app_label}_{model._meta.model_name}_{action}", args=arguments)
 
 
 def test_every_admin_page_opens_for_the_admin_alone():

@@ -1,3 +1,9 @@
-from clearing.continuity.views import corrections, incidents, notices, tax
+from clearing.continuity.views import corrections, holidays, incidents, notices, tax
 
-urlpatterns = [*notices.urlpatterns, *incidents.urlpatterns, *tax.urlpatterns, *corrections.urlpatterns]
+urlpatterns = [
+    *notices.urlpatterns,
+    *incidents.urlpatterns,
+    *tax.urlpatterns,
+    *corrections.urlpatterns,
+    *holidays.urlpatterns,
+]
