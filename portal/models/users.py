@@ -74,10 +74,12 @@ class User(AbstractUser):
 
     def is_last_admin(self) -> bool:
         """Return whether, as the database has it, this is an active admin and no other admin can sign in."""
+        if self.pk is None:
+            return False
         # Held until the change commits, so that two admins cannot remove each other at once.
         locks.hold_until_commit("users")
         admins = list(User.objects.filter(role=Role.ADMIN, is_active=True))
-        if self.pk is None or self not in admins:
+        if self not in admins:
             return False
         return not any(other._has_a_way_in() for other in admins if other != self)
 

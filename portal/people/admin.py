@@ -44,8 +44,9 @@ class UserAdmin(Audited, DjangoUserAdmin[User]):
         return [link, *super().get_urls()]
 
     def has_delete_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
-        # So an admin is always left: the one who deletes.
-        return obj != request.user
+        if not isinstance(obj, User) or not obj.is_superuser:
+            return True
+        return obj != request.user and not obj.is_last_admin()
 
     def get_object(self, request: HttpRequest, object_id: str, from_field: str | None = None) -> User | None:
         user: User | None = super().get_object(request, object_id, from_field)

@@ -185,6 +185,11 @@ def test_the_last_admin_cannot_be_deleted(db):
         user("admin").delete()
 
 
+def test_an_admin_who_could_not_sign_in_again_cannot_delete_the_last_who_can(db):
+    User.objects.create(username="second", role="admin")
+    assert browser("second").post(page(User, "delete", user("admin").pk), {"post": "yes"}).status_code == 403
+
+
 def test_the_rule_is_the_models_own(db):
     last = user("admin")
     last.is_active = False
