@@ -26,7 +26,7 @@ from django_q.tasks import async_task
 
 from portal import access, audit, locks
 from portal.errors import Conflict
-from portal.models import Job, User
+from portal.models import HolidayChange, Job, User
 from portal.operating import logs
 from portal.roles import Role
 
@@ -100,6 +100,7 @@ def _attempt(job: Job) -> None:
     row.update(status=Job.Status.RUNNING, attempts=F("attempts") + 1, touched_at=timezone.now())
     token, holder = logs.job_id.set(job.pk), connection.connection
     try:
+        HolidayChange.adopt_latest()
         task = import_string(job.task)
         with nullcontext() if task in _repeatable else transaction.atomic():
             task(now=job.as_of, **job.arguments)

@@ -13,7 +13,7 @@ from django_q.tasks import async_task
 
 from portal import access, audit, jobs, locks, mailing, timetable, words
 from portal.errors import Conflict, Refused
-from portal.models import Heartbeat, House, Member, User
+from portal.models import Heartbeat, HolidayChange, House, Member, User
 from portal.roles import EVERYONE
 
 TICK = "portal.scheduler.tick"
@@ -48,6 +48,7 @@ def catch_up(*, wait: bool) -> None:
     """Do all that is due and not yet done. In a sandbox, walk the clock to its target on the way."""
     with locks.held("timetable", wait=wait) as ours:
         while ours:
+            HolidayChange.adopt_latest()
             house = House.current()
             target = house.sandbox_target or timezone.now()
             _run_between(house, house.timetable_done_to or target, target)

@@ -120,6 +120,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "allauth.account.middleware.AccountMiddleware",
     "portal.web.middleware.RefuseNulMiddleware",
+    "portal.web.middleware.HolidaysMiddleware",
     "portal.people.gate.GateMiddleware",
 ]
 

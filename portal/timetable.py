@@ -9,7 +9,7 @@ from django.utils.module_loading import import_string
 
 from portal import calendars
 from portal.calendars import HouseCalendar
-from portal.models import House, Service, SpecialDay
+from portal.models import Extension, House, Service, SpecialDay
 
 MARGIN_RUN = time(4, 0)
 MORNING_BATCH = time(9, 0)
@@ -104,7 +104,8 @@ def steps() -> Iterator[Step]:
         yield replace(closing, runs_on=lambda calendar, day: calendars.is_open(day, (calendars.WEEKDAYS,)))
     for service in Service.objects.all():
         yield Step(
-            f"ad-hoc-compression-{service.code}",
+            # With its time, so that a cut-off which is moved later is held again that day.
+            f"ad-hoc-compression-{service.code}-{service.compression_cut_off:%H%M}",
             f"{service.code} cut-off for compression orders",
             service.compression_cut_off,
             "clearing.compression.tasks.ad_hoc",
@@ -187,4 +188,15 @@ def between(after: datetime, until: datetime) -> list[Occurrence]:
         for step in day_steps
         if step.runs_on(calendar, day)
     ]
+    extended = dict(Extension.objects.filter(what=Extension.What.COMPRESSION, day__in=days).values_list("day", "until"))
+    found = [_extended(each, extended.get(each.day)) for each in found]
     return sorted((each for each in found if after < each.due <= until), key=lambda each: each.due)
+
+
+def _extended(occurrence: Occurrence, until: datetime | None) -> Occurrence:
+    """Move the cut-off for CDS compression orders to the time that operations has extended it to."""
+    step = occurrence.step
+    if until is None or until <= occurrence.due or step.arguments.get("service") != "CDS":
+        return occurrence
+    step = replace(step, name=f"{step.name}-{until:%H%M%S}", title=f"{step.title}, extended")
+    return Occurrence(step, occurrence.day, calendars.in_paris(until))

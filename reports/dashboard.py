@@ -10,10 +10,9 @@ from clearing.compression.rules import ELECTION_CUT_OFF
 from clearing.margin import standing
 from clearing.trades.models import Tally
 from collateral.models import Asset, Balance
-from collateral.rules import earliest_value_date
 from portal import access, calendars, timetable, words
 from portal.calendars import HouseCalendar
-from portal.models import Service, SpecialDay, User
+from portal.models import Extension, Service, SpecialDay, User
 from portal.uploads import kinds
 from reports import needs
 from reports.models import PublishedReport
@@ -33,14 +32,11 @@ def of(user: User, now: datetime) -> dict[str, Any]:
 def _cut_offs(now: datetime) -> list[tuple[datetime, str]]:
     calendar = SpecialDay.calendar()
     cash, compression = defaultdict(list), defaultdict(list)
+    extended_until = Extension.today(Extension.What.COLLATERAL, now)
     for asset in Asset.objects.filter(is_eligible=True):
-        due = calendars.at(earliest_value_date(now, asset.cut_off, asset.centre), asset.cut_off)
-        cash[due].append(asset.code if asset.is_cash else "securities")
+        cash[asset.next_cut_off(now, extended_until)].append(asset.code if asset.is_cash else "securities")
     for service in Service.objects.all():
-        window = orders.window_of(service)
-        compression[
-            calendars.at(calendar.day_for(now, window.cut_off, window.zone), window.cut_off, window.zone)
-        ].append(service.code)
+        compression[orders.window_at(service, now).next_cut_off(now, calendar)].append(service.code)
     return sorted(
         [
             *((due, f"{words.listed(sorted(set(codes)), 'and')}, for value that day") for due, codes in cash.items()),

@@ -89,7 +89,7 @@ def _securities(user: User, now: datetime) -> Iterator[Need]:
         :MOST_OF_A_KIND
     ]:
         link = f"{reverse('instruction-new')}?type=substitution&account={each.account}&asset={each.asset}"
-        due = calendars.at(each.asset.warned_of or today, each.asset.cut_off)
+        due = each.asset.cut_off_on(each.asset.warned_of or today)
         yield Need(
             "Substitute", f"{each.asset.name} in {each.account}, which counts until {each.asset.warned_of}", link, due
         )

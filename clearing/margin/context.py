@@ -13,7 +13,8 @@ from clearing.margin.rules import Holder
 from clearing.market.source import Stored
 from clearing.valuation.market import Market
 from clearing.valuation.pricer import Pricer
-from portal.models import Account, Service
+from portal import calendars
+from portal.models import Account, HolidayChange, Service
 
 
 class Context:
@@ -23,7 +24,8 @@ class Context:
         source = Stored(
             run.market_mark, run.day, reach, self.parameters.stand_ins, is_sandbox=run.is_sandbox, as_of=run.at
         )
-        self.market = Market(run.day, source, self.parameters.method.fixing_grace_days)
+        with calendars.using(HolidayChange.edition_at(self.parameters.holiday_mark)):
+            self.market = Market(run.day, source, self.parameters.method.fixing_grace_days)
         self.pricer = Pricer(self.market, self.parameters.recoveries)
         self.engine = cache(self._engine)
 

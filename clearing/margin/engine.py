@@ -165,6 +165,7 @@ class Simulated(Engine):
         return abs(alone.value) + max(self.method.client_factor, 1) * float(np.abs(alone.pnl).max())
 
 
+@calendars.pinned(lambda engine: engine.market.holidays)
 class Credit(Engine):
     def __init__(self, market: Market, parameters: Parameters, currency: str) -> None:
         super().__init__(market, parameters, currency)

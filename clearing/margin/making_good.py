@@ -35,7 +35,7 @@ CORRECTIONS_REACH = timedelta(days=31)  # Older cash is mended by treasury, with
 
 @dataclass(frozen=True, order=True)
 class Batch:
-    """One part of the cash that one run paid in one currency. It was rounded across the house, so it is redone whole."""
+    """One part of the cash that one run paid in one currency. It is rounded, and so redone, across the house."""
 
     run_id: int
     currency: str

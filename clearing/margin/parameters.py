@@ -96,6 +96,7 @@ class Parameters:
     # By reference key and account code, once notices have ended: the protection sold that is still to settle.
     triggered: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     default_funds: Mapping[str, float] = field(default_factory=dict)  # By service, once it has been sized.
+    holiday_mark: int | None = None  # The newest change of holidays that a run knows.
 
     @classmethod
     def restore(cls, kept: Mapping[str, Any]) -> "Parameters":
@@ -108,6 +109,7 @@ class Parameters:
             kept.get("event_margin_held", {}),
             kept.get("triggered", {}),
             kept.get("default_funds", {}),
+            kept.get("holiday_mark"),
         )
 
     @cached_property

@@ -113,14 +113,14 @@ def _run(now: datetime) -> Run:
     positions = []
     holders = Contract.objects.live().values_list("account", flat=True).distinct()
     # Credit quality margin falls on a house account even if it has never traded.
-    impaired = (pk for pk, each in accounts.items() if not each.is_clients and _is_impaired(each, context))
+    impaired = (pk for pk, each in accounts.items() if not each.is_clients and is_impaired(each, context))
     for pk in sorted({*known, *holders, *impaired}):
         before = known.get(pk) or Position(paid_to=context.market.last_close)
         positions.append(Position(account=accounts[pk], paid_to=before.paid_to, settled=before.settled))
     failures = settlement.settle(positions, held, context, now)
     settlement.mature(list(failures), context, now)
 
-    results = _margin(positions, held, failures, context)
+    results = margin_each(positions, held, failures, context)
     margins = {accounts[pk]: margin for pk, (margin, _) in results.items() if not isinstance(margin, str)}
     margined.send(Run, context=context, positions=positions, margins=margins, now=now)
     requirements = {
@@ -144,7 +144,7 @@ def _run(now: datetime) -> Run:
     return this
 
 
-def _is_impaired(account: Account, context: Context) -> bool:
+def is_impaired(account: Account, context: Context) -> bool:
     return context.parameters.standing(account.member.code).is_impaired
 
 
@@ -185,7 +185,7 @@ def _published_rates(market: Market) -> dict[tuple[str, date], Decimal]:
     return rates
 
 
-def _margin(
+def margin_each(
     positions: Sequence[Position], held: Mapping[int, list[Holding]], failures: Mapping[int, str], context: Context
 ) -> dict[int, tuple[Margin | str, Load]]:
     """Each account's margin, or why it has none, and the load that it bears for the member's other accounts."""
@@ -202,7 +202,7 @@ def _margin(
             (account.member_id, account.service_id),
         )
         others = Load() if holder.is_client else loads[family]
-        if not holder.is_client and _is_impaired(account, context):
+        if not holder.is_client and is_impaired(account, context):
             siblings = (
                 each.account for each in positions if (each.account.member_id, each.account.service_id) == family
             )

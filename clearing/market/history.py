@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -100,7 +99,7 @@ def interpolation(known: NDArray[np.generic], wanted: NDArray[np.generic]) -> Fl
     return np.array([np.interp(wanted.astype(float), known.astype(float), unit) for unit in np.eye(len(known))])
 
 
-@cache
+@calendars.cached(maxsize=64)
 def open_days(centre: str) -> Days:
     days = np.arange(calendars.EARLIEST.toordinal(), calendars.LATEST.toordinal(), dtype=np.int64)
     is_weekday = (days - 1) % 7 < 5

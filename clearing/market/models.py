@@ -1,5 +1,6 @@
 from decimal import Decimal
 
+from django.core.exceptions import ValidationError
 from django.db import models
 from django.urls import reverse
 
@@ -35,6 +36,12 @@ class Tolerance(models.Model):
 
     def __str__(self) -> str:
         return self.get_kind_display()
+
+    def clean(self) -> None:
+        if self.lowest is not None and self.highest is not None and self.lowest >= self.highest:
+            raise ValidationError({"lowest": "This must be below the highest, or every figure would be refused."})
+        if self.largest_move is not None and self.largest_move <= 0:
+            raise ValidationError({"largest_move": "This must be above zero."})
 
     @property
     def bounds(self) -> rules.Bounds:

@@ -48,9 +48,11 @@ def _missing_fixing(name: str, day: date, tenor: str = rules.SPOT) -> Unpriceabl
     return Unpriceable(f"The {series} fixing for {day} is missing.")
 
 
+@calendars.pinned(lambda market: market.holidays)
 class Market:
     def __init__(self, today: date, source: Source, fixing_grace_days: int = rules.FIXING_GRACE_DAYS) -> None:
         self.today = today
+        self.holidays = calendars.in_force()
         self._source = cache(source)
         self._fixing_grace_days = fixing_grace_days
         self.published = cache(self._published)

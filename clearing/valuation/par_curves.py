@@ -5,7 +5,6 @@ swaps. A term index's swaps are discounted at the overnight curve, and up to its
 """
 
 from datetime import date, timedelta
-from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -33,7 +32,7 @@ def _edges(today: date, tenor: str, months: int, centre: str) -> list[date]:
     return [today, *(calendars.adjust(day, "MODFOLLOWING", (centre,)) for day in reversed(ends))]
 
 
-@lru_cache(maxsize=2000)
+@calendars.cached(maxsize=2000)
 def _par_swap(today: date, name: str, tenor: str) -> Flows:
     index = indices.named(name, "")
     fixed = _edges(today, tenor, 12, index.calendar)

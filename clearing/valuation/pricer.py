@@ -18,6 +18,7 @@ from clearing.valuation.flows import Flows
 from clearing.valuation.holdings import Holding, paid_in
 from clearing.valuation.market import Market, overnight_index
 from clearing.valuation.scenarios import RECOVERY, Scenarios
+from portal import calendars
 
 # A CDS's recovery rate, and that of the senior debt that its reference's spreads are quoted for.
 # A name that has defaulted has no spreads, and so no second rate.
@@ -25,6 +26,7 @@ Recoveries = Callable[[CdsTerms], tuple[float, float | None]]
 _HIGHEST_RECOVERY = 0.95
 
 
+@calendars.pinned(lambda pricer: pricer.market.holidays)
 class Pricer:
     """Each value is an array: today's first, and then one for each scenario. It is of what is paid after today."""
 

@@ -114,7 +114,7 @@ def _weights(tenors: str, period: Period, index: Index) -> list[tuple[str, float
     return [(short, 1 - share), (long, share)]
 
 
-@lru_cache(maxsize=100_000)
+@calendars.cached(maxsize=100_000)
 def _deposit(fixing_date: date, tenor: str, name: str) -> tuple[date, date, date]:
     """When a term rate is published, and the start and end of the loan that it is for."""
     index = indices.named(name, "")

@@ -6,7 +6,7 @@ from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
 from portal.errors import Refused
-from portal.models import User
+from portal.models import HolidayChange, User
 from portal.reading import limits
 from portal.reading.options import CHOICES, Options
 from portal.reading.results import Reading
@@ -36,6 +36,7 @@ class HouseCommand(BaseCommand):
                 "This database holds no house, or one from an earlier version. Start it once with "
                 "`novate serve` or `novate demo`, or point NOVATE_DATA or DATABASE_URL at the right one."
             )
+        HolidayChange.adopt_latest()
         try:
             return super().execute(*args, **options)
         except Refused as refusal:

@@ -79,6 +79,7 @@ NAVIGATION: dict[str, list[tuple[str, str, tuple[Role, ...]]]] = {
         ("Readiness", "readiness", (Role.RISK, Role.ADMIN)),
         ("Operations", "operations", STAFF),
         ("Timetable", "timetable", EVERYONE),
+        ("Holidays", "holidays", EVERYONE),
         ("Clearing notices", "circulars", EVERYONE),
         ("Incidents", "incidents", BOOKS),
         ("Jobs", "jobs", STAFF),

@@ -12,7 +12,7 @@ from django.db import models
 from clearing.margin import parameters
 from clearing.products.models import Constituent, Reference
 from clearing.products.terms import reference_key
-from portal.models import Member, Service
+from portal.models import HolidayChange, Member, Service
 from portal.models.guards import figure
 
 
@@ -64,6 +64,10 @@ class Method(models.Model):
     def clean(self) -> None:
         if (self.least_scenarios or 0) > (self.scenarios or 5000):
             raise ValidationError({"least_scenarios": "This cannot be more than the number of scenarios."})
+        if (self.client_horizon_days or 30) < (self.horizon_days or 0):
+            raise ValidationError({"client_horizon_days": "A client's horizon cannot be shorter than the house's."})
+        if self.senior_recovery_pct is not None and (self.subordinated_recovery_pct or 0) > self.senior_recovery_pct:
+            raise ValidationError({"subordinated_recovery_pct": "Junior debt cannot recover more than senior debt."})
 
 
 class Stress(models.Model):
@@ -117,4 +121,5 @@ def in_force() -> parameters.Parameters:
         {each.member.code: _plain(each, parameters.Standing) for each in Standing.objects.select_related("member")},
         references,
         default_funds={each.code: float(each.default_fund) for each in Service.objects.exclude(default_fund=None)},
+        holiday_mark=HolidayChange.newest_mark(),
     )
