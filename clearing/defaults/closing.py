@@ -75,8 +75,10 @@ def close(close_out_id: int, *, actor: User, now: datetime) -> None:
         )
     _release(close_out, today, list(accounts.values()))
     # The waterfall is final, so it cannot take in a fixing that has yet to be published.
-    for each in (*close_out.stakes.all(), *close_out.books.all()):
-        making_good.hand_over(each.account, None)
+    for stake in close_out.stakes.all():
+        making_good.hand_over(stake.account, None)
+    for book in close_out.books.all():
+        making_good.hand_over(book.account, None)
     figures = (f"The loss is {money.show(fall.loss, currency)}", f"{money.show(fall.uncovered, currency)} is uncovered")
     managing.tell(close_out, "booked", f"{figures[0]}, of which {figures[1]}.", actor, now, [close_out.member.pk])
     members = {each.member_id for each in accounts.values() if each.service_id == close_out.service_id}
