@@ -13,9 +13,11 @@ from collateral import funds as rules
 from collateral.funds import ZERO, Funds, Lot
 from collateral.models import Balance, Call, Cover, Instruction, Line, SegregatedValue, Threshold
 from collateral.pricing import Prices
-from portal import calendars, money
+from portal import calendars, locks, money
 from portal.errors import Conflict
 from portal.models import Account
+
+_COVER = "the cover of account"
 
 
 def lock(account_ids: Iterable[int]) -> None:
@@ -23,6 +25,12 @@ def lock(account_ids: Iterable[int]) -> None:
     ordered = sorted(set(account_ids))
     Cover.objects.bulk_create([Cover(account_id=each) for each in ordered], ignore_conflicts=True)
     list(Cover.objects.select_for_update(no_key=True).filter(pk__in=ordered).order_by("pk"))
+    locks.note_held(_COVER, ordered)
+
+
+def assert_locked(account_ids: Iterable[int]) -> None:
+    """Raise `NotLocked` unless this transaction holds the cover lock of each of these accounts."""
+    locks.assert_held(_COVER, account_ids)
 
 
 def valued_later(
@@ -74,7 +82,7 @@ def funds(accounts: Sequence[Account], today: date, *, without: Instruction | No
         leaving = prices.lot(each.asset_id, each.amount, currencies[pk])
         lots[pk].append(leaving)
         swaps[pk] += [
-            leaving.of(-each.amount),
+            leaving.with_quantity(-each.amount),
             prices.lot(str(each.new_asset_id), each.new_amount or ZERO, currencies[pk]),
         ]
     unpaid = _unpaid_cash(currencies, prices, today)
@@ -137,8 +145,8 @@ def spare(account: Account, own: Funds, today: date, *, keeping: Decimal = ZERO,
     found = []
     for lot in free_lots(account, today):
         if not (cash_only and lot.limit) and (quantity := own.most_out(lot, keeping)):
-            found.append(lot.of(quantity))
-            own = own.plus(lot.of(-quantity))
+            found.append(lot.with_quantity(quantity))
+            own = own.plus(lot.with_quantity(-quantity))
     return found
 
 
@@ -150,7 +158,7 @@ def buffers_of(accounts: Sequence[Account]) -> dict[int, int]:
     return {each.pk: pk for each in served if (pk := buffers.get((each.member_id, each.service_id)))}
 
 
-def keep(changed: Mapping[int, Funds]) -> None:
+def save(changed: Mapping[int, Funds]) -> None:
     rows = [
         Cover(account_id=pk, requirement=each.requirement, failure=each.failure, buffer=each.buffer)
         for pk, each in changed.items()
@@ -160,18 +168,20 @@ def keep(changed: Mapping[int, Funds]) -> None:
     )
 
 
-def require(accounts: Sequence[Account], requirements: Mapping[int, Decimal | str], today: date) -> dict[int, Funds]:
+def save_requirements(
+    accounts: Sequence[Account], requirements: Mapping[int, Decimal | str], today: date
+) -> dict[int, Funds]:
     """Take new requirements, or the reasons that there are none, and settle what each account has of its buffer."""
     before = funds(accounts, today)
     found = with_requirements(accounts, before, requirements)
-    keep({pk: each for pk, each in found.items() if each != before[pk]})
+    save({pk: each for pk, each in found.items() if each != before[pk]})
     return found
 
 
 def with_requirements(
     accounts: Sequence[Account], before: Mapping[int, Funds], requirements: Mapping[int, Decimal | str]
 ) -> dict[int, Funds]:
-    """Return the funds that `require` would leave, and write nothing."""
+    """Return the funds that `save_requirements` would leave, and write nothing."""
     buffers = buffers_of(accounts)
     found = dict(before)
     for pk, required in requirements.items():

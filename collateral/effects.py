@@ -75,7 +75,7 @@ class Outlook:
         reserved = instruction.amount if instruction.pk and instruction.takes_out else ZERO
         if reserved:
             account, own = instruction.account, before[instruction.account]
-            undone = tuple(lot.of(-lot.quantity) for _, lot in lots)
+            undone = tuple(lot.with_quantity(-lot.quantity) for _, lot in lots)
             before[account] = replace(own, swaps=own.swaps + undone) if instruction.new_asset else own.plus(undone[0])
         after = {
             account: funds.plus(*(lot for holder, lot in lots if holder == account))

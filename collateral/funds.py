@@ -28,7 +28,7 @@ class Lot:
     unit: Decimal  # The worth of one, after haircuts, in the account's currency.
     limit: Limit | None = None
 
-    def of(self, quantity: Decimal) -> "Lot":
+    def with_quantity(self, quantity: Decimal) -> "Lot":
         return replace(self, quantity=quantity)
 
 
@@ -36,7 +36,7 @@ def by_limit(lots: Iterable[Lot]) -> dict[Limit | None, Decimal]:
     """The worth of each issuer group before its limit, and under None that of cash."""
     quantities: dict[Lot, Decimal] = defaultdict(Decimal)
     for lot in lots:
-        quantities[lot.of(ZERO)] += lot.quantity
+        quantities[lot.with_quantity(ZERO)] += lot.quantity
     totals: dict[Limit | None, Decimal] = defaultdict(Decimal)
     for lot, quantity in quantities.items():
         totals[lot.limit] += max(quantity, ZERO) * lot.unit

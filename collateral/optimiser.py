@@ -100,9 +100,9 @@ def moves(need: Need, changes: Mapping[str, Decimal]) -> Iterator[Move]:
     needed = []
     for lot in going:
         if spared := Decimal(math.floor(funds.most_out(lot, need.spare))):
-            funds = funds.plus(lot.of(-spared))
-            yield Move(lot.of(spared), None)
-        needed.append(lot.of(lot.quantity - spared))
+            funds = funds.plus(lot.with_quantity(-spared))
+            yield Move(lot.with_quantity(spared), None)
+        needed.append(lot.with_quantity(lot.quantity - spared))
     # Within each issuer group first. Then no group both gives and takes, and so none is over its limit on the way.
     for within_group in (True, False):
         for at, lot in enumerate(needed):
@@ -114,8 +114,8 @@ def moves(need: Need, changes: Mapping[str, Decimal]) -> Iterator[Move]:
                     lot.quantity, Decimal(math.floor(new.quantity * new.unit / lot.unit)) if lot.unit else lot.quantity
                 )
                 used = Decimal(math.ceil(out * lot.unit / new.unit)) if out == lot.quantity else new.quantity
-                yield Move(lot.of(out) if out else None, new.of(used) if used else None)
-                needed[at] = lot = lot.of(lot.quantity - out)
+                yield Move(lot.with_quantity(out) if out else None, new.with_quantity(used) if used else None)
+                needed[at] = lot = lot.with_quantity(lot.quantity - out)
                 if used < new.quantity:
-                    coming.append(new.of(new.quantity - used))
+                    coming.append(new.with_quantity(new.quantity - used))
     yield from (Move(None, lot) for lot in coming)

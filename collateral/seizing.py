@@ -29,6 +29,6 @@ def enough(lots: Iterable[Lot], wanted: Decimal) -> list[Lot]:
     taken = []
     for lot in lots:
         if wanted > 0 and lot.unit:
-            taken.append(lot.of(min(lot.quantity, (wanted / lot.unit).quantize(ZERO, ROUND_UP))))
+            taken.append(lot.with_quantity(min(lot.quantity, (wanted / lot.unit).quantize(ZERO, ROUND_UP))))
             wanted -= taken[-1].quantity * lot.unit
     return taken

@@ -7,7 +7,7 @@ from django.core.exceptions import ImproperlyConfigured, PermissionDenied
 from django.db.models import Model, Q, QuerySet
 from django.http import Http404
 
-from portal import words
+from portal import locks, words
 from portal.models import User
 from portal.roles import MEMBERS, Role
 from portal.scopes import Scope
@@ -43,7 +43,9 @@ def find(rows: QuerySet[M], user: object, **lookup: Any) -> M:
 
 def lock(rows: QuerySet[M], user: object, **lookup: Any) -> M:
     """As `find`, holding the row until the transaction ends."""
-    return find(rows.select_for_update(no_key=True, of=("self",)), user, **lookup)
+    row = find(rows.select_for_update(no_key=True, of=("self",)), user, **lookup)
+    locks.note_row(row)
+    return row
 
 
 def require(user: User, roles: Iterable[Role], action: str) -> None:

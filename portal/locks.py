@@ -1,9 +1,15 @@
 """PostgreSQL advisory locks, by name. They end with their holder, so a killed process leaves none."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 
-from django.db import DatabaseError, connection
+from django.db import DatabaseError, connection, transaction
+from django.db.models import Model
+
+
+class NotLocked(AssertionError):
+    """A function was called without a lock that it relies on. That is a fault in the code, and never a user's."""
 
 
 def _call(function: str, name: str) -> bool:
@@ -26,3 +32,45 @@ def held(name: str, *, wait: bool) -> Iterator[bool]:
         if got:
             with suppress(DatabaseError):
                 _call("pg_advisory_unlock", name)
+
+
+@dataclass(frozen=True)
+class _Note:
+    """The record that a transaction holds some locks. It does nothing when it is called."""
+
+    kind: str
+    keys: frozenset[Hashable]
+
+    def __call__(self) -> None:
+        pass
+
+
+def note_held(kind: str, keys: Iterable[Hashable]) -> None:
+    """Record that this transaction has just locked these things, so that `assert_held` can check it.
+
+    The record is kept among Django's callbacks for the commit, which end just as locks do: with the transaction, or
+    with a rollback to an earlier savepoint.
+    """
+    transaction.on_commit(_Note(kind, frozenset(keys)))
+
+
+def assert_held(kind: str, keys: Iterable[Hashable]) -> None:
+    """Raise `NotLocked` unless this transaction holds the lock on each of these things. It makes no query."""
+    unlocked = set(keys)
+    for _, note, _ in reversed(connection.run_on_commit):
+        if not unlocked:
+            return
+        if isinstance(note, _Note) and note.kind == kind:
+            unlocked -= note.keys
+    if unlocked:
+        raise NotLocked(f"This needs the lock on {kind} {', '.join(sorted(map(str, unlocked)))}, which is not held.")
+
+
+def note_row(row: Model) -> None:
+    """Record that this row has just been read with `select_for_update`."""
+    note_held(row._meta.label_lower, [row.pk])
+
+
+def assert_row_held(row: Model) -> None:
+    """Raise `NotLocked` unless this transaction has locked the row."""
+    assert_held(row._meta.label_lower, [row.pk])

@@ -35,7 +35,7 @@ def split(total: Decimal, weights: Sequence[Decimal | Fraction], currency: str) 
     return [(-part if total < 0 else part) * unit for part in parts]
 
 
-def of(figure: float, currency: str) -> Decimal:
+def from_float(figure: float, currency: str) -> Decimal:
     """A figure from valuation, as money."""
     return rounded(Decimal(figure), currency)
 

@@ -281,6 +281,11 @@ CALCULATIONS = {
     "loss-distribution": "clearing.defaults.cases.DistributionCase",
     "dma-attribution": "clearing.defaults.cases.AttributionCase",
 }
+# The margin run calls these in order, under all its locks. Each of the first list is given `day` and `now` before a
+# day's first run reads anything, and returns `EventsInProgress`. Each of the second is given `context`, `positions`,
+# `margins` and `now`, once cash is posted and margin is known.
+BEFORE_FIRST_MARGIN_RUN = ["clearing.events.settling.settle_due_events"]
+AFTER_MARGINING = ["clearing.defaults.morning.after_margining"]
 STAND_IN_MARKET = "clearing.demo.shocks.stand_in"
 VERIFICATIONS = {
     "ledger": "collateral.verify.ledger",

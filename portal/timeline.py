@@ -12,7 +12,9 @@ class Milestone:
     state: str  # done, next, later or dropped.
 
 
-def of(steps: Sequence[tuple[datetime, str]], now: datetime, ended_at: datetime | None = None) -> list[Milestone]:
+def milestones(
+    steps: Sequence[tuple[datetime, str]], now: datetime, ended_at: datetime | None = None
+) -> list[Milestone]:
     """Whatever was still ahead when the workflow ended is dropped."""
     passed = sum(at <= (ended_at or now) for at, _ in steps)
     ahead = ["dropped"] * len(steps) if ended_at else ["next", *["later"] * len(steps)]

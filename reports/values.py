@@ -18,7 +18,7 @@ Factors = tuple[float, float, float]
 
 class Values:
     def __init__(self, run: Run | None) -> None:
-        self.pricer = contexts.of(run).pricer if run else None
+        self.pricer = contexts.for_run(run).pricer if run else None
         self.day = run.day if run else date.max
         # A CDS that was traded any earlier has the same coupons to come.
         self.long_ago = self.day - timedelta(days=10)
@@ -43,7 +43,7 @@ class Values:
         unpaid = deal.upfront_date if deal.upfront_date and deal.upfront_date > self.day else None
         if (factors := self.factors(terms, traded, unpaid)) is None:
             return None
-        held = Holding.of(terms, deal.position, deal.rate, traded, deal.upfront, unpaid)
-        return money.of(
+        held = Holding.from_economics(terms, deal.position, deal.rate, traded, deal.upfront, unpaid)
+        return money.from_float(
             sign * (held.position * factors[0] + held.cost * factors[1] + held.upfront * factors[2]), paid_in(terms)
         )

@@ -172,7 +172,7 @@ def random_swaps(seed, count, today, indices=(*OVERNIGHT, EURIBOR), lookbacks=(0
 
 
 def holding(row):
-    return Holding.of(
+    return Holding.from_economics(
         building.terms_from(row), Decimal(row["position"]), Decimal(row["rate"]), date.min, Decimal(0), None
     )
 

@@ -9,7 +9,7 @@ from django.db import transaction
 from clearing.allocation import booking, orders, sight
 from clearing.allocation.models import Allocation, End, Part
 from clearing.allocation.sight import Sight
-from clearing.margin.checks import Check, Verdict
+from clearing.margin.checks import Check, Refusal
 from clearing.takeup import asking
 from clearing.trades import rules as trade_rules
 from clearing.trades.controls import Controls
@@ -24,7 +24,7 @@ SENDERS = (*INSTRUCTORS, Role.EXECUTOR, Role.OPERATIONS)
 Status = Allocation.Status
 
 
-def start(allocation: Allocation, amounts: Mapping[Account, Decimal], check: Check) -> Verdict:
+def start(allocation: Allocation, amounts: Mapping[Account, Decimal], check: Check) -> Refusal:
     """Sending it is the giver's acceptance, unless its executing party did. Automatic take-up is anyone's."""
     source, actor, now = allocation.contract.account, allocation.sent_by, allocation.at
     allocation.status, allocation.allocated = Status.WAITING, sum(amounts.values(), Decimal(0))
@@ -41,7 +41,7 @@ def start(allocation: Allocation, amounts: Mapping[Account, Decimal], check: Che
     if all(agrees.values()):
         return _conclude(allocation, check, actor, now)
     _tell(allocation, "sent", f"It waits for acceptance until {words.moment(allocation.due_at or now)}.", actor, now)
-    return Verdict()
+    return Refusal()
 
 
 def _find(allocation_id: int, actor: User) -> tuple[Allocation, list[Account]]:
@@ -72,7 +72,7 @@ def accept(allocation_id: int, *, actor: User, now: datetime) -> None:
     audit.record("allocation.accepted", allocation, "Accepted it", actor=actor, members=[actor.member_id], at=now)
     if not allocation.ends.filter(accepted_at=None).exists():
         _conclude(allocation, check, actor, now)
-        check.keep()
+        check.save()
 
 
 @transaction.atomic
@@ -98,7 +98,7 @@ def lapse(*, member_id: int, now: datetime) -> None:
         _close(allocation, "Not every member had accepted it by the close.", None, now)
 
 
-def _conclude(allocation: Allocation, check: Check, actor: User, now: datetime) -> Verdict:
+def _conclude(allocation: Allocation, check: Check, actor: User, now: datetime) -> Refusal:
     contract = Contract.objects.for_display().get(pk=allocation.successor_id or allocation.contract_id)
     amounts = {
         part.account: part.notional for part in Part.objects.filter(allocation=allocation).select_related("account")
@@ -107,11 +107,11 @@ def _conclude(allocation: Allocation, check: Check, actor: User, now: datetime) 
     faults = {
         each.pk: text for each in amounts for _, text in controls.on_account("account", each.code, each.service_id)
     }
-    verdict, reason = Verdict(by_account=faults), "An account can no longer take it."
+    verdict, reason = Refusal(by_account=faults), "An account can no longer take it."
     if contract.ended_by_id:
-        verdict = Verdict(reason := "The contract has ended meanwhile.")
+        verdict = Refusal(reason := "The contract has ended meanwhile.")
     elif Account.objects.filter(pk=contract.account_id, member__in_default=True).exists():
-        verdict = Verdict(reason := "The member that holds the contract is in default, and frozen.")
+        verdict = Refusal(reason := "The member that holds the contract is in default, and frozen.")
     elif not verdict:
         verdict = booking.check_cover(contract, amounts, check)
         reason = f"It failed the Notional and Collateral Check. {verdict.unpriceable}".strip()

@@ -16,7 +16,7 @@ from clearing.allocation.rules import Share
 from clearing.allocation.sight import Sight
 from clearing.trades.models import Contract
 from portal import access, clock
-from portal.api.base import Figure, Listing, Resource, valid
+from portal.api.base import DecimalString, ListViewSet, ReadOnlyViewSet, validated_fields
 from portal.api.steps import GroundSerializer, MilestoneSerializer, step
 from portal.filters import SERVICES, ByAccount
 
@@ -24,12 +24,12 @@ from portal.filters import SERVICES, ByAccount
 class PartSerializer(serializers.Serializer[Any]):
     contract_id = serializers.CharField(allow_null=True)
     account = serializers.CharField()
-    notional = Figure()
+    notional = DecimalString()
 
 
 class OrderSerializer(PartSerializer):
     trade_id = serializers.CharField(source="reference")
-    promised = Figure(allow_null=True, help_text="How much of it is in notices that wait.")
+    promised = DecimalString(allow_null=True, help_text="How much of it is in notices that wait.")
     due_at = serializers.SerializerMethodField()
     is_overdue = serializers.SerializerMethodField()
 
@@ -40,7 +40,7 @@ class OrderSerializer(PartSerializer):
         return bool(self.get_due_at(contract) <= self.context["now"]())
 
 
-class Orders(Listing):
+class Orders(ListViewSet):
     """Bunched orders that await allocation."""
 
     queryset = Contract.objects.none()
@@ -61,7 +61,7 @@ class AllocationSerializer(serializers.Serializer[Any]):
     upload = serializers.IntegerField(allow_null=True)
     note = serializers.CharField()
     contract_id = serializers.CharField(source="contract", allow_null=True, help_text="Null for a receiving member.")
-    allocated = Figure()
+    allocated = DecimalString()
     remainder = serializers.CharField(allow_null=True)
     parts = PartSerializer(many=True)
     awaiting = serializers.ListField(child=serializers.CharField())
@@ -82,8 +82,8 @@ class AllocationSerializer(serializers.Serializer[Any]):
 
 class ShareSerializer(serializers.Serializer[Any]):
     account = serializers.CharField(max_length=32)
-    notional = Figure(required=False, min_value=Decimal("0.01"))
-    percent = Figure(required=False, min_value=Decimal("1e-10"))
+    notional = DecimalString(required=False, min_value=Decimal("0.01"))
+    percent = DecimalString(required=False, min_value=Decimal("1e-10"))
 
     def validate(self, share: dict[str, Any]) -> dict[str, Any]:
         if len(share) < 2:
@@ -100,7 +100,7 @@ class ReturnSerializer(GroundSerializer):
     contract_id = serializers.CharField(max_length=20)
 
 
-class Allocations(Resource):
+class Allocations(ReadOnlyViewSet):
     """Eligible notices, and returns. A file of notices is an upload of the kind `allocation`."""
 
     queryset = sight.whole()
@@ -113,7 +113,7 @@ class Allocations(Resource):
     @extend_schema(request=AllocationNoticeSerializer, responses={201: AllocationSerializer})
     def create(self, request: Request) -> Response:
         """An ineligible notice gets 400. One that lacks cover is kept, as `rejected`."""
-        fields = valid(AllocationNoticeSerializer, request)
+        fields = validated_fields(AllocationNoticeSerializer, request)
         shares = [
             Share(row, fields["contract_id"].upper(), **each) for row, each in enumerate(fields["parts"], start=1)
         ]
@@ -127,7 +127,9 @@ class Allocations(Resource):
     @action(["post"], detail=False, url_path="return")
     def send_back(self, request: Request) -> Response:
         """Ask, within three Business Days, that a client's wrongly allocated contract go back."""
-        return self._made(returns.request(**valid(ReturnSerializer, request), actor=self.user, now=clock.now()))
+        return self._made(
+            returns.request(**validated_fields(ReturnSerializer, request), actor=self.user, now=clock.now())
+        )
 
     accept = step("accept", acceptance.accept, "The last acceptance carries it out, if there is the cover.")
     reject = step("reject", acceptance.reject, "From its sender, this withdraws it.", GroundSerializer)
@@ -145,13 +147,13 @@ class SuspensionRequestSerializer(serializers.ModelSerializer[Opening]):
         read_only_fields = ("reason", "at", "due_at")
 
 
-class Openings(Resource):
+class Openings(ReadOnlyViewSet):
     queryset = Opening.objects.select_related("member", "account")
     serializer_class = SuspensionRequestSerializer
     filterset_class = OpeningFilter
 
     def create(self, request: Request) -> Response:
-        fields = valid(SuspensionRequestSerializer, request)
+        fields = validated_fields(SuspensionRequestSerializer, request)
         fields["service"] = fields.pop("service_id")
         return self.answer(suspension.request(**fields, actor=self.user, now=clock.now()), 201)
 

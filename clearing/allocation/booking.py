@@ -8,7 +8,7 @@ from django.db import transaction
 
 from clearing.allocation.models import Allocation
 from clearing.margin import adjustments, holdings
-from clearing.margin.checks import Check, Verdict
+from clearing.margin.checks import Check, Refusal
 from clearing.trades import book
 from clearing.trades.models import Contract, Event
 from clearing.valuation.curves import Unpriceable
@@ -16,7 +16,7 @@ from portal import bulk, money
 from portal.models import Account
 
 
-def check_cover(contract: Contract, amounts: Mapping[Account, Decimal], check: Check) -> Verdict:
+def check_cover(contract: Contract, amounts: Mapping[Account, Decimal], check: Check) -> Refusal:
     """Every receiving account must have it. A suspension account that only gives up what it holds needs none."""
     whole, moved, source = holdings.of_one(contract), sum(amounts.values()), contract.account
     legs = [(account, whole.times(float(size / contract.notional))) for account, size in amounts.items()]
@@ -30,7 +30,7 @@ def check_cover(contract: Contract, amounts: Mapping[Account, Decimal], check: C
             for account, size in amounts.items()
         }
     except Unpriceable as fault:
-        return Verdict(str(fault))
+        return Refusal(str(fault))
     owed = {account: each for account, each in cash.items() if each}
     with transaction.atomic():
         for account, each in owed.items():

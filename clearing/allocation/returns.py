@@ -6,11 +6,11 @@ from django.db import transaction
 
 from clearing.allocation import acceptance, orders
 from clearing.allocation.models import Allocation
-from clearing.compression import holds
 from clearing.margin.checks import Check
 from clearing.trades import rules as trade_rules
 from clearing.trades.controls import Controls
 from clearing.trades.models import Contract
+from clearing.trades.selectors import holds
 from portal import access, calendars, reasons, timetable, words
 from portal.errors import Conflict
 from portal.models import Account, User
@@ -57,11 +57,11 @@ def request(*, contract_id: str, reason: str, actor: User, now: datetime) -> All
         raise Conflict("contract_ended", f"{contract} has been compressed or moved, so it cannot be returned.")
     if orders.promised(contract):
         raise Conflict("already_asked", f"A return of {contract} is waiting already.")
-    if held := holds.of([contract.account]).get(contract.pk):
+    if held := holds.reasons_by_contract([contract.account]).get(contract.pk):
         raise Conflict("contract_held", f"{contract} {held}.")
     tonight = calendars.at(calendars.local_date(now), timetable.CLOSE)
     due_at = controls.calendar.next_session_close(tonight, timetable.CLOSE)
     made = Allocation(kind=Allocation.Kind.RETURN, contract=contract, sent_by=actor, note=note, at=now, due_at=due_at)
     acceptance.start(made, {suspension: contract.notional}, check)
-    check.keep()
+    check.save()
     return made

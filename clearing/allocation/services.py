@@ -68,7 +68,7 @@ def allocate(shares: Sequence[Share], *, actor: User, now: datetime, upload: Upl
             )
             why = Sight.of(sight.whole().get(pk=made.pk), actor).reason
             notice.refusal = Ineligible(next(short, notice.shares[0]), "account", why)
-    check.keep()
+    check.save()
     return sent
 
 

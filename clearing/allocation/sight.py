@@ -93,4 +93,4 @@ class Sight:
         last = (notice.decided_at or notice.at, "Rejected" if notice.reason else "Carried out")
         if notice.status == Allocation.Status.WAITING and notice.due_at:
             last = (notice.due_at, "It lapses unless every member has accepted")
-        return timeline.of([*sorted(steps, key=lambda each: each[0]), last], now)
+        return timeline.milestones([*sorted(steps, key=lambda each: each[0]), last], now)

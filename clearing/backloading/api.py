@@ -8,7 +8,7 @@ from clearing.backloading.filters import CycleFilter, ItemApiFilter
 from clearing.backloading.models import Cycle, Estimate, Item
 from clearing.trades.api import RowSerializer
 from clearing.trades.exports import TRADE_COLUMNS
-from portal.api.base import Listing, Resource
+from portal.api.base import ListViewSet, ReadOnlyViewSet
 from portal.api.steps import GroundSerializer, MilestoneSerializer, step
 
 
@@ -33,7 +33,7 @@ class SelectionSerializer(serializers.Serializer[Any]):
     everything = serializers.BooleanField(default=False)
 
 
-class Cycles(Resource):
+class Cycles(ReadOnlyViewSet):
     """Files are uploads of the kinds `gold-records`, `eligibility` and `backloading`."""
 
     queryset = Cycle.objects.all()
@@ -59,7 +59,7 @@ class TransactionSerializer(RowSerializer):
         return super().to_representation(row | own | {"removal_asked_by": item.removal_asked_by})
 
 
-class Transactions(Resource):
+class Transactions(ReadOnlyViewSet):
     queryset = cycles.items()
     serializer_class = TransactionSerializer
     filterset_class = ItemApiFilter
@@ -76,7 +76,7 @@ class EstimateSerializer(serializers.ModelSerializer[Estimate]):
         fields = ("cycle", "account", "before", "after", "balance", "components", "failure")
 
 
-class Estimates(Listing):
+class Estimates(ListViewSet):
     """Each house account's simulated margin."""
 
     queryset = Estimate.objects.select_related("account")

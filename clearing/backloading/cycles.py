@@ -45,7 +45,7 @@ def waiting_trades(cycles: Iterable[Cycle]) -> list[Trade]:
 
 
 def milestones(cycle: Cycle, calendar: HouseCalendar, now: datetime) -> list[timeline.Milestone]:
-    return timeline.of(schedule.steps(cycle.schedule(calendar), is_weekly=cycle.is_weekly), now, cycle.ended_at)
+    return timeline.milestones(schedule.steps(cycle.schedule(calendar), is_weekly=cycle.is_weekly), now, cycle.ended_at)
 
 
 def move(cycle: Cycle, status: Cycle.Status, text: str, actor: User | None, now: datetime) -> None:

@@ -13,7 +13,7 @@ from clearing.compression import elections, opportunities, orders, queries, resu
 from clearing.compression.filters import RunFilter
 from clearing.compression.models import Election, Query, Run
 from portal import access, clock
-from portal.api.base import Door, Figure, Resource, Worked, valid
+from portal.api.base import ComputedList, DecimalString, ReadOnlyViewSet, ScopedViewSet, validated_fields
 from portal.filters import AccountFilter
 from portal.models import Account
 from portal.uploads.api import UploadSerializer
@@ -48,7 +48,7 @@ class ElectionSerializer(ChoiceSerializer):
         return standing.next_run
 
 
-class Elections(Door):
+class Elections(ScopedViewSet):
     queryset = elections.compressible_accounts()
     serializer_class = ElectionSerializer
     filterset_class = AccountFilter
@@ -65,7 +65,9 @@ class Elections(Door):
 
     def update(self, request: Request, account: str) -> Response:
         """Received by 19:00 Paris time, it applies from the next Clearing Day; later, from the one after."""
-        elections.elect(account=account, **valid(ElectionSerializer, request), actor=self.user, now=clock.now())
+        elections.elect(
+            account=account, **validated_fields(ElectionSerializer, request), actor=self.user, now=clock.now()
+        )
         return self.retrieve(request, account)
 
     def _latest(self, accounts: Any) -> Any:
@@ -105,7 +107,7 @@ class QuerySerializer(serializers.ModelSerializer[Query]):
         fields = ("id", "run", "text", "raised_at", "answer", "answered_at")
 
 
-class Queries(Resource):
+class Queries(ReadOnlyViewSet):
     queryset = Query.objects.all()
     serializer_class = QuerySerializer
 
@@ -114,11 +116,13 @@ class Queries(Resource):
     def reply(self, request: Request, pk: str) -> Response:
         """For operations. It closes the query."""
         return self.answer(
-            queries.answer(query_id=int(pk), **valid(TextSerializer, request), actor=self.user, now=clock.now())
+            queries.answer(
+                query_id=int(pk), **validated_fields(TextSerializer, request), actor=self.user, now=clock.now()
+            )
         )
 
 
-class Runs(Resource):
+class Runs(ReadOnlyViewSet):
     queryset = Run.objects.select_related("member")
     serializer_class = RunSerializer
     filterset_class = RunFilter
@@ -149,7 +153,9 @@ class Runs(Resource):
     @action(["post"], detail=True)
     def query(self, request: Request, pk: str) -> Response:
         """Flag a result that does not reconcile."""
-        made = queries.flag(run_id=int(pk), **valid(TextSerializer, request), actor=self.user, now=clock.now())
+        made = queries.flag(
+            run_id=int(pk), **validated_fields(TextSerializer, request), actor=self.user, now=clock.now()
+        )
         return Response(QuerySerializer(made).data, 201)
 
     @extend_schema(request=None)
@@ -161,9 +167,9 @@ class Runs(Resource):
 
 class GainSerializer(serializers.Serializer[Any]):
     contracts = serializers.IntegerField(help_text="How many fewer.")
-    gross = serializers.DictField(child=Figure(), help_text="The gross notional removed, by currency.")
-    fee = Figure(help_text="In dollars.")
-    fee_after_netting = Figure(help_text="What blending costs if the account is netted first, which is free.")
+    gross = serializers.DictField(child=DecimalString(), help_text="The gross notional removed, by currency.")
+    fee = DecimalString(help_text="In dollars.")
+    fee_after_netting = DecimalString(help_text="What blending costs if the account is netted first, which is free.")
     contracts_after_netting = serializers.IntegerField(help_text="How many fewer there are in all, that way.")
 
 
@@ -180,7 +186,7 @@ class SubmissionSerializer(serializers.Serializer[Any]):
     blend = serializers.BooleanField(default=False)
 
 
-class Opportunities(Worked):
+class Opportunities(ComputedList):
     queryset = elections.compressible_accounts()
     serializer_class = OpportunitySerializer
     filterset_class = AccountFilter
@@ -190,7 +196,7 @@ class Opportunities(Worked):
     @extend_schema(request=SubmissionSerializer, responses={201: UploadSerializer})
     def create(self, request: Request) -> Response:
         """Order all that an account can gain. It answers with the order's upload."""
-        made = opportunities.submit(**valid(SubmissionSerializer, request), actor=self.user, now=clock.now())
+        made = opportunities.submit(**validated_fields(SubmissionSerializer, request), actor=self.user, now=clock.now())
         return Response(UploadSerializer(made).data, 201)
 
 

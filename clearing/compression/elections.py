@@ -9,11 +9,12 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.urls import reverse
 
-from clearing.compression import holds, netting, planning, rules
+from clearing.compression import netting, planning, rules
 from clearing.compression.models import Election, Group, Run, waiting_contracts
 from clearing.compression.planning import Step
 from clearing.margin.checks import Check
 from clearing.trades.models import Contract
+from clearing.trades.selectors import holds
 from portal import access, audit, calendars, desks, notices, timetable, words
 from portal.errors import Refused
 from portal.models import Account, House, SpecialDay, User
@@ -176,7 +177,7 @@ def _work(
     # After an outage this runs late, and must not take what came after its time.
     own = among.filter(account=account, ended_by=None, created_at__lte=now)
     taken = dict.fromkeys(waiting_contracts([account], run__blends=True), "waits to be blended")
-    taken |= holds.of([account], needs_warehouse=not is_backloading)
+    taken |= holds.reasons_by_contract([account], needs_warehouse=not is_backloading)
     for number in own.filter(pk__any=list(taken)).values_list("pk", flat=True):
         skipped[f"It {taken[number]}."].append(number)
     held = netting.holdings(own.exclude(pk__any=list(taken)), day)

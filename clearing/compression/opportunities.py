@@ -9,12 +9,13 @@ from typing import Any
 
 from django.db import transaction
 
-from clearing.compression import elections, files, holds, netting, orders, planning, rules
+from clearing.compression import elections, files, netting, orders, planning, rules
 from clearing.compression.models import waiting_contracts
 from clearing.compression.planning import Step
 from clearing.compression.rules import Holding
 from clearing.fees import services as fees
 from clearing.trades.models import Contract
+from clearing.trades.selectors import holds
 from portal import access, calendars, exports
 from portal.errors import Conflict
 from portal.models import Account, House, Service, SpecialDay, Upload, User
@@ -61,7 +62,7 @@ def find(accounts: Sequence[Account], now: datetime) -> list[Opportunity]:
     """Each part is planned for the day on which an order sent now would run."""
     today = calendars.local_date(now)
     taken, own_contracts = (
-        [*waiting_contracts(accounts), *holds.of(accounts)],
+        [*waiting_contracts(accounts), *holds.reasons_by_contract(accounts)],
         Contract.objects.live().filter(account__in=accounts),
     )
     free, ordered = (

@@ -8,7 +8,7 @@ from decimal import Decimal
 
 from django.db import transaction
 
-from clearing.compression import holds, netting, planning, rules
+from clearing.compression import netting, planning, rules
 from clearing.compression.elections import REQUESTERS, why_not_blended, why_not_compressible
 from clearing.compression.files import OrderRow
 from clearing.compression.models import Group, Run, waiting_contracts
@@ -16,6 +16,7 @@ from clearing.compression.planning import Step
 from clearing.compression.rules import Window
 from clearing.margin.checks import Check
 from clearing.trades.models import Contract
+from clearing.trades.selectors import holds
 from portal import access, audit, calendars, words
 from portal.calendars import HouseCalendar
 from portal.errors import Conflict
@@ -94,7 +95,9 @@ def order_pair(contracts: Sequence[Contract], *, now: datetime) -> Run | str:
     fresh = netting.load(each.pk for each in contracts)
     rows = [OrderRow(0, "Reversal", each.contract_id) for each in contracts]
     (request,) = _requests(rows, fresh)
-    step = _step(request.contracts, False, calendars.local_date(runs_at, window.zone), holds.of([account]))
+    step = _step(
+        request.contracts, False, calendars.local_date(runs_at, window.zone), holds.reasons_by_contract([account])
+    )
     if request.refusal or isinstance(step, str):
         return request.refusal or str(step)
     run = Run(member_id=account.member_id, service=account.service, kind=Run.Kind.AD_HOC)
@@ -149,7 +152,7 @@ def _open(run: Run, requests: list[Request], check: Check, calendar: HouseCalend
     day = calendars.local_date(runs_at, window.zone)
     run.runs_at = runs_at
     run.save()
-    groups, held = [], holds.of({each.contracts[0].account for each in requests})
+    groups, held = [], holds.reasons_by_contract({each.contracts[0].account for each in requests})
     for request in requests:
         _check(request, day, held)
         request.run = run
@@ -223,7 +226,7 @@ def run_due(*, member_id: int, service: str, day: date, now: datetime) -> None:
             continue
         groups = list(run.groups.select_related("account").order_by("pk"))
         contracts, work = netting.load(number for group in groups for number in group.contract_numbers), []
-        held = holds.of({group.account for group in groups})
+        held = holds.reasons_by_contract({group.account for group in groups})
         for group in groups:
             step = group.reason or _step(
                 [contracts[number] for number in group.contract_numbers], run.blends, day, held

@@ -14,7 +14,7 @@ from clearing.continuity.models import Circular, Incident, MailedOrder, TaxForm
 from collateral import corrections
 from collateral.models import Correction
 from portal import calendars, clock
-from portal.api.base import Door, Resource, valid
+from portal.api.base import ScopedViewSet, ReadOnlyViewSet, validated_fields
 from portal.api.paging import OnePage
 from portal.api.steps import GroundSerializer, creation, removal, step
 from portal.models import House
@@ -27,7 +27,7 @@ class CircularSerializer(serializers.ModelSerializer[Circular]):
         fields = "__all__"
 
 
-class Circulars(Resource):
+class Circulars(ReadOnlyViewSet):
     queryset = Circular.objects.all()
     serializer_class = CircularSerializer
 
@@ -39,7 +39,7 @@ class Circulars(Resource):
     def extend(self, request: Request) -> Response:
         """For operations: extend one of today's deadlines, and say so."""
         return self.answer(
-            incidents.extend(**valid(bodies.ExtensionBody, request), actor=self.user, now=clock.now()), 201
+            incidents.extend(**validated_fields(bodies.ExtensionBody, request), actor=self.user, now=clock.now()), 201
         )
 
 
@@ -52,7 +52,7 @@ class IncidentSerializer(serializers.ModelSerializer[Incident]):
         fields = "__all__"
 
 
-class Incidents(Resource):
+class Incidents(ReadOnlyViewSet):
     queryset = Incident.objects.select_related("member")
     serializer_class = IncidentSerializer
 
@@ -69,7 +69,7 @@ class MailedOrderSerializer(serializers.ModelSerializer[MailedOrder]):
         fields = ("id", "member", "filename", "received_at", "day", "upload")
 
 
-class MailedOrders(Resource):
+class MailedOrders(ReadOnlyViewSet):
     queryset = MailedOrder.objects.select_related("member")
     serializer_class = MailedOrderSerializer
 
@@ -91,7 +91,7 @@ def tax_file(form: TaxForm) -> HttpResponseBase:
     return downloads.stored(f"tax-form-{form.pk}.{form.extension}", form.blob)
 
 
-class TaxForms(Resource):
+class TaxForms(ReadOnlyViewSet):
     queryset = TaxForm.objects.select_related("member")
     serializer_class = TaxFormSerializer
 
@@ -114,7 +114,7 @@ class CorrectionSerializer(serializers.ModelSerializer[Correction]):
         fields = ("id", "account", "currency", "amount", "reason", "status", "closed_at")
 
 
-class Corrections(Resource):
+class Corrections(ReadOnlyViewSet):
     queryset = Correction.objects.select_related("account")
     serializer_class = CorrectionSerializer
 
@@ -138,7 +138,7 @@ class HolidaySerializer(serializers.Serializer[Any]):
     reason = serializers.CharField(allow_blank=True)
 
 
-class Holidays(Door):
+class Holidays(ScopedViewSet):
     serializer_class = HolidaySerializer
     pagination_class = OnePage
     filter_backends = ()

@@ -13,7 +13,7 @@ from clearing.cycles import closing, exports, nominating, proposing, services
 from clearing.cycles.forms import CycleFilter
 from clearing.cycles.models import Cycle, Part
 from portal import access, clock
-from portal.api.base import Figure, Resource, valid
+from portal.api.base import DecimalString, ReadOnlyViewSet, validated_fields
 from portal.api.steps import GroundSerializer, step
 from portal.web import downloads
 
@@ -70,11 +70,13 @@ class OpeningSerializer(serializers.Serializer[Any]):
 class NominationSerializer(serializers.Serializer[Any]):
     everything = serializers.BooleanField(default=False, help_text="To nominate some contracts alone, upload a file.")
     tolerances = serializers.DictField(
-        child=serializers.DictField(child=Figure()), required=False, help_text='Such as {"USD": {"2-5Y": "5000"}}.'
+        child=serializers.DictField(child=DecimalString()),
+        required=False,
+        help_text='Such as {"USD": {"2-5Y": "5000"}}.',
     )
 
 
-class Cycles(Resource):
+class Cycles(ReadOnlyViewSet):
     """Multilateral compression. Nominations and proposals are uploads of the kind `cycle`."""
 
     queryset = Cycle.objects.prefetch_related(Prefetch("parts", Part.objects.select_related("account").order_by("pk")))
@@ -85,7 +87,7 @@ class Cycles(Resource):
     def create(self, request: Request) -> Response:
         """From a member, a member cycle with those that it names. From operations, a provider cycle."""
         return self.answer(
-            services.open_cycle(**valid(OpeningSerializer, request), actor=self.user, now=clock.now()), 201
+            services.open_cycle(**validated_fields(OpeningSerializer, request), actor=self.user, now=clock.now()), 201
         )
 
     @extend_schema(responses={(200, "text/csv"): OpenApiTypes.BINARY})

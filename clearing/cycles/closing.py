@@ -133,7 +133,7 @@ def effect(cycle: Cycle, actor: User | None, now: datetime) -> None:
                 made = book.successor(parent, account_id=part.account_id, position=each.position, upfront=Decimal(0))
             change_of(each.terms_id).creates.append(made)
     book.apply(list(changes.values()), now)
-    check.keep()
+    check.save()
     cycle.compression_at = now
     close(cycle, Status.DONE, "It has taken effect.", actor, now)
 

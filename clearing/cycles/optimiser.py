@@ -130,7 +130,7 @@ def _flatten(group: list[int], lots: Sequence[Lot], ended: list[Decimal]) -> boo
     trials = [{at: ended[at] - notional} for at in candidates]
     for one, two in combinations(candidates, 2):
         if gap := Fraction(lots[one].rate - lots[two].rate):
-            off = money.of(
+            off = money.from_float(
                 float((coupon - Fraction(notional) * Fraction(lots[two].rate)) / gap), lots[one].terms.currency
             )
             trials.append({one: ended[one] - off, two: ended[two] - (notional - off)})

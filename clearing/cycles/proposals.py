@@ -58,7 +58,10 @@ class Share:
         return Share(registers=[each for each in self.registers if not each.rest_of_id]).holdings(today)
 
     def holdings(self, today: date) -> list[Holding]:
-        return [Holding.of(each.terms, each.position, each.rate, today, Decimal(0), None) for each in self.changes]
+        return [
+            Holding.from_economics(each.terms, each.position, each.rate, today, Decimal(0), None)
+            for each in self.changes
+        ]
 
 
 def growth(shares: Iterable[Share]) -> str:

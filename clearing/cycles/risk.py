@@ -39,7 +39,7 @@ class Gauge:
             sums[each.terms.currency] += self.of(each)
         return {
             currency: {
-                name: money.of(float(figure), currency)
+                name: money.from_float(float(figure), currency)
                 for name, figure in zip(("value", *BUCKETS), sums[currency], strict=True)
             }
             for currency in sorted(sums)

@@ -155,9 +155,9 @@ def award(portfolio_id: int, *, actor: User, now: datetime) -> None:
     except Unpriceable as fault:
         raise Conflict("cannot_be_valued", str(fault)) from fault
     books.move(check, source, best.account, moving, f"Sold in {str(portfolio).lower()}", portfolio.get_absolute_url())
-    check.keep()
+    check.save()
     portfolio.status, portfolio.winner, portfolio.price = Status.SOLD, best.account, best.price
-    portfolio.npv_change = money.of(npv_change, portfolio.currency)
+    portfolio.npv_change = money.from_float(npv_change, portfolio.currency)
     portfolio.save()
     managing.tell(portfolio, "auction_sold", "It is sold.", actor, now, _bidders(portfolio))
     text = (

@@ -10,7 +10,7 @@ from clearing.defaults import books, managing
 from clearing.defaults.models import Agent, Book, Stake
 from clearing.margin.models import Stress
 from clearing.trades.models import Contract
-from portal.api.base import Figure
+from portal.api.base import DecimalString
 from portal.filters import SERVICES
 from portal.models import Member
 
@@ -66,7 +66,7 @@ class ServiceBody(serializers.Serializer[Any]):
 
 
 class LevyBody(ServiceBody):
-    amount = Figure(help_text="In all, in the service's currency.")
+    amount = DecimalString(help_text="In all, in the service's currency.")
     reason = serializers.CharField(max_length=300)
     is_urgent = serializers.BooleanField(
         default=False,
@@ -108,7 +108,7 @@ class MergerBody(serializers.Serializer[Any]):
 
 class HedgeCostBody(serializers.Serializer[Any]):
     account = _code(_payees, label="Paid to")
-    amount = Figure(help_text="In the service's currency.")
+    amount = DecimalString(help_text="In the service's currency.")
     reference = serializers.CharField(max_length=100, label="The hedge's trade id")
 
 
@@ -119,11 +119,11 @@ class PortfolioBody(serializers.Serializer[Any]):
 
 
 class BidBody(serializers.Serializer[Any]):
-    price = Figure(help_text="What you pay for the whole portfolio. Negative if you ask to be paid.")
+    price = DecimalString(help_text="What you pay for the whole portfolio. Negative if you ask to be paid.")
 
 
 class CapBody(serializers.Serializer[Any]):
-    amount = Figure(label="New cap, in sterling")
+    amount = DecimalString(label="New cap, in sterling")
 
 
 class AgentBody(serializers.Serializer[Any]):

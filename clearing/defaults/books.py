@@ -76,7 +76,7 @@ def _gather(sources: Sequence[Account], book: Book, now: datetime) -> None:
         except Unpriceable as fault:
             raise Conflict("cannot_be_valued", str(fault)) from fault
         move(check, source, book.account, moving, str(close_out), close_out.get_absolute_url())
-    check.keep()
+    check.save()
     Account.objects.filter(pk__in=[each.pk for each in sources]).update(is_open=False)
 
 

@@ -9,7 +9,7 @@ from rest_framework import serializers
 
 from clearing.defaults.rules import attribution, fund, haircuts
 from portal import words
-from portal.api.base import Figure
+from portal.api.base import DecimalString
 
 ZERO = Decimal("0.00")
 
@@ -30,12 +30,12 @@ def _once(names: Iterable[object], fault: str) -> None:
 
 class StressDayCase(serializers.Serializer[Any]):
     date = serializers.DateField()
-    scenarios = serializers.DictField(child=serializers.DictField(child=Figure()))
+    scenarios = serializers.DictField(child=serializers.DictField(child=DecimalString()))
 
 
 class FundCase(serializers.Serializer[Any]):
     floor = _money(min_value=0, default=Decimal(100_000_000))
-    buffer_pct = Figure(min_value=0, max_value=1000, default=Decimal(10))
+    buffer_pct = DecimalString(min_value=0, max_value=1000, default=Decimal(10))
     minimum_contribution = _money(min_value=0, default=Decimal(10_000_000))
     look_back = serializers.IntegerField(min_value=1, default=60)
     days = StressDayCase(many=True, allow_empty=False)
@@ -96,7 +96,7 @@ class DistributionCase(serializers.Serializer[Any]):
 
 class DmaCase(serializers.Serializer[Any]):
     accounts = serializers.ListField(child=serializers.CharField(), allow_empty=False, required=False)
-    pre_merger_tmr = serializers.DictField(child=Figure(min_value=0), required=False)
+    pre_merger_tmr = serializers.DictField(child=DecimalString(min_value=0), required=False)
 
     def validate(self, dma: dict[str, Any]) -> dict[str, Any]:
         if len(dma) != 1 or len(dma.get("pre_merger_tmr", "two")) < 2:
@@ -118,7 +118,7 @@ class DmaEventCase(serializers.Serializer[Any]):
 
 
 class AttributionCase(serializers.Serializer[Any]):
-    pre_default_tmr = serializers.DictField(child=Figure(min_value=0))
+    pre_default_tmr = serializers.DictField(child=DecimalString(min_value=0))
     dmas = serializers.DictField(child=DmaCase())
     events = DmaEventCase(many=True)
 

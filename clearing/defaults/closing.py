@@ -142,7 +142,7 @@ def _release(close_out: CloseOut, today: date, accounts: list[Account]) -> None:
     Portfolio.objects.filter(book__close_out=close_out, status=Portfolio.Status.OPEN).update(
         status=Portfolio.Status.CANCELLED
     )
-    cover.require([each for each in accounts if each.member_id == close_out.member.pk], {}, today)
+    cover.save_requirements([each for each in accounts if each.member_id == close_out.member.pk], {}, today)
     if not close_out.default.close_outs.open():
         Default.objects.filter(pk=close_out.default_id).update(status=Default.Status.CLOSED)
         Member.objects.filter(pk=close_out.member.pk).update(in_default=False)

@@ -126,7 +126,7 @@ def _move_buffer(default: Default, accounts: list[Account], now: datetime) -> No
                 ledger.post(
                     lines, key=f"default:{default.pk}:buffer:{pk}", narrative=narrative, value_date=today, at=now
                 )
-    cover.require(accounts, {}, today)
+    cover.save_requirements(accounts, {}, today)
 
 
 def _pre_default_tmr(account: Account, today: date) -> Decimal:

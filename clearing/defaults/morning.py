@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
 
 from django.db.models import Sum
 
@@ -22,9 +21,10 @@ from portal import money
 from portal.models import Account
 
 
-def on_run(
-    *, context: Context, positions: Sequence[Position], margins: Mapping[Account, Margin], now: datetime, **signal: Any
+def after_margining(
+    *, context: Context, positions: Sequence[Position], margins: Mapping[Account, Margin], now: datetime
 ) -> None:
+    """Test the default fund, and attribute the day's cash of each default that is being closed out."""
     day = context.run.day
     fund.test(margins, [each.name for each in context.parameters.stresses], day, now)
     if not (under_way := list(CloseOut.objects.open())):

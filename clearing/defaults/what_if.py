@@ -52,7 +52,9 @@ class _Stressed:
 
     def falls(self, defaulters: Collection[str], scenario: str, times: Decimal) -> dict[str, Waterfall]:
         at = self.scenarios.index(scenario)
-        changes = {code: money.of(unpaid + pnl[at] * float(times), "") for code, (unpaid, pnl) in self.changes.items()}
+        changes = {
+            code: money.from_float(unpaid + pnl[at] * float(times), "") for code, (unpaid, pnl) in self.changes.items()
+        }
 
         def of_survivors(amounts: dict[str, Decimal]) -> dict[str, Decimal]:
             gone = {*defaulters, *self.in_default}

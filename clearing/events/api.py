@@ -9,7 +9,7 @@ from rest_framework.response import Response
 from clearing.events import announcing, filters, forms, names, pairs, recouponing
 from clearing.events.models import Announcement, Consent, Pair, Payment
 from portal import clock
-from portal.api.base import Figure, Listing, Resource, valid
+from portal.api.base import DecimalString, ListViewSet, ReadOnlyViewSet, validated_fields
 from portal.api.steps import GroundSerializer, step
 
 
@@ -59,11 +59,11 @@ class PhysicalSerializer(serializers.Serializer[Any]):
 class ExposureSerializer(serializers.Serializer[Any]):
     account = serializers.CharField()
     currency = serializers.CharField()
-    position = Figure(help_text="Net, with indices looked through. Positive if bought.")
-    cash_amount = Figure(allow_null=True)
+    position = DecimalString(help_text="Net, with indices looked through. Positive if bought.")
+    cash_amount = DecimalString(allow_null=True)
 
 
-class Events(Resource):
+class Events(ReadOnlyViewSet):
     queryset = Announcement.objects.select_related("reference")
     serializer_class = EventSerializer
     filterset_class = filters.EventFilter
@@ -77,14 +77,15 @@ class Events(Resource):
     def create(self, request: Request) -> Response:
         """For operations: announce a credit event."""
         return self.answer(
-            announcing.announce(**valid(CreditEventSerializer, request), actor=self.user, now=clock.now()), 201
+            announcing.announce(**validated_fields(CreditEventSerializer, request), actor=self.user, now=clock.now()),
+            201,
         )
 
     @extend_schema(request=SuccessionSerializer, responses={201: EventSerializer})
     @action(["post"], detail=False)
     def succession(self, request: Request) -> Response:
         """For operations: announce a succession or a rename."""
-        fields = valid(SuccessionSerializer, request)
+        fields = validated_fields(SuccessionSerializer, request)
         return self.answer(announcing.announce_succession(**fields, actor=self.user, now=clock.now()), 201)
 
     @extend_schema(responses=ExposureSerializer(many=True))
@@ -111,10 +112,10 @@ class PairSerializer(serializers.ModelSerializer[Pair]):
 
 
 class TriggerSerializer(serializers.Serializer[Any]):
-    amount = Figure()
+    amount = DecimalString()
 
 
-class Pairs(Resource):
+class Pairs(ReadOnlyViewSet):
     queryset = Pair.objects.whole()
     serializer_class = PairSerializer
     filterset_class = filters.PairFilter
@@ -128,14 +129,14 @@ class EventPaymentSerializer(serializers.ModelSerializer[Payment]):
     contract_id = serializers.CharField(source="contract")
     account = serializers.CharField()
     currency = serializers.CharField()
-    total = Figure()
+    total = DecimalString()
 
     class Meta:
         model = Payment
         exclude = ("announcement", "contract")
 
 
-class Payments(Listing):
+class Payments(ListViewSet):
     queryset = Payment.objects.select_related("contract__account", "contract__terms")
     serializer_class = EventPaymentSerializer
     filterset_class = filters.PaymentApiFilter
@@ -152,7 +153,7 @@ class RecouponingSerializer(serializers.ModelSerializer[Consent]):
         fields = ("id", "event", "member", "product", "low_bp", "high_bp", "status")
 
 
-class Recouponing(Resource):
+class Recouponing(ReadOnlyViewSet):
     queryset = Consent.objects.select_related("terms", "member")
     serializer_class = RecouponingSerializer
     filterset_class = filters.ByEvent

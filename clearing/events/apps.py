@@ -5,9 +5,10 @@ class EventsConfig(AppConfig):
     name = "clearing.events"
 
     def ready(self) -> None:
-        from clearing.events import pairs, settling
-        from clearing.margin.runs import day_begins
+        from clearing.events import pairs
+        from clearing.events.selectors.holds import held_contracts
         from clearing.trades.book import changed
+        from clearing.trades.selectors import holds
 
-        day_begins.connect(settling.take_effect)
+        holds.register(held_contracts)
         changed.connect(pairs.follow)

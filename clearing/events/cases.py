@@ -6,15 +6,15 @@ from rest_framework import serializers
 
 from clearing.events import rules
 from portal import money
-from portal.api.base import Figure
+from portal.api.base import DecimalString
 
 
 class RecouponCase(serializers.Serializer[Any]):
     """For `novate calc recoupon`."""
 
     notional = serializers.DecimalField(max_digits=17, decimal_places=2, min_value=Decimal("0.01"))
-    rate_bp = Figure(min_value=0)
-    eligible_rates_bp = serializers.ListField(child=Figure(min_value=0), allow_empty=False)
+    rate_bp = DecimalString(min_value=0)
+    eligible_rates_bp = serializers.ListField(child=DecimalString(min_value=0), allow_empty=False)
 
     def result(self) -> dict[str, Any]:
         case = self.validated_data

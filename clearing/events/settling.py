@@ -9,7 +9,6 @@ from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
 
 from django.db import transaction
 from django.db.models import F, Sum
@@ -18,6 +17,7 @@ from clearing.events import announcing, names, pairs, recouponing
 from clearing.events.models import Announcement, Pair, Payment
 from clearing.events.rebooking import Rebooking, shares
 from clearing.margin.models import Position
+from clearing.margin.parameters import EventsInProgress
 from clearing.market import rules as market_rules
 from clearing.market import services as market
 from clearing.market.models import Observation
@@ -32,9 +32,10 @@ from portal.roles import Role
 Status = Announcement.Status
 
 
-def take_effect(
-    *, day: date, now: datetime, event_margin_held: dict[str, float], triggered: dict[str, Any], **signal: Any
-) -> None:
+def settle_due_events(*, day: date, now: datetime) -> EventsInProgress:
+    """Move every open event on to this day, and return what margin must still hold for them."""
+    event_margin_held: dict[str, float] = {}
+    triggered: dict[str, dict[str, float]] = {}
     locks.hold_until_commit(Announcement.LOCK)
     for pk in Announcement.objects.filter(closed_at=None).order_by("pk").values_list("pk", flat=True):
         event = Announcement.objects.select_related("reference").get(pk=pk)
@@ -56,6 +57,7 @@ def take_effect(
                 sold = event.pairs.open().values_list("sold__account__code").annotate(Sum("triggered"))
                 triggered[event.reference.key] = {code: float(amount) for code, amount in sold}
     recouponing.carry_out(day, now)
+    return EventsInProgress(event_margin_held, triggered)
 
 
 def _step(event: Announcement, day: date, now: datetime) -> list[Payment]:

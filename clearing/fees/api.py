@@ -5,7 +5,7 @@ from rest_framework import serializers
 
 from clearing.fees import rules
 from clearing.fees.models import Charge
-from portal.api.base import Listing
+from portal.api.base import ListViewSet
 from portal.filters import ByAccount
 
 
@@ -29,7 +29,7 @@ class ChargeSerializer(serializers.ModelSerializer[Charge]):
         )
 
 
-class Charges(Listing):
+class Charges(ListViewSet):
     queryset = Charge.objects.select_related("account")
     serializer_class = ChargeSerializer
     filterset_class = ByAccount

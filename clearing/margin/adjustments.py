@@ -60,7 +60,7 @@ def settle_backloaded(now: datetime) -> None:
             _adjust(check, account, {currency: amount}, Adjustment.Cause.BACKLOADING)
     for account in sorted(accounts, key=lambda each: not each.is_clients):
         check.restate(account)
-    check.keep()
+    check.save()
 
 
 def carry(check: Check, source: Account, target: Account, moving: QuerySet[Contract], *, is_all: bool) -> None:
@@ -75,8 +75,8 @@ def carry(check: Check, source: Account, target: Account, moving: QuerySet[Contr
     else:
         # A later run of the same day may have other prices than those that were paid on.
         paid = Settlement.objects.filter(account=source, day=day).select_related("run").first()
-        values = _values(holdings.by_account(moving, day)[source.pk], contexts.of(paid.run)) if paid else {}
-        amounts = {currency: money.of(value, currency) for currency, value in values.items()}
+        values = _values(holdings.by_account(moving, day)[source.pk], contexts.for_run(paid.run)) if paid else {}
+        amounts = {currency: money.from_float(value, currency) for currency, value in values.items()}
     _adjust(check, source, {currency: -amount for currency, amount in amounts.items()}, Adjustment.Cause.TRANSFER)
     _adjust(check, target, amounts, Adjustment.Cause.TRANSFER)
 
@@ -85,10 +85,13 @@ def carry_at_close(check: Check, source: Account, target: Account, moving: Query
     """Hand contracts over as if paid for at the morning's prices, new ones too. Gives their change in value since."""
     day = check.context.run.day
     held, morning = holdings.by_account(moving, day)[source.pk], Run.objects.filter(day=day).earliest("pk")
-    amounts = {currency: money.of(value, currency) for currency, value in _values(held, contexts.of(morning)).items()}
+    amounts = {
+        currency: money.from_float(value, currency)
+        for currency, value in _values(held, contexts.for_run(morning)).items()
+    }
     _adjust(check, source, {currency: -amount for currency, amount in amounts.items()}, Adjustment.Cause.TRANSFER)
     _adjust(check, target, amounts, Adjustment.Cause.TRANSFER)
-    changes = {ccy: money.of(value, ccy) - amounts[ccy] for ccy, value in _values(held, check.context).items()}
+    changes = {ccy: money.from_float(value, ccy) - amounts[ccy] for ccy, value in _values(held, check.context).items()}
     return check.context.worth(changes, check.books[source.pk].engine.currency)
 
 

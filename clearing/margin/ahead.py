@@ -16,7 +16,7 @@ def requirement(account: Account, added: Sequence[Holding], run: Run) -> Decimal
     position = Position.objects.select_related("figure__run").filter(account=account).first()
     if position and position.figure.failure:
         raise Unpriceable(position.figure.failure)
-    engine = contexts.of(position.figure.run if position else run).engine(account.service_id)
+    engine = contexts.for_run(position.figure.run if position else run).engine(account.service_id)
     exposure, settled, others = engine.exposure(added), 0.0, Load()
     if position:
         inputs = position.figure.inputs

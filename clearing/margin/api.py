@@ -7,15 +7,16 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from clearing.margin import explain, filters, forms, models, runs, standing, what_if
-from portal import clock
-from portal.api.base import Figure, Resource, Worked, valid
+from clearing.trades.models import Contract
+from portal import access, clock
+from portal.api.base import ComputedList, DecimalString, ReadOnlyViewSet, ScopedViewSet, validated_fields
 from portal.errors import Conflict, Refused
 from portal.reading.options import Options
 from portal.uploads.api import OptionsSerializer, ProblemSerializer
 
 
 def amounts(**options: Any) -> serializers.DictField:
-    return serializers.DictField(child=Figure(), **options)
+    return serializers.DictField(child=DecimalString(), **options)
 
 
 def estimates(**options: Any) -> serializers.ListField:
@@ -26,28 +27,32 @@ def estimates(**options: Any) -> serializers.ListField:
 class StandingSerializer(serializers.Serializer[Any]):
     account = serializers.CharField()
     currency = serializers.CharField()
-    requirement = Figure(allow_null=True, help_text="Null if it could not be worked out: see `failure`.")
-    balance = Figure(source="funds.balance", help_text="Collateral after haircuts, less unpaid cash, plus buffer.")
-    excess = Figure(allow_null=True, help_text="Negative for a shortfall.")
+    requirement = DecimalString(allow_null=True, help_text="Null if it could not be worked out: see `failure`.")
+    balance = DecimalString(
+        source="funds.balance", help_text="Collateral after haircuts, less unpaid cash, plus buffer."
+    )
+    excess = DecimalString(allow_null=True, help_text="Negative for a shortfall.")
     components = amounts(help_text="They sum to the requirement.")
     status = serializers.ChoiceField(["covered", "short", "failed"])
     failure = serializers.CharField(source="funds.failure")
-    collateral = Figure(source="funds.collateral")
-    unpaid = Figure(source="funds.unpaid")
-    buffer = Figure(source="funds.buffer")
-    threshold = Figure(source="funds.threshold")
-    uncovered_risk = Figure(source="figure.uncovered_risk", allow_null=True)
-    non_hedging_uplift = Figure(source="figure.non_hedging_uplift", allow_null=True)
+    collateral = DecimalString(source="funds.collateral")
+    unpaid = DecimalString(source="funds.unpaid")
+    buffer = DecimalString(source="funds.buffer")
+    threshold = DecimalString(source="funds.threshold")
+    uncovered_risk = DecimalString(source="figure.uncovered_risk", allow_null=True)
+    non_hedging_uplift = DecimalString(source="figure.non_hedging_uplift", allow_null=True)
     figure = serializers.IntegerField(source="figure.pk", allow_null=True)
     as_of = serializers.DateTimeField(allow_null=True)
-    deferred = Figure(source="funds.deferred", help_text="The part of `unpaid` that waits for its currency to open.")
+    deferred = DecimalString(
+        source="funds.deferred", help_text="The part of `unpaid` that waits for its currency to open."
+    )
     estimates = estimates()
 
 
 class StateSerializer(serializers.Serializer[Any]):
-    requirement = Figure()
-    balance = Figure()
-    excess = Figure()
+    requirement = DecimalString()
+    balance = DecimalString()
+    excess = DecimalString()
     components = amounts()
 
 
@@ -77,7 +82,7 @@ class WhatIfSerializer(OptionsSerializer):
     file = serializers.FileField(required=False, help_text="A trades file, in the place of `trades`.")
 
 
-class Standings(Worked):
+class Standings(ComputedList):
     """Each account's latest requirement, against its collateral now."""
 
     queryset = standing.accounts()
@@ -91,7 +96,7 @@ class Standings(Worked):
     @action(["post"], detail=False, url_path="what-if", filter_backends=(), pagination_class=None)
     def what_if(self, request: Request) -> Response:
         """Margin before and after some trades, for each of your accounts that they touch. It books nothing."""
-        asked = valid(WhatIfSerializer, request)
+        asked = validated_fields(WhatIfSerializer, request)
         account, trades, file = asked.pop("account", ""), asked.pop("trades", None), asked.pop("file", None)
         if bool(trades) == bool(file):
             raise Refused("invalid", "Give either `trades` or `file`.")
@@ -114,10 +119,10 @@ class Standings(Worked):
 class FigureSerializer(serializers.ModelSerializer[models.Figure]):
     account = serializers.CharField()
     currency = serializers.CharField()
-    excess = Figure(allow_null=True)
+    excess = DecimalString(allow_null=True)
     components = amounts(source="amounts")
-    uncovered_risk = Figure(allow_null=True)
-    non_hedging_uplift = Figure(allow_null=True)
+    uncovered_risk = DecimalString(allow_null=True)
+    non_hedging_uplift = DecimalString(allow_null=True)
     estimates = estimates()
 
     class Meta:
@@ -132,8 +137,8 @@ class ScenarioSerializer(serializers.Serializer[Any]):
     start = serializers.DateField()
     end = serializers.DateField()
     is_filtered = serializers.BooleanField()
-    weight_pct = Figure()
-    loss = Figure()
+    weight_pct = DecimalString()
+    loss = DecimalString()
 
 
 class HeldSerializer(serializers.Serializer[Any]):
@@ -143,18 +148,18 @@ class HeldSerializer(serializers.Serializer[Any]):
     maturity_date = serializers.DateField(source="terms.maturity_date")
     currency = serializers.CharField(source="terms.currency")
     direction = serializers.CharField()
-    notional = Figure()
-    value = Figure(help_text="In the currency that it pays.")
+    notional = DecimalString()
+    value = DecimalString(help_text="In the currency that it pays.")
 
 
 class DriverSerializer(HeldSerializer):
-    contribution = Figure(help_text="In the service's currency.")
+    contribution = DecimalString(help_text="In the service's currency.")
 
 
 class StressSerializer(serializers.Serializer[Any]):
     name = serializers.CharField()
-    loss = Figure()
-    uncovered = Figure()
+    loss = DecimalString()
+    uncovered = DecimalString()
 
 
 class SensitivitySerializer(serializers.Serializer[Any]):
@@ -162,7 +167,7 @@ class SensitivitySerializer(serializers.Serializer[Any]):
     name = serializers.CharField()
     tenor = serializers.CharField()
     currency = serializers.CharField()
-    amount = Figure()
+    amount = DecimalString()
 
 
 class InputSerializer(serializers.Serializer[Any]):
@@ -174,7 +179,7 @@ class InputSerializer(serializers.Serializer[Any]):
 
 
 class WorkingSerializer(serializers.Serializer[Any]):
-    requirement = Figure(source="margin.requirement")
+    requirement = DecimalString(source="margin.requirement")
     components = amounts(source="margin.components")
     steps = amounts()
     scenarios = ScenarioSerializer(many=True)
@@ -185,7 +190,7 @@ class WorkingSerializer(serializers.Serializer[Any]):
     method = serializers.DictField(source="figure.run.parameters.method", child=serializers.FloatField())
 
 
-class Figures(Resource):
+class Figures(ReadOnlyViewSet):
     queryset = models.Figure.objects.select_related("account__service")
     serializer_class = FigureSerializer
     filterset_class = filters.FigureFilter
@@ -212,7 +217,7 @@ class CashDifferenceSerializer(serializers.ModelSerializer[models.Difference]):
 
 class SettlementSerializer(serializers.ModelSerializer[models.Settlement]):
     account = serializers.CharField()
-    total = Figure()
+    total = DecimalString()
     estimates = estimates()
     awaited = serializers.StringRelatedField[Any](many=True, help_text="The estimates whose fixings are not in yet.")
     differences = CashDifferenceSerializer(many=True, help_text="What made this day's estimates good.")
@@ -227,11 +232,11 @@ class SettlementSerializer(serializers.ModelSerializer[models.Settlement]):
 
 
 class CashLineSerializer(HeldSerializer):
-    coupons = Figure()
-    upfronts = Figure()
+    coupons = DecimalString()
+    upfronts = DecimalString()
 
 
-class Settlements(Resource):
+class Settlements(ReadOnlyViewSet):
     """Each account's cash for each day. An amount is positive when the member receives it."""
 
     queryset = models.Settlement.objects.select_related("account").prefetch_related("awaited", "differences")
@@ -244,4 +249,31 @@ class Settlements(Resource):
         return Response(CashLineSerializer(explain.cash_lines(self.get_object()), many=True).data)
 
 
-routes = {"margin/figures": Figures, "margin/cash": Settlements, "margin": Standings}
+class WorthSerializer(serializers.Serializer[Any]):
+    day = serializers.DateField()
+    currency = serializers.CharField()
+    value = DecimalString()
+    sensitivities = SensitivitySerializer(many=True)
+    estimates = serializers.ListField(child=serializers.CharField(), help_text="What it rests on that is estimated.")
+
+
+class ContractValues(ScopedViewSet):
+    queryset = Contract.objects.for_display()
+    lookup_url_kwarg = "contract_id"
+    lookup_value_regex = "[A-Za-z0-9]+"
+    route_name = "contract-values"  # The book's own routes have the same prefix.
+
+    def get_object(self) -> Contract:
+        return access.find(self.queryset, self.user, pk=Contract.number_in(self.kwargs["contract_id"]))
+
+    @extend_schema(responses=WorthSerializer)
+    @action(["get"], detail=True)
+    def valuation(self, request: Request, contract_id: str) -> Response:
+        """Its value at the last close's prices, and its DV01, CS01 or FX delta by bucket."""
+        worth = explain.worth(self.get_object())
+        if worth is None or worth.failure:
+            raise Conflict("no_value", worth.failure if worth else "It has ended, or there has been no margin run yet.")
+        return Response(WorthSerializer(worth).data)
+
+
+routes = {"contracts": ContractValues, "margin/figures": Figures, "margin/cash": Settlements, "margin": Standings}

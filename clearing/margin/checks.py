@@ -25,7 +25,7 @@ Leg = tuple[Account, Holding]
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Refusal:
     """It is true if the change was refused."""
 
     unpriceable: str = ""  # Anybody may know this.
@@ -35,7 +35,7 @@ class Verdict:
         return bool(self.unpriceable or self.by_account)
 
 
-PASSED = Verdict()
+NO_REFUSAL = Refusal()
 
 
 @dataclass(eq=False)
@@ -93,7 +93,7 @@ class Check:
             book.settled = self.context.worth(position.settled, engine.currency)
         return book
 
-    def admit(self, legs: Sequence[Leg], *, unchecked: Account | None = None) -> Verdict:
+    def admit(self, legs: Sequence[Leg], *, unchecked: Account | None = None) -> Refusal:
         """Add the legs to their accounts, if all of them have the cover. An `unchecked` account needs none."""
         books = [(self.books[account.pk], holding) for account, holding in legs]
         try:
@@ -101,7 +101,7 @@ class Check:
             if refusals := {
                 book.account.pk: why for book, holding in books if (why := self._barred(book, holding, unchecked))
             }:
-                return Verdict(by_account=refusals)
+                return Refusal(by_account=refusals)
             for reach, (book, _) in zip(reaches, books, strict=True):
                 if reach > book.slack:
                     self._catch_up(book)
@@ -109,20 +109,20 @@ class Check:
                 for reach, (book, holding) in zip(reaches, books, strict=True):
                     book.slack -= reach
                     book.unvalued.append(holding)
-                return PASSED
+                return NO_REFUSAL
             return self._admit_exactly({book: [holding] for book, holding in books}, [unchecked])
         except Unpriceable as fault:
-            return Verdict(str(fault))
+            return Refusal(str(fault))
 
-    def admit_together(self, changes: Mapping[Account, Sequence[Holding]], *, is_forced: bool = False) -> Verdict:
+    def admit_together(self, changes: Mapping[Account, Sequence[Holding]], *, is_forced: bool = False) -> Refusal:
         """As `admit`, for any number of holdings in each account, judged by their sum. If forced, none needs cover."""
         books = {self.books[account.pk]: held for account, held in changes.items()}
         if failed := {book.account.pk: book.failure for book in books if book.failure}:
-            return Verdict(by_account=failed)
+            return Refusal(by_account=failed)
         try:
             return self._admit_exactly(books, changes if is_forced else ())
         except Unpriceable as fault:
-            return Verdict(str(fault))
+            return Refusal(str(fault))
 
     def trial(self, account: Account, held: Sequence[Holding]) -> tuple[Margin, Margin]:
         """Its margin without these holdings and with them. Nothing is added."""
@@ -174,7 +174,7 @@ class Check:
 
     def _admit_exactly(
         self, changes: Mapping[Book, Sequence[Holding]], unchecked: Container[Account | None]
-    ) -> Verdict:
+    ) -> Refusal:
         added = {book: book.engine.exposure(held) for book, held in changes.items()}
         for book in added:
             self._catch_up(book)
@@ -191,7 +191,7 @@ class Check:
             if not (is_covered or book.account in unchecked or self._lowers_risk(book, margins[book], added[book])):
                 refusals[book.account.pk] = _shortage(book, margins[book], before, buffer)
         if refusals:
-            return Verdict(by_account=refusals)
+            return Refusal(by_account=refusals)
         self.funds |= funds
         for book in added:
             book.exposure, book.margin, book.is_changed = exposures[book], margins[book], True
@@ -199,7 +199,7 @@ class Check:
         for book in added:
             if book.holder.is_client and (family := self._family(book)) and not family[-1].holder.is_client:
                 self._restate(family[-1])
-        return PASSED
+        return NO_REFUSAL
 
     def _lowers_risk(self, book: Book, after: Margin, added: Exposure) -> bool:
         """Its loss at the last close's prices is called later, unless that is out of all proportion to the risk."""
@@ -248,7 +248,7 @@ class Check:
         self._catch_up(book)
         return book.failure or book.margin, self.funds[account.pk]
 
-    def keep(self) -> None:
+    def save(self) -> None:
         """Record the new margin. Call it once the contracts are booked."""
         for book in self.books.values():
             self._catch_up(book)
@@ -267,7 +267,7 @@ class Check:
             )
         if changed:
             figures.keep([book.position for book in changed])
-            cover.keep(self.funds)
+            cover.save(self.funds)
 
 
 def _shortage(book: Book, after: Margin, funds: Funds, buffer: Funds | None) -> str:

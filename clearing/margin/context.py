@@ -42,7 +42,7 @@ def _built(token: UUID, run: Run) -> Context:
     return Context(run)
 
 
-def of(run: Run) -> Context:
+def for_run(run: Run) -> Context:
     return _built(run.token, run)
 
 

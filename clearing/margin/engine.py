@@ -100,8 +100,8 @@ class Engine(ABC):
         if holder.is_the_house:
             components = dict.fromkeys(components, 0)
         return Margin(
-            {name: money.of(amount, self.currency) for name, amount in components.items()},
-            {name: money.of(amount, self.currency) for name, amount in uncovered.items()},
+            {name: money.from_float(amount, self.currency) for name, amount in components.items()},
+            {name: money.from_float(amount, self.currency) for name, amount in uncovered.items()},
             load,
             workings | {"value": exposure.value, "settled": settled},
             sorted(exposure.estimates),

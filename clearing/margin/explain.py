@@ -78,7 +78,7 @@ class Working:
     """For a figure that did not fail."""
 
     def __init__(self, figure: Figure) -> None:
-        self.figure, self.context = figure, contexts.of(figure.run)
+        self.figure, self.context = figure, contexts.for_run(figure.run)
         self.engine, self.holder = self.context.engine(figure.account.service_id), contexts.holder(figure.account)
         contracts = holdings.live_at(figure.event_mark).filter(account=figure.account)
         self.held = holdings.by_account(contracts, figure.run.day)[figure.account_id]
@@ -87,7 +87,7 @@ class Working:
         self.margin = self.engine.margin(self.exposure, self.holder, inputs["settled"], Load(**inputs["others"]))
 
     def _money(self, amount: float) -> Decimal:
-        return money.of(float(amount), self.engine.currency)
+        return money.from_float(float(amount), self.engine.currency)
 
     @property
     def steps(self) -> dict[str, Decimal]:
@@ -125,8 +125,8 @@ class Working:
             currency = paid_in(terms)
             values = pricer.values(held)[currency]
             loss = (values[0] - values[1:]) @ weights * market.rate(currency, self.engine.currency)
-            position = money.of(sum(each.position for each in held), terms.currency)
-            drivers.append(Driver(terms, position, money.of(float(values[0]), currency), self._money(loss)))
+            position = money.from_float(sum(each.position for each in held), terms.currency)
+            drivers.append(Driver(terms, position, money.from_float(float(values[0]), currency), self._money(loss)))
         return sorted(drivers, key=lambda driver: -driver.contribution)
 
     @property
@@ -180,10 +180,10 @@ def worth(contract: Contract) -> Worth | None:
     run = Run.objects.order_by("pk").last()
     if run is None or contract.ended_by_id:
         return None
-    context, held = contexts.of(run), [holdings.of_one(contract)]
+    context, held = contexts.for_run(run), [holdings.of_one(contract)]
     currency = paid_in(held[0].terms)
     try:
-        value = money.of(float(context.pricer.values(held)[currency][0]), currency)
+        value = money.from_float(float(context.pricer.values(held)[currency][0]), currency)
         buckets = sensitivities.by_bucket(held, context.market, context.parameters.recoveries)
         return Worth(run.day, currency, value, buckets, estimates=sorted(estimates.notes(held, context.market)))
     except Unpriceable as fault:
@@ -202,13 +202,13 @@ class CashLine:
 
 def cash_lines(settlement: Settlement) -> list[CashLine]:
     """A day's value and payments, by compression identifier. Each is rounded alone, so cents can differ."""
-    pricer, currency, lines = contexts.of(settlement.run).pricer, settlement.currency, []
+    pricer, currency, lines = contexts.for_run(settlement.run).pricer, settlement.currency, []
     contracts: QuerySet[Contract] = holdings.live_at(settlement.run.event_mark).filter(account=settlement.account)
     for held in _by_terms(holdings.by_account(contracts, settlement.since)[settlement.account_id]):
         terms = held[0].terms
         if paid_in(terms) == currency:
-            position = money.of(sum(each.position for each in held), terms.currency)
+            position = money.from_float(sum(each.position for each in held), terms.currency)
             paid = np.sum([pricer.due(each, settlement.since) for each in held], axis=0)
-            amounts = (money.of(float(each), currency) for each in (pricer.values(held)[currency][0], *paid))
+            amounts = (money.from_float(float(each), currency) for each in (pricer.values(held)[currency][0], *paid))
             lines.append(CashLine(terms, terms.direction(position) if position else "flat", abs(position), *amounts))
     return sorted(lines, key=lambda line: (-abs(line.coupons + line.upfronts), -abs(line.value)))

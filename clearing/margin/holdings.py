@@ -24,7 +24,9 @@ def live_at(mark: int) -> QuerySet[Contract]:
 
 
 def of_one(deal: Economics) -> Holding:
-    return Holding.of(deal.terms.value, deal.position, deal.rate, deal.trade_date, deal.upfront, deal.upfront_date)
+    return Holding.from_economics(
+        deal.terms.value, deal.position, deal.rate, deal.trade_date, deal.upfront, deal.upfront_date
+    )
 
 
 def by_account(contracts: QuerySet[Contract], paid_to: date) -> dict[int, list[Holding]]:

@@ -86,6 +86,18 @@ class Reference:
 
 
 @dataclass(frozen=True)
+class EventsInProgress:
+    """What the morning's credit events leave for margin to hold. It becomes two of the day's `Parameters`."""
+
+    margin_held: Mapping[str, float] = field(default_factory=dict)
+    triggered: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+
+    def joined_with(self, other: "EventsInProgress") -> "EventsInProgress":
+        """Return these figures and the other's. Where both have one, the other's stands."""
+        return EventsInProgress({**self.margin_held, **other.margin_held}, {**self.triggered, **other.triggered})
+
+
+@dataclass(frozen=True)
 class Parameters:
     method: Method = Method()
     stresses: tuple[Stress, ...] = ()

@@ -6,17 +6,18 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
 
+from django.conf import settings
 from django.db import transaction
-from django.dispatch import Signal
 from django.urls import reverse
+from django.utils.module_loading import import_string
 
 from clearing.margin import context as contexts
 from clearing.margin import figures, holdings, making_good, settlement
 from clearing.margin.context import Context
 from clearing.margin.models import Figure, Position, Run
 from clearing.margin.models.settings import in_force
+from clearing.margin.parameters import EventsInProgress
 from clearing.margin.rules import Load, Margin
 from clearing.market import publication, source
 from clearing.market.rules import FIXING, FX, PRICE
@@ -34,11 +35,6 @@ from portal.roles import Role
 # A run holds it alone. Whoever works on the latest run shares it, and takes it before any cover lock.
 LOCK = "margin run"
 RUNNERS = (Role.RISK, Role.OPERATIONS)
-# Sent under every lock, before a day's first run reads anything. It has `day` and `now`, and the day's
-# `event_margin_held` and `triggered` of its parameters, for a receiver to fill.
-day_begins = Signal()
-# Sent once cash is posted and margin is known, with `context`, `positions`, `margins` by account, and `now`.
-margined = Signal()
 
 
 def day_at(now: datetime) -> date:
@@ -65,7 +61,7 @@ def hold_latest(now: datetime) -> Context:
     """The run in force, which stays so until the caller's transaction ends."""
     run_if_due(now)
     locks.hold_until_commit(LOCK, shared=True)
-    return contexts.of(Run.objects.latest("pk"))
+    return contexts.for_run(Run.objects.latest("pk"))
 
 
 @transaction.atomic
@@ -89,21 +85,20 @@ def _run(now: datetime) -> Run:
     accounts = Account.objects.select_related("member", "service").in_bulk()
     cover.lock(accounts)
     day = max(day_at(now), last.day) if last else day_at(now)
-    kept: dict[str, Any] = {"event_margin_held": {}, "triggered": {}}
     if last and last.day == day:
-        kept = {name: last.parameters.get(name, {}) for name in kept}
+        events = EventsInProgress(last.parameters.get("event_margin_held", {}), last.parameters.get("triggered", {}))
     else:
-        day_begins.send(Run, day=day, now=now, **kept)
+        events = _begin_day(day, now)
         market_mark = source.newest_mark()
     this = Run.objects.create(
         day=day,
         at=now,
         market_mark=market_mark,
         event_mark=holdings.event_mark(),
-        parameters=asdict(replace(in_force(), **kept)),
+        parameters=asdict(replace(in_force(), event_margin_held=events.margin_held, triggered=events.triggered)),
         is_sandbox=House.current().is_sandbox,
     )
-    context = contexts.of(this)
+    context = contexts.for_run(this)
     _price_collateral(context)
     interest.make_good(_published_rates(context.market), calendars.local_date(now), now)
 
@@ -122,12 +117,13 @@ def _run(now: datetime) -> Run:
 
     results = margin_each(positions, held, failures, context)
     margins = {accounts[pk]: margin for pk, (margin, _) in results.items() if not isinstance(margin, str)}
-    margined.send(Run, context=context, positions=positions, margins=margins, now=now)
+    for step in settings.AFTER_MARGINING:
+        import_string(step)(context=context, positions=positions, margins=margins, now=now)
     requirements = {
         pk: margin if isinstance(margin, str) else margin.requirement for pk, (margin, _) in results.items()
     }
     standing, mark = (
-        cover.require(list(accounts.values()), requirements, calendars.local_date(now)),
+        cover.save_requirements(list(accounts.values()), requirements, calendars.local_date(now)),
         holdings.event_mark(),
     )
     for position in positions:
@@ -142,6 +138,14 @@ def _run(now: datetime) -> Run:
     if not last or last.day < day:
         making_good.warn_of_overdue_fixings(context, now)
     return this
+
+
+def _begin_day(day: date, now: datetime) -> EventsInProgress:
+    """Take the steps that come before a day's first run, and return what they leave for it to margin."""
+    events = EventsInProgress()
+    for step in settings.BEFORE_FIRST_MARGIN_RUN:
+        events = events.joined_with(import_string(step)(day=day, now=now))
+    return events
 
 
 def is_impaired(account: Account, context: Context) -> bool:

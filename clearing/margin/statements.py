@@ -21,7 +21,7 @@ def issue(cause: str, day: date, now: datetime) -> None:
         adjustments.settle_backloaded(now)
     if cause != Figure.Cause.UPDATE:
         calls.lapse_repayments(accounts, now)
-    funds = cover.require(list(accounts.values()), {}, calendars.local_date(now))
+    funds = cover.save_requirements(list(accounts.values()), {}, calendars.local_date(now))
     restated = list(Figure.objects.filter(pk__in=Position.objects.values("figure")).order_by("account"))
     for figure in restated:
         figure.pk, figure.at, figure.cause, figure.balance = None, now, cause, funds[figure.account_id].balance

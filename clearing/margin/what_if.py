@@ -107,7 +107,7 @@ def ask(data: bytes, *, account: str = "", options: Options, actor: User, now: d
 
 def _holding(each: Submission, controls: Controls) -> Holding:
     traded = each.trade_date or controls.today(each.terms.service)
-    return Holding.of(
+    return Holding.from_economics(
         each.terms, each.position, each.rate, traded, each.upfront, trade_rules.upfront_date(each, traded)
     )
 

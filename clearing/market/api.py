@@ -11,7 +11,7 @@ from clearing.market.filters import ObservationFilter, SeriesFilter
 from clearing.market.models import Observation, Series
 from clearing.market.serializers import CarrySerializer
 from portal import calendars, clock
-from portal.api.base import Door, Figure, Listing, valid
+from portal.api.base import DecimalString, ListViewSet, ScopedViewSet, validated_fields
 
 
 class SeriesSerializer(serializers.ModelSerializer[Series]):
@@ -25,7 +25,7 @@ class SeriesSerializer(serializers.ModelSerializer[Series]):
         fields = ("id", "kind", "name", "unit", "latest", "is_synthetic", "carried_from")
 
 
-class AllSeries(Listing):
+class AllSeries(ListViewSet):
     queryset = freshness.series_with_latest()
     serializer_class = SeriesSerializer
     filterset_class = SeriesFilter
@@ -35,14 +35,16 @@ class AllSeries(Listing):
 class ObservationSerializer(serializers.ModelSerializer[Observation]):
     kind = serializers.CharField(source="series.kind")
     name = serializers.CharField(source="series.name")
-    points = serializers.DictField(source="figures", child=Figure(), help_text="By tenor, which is empty for spot.")
+    points = serializers.DictField(
+        source="figures", child=DecimalString(), help_text="By tenor, which is empty for spot."
+    )
 
     class Meta:
         model = Observation
         fields = ("date", "kind", "name", "points", "is_synthetic", "recorded_at", "carried_from", "reason")
 
 
-class Observations(Listing):
+class Observations(ListViewSet):
     """Each day's figures as last corrected, most recently recorded first. To add to them, upload a file."""
 
     queryset = Observation.objects.current().select_related("series")
@@ -53,7 +55,7 @@ class Observations(Listing):
     @action(["post"], detail=False, url_path="carry-forward", filter_backends=(), pagination_class=None)
     def carry_forward(self, request: Request) -> Response:
         """For risk. Each series, by id, takes its last close in the place of the one that it lacks, for one day."""
-        carried = carrying.carry_forward(**valid(CarrySerializer, request), actor=self.user, now=clock.now())
+        carried = carrying.carry_forward(**validated_fields(CarrySerializer, request), actor=self.user, now=clock.now())
         return Response(ObservationSerializer(carried, many=True).data, 201)
 
 
@@ -66,7 +68,7 @@ class GapSerializer(serializers.Serializer[Any]):
     accounts = serializers.ListField(child=serializers.CharField())
 
 
-class Gaps(Door):
+class Gaps(ScopedViewSet):
     serializer_class = GapSerializer
     filter_backends = ()
 

@@ -23,7 +23,9 @@ class History:
     carried: frozenset[date] = frozenset()  # The days whose figures are the close before, carried forward.
 
     @classmethod
-    def of(cls, rows: Iterable[tuple[date, Mapping[str, object], bool]], carried: Iterable[date] = ()) -> "History":
+    def from_rows(
+        cls, rows: Iterable[tuple[date, Mapping[str, object], bool]], carried: Iterable[date] = ()
+    ) -> "History":
         """From each day's figures by tenor. Of two rows for one day, the later stands."""
         by_day = sorted({row[0]: row for row in rows}.values(), key=lambda row: row[0])
         tenors = tuple(sorted({tenor for _, points, _ in by_day for tenor in points}, key=rules.days_in))

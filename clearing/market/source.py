@@ -35,7 +35,7 @@ def corrections(after_mark: int, mark: int) -> list[tuple[str, str, date]]:
 def _history(rows: list[list[Any]]) -> History:
     """Return the history of some observations, which are given in the order in which they were recorded."""
     newest = {date.fromisoformat(text): rest for text, *rest in rows}
-    return History.of(
+    return History.from_rows(
         [(day, points, is_synthetic) for day, (points, is_synthetic, _) in newest.items()],
         carried=[day for day, (_, _, carried_from) in newest.items() if carried_from],
     )

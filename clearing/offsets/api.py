@@ -10,7 +10,7 @@ from clearing.offsets.filters import HedgeFilter, ReversalFilter
 from clearing.offsets.models import Hedge, Reversal
 from clearing.trades.api import TradeSerializer
 from portal import clock
-from portal.api.base import Figure, Listing, Resource, valid
+from portal.api.base import DecimalString, ListViewSet, ReadOnlyViewSet, validated_fields
 from portal.api.steps import GroundSerializer, step
 
 
@@ -27,7 +27,7 @@ class NewReversalSerializer(serializers.Serializer[Any]):
     trade = serializers.IntegerField(min_value=0, max_value=10**18, help_text="Its `id`.")
 
 
-class Reversals(Listing):
+class Reversals(ListViewSet):
     queryset = Reversal.objects.select_related("account")
     serializer_class = ReversalSerializer
     filterset_class = ReversalFilter
@@ -35,7 +35,9 @@ class Reversals(Listing):
     @extend_schema(request=NewReversalSerializer, responses={201: TradeSerializer})
     def create(self, request: Request) -> Response:
         """It answers with the opposite trade, which the other member affirms."""
-        opposite = reversals.start(valid(NewReversalSerializer, request)["trade"], actor=self.user, now=clock.now())
+        opposite = reversals.start(
+            validated_fields(NewReversalSerializer, request)["trade"], actor=self.user, now=clock.now()
+        )
         return Response(TradeSerializer(opposite, context=self.get_serializer_context()).data, 201)
 
 
@@ -45,7 +47,7 @@ class HedgeSerializer(serializers.ModelSerializer[Hedge]):
     status = serializers.CharField()
     product = serializers.CharField()
     direction = serializers.CharField()
-    notional = Figure()
+    notional = DecimalString()
 
     class Meta:
         model = Hedge
@@ -67,16 +69,16 @@ class HedgeSerializer(serializers.ModelSerializer[Hedge]):
 class NewHedgeSerializer(serializers.Serializer[Any]):
     account = serializers.CharField(max_length=32)
     direction = serializers.ChoiceField(["buy", "sell"], help_text="The member's.")
-    notional = Figure()
+    notional = DecimalString()
     currency = serializers.CharField(max_length=3)
     reference = serializers.CharField(max_length=100)
     maturity_date = serializers.DateField()
     rate_pct = serializers.DecimalField(6, 4, min_value=0, max_value=50)
     seniority = serializers.ChoiceField(["senior", "subordinated"], default="senior")
-    upfront = Figure(required=False, help_text="Positive when the member pays.")
+    upfront = DecimalString(required=False, help_text="Positive when the member pays.")
 
 
-class Hedges(Resource):
+class Hedges(ReadOnlyViewSet):
     queryset = Hedge.objects.select_related("account", "terms")
     serializer_class = HedgeSerializer
     filterset_class = HedgeFilter
@@ -87,7 +89,9 @@ class Hedges(Resource):
     @extend_schema(request=NewHedgeSerializer)
     def create(self, request: Request) -> Response:
         """For operations."""
-        return self.answer(hedges.book(**valid(NewHedgeSerializer, request), actor=self.user, now=clock.now()), 201)
+        return self.answer(
+            hedges.book(**validated_fields(NewHedgeSerializer, request), actor=self.user, now=clock.now()), 201
+        )
 
 
 routes = {"reversals": Reversals, "hedges": Hedges}

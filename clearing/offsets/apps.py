@@ -6,6 +6,10 @@ class OffsetsConfig(AppConfig):
 
     def ready(self) -> None:
         from clearing.offsets import reversals
+        from clearing.offsets.selectors.panels import reversals_of_trade, reverse_button
         from clearing.trades.book import changed
+        from clearing.trades.selectors import panels
 
+        panels.register(panels.Place.TRADE_BUTTONS, reverse_button)
+        panels.register(panels.Place.TRADE_PANELS, reversals_of_trade)
         changed.connect(reversals.on_change)

@@ -14,7 +14,7 @@ from clearing.porting.forms import TransferFilter
 from clearing.porting.models import Transfer
 from clearing.porting.sight import Sight
 from portal import clock
-from portal.api.base import Figure, Resource, valid
+from portal.api.base import DecimalString, ReadOnlyViewSet, validated_fields
 from portal.api.steps import GroundSerializer, MilestoneSerializer, step
 from portal.web import downloads
 
@@ -37,7 +37,9 @@ class TransferFormSerializer(SignatureSerializer):
 
 class CarrierResponseSerializer(SignatureSerializer):
     grounds = serializers.ListField(child=serializers.ChoiceField(list(rules.GROUNDS)), default=list)
-    assets = serializers.DictField(child=Figure(), default=dict, help_text="An FCM's schedule, by currency or ISIN.")
+    assets = serializers.DictField(
+        child=DecimalString(), default=dict, help_text="An FCM's schedule, by currency or ISIN."
+    )
     position = serializers.CharField(max_length=100, write_only=True)
     signed_at = serializers.DateTimeField(read_only=True, allow_null=True)
 
@@ -58,9 +60,11 @@ class TransferSerializer(serializers.Serializer[Any]):
     signed_at = serializers.DateTimeField(allow_null=True)
     verified_at = serializers.DateTimeField(allow_null=True)
     consented_at = serializers.DateTimeField(allow_null=True)
-    assets = serializers.DictField(child=Figure(), help_text="Those offered; once it is done, those that moved.")
+    assets = serializers.DictField(child=DecimalString(), help_text="Those offered; once it is done, those that moved.")
     declined_assets = serializers.ListField(child=serializers.CharField())
-    estimate = serializers.DictField(child=Figure(), help_text="For the receiver: `before`, `after` and `lacking`.")
+    estimate = serializers.DictField(
+        child=DecimalString(), help_text="For the receiver: `before`, `after` and `lacking`."
+    )
     response = CarrierResponseSerializer(allow_null=True, help_text="For the carrier.")
     reason = serializers.CharField()
     timeline = MilestoneSerializer(many=True)
@@ -72,7 +76,7 @@ class TransferSerializer(serializers.Serializer[Any]):
         return super().to_representation(vars(transfer) | own | {"from_account": transfer.source})
 
 
-class Transfers(Resource):
+class Transfers(ReadOnlyViewSet):
     queryset = Transfer.objects.whole().prefetch_related("responses")
     serializer_class = TransferSerializer
     filterset_class = TransferFilter
@@ -81,7 +85,7 @@ class Transfers(Resource):
     def create(self, request: Request) -> Response:
         """The form with its first signature, and `consent`; or for an early termination, the two notices."""
         return self.answer(
-            requests.enter(**valid(TransferFormSerializer, request), actor=self.user, now=clock.now()), 201
+            requests.enter(**validated_fields(TransferFormSerializer, request), actor=self.user, now=clock.now()), 201
         )
 
     @extend_schema(responses={(200, "text/csv"): OpenApiTypes.BINARY})

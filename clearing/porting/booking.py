@@ -139,5 +139,5 @@ def carry_out(transfer: Transfer, now: datetime) -> None:
         ],
         now,
     )
-    check.keep()
+    check.save()
     transfer.contract_numbers, transfer.assets = [each.pk for each in moving], moved

@@ -182,4 +182,4 @@ def milestones(transfer: Transfer, calendar: HouseCalendar, now: datetime) -> li
             (times.call_at, "Day 3: any further margin is called"),
             (times.transfer_at, "Day 3: the transfer is made"),
         ]
-    return timeline.of(sorted(steps, key=lambda each: each[0]), now, transfer.ended_at)
+    return timeline.milestones(sorted(steps, key=lambda each: each[0]), now, transfer.ended_at)

@@ -11,7 +11,7 @@ from clearing.prices import cases, contributing, crosses, filters, firm_days, si
 from clearing.prices.files import QuoteRow
 from clearing.prices.models import Cross, FirmDay, Fixing, LogLine, Miss, Requirement
 from portal import clock
-from portal.api.base import Figure, Listing, Resource, valid
+from portal.api.base import DecimalString, ListViewSet, ReadOnlyViewSet, validated_fields
 from portal.api.steps import step
 from portal.errors import Conflict
 
@@ -19,7 +19,7 @@ from portal.errors import Conflict
 class CreditSerializer(serializers.Serializer[Any]):
     reference = serializers.CharField()
     maturity_date = serializers.DateField()
-    rate_pct = Figure(source="coupon_pct")
+    rate_pct = DecimalString(source="coupon_pct")
     currency = serializers.CharField()
     seniority = serializers.CharField()
 
@@ -35,9 +35,9 @@ class RequirementSerializer(serializers.ModelSerializer[Requirement]):
 
 class NewQuoteSerializer(serializers.Serializer[Any]):
     unit = serializers.ChoiceField(["price", "spread"], default="price")
-    bid = Figure(required=False, max_value=100_000)
-    ask = Figure(required=False, max_value=100_000)
-    mid = Figure(required=False, max_value=100_000)
+    bid = DecimalString(required=False, max_value=100_000)
+    ask = DecimalString(required=False, max_value=100_000)
+    mid = DecimalString(required=False, max_value=100_000)
     confirmed = serializers.BooleanField(default=False, source="is_confirmed")
 
 
@@ -50,7 +50,7 @@ class LogSerializer(serializers.ModelSerializer[LogLine]):
         fields = ("id", "member", "at", "product", "level", "message")
 
 
-class Requirements(Resource):
+class Requirements(ReadOnlyViewSet):
     """What each member must quote, with its last quote in points. A whole file is an upload of the kind `prices`."""
 
     queryset = Requirement.objects.select_related("terms", "member")
@@ -63,7 +63,7 @@ class Requirements(Resource):
         required, now = self.get_object(), clock.now()
         if required.day != contributing.today(now):
             raise Conflict("window_closed", f"This requirement is of {required.day}. Quote against today's.")
-        row = QuoteRow(0, required.terms.credit, **valid(NewQuoteSerializer, request))
+        row = QuoteRow(0, required.terms.credit, **validated_fields(NewQuoteSerializer, request))
         (line,) = contributing.submit([row], actor=self.user, now=now)
         if line.level == LogLine.Level.ERROR:
             # It is answered and not raised, since its line in the log stands.
@@ -71,7 +71,7 @@ class Requirements(Resource):
         return Response(LogSerializer(line).data)
 
 
-class Log(Listing):
+class Log(ListViewSet):
     queryset = LogLine.objects.select_related("member")
     serializer_class = LogSerializer
     filterset_class = filters.LogFilter
@@ -80,7 +80,7 @@ class Log(Listing):
 class FixingSerializer(serializers.ModelSerializer[Fixing]):
     product = CreditSerializer(source="terms.value")
     source = serializers.CharField(help_text="`contributed` or `composite`.")  # type: ignore[assignment]
-    max_width = Figure(source="width.points", allow_null=True)
+    max_width = DecimalString(source="width.points", allow_null=True)
     width_source = serializers.CharField(source="width.source", allow_null=True)
 
     class Meta:
@@ -90,11 +90,11 @@ class FixingSerializer(serializers.ModelSerializer[Fixing]):
 
 class SeenQuoteSerializer(serializers.Serializer[Any]):
     participant = serializers.CharField(help_text="Empty for another member.")
-    bid = Figure()
-    ask = Figure()
+    bid = DecimalString()
+    ask = DecimalString()
 
 
-class Fixings(Resource):
+class Fixings(ReadOnlyViewSet):
     queryset = Fixing.objects.select_related("terms", "width")
     serializer_class = FixingSerializer
     filterset_class = filters.FixingFilter
@@ -132,7 +132,7 @@ class ExecutionSerializer(serializers.Serializer[Any]):
     trade_reference = serializers.CharField(max_length=100)
 
 
-class Crosses(Resource):
+class Crosses(ReadOnlyViewSet):
     queryset = crosses.every()
     serializer_class = CrossSerializer
     filterset_class = filters.CrossFilter
@@ -149,7 +149,7 @@ class MissSerializer(serializers.ModelSerializer[Miss]):
         fields = ("id", "member", "day", "kind", "count", "detail")
 
 
-class Misses(Listing):
+class Misses(ListViewSet):
     queryset = Miss.objects.select_related("member")
     serializer_class = MissSerializer
     filterset_class = filters.MissFilter
@@ -159,7 +159,7 @@ class FirmDaySerializer(serializers.Serializer[Any]):
     date = serializers.DateField()
 
 
-class FirmDays(Listing):
+class FirmDays(ListViewSet):
     """For risk staff: each year's 30."""
 
     queryset = FirmDay.objects.all()
@@ -168,7 +168,9 @@ class FirmDays(Listing):
     ordering = "date"
 
     def create(self, request: Request) -> Response:
-        return self.answer(firm_days.choose(**valid(FirmDaySerializer, request), actor=self.user, now=clock.now()), 201)
+        return self.answer(
+            firm_days.choose(**validated_fields(FirmDaySerializer, request), actor=self.user, now=clock.now()), 201
+        )
 
 
 routes = {

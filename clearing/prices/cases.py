@@ -7,7 +7,7 @@ from rest_framework import serializers
 from clearing.prices import rules
 from clearing.prices.models import Fixing
 from portal import access, money
-from portal.api.base import Figure
+from portal.api.base import DecimalString
 from portal.errors import Conflict, Refused
 from portal.models import User
 from portal.roles import STAFF
@@ -15,9 +15,9 @@ from portal.roles import STAFF
 
 class CaseQuote(serializers.Serializer[Any]):
     participant = serializers.CharField()
-    bid = Figure(required=False)
-    ask = Figure(required=False)
-    mid = Figure(required=False)
+    bid = DecimalString(required=False)
+    ask = DecimalString(required=False)
+    mid = DecimalString(required=False)
 
     def validate(self, quote: dict[str, Any]) -> rules.Quote:
         name = quote.pop("participant")
@@ -31,7 +31,7 @@ class CaseQuote(serializers.Serializer[Any]):
 
 
 class FixingCase(serializers.Serializer[Any]):
-    max_width = Figure(min_value=0)
+    max_width = DecimalString(min_value=0)
     quotes = CaseQuote(many=True, allow_empty=False)
 
     def result(self) -> dict[str, Any]:

@@ -3,7 +3,7 @@ from rest_framework import serializers
 from clearing.products.filters import ReferenceFilter
 from clearing.products.models import Constituent, Reference
 from portal import calendars
-from portal.api.base import Resource
+from portal.api.base import ReadOnlyViewSet
 
 
 class ConstituentSerializer(serializers.ModelSerializer[Constituent]):
@@ -29,7 +29,7 @@ class ReferenceSerializer(serializers.ModelSerializer[Reference]):
         return reference.listed.why_closed(calendars.local_date(self.context["now"]()))
 
 
-class References(Resource):
+class References(ReadOnlyViewSet):
     """The indices and names that CDS are cleared on. An admin keeps them."""
 
     queryset = Reference.objects.prefetch_related("constituents__entity")

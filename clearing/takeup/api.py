@@ -10,7 +10,7 @@ from clearing.takeup import services
 from clearing.takeup.filters import ConsentFilter
 from clearing.takeup.models import Consent
 from portal import access, clock
-from portal.api.base import Figure, Resource, Worked, valid
+from portal.api.base import ComputedList, DecimalString, ReadOnlyViewSet, validated_fields
 from portal.api.steps import step
 from portal.filters import AccountFilter
 
@@ -21,7 +21,7 @@ class ConsentSerializer(serializers.ModelSerializer[Consent]):
     account = serializers.CharField()
     status = serializers.CharField()
     direction = serializers.CharField()
-    notional = Figure(source="trade.notional")
+    notional = DecimalString(source="trade.notional")
     currency = serializers.CharField(source="trade.currency")
     is_automatic = serializers.BooleanField()
 
@@ -42,7 +42,7 @@ def _answer(pk: int, **fields: Any) -> None:
     services.answer(consent_ids=[pk], **fields)
 
 
-class Consents(Resource):
+class Consents(ReadOnlyViewSet):
     """A request for each client leg. `trade_status` says what then became of the trade."""
 
     queryset = services.consents()
@@ -56,7 +56,7 @@ class Consents(Resource):
     @action(["post"], detail=False, pagination_class=None, filter_backends=())
     def bulk(self, request: Request) -> Response:
         """One answer for all of them, or for none."""
-        fields = valid(ConsentsSerializer, request)
+        fields = validated_fields(ConsentsSerializer, request)
         services.answer(consent_ids=fields["ids"], accept=fields["accept"], actor=self.user, now=clock.now())
         return Response(ConsentSerializer(self.get_queryset().filter(pk__in=fields["ids"]), many=True).data)
 
@@ -69,7 +69,7 @@ class TakeUpSerializer(serializers.Serializer[Any]):
     backloading = serializers.BooleanField()
 
 
-class Settings(Worked):
+class Settings(ComputedList):
     queryset = services.client_accounts()
     serializer_class = TakeUpSerializer
     filterset_class = AccountFilter
@@ -82,7 +82,9 @@ class Settings(Worked):
 
     def update(self, request: Request, account: str) -> Response:
         """For an authoriser. It applies at once, to all the accounts of this one's client."""
-        services.configure(account=account, **valid(TakeUpSerializer, request), actor=self.user, now=clock.now())
+        services.configure(
+            account=account, **validated_fields(TakeUpSerializer, request), actor=self.user, now=clock.now()
+        )
         return self.retrieve(request, account)
 
 

@@ -7,15 +7,12 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from clearing.margin import explain
-from clearing.margin.api import SensitivitySerializer
 from clearing.trades import affirmation, ancestry, display, exports, filters
 from clearing.trades.columns import LAYOUT
 from clearing.trades.exports import Side
 from clearing.trades.models import Contract, Trade
 from portal import access, clock
-from portal.api.base import Figure, Resource, valid
-from portal.errors import Conflict
+from portal.api.base import DecimalString, ReadOnlyViewSet, validated_fields
 from portal.reading.columns import Day, Text
 
 
@@ -34,7 +31,7 @@ class RowSerializer(serializers.Serializer[Any]):
                 if isinstance(kind, Text)
                 else serializers.DateField
                 if isinstance(kind, Day)
-                else Figure
+                else DecimalString
             )
             fields[name] = (serializers.DateTimeField if name.endswith("_at") else field)(
                 allow_null=True, read_only=True
@@ -55,7 +52,7 @@ class PeriodSerializer(serializers.Serializer[Any]):
     end = serializers.DateField()
     payment_date = serializers.DateField()
     fixing_date = serializers.DateField(allow_null=True)
-    amount = Figure(allow_null=True)
+    amount = DecimalString(allow_null=True)
 
 
 class GenerationSerializer(serializers.Serializer[Any]):
@@ -71,15 +68,7 @@ class AncestrySerializer(serializers.Serializer[Any]):
     descendants = GenerationSerializer(many=True)
 
 
-class WorthSerializer(serializers.Serializer[Any]):
-    day = serializers.DateField()
-    currency = serializers.CharField()
-    value = Figure()
-    sensitivities = SensitivitySerializer(many=True)
-    estimates = serializers.ListField(child=serializers.CharField(), help_text="What it rests on that is estimated.")
-
-
-class Contracts(Resource):
+class Contracts(ReadOnlyViewSet):
     queryset = Contract.objects.for_display()
     serializer_class = ContractSerializer
     filterset_class = filters.ContractApiFilter
@@ -101,15 +90,6 @@ class Contracts(Resource):
             for period, amount in leg.lines
         ]
         return Response(PeriodSerializer(periods, many=True).data)
-
-    @extend_schema(responses=WorthSerializer)
-    @action(["get"], detail=True)
-    def valuation(self, request: Request, contract_id: str) -> Response:
-        """Its value at the last close's prices, and its DV01, CS01 or FX delta by bucket."""
-        worth = explain.worth(self.get_object())
-        if worth is None or worth.failure:
-            raise Conflict("no_value", worth.failure if worth else "It has ended, or there has been no margin run yet.")
-        return Response(WorthSerializer(worth).data)
 
     @extend_schema(responses=AncestrySerializer)
     @action(["get"], detail=True)
@@ -146,7 +126,7 @@ class DeclineSerializer(serializers.Serializer[Any]):
     reason = serializers.CharField(required=False, max_length=200)
 
 
-class Trades(Resource):
+class Trades(ReadOnlyViewSet):
     queryset = Trade.objects.for_display()
     serializer_class = TradeSerializer
     filterset_class = filters.TradeFilter
@@ -155,7 +135,7 @@ class Trades(Resource):
     @action(["post"], detail=True)
     def affirm(self, request: Request, pk: str) -> Response:
         """Agree to a trade that the other member submitted, and so clear it. If it lacks cover, it is rejected: 409."""
-        fields = valid(AffirmSerializer, request)
+        fields = validated_fields(AffirmSerializer, request)
         (trade,) = affirmation.affirm(trade_ids=[int(pk)], **fields, actor=self.user, now=clock.now())
         if trade.status == Trade.Status.REJECTED:
             # It is answered and not raised, since the rejection stands.
@@ -166,7 +146,7 @@ class Trades(Resource):
     @action(["post"], detail=True)
     def decline(self, request: Request, pk: str) -> Response:
         """Turn down a waiting trade, or withdraw one that you submitted."""
-        fields = valid(DeclineSerializer, request)
+        fields = validated_fields(DeclineSerializer, request)
         return self.answer(affirmation.decline(trade_ids=[int(pk)], **fields, actor=self.user, now=clock.now())[0])
 
 

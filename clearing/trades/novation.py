@@ -60,7 +60,9 @@ class Novation:
         """Mark it cleared or rejected, in the light of those before it."""
         own, other = trade.account, trade.counterparty_account
         assert own is not None and other is not None
-        holding = Holding.of(terms, trade.position, trade.rate, trade.trade_date, trade.upfront, trade.upfront_date)
+        holding = Holding.from_economics(
+            terms, trade.position, trade.rate, trade.trade_date, trade.upfront, trade.upfront_date
+        )
         trade.status, trade.decided_at = Trade.Status.CLEARED, self.now
         if refusal := self.check.admit([(own, holding), (other, holding.times(-1))]):
             trade.status = Trade.Status.REJECTED
@@ -79,7 +81,7 @@ class Novation:
             waiting.tell_sources([trade for trade in waited if trade.status == status], status, self.now)
         if cleared := [trade for trade in self.trades if trade.status == Trade.Status.CLEARED]:
             self._book(cleared)
-            self.check.keep()
+            self.check.save()
         self._tell_refused([trade for trade in self.trades if trade.status == Trade.Status.REJECTED])
 
     def _book(self, trades: list[Trade]) -> None:

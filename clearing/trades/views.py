@@ -4,20 +4,18 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import path, reverse
 from django.views.decorators.http import require_POST
 
-from clearing.margin import explain
-from clearing.offsets import reversals
-from clearing.offsets.models import Reversal
 from clearing.products.models import Reference
 from clearing.trades import affirmation, ancestry, display, exports, filters, registration, tables
 from clearing.trades.exports import Side
 from clearing.trades.models import Contract, Tally, Trade
-from clearing.warehouse.models import Message
+from clearing.trades.selectors import panels
+from clearing.trades.selectors.panels import Place
 from portal import access, audit, clock, timeline, words
 from portal.errors import Refused
 from portal.models import Account
@@ -104,9 +102,9 @@ def contract_page(request: HttpRequest, contract_id: str) -> HttpResponse:
         "terms": display.labelled(terms),
         "legs": display.legs(terms, contract.position, contract.rate, contract.trade_date),
         "trade": access.visible(Trade.objects.filter(pk=contract.trade_id or 0), user).first(),
-        "worth": explain.worth(contract),
+        "facts": panels.for_place(Place.CONTRACT_FACTS, contract, user),
+        "panels": panels.for_place(Place.CONTRACT_PANELS, contract, user),
         "listed": Reference.behind(contract.terms),
-        "messages_sent": Message.objects.filter(contract=contract).order_by("pk"),
         "ancestors": ancestry.ancestors(contract, user),
         "descendants": ancestry.descendants(contract, user),
     }
@@ -130,12 +128,11 @@ def trade_page(request: HttpRequest, pk: int) -> HttpResponse:
         "side": Side.seen_by(trade, user),
         "terms": display.labelled(trade.terms.value),
         "contracts": access.visible(Contract.objects.for_display().filter(trade=trade), user).order_by("pk"),
-        "consents": access.visible(trade.consents.select_related("account", "answered_by"), user).order_by("pk"),
-        "timeline": timeline.of(_steps(trade), clock.now(), trade.decided_at),
+        "timeline": timeline.milestones(_steps(trade), clock.now(), trade.decided_at),
         "may_decide": trade.awaits_affirmation and user.role in INSTRUCTORS,
         "history": audit.history(trade, user),
-        "may_reverse": user.role in INSTRUCTORS and not reversals.why_not(trade),
-        "reversals": access.visible(Reversal.objects.filter(Q(trade=trade) | Q(opposite=trade)), user).order_by("pk"),
+        "buttons": panels.for_place(Place.TRADE_BUTTONS, trade, user),
+        "panels": panels.for_place(Place.TRADE_PANELS, trade, user),
     }
     return render(request, "clearing/trade.html", context)
 

@@ -25,7 +25,7 @@ class Flows:
     amounts: Floats  # A row for each thing that they are amounts of.
 
     @classmethod
-    def of(cls, rows: Sequence[Row]) -> "Flows":
+    def from_rows(cls, rows: Sequence[Row]) -> "Flows":
         return cls.unpacked(b"".join(ROW.pack(*row) for row in rows))
 
     @classmethod

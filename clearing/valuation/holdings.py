@@ -19,7 +19,7 @@ class Holding:
     upfront_date: date | None = None
 
     @classmethod
-    def of(
+    def from_economics(
         cls,
         terms: ProductTerms,
         position: Decimal,

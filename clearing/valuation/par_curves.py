@@ -46,7 +46,7 @@ def _par_swap(today: date, name: str, tenor: str) -> Flows:
     ]
     for start, end in pairwise((day - today).days for day in floating):
         rows += [(start, end, end, 1, 0), (0, 0, end, -1, 0)]
-    return Flows.of(rows)
+    return Flows.from_rows(rows)
 
 
 def fit(today: date, name: str, tenors: tuple[str, ...], rates_pct: Floats, discount: Curve | None) -> Curve:

@@ -56,7 +56,7 @@ class Pricer:
                 flows = Flows.netted([(self._flows(each.terms), each.position, each.cost) for each in held])
                 totals[currency] += flows.values(self._curve(index), self._discount(currency))[0]
         for currency, rows in payments.items():
-            totals[currency] += Flows.of(rows).values(self._discount(currency), self._discount(currency))[0]
+            totals[currency] += Flows.from_rows(rows).values(self._discount(currency), self._discount(currency))[0]
         return dict(totals)
 
     def due(self, holding: Holding, paid_to: date) -> tuple[float, float]:

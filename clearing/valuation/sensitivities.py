@@ -55,7 +55,7 @@ def by_bucket(holdings: Sequence[Holding], market: Market, recoveries: Recoverie
 
     values = Pricer(market, recoveries, Scenarios(len(bumps), moves)).values(holdings)
     found = [
-        Sensitivity(MEASURES[kind], name, tenor, currency, money.of(float(value[at] - value[0]), currency))
+        Sensitivity(MEASURES[kind], name, tenor, currency, money.from_float(float(value[at] - value[0]), currency))
         for currency, value in sorted(values.items())
         for at, (kind, name, tenor) in enumerate(bumps, start=1)
     ]

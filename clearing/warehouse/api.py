@@ -11,7 +11,7 @@ from clearing.warehouse import files, reconciling, services
 from clearing.warehouse.filters import DifferenceFilter, MessageFilter
 from clearing.warehouse.models import Difference, Message
 from portal import clock
-from portal.api.base import Resource, Worked, valid
+from portal.api.base import ComputedList, ReadOnlyViewSet, validated_fields
 from portal.api.steps import GroundSerializer, step
 
 
@@ -26,7 +26,7 @@ class BatchSerializer(serializers.Serializer[Any]):
     batch = serializers.IntegerField()
 
 
-class Messages(Worked):
+class Messages(ComputedList):
     """Replies and records are uploads of the kinds `warehouse-replies` and `warehouse-records`."""
 
     queryset = Message.objects.whole()
@@ -57,7 +57,7 @@ class NewDifferenceSerializer(serializers.Serializer[Any]):
     detail = serializers.CharField(max_length=300)
 
 
-class Differences(Resource):
+class Differences(ReadOnlyViewSet):
     queryset = Difference.objects.select_related("account")
     serializer_class = DifferenceSerializer
     filterset_class = DifferenceFilter
@@ -68,7 +68,8 @@ class Differences(Resource):
     def create(self, request: Request) -> Response:
         """For a member that has noticed one."""
         return self.answer(
-            reconciling.report(**valid(NewDifferenceSerializer, request), actor=self.user, now=clock.now()), 201
+            reconciling.report(**validated_fields(NewDifferenceSerializer, request), actor=self.user, now=clock.now()),
+            201,
         )
 
 

@@ -9,27 +9,27 @@ from rest_framework.response import Response
 from collateral import catalogue, effects, filters, statements
 from collateral.models import Accrual, Balance, Line, SegregatedValue
 from portal import access, calendars, clock
-from portal.api.base import Door, Figure, Listing, Worked
+from portal.api.base import ComputedList, DecimalString, ListViewSet, ScopedViewSet
 from portal.models import Account
 
 
 class BalanceSerializer(serializers.Serializer[Any]):
     account = serializers.CharField(source="balance.account")
     asset = serializers.CharField(source="balance.asset_id")
-    amount = Figure(source="balance.amount", help_text="What has settled.")
-    reserved = Figure(source="balance.reserved")
-    available = Figure(
+    amount = DecimalString(source="balance.amount", help_text="What has settled.")
+    reserved = DecimalString(source="balance.reserved")
+    available = DecimalString(
         source="balance.available", help_text="Settled and not reserved: `allocated` and `withdrawable`."
     )
-    pending = Figure(help_text="Coming in, by an open instruction.")
-    allocated = Figure(help_text="What margin needs of it, given the account's other assets.")
-    withdrawable = Figure()
-    value = Figure(allow_null=True, help_text="Of `available`, after haircuts. Null if it cannot be valued.")
+    pending = DecimalString(help_text="Coming in, by an open instruction.")
+    allocated = DecimalString(help_text="What margin needs of it, given the account's other assets.")
+    withdrawable = DecimalString()
+    value = DecimalString(allow_null=True, help_text="Of `available`, after haircuts. Null if it cannot be valued.")
     why_unvalued = serializers.CharField(help_text="Empty unless `value` is null.")
     currency = serializers.CharField(help_text="Of `value`.")
 
 
-class Balances(Worked):
+class Balances(ComputedList):
     queryset = Balance.objects.select_related("account__service")
     serializer_class = BalanceSerializer
     filterset_class = filters.BalanceFilter
@@ -44,16 +44,16 @@ class AssetSerializer(serializers.Serializer[Any]):
     issuer = serializers.CharField()
     group = serializers.CharField()
     maturity_date = serializers.DateField(allow_null=True)
-    price_pct = Figure(allow_null=True)
+    price_pct = DecimalString(allow_null=True)
     priced_on = serializers.DateField(allow_null=True)
-    haircut_pct = Figure(allow_null=True)
-    fx_haircut_pct = Figure()
+    haircut_pct = DecimalString(allow_null=True)
+    fx_haircut_pct = DecimalString()
     counts_until = serializers.DateField(allow_null=True)
     status = serializers.ChoiceField(["eligible", "stale", "ineligible"])
     objection = serializers.CharField()
 
 
-class Assets(Worked):
+class Assets(ComputedList):
     queryset = catalogue.assets()
     serializer_class = AssetSerializer
     filterset_class = filters.AssetFilter
@@ -72,7 +72,7 @@ class LineSerializer(serializers.ModelSerializer[Line]):
         fields = ("entry", "at", "value_date", "book", "account", "asset", "amount", "narrative")
 
 
-class Lines(Listing):
+class Lines(ListViewSet):
     queryset = Line.objects.select_related("entry", "account")
     serializer_class = LineSerializer
     filterset_class = filters.LineFilter
@@ -86,7 +86,7 @@ class AccrualSerializer(serializers.ModelSerializer[Accrual]):
         fields = ("day", "account", "asset", "balance", "rate_pct", "amount", "is_estimate")
 
 
-class Accruals(Listing):
+class Accruals(ListViewSet):
     queryset = Accrual.objects.select_related("account")
     serializer_class = AccrualSerializer
     filterset_class = filters.AccrualFilter
@@ -100,7 +100,7 @@ class SegregatedSerializer(serializers.ModelSerializer[SegregatedValue]):
         fields = ("at", "account", "occasion", "value")
 
 
-class SegregatedValues(Listing):
+class SegregatedValues(ListViewSet):
     queryset = SegregatedValue.objects.select_related("account")
     serializer_class = SegregatedSerializer
     filterset_class = filters.ByAccount
@@ -118,15 +118,15 @@ class StatementRowSerializer(serializers.Serializer[Any]):
     kind = serializers.ChoiceField(["opening", "movement", "closing"])
     entry = serializers.IntegerField(allow_null=True)
     narrative = serializers.CharField()
-    amount = Figure(allow_null=True)
-    balance = Figure()
+    amount = DecimalString(allow_null=True)
+    balance = DecimalString()
 
 
 class StatementSerializer(serializers.Serializer[Any]):
     results = StatementRowSerializer(many=True)
 
 
-class Statements(Door):
+class Statements(ScopedViewSet):
     serializer_class = StatementSerializer
     lookup_field = "account"
 

@@ -12,7 +12,7 @@ from collateral import filters
 from collateral.bank import services
 from collateral.models import Break, PaymentFile
 from portal import calendars, clock
-from portal.api.base import Door, Figure, Listing, Resource
+from portal.api.base import DecimalString, ListViewSet, ReadOnlyViewSet, ScopedViewSet
 from portal.web import downloads
 
 
@@ -22,16 +22,16 @@ class DaySerializer(serializers.Serializer[Any]):
 
 class MovementsSerializer(serializers.Serializer[Any]):
     currency = serializers.CharField()
-    opening = Figure()
-    received = Figure()
-    paid = Figure()
-    closing = Figure()
-    to_receive = Figure()
-    to_pay = Figure()
-    expected = Figure()
+    opening = DecimalString()
+    received = DecimalString()
+    paid = DecimalString()
+    closing = DecimalString()
+    to_receive = DecimalString()
+    to_pay = DecimalString()
+    expected = DecimalString()
 
 
-class Movements(Door):
+class Movements(ScopedViewSet):
     serializer_class = MovementsSerializer
     filter_backends = ()
 
@@ -53,7 +53,7 @@ class PaymentFileSerializer(serializers.ModelSerializer[PaymentFile]):
         fields = ("id", "made_at", "made_by", "count")
 
 
-class PaymentFiles(Resource):
+class PaymentFiles(ReadOnlyViewSet):
     queryset = PaymentFile.objects.select_related("made_by")
     serializer_class = PaymentFileSerializer
 
@@ -75,7 +75,7 @@ class BreakSerializer(serializers.ModelSerializer[Break]):
         fields = ("id", "upload", "kind", "currency", "value_date", "reference", "at_bank", "in_ledger", "is_open")
 
 
-class Breaks(Listing):
+class Breaks(ListViewSet):
     """Where statements and the ledger differ. To reconcile one, upload it as the kind `statement`."""
 
     queryset = Break.objects.all()

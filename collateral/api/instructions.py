@@ -10,7 +10,7 @@ from rest_framework.response import Response
 from collateral import calls, details, drafting, effects, files, filters, services
 from collateral.models import Call, Details, Instruction
 from portal import access, calendars, clock
-from portal.api.base import Figure, Resource, valid
+from portal.api.base import DecimalString, ReadOnlyViewSet, validated_fields
 from portal.errors import Conflict
 from portal.reading.results import Unreadable
 from portal.roles import INSTRUCTORS
@@ -22,7 +22,7 @@ class ReasonSerializer(serializers.Serializer[Any]):
     reason = serializers.CharField(allow_blank=True, default="", help_text="Needed to reject. The member reads it.")
 
 
-class Steps(Resource):
+class Steps(ReadOnlyViewSet):
     """The routes of whatever one user enters, another authorises and treasury approves."""
 
     take: Callable[..., object]
@@ -43,7 +43,7 @@ class Steps(Resource):
     @action(["post"], detail=True)
     def reject(self, request: Request, pk: str) -> Response:
         """For treasury."""
-        return self.answer(self.take(int(pk), **valid(ReasonSerializer, request)))
+        return self.answer(self.take(int(pk), **validated_fields(ReasonSerializer, request)))
 
     @extend_schema(request=None)
     @action(["post"], detail=True)
@@ -71,10 +71,10 @@ class NewInstructionSerializer(serializers.Serializer[Any]):
     type = serializers.CharField(max_length=20, help_text="`deposit`, `withdrawal`, `transfer` or `substitution`.")
     account = serializers.CharField(max_length=32)
     asset = serializers.CharField(max_length=12)
-    amount = Figure()
+    amount = DecimalString()
     to_account = serializers.CharField(required=False, allow_blank=True, allow_null=True, max_length=32)
     new_asset = serializers.CharField(required=False, allow_blank=True, allow_null=True, max_length=12)
-    new_amount = Figure(required=False, allow_null=True)
+    new_amount = DecimalString(required=False, allow_null=True)
     value_date = serializers.DateField(required=False, allow_null=True)
     reference = serializers.CharField(required=False, allow_blank=True, allow_null=True, max_length=100)
 
@@ -88,22 +88,22 @@ class NewInstructionSerializer(serializers.Serializer[Any]):
 class LegSerializer(serializers.Serializer[Any]):
     account = serializers.CharField()
     asset = serializers.CharField()
-    amount = Figure(help_text="Positive when it comes in.")
+    amount = DecimalString(help_text="Positive when it comes in.")
     currency = serializers.CharField(help_text="Of the values, and of `room`.")
-    market_value = Figure(allow_null=True)
-    haircut_pct = Figure(allow_null=True)
-    value = Figure(allow_null=True, help_text="After haircuts.")
+    market_value = DecimalString(allow_null=True)
+    haircut_pct = DecimalString(allow_null=True)
+    value = DecimalString(allow_null=True, help_text="After haircuts.")
     why_unvalued = serializers.CharField(help_text="Empty unless the two values are null.")
-    most_out = Figure()
+    most_out = DecimalString()
     group = serializers.CharField()
-    room = Figure(allow_null=True, help_text="Under the group's concentration limit.")
+    room = DecimalString(allow_null=True, help_text="Under the group's concentration limit.")
 
 
 class ChangeSerializer(serializers.Serializer[Any]):
     account = serializers.CharField()
     currency = serializers.CharField()
-    before = Figure(allow_null=True)
-    after = Figure(allow_null=True)
+    before = DecimalString(allow_null=True)
+    after = DecimalString(allow_null=True)
 
 
 class CoverEffectSerializer(serializers.Serializer[Any]):
@@ -138,7 +138,7 @@ class Instructions(Steps):
     def create(self, request: Request) -> Response:
         """Enter an instruction. What is to leave is reserved at once."""
         return self.answer(
-            services.enter(**valid(NewInstructionSerializer, request), actor=self.user, now=clock.now()), 201
+            services.enter(**validated_fields(NewInstructionSerializer, request), actor=self.user, now=clock.now()), 201
         )
 
     @extend_schema(request=NewInstructionSerializer, responses=CoverEffectSerializer)
@@ -146,7 +146,9 @@ class Instructions(Steps):
     def preview(self, request: Request) -> Response:
         """What an instruction would do to cover. It enters nothing."""
         access.require(self.user, INSTRUCTORS, "enter an instruction")
-        return _effect(drafting.draft(**valid(NewInstructionSerializer, request), actor=self.user, now=clock.now()))
+        return _effect(
+            drafting.draft(**validated_fields(NewInstructionSerializer, request), actor=self.user, now=clock.now())
+        )
 
     @extend_schema(responses=CoverEffectSerializer)
     @action(["get"], detail=True)
@@ -160,7 +162,7 @@ class Instructions(Steps):
     @action(["post"], detail=False, filter_backends=(), pagination_class=None)
     def bulk(self, request: Request) -> Response:
         """Take one step for several instructions. Each stands or falls alone."""
-        asked = valid(BulkSerializer, request)
+        asked = validated_fields(BulkSerializer, request)
         outcomes = services.step_each(
             asked["step"], instruction_ids=asked["ids"], reason=asked["reason"], actor=self.user, now=clock.now()
         )
@@ -208,7 +210,7 @@ class AllDetails(Steps):
 
     @extend_schema(request=NewDetailsSerializer, responses={201: DetailsSerializer})
     def create(self, request: Request) -> Response:
-        entered = details.enter(**valid(NewDetailsSerializer, request), actor=self.user, now=clock.now())
+        entered = details.enter(**validated_fields(NewDetailsSerializer, request), actor=self.user, now=clock.now())
         return self.answer(details.with_standing().get(pk=entered.pk), 201)
 
 
@@ -231,7 +233,7 @@ class SandboxBankSerializer(serializers.Serializer[Any]):
     bank_pays = serializers.BooleanField()
 
 
-class Calls(Resource):
+class Calls(ReadOnlyViewSet):
     queryset = calls.with_standing()
     serializer_class = CallSerializer
     filterset_class = filters.CallFilter
@@ -246,7 +248,7 @@ class Calls(Resource):
     @action(["post"], detail=False, filter_backends=(), pagination_class=None)
     def rehearse(self, request: Request) -> Response:
         """In a sandbox, whether your member's bank pays its calls by itself."""
-        asked = valid(SandboxBankSerializer, request)
+        asked = validated_fields(SandboxBankSerializer, request)
         calls.rehearse_failure(**asked, actor=self.user, now=clock.now())
         return Response(asked)
 

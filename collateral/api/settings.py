@@ -11,12 +11,12 @@ from collateral import filters, inventory, thresholds
 from collateral.api.instructions import InstructionSerializer, NewInstructionSerializer
 from collateral.models import Stock, Threshold
 from portal import access, calendars, clock
-from portal.api.base import Figure, Listing, valid
+from portal.api.base import DecimalString, ListViewSet, validated_fields
 
 
 class ThresholdSerializer(serializers.ModelSerializer[Threshold]):
     account = serializers.CharField(max_length=32)
-    amount = Figure()
+    amount = DecimalString()
     repays_excess = serializers.BooleanField(default=False)
     set_by = serializers.CharField(read_only=True)
     standing = serializers.ChoiceField(["pending", "in force", "superseded"], read_only=True)
@@ -27,7 +27,7 @@ class ThresholdSerializer(serializers.ModelSerializer[Threshold]):
         read_only_fields = ("effective_from", "set_at")
 
 
-class Thresholds(Listing):
+class Thresholds(ListViewSet):
     queryset = Threshold.objects.none()
     serializer_class = ThresholdSerializer
     filterset_class = filters.ByAccount
@@ -40,14 +40,16 @@ class Thresholds(Listing):
     @extend_schema(responses={201: ThresholdSerializer})
     def create(self, request: Request) -> Response:
         """For an authoriser. One that is set by 12:00 applies from the next Business Day."""
-        made = thresholds.set_threshold(**valid(ThresholdSerializer, request), actor=self.user, now=clock.now())
+        made = thresholds.set_threshold(
+            **validated_fields(ThresholdSerializer, request), actor=self.user, now=clock.now()
+        )
         return self.answer(self.get_queryset().get(pk=made.pk), 201)
 
 
 class StockSerializer(serializers.Serializer[Any]):
     asset = serializers.CharField(max_length=12)
-    amount = Figure(help_text="What the member has outside the house.")
-    cost_bp = Figure(help_text="A year, of market value, to have it lodged.")
+    amount = DecimalString(help_text="What the member has outside the house.")
+    cost_bp = DecimalString(help_text="A year, of market value, to have it lodged.")
 
 
 class InventorySerializer(serializers.Serializer[Any]):
@@ -55,17 +57,19 @@ class InventorySerializer(serializers.Serializer[Any]):
 
 
 class CushionSerializer(serializers.Serializer[Any]):
-    cushion_pct = Figure(default=inventory.CUSHION_PCT, help_text="The excess to end with, as a share of margin.")
+    cushion_pct = DecimalString(
+        default=inventory.CUSHION_PCT, help_text="The excess to end with, as a share of margin."
+    )
 
 
 class PlanSerializer(serializers.Serializer[Any]):
     instructions = NewInstructionSerializer(many=True)
-    cost_before = Figure(help_text="A year, in euros.")
-    cost_after = Figure()
+    cost_before = DecimalString(help_text="A year, in euros.")
+    cost_after = DecimalString()
     notes = serializers.ListField(child=serializers.CharField())
 
 
-class Inventory(Listing):
+class Inventory(ListViewSet):
     queryset = Stock.objects.select_related("asset")
     serializer_class = StockSerializer
     ordering = "id"
@@ -73,7 +77,9 @@ class Inventory(Listing):
     @extend_schema(request=InventorySerializer, responses={200: InventorySerializer})
     def create(self, request: Request) -> Response:
         """Replace the member's whole inventory."""
-        stocks = inventory.replace(valid(InventorySerializer, request)["assets"], actor=self.user, now=clock.now())
+        stocks = inventory.replace(
+            validated_fields(InventorySerializer, request)["assets"], actor=self.user, now=clock.now()
+        )
         return Response(InventorySerializer({"assets": stocks}).data)
 
     @extend_schema(request=CushionSerializer, responses=PlanSerializer)
@@ -81,7 +87,7 @@ class Inventory(Listing):
     def plan(self, request: Request) -> Response:
         """The cheapest way to meet the needs of the member's house accounts and buffers. It enters nothing."""
         found = inventory.plan(
-            **valid(CushionSerializer, request), actor=self.user, today=calendars.local_date(clock.now())
+            **validated_fields(CushionSerializer, request), actor=self.user, today=calendars.local_date(clock.now())
         )
         return Response(PlanSerializer(found).data)
 
@@ -89,7 +95,7 @@ class Inventory(Listing):
     @action(["post"], detail=False, pagination_class=None)
     def draft(self, request: Request) -> Response:
         """Enter the plan's instructions, for a second user to authorise."""
-        made = inventory.draft(**valid(CushionSerializer, request), actor=self.user, now=clock.now())
+        made = inventory.draft(**validated_fields(CushionSerializer, request), actor=self.user, now=clock.now())
         return Response(InstructionSerializer(made, many=True).data, 201)
 
 

@@ -27,7 +27,7 @@ class AnyAccept(DefaultContentNegotiation):
         return renderers[0], renderers[0].media_type
 
 
-class Door(viewsets.GenericViewSet[Any]):
+class ScopedViewSet(viewsets.GenericViewSet[Any]):
     content_negotiation_class = AnyAccept
     ordering = "-id"
 
@@ -77,11 +77,11 @@ def _content(body: Any) -> Any:
     return body
 
 
-class Listing(mixins.ListModelMixin, Door):
+class ListViewSet(mixins.ListModelMixin, ScopedViewSet):
     pass
 
 
-class Worked(Door):
+class ComputedList(ScopedViewSet):
     """A list whose rows take more than a query to work out."""
 
     work_out: Callable[[Any, date], Sequence[object]]
@@ -92,11 +92,11 @@ class Worked(Door):
         return self.get_paginated_response(self.get_serializer(rows, many=True).data)
 
 
-class Resource(mixins.RetrieveModelMixin, Listing):
+class ReadOnlyViewSet(mixins.RetrieveModelMixin, ListViewSet):
     lookup_value_regex = "[0-9]{1,18}"
 
 
-def valid(serializer: type[serializers.Serializer[Any]], request: Request) -> dict[str, Any]:
+def validated_fields(serializer: type[serializers.Serializer[Any]], request: Request) -> dict[str, Any]:
     """The request's fields. One that we do not know is refused, since it may be a misspelt instruction."""
     checked = serializer(data=request.data)
     checked.is_valid(raise_exception=True)
@@ -107,7 +107,7 @@ def valid(serializer: type[serializers.Serializer[Any]], request: Request) -> di
     return dict(checked.validated_data)
 
 
-class Figure(serializers.DecimalField):
+class DecimalString(serializers.DecimalField):
     """A decimal, written as a string with the digits that it has and no exponent."""
 
     def __init__(self, **kwargs: Any) -> None:

@@ -9,7 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from portal import audit, calendars, clock, jobs, notices, scheduler
-from portal.api.base import Door, Listing, Resource, valid
+from portal.api.base import ListViewSet, ReadOnlyViewSet, ScopedViewSet, validated_fields
 from portal.filters import AccountFilter, AuditFilter
 from portal.models import Account, AuditEntry, House, Job, Notice
 
@@ -24,7 +24,7 @@ class AccountSerializer(serializers.ModelSerializer[Account]):
         fields = ("account", "member", "service", "kind", "client", "is_open")
 
 
-class Accounts(Listing):
+class Accounts(ListViewSet):
     queryset = Account.objects.select_related("member", "client")
     serializer_class = AccountSerializer
     filterset_class = AccountFilter
@@ -43,7 +43,7 @@ class AuditEntrySerializer(serializers.ModelSerializer[AuditEntry]):
         return audit.actor_name(entry.actor, self.context["request"].user)
 
 
-class AuditEntries(Listing):
+class AuditEntries(ListViewSet):
     queryset = AuditEntry.objects.select_related("actor__member", "member")
     serializer_class = AuditEntrySerializer
     filterset_class = AuditFilter
@@ -55,7 +55,7 @@ class NoticeSerializer(serializers.ModelSerializer[Notice]):
         fields = ("id", "at", "text", "link", "is_read")
 
 
-class Notices(Resource):
+class Notices(ReadOnlyViewSet):
     queryset = Notice.objects.all()
     serializer_class = NoticeSerializer
     filterset_fields = ("is_read",)
@@ -73,7 +73,7 @@ class JobSerializer(serializers.ModelSerializer[Job]):
         fields = ("id", "title", "as_of", "status", "attempts", "progress_pct")
 
 
-class Jobs(Resource):
+class Jobs(ReadOnlyViewSet):
     queryset = Job.objects.all()
     serializer_class = JobSerializer
     filterset_fields = ("status",)
@@ -95,7 +95,7 @@ class AdvanceSerializer(serializers.Serializer[Any]):
     to = serializers.DateTimeField()
 
 
-class Clock(Door):
+class Clock(ScopedViewSet):
     serializer_class = ClockSerializer
     pagination_class = None
     filter_backends = ()
@@ -111,7 +111,7 @@ class Clock(Door):
     @action(["post"], detail=False)
     def advance(self, request: Request) -> Response:
         """Sandbox only. The clock moves in the background: poll `now` until `is_advancing` is false."""
-        scheduler.start_advance(to=valid(AdvanceSerializer, request)["to"], actor=self.user)
+        scheduler.start_advance(to=validated_fields(AdvanceSerializer, request)["to"], actor=self.user)
         return self.now(request)
 
 

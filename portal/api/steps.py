@@ -10,7 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from portal import clock
-from portal.api.base import Door, Resource, valid
+from portal.api.base import ReadOnlyViewSet, ScopedViewSet, validated_fields
 
 
 class GroundSerializer(serializers.Serializer[Any]):
@@ -26,15 +26,15 @@ class MilestoneSerializer(serializers.Serializer[Any]):
 def creation(service: Callable[..., object], about: str, body: type[serializers.Serializer[Any]]) -> Any:
     """POST to the list calls the service, and answers with what that made."""
 
-    def create(self: Door, request: Request) -> Response:
-        return self.answer(service(**valid(body, request), actor=self.user, now=clock.now()), 201)
+    def create(self: ScopedViewSet, request: Request) -> Response:
+        return self.answer(service(**validated_fields(body, request), actor=self.user, now=clock.now()), 201)
 
     create.__doc__ = about
     return extend_schema(request=body)(create)
 
 
 def removal(service: Callable[..., object]) -> Any:
-    def destroy(self: Resource, request: Request, pk: str) -> Response:
+    def destroy(self: ReadOnlyViewSet, request: Request, pk: str) -> Response:
         service(int(pk), actor=self.user, now=clock.now())
         return Response(status=204)
 
@@ -50,9 +50,9 @@ def step(
 ) -> Any:
     """POST `{id}/{name}/` calls the service with that id first, and answers with the object as it then is."""
 
-    def take(self: Resource, request: Request, pk: str) -> Response:
+    def take(self: ReadOnlyViewSet, request: Request, pk: str) -> Response:
         self.get_object()
-        service(int(pk), actor=self.user, now=clock.now(), **fixed, **(valid(body, request) if body else {}))
+        service(int(pk), actor=self.user, now=clock.now(), **fixed, **(validated_fields(body, request) if body else {}))
         return self.answer(self.get_object())
 
     take.__name__, take.__doc__ = name.replace("-", "_"), about

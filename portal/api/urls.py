@@ -36,7 +36,8 @@ SCHEMA_RENDERERS = [renderers.OpenApiJsonRenderer2, renderers.OpenApiJsonRendere
 router = SimpleRouter()
 for routes in ("portal.api.routes.routes", *(f"{package}.api.routes" for package in PACKAGES)):
     for prefix, viewset in import_string(routes).items():
-        router.register(prefix, viewset, basename=f"api-{prefix.replace('/', '-')}")
+        name = getattr(viewset, "route_name", prefix.replace("/", "-"))
+        router.register(prefix, viewset, basename=f"api-{name}")
 
 
 @csrf_exempt

@@ -9,7 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from portal import clock, mailing
-from portal.api.base import Door
+from portal.api.base import ScopedViewSet
 from portal.api.routes import JobSerializer
 from portal.operating import status
 
@@ -43,7 +43,7 @@ class OperationsSerializer(serializers.Serializer[Any]):
     mail = MailStatusSerializer()
 
 
-class Operations(Door):
+class Operations(ScopedViewSet):
     serializer_class = OperationsSerializer
     pagination_class = None
     filter_backends = ()
@@ -60,7 +60,7 @@ class Operations(Door):
         return self.answer(status.of(self.user))
 
 
-class Metrics(Door):
+class Metrics(ScopedViewSet):
     @extend_schema(exclude=True)
     def scrape(self, request: Request) -> HttpResponse:
         """All are read from the database, so any web process answers for the whole house."""

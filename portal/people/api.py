@@ -9,7 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from portal import clock
-from portal.api.base import Listing, Resource
+from portal.api.base import ListViewSet, ReadOnlyViewSet
 from portal.api.steps import creation, step
 from portal.models import Promotion, User
 from portal.people import bodies, services, tokens
@@ -24,7 +24,7 @@ class UserSerializer(serializers.ModelSerializer[User]):
         fields = ("id", "username", "email", "member", "role", "is_active", "last_login")
 
 
-class Users(Resource):
+class Users(ReadOnlyViewSet):
     queryset = User.objects.select_related("member")
     serializer_class = UserSerializer
 
@@ -45,7 +45,7 @@ class PromotionSerializer(serializers.ModelSerializer[Promotion]):
         fields = "__all__"
 
 
-class Promotions(Resource):
+class Promotions(ReadOnlyViewSet):
     queryset = Promotion.objects.select_related("user", "asked_by", "decided_by")
     serializer_class = PromotionSerializer
 
@@ -63,7 +63,7 @@ class TokenSerializer(serializers.Serializer[Any]):
         return tokens.is_read_only(token)
 
 
-class Tokens(Listing):
+class Tokens(ListViewSet):
     """The caller's own. A token cannot make another, or it would never expire."""
 
     queryset = AuthToken.objects.none()

@@ -10,7 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from portal import clock
-from portal.api.base import Door, Resource, valid
+from portal.api.base import ReadOnlyViewSet, ScopedViewSet, validated_fields
 from portal.models import Upload
 from portal.reading.options import CHOICES
 from portal.uploads import kinds, services
@@ -77,7 +77,7 @@ class NewUploadSerializer(OptionsSerializer):
     dry_run = serializers.BooleanField(default=False)
 
 
-class Uploads(Resource):
+class Uploads(ReadOnlyViewSet):
     queryset = Upload.objects.select_related("job", "blob")
     serializer_class = UploadSerializer
     filterset_fields = ("kind", "dry_run")
@@ -85,7 +85,7 @@ class Uploads(Resource):
     @extend_schema(request={"multipart/form-data": NewUploadSerializer}, responses={201: UploadSerializer})
     def create(self, request: Request) -> Response:
         """Take a file in. It runs in the background: poll it until its status is `done` or `rejected`."""
-        options = valid(NewUploadSerializer, request)
+        options = validated_fields(NewUploadSerializer, request)
         kind, file, dry_run = options.pop("kind"), options.pop("file"), options.pop("dry_run")
         upload = services.submit(
             kind=kind,
@@ -102,7 +102,7 @@ class Uploads(Resource):
     @action(["post"], detail=True)
     def preview(self, request: Request, pk: str) -> Response:
         """Make a dry run again, with answers to its questions."""
-        options = valid(OptionsSerializer, request)
+        options = validated_fields(OptionsSerializer, request)
         return self.answer(services.preview_again(upload_id=int(pk), options=options, actor=self.user, now=clock.now()))
 
     @extend_schema(request=None)
@@ -119,7 +119,7 @@ class Uploads(Resource):
         return downloads.stored(upload.filename, upload.blob)
 
 
-class Examples(Door):
+class Examples(ScopedViewSet):
     lookup_field = "kind"
 
     @extend_schema(

@@ -6,7 +6,7 @@ from typing import Any, cast
 from django import forms
 from rest_framework import serializers
 
-from portal.api.base import Figure
+from portal.api.base import DecimalString
 from portal.filters import DateInput
 from portal.web.fields import AmountField, CodesField
 
@@ -38,7 +38,7 @@ def _field(field: Any, initial: dict[str, Any]) -> forms.Field:
     match field:
         case serializers.ChoiceField():
             return forms.ChoiceField(choices=field.choices, **common)
-        case Figure():
+        case DecimalString():
             return AmountField(**common)
         case serializers.DecimalField():
             limits = {name: getattr(field, name) for name in ("min_value", "max_value", "decimal_places")}

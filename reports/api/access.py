@@ -9,7 +9,7 @@ from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
 from portal import audit, clock
-from portal.api.base import Door, Resource
+from portal.api.base import ReadOnlyViewSet, ScopedViewSet
 from portal.api.routes import AuditEntrySerializer
 from portal.api.steps import creation, removal
 from reports import bodies, needs, search
@@ -24,7 +24,7 @@ class NeedSerializer(serializers.Serializer[Any]):
     due = serializers.DateTimeField(allow_null=True)
 
 
-class Needs(Door):
+class Needs(ScopedViewSet):
     serializer_class = NeedSerializer
     filter_backends = ()
 
@@ -39,7 +39,7 @@ class HitSerializer(serializers.Serializer[Any]):
     link = serializers.CharField()
 
 
-class Search(Door):
+class Search(ScopedViewSet):
     serializer_class = HitSerializer
     filter_backends = ()
 
@@ -63,7 +63,7 @@ class FeedMessageSerializer(AuditEntrySerializer):
         fields = ("cursor", *AuditEntrySerializer.Meta.fields)  # type: ignore[assignment]
 
 
-class Feed(Door):
+class Feed(ScopedViewSet):
     serializer_class = FeedMessageSerializer
     filter_backends = ()
 
@@ -87,7 +87,7 @@ class SshKeySerializer(serializers.ModelSerializer[SshKey]):
         exclude = ("user",)
 
 
-class Keys(Resource):
+class Keys(ReadOnlyViewSet):
     """The caller's own, for SFTP."""
 
     queryset = SshKey.objects.all()

@@ -6,7 +6,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 
 from portal import clock
-from portal.api.base import Resource, valid
+from portal.api.base import ReadOnlyViewSet, validated_fields
 from portal.api.steps import creation, removal
 from portal.web import downloads
 from reports import bodies, extracts
@@ -24,7 +24,7 @@ class ExtractSerializer(serializers.ModelSerializer[Extract]):
         fields = "__all__"
 
 
-class Extracts(Resource):
+class Extracts(ReadOnlyViewSet):
     queryset = Extract.objects.select_related("member")
     serializer_class = ExtractSerializer
 
@@ -35,7 +35,7 @@ class Extracts(Resource):
     @action(["post"], detail=False)
     def run(self, request: Request) -> HttpResponseBase:
         """Without saving it."""
-        chosen = valid(bodies.TrialExtractBody, request)
+        chosen = validated_fields(bodies.TrialExtractBody, request)
         as_of, extract = chosen.pop("as_of", None), extracts.draft(**chosen)
         return downloads.table(
             extract.subject, "csv", extract.columns, extracts.rows(extract, as_of, self.user, clock.now())

@@ -11,7 +11,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from portal import access, clock
-from portal.api.base import Resource
+from portal.api.base import ReadOnlyViewSet
 from portal.api.steps import GroundSerializer, step
 from portal.roles import STAFF
 from reports import corrections, downloads, formats, schedule, services
@@ -61,7 +61,7 @@ class LateSerializer(serializers.Serializer[Any]):
     missing = serializers.IntegerField(help_text="For how many members.")
 
 
-class Reports(Resource):
+class Reports(ReadOnlyViewSet):
     queryset = PublishedReport.objects.select_related("member", "blob")
     serializer_class = ReportSerializer
     filterset_class = ReportFilter

@@ -5,7 +5,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from portal import clock
-from portal.api.base import Door
+from portal.api.base import ScopedViewSet
 from reports.readiness import selectors
 
 
@@ -22,7 +22,7 @@ class FindingSerializer(serializers.Serializer[Any]):
     remedies = RemedySerializer(many=True)
 
 
-class Readiness(Door):
+class Readiness(ScopedViewSet):
     serializer_class = FindingSerializer
     filter_backends = ()
 

@@ -46,7 +46,7 @@ def context_for(house: House, now: datetime) -> Context:
     parameters = asdict(in_force())
     latest = Run.objects.order_by("pk").last()
     if latest and (latest.day, latest.market_mark, latest.parameters["method"]) == (day, mark, parameters["method"]):
-        return contexts.of(latest)  # This process may have read its history already.
+        return contexts.for_run(latest)  # This process may have read its history already.
     return Context(Run(day=day, at=now, market_mark=mark, parameters=parameters, is_sandbox=house.is_sandbox))
 
 

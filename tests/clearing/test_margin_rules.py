@@ -116,7 +116,7 @@ def test_the_tenor_basis_add_on_is_the_same_measure_on_the_spread_alone_and_an_o
 def test_gaps_are_bridged_and_a_step_from_real_to_synthetic_figures_is_no_move():
     first = date(2026, 1, 5)
     rows = [(0, {"1Y": 1, "3Y": 1}), (7, {"1Y": 2, "2Y": 9, "3Y": 4}), (28, {"1Y": 5})]
-    history = History.of(
+    history = History.from_rows(
         [(first + timedelta(days), points, False) for days, points in rows] + [(date(2026, 2, 3), {"1Y": 0}, True)]
     )
     starts, ends = (first.toordinal() + np.array(days) for days in ([0, 0, 7, -1, 28], [7, 9, 20, 7, 29]))

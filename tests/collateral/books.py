@@ -35,7 +35,7 @@ def require(amounts):
     accounts = list(Account.objects.select_related("service"))
     cover.lock(each.pk for each in accounts)
     asked = {each.pk: Decimal(amounts[each.code]) for each in accounts if each.code in amounts}
-    cover.require(accounts, asked, calendars.local_date(clock.now()))
+    cover.save_requirements(accounts, asked, calendars.local_date(clock.now()))
 
 
 def held(account, figure="amount"):

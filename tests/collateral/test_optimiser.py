@@ -87,7 +87,7 @@ def test_no_holding_is_cheaper_and_no_move_on_the_way_costs_cover(seed):
     for need, changes in zip(needs, optimiser.solve(needs, offers), strict=True):
         funds, quantities = need.funds, {code: lot.quantity for code, lot in need.lots.items()}
         for move in optimiser.moves(need, changes):
-            legs = [lot.of(sign * lot.quantity) for lot, sign in ((move.out, -1), (move.into, 1)) if lot]
+            legs = [lot.with_quantity(sign * lot.quantity) for lot, sign in ((move.out, -1), (move.into, 1)) if lot]
             before, funds = funds, funds.plus(*legs)
             assert funds.excess >= 0 or funds.collateral >= before.collateral
             for leg in legs:

@@ -11,7 +11,7 @@ from rest_framework.response import Response
 from clearing.defaults import auctions, bodies, books, closing, declaring, estate, filters, records, rehearsing, what_if
 from clearing.defaults.models import Attribution, Book, Charge, CloseOut, Default, Portfolio
 from portal import access, calendars, clock
-from portal.api.base import Figure, Listing, Resource, valid
+from portal.api.base import DecimalString, ListViewSet, ReadOnlyViewSet, validated_fields
 from portal.api.steps import GroundSerializer, creation, step
 from portal.filters import ByAccount
 from portal.roles import STAFF
@@ -20,21 +20,21 @@ from portal.web import downloads
 
 class LayerSerializer(serializers.Serializer[Any]):
     name = serializers.CharField()
-    available = Figure()
-    used = Figure()
-    taken = serializers.DictField(child=Figure(), help_text="By account, for the layers that survivors share.")
+    available = DecimalString()
+    used = DecimalString()
+    taken = serializers.DictField(child=DecimalString(), help_text="By account, for the layers that survivors share.")
 
 
 class StakeSerializer(serializers.Serializer[Any]):
     account = serializers.CharField()
     is_client = serializers.BooleanField()
-    result = Figure()
-    collateral = Figure()
+    result = DecimalString()
+    collateral = DecimalString()
 
 
 class WaterfallSerializer(serializers.Serializer[Any]):
-    loss = Figure()
-    uncovered = Figure()
+    loss = DecimalString()
+    uncovered = DecimalString()
     layers = LayerSerializer(many=True)
     stakes = StakeSerializer(many=True)
 
@@ -51,9 +51,9 @@ class DefaultExposureSerializer(serializers.Serializer[Any]):
     service = serializers.CharField()
     currency = serializers.CharField()
     stress = serializers.CharField()
-    contributions = Figure()
-    further_calls = Figure()
-    haircuts = Figure()
+    contributions = DecimalString()
+    further_calls = DecimalString()
+    haircuts = DecimalString()
 
 
 class DefaultSerializer(serializers.ModelSerializer[Default]):
@@ -67,7 +67,7 @@ class DefaultSerializer(serializers.ModelSerializer[Default]):
         exclude = ("stress",)
 
 
-class Declarations(Resource):
+class Declarations(ReadOnlyViewSet):
     queryset = Default.objects.select_related("member", "proposed_by", "declared_by")
     serializer_class = DefaultSerializer
 
@@ -80,14 +80,15 @@ class Declarations(Resource):
     def rehearse(self, request: Request) -> Response:
         """In a sandbox: default a member under a stress."""
         return self.answer(
-            rehearsing.rehearse(**valid(bodies.RehearsalBody, request), actor=self.user, now=clock.now()), 201
+            rehearsing.rehearse(**validated_fields(bodies.RehearsalBody, request), actor=self.user, now=clock.now()),
+            201,
         )
 
     @extend_schema(request=bodies.TrialBody, responses=ProspectiveWaterfallSerializer(many=True))
     @action(["post"], detail=False, url_path="what-if", pagination_class=None, filter_backends=())
     def what_if(self, request: Request) -> Response:
         """It books nothing."""
-        found = what_if.try_out(**valid(bodies.TrialBody, request), actor=self.user, now=clock.now())
+        found = what_if.try_out(**validated_fields(bodies.TrialBody, request), actor=self.user, now=clock.now())
         return Response(ProspectiveWaterfallSerializer(found, many=True).data)
 
     @extend_schema(responses=DefaultExposureSerializer(many=True))
@@ -108,7 +109,7 @@ class CloseOutSerializer(serializers.ModelSerializer[CloseOut]):
         fields = ("id", "member", "service", "currency", "status", "declared_at", "closed_at", "period")
 
 
-class CloseOuts(Resource):
+class CloseOuts(ReadOnlyViewSet):
     """A default in one service."""
 
     queryset = CloseOut.objects.whole()
@@ -163,7 +164,7 @@ class BookSerializer(serializers.ModelSerializer[Book]):
         fields = ("id", "close_out", "account", "kind", "opened_on", "merged_into", "tmr")
 
 
-class Books(Resource):
+class Books(ReadOnlyViewSet):
     """For staff: the house's accounts that hold a defaulter's contracts."""
 
     queryset = Book.objects.select_related("account")
@@ -176,12 +177,12 @@ class Books(Resource):
     @action(["post"], detail=True)
     def auction(self, request: Request, pk: str) -> Response:
         made = auctions.open_auction(
-            self.get_object().pk, **valid(bodies.PortfolioBody, request), actor=self.user, now=clock.now()
+            self.get_object().pk, **validated_fields(bodies.PortfolioBody, request), actor=self.user, now=clock.now()
         )
         return Response(PortfolioSerializer(made, context=self.get_serializer_context()).data, 201)
 
 
-class Auctions(Resource):
+class Auctions(ReadOnlyViewSet):
     queryset = auctions.every()
     serializer_class = PortfolioSerializer
     filterset_class = filters.AuctionFilter
@@ -208,7 +209,7 @@ class AttributionSerializer(serializers.ModelSerializer[Attribution]):
         fields = ("id", "day", "type", "dma", "account", "amount")
 
 
-class Attributions(Listing):
+class Attributions(ListViewSet):
     queryset = Attribution.objects.select_related("account", "result__book__account")
     serializer_class = AttributionSerializer
     filterset_class = filters.AttributionFilter
@@ -223,7 +224,7 @@ class DefaultChargeSerializer(serializers.ModelSerializer[Charge]):
         fields = "__all__"
 
 
-class Charges(Listing):
+class Charges(ListViewSet):
     queryset = Charge.objects.select_related("account")
     serializer_class = DefaultChargeSerializer
     filterset_class = ByAccount

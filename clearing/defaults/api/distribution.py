@@ -8,7 +8,7 @@ from rest_framework.response import Response
 from clearing.defaults import bodies, distribution, records
 from clearing.defaults.filters import HaircutFilter
 from clearing.defaults.models import Cap, Haircut, Period
-from portal.api.base import Figure, Listing, Resource
+from portal.api.base import DecimalString, ListViewSet, ReadOnlyViewSet
 from portal.api.steps import step
 
 
@@ -18,7 +18,7 @@ class DistributionPeriodSerializer(serializers.ModelSerializer[Period]):
         fields = ("id", "starts_after", "ended_on", "ended_because")
 
 
-class Periods(Resource):
+class Periods(ReadOnlyViewSet):
     queryset = Period.objects.all()
     serializer_class = DistributionPeriodSerializer
 
@@ -31,14 +31,14 @@ class Periods(Resource):
 
 class CapSerializer(serializers.ModelSerializer[Cap]):
     member = serializers.CharField()
-    limit = Figure()
+    limit = DecimalString()
 
     class Meta:
         model = Cap
         fields = "__all__"
 
 
-class Caps(Resource):
+class Caps(ReadOnlyViewSet):
     queryset = Cap.objects.select_related("member")
     serializer_class = CapSerializer
 
@@ -50,14 +50,14 @@ class Caps(Resource):
 class GainsHaircutSerializer(serializers.ModelSerializer[Haircut]):
     account = serializers.CharField()
     date = serializers.DateField(source="day.date")
-    paid = Figure()
+    paid = DecimalString()
 
     class Meta:
         model = Haircut
         exclude = ("day",)
 
 
-class Haircuts(Listing):
+class Haircuts(ListViewSet):
     queryset = Haircut.objects.select_related("account", "day")
     serializer_class = GainsHaircutSerializer
     filterset_class = HaircutFilter

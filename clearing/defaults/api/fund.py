@@ -10,7 +10,7 @@ from rest_framework.response import Response
 from clearing.defaults import bodies, fund, records
 from clearing.defaults.filters import ByService
 from clearing.defaults.models import Levy, Sizing, StressDay
-from portal.api.base import Figure, Listing, Resource, Worked
+from portal.api.base import ComputedList, DecimalString, ListViewSet, ReadOnlyViewSet
 from portal.api.steps import creation
 from portal.models import Account
 
@@ -18,14 +18,14 @@ from portal.models import Account
 class ContributionSerializer(serializers.Serializer[Any]):
     account = serializers.CharField()
     currency = serializers.CharField(source="account.service.base_currency")
-    fund_size = Figure(source="share.sizing.size", allow_null=True)
-    mean_risk = Figure(source="share.mean_risk", allow_null=True)
-    contribution = Figure(source="share.contribution", allow_null=True, help_text="What the last sizing asked.")
-    paid = Figure()
-    due = Figure()
+    fund_size = DecimalString(source="share.sizing.size", allow_null=True)
+    mean_risk = DecimalString(source="share.mean_risk", allow_null=True)
+    contribution = DecimalString(source="share.contribution", allow_null=True, help_text="What the last sizing asked.")
+    paid = DecimalString()
+    due = DecimalString()
 
 
-class Contributions(Worked):
+class Contributions(ComputedList):
     queryset = Account.objects.filter(kind=Account.Kind.HOUSE, member__is_house=False).select_related("service")
     serializer_class = ContributionSerializer
     filterset_class = ByService
@@ -39,7 +39,7 @@ class SizingSerializer(serializers.ModelSerializer[Sizing]):
         fields = ("id", "service", "at", "size")
 
 
-class Sizings(Resource):
+class Sizings(ReadOnlyViewSet):
     queryset = Sizing.objects.all()
     serializer_class = SizingSerializer
     filterset_class = ByService
@@ -54,28 +54,28 @@ class Sizings(Resource):
 
 
 class StressDaySerializer(serializers.ModelSerializer[StressDay]):
-    shortfall = Figure()
+    shortfall = DecimalString()
 
     class Meta:
         model = StressDay
         fields = "__all__"
 
 
-class Tests(Listing):
+class Tests(ListViewSet):
     queryset = StressDay.objects.all()
     serializer_class = StressDaySerializer
     filterset_class = ByService
 
 
 class LevySerializer(serializers.ModelSerializer[Levy]):
-    amount = Figure(source="total")
+    amount = DecimalString(source="total")
 
     class Meta:
         model = Levy
         fields = ("id", "service", "amount", "reason", "at", "due_at", "close_out")
 
 
-class Levies(Listing):
+class Levies(ListViewSet):
     queryset = Levy.objects.all()
     serializer_class = LevySerializer
     filterset_class = ByService

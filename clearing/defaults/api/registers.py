@@ -2,7 +2,7 @@ from rest_framework import serializers
 
 from clearing.defaults import bodies, registers
 from clearing.defaults.models import Agent, Appointment, Seat
-from portal.api.base import Resource
+from portal.api.base import ReadOnlyViewSet
 from portal.api.steps import creation, step
 
 
@@ -12,7 +12,7 @@ class AgentSerializer(serializers.ModelSerializer[Agent]):
         fields = "__all__"
 
 
-class Agents(Resource):
+class Agents(ReadOnlyViewSet):
     queryset = Agent.objects.all()
     serializer_class = AgentSerializer
 
@@ -29,7 +29,7 @@ class AppointmentSerializer(serializers.ModelSerializer[Appointment]):
         fields = "__all__"
 
 
-class Appointments(Resource):
+class Appointments(ReadOnlyViewSet):
     queryset = Appointment.objects.select_related("agent", "member")
     serializer_class = AppointmentSerializer
 
@@ -46,7 +46,7 @@ class SeatSerializer(serializers.ModelSerializer[Seat]):
         fields = "__all__"
 
 
-class Seats(Resource):
+class Seats(ReadOnlyViewSet):
     queryset = Seat.objects.select_related("user")
     serializer_class = SeatSerializer
 

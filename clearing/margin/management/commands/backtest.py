@@ -59,7 +59,7 @@ class Command(FileCommand):
         curves = [each for each in quotes if each.kind == rules.CURVE and indices.named(each.name, "").is_overnight]
         if len(names := {each.name for each in curves}) != 1:
             raise CommandError(f"The file must have one overnight curve, and it has {len(names)}.")
-        return names.pop(), History.of((each.date, each.points, False) for each in curves)
+        return names.pop(), History.from_rows((each.date, each.points, False) for each in curves)
 
     def _report(self, trade: str, trials: list[Trial]) -> float:
         breaches = sum(not each.is_covered for each in trials)
@@ -86,8 +86,8 @@ def _table(trials: list[Trial], currency: str) -> bytes:
         {
             "close": each.close,
             "trade": each.trade,
-            "margin": money.of(each.margin, currency),
-            "loss": money.of(each.loss, currency),
+            "margin": money.from_float(each.margin, currency),
+            "loss": money.from_float(each.loss, currency),
         }
         for each in trials
     )
