@@ -19,7 +19,8 @@ from portal.errors import Conflict, Refused
 from portal.models import Account, House, Member, SpecialDay, User
 from portal.roles import INSTRUCTORS, Role
 
-Purpose, Status = Call.Purpose, Call.Status
+Purpose = Call.Purpose
+Status = Call.Status
 _BOOKS: dict[str, str] = {
     Purpose.CASH: Line.Book.CASH_DUE,
     Purpose.FUND: Line.Book.FUND,
@@ -146,7 +147,8 @@ def call_ahead(
 
 def hand_over(source: Account, target: Account, key: str, now: datetime) -> None:
     """Move what is unpaid or withheld in a defaulter's client account. The caller holds both cover locks."""
-    unpaid, today = due().filter(purpose=Purpose.CASH, account=source), calendars.local_date(now)
+    unpaid = due().filter(purpose=Purpose.CASH, account=source)
+    today = calendars.local_date(now)
     totals = dict(unpaid.values_list("asset").annotate(Sum("amount")))
     unpaid.update(status=Status.REPLACED, closed_at=now)
     lines = [
@@ -179,7 +181,9 @@ def credit(account_id: int, lodged: Decimal, now: datetime) -> None:
         rest = call.amount - currencies.in_currency_of_call(lodged, base_currency, call.asset_id, today)
         Call.objects.filter(pk=call.pk).update(status=Status.REPLACED if rest > 0 else Status.COVERED, closed_at=now)
         if rest > 0:
-            call.pk, call.amount, call.issued_at = None, rest, now
+            call.pk = None
+            call.amount = rest
+            call.issued_at = now
             call.save()
             announcements.announce([call], "What your deposit leaves to pay", now)
         follow_up([call.account.member_id], now)
@@ -206,7 +210,8 @@ def declare_failures(now: datetime) -> None:
 
 def follow_up(member_ids: Collection[int], now: datetime) -> None:
     """Start, once, what comes after each of today's calls, for the members that have met them."""
-    today, calendar = calendars.local_date(now), SpecialDay.calendar()
+    today = calendars.local_date(now)
+    calendar = SpecialDay.calendar()
     # Transfers and backloading come first, as they use what was paid ahead for them.
     reached = min(now, House.current().timetable_done_to or now)
     if not calendar.is_business_day(today) or reached <= calendars.at(today, timetable.AFTER_MORNING_CALL):
@@ -217,10 +222,8 @@ def follow_up(member_ids: Collection[int], now: datetime) -> None:
     members = Member.objects.filter(has_any, pk__in=member_ids, in_default=False)
     for member in members.exclude(pk__in=owing.values("account__member")):
         for name in held if member.is_fcm and calendar.has_intraday_calls(today) else held[:1]:
-            key, title = (
-                f"after-{name}-call:{today}:{member.pk}",
-                f"After the {timetable.CALLS[name][0]}, {today}, {member}",
-            )
+            key = f"after-{name}-call:{today}:{member.pk}"
+            title = f"After the {timetable.CALLS[name][0]}, {today}, {member}"
             jobs.enqueue("collateral.tasks.after_call", key=key, title=title, as_of=now, member_id=member.pk, call=name)
 
 
@@ -272,7 +275,8 @@ def _lock(rows: QuerySet[Call]) -> list[Call]:
 
 
 def _pay(call: Call, actor: User | None, now: datetime) -> Line:
-    today, account = calendars.local_date(now), call.account
+    today = calendars.local_date(now)
+    account = call.account
     if call.amount < 0:
         failures.check_none(account.member)
     if call.purpose == Purpose.REPAYMENT:
@@ -291,7 +295,9 @@ def _pay(call: Call, actor: User | None, now: datetime) -> Line:
         cover.check_left(
             account, before, cover.funds([account], today)[account.pk], "The repayment lapses at the next call."
         )
-    call.status, call.closed_at, call.closed_by = Status.PAID, now, actor
+    call.status = Status.PAID
+    call.closed_at = now
+    call.closed_by = actor
     call.save(update_fields=["status", "closed_at", "closed_by", "entry"])
     return outside
 

@@ -47,8 +47,10 @@ def close(correction_id: int, *, accept: bool, actor: User, now: datetime) -> No
     if accept and correction.entered_by == actor:
         raise Conflict("four_eyes", "You entered this, so somebody else must post it.")
     correction.status = Correction.Status.POSTED if accept else Correction.Status.REJECTED
-    correction.closed_by, correction.closed_at = actor, now
-    account, text = correction.account, f"{correction} is {correction.status}, of {_summary(correction)}"
+    correction.closed_by = actor
+    correction.closed_at = now
+    account = correction.account
+    text = f"{correction} is {correction.status}, of {_summary(correction)}"
     if accept:
         cover.lock([account.pk])
         cut_off = Extension.cut_off(Extension.What.COLLATERAL, correction.asset.cut_off, now)

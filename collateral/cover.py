@@ -69,13 +69,16 @@ def funds(accounts: Sequence[Account], today: date, *, without: Instruction | No
     """Pending outflows count against cover, and pending inflows do not. `without` is no longer pending."""
     currencies = {account.pk: account.service.base_currency for account in accounts}
     ids = list(currencies)
-    balances, later = list(Balance.objects.filter(account__in=ids).exclude(amount=0)), valued_later(ids, today, without)
+    balances = list(Balance.objects.filter(account__in=ids).exclude(amount=0))
+    later = valued_later(ids, today, without)
     pending = Instruction.objects.open().filter(type=Instruction.Type.SUBSTITUTION, account__in=ids)
     substitutions = [each for each in pending if each != without]
     prices = Prices([*(each.asset_id for each in balances), *(str(each.new_asset_id) for each in substitutions)], today)
-    lots, swaps = defaultdict[int, list[Lot]](list), defaultdict[int, list[Lot]](list)
+    lots = defaultdict[int, list[Lot]](list)
+    swaps = defaultdict[int, list[Lot]](list)
     for balance in balances:
-        pk, code = balance.account_id, balance.asset_id
+        pk = balance.account_id
+        code = balance.asset_id
         lots[pk].append(prices.lot(code, balance.available - later.get((pk, code), 0), currencies[pk]))
     for each in substitutions:
         pk = each.account_id
@@ -87,7 +90,8 @@ def funds(accounts: Sequence[Account], today: date, *, without: Instruction | No
         ]
     unpaid = _unpaid_cash(currencies, prices, today)
     ascribed = segregated([each.pk for each in accounts if each.kind == Account.Kind.FCM_CLIENT])
-    covers, wanted = defaultdict(Cover, Cover.objects.in_bulk(ids)), thresholds(ids, today)
+    covers = defaultdict(Cover, Cover.objects.in_bulk(ids))
+    wanted = thresholds(ids, today)
     return {
         pk: Funds(
             lots=tuple(lots[pk]),
@@ -129,8 +133,10 @@ def _unpaid_cash(currencies: Mapping[int, str], prices: Prices, today: date) -> 
 
 def free_lots(account: Account, today: date) -> list[Lot]:
     """What is neither reserved nor for a later value date: its own currency, other cash, then securities."""
-    balances, currency = list(Balance.objects.filter(account=account, amount__gt=0)), account.service.base_currency
-    prices, later = Prices((each.asset_id for each in balances), today), valued_later([account.pk], today)
+    balances = list(Balance.objects.filter(account=account, amount__gt=0))
+    currency = account.service.base_currency
+    prices = Prices((each.asset_id for each in balances), today)
+    later = valued_later([account.pk], today)
     lots = (
         prices.lot(each.asset_id, each.available - later.get((account.pk, each.asset_id), 0), currency)
         for each in balances
@@ -203,12 +209,10 @@ def with_requirements(
 
 def check_held(instruction: Instruction) -> None:
     """Refuse to let its amount leave unless it is there by its date, and is not promised elsewhere."""
-    account, asset, amount, value_date = (
-        instruction.account,
-        instruction.asset_id,
-        instruction.amount,
-        instruction.value_date,
-    )
+    account = instruction.account
+    asset = instruction.asset_id
+    amount = instruction.amount
+    value_date = instruction.value_date
     balance = Balance.objects.filter(account=account, asset=asset).first() or Balance(amount=ZERO, reserved=ZERO)
     later = valued_later([account.pk], value_date, instruction).get((account.pk, asset), ZERO)
     if amount > (free := balance.available - later):
@@ -230,7 +234,8 @@ def check_left(
         message = f"{account} cannot be margined, so nothing can leave it until it can. {after.failure}"
         raise Conflict("margin_unknown", message, field="amount")
     if short := after.weakened(before):
-        currency, needed = account.service.base_currency, max(after.requirement, after.segregated)
+        currency = account.service.base_currency
+        needed = max(after.requirement, after.segregated)
         what = "margin requirement" if needed == after.requirement else "legally segregated value"
         message = (
             f"The collateral of {account} would be {money.show(short, currency)} short of its {what} of "

@@ -42,7 +42,8 @@ def draft(
             message = f"A {type} needs {name}." if type == needed_by else f"Only a {needed_by} has {name}."
             raise Refused("invalid_instruction", message, field=name)
     instruction = Instruction(type=type, reference=reference or "", entered_by=actor, entered_at=now)
-    instruction.account, instruction.asset = own_account(account, actor, "account"), known_asset(asset, "asset")
+    instruction.account = own_account(account, actor, "account")
+    instruction.asset = known_asset(asset, "asset")
     instruction.amount = _amount(amount, instruction.asset, "amount")
     if to_account:
         instruction.to_account = taker = own_account(to_account, actor, "to_account")
@@ -110,10 +111,10 @@ def _amount(amount: Decimal, asset: Asset, field: str) -> Decimal:
 
 
 def _value_date(asked: date | None, instruction: Instruction, now: datetime) -> date:
-    earliest, today = (
-        rules.earliest_value_date(now, Extension.cut_off("collateral", instruction.cut_off, now), *instruction.centres),
-        calendars.local_date(now),
+    earliest = rules.earliest_value_date(
+        now, Extension.cut_off("collateral", instruction.cut_off, now), *instruction.centres
     )
+    today = calendars.local_date(now)
     if asked is None or asked == today:
         return earliest
     if not today < asked <= today + FURTHEST_VALUE_DATE:

@@ -51,11 +51,9 @@ class Outlook:
 
     def __init__(self, accounts: Sequence[Account], assets: Sequence[str], today: date) -> None:
         ids = [each.pk for each in accounts]
-        self.funds, self.prices, self.later = (
-            cover.funds(accounts, today),
-            Prices(assets, today),
-            cover.valued_later(ids, today),
-        )
+        self.funds = cover.funds(accounts, today)
+        self.prices = Prices(assets, today)
+        self.later = cover.valued_later(ids, today)
         self.free = {
             (each.account_id, each.asset_id): each.available for each in Balance.objects.filter(account__in=ids)
         }
@@ -74,14 +72,16 @@ class Outlook:
         before = {account: self.funds[account.pk] for account, _ in lots}
         reserved = instruction.amount if instruction.pk and instruction.takes_out else ZERO
         if reserved:
-            account, own = instruction.account, before[instruction.account]
+            account = instruction.account
+            own = before[instruction.account]
             undone = tuple(lot.with_quantity(-lot.quantity) for _, lot in lots)
             before[account] = replace(own, swaps=own.swaps + undone) if instruction.new_asset else own.plus(undone[0])
         after = {
             account: funds.plus(*(lot for holder, lot in lots if holder == account))
             for account, funds in before.items()
         }
-        legs, warnings = [], []
+        legs = []
+        warnings = []
         for (account, asset, amount), (_, lot) in zip(instruction.legs, lots, strict=True):
             currency = account.service.base_currency
             why_unvalued = self.prices.why_unvalued(asset.code, currency)
@@ -123,7 +123,8 @@ def _doubts(instruction: Instruction, before: dict[Account, Funds], after: dict[
     if instruction.duplicate_of_id:
         doubts.append(f"This looks like a duplicate of instruction {instruction.duplicate_of_id}.")
     for account, funds in after.items():
-        currency, has_fallen = account.service.base_currency, funds.collateral < before[account].collateral
+        currency = account.service.base_currency
+        has_fallen = funds.collateral < before[account].collateral
         if short := funds.weakened(before[account]):
             doubts.append(f"It would leave {account} {money.show(short, currency)} short of what it must keep.")
         elif has_fallen and funds.to_call:
@@ -165,10 +166,8 @@ class Holding:
 
 def holdings(balances: Sequence[Balance], today: date) -> list[Holding]:
     accounts = list({each.account for each in balances})
-    outlook, pending = (
-        Outlook(accounts, [each.asset_id for each in balances], today),
-        defaultdict[tuple[int, str], Decimal](lambda: ZERO),
-    )
+    outlook = Outlook(accounts, [each.asset_id for each in balances], today)
+    pending = defaultdict[tuple[int, str], Decimal](lambda: ZERO)
     for instruction in Instruction.objects.open().whole().filter(Q(account__in=accounts) | Q(to_account__in=accounts)):
         account, asset, amount = instruction.legs[-1]
         pending[account.pk, asset.code] += max(amount, ZERO)

@@ -38,7 +38,8 @@ class InstructionForm(forms.Form):
 
     def __init__(self, user: User, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.fields["account"], self.fields["to_account"] = _accounts(user), _accounts(user, required=False)
+        self.fields["account"] = _accounts(user)
+        self.fields["to_account"] = _accounts(user, required=False)
 
     def instruction(self) -> dict[str, Any]:
         """The fields that its type uses. The page hides the others, which may still hold what was typed."""

@@ -50,7 +50,8 @@ def replace(rows: Sequence[Mapping[str, Any]], *, actor: User, now: datetime) ->
             raise Refused(
                 "invalid_amount", f"For {asset}, the amount is zero or more, and the cost from 0 to 10,000 bp."
             )
-        amount, cost = money.rounded(row["amount"], asset.code), round(row["cost_bp"], 2)
+        amount = money.rounded(row["amount"], asset.code)
+        cost = round(row["cost_bp"], 2)
         stocks[asset.code] = Stock(member=actor.member, asset=asset, amount=amount, cost_bp=cost)
     cover.lock(_own_accounts(actor).values_list("pk", flat=True))
     access.visible(Stock.objects.all(), actor).delete()
@@ -69,8 +70,11 @@ def plan(*, cushion_pct: Decimal = CUSHION_PCT, actor: User, today: date) -> Pla
     access.require(actor, MEMBERS, "plan collateral")
     if not 0 <= cushion_pct <= 1000:
         raise Refused("invalid_cushion", "The cushion is from 0 to 1,000 percent.", field="cushion_pct")
-    stocks, accounts, notes = list(access.visible(Stock.objects.all(), actor)), list(_own_accounts(actor)), []
-    prices, funds = Prices((each.asset_id for each in stocks), today), cover.funds(accounts, today)
+    stocks = list(access.visible(Stock.objects.all(), actor))
+    accounts = list(_own_accounts(actor))
+    notes = []
+    prices = Prices((each.asset_id for each in stocks), today)
+    funds = cover.funds(accounts, today)
     horizon = calendars.add_business_days(today, rules.NOTICE_DAYS, (calendars.TARGET,))
 
     def is_worth_lodging(code: str) -> bool:
@@ -87,7 +91,8 @@ def plan(*, cushion_pct: Decimal = CUSHION_PCT, actor: User, today: date) -> Pla
     busy = {leg.account for each in access.visible(Instruction.objects.open().whole(), actor) for leg in each.legs}
     needs = {}
     for account in accounts:
-        own, currency = funds[account.pk], account.service.base_currency
+        own = funds[account.pk]
+        currency = account.service.base_currency
         if account in busy or own.failure:
             notes.append(
                 f"{account} is left out, as it {'cannot be margined' if own.failure else 'has an open instruction'}."

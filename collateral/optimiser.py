@@ -56,7 +56,8 @@ def solve(needs: Sequence[Need], offers: Mapping[str, Offer]) -> list[dict[str, 
     if not pairs:
         return [{} for _ in needs]
     # The variables: what is lodged, what is recalled, and what counts of each issuer group.
-    rows, ceilings = [], []
+    rows = []
+    ceilings = []
     units = np.array([float(needs[at].lots[code].unit) for at, code in pairs])
 
     def worth(at: int, limit: object) -> list[float]:
@@ -94,8 +95,8 @@ def solve(needs: Sequence[Need], offers: Mapping[str, Offer]) -> list[dict[str, 
 def moves(need: Need, changes: Mapping[str, Decimal]) -> Iterator[Move]:
     """Pending inflows do not count as cover. So what the account cannot spare is substituted, worth for worth."""
     funds = need.funds
-    coming = [need.lots[code].of(change) for code, change in changes.items() if change > 0]
-    going = [need.lots[code].of(-change) for code, change in changes.items() if change < 0]
+    coming = [need.lots[code].with_quantity(change) for code, change in changes.items() if change > 0]
+    going = [need.lots[code].with_quantity(-change) for code, change in changes.items() if change < 0]
 
     needed = []
     for lot in going:

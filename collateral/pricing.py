@@ -29,7 +29,9 @@ def reprice(quotes: Mapping[str, Quote], overnight_pct: Mapping[str, Decimal]) -
     for asset in assets:
         asset.overnight_pct = overnight_pct.get(asset.code)
         if quote := quotes.get(asset.code):
-            asset.priced_on, asset.euro_price, asset.price_pct = quote.close, quote.euro_price, quote.price_pct
+            asset.priced_on = quote.close
+            asset.euro_price = quote.euro_price
+            asset.price_pct = quote.price_pct
     Asset.objects.bulk_update(assets, ["overnight_pct", "priced_on", "euro_price", "price_pct"], batch_size=200)
 
 
@@ -38,17 +40,16 @@ class Prices:
 
     def __init__(self, codes: Iterable[str], today: date) -> None:
         wanted = Asset.objects.filter(Q(code__any=set(codes)) | Q(code=F("currency")))
-        self.today, self.assets = (
-            today,
-            wanted.select_related("issuer__group").prefetch_related("issuer__haircuts").in_bulk(),
-        )
+        self.today = today
+        self.assets = wanted.select_related("issuer__group").prefetch_related("issuer__haircuts").in_bulk()
 
     def haircut_pct(self, code: str) -> Decimal | None:
         """By issuer and remaining term. None if it has no band."""
         asset = self.assets[code]
         if asset.issuer is None or asset.maturity_date is None:
             return ZERO if asset.is_cash else None
-        end, today = asset.maturity_date, self.today
+        end = asset.maturity_date
+        today = self.today
         years = end.year - today.year + ((end.month, end.day) > (today.month, today.day))
         return next((band.haircut_pct for band in asset.issuer.haircuts.all() if years <= band.up_to_years), None)
 
@@ -78,7 +79,8 @@ class Prices:
 
     def worth(self, code: str, currency: str) -> Decimal:
         """Of one unit, at market. What has never had a price counts for nothing, and its pages say so."""
-        own, other = self.assets[code].euro_price, self.assets[currency].euro_price
+        own = self.assets[code].euro_price
+        other = self.assets[currency].euro_price
         return Decimal(1) if code == currency else own / other if own and other else ZERO
 
     def why_unvalued(self, code: str, currency: str) -> str:
@@ -98,7 +100,9 @@ class Prices:
         )
 
     def lot(self, code: str, quantity: Decimal, currency: str) -> Lot:
-        asset, unit, limit = self.assets[code], ZERO, None
+        asset = self.assets[code]
+        unit = ZERO
+        limit = None
         if not self.objection(code):
             fx_haircut = 0 if asset.currency == currency else self.assets[asset.currency].fx_haircut_pct
             unit = (

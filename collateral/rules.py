@@ -5,7 +5,8 @@ from datetime import date, datetime, time, timedelta
 
 from portal import calendars
 
-MORNING_DEADLINE, FCM_CLIENT_CASH_DEADLINE = time(8, 55), time(9, 5)
+MORNING_DEADLINE = time(8, 55)
+FCM_CLIENT_CASH_DEADLINE = time(9, 5)
 LAST_DEADLINE = time(19, 30)  # The house closes then, and nobody is there to see a later payment.
 TIME_TO_PAY = timedelta(hours=1)
 THRESHOLD_CUT_OFF = time(12, 0)

@@ -19,7 +19,8 @@ def _determine(funds: Mapping[Account, Funds], occasion: str, now: datetime) -> 
     clients = {account: each for account, each in funds.items() if account.kind == Account.Kind.FCM_CLIENT}
     rows = []
     for account, each in clients.items():
-        old, met = each.segregated, min(each.collateral, each.requirement)
+        old = each.segregated
+        met = min(each.collateral, each.requirement)
         value = {Occasion.MORNING: met, Occasion.INTRADAY: max(old, met)}.get(
             Occasion(occasion), min(old, each.collateral)
         )
@@ -34,7 +35,8 @@ def after_revaluation(funds: Mapping[Account, Funds], now: datetime) -> None:
 
 def after_call(accounts: list[Account], *, is_morning: bool, now: datetime) -> None:
     """For one member's accounts, whose cover locks the caller holds."""
-    today, clients = calendars.local_date(now), [each for each in accounts if each.kind == Account.Kind.FCM_CLIENT]
+    today = calendars.local_date(now)
+    clients = [each for each in accounts if each.kind == Account.Kind.FCM_CLIENT]
     if is_morning:
         funds = cover.funds(clients, today)
         for account in clients:

@@ -13,7 +13,8 @@ from portal.models import Account
 
 def at_market(accounts: Sequence[Account], currency: str, today: date) -> dict[int, list[Lot]]:
     """By account: that currency, other cash, and then securities."""
-    balances, lots = list(Balance.objects.filter(account__in=accounts, amount__gt=0)), defaultdict(list)
+    balances = list(Balance.objects.filter(account__in=accounts, amount__gt=0))
+    lots = defaultdict(list)
     prices = Prices((each.asset_id for each in balances), today)
     for each in sorted(balances, key=lambda each: (each.asset_id != currency, len(each.asset_id), each.asset_id)):
         lots[each.account_id].append(Lot(each.asset_id, each.amount, prices.worth(each.asset_id, currency)))

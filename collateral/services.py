@@ -25,7 +25,9 @@ def enter(*, actor: User, now: datetime, **fields: Any) -> Instruction:
     """The fields are those of `drafting.draft`. What is to leave is reserved at once."""
     access.require(actor, INSTRUCTORS, "enter an instruction")
     instruction = drafting.draft(**fields, actor=actor, now=now)
-    account, today, last = instruction.account, calendars.local_date(now), instruction.legs[-1]
+    account = instruction.account
+    today = calendars.local_date(now)
+    last = instruction.legs[-1]
     cover.lock([account.pk, last.account.pk])
     if last.amount > 0:
         ledger.expect(last.account.pk, last.asset.code)
@@ -60,8 +62,10 @@ def step(verb: str, *, instruction_id: int, reason: str = "", actor: User, now: 
 
 def strike_out(instruction: Instruction, reason: str, actor: User, now: datetime) -> None:
     """Reject an open one that takes collateral out. The caller holds its row, and its account's cover lock."""
-    instruction.status, instruction.reason = Instruction.Status.REJECTED, reason
-    instruction.closed_by, instruction.closed_at = actor, now
+    instruction.status = Instruction.Status.REJECTED
+    instruction.reason = reason
+    instruction.closed_by = actor
+    instruction.closed_at = now
     ledger.release(instruction.account_id, instruction.asset_id, instruction.amount)
     steps.save(instruction, actor, now)
 
@@ -96,7 +100,8 @@ def _first_open_day(instruction: Instruction, earliest: date) -> date:
 
 
 def _check_outgoing(instruction: Instruction) -> None:
-    account, asset = instruction.account, instruction.asset
+    account = instruction.account
+    asset = instruction.asset
     failures.check_none(account.member)
     cover.check_held(instruction)
     if asset.is_cash and not instruction.to_account:
@@ -105,7 +110,9 @@ def _check_outgoing(instruction: Instruction) -> None:
 
 def _settle(instruction: Instruction, now: datetime) -> None:
     """Prices, margin and eligibility may all have moved since the member asked, so each is checked again."""
-    today, account, legs = calendars.local_date(now), instruction.account, instruction.legs
+    today = calendars.local_date(now)
+    account = instruction.account
+    legs = instruction.legs
     # Nothing is ever back-valued.
     instruction.value_date = _first_open_day(instruction, today)
     drafting.check_incoming(instruction)

@@ -33,7 +33,8 @@ _LEADS_TO = {
 
 def take(verb: str, rows: QuerySet[T], pk: int, actor: User, now: datetime, reason: str = "") -> T:
     """Lock the row, and move it on without saving it."""
-    thing, (roles, expected) = access.lock(rows, actor, pk=pk), STEPS[verb]
+    thing = access.lock(rows, actor, pk=pk)
+    (roles, expected) = STEPS[verb]
     access.require(
         actor, roles, f"{verb} {'an instruction' if isinstance(thing, Instruction) else 'settlement details'}"
     )
@@ -47,9 +48,11 @@ def take(verb: str, rows: QuerySet[T], pk: int, actor: User, now: datetime, reas
         thing.reason = reasons.checked(reason, "the member")
     thing.status = _LEADS_TO[verb]
     if verb == "authorise":
-        thing.authorised_by, thing.authorised_at = actor, now
+        thing.authorised_by = actor
+        thing.authorised_at = now
     else:
-        thing.closed_by, thing.closed_at = actor, now
+        thing.closed_by = actor
+        thing.closed_at = now
     return thing
 
 
@@ -57,10 +60,8 @@ def save(thing: T, actor: User, now: datetime) -> T:
     """Keep the step that was just taken, audit it, and tell both sides."""
     thing.save()
     value = f", value {thing.value_date}" if isinstance(thing, Instruction) else ""
-    text, link = (
-        f"{thing.get_status_display()}: {thing.summary}{value}. {thing.reason}".strip(),
-        thing.get_absolute_url(),
-    )
+    text = f"{thing.get_status_display()}: {thing.summary}{value}. {thing.reason}".strip()
+    link = thing.get_absolute_url()
     audit.record(
         f"{thing._meta.model_name}.{thing.status}", thing, text, actor=actor, members=[thing.member_id], at=now
     )

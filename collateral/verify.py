@@ -58,7 +58,8 @@ def reserved_at(moment: datetime | None, **where: Any) -> dict[tuple[str, str], 
     repayments = Call.objects.filter(**where, purpose=Call.Purpose.REPAYMENT)
     still_open = Q(closed_at=None) | Q(closed_at__gte=moment) if moment else Q(closed_at=None)
     if moment:
-        outgoing, repayments = outgoing.filter(entered_at__lt=moment), repayments.filter(issued_at__lt=moment)
+        outgoing = outgoing.filter(entered_at__lt=moment)
+        repayments = repayments.filter(issued_at__lt=moment)
     totals = _sums(outgoing.filter(still_open))
     for key, total in _sums(repayments.filter(still_open)).items():
         totals[key] = totals.get(key, NOTHING) - total

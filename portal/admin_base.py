@@ -83,7 +83,8 @@ class Audited(admin.ModelAdmin[Any]):
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         super().save_related(request, form, formsets, change)
-        before, after = form.stored_before, self._stored(request, form.instance)
+        before = form.stored_before
+        after = self._stored(request, form.instance)
         if before is None:
             edit = Edit("added", form.instance, _whole(after), list(differences.changed_rows({}, after.rows)))
         else:

@@ -24,7 +24,8 @@ TARGET = "EUTA"
 WEEKDAYS = "WEEKDAYS"  # No centre: a calendar with no holidays, which models use and contracts do not.
 ONE_DAY = timedelta(days=1)
 # Well inside QuantLib's range, so that rolling a date never leaves it.
-EARLIEST, LATEST = date(1950, 1, 1), date(2150, 12, 31)
+EARLIEST = date(1950, 1, 1)
+LATEST = date(2150, 12, 31)
 
 P = ParamSpec("P")
 T = TypeVar("T")

@@ -98,7 +98,8 @@ def run(job_id: int, *, wait: bool = False) -> None:
 def _attempt(job: Job) -> None:
     row = Job.objects.filter(pk=job.pk)
     row.update(status=Job.Status.RUNNING, attempts=F("attempts") + 1, touched_at=timezone.now())
-    token, holder = logs.job_id.set(job.pk), connection.connection
+    token = logs.job_id.set(job.pk)
+    holder = connection.connection
     try:
         HolidayChange.adopt_latest()
         task = import_string(job.task)
@@ -170,7 +171,8 @@ def retry(*, job_id: int, actor: User, now: datetime) -> Job:
     access.require(actor, [Role.OPERATIONS], "run a job again")
     if job.status != Job.Status.FAILED:
         raise Conflict("not_failed", f"Only a failed job can be run again, and this one is {job.status}.")
-    job.status, job.attempts = Job.Status.PENDING, 0
+    job.status = Job.Status.PENDING
+    job.attempts = 0
     job.save()
     _nudge(job)
     audit.record("job.retried", job, f"Ran again: {job.title}", actor=actor, members=[], at=now)

@@ -16,6 +16,8 @@ from types import ModuleType
 from typing import Any
 
 TABLE = Path(__file__).with_name("moved_names.txt")
+# By old module and name, what stood at the new place before a program replaced it.
+_replaced: dict[tuple[str, str], Any] = {}
 
 
 @dataclass
@@ -68,9 +70,17 @@ class _ModuleWithMovedNames(ModuleType):
         """Pass an assignment on, so that a program which replaces a setting or a function still has its effect."""
         is_own = name in vars(self) or isinstance(value, ModuleType)
         if not is_own and (home := _new_home(self, name)):
+            _replaced.setdefault((self.__name__, name), getattr(*home))
             setattr(*home, value)
         else:
             super().__setattr__(name, value)
+
+    def __delattr__(self, name: str) -> None:
+        """Undo an assignment that was passed on. That is how `mock.patch` restores a name of this kind."""
+        if (self.__name__, name) in _replaced and (home := _new_home(self, name)):
+            setattr(*home, _replaced.pop((self.__name__, name)))
+        else:
+            super().__delattr__(name)
 
 
 def _new_home(module: ModuleType, name: str) -> tuple[ModuleType, str] | None:

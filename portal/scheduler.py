@@ -77,8 +77,10 @@ def _run_between(house: House, start: datetime, target: datetime) -> None:
 
 
 def _enqueue(occurrence: timetable.Occurrence) -> None:
-    step, day = occurrence.step, occurrence.day.isoformat()
-    key, title = f"{step.name}:{day}", f"{step.title}, {day}"
+    step = occurrence.step
+    day = occurrence.day.isoformat()
+    key = f"{step.name}:{day}"
+    title = f"{step.title}, {day}"
     if not step.by_member:
         jobs.enqueue(step.task, key=key, title=title, as_of=occurrence.due, day=day, **step.arguments)
         return

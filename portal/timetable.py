@@ -32,7 +32,10 @@ BACKLOADING = {
     "confirm_day": ("the daily cycle becomes irrevocable", CLOSE),
 }
 # London time.
-PRICE_FILES, PRICES_OPEN, PRICES_CLOSE, COMPOSITE_PRICES = time(14, 30), time(16, 0), time(16, 35), time(17, 15)
+PRICE_FILES = time(14, 30)
+PRICES_OPEN = time(16, 0)
+PRICES_CLOSE = time(16, 35)
+COMPOSITE_PRICES = time(17, 15)
 MARGIN_UPDATES = ("10:00", "10:55", "12:30", "13:30", "14:15", "14:55", "16:15", "17:00", "18:00", "19:00")
 # A minute after each call's deadline, whose own instant is in time.
 PAYMENT_CHECKS = (time(8, 56), time(9, 6), time(12, 26), time(15, 56), time(16, 26))
@@ -178,7 +181,8 @@ class Occurrence:
 
 def between(after: datetime, until: datetime) -> list[Occurrence]:
     """What falls due after one moment and by another, in order."""
-    calendar, day_steps = SpecialDay.calendar(), list(steps())
+    calendar = SpecialDay.calendar()
+    day_steps = list(steps())
     # A step in another zone can fall on the Paris date before or after its own.
     first = calendars.local_date(after) - timedelta(days=1)
     days = [first + timedelta(days=n) for n in range((calendars.local_date(until) - first).days + 2)]

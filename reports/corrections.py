@@ -19,10 +19,8 @@ from reports.models import PublishedReport
 
 
 def why_not_corrected(report: PublishedReport) -> str:
-    declared, same = (
-        CATALOGUE.get(report.slug),
-        PublishedReport.objects.filter(member=report.member_id, slug=report.slug),
-    )
+    declared = CATALOGUE.get(report.slug)
+    same = PublishedReport.objects.filter(member=report.member_id, slug=report.slug)
     if declared is None or declared is COMPRESSION_RESULTS:
         return "Only a report that the books can give again is corrected. Run an extract again instead."
     if newer := same.filter(corrects=report).first():
@@ -71,7 +69,8 @@ def publish_again(*, report_id: int, reason: str, now: datetime, only_if_changed
 
 
 def _replace(old: PublishedReport, first_as_of: datetime, reason: str, now: datetime, *, only_if_changed: bool) -> None:
-    report, members = CATALOGUE[old.slug], [old.member_id] if old.member_id else []
+    report = CATALOGUE[old.slug]
+    members = [old.member_id] if old.member_id else []
     day, moment = (old.business_date, old.as_of) if report.looks_back else (calendars.local_date(now), now)
     with publishing.press(Occasion(day, moment, members, first_as_of), f"correction {old.pk}") as press:
         with publishing.snapshot():
@@ -79,7 +78,9 @@ def _replace(old: PublishedReport, first_as_of: datetime, reason: str, now: date
         for each in press.drafts:
             if only_if_changed and each.sha256() == old.blob.sha256:
                 return
-            each.published.corrects, each.published.version, each.published.reason = old, old.version + 1, reason
+            each.published.corrects = old
+            each.published.version = old.version + 1
+            each.published.reason = reason
         with transaction.atomic():
             for new in press.keep(now):
                 text = f"{old} is corrected by version {new.version}: {reason}"
@@ -101,7 +102,9 @@ def on_recovery(*, job: Job, **signal: Any) -> None:
     touched = AuditEntry.objects.filter(at=job.as_of, recorded_at__gte=TransactionNow()).values("member")
     if not touched.exists():
         return
-    now, reason = clock.now(), f"Work that was due at {words.moment(job.as_of)} was done after it was published."
+    now = clock.now()
+    reason = f"Work that was due at {words.moment(job.as_of)} was done after it was published."
     for report in _covering(job.as_of).filter(Q(member__in=touched) | Q(member=None)).order_by("pk"):
-        key, title = f"correction:{report.pk}:job {job.pk}", f"Check of {report}, after late work"
+        key = f"correction:{report.pk}:job {job.pk}"
+        title = f"Check of {report}, after late work"
         _queue(report, key, title, now, reason=reason, only_if_changed=True)

@@ -31,7 +31,8 @@ def of(user: User, now: datetime) -> dict[str, Any]:
 
 def _cut_offs(now: datetime) -> list[tuple[datetime, str]]:
     calendar = SpecialDay.calendar()
-    cash, compression = defaultdict(list), defaultdict(list)
+    cash = defaultdict(list)
+    compression = defaultdict(list)
     extended_until = Extension.today(Extension.What.COLLATERAL, now)
     for asset in Asset.objects.filter(is_eligible=True):
         cash[asset.next_cut_off(now, extended_until)].append(asset.code if asset.is_cash else "securities")

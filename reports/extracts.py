@@ -110,7 +110,9 @@ def save(*, name: str, schedule: str = Extract.Schedule.NEVER, actor: User, now:
         raise Conflict(
             "name_taken", f"Each needs its own name, and there can be {MOST_SAVED}. Remove one first.", field="name"
         )
-    extract.member_id, extract.name, extract.schedule = actor.member_id or 0, name, schedule
+    extract.member_id = actor.member_id or 0
+    extract.name = name
+    extract.schedule = schedule
     extract.save()
     audit.record(
         "extract.saved",
@@ -135,7 +137,8 @@ def remove(extract_id: int, *, actor: User, now: datetime) -> None:
 
 def queue_due(day: date, now: datetime) -> None:
     """A week's and a month's are published on its last Business Day."""
-    calendar, following = SpecialDay.calendar(), calendars.add_business_days(day, 1, (calendars.TARGET,))
+    calendar = SpecialDay.calendar()
+    following = calendars.add_business_days(day, 1, (calendars.TARGET,))
     due = (
         ["daily"]
         + ["weekly"] * (following.isocalendar()[:2] != day.isocalendar()[:2])

@@ -17,7 +17,8 @@ from reports.models import PublishedReport
 CONTENT_TYPES = exports.CONTENT_TYPES | {"xml": "application/xml", "txt": "text/plain; charset=utf-8"}
 # What people and other systems name things by stays text, whatever it looks like.
 _NAMES = re.compile("(trade_id|reference|desk|name|reason|narrative|uti|lei|compression_id|underlying|^id)$")
-_NUMBER, _DATE = re.compile(r"-?[0-9]+(\.[0-9]+)?"), re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_DATE = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _CONTROLS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _PIECE = 2**16
 

@@ -61,7 +61,10 @@ class Press:
     """Drafts are written in a snapshot, and kept after it."""
 
     def __init__(self, occasion: Occasion, key: str, files: ExitStack) -> None:
-        self.occasion, self.key, self.files, self.drafts = occasion, key, files, list[Draft]()
+        self.occasion = occasion
+        self.key = key
+        self.files = files
+        self.drafts = list[Draft]()
 
     def write(self, report: Report, member_id: int | None, rows: Iterable[Row] | None) -> Draft:
         """With no rows, the report copies its own."""
@@ -105,7 +108,8 @@ class Press:
         if keys:
             locks.hold_until_commit(keys[0])
         done = set(PublishedReport.objects.filter(key__any=keys).values_list("key", flat=True))
-        drafts, small = [each for each in self.drafts if each.published.key not in done], {}
+        drafts = [each for each in self.drafts if each.published.key not in done]
+        small = {}
         for at, each in enumerate(drafts):
             each.file.seek(0)
             if len(start := each.file.read(CHUNK_BYTES)) < CHUNK_BYTES:
@@ -115,7 +119,8 @@ class Press:
                 each.published.blob = Blob.store(iter(partial(each.file.read, CHUNK_BYTES), b""))
         for at, blob in zip(small, Blob.store_many(list(small.values())), strict=True):
             drafts[at].published.blob = blob
-        made, by_member = PublishedReport.objects.bulk_create(each.published for each in drafts), defaultdict(list)
+        made = PublishedReport.objects.bulk_create(each.published for each in drafts)
+        by_member = defaultdict(list)
         for published in made:
             by_member[published.member_id].append(published)
         audit.record_each(

@@ -18,7 +18,8 @@ from reports.declaring import SERVICES, Report
 from reports.models import PublishedReport
 
 EXTRACTS = time(20, 15)
-GRACE, LOOK_BACK = timedelta(minutes=5), timedelta(days=4)
+GRACE = timedelta(minutes=5)
+LOOK_BACK = timedelta(days=4)
 
 
 def due(day: date, at: time, calendar: HouseCalendar) -> list[Report]:
@@ -72,8 +73,11 @@ def late(now: datetime) -> list[Late]:
     began = list(recent.values_list("member", "slug").annotate(Min("as_of")))
     if not began:
         return []
-    calendar, started = SpecialDay.calendar(), cache(partial(_started, began))
-    published, found, readers = defaultdict(set), [], publishing.readers()
+    calendar = SpecialDay.calendar()
+    started = cache(partial(_started, began))
+    published = defaultdict(set)
+    found = []
+    readers = publishing.readers()
     for slug, as_of, member_id in recent.values_list("slug", "as_of", "member"):
         published[slug, as_of].add(member_id)
     for day in (calendars.local_date(now) - timedelta(days=back) for back in range(LOOK_BACK.days)):

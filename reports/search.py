@@ -69,7 +69,8 @@ def _records(text: str, user: User) -> Iterator[Hit]:
 
 
 def _lists(text: str, user: User) -> Iterator[Hit]:
-    code, blotter = text.upper(), reverse("contracts")
+    code = text.upper()
+    blotter = reverse("contracts")
     if user.role in BOOKS:
         for each in access.visible(Account.objects.filter(Q(code=code) | Q(member__code=code)), user):
             yield Hit(

@@ -51,7 +51,8 @@ def on_compression(*, run: Run, now: datetime, **signal: Any) -> None:
 
 def on_backloading(*, slug: str, cycle: Any, member_ids: Sequence[int], now: datetime, **signal: Any) -> None:
     """In jobs of their own, so that one that fails does not undo the cycle's step. The timetable's may be enough."""
-    report, day = CATALOGUE[slug], calendars.local_date(now)
+    report = CATALOGUE[slug]
+    day = calendars.local_date(now)
     is_due = report.days.includes(SpecialDay.calendar(), day) and now in (calendars.at(day, at) for at in report.times)
     if not is_due or PublishedReport.objects.filter(slug=slug, as_of=now).exists():
         _queue([slug], member_ids, f"cycle {cycle.pk}", now)

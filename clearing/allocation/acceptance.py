@@ -26,11 +26,15 @@ Status = Allocation.Status
 
 def start(allocation: Allocation, amounts: Mapping[Account, Decimal], check: Check) -> Refusal:
     """Sending it is the giver's acceptance, unless its executing party did. Automatic take-up is anyone's."""
-    source, actor, now = allocation.contract.account, allocation.sent_by, allocation.at
-    allocation.status, allocation.allocated = Status.WAITING, sum(amounts.values(), Decimal(0))
+    source = allocation.contract.account
+    actor = allocation.sent_by
+    now = allocation.at
+    allocation.status = Status.WAITING
+    allocation.allocated = sum(amounts.values(), Decimal(0))
     allocation.save()
     Part.objects.bulk_create(Part(allocation=allocation, account=key, notional=size) for key, size in amounts.items())
-    settings, agrees = asking.settings_of([source, *amounts]), dict[int, bool]()
+    settings = asking.settings_of([source, *amounts])
+    agrees = dict[int, bool]()
     for account in (source, *amounts):
         is_senders = account.member_id == source.member_id and actor.role != Role.EXECUTOR
         is_automatic = not allocation.is_return and account.pk in settings and settings[account.pk].intraday
@@ -64,7 +68,8 @@ def accept(allocation_id: int, *, actor: User, now: datetime) -> None:
     allocation, accounts = _find(allocation_id, actor)
     access.require(actor, INSTRUCTORS, "accept an allocation")
     check = Check(accounts, now)
-    allocation, controls = _still_waiting(allocation, now), Controls([], now)
+    allocation = _still_waiting(allocation, now)
+    controls = Controls([], now)
     for _, message in trade_rules.closure(controls.calendar, controls.today(accounts[0].service_id)):
         raise Conflict("house_closed", message)
     if not allocation.ends.filter(member=actor.member_id or 0, accepted_at=None).update(accepted_at=now):
@@ -81,7 +86,8 @@ def reject(allocation_id: int, *, reason: str, actor: User, now: datetime) -> No
     allocation, accounts = _find(allocation_id, actor)
     access.require(actor, SENDERS, "reject an allocation")
     cover.lock([accounts[0].pk])
-    allocation, why = _still_waiting(allocation, now), reasons.checked(reason, "the sender")
+    allocation = _still_waiting(allocation, now)
+    why = reasons.checked(reason, "the sender")
     # One receiver does not learn of another.
     said = f"{actor.member or actor.client or 'Operations'}: {why}"
     allocation.ends.filter(member__in=[accounts[0].member_id, actor.member_id]).update(detail=said)
@@ -107,7 +113,8 @@ def _conclude(allocation: Allocation, check: Check, actor: User, now: datetime) 
     faults = {
         each.pk: text for each in amounts for _, text in controls.on_account("account", each.code, each.service_id)
     }
-    verdict, reason = Refusal(by_account=faults), "An account can no longer take it."
+    verdict = Refusal(by_account=faults)
+    reason = "An account can no longer take it."
     if contract.ended_by_id:
         verdict = Refusal(reason := "The contract has ended meanwhile.")
     elif Account.objects.filter(pk=contract.account_id, member__in_default=True).exists():
@@ -123,7 +130,8 @@ def _conclude(allocation: Allocation, check: Check, actor: User, now: datetime) 
         _close(allocation, reason, actor, now)
         return verdict
     allocation.transfer, allocation.remainder = booking.carry_out(allocation, contract, amounts, now)
-    allocation.status, allocation.decided_at = Status.DONE, now
+    allocation.status = Status.DONE
+    allocation.decided_at = now
     allocation.save()
     if allocation.remainder:
         orders.waiting_on(contract.pk).update(successor=allocation.remainder)
@@ -132,7 +140,9 @@ def _conclude(allocation: Allocation, check: Check, actor: User, now: datetime) 
 
 
 def _close(allocation: Allocation, reason: str, actor: User | None, now: datetime) -> None:
-    allocation.status, allocation.decided_at, allocation.reason = Status.REJECTED, now, reason
+    allocation.status = Status.REJECTED
+    allocation.decided_at = now
+    allocation.reason = reason
     allocation.save()
     _tell(allocation, "rejected", "", actor, now)
 

@@ -18,7 +18,9 @@ from portal.models import Account
 
 def check_cover(contract: Contract, amounts: Mapping[Account, Decimal], check: Check) -> Refusal:
     """Every receiving account must have it. A suspension account that only gives up what it holds needs none."""
-    whole, moved, source = holdings.of_one(contract), sum(amounts.values()), contract.account
+    whole = holdings.of_one(contract)
+    moved = sum(amounts.values())
+    source = contract.account
     legs = [(account, whole.times(float(size / contract.notional))) for account, size in amounts.items()]
     is_exempt = source.kind == Account.Kind.SUSPENSION and moved <= contract.notional
     legs.append((source, whole.times(-float(moved / contract.notional))))
@@ -50,9 +52,12 @@ def carry_out(
 
     Gives the transfer and what stays behind, which after an over-allocation is an opposite contract.
     """
-    link, name, sign = allocation.get_absolute_url(), str(allocation).lower(), 1 if contract.position > 0 else -1
+    link = allocation.get_absolute_url()
+    name = str(allocation).lower()
+    sign = 1 if contract.position > 0 else -1
     sizes = [size for size in (*amounts.values(), contract.notional - allocation.allocated) if size]
-    parts, changes = [contract], []
+    parts = [contract]
+    changes = []
     if len(sizes) > 1:
         upfronts = money.split(contract.upfront, sizes, contract.currency)
         parts = [

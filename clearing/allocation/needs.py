@@ -15,7 +15,8 @@ from portal.roles import Role
 def of(user: User, now: datetime) -> Iterator[Need]:
     calendar = SpecialDay.calendar()
     for order in access.visible(orders.unallocated(), user).order_by("pk")[:MOST_OF_A_KIND]:
-        due, free = orders.due_at(order, calendar), order.notional - (getattr(order, "promised", None) or 0)
+        due = orders.due_at(order, calendar)
+        free = order.notional - (getattr(order, "promised", None) or 0)
         text = f"Bunched order {order}, {money.show(free, order.currency)}, in {order.account}"
         if not user.is_house_staff and free > 0:
             yield Need("Allocate", text, reverse("allocation-new", args=[order]), due)

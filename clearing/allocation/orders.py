@@ -59,7 +59,8 @@ def flag_overdue(*, member_id: int, now: datetime) -> None:
         contract for contract in unallocated().filter(account__member=member_id) if due_at(contract, calendar) <= now
     ]
     if overdue:
-        member, link = overdue[0].account.member, reverse("allocation")
+        member = overdue[0].account.member
+        link = reverse("allocation")
         text = f"{member} has {words.count(len(overdue), 'bunched order')} overdue for allocation."
         audit.record("allocation.overdue", member, text, actor=None, members=[member_id], at=now)
         notices.tell_member(member_id, text, link=link, at=now)

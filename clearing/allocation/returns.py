@@ -49,7 +49,8 @@ def request(*, contract_id: str, reason: str, actor: User, now: datetime) -> All
             f"which ended on {words.day(_last_day(contract))}."
         )
         raise Conflict("too_late", message)
-    suspension, controls = origin.contract.account, Controls([], now)
+    suspension = origin.contract.account
+    controls = Controls([], now)
     for _, message in trade_rules.closure(controls.calendar, controls.today(suspension.service_id)):
         raise Conflict("house_closed", message)
     check = Check([contract.account, suspension], now)

@@ -41,7 +41,8 @@ class Ineligible(Refused):
 
 def amounts(shares: Sequence[Share], order: Order) -> dict[str, Decimal]:
     """What each account takes of the order. The rest stays unallocated."""
-    whole, currency = order.notional, order.currency
+    whole = order.notional
+    currency = order.currency
     by_percent = [share for share in shares if share.notional is None]
     percents = [share.percent or Decimal(0) for share in by_percent]
     if sum(percents) > WHOLE and not order.may_be_exceeded:

@@ -73,7 +73,8 @@ def allocate(shares: Sequence[Share], *, actor: User, now: datetime, upload: Upl
 
 
 def _unallocated_contract(notice: Notice, controls: Controls) -> Contract:
-    first, contract = notice.shares[0], notice.contract
+    first = notice.shares[0]
+    contract = notice.contract
     if contract is None:
         raise Ineligible(first, "contract_id", f"You have no contract {words.quoted(first.contract_id)}.")
     if contract.account.kind != Account.Kind.SUSPENSION:
@@ -97,7 +98,8 @@ def _unallocated_contract(notice: Notice, controls: Controls) -> Contract:
 
 def _check_receiver(share: Share, suspension: Account, controls: Controls, actor: User) -> None:
     if (account := controls.accounts.get(share.account)) and account.kind != Account.Kind.FCM_CLIENT:
-        is_anothers, message = account.member_id != suspension.member_id, ""
+        is_anothers = account.member_id != suspension.member_id
+        message = ""
         if is_anothers and account.kind == Account.Kind.HOUSE:
             message = f"{account} is another member's house account, to which nothing may be allocated."
         elif is_anothers:

@@ -46,7 +46,8 @@ class Sight:
 
     @cached_property
     def parts(self) -> list[dict[str, object]]:
-        transfer, found = self.allocation.transfer, []
+        transfer = self.allocation.transfer
+        found = []
         made = {each.account_id: each.contract_id for each in transfer.created.all()} if transfer else {}
         for part in self.allocation.parts.all():
             if self._owns(part) or self.gives:

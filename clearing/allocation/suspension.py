@@ -19,11 +19,9 @@ Status = Opening.Status
 @transaction.atomic
 def request(*, service: str, party: str, lei: str, actor: User, now: datetime) -> Opening:
     access.require(actor, INSTRUCTORS, "ask for a suspension account")
-    member, party, lei = (
-        Member.objects.select_for_update(no_key=True).get(pk=actor.member_id or 0),
-        party.strip(),
-        lei.upper(),
-    )
+    member = Member.objects.select_for_update(no_key=True).get(pk=actor.member_id or 0)
+    party = party.strip()
+    lei = lei.upper()
     if not (member.is_fcm and member.accounts.filter(service=service).exists()):
         raise Refused(
             "not_an_fcm", f"Only an FCM that clears {service} has a suspension account in it.", field="service"
@@ -61,7 +59,8 @@ def _lock(opening_id: int, actor: User) -> Opening:
 def open_account(opening_id: int, *, actor: User, now: datetime) -> None:
     """With the FCM's buffer in the service, if it has none: nothing else can margin the new account."""
     opening = _lock(opening_id, actor)
-    member, service = Member.objects.select_for_update(no_key=True).get(pk=opening.member_id), opening.service_id
+    member = Member.objects.select_for_update(no_key=True).get(pk=opening.member_id)
+    service = opening.service_id
     client = member.clients.filter(lei=opening.lei).first()
     if client is None:
         client, _ = Client.objects.update_or_create({"lei": opening.lei}, member=member, name=opening.party)

@@ -16,7 +16,8 @@ from portal.uploads.kinds import Kind, Outcome
 
 
 def apply(shares: list[Share], upload: Upload) -> Outcome:
-    outcome, waiting = Outcome(["Contract", "Order", "Allocated", "Stays unallocated"]), 0
+    outcome = Outcome(["Contract", "Order", "Allocated", "Stays unallocated"])
+    waiting = 0
     for notice in services.allocate(shares, actor=upload.user, now=upload.received_at, upload=upload):
         if refusal := notice.refusal:
             name = words.quoted(notice.shares[0].contract_id)[1:-1]

@@ -35,7 +35,8 @@ def items() -> QuerySet[Item]:
 
 def due(status: Cycle.Status, deadline: str, now: datetime) -> list[Cycle]:
     lock()
-    calendar, standing = SpecialDay.calendar(), Cycle.objects.filter(status=status).order_by("pk")
+    calendar = SpecialDay.calendar()
+    standing = Cycle.objects.filter(status=status).order_by("pk")
     return [each for each in standing if getattr(each.schedule(calendar), deadline) <= now]
 
 
@@ -50,7 +51,8 @@ def milestones(cycle: Cycle, calendar: HouseCalendar, now: datetime) -> list[tim
 
 def move(cycle: Cycle, status: Cycle.Status, text: str, actor: User | None, now: datetime) -> None:
     """Every member with anything in it is told, so the text gives away nobody's own."""
-    cycle.status, cycle.ended_at = status, now if status in (Status.DONE, Status.CANCELLED) else None
+    cycle.status = status
+    cycle.ended_at = now if status in (Status.DONE, Status.CANCELLED) else None
     cycle.save()
     members = {each for pair in cycle.items.values_list("first", "second").distinct() for each in pair}
     audit.record(f"backloading.{status}", cycle, text, actor=actor, members=members, at=now)

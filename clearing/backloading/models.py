@@ -38,7 +38,8 @@ class GoldRecord(Economics):
 
     def is_of(self, trade: Trade) -> bool:
         sign = 1 if trade.account_id == self.account_id else -1
-        ours, theirs = (self.terms_id, self.rate, self.position), (trade.terms_id, trade.rate, sign * trade.position)
+        ours = (self.terms_id, self.rate, self.position)
+        theirs = (trade.terms_id, trade.rate, sign * trade.position)
         return self.sides == {trade.account_id, trade.counterparty_account_id} and ours == theirs
 
     def as_trade(self) -> Trade:

@@ -12,7 +12,9 @@ from portal.needs import Need
 def of(user: User, now: datetime) -> Iterator[Need]:
     calendar = SpecialDay.calendar()
     for cycle in Cycle.objects.filter(status__in=Cycle.REVOCABLE).order_by("pk"):
-        times, link, name = cycle.schedule(calendar), cycle.get_absolute_url(), str(cycle).lower()
+        times = cycle.schedule(calendar)
+        link = cycle.get_absolute_url()
+        name = str(cycle).lower()
         own = access.visible(Item.objects.filter(cycle=cycle), user)
         if not user.member_id:
             for each in Objection.objects.filter(cycle=cycle).select_related("member"):

@@ -90,7 +90,8 @@ def _fit(trades: Sequence[Trade], check: Check, now: datetime) -> list[Trade]:
 def call_margin(now: datetime) -> None:
     if not (due := cycles.due(Status.PRE_REGISTERED, "call_at", now)):
         return
-    trades, deadline = cycles.waiting_trades(due), collateral_rules.deadline(calendars.local_date(now), now)
+    trades = cycles.waiting_trades(due)
+    deadline = collateral_rules.deadline(calendars.local_date(now), now)
     check = Check(holdings_of(trades), now)
     for account, own in holdings_of(_fit(trades, check, now)).items():
         with suppress(Unpriceable):

@@ -43,12 +43,12 @@ def _digest(row: Submission) -> str:
 def replace_all(rows: Sequence[Submission], *, upload: Upload, actor: User, now: datetime) -> Imported:
     access.require(actor, [Role.OPERATIONS], "import Gold Records")
     cycles.lock()
-    controls, found = (
-        Controls((code for each in rows for code in (each.account, each.counterparty_account)), now),
-        Imported(),
-    )
+    controls = Controls((code for each in rows for code in (each.account, each.counterparty_account)), now)
+    found = Imported()
     current = {each.reference: each for each in GoldRecord.objects.filter(removed_at=None)}
-    terms_ids, new, seen = Terms.ids_for(each.terms for each in rows), [], set()
+    terms_ids = Terms.ids_for(each.terms for each in rows)
+    new = []
+    seen = set()
     for row in rows:
         unknown = [code for code in (row.account, row.counterparty_account) if code not in controls.accounts]
         if row.trade_id in seen or unknown or row.terms.service != "CDS":
@@ -60,7 +60,8 @@ def replace_all(rows: Sequence[Submission], *, upload: Upload, actor: User, now:
             found.outcomes[row.row] = "unchanged"
             del current[row.trade_id]
             continue
-        found.outcomes[row.row], trade_date = "changed" if old else "new", row.trade_date or controls.today("CDS")
+        found.outcomes[row.row] = "changed" if old else "new"
+        trade_date = row.trade_date or controls.today("CDS")
         new.append(
             GoldRecord(
                 **{name: getattr(row, name) for name in ("position", "rate", "upfront", "desk", "counterparty_desk")},
@@ -78,7 +79,8 @@ def replace_all(rows: Sequence[Submission], *, upload: Upload, actor: User, now:
     if found.outcomes:
         GoldRecord.objects.filter(pk__any=[each.pk for each in current.values()]).update(removed_at=now)
         bulk.insert(new)
-        found.removed, found.cycle = len(current.keys() - seen), weekly.start(now)
+        found.removed = len(current.keys() - seen)
+        found.cycle = weekly.start(now)
         summary = f"Imported {words.count(len(found.outcomes), 'Gold Record')}; {found.removed:,} have gone"
         audit.record("backloading.records", upload, summary, actor=actor, members=[], at=now)
     return found

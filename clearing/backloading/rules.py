@@ -15,7 +15,8 @@ def linked(pairs: Iterable[Collection[M]]) -> list[set[M]]:
             neighbours[member].update(pair)
     found = []
     while neighbours:
-        reached, edge = set[M](), [next(iter(neighbours))]
+        reached = set[M]()
+        edge = [next(iter(neighbours))]
         while edge:
             reached.add(member := edge.pop())
             edge += neighbours.pop(member, ())

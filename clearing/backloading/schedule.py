@@ -7,7 +7,8 @@ from portal import calendars
 from portal.calendars import HouseCalendar
 from portal.timetable import BACKLOADING
 
-CHOOSE_BY, REMOVE_BY = time(17, 0), time(11, 0)
+CHOOSE_BY = time(17, 0)
+REMOVE_BY = time(11, 0)
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,8 @@ def of(start: date, calendar: HouseCalendar, *, is_weekly: bool) -> Schedule:
     if not is_weekly:
         close = at(0, "confirm_day")
         return Schedule(close, close, close, close, close, *morning)
-    choose_by, remove_by = calendars.at(days[1], CHOOSE_BY), calendars.at(days[2], REMOVE_BY)
+    choose_by = calendars.at(days[1], CHOOSE_BY)
+    remove_by = calendars.at(days[2], REMOVE_BY)
     return Schedule(at(0, "start_week"), choose_by, at(2, "match"), remove_by, at(2, "confirm_week"), *morning)
 
 

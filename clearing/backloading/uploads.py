@@ -25,7 +25,8 @@ from portal.uploads.kinds import Outcome
 
 def import_records(rows: list[Submission], upload: Upload) -> Outcome:
     found = records.replace_all(rows, upload=upload, actor=upload.user, now=upload.received_at)
-    outcome, tally = Outcome(COLUMNS, accepted=len(found.outcomes)), Counter(found.outcomes.values())
+    outcome = Outcome(COLUMNS, accepted=len(found.outcomes))
+    tally = Counter(found.outcomes.values())
     skipped = [Problem(row, None, why) for row, why in found.skipped.items()]
     (outcome.warnings if found.outcomes else outcome.errors).extend(skipped)
     for row in rows:
@@ -41,7 +42,9 @@ def import_records(rows: list[Submission], upload: Upload) -> Outcome:
 
 def choose(rows: list[Submission], upload: Upload) -> Outcome:
     """It stands or falls whole, as it replaces the last one."""
-    cycle, outcome, chosen = weekly.open_to_choice(upload.received_at), Outcome(COLUMNS), set()
+    cycle = weekly.open_to_choice(upload.received_at)
+    outcome = Outcome(COLUMNS)
+    chosen = set()
     own = {each.reference: each for each in access.visible(cycles.items().filter(cycle=cycle), upload.user)}
     for row in rows:
         status = "refused"
@@ -52,7 +55,8 @@ def choose(rows: list[Submission], upload: Upload) -> Outcome:
             message = f"The {column} of {item} is not as in its Gold Record. Only delete rows from the report."
             outcome.errors.append(Problem(row.row, column, message))
         elif item.reason:
-            status, why = "ineligible", Side.seen_by(item.deal, upload.user).reason
+            status = "ineligible"
+            why = Side.seen_by(item.deal, upload.user).reason
             outcome.warnings.append(Problem(row.row, None, f"{item} is left out. {why}"))
         else:
             status = "chosen"
@@ -62,10 +66,8 @@ def choose(rows: list[Submission], upload: Upload) -> Outcome:
         outcome.summary = "The file was refused, and your last choice stands."
         return outcome
     count = weekly.choose(cycle.pk, trade_ids=chosen, actor=upload.user, now=upload.received_at)
-    outcome.accepted, outcome.summary = (
-        len(rows) or 1,
-        f"{words.count(count, 'transaction')} chosen, in the place of any before.",
-    )
+    outcome.accepted = len(rows) or 1
+    outcome.summary = f"{words.count(count, 'transaction')} chosen, in the place of any before."
     return outcome
 
 
@@ -76,7 +78,8 @@ def read_choice(data: bytes, options: Options) -> Reading[Submission]:
 
 
 def _altered(row: Submission, item: Item, reader: User) -> str:
-    side, stated = Side.seen_by(item.deal, reader), files.describe(row)
+    side = Side.seen_by(item.deal, reader)
+    stated = files.describe(row)
     record = side.row()
     names = [
         "account",

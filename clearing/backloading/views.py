@@ -88,7 +88,9 @@ class ItemList(ListPage):
         return cycles.items().order_by("-cycle", "pk")
 
     def shown(self, rows: Sequence[Item]) -> Sequence[Line]:
-        user, calendar, now = self.user, SpecialDay.calendar(), clock.now()
+        user = self.user
+        calendar = SpecialDay.calendar()
+        now = clock.now()
         return [
             Line(
                 each,
@@ -120,8 +122,12 @@ class CyclePage(ItemList):
         return ["cycle"]
 
     def extra_context(self) -> dict[str, Any]:
-        cycle, user, calendar, now = self.cycle, self.user, SpecialDay.calendar(), clock.now()
-        times, instructs = cycle.schedule(calendar), user.role in INSTRUCTORS and cycle.is_weekly
+        cycle = self.cycle
+        user = self.user
+        calendar = SpecialDay.calendar()
+        now = clock.now()
+        times = cycle.schedule(calendar)
+        instructs = user.role in INSTRUCTORS and cycle.is_weekly
         return {
             "record": cycle,
             "may_choose": instructs and cycle.status == Cycle.Status.OPEN and now <= times.choose_by,

@@ -39,9 +39,11 @@ def _report(slug: str, cycle: Cycle, items: Iterable[Item], now: datetime) -> No
 def start(now: datetime) -> Cycle | None:
     """This week's, if it has not started and members still have time to choose. A late file can so start it."""
     cycles.lock()
-    calendar, today = SpecialDay.calendar(), calendars.local_date(now)
+    calendar = SpecialDay.calendar()
+    today = calendars.local_date(now)
     cycle = Cycle(kind=Cycle.Kind.WEEKLY, start=schedule.first_day_of_week(today, calendar))
-    times, this_week = cycle.schedule(calendar), today - timedelta(days=today.weekday())
+    times = cycle.schedule(calendar)
+    this_week = today - timedelta(days=today.weekday())
     if (
         not times.start_at <= now < times.choose_by
         or Cycle.objects.filter(kind=cycle.kind, start__gte=this_week).exists()
@@ -55,13 +57,12 @@ def start(now: datetime) -> Cycle | None:
     if not records:
         return None
     cycle.save()
-    trades, items = [each.as_trade() for each in records], []
+    trades = [each.as_trade() for each in records]
+    items = []
     controls = waiting.controls_for(trades, now, is_submission=False)
     for record, trade in zip(records, trades, strict=True):
-        faults, sides = (
-            [text for _, text in controls.on(waiting.as_submitted(trade))],
-            (record.account, record.counterparty_account),
-        )
+        faults = [text for _, text in controls.on(waiting.as_submitted(trade))]
+        sides = (record.account, record.counterparty_account)
         faults += [TAKEN] * (record.reference in booked)
         if any(each.is_clients for each in sides):
             faults.append("The weekly cycle takes house legs only. A client's trade goes through the daily one.")
@@ -111,13 +112,15 @@ def match(now: datetime) -> None:
             reason="It was not chosen by both members."
         )
         both = list(cycles.items().filter(cycle=cycle, reason="").prefetch_related("record__upload").order_by("pk"))
-        booked, matched = _booked([each.reference for each in both]), []
+        booked = _booked([each.reference for each in both])
+        matched = []
         for item in both:
             assert item.record
             if item.record.removed_at or item.reference in booked:
                 item.reason = novating.GONE if item.record.removed_at else TAKEN
             else:
-                item.deal.submitted_by_id, item.deal.submitted_at = item.record.upload.user_id, now
+                item.deal.submitted_by_id = item.record.upload.user_id
+                item.deal.submitted_at = now
                 matched.append(item)
         bulk.insert([each.deal for each in matched], unique="reference")
         for item in matched:
@@ -146,7 +149,8 @@ def _simulate(cycle: Cycle, trades: Sequence[Trade], now: datetime) -> None:
         except Unpriceable as fault:
             estimate.failure = str(fault)
         else:
-            estimate.before, estimate.after = before.requirement, after.requirement
+            estimate.before = before.requirement
+            estimate.after = after.requirement
             estimate.components = {name: str(amount) for name, amount in after.components.items()}
         estimate.save()
 

@@ -44,8 +44,10 @@ class _Scale:
 def blend(legs: Sequence[Leg], terms: ProductTerms) -> list[Leg]:
     """None, one at the mean rate, or else two at the group's highest and lowest rates."""
     scale = _Scale.of(terms)
-    net, total = sum(Fraction(notional) for notional, _ in legs), scale.total(legs)
-    low, high = min(weights := [scale.weight(rate) for _, rate in legs]), max(weights)
+    net = sum(Fraction(notional) for notional, _ in legs)
+    total = scale.total(legs)
+    low = min(weights := [scale.weight(rate) for _, rate in legs])
+    high = max(weights)
 
     def keeping(result: list[Leg]) -> list[Leg] | None:
         kept = [(money.rounded(notional, terms.currency), rate) for notional, rate in result if notional]

@@ -100,7 +100,8 @@ class Standing:
 
 
 def standings(accounts: Iterable[Account], now: datetime) -> dict[int, Standing]:
-    today, calendar = calendars.local_date(now), SpecialDay.calendar()
+    today = calendars.local_date(now)
+    calendar = SpecialDay.calendar()
     start = today if now < calendars.at(today, timetable.MORNING_BATCH) else today + calendars.ONE_DAY
     made = {account.pk: [Election(account=account, effective_from=calendars.EARLIEST)] for account in accounts}
     for election in Election.objects.filter(account__in=made).select_related("account").order_by("id"):
@@ -160,7 +161,8 @@ def _run(run: Run, work: Work, check: Check, now: datetime) -> None:
         run.runs_at = now
         run.save()
         for number, (group, _) in enumerate(work, start=1):
-            group.run, group.name = run, str(number)
+            group.run = run
+            group.name = str(number)
         netting.execute(run, work, check, now)
 
 
@@ -173,7 +175,9 @@ def _work(
     *,
     is_backloading: bool = False,
 ) -> Work:
-    account, by_desk, skipped = election.account, election.level == Election.Level.DESK, defaultdict(list)
+    account = election.account
+    by_desk = election.level == Election.Level.DESK
+    skipped = defaultdict(list)
     # After an outage this runs late, and must not take what came after its time.
     own = among.filter(account=account, ended_by=None, created_at__lte=now)
     taken = dict.fromkeys(waiting_contracts([account], run__blends=True), "waits to be blended")

@@ -125,7 +125,9 @@ class Group(models.Model):
         return self.name
 
     def refuse(self, reason: str) -> None:
-        self.status, self.reason, self.event = self.Status.REFUSED, reason, None
+        self.status = self.Status.REFUSED
+        self.reason = reason
+        self.event = None
 
 
 def waiting_contracts(accounts: Iterable[Account], **only: bool) -> dict[int, int]:

@@ -92,8 +92,11 @@ def execute(run: Run, work: Sequence[tuple[Group, Step | None]], check: Check, n
     Group.objects.bulk_update([group for group in groups if group.pk], ["status", "reason", "event"], batch_size=500)
     bulk.insert([group for group in groups if not group.pk])
 
-    run.status, run.runs_at, run.paid_to = Run.Status.DONE, now, check.context.run.day
-    run.terminated, run.created = sum(step.ended for _, step in trying), sum(len(step.creates) for _, step in trying)
+    run.status = Run.Status.DONE
+    run.runs_at = now
+    run.paid_to = check.context.run.day
+    run.terminated = sum(step.ended for _, step in trying)
+    run.created = sum(len(step.creates) for _, step in trying)
     run.save()
     blended = Counter[Account]()
     for group, step in trying:
@@ -104,8 +107,10 @@ def execute(run: Run, work: Sequence[tuple[Group, Step | None]], check: Check, n
 
 
 def _write(run: Run, work: Sequence[tuple[Group, Step]], now: datetime) -> None:
-    terms_ids, changes = Terms.ids_for(step.ends[0].terms for _, step in work), []
-    reason, link = f"{run.get_kind_display()} compression, run {run.pk}", run.get_absolute_url()
+    terms_ids = Terms.ids_for(step.ends[0].terms for _, step in work)
+    changes = []
+    reason = f"{run.get_kind_display()} compression, run {run.pk}"
+    link = run.get_absolute_url()
     for group, step in work:
         kept = {
             "account_id": group.account_id,
@@ -122,7 +127,8 @@ def _write(run: Run, work: Sequence[tuple[Group, Step]], now: datetime) -> None:
         )
     book.apply(changes, now)
     for (group, _), change in zip(work, changes, strict=True):
-        group.status, group.event = Group.Status.COMPRESSED, change.event
+        group.status = Group.Status.COMPRESSED
+        group.event = change.event
 
 
 def _tell(run: Run, groups: Sequence[Group], now: datetime) -> None:

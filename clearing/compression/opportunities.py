@@ -61,21 +61,21 @@ class Opportunity:
 def find(accounts: Sequence[Account], now: datetime) -> list[Opportunity]:
     """Each part is planned for the day on which an order sent now would run."""
     today = calendars.local_date(now)
-    taken, own_contracts = (
-        [*waiting_contracts(accounts), *holds.reasons_by_contract(accounts)],
-        Contract.objects.live().filter(account__in=accounts),
-    )
-    free, ordered = (
-        own_contracts.exclude(pk__any=taken),
-        Counter(own_contracts.filter(pk__any=taken).values_list("account", flat=True)),
-    )
-    held, may_blend = defaultdict[str, list[Holding]](list), House.current().offers_blending
+    taken = [*waiting_contracts(accounts), *holds.reasons_by_contract(accounts)]
+    own_contracts = Contract.objects.live().filter(account__in=accounts)
+    free = own_contracts.exclude(pk__any=taken)
+    ordered = Counter(own_contracts.filter(pk__any=taken).values_list("account", flat=True))
+    held = defaultdict[str, list[Holding]](list)
+    may_blend = House.current().offers_blending
     for each in netting.holdings(free, today):
         held[each.account].append(each)
-    found, calendar = [], SpecialDay.calendar()
+    found = []
+    calendar = SpecialDay.calendar()
     windows = {service.code: orders.window_at(service, now) for service in Service.objects.all()}
     for account in accounts:
-        own, waiting, window = held[account.code], ordered[account.pk], windows[account.service_id]
+        own = held[account.code]
+        waiting = ordered[account.pk]
+        window = windows[account.service_id]
         nets_on = window.day_for(now, calendar)
         blends_on = calendars.local_date(window.blends_at(now, calendar), window.zone)
         live = waiting + sum(len(each.numbers) for each in own)

@@ -66,7 +66,8 @@ def submit(rows: Sequence[OrderRow], *, actor: User, now: datetime, upload: Uplo
     contracts = {contract.pk: contract for contract in named.for_display()}
     requests = _requests(rows, contracts)
 
-    calendar, services = SpecialDay.calendar(), Service.objects.in_bulk()
+    calendar = SpecialDay.calendar()
+    services = Service.objects.in_bulk()
     by_run = defaultdict(list)
     for request in requests:
         if request.contracts:
@@ -88,8 +89,10 @@ def submit(rows: Sequence[OrderRow], *, actor: User, now: datetime, upload: Uplo
 
 def order_pair(contracts: Sequence[Contract], *, now: datetime) -> Run | str:
     """Order one group for a workflow, which will try again. So it gives the reason where an order would be refused."""
-    account, calendar = contracts[0].account, SpecialDay.calendar()
-    window, check = window_at(account.service, now), Check([account], now)
+    account = contracts[0].account
+    calendar = SpecialDay.calendar()
+    window = window_at(account.service, now)
+    check = Check([account], now)
     if (runs_at := window.runs_at(now, calendar)) is None:
         return f"{account.service} compresses from {words.moment(window.next_opening(now, calendar), window.zone)}."
     fresh = netting.load(each.pk for each in contracts)
@@ -152,7 +155,8 @@ def _open(run: Run, requests: list[Request], check: Check, calendar: HouseCalend
     day = calendars.local_date(runs_at, window.zone)
     run.runs_at = runs_at
     run.save()
-    groups, held = [], holds.reasons_by_contract({each.contracts[0].account for each in requests})
+    groups = []
+    held = holds.reasons_by_contract({each.contracts[0].account for each in requests})
     for request in requests:
         _check(request, day, held)
         request.run = run
@@ -183,7 +187,8 @@ def _open(run: Run, requests: list[Request], check: Check, calendar: HouseCalend
 
 def _step(contracts: Sequence[Contract], blends: bool, day: date, held: Mapping[int, str]) -> Step | str:
     """What a group comes to, or why it is left alone."""
-    holdings, account = [netting.holding(contract) for contract in contracts], contracts[0].account
+    holdings = [netting.holding(contract) for contract in contracts]
+    account = contracts[0].account
     if (
         reason := (blends and why_not_blended(account))
         or why_not_compressible(account)
@@ -195,12 +200,14 @@ def _step(contracts: Sequence[Contract], blends: bool, day: date, held: Mapping[
 
 
 def _check(request: Request, day: date, held: Mapping[int, str]) -> None:
-    first, step = request.contracts[0], _step(request.contracts, request.blends, day, held)
+    first = request.contracts[0]
+    step = _step(request.contracts, request.blends, day, held)
     if isinstance(step, str):
         request.refuse(step)
         return
     request.step = step
-    position, directions = sum((each.position for each in request.contracts), Decimal(0)), first.terms.value.directions
+    position = sum((each.position for each in request.contracts), Decimal(0))
+    directions = first.terms.value.directions
     for row in request.rows:
         wrong = rules.misstatement(
             position, directions, first.currency, direction=row.result_direction, notional=row.result_notional
@@ -225,7 +232,8 @@ def run_due(*, member_id: int, service: str, day: date, now: datetime) -> None:
             run.save()
             continue
         groups = list(run.groups.select_related("account").order_by("pk"))
-        contracts, work = netting.load(number for group in groups for number in group.contract_numbers), []
+        contracts = netting.load(number for group in groups for number in group.contract_numbers)
+        work = []
         held = holds.reasons_by_contract({group.account for group in groups})
         for group in groups:
             step = group.reason or _step(

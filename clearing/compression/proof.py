@@ -47,7 +47,9 @@ Key = tuple[date, str, str]
 
 
 def _flows(sums: Sums) -> Iterator[tuple[Key, Decimal, Decimal]]:
-    terms, currency, one = sums.terms, sums.terms.currency, Decimal(1)
+    terms = sums.terms
+    currency = sums.terms.currency
+    one = Decimal(1)
     if sums.upfront_date:
         yield (sums.upfront_date, "upfront", currency), -sums.upfront, one
     if isinstance(terms, NdfTerms):

@@ -70,9 +70,11 @@ def _as_holding(sums: Sums, sign: int) -> Holding:
 
 def prove(groups: Sequence[Group], check: Check) -> tuple[dict[int, str], dict[str, list[str]]]:
     """Why each group fails, by its event, and each account's margin before and after."""
-    paid_to, failures = check.context.run.day, {}
+    paid_to = check.context.run.day
+    failures = {}
     written = read_back([group.event_id for group in groups if group.event_id], paid_to)
-    changes, events = defaultdict[Account, list[Holding]](list), defaultdict[Account, list[int]](list)
+    changes = defaultdict[Account, list[Holding]](list)
+    events = defaultdict[Account, list[int]](list)
     for group in groups:
         sides = written[event_id := group.event_id or 0]
         reason = proof.objection(sides.before, sides.after, paid_to)

@@ -40,9 +40,11 @@ def answer(*, query_id: int, text: str, actor: User, now: datetime) -> Query:
     access.require(actor, [Role.OPERATIONS], "answer a query")
     if query.answered_at:
         raise Conflict("wrong_status", "This query has been answered already.")
-    query.answer, query.answered_at = _text(text, "what you found"), now
+    query.answer = _text(text, "what you found")
+    query.answered_at = now
     query.save()
-    run, summary = query.run, f"Operations answered the query on {str(query.run).lower()}: {query.answer}"
+    run = query.run
+    summary = f"Operations answered the query on {str(query.run).lower()}: {query.answer}"
     audit.record("compression.answered", run, summary, actor=actor, members=[run.member_id], at=now)
     notices.tell_member(run.member_id, summary, link=run.get_absolute_url(), at=now)
     return query

@@ -23,6 +23,7 @@ def waiting_orders(now: datetime) -> list[Consequence]:
         run.runs_at = window.blends_at(now, calendar) if run.blends else window.next_cut_off(now, calendar)
         if run.runs_at != was:
             run.save(update_fields=["runs_at"])
-            old, new = words.moment(was, window.zone), words.moment(run.runs_at, window.zone)
+            old = words.moment(was, window.zone)
+            new = words.moment(run.runs_at, window.zone)
             found.append(Consequence(run.member, f"{run} moves from {old} to {new}."))
     return found

@@ -45,12 +45,14 @@ def of_groups(groups: Sequence[Group], most: int | None = None) -> list[GroupRes
 
 
 def _batches(run: Run, *statuses: str) -> Iterator[list[Group]]:
-    batch, size = [], 0
+    batch = []
+    size = 0
     for group in run.groups.filter(status__in=statuses).order_by("pk").iterator(chunk_size=100):
         batch.append(group)
         if (size := size + len(group.contract_numbers)) > _AT_ONCE:
             yield batch
-            batch, size = [], 0
+            batch = []
+            size = 0
     yield batch
 
 
@@ -59,10 +61,8 @@ def rows(run: Run, *, skipped: bool = False) -> Iterator[dict[str, Any]]:
     statuses = ["skipped"] if skipped else [each for each in Group.Status.values if each != "skipped"]
     for result in (each for batch in _batches(run, *statuses) for each in of_groups(batch)):
         group = result.group
-        common, action = (
-            {"run": run.pk, "group": group.name, "reason": group.reason},
-            _ACTIONS.get(group.status, group.status),
-        )
+        common = {"run": run.pk, "group": group.name, "reason": group.reason}
+        action = _ACTIONS.get(group.status, group.status)
         for contract in result.contracts:
             # Where netting equal rates does as well as blending, a contract at a rate of its own is kept.
             is_kept = group.event_id and contract.ended_by_id != group.event_id

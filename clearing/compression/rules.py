@@ -37,7 +37,8 @@ class Holding:
 
     def waits(self, day: date, name: str = "") -> str:
         """Why it cannot be compressed on that day, if it cannot."""
-        name, terms = name or self.name, self.terms
+        name = name or self.name
+        terms = self.terms
         if terms.maturity_date <= day:
             return f"{name[0].upper()}{name[1:]} matures on {terms.maturity_date}, and has nothing left to compress."
         if self.upfront_date and self.upfront_date > day:

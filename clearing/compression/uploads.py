@@ -33,7 +33,8 @@ def apply(rows: list[OrderRow], upload: Upload) -> Outcome:
             outcome.add_line("refused", partial(_cells, request), request.run)
             continue
         outcome.accepted += 1
-        ended, left = ended + request.step.ended, left + len(request.step.creates)
+        ended = ended + request.step.ended
+        left = left + len(request.step.creates)
         blended[request.contracts[0].account, request.run.day] += request.step.ended * request.step.is_blend
         runs[request.run.pk] = request.run
         outcome.add_line(
@@ -67,7 +68,8 @@ def _cells(request: Request) -> list[str]:
     if request.refusal or request.run is None or request.step is None:
         account = request.contracts[0].account.code if request.contracts else ""
         return [request.name, account, "", str(len(request.rows)), "", "Left as it is", ""]
-    first, holdings = request.contracts[0], [netting.holding(contract) for contract in request.contracts]
+    first = request.contracts[0]
+    holdings = [netting.holding(contract) for contract in request.contracts]
     results = (
         rules.describe(size, first.terms.value.directions, first.currency)
         + f" at {money.plain(round(rate, 8))}" * request.blends
@@ -108,7 +110,8 @@ def sample(user: User, now: datetime) -> Iterator[dict[str, Any]]:
     contracts = {each.contract_id: each for each in free.order_by("account__service", "account", "terms", "pk")[:2000]}
     groups = [step.ends for step in planning.plan(map(netting.holding, contracts.values()), today).steps]
     for number, group in enumerate(groups[:SAMPLE_GROUPS], start=1):
-        first, position = contracts[group[0].name], rules.net(group)
+        first = contracts[group[0].name]
+        position = rules.net(group)
         result = {
             "result_direction": first.terms.value.direction(position) if position else "none",
             "result_notional": abs(position),

@@ -14,7 +14,7 @@ from clearing.continuity.models import Circular, Incident, MailedOrder, TaxForm
 from collateral import corrections
 from collateral.models import Correction
 from portal import calendars, clock
-from portal.api.base import ScopedViewSet, ReadOnlyViewSet, validated_fields
+from portal.api.base import ReadOnlyViewSet, ScopedViewSet, validated_fields
 from portal.api.paging import OnePage
 from portal.api.steps import GroundSerializer, creation, removal, step
 from portal.models import House

@@ -34,7 +34,8 @@ def _member(code: str, actor: User) -> Member:
 
 def _tell(incident: Incident, action: str, text: str, actor: User, now: datetime) -> None:
     incident.save()
-    news, link = f"{incident}, at {incident.member}. {text}", incident.get_absolute_url()
+    news = f"{incident}, at {incident.member}. {text}"
+    link = incident.get_absolute_url()
     audit.record(f"incident.{action}", incident, text, actor=actor, members=[incident.member_id], at=now)
     notices.tell_member(incident.member_id, news, link=link, at=now, but=actor, by_email=True)
     for role in (Role.OPERATIONS, Role.RISK, Role.TREASURY):
@@ -78,9 +79,11 @@ def _cut_off(deadline: str, now: datetime) -> datetime:
     """Today's, with any extension. Of collateral's, the earliest."""
     if deadline == Extension.What.COMPRESSION:
         window = orders.window_of(Service.objects.get(pk="CDS"))
-        usual, zone = window.cut_off, window.zone
+        usual = window.cut_off
+        zone = window.zone
     else:
-        usual, zone = Asset.objects.aggregate(first=Min("cut_off", default=time.min))["first"], calendars.PARIS
+        usual = Asset.objects.aggregate(first=Min("cut_off", default=time.min))["first"]
+        zone = calendars.PARIS
     return calendars.at(calendars.local_date(now), Extension.cut_off(deadline, usual, now, zone), zone)
 
 
@@ -88,7 +91,8 @@ def _cut_off(deadline: str, now: datetime) -> datetime:
 def extend(*, deadline: str, until: datetime, reason: str, actor: User, now: datetime) -> Circular:
     """For every member, within the day. A call that has been missed already stays missed."""
     access.require(actor, [Role.OPERATIONS], "extend a deadline")
-    today, why = calendars.local_date(now), reasons.checked(reason, "the members")
+    today = calendars.local_date(now)
+    why = reasons.checked(reason, "the members")
     if not now < until <= calendars.at(today, time.max):
         raise Refused("bad_time", "Give a later time today.", field="until")
     if deadline == CALLS:

@@ -41,13 +41,15 @@ def request(*, name: str, member: str = "", actor: User, now: datetime) -> TaxFo
 
 @transaction.atomic
 def provide(form_id: int, *, file: "File[bytes]", expires_on: date | None = None, actor: User, now: datetime) -> None:
-    form, today = access.lock(TaxForm.objects.all(), actor, pk=form_id), calendars.local_date(now)
+    form = access.lock(TaxForm.objects.all(), actor, pk=form_id)
+    today = calendars.local_date(now)
     access.require(actor, KEEPERS if form.is_from_house else INSTRUCTORS, "provide this form")
     if form.blob_id:
         raise Conflict("wrong_status", "It has been provided. For a newer one, make a new request.")
     if expires_on and expires_on < today:
         raise Refused("expired", "It has expired already.", field="expires_on")
     form.blob, form.extension = papers.store(file, "The form", "file")
-    form.provided_on, form.expires_on = today, expires_on
+    form.provided_on = today
+    form.expires_on = expires_on
     form.save()
     _tell(form, "provided", actor, now)

@@ -38,7 +38,8 @@ def tell(cycle: Cycle, action: str, text: str, actor: User | None, now: datetime
 
 
 def close(cycle: Cycle, status: Cycle.Status, text: str, actor: User | None, now: datetime) -> None:
-    cycle.status, cycle.reason = status, "" if status == Status.DONE else text
+    cycle.status = status
+    cycle.reason = "" if status == Status.DONE else text
     cycle.save()
     called = dict(cycle.parts.exclude(call=None).values_list("call", "account"))
     cover.lock(called.values())
@@ -83,7 +84,8 @@ def effect(cycle: Cycle, actor: User | None, now: datetime) -> None:
     """For one that all have accepted. The caller holds its lock."""
     parts = list(parts_of(cycle).filter(status=Part.Status.ACCEPTED))
     check = Check([part.account for part in parts], now)
-    shares, day = proposals.stored(parts), check.context.run.day
+    shares = proposals.stored(parts)
+    day = check.context.run.day
     if reject_if_unfit(cycle, shares, check, day, now):
         return
     if rules.imbalance(change for share in shares.values() for change in share.changes):

@@ -16,7 +16,8 @@ from portal.errors import Conflict, Refused
 from portal.models import User
 from portal.roles import INSTRUCTORS
 
-Kind, Status = Cycle.Kind, Cycle.Status
+Kind = Cycle.Kind
+Status = Cycle.Status
 
 
 def currencies() -> list[str]:
@@ -60,7 +61,8 @@ def withdraw(cycle_id: int, *, actor: User, now: datetime) -> Part:
     part = own_part(lock(cycle_id, actor, INSTRUCTORS, "withdraw nominations", Status.OPEN, kind=Kind.PROVIDER), actor)
     if not part.nominated:
         raise Conflict("nothing_nominated", "You have nominated nothing in this cycle.")
-    part.nominated, part.status = [], Part.Status.INVITED
+    part.nominated = []
+    part.status = Part.Status.INVITED
     part.save()
     audit.record(
         "cycle.withdrawn", part.cycle, "Withdrew its nominations", actor=actor, members=[actor.member_id], at=now

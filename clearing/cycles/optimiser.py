@@ -47,7 +47,9 @@ def solve(lots: Sequence[Lot], tolerances: Mapping[int, Risk]) -> Solution:
     by_terms = defaultdict(list)
     for at, lot in enumerate(lots):
         by_terms[lot.terms.compression_id].append(at)
-    sizes, ceilings, bound = np.array([abs(float(lot.position)) * lot.worth for lot in lots]), np.ones(len(lots)), None
+    sizes = np.array([abs(float(lot.position)) * lot.worth for lot in lots])
+    ceilings = np.ones(len(lots))
+    bound = None
     while True:
         shares = _shares(lots, list(by_terms.values()), tolerances, sizes, ceilings, deadline)
         bound = float(sizes @ shares) if bound is None else bound

@@ -84,7 +84,8 @@ def named(rows: Sequence[Row], parts: Sequence[Part], day: date) -> dict[int, Co
     wanted = eligible([part.account_id for part in parts], day).filter(
         pk__any=[Contract.number_in(row.contract_id) for row in naming]
     )
-    left, found = {each.pk: each for each in wanted.for_display()}, {}
+    left = {each.pk: each for each in wanted.for_display()}
+    found = {}
     for row in naming:
         if (contract := left.pop(Contract.number_in(row.contract_id), None)) is None:
             message = (
@@ -114,8 +115,10 @@ def _require_as_stated(row: Row, contract: Contract) -> None:
 
 
 def from_rows(rows: Sequence[Row], parts: Sequence[Part], day: date) -> dict[Part, Share]:
-    contracts, by_code = named(rows, parts, day), {part.account.code: part for part in parts}
-    shares, listing = {part: Share() for part in parts}, EligibleProduct.listing()
+    contracts = named(rows, parts, day)
+    by_code = {part.account.code: part for part in parts}
+    shares = {part: Share() for part in parts}
+    listing = EligibleProduct.listing()
     every_terms = {
         each.compression_id: each
         for each in Terms.objects.filter(compression_id__any=[row.compression_id for row in rows])
@@ -131,10 +134,8 @@ def from_rows(rows: Sequence[Row], parts: Sequence[Part], day: date) -> dict[Par
                 )
             shares[by_code[contract.account.code]].end(contract, notional)
             continue
-        part, terms = (
-            by_code.get(row.account) if row.account or len(parts) > 1 else parts[0],
-            every_terms.get(row.compression_id),
-        )
+        part = by_code.get(row.account) if row.account or len(parts) > 1 else parts[0]
+        terms = every_terms.get(row.compression_id)
         if part is None:
             raise BadRow(row, "account", f"{words.quoted(row.account)} is no house account of yours in this cycle.")
         if terms is None or terms.value.service != "RATES":
@@ -161,7 +162,8 @@ def optimised(parts: Sequence[Part], context: Context, day: date) -> tuple[dict[
         eligible([part.account_id for part in parts], day).filter(pk__any=nominated).for_display().order_by("pk")
     ):
         alike[each.account_id, each.terms_id, each.rate, each.position > 0].append(each)
-    gauge, lots = Gauge(context), []
+    gauge = Gauge(context)
+    lots = []
     for own in alike.values():
         whole = Change(own[0].terms.value, sum((each.position for each in own), Decimal(0)), own[0].rate)
         worth = context.market.rate(whole.terms.currency, "EUR")
@@ -205,10 +207,8 @@ def effect(part: Part, share: Share, check: Check, gauge: Gauge) -> dict[str, An
     today = check.context.run.day
     before, after = check.trial(part.account, share.holdings(today))
     held = netting.holdings(Contract.objects.live().filter(account=part.account), today)
-    risk, change = (
-        gauge.total(Change(each.terms, each.position, each.rate) for each in held),
-        gauge.total(share.changes),
-    )
+    risk = gauge.total(Change(each.terms, each.position, each.rate) for each in held)
+    change = gauge.total(share.changes)
     removed: dict[str, Decimal] = defaultdict(Decimal)
     for sign, deals in ((1, share.ends), (-1, share.registers)):
         for each in deals:

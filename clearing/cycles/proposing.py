@@ -22,7 +22,8 @@ from portal.errors import Conflict, Refused
 from portal.models import User
 from portal.roles import INSTRUCTORS, Role
 
-Kind, Status = Cycle.Kind, Cycle.Status
+Kind = Cycle.Kind
+Status = Cycle.Status
 LEAST_WORTH_ENDING = 1  # In euros. Less is the solver's own noise.
 
 
@@ -167,7 +168,8 @@ def _propose(cycle: Cycle, shares: dict[Part, Share], check: Check, actor: User,
             part.status = Part.Status.UNTOUCHED
             continue
         try:
-            part.effect, moved = proposals.effect(part, share, check, gauge), gauge.total(share.changes)
+            part.effect = proposals.effect(part, share, check, gauge)
+            moved = gauge.total(share.changes)
         except Unpriceable as fault:
             raise Conflict("margin_unknown", f"{part.account} cannot be margined. {fault}") from fault
         dv01s = {currency: {name: own[name] for name in rules.BUCKETS} for currency, own in moved.items()}

@@ -17,7 +17,8 @@ from portal.errors import Conflict, Refused
 from portal.models import SpecialDay, User
 from portal.roles import INSTRUCTORS, Role
 
-Kind, Status = Cycle.Kind, Cycle.Status
+Kind = Cycle.Kind
+Status = Cycle.Status
 FURTHEST = timedelta(days=60)
 
 
@@ -25,7 +26,8 @@ FURTHEST = timedelta(days=60)
 def open_cycle(*, day: date, members: Sequence[str] = (), actor: User, now: datetime) -> Cycle:
     """A member asks for a member cycle with the others that it names. Operations opens a provider cycle to all."""
     access.require(actor, [*INSTRUCTORS, Role.OPERATIONS], "open a cycle")
-    at, accounts = calendars.at(day, timetable.COMPRESSION_TIME), {each.member.code: each for each in signed_accounts()}
+    at = calendars.at(day, timetable.COMPRESSION_TIME)
+    accounts = {each.member.code: each for each in signed_accounts()}
     if not (SpecialDay.calendar().is_clearing_day(day) and now < at <= now + FURTHEST):
         message = (
             f"Choose a Clearing Day in the next {FURTHEST.days} days whose {timetable.COMPRESSION_TIME:%H:%M} is "
@@ -69,11 +71,9 @@ def answer(cycle_id: int, *, accept: bool, actor: User, now: datetime) -> Cycle:
             else "It proposes nothing for you."
         )
         raise Conflict("wrong_status", why)
-    part.status, part.answered_by, part.answered_at = (
-        Part.Status.ACCEPTED if accept else Part.Status.REJECTED,
-        actor,
-        now,
-    )
+    part.status = Part.Status.ACCEPTED if accept else Part.Status.REJECTED
+    part.answered_by = actor
+    part.answered_at = now
     part.save()
     audit.record(
         f"cycle.{part.status}",
@@ -103,7 +103,8 @@ def call_margin(cycle_id: int, *, actor: User, now: datetime) -> Cycle:
     """From each member that has accepted, what its account would lack after the cycle."""
     cycle = lock(cycle_id, actor, [Role.OPERATIONS, Role.RISK], "call margin", Status.PROPOSED, Status.ACCEPTED)
     parts = list(closing.parts_of(cycle).filter(status=Part.Status.ACCEPTED))
-    check, called = Check([part.account for part in parts], now), 0
+    check = Check([part.account for part in parts], now)
+    called = 0
     for part, share in proposals.stored(parts).items():
         if part.call_id and calls.due().filter(pk=part.call_id).exists():
             continue
@@ -112,10 +113,8 @@ def call_margin(cycle_id: int, *, actor: User, now: datetime) -> Cycle:
         except Unpriceable as fault:
             raise Conflict("margin_unknown", f"{part.account} cannot be margined. {fault}") from fault
         if lacking:
-            part.call, called = (
-                calls.call_ahead(part.account, lacking, str(cycle), cycle.compression_at, now),
-                called + 1,
-            )
+            part.call = calls.call_ahead(part.account, lacking, str(cycle), cycle.compression_at, now)
+            called = called + 1
             part.save()
     if not called:
         raise Conflict("nothing_to_call", "Every member that has accepted has the cover, or has been called already.")

@@ -24,7 +24,8 @@ def apply(rows: list[Row], upload: Upload) -> Outcome:
     for row in rows:
         outcome.add_line("entered", partial(_cells, row), cycle)
     tally = ", ".join(f"{count:,} to {action}" for action, count in Counter(row.action for row in rows).items())
-    outcome.accepted, outcome.summary = len(rows), f"{tally}. {cycle} is then {cycle.status}. {cycle.reason}".strip()
+    outcome.accepted = len(rows)
+    outcome.summary = f"{tally}. {cycle} is then {cycle.status}. {cycle.reason}".strip()
     return outcome
 
 

@@ -61,7 +61,8 @@ class CycleList(ListPage):
 
 
 def new(request: HttpRequest) -> HttpResponse:
-    user, now = actor(request), clock.now()
+    user = actor(request)
+    now = clock.now()
     access.require(user, OPENERS, "open a cycle")
     form = OpeningForm(user, request.POST or None, initial={"day": calendars.business_date(now)})
     if form.is_valid():

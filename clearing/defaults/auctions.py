@@ -142,7 +142,8 @@ def award(portfolio_id: int, *, actor: User, now: datetime) -> None:
     standing = set(managing.survivors(portfolio.service))
     if not (best := next((each for each in _ranked(portfolio) if each.account in standing), None)):
         raise Conflict("no_bids", "No surviving member has bid. Cancel this auction, and open another.")
-    source, check = portfolio.book.account, Check([portfolio.book.account, best.account], now)
+    source = portfolio.book.account
+    check = Check([portfolio.book.account, best.account], now)
     if changed := _contracts(portfolio).exclude(ended_by=None).exclude(ended_by__kind=Event.Kind.MATURITY).first():
         raise Conflict(
             "contract_ended", f"{changed} has changed since the bids. Cancel this auction, and open another."
@@ -156,7 +157,9 @@ def award(portfolio_id: int, *, actor: User, now: datetime) -> None:
         raise Conflict("cannot_be_valued", str(fault)) from fault
     books.move(check, source, best.account, moving, f"Sold in {str(portfolio).lower()}", portfolio.get_absolute_url())
     check.save()
-    portfolio.status, portfolio.winner, portfolio.price = Status.SOLD, best.account, best.price
+    portfolio.status = Status.SOLD
+    portfolio.winner = best.account
+    portfolio.price = best.price
     portfolio.npv_change = money.from_float(npv_change, portfolio.currency)
     portfolio.save()
     managing.tell(portfolio, "auction_sold", "It is sold.", actor, now, _bidders(portfolio))

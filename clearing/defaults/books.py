@@ -66,7 +66,8 @@ def move(check: Check, source: Account, target: Account, moving: ContractQuerySe
 
 def _gather(sources: Sequence[Account], book: Book, now: datetime) -> None:
     """What was paid on the contracts goes with them. What was called and not paid stays behind."""
-    check, close_out = Check([*sources, book.account], now), book.close_out
+    check = Check([*sources, book.account], now)
+    close_out = book.close_out
     for source in sources:
         if failure := check.funds[source.pk].failure:
             raise Conflict("cannot_be_valued", f"{source} cannot be margined, so its contracts cannot move. {failure}")
@@ -84,7 +85,8 @@ def _gather(sources: Sequence[Account], book: Book, now: datetime) -> None:
 def take_over(close_out_id: int, *, accounts: Sequence[str], actor: User, now: datetime) -> Book:
     """For a client's account, this is the finding that it will not port."""
     managing.start(actor, "take over contracts", now)
-    close_out, codes = managing.still_open(close_out_id, actor), {each.upper() for each in accounts}
+    close_out = managing.still_open(close_out_id, actor)
+    codes = {each.upper() for each in accounts}
     # A transfer may be taking them this moment.
     cover.lock(Account.objects.values_list("pk", flat=True))
     named = close_out.stakes.filter(account__code__in=codes).select_related("account__member", "book")
@@ -123,7 +125,8 @@ def why_not_merged(book: Book, context: Context) -> str:
 @transaction.atomic
 def merge(close_out_id: int, *, accounts: Sequence[str], actor: User, now: datetime) -> Book:
     context = managing.start(actor, "merge default management accounts", now)
-    close_out, codes = managing.still_open(close_out_id, actor), {each.upper() for each in accounts}
+    close_out = managing.still_open(close_out_id, actor)
+    codes = {each.upper() for each in accounts}
     parts = list(close_out.books.filter(account__code__in=codes).select_related("account__member").order_by("pk"))
     if len(parts) < max(len(codes), 2):
         raise Refused("bad_accounts", "Choose two or more of this default's DMAs.", field="accounts")

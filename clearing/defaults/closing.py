@@ -41,15 +41,18 @@ def _out_of_turn(close_out: CloseOut, today: date) -> str:
 @transaction.atomic
 def close(close_out_id: int, *, actor: User, now: datetime) -> None:
     managing.start(actor, "close a default", now)
-    close_out, today = managing.still_open(close_out_id, actor), calendars.local_date(now)
+    close_out = managing.still_open(close_out_id, actor)
+    today = calendars.local_date(now)
     accounts = Account.objects.select_related("member", "service").in_bulk(field_name="code")
     cover.lock(each.pk for each in accounts.values())
     if reason := why_not(close_out, today):
         raise Conflict("not_finished", reason)
     distribution.end_if_sold(today, now)
-    close_out.inputs, close_out.closed_at = estate.inputs(close_out.service_id, today)[close_out], now
+    close_out.inputs = estate.inputs(close_out.service_id, today)[close_out]
+    close_out.closed_at = now
     close_out.save()
-    fall, currency = estate.run(close_out.inputs), close_out.currency
+    fall = estate.run(close_out.inputs)
+    currency = close_out.currency
     lines = [
         *_set_off([accounts[each.account] for each in fall.stakes], now),
         *_from_the_defaulter(close_out, fall, accounts, today),
@@ -98,8 +101,10 @@ def _set_off(accounts: list[Account], now: datetime) -> list[Line]:
 def _from_the_defaulter(
     close_out: CloseOut, fall: Waterfall, accounts: dict[str, Account], today: date
 ) -> Iterator[Line]:
-    currency, own = close_out.currency, [each for each in fall.stakes if not each.is_client]
-    gain, contribution = max(sum((each.result for each in own), ZERO), ZERO), fall.layer("contribution")
+    currency = close_out.currency
+    own = [each for each in fall.stakes if not each.is_client]
+    gain = max(sum((each.result for each in own), ZERO), ZERO)
+    contribution = fall.layer("contribution")
     # Each pot is some accounts, and what they gain or must give up.
     pots = [([each.account], each.result) for each in fall.stakes if each.is_client]
     pots += [([each.account for each in own], gain - fall.layer("margin").used)] * bool(own)
@@ -110,7 +115,8 @@ def _from_the_defaulter(
         )
         if change > 0:
             yield Line(book=Book.COLLATERAL, account=holders[0], asset_id=currency, amount=change)
-        wanted, lots = -change, seizing.at_market(holders, currency, today)
+        wanted = -change
+        lots = seizing.at_market(holders, currency, today)
         for holder in holders:
             for lot in seizing.enough(lots[holder.pk], wanted):
                 yield Line(book=Book.COLLATERAL, account=holder, asset_id=lot.asset, amount=-lot.quantity)

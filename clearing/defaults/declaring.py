@@ -64,7 +64,8 @@ def declare(default_id: int, *, actor: User, now: datetime) -> None:
 
 
 def take_effect(default: Default, actor: User, now: datetime) -> None:
-    default.status, default.declared_at = Status.DECLARED, now
+    default.status = Status.DECLARED
+    default.declared_at = now
     default.save()
     accounts = list(Account.objects.filter(member=default.member).select_related("member", "service"))
     _move_buffer(default, accounts, now)
@@ -111,7 +112,8 @@ def freeze(default: Default, actor: User, now: datetime) -> None:
 
 def _move_buffer(default: Default, accounts: list[Account], now: datetime) -> None:
     """What was allocated to a client becomes that client's own."""
-    today, by_id = calendars.local_date(now), {each.pk: each for each in accounts}
+    today = calendars.local_date(now)
+    by_id = {each.pk: each for each in accounts}
     funds = cover.funds(accounts, today)
     for pk, buffer_id in cover.buffers_of(accounts).items():
         if funds[pk].buffer and by_id[pk].kind != Account.Kind.SUSPENSION:

@@ -36,10 +36,8 @@ def begin(now: datetime) -> Period:
     if period := running():
         return period
     mark = Settlement.objects.aggregate(mark=Max("pk", default=0))["mark"]
-    period, asked = (
-        Period.objects.create(starts_after=calendars.local_date(now), settlement_mark=mark),
-        fund.shares(SERVICE),
-    )
+    period = Period.objects.create(starts_after=calendars.local_date(now), settlement_mark=mark)
+    asked = fund.shares(SERVICE)
     Cap.objects.bulk_create(
         Cap(period=period, member=each.member, contribution=asked.get(each, ZERO))
         for each in managing.contributors(SERVICE)
@@ -52,7 +50,8 @@ def _members(period: Period) -> list[int]:
 
 
 def _end(period: Period, day: date, because: str, now: datetime) -> None:
-    period.ended_on, period.ended_because = day, because
+    period.ended_on = day
+    period.ended_because = because
     period.save()
     managing.tell(period, "distribution_ended", f"It has ended. {because}", None, now, _members(period))
 
@@ -88,7 +87,8 @@ def _payments(period: Period) -> dict[Key, Decimal]:
     """Those since it last looked. A member that has joined meanwhile gets its cap."""
     rows = Settlement.objects.filter(pk__gt=period.settlement_mark, account__service=SERVICE)
     rows = rows.filter(account__member__in_default=False, account__member__is_house=False).select_related("account")
-    found, members = defaultdict[Key, Decimal](Decimal), set()
+    found = defaultdict[Key, Decimal](Decimal)
+    members = set()
     for each in rows:
         found[each.account.code, each.currency] += each.total
         members.add(each.account.member_id)
@@ -103,7 +103,8 @@ def _payments(period: Period) -> dict[Key, Decimal]:
 def _resources(period: Period, owed: Decimal, day: date) -> list[tuple[str, Decimal]]:
     """What an earlier period left uncovered is no part of this one's loss, or its caps would mean nothing."""
     found = estate.inputs(SERVICE, day, without=[period])
-    falls, parts = [estate.run(kept) for each, kept in found.items() if each.period_id == period.pk], []
+    falls = [estate.run(kept) for each, kept in found.items() if each.period_id == period.pk]
+    parts = []
     for layer in falls[-1].layers:
         # One defaulter's surplus is no resource for another's loss.
         is_shared = layer.name in falls[-1].left or not falls[1:]
@@ -117,9 +118,11 @@ def distribute(day: date, prices: Prices, now: datetime) -> None:
     period = running()
     if period is None or day <= period.starts_after:
         return
-    cash, before = _payments(period), estate.standing_haircuts(period)
+    cash = _payments(period)
+    before = estate.standing_haircuts(period)
     rates = {currency: round(prices.worth(currency, STERLING), 10) for _, currency in (*cash, *before)}
-    results, payments = {key: last.result_gbp for key, last in before.items()}, defaultdict[str, Decimal](Decimal)
+    results = {key: last.result_gbp for key, last in before.items()}
+    payments = defaultdict[str, Decimal](Decimal)
     for key, amount in cash.items():
         sterling = money.rounded(amount * rates[key[1]], STERLING)
         results[key] = results.get(key, ZERO) + sterling
@@ -131,7 +134,8 @@ def distribute(day: date, prices: Prices, now: datetime) -> None:
         ),
         ZERO,
     )
-    owed, by_account = sum(results.values(), costs), defaultdict[str, dict[str, Decimal]](dict)
+    owed = sum(results.values(), costs)
+    by_account = defaultdict[str, dict[str, Decimal]](dict)
     for (code, currency), amount in results.items():
         by_account[code][currency] = amount
     resources = _resources(period, owed, day)
@@ -147,19 +151,19 @@ def distribute(day: date, prices: Prices, now: datetime) -> None:
         gains=sum(max(sum(each.values(), ZERO), ZERO) for each in by_account.values()),
     )
     outcome = case_of(period, today).outcomes()[-1]
-    today.uncovered_loss, today.is_carried_out = outcome.uncovered_loss, not outcome.capped
+    today.uncovered_loss = outcome.uncovered_loss
+    today.is_carried_out = not outcome.capped
     today.save()
     if outcome.capped:
         _end(period, day, "A member would have reached its cap. The haircuts so far stand, and there are no more.", now)
         managing.tell(period, "capped", f"{words.listed(outcome.capped, 'and')} would have reached the cap.", None, now)
         return
-    accounts, rows = Account.objects.select_related("member").in_bulk(by_account, field_name="code"), []
+    accounts = Account.objects.select_related("member").in_bulk(by_account, field_name="code")
+    rows = []
     for code, own in by_account.items():
         for currency, kept in haircuts.share(outcome.haircuts[code], own).items():
-            change, rate = (
-                kept - (before[code, currency].kept_gbp if (code, currency) in before else ZERO),
-                rates[currency],
-            )
+            change = kept - (before[code, currency].kept_gbp if (code, currency) in before else ZERO)
+            rate = rates[currency]
             figures: dict[str, Any] = {
                 "payment": cash.get((code, currency), ZERO),
                 "result_gbp": own[currency],
@@ -175,7 +179,8 @@ def distribute(day: date, prices: Prices, now: datetime) -> None:
 
 
 def _carry_out(day: DistributionDay, rows: list[Haircut], now: datetime) -> None:
-    amounts, taken = defaultdict[str, dict[Account, Decimal]](dict), defaultdict[int, Decimal](Decimal)
+    amounts = defaultdict[str, dict[Account, Decimal]](dict)
+    taken = defaultdict[int, Decimal](Decimal)
     for each in rows:
         amounts[each.currency][each.account] = each.adjustment
         taken[each.account.member_id] += each.kept_gbp
@@ -224,6 +229,7 @@ def answer_cap(cap_id: int, *, accept: bool, actor: User, now: datetime) -> None
     if cap.proposed is None:
         raise Conflict("wrong_status", "No higher cap is proposed.")
     text = f"{cap.member} has {'agreed to' if accept else 'refused'} a cap of {money.show(cap.proposed, STERLING)}."
-    cap.agreed, cap.proposed = cap.proposed if accept else cap.agreed, None
+    cap.agreed = cap.proposed if accept else cap.agreed
+    cap.proposed = None
     cap.save()
     managing.tell(cap.period, "cap_answered", text, actor, now, [cap.member_id])

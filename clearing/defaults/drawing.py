@@ -41,12 +41,14 @@ class Box:
 
 def diagram(close_out: CloseOut) -> dict[str, Any] | None:
     """Clients are at the foot. Each line has all the daily amounts that have flowed down it."""
-    tree, currency = books.tree(close_out), close_out.currency
+    tree = books.tree(close_out)
+    currency = close_out.currency
     dmas = {str(each) for each in close_out.books.filter(kind__in=["initial", "merged"]).select_related("account")}
     below = {name: each for name, each in {**tree.initial, **tree.merged}.items() if name in dmas}
     if not below:
         return None
-    flowed, own = defaultdict[str, Fraction](Fraction), defaultdict[tuple[str, str], Decimal](Decimal)
+    flowed = defaultdict[str, Fraction](Fraction)
+    own = defaultdict[tuple[str, str], Decimal](Decimal)
     for each in Result.objects.filter(book__account__code__in=dmas).select_related("book__account"):
         own[str(each.book), each.kind] += each.total
     for (name, kind), amount in own.items():

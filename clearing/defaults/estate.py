@@ -24,10 +24,8 @@ from portal.models import Account
 
 def stakes(close_out: CloseOut) -> list[Stake]:
     """With the defaulter's own accounts in services that have closed, since what is left there is its own too."""
-    here, closed = (
-        Q(close_out=close_out),
-        Q(close_out__default=close_out.default_id, close_out__closed_at__isnull=False),
-    )
+    here = Q(close_out=close_out)
+    closed = Q(close_out__default=close_out.default_id, close_out__closed_at__isnull=False)
     found = Stake.objects.filter(here | closed).select_related("account__member", "account__service", "book__account")
     own_first = found.order_by("-close_out__closed_at", "account")
     return [each for each in own_first if each.close_out_id == close_out.pk or not each.is_client]
@@ -35,7 +33,8 @@ def stakes(close_out: CloseOut) -> list[Stake]:
 
 def valued(accounts: Sequence[tuple[Account, bool]], currency: str, today: date) -> list[waterfall.Stake]:
     """Each account, and whether it is a client's. Its result is the cash that is unpaid or withheld."""
-    prices, owed = Prices([], today), defaultdict[int, Decimal](Decimal)
+    prices = Prices([], today)
+    owed = defaultdict[int, Decimal](Decimal)
     unpaid = calls.due().filter(purpose=Call.Purpose.CASH, account__in=[each for each, _ in accounts])
     for pk, asset, amount in unpaid.values_list("account", "asset", "amount"):
         owed[pk] += amount * prices.worth(asset, currency)
@@ -48,7 +47,8 @@ def valued(accounts: Sequence[tuple[Account, bool]], currency: str, today: date)
 
 def _mutual(service: str, together: Sequence[CloseOut]) -> Mutual:
     """What those that have closed left to the others. A later defaulter was a survivor of the earlier ones."""
-    held, further = fund.held(service), defaultdict[str, Decimal](Decimal)
+    held = fund.held(service)
+    further = defaultdict[str, Decimal](Decimal)
     paid = Call.objects.filter(levies__close_out__in=together, status=Call.Status.PAID)
     further.update(paid.values_list("account__code").annotate(Sum("amount")))
     house_layer = Policy.objects.get().house_layer
@@ -89,7 +89,9 @@ def inputs(service: str, today: date, without: Collection[Period] = ()) -> dict[
     Haircuts are for the defaults of their own period alone.
     """
     together = managing.overlapping(service)
-    found, left, period = {}, _mutual(service, together), None
+    found = {}
+    left = _mutual(service, together)
+    period = None
     for close_out in (each for each in together if not each.closed_at):
         shared = {name: dict(held) for name, held in left.items()}
         if close_out.period != period:

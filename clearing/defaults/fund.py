@@ -50,7 +50,8 @@ def test(margins: Mapping[Account, Margin], scenarios: list[str], day: date, now
             if account.service_id == service.code and account.member.code in members:
                 for name, amount in margin.uncovered.items():
                     risks[name][account.member.code] += amount
-        worst, paid = rules.cover_two(risks), held(service.code)
+        worst = rules.cover_two(risks)
+        paid = held(service.code)
         figures = {"scenarios": risks, "cover_two": worst.amount, "scenario": worst.scenario}
         figures |= {
             "members": " and ".join(worst.members),
@@ -80,7 +81,8 @@ def size(*, service: str, actor: User | None, now: datetime) -> Sizing:
     managing.hold(now)
     if under_way := CloseOut.objects.open().filter(service=service).first():
         raise Conflict("default_open", f"The fund stays as it is until this has closed: {under_way}.")
-    policy, accounts = Policy.objects.get(), {each.member.code: each for each in managing.contributors(service)}
+    policy = Policy.objects.get()
+    accounts = {each.member.code: each for each in managing.contributors(service)}
     if not accounts:
         raise Conflict("no_members", f"{service} has no active member to contribute.")
     days = [
@@ -122,7 +124,8 @@ def _call(service: str, wanted: Mapping[Account, Decimal], cause: str, now: date
     has = defaultdict(Decimal, held(service))
     for code, amount in open_calls.values_list("account__code", "amount"):
         has[code] += amount
-    due_at, paid = rules.additional_due(now, is_urgent=False), held(service)
+    due_at = rules.additional_due(now, is_urgent=False)
+    paid = held(service)
     for account in every:
         if gap := max(wanted.get(account, ZERO) - has[account.code], -paid.get(account.code, ZERO)):
             calls.call_ahead(account, gap, cause, due_at, now, Call.Purpose.FUND)
@@ -139,7 +142,8 @@ def size_monthly(now: datetime) -> None:
 
 def _room(service: str, asked: Mapping[Account, Decimal]) -> Decimal:
     """What these members can still be called for. A default that has closed takes its own limit with it."""
-    limit, room = sum(asked.values()) * Policy.objects.get().further_calls_pct / 100, ZERO
+    limit = sum(asked.values()) * Policy.objects.get().further_calls_pct / 100
+    room = ZERO
     for close_out in managing.overlapping(service):
         called = Call.objects.filter(levies__close_out=close_out, account__in=list(asked))
         room += limit - called.aggregate(sum=Sum("amount", default=0))["sum"]
@@ -153,7 +157,8 @@ def levy(*, service: str, amount: Decimal, reason: str, is_urgent: bool = False,
     """It is shared as the last sizing was."""
     access.require(actor, [Role.RISK], "call an additional contribution")
     managing.hold(now)
-    asked, under_way = shares(service), list(CloseOut.objects.open().filter(service=service))
+    asked = shares(service)
+    under_way = list(CloseOut.objects.open().filter(service=service))
     if not any(asked.values()):
         raise Conflict("not_sized", f"The {service} default fund has no contributions to go by. Size it first.")
     if amount <= 0 or amount != money.rounded(amount, ""):

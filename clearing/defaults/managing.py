@@ -62,7 +62,8 @@ def overlapping(service: str) -> list[CloseOut]:
 
 def tell(thing: Any, action: str, text: str, actor: User | None, now: datetime, members: Iterable[int] = ()) -> None:
     """Audit it, and tell the staff who manage defaults and these members."""
-    told, link = set(members), thing.get_absolute_url()
+    told = set(members)
+    link = thing.get_absolute_url()
     audit.record(f"default.{action}", thing, text, actor=actor, members=told, at=now)
     for role in MANAGERS:
         notices.tell_staff(role, f"{thing}. {text}", link=link, at=now, but=actor)

@@ -32,7 +32,8 @@ def after_margining(
     is_first = not Run.objects.filter(day=day, pk__lt=context.run.pk).exists()
     if is_first:
         distribution.end_if_sold(day, now)
-    prices, margined = Prices([], day), {each.pk: each for each in positions if each.account in margins}
+    prices = Prices([], day)
+    margined = {each.pk: each for each in positions if each.account in margins}
     for close_out in under_way:
         tree = books.tree(close_out)
         for book in close_out.books.filter(merged_into=None).select_related("account").order_by("pk"):
@@ -40,7 +41,8 @@ def after_margining(
                 _settle_auctions(book, tree, day, now)
             _settle_day(book, tree, prices, day, now, pays_costs=is_first)
             if book.tmr_day != day and book.account_id in margined:
-                book.tmr, book.tmr_day = _tmr(margined[book.account_id], context), day
+                book.tmr = _tmr(margined[book.account_id], context)
+                book.tmr_day = day
             book.save()
     if is_first:
         distribution.distribute(day, prices, now)
@@ -78,7 +80,8 @@ def _settle_day(book: Book, tree: Tree, prices: Prices, day: date, now: datetime
     costs = list(Cost.objects.filter(book__account__code__in=beneath, result=None).select_related("account__member"))
     if not (last or cash or costs):
         return
-    currency, owed = book.close_out.currency, defaultdict[Account, Decimal](Decimal)
+    currency = book.close_out.currency
+    owed = defaultdict[Account, Decimal](Decimal)
     change = money.rounded(
         sum((amount * prices.worth(code, currency) for code, amount in cash.items()), Decimal(0)), currency
     )

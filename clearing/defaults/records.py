@@ -24,7 +24,9 @@ def of_sizing(sizing: Sizing, reader: User) -> dict[str, Any]:
 
 
 def of_period(period: Period, reader: User) -> dict[str, Any]:
-    case, days, ended_on = distribution.case_of(period).initial_data, [], None
+    case = distribution.case_of(period).initial_data
+    days = []
+    ended_on = None
     before = dict.fromkeys(case["accounts"], ZERO)
     for day in period.days.order_by("date").prefetch_related("haircuts__account"):
         kept = dict.fromkeys(before, ZERO)
@@ -33,7 +35,8 @@ def of_period(period: Period, reader: User) -> dict[str, Any]:
         if day.is_carried_out:
             paid = {code: Decimal(day.payments.get(code, ZERO)) - kept[code] + before[code] for code in kept}
             days.append({"date": day.date, "uncovered_loss": day.uncovered_loss, "paid": paid})
-        before, ended_on = kept, None if day.is_carried_out else day.date
+        before = kept
+        ended_on = None if day.is_carried_out else day.date
     return _record("loss-distribution", period, case, {"days": days, "ended_on": ended_on}, reader)
 
 
@@ -42,7 +45,9 @@ def of_attribution(close_out: CloseOut, reader: User) -> dict[str, Any]:
     margins = {code: tmr for each in tree.initial.values() for code, tmr in each.items()}
     dmas: dict[str, Any] = {name: {"accounts": list(each)} for name, each in tree.initial.items()}
     dmas |= {name: {"pre_merger_tmr": each} for name, each in tree.merged.items()}
-    events, parts, totals = [], [], defaultdict(Decimal, dict.fromkeys(margins, ZERO))
+    events = []
+    parts = []
+    totals = defaultdict(Decimal, dict.fromkeys(margins, ZERO))
     results = Result.objects.filter(book__close_out=close_out).select_related("book__account").order_by("pk")
     for each in results.prefetch_related("attributions__account"):
         other = "hedge_costs" if each.kind == Result.Kind.DAILY else "sale_result"

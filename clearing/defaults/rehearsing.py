@@ -27,10 +27,8 @@ def rehearse(
     if stress not in known:
         raise Refused("unknown_stress", f"Choose from {words.listed(known) or 'the stress scenarios'}.", field="stress")
     proposed = Default.objects.filter(member__code=member.upper(), status=Default.Status.PROPOSED).first()
-    default, today = (
-        proposed or declaring.propose(member=member, reason="A rehearsal", actor=actor, now=now),
-        calendars.local_date(now),
-    )
+    default = proposed or declaring.propose(member=member, reason="A rehearsal", actor=actor, now=now)
+    today = calendars.local_date(now)
     default.reason = f"A rehearsal of {stress}" + f", times {money.plain(times)}" * (times != 1)
     default.stress = asdict(_scaled(known[stress], float(times)))
     default.stressed_from = today if now < calendars.at(today, timetable.CLOSE) else today + calendars.ONE_DAY
@@ -50,7 +48,8 @@ def _scaled(stress: Stress, times: float) -> Stress:
 def _recall_excess(default: Default, today: date, now: datetime) -> None:
     """As a failing member would have done."""
     accounts = list(Account.objects.filter(member=default.member, kind=Account.Kind.HOUSE).select_related("service"))
-    funds, lines = cover.funds(accounts, today), []
+    funds = cover.funds(accounts, today)
+    lines = []
     for account in accounts:
         for lot in cover.spare(account, funds[account.pk], today):
             lines.append(Line(book=Line.Book.COLLATERAL, account=account, asset_id=lot.asset, amount=-lot.quantity))

@@ -24,7 +24,8 @@ from portal.roles import MEMBERS
 def _as_declared(accounts: list[Account], currency: str, today: date) -> list[waterfall.Stake]:
     """A default makes allocated buffer its clients' own."""
     stakes = estate.valued([(each, Stake(account=each).is_client) for each in accounts], currency, today)
-    found, funds = dict(zip((each.pk for each in accounts), stakes, strict=True)), cover.funds(accounts, today)
+    found = dict(zip((each.pk for each in accounts), stakes, strict=True))
+    funds = cover.funds(accounts, today)
     for pk, buffer_id in cover.buffers_of(accounts).items():
         moved = min(funds[pk].buffer, found[buffer_id].collateral) if found[pk].is_client else ZERO
         for holder, change in ((pk, moved), (buffer_id, -moved)):
@@ -36,19 +37,23 @@ class _Stressed:
     """One service's accounts, and what each stress would add to their results."""
 
     def __init__(self, service: Service, now: datetime) -> None:
-        self.service, context = service, runs.hold_latest(now)
+        self.service = service
+        context = runs.hold_latest(now)
         every = Account.objects.filter(service=service, member__is_house=False)
         accounts = list(every.select_related("member", "service"))
         self.members = {each.code: each.member.code for each in accounts}
         self.in_default = {each.member.code for each in accounts if each.member.in_default}
         self.stakes = _as_declared(accounts, service.base_currency, calendars.local_date(now))
-        self.scenarios, self.changes = [each.name for each in context.parameters.stresses], {}
+        self.scenarios = [each.name for each in context.parameters.stresses]
+        self.changes = {}
         positions = Position.objects.filter(account__in=accounts).select_related("account", "figure")
         self.unmargined = [each.account.code for each in positions if each.figure.failure]
         for each in (each for each in positions if not each.figure.failure):
             unpaid = each.value - float(each.figure.inputs["settled"])
             self.changes[each.account.code] = (unpaid, each.exposure.pnl[context.engine(service.code).parts["stress"]])
-        self.held, self.asked, self.policy = fund.held(service.code), fund.shares(service.code), Policy.objects.get()
+        self.held = fund.held(service.code)
+        self.asked = fund.shares(service.code)
+        self.policy = Policy.objects.get()
 
     def falls(self, defaulters: Collection[str], scenario: str, times: Decimal) -> dict[str, Waterfall]:
         at = self.scenarios.index(scenario)
@@ -145,7 +150,8 @@ class Exposure:
 def exposures(*, actor: User, now: datetime) -> list[Exposure]:
     """What the member would bear in each stress if the two others that would cost most defaulted."""
     access.require(actor, MEMBERS, "see a member's exposure to defaults")
-    found, own = [], str(actor.member)
+    found = []
+    own = str(actor.member)
     for service in Service.objects.filter(accounts__member=actor.member_id).distinct():
         stressed = _Stressed(service, now)
         for scenario in stressed.scenarios:

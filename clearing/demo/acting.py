@@ -11,7 +11,8 @@ def user(username: str) -> User:
 
 
 def upload(username: str, kind: str, filename: str, rows: exports.Rows) -> None:
-    listed, layout = list(rows), kinds.named(kind).layout
+    listed = list(rows)
+    layout = kinds.named(kind).layout
     columns = [name for name in layout.names if name in layout.template or any(name in row for row in listed)]
     sent = uploads.submit(
         kind=kind,

@@ -23,7 +23,8 @@ def create() -> None:
         ("Europe Crossover Series 45", crossover),
     ):
         family, _, series = name.partition(" Series ")
-        coupons, weight = [500 if "Crossover" in name else 100], Decimal(100) / len(entities)
+        coupons = [500 if "Crossover" in name else 100]
+        weight = Decimal(100) / len(entities)
         index = Reference.objects.create(name=name, family=family, series=int(series), coupons_bp=coupons)
         Constituent.objects.bulk_create(Constituent(index=index, entity=each, weight_pct=weight) for each in entities)
 

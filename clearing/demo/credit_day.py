@@ -23,15 +23,18 @@ DEFAULTED = "Dunmarq Shipping ASA"
 def quote(day: date, now: datetime, *, everyone: bool = False) -> None:
     """Near the day's made-up close."""
     quoters = User.objects.filter(is_demo=True, is_active=True, role=Role.INPUTTER).order_by("pk")
-    marks, closes = None, dict[int, Decimal | None]()
+    marks = None
+    closes = dict[int, Decimal | None]()
     for quoter in quoters if everyone else quoters.exclude(member__code__in=PLAYED):
-        chance, rows = random.Random(f"{day} {quoter}"), []
+        chance = random.Random(f"{day} {quoter}")
+        rows = []
         for each in contributing.requirements(day).filter(member=quoter.member_id, quoted_at=None):
             marks = marks or fixing.marks_at_close(day)
             if each.terms_id not in closes:
                 closes[each.terms_id] = marks.last(each.terms.credit)
             if close := closes[each.terms_id]:
-                mid, half = close + Decimal(chance.randint(-6, 6)) / 100, Decimal(chance.randint(6, 14)) / 100
+                mid = close + Decimal(chance.randint(-6, 6)) / 100
+                half = Decimal(chance.randint(6, 14)) / 100
                 rows.append(
                     QuoteRow(
                         0, each.terms.credit, bid=round(mid - half, 2), ask=round(mid + half, 2), is_confirmed=True

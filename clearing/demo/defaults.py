@@ -23,7 +23,8 @@ def fill_funds() -> None:
 
 
 def leave_waiting(failing: str) -> None:
-    staff, now = user("operations"), clock.now()
+    staff = user("operations")
+    now = clock.now()
     agent = registers.approve(name="Quarrendon Default Services", actor=staff, now=now)
     for member in ("FNW", "HVN"):
         registers.appoint(agent=agent.name, member=member, actor=staff, now=now)
@@ -36,7 +37,8 @@ def leave_waiting(failing: str) -> None:
 
 def bid(portfolio_id: int, now: datetime) -> None:
     """Each asks to be paid a fifth to a half of the portfolio's margin."""
-    context, portfolio = runs.hold_latest(now), auctions.every().get(pk=portfolio_id)
+    context = runs.hold_latest(now)
+    portfolio = auctions.every().get(pk=portfolio_id)
     members = managing.survivors(portfolio.service).exclude(member__code__in=PLAYED).values("member")
     bidders = User.objects.filter(is_demo=True, is_active=True, role=Role.INPUTTER, member__in=members).order_by("pk")
     if not (bidders and portfolio.takes_bids(now)):

@@ -27,7 +27,8 @@ from portal import calendars, clock, jobs, scheduler, timetable
 from portal.calendars import HouseCalendar
 from portal.models import Account, House, Member, Notice, User
 
-FIRST_DAY, LAST_DAY = date(2000, 1, 1), date(2080, 12, 31)
+FIRST_DAY = date(2000, 1, 1)
+LAST_DAY = date(2080, 12, 31)
 HISTORY = timedelta(days=3653)
 OPENING_TIME = time(10, 0)
 TRADES_A_DAY = (400, 1200)
@@ -45,7 +46,8 @@ BONDS = (
 @transaction.atomic
 def fill(day: date) -> None:
     """All or nothing, so that an interrupted first start simply starts again."""
-    calendar, past = HouseCalendar(), [day]
+    calendar = HouseCalendar()
+    past = [day]
     # On a closed day the waiting work dates from the last open one.
     if not calendar.is_clearing_day(day):
         past = [calendar.previous_clearing_day(day)]
@@ -225,7 +227,8 @@ def _user_of(account: str, suffix: str) -> User:
 def _instruct(
     kind: str, account: str, asset: str, millions: int, reference: str, *, steps: int, **further: Any
 ) -> Instruction:
-    now, amount = clock.now(), Decimal(millions) * 10**6
+    now = clock.now()
+    amount = Decimal(millions) * 10**6
     instruction = collateral.enter(
         type=kind,
         account=account,

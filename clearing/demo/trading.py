@@ -54,7 +54,8 @@ class Market:
 
     def trade(self, account: str, counterparty_account: str, day: date, **changes: Any) -> Row:
         self.count += 1
-        service, choose = account.split("-")[1], self.random.choice
+        service = account.split("-")[1]
+        choose = self.random.choice
         return (
             choose(self.products[service])
             | {

@@ -16,7 +16,8 @@ from portal.errors import Conflict, Refused
 from portal.models import Account, User
 from portal.roles import Role
 
-Kind, Status = Announcement.Kind, Announcement.Status
+Kind = Announcement.Kind
+Status = Announcement.Status
 LOOK_BACK = timedelta(days=365)
 MOST_SUCCESSORS = 10
 
@@ -62,7 +63,9 @@ def announce(
         _ahead(day, name, now)
     if pairs_on and notices_until and notices_until < pairs_on:
         raise Refused("bad_date", "Notices cannot end before the pairs are made.", field="notices_until")
-    event.event_date, event.pairs_on, event.notices_until = event_date, pairs_on, notices_until
+    event.event_date = event_date
+    event.pairs_on = pairs_on
+    event.notices_until = notices_until
     Reference.objects.filter(pk=event.reference_id).update(
         event_date=event_date,
         has_defaulted=not event.is_restructuring,
@@ -80,10 +83,8 @@ def announce_succession(
     *, kind: str, reference: str, successors: Sequence[str], settles_on: date, actor: User, now: datetime
 ) -> Announcement:
     """Or a rename. Successors take equal parts, and the name itself may be one of them."""
-    event, heirs = (
-        _open(kind, reference, actor, now),
-        {reference_key(each): " ".join(each.split()) for each in successors},
-    )
+    event = _open(kind, reference, actor, now)
+    heirs = {reference_key(each): " ".join(each.split()) for each in successors}
     _ahead(settles_on, "settles_on", now)
     listed = list(Reference.objects.filter(key__in=heirs))
     most = 1 if kind == Kind.RENAME else MOST_SUCCESSORS
@@ -99,7 +100,9 @@ def announce_succession(
         or next((each.listed.why_closed(date.min) for each in listed if each.closed_because), "")
     ):
         raise Refused("bad_successors", fault, field="successors")
-    event.event_date, event.settles_on, event.successors = settles_on, settles_on, list(heirs.values())
+    event.event_date = settles_on
+    event.settles_on = settles_on
+    event.successors = list(heirs.values())
     event.save()
     tell(
         event,
@@ -139,7 +142,8 @@ def _supersede(earlier: Announcement, event_date: date, actor: User, now: dateti
     if earlier.is_under_way and (pair := earlier.pairs.open().filter(lost).first()):
         raise Conflict("event_open", f"{pair} of the restructuring must settle first.", field="reference")
     earlier.pairs.open().update(status=Pair.Status.LAPSED)
-    earlier.status, earlier.closed_at = Status.LAPSED if earlier.is_under_way else earlier.status, now
+    earlier.status = Status.LAPSED if earlier.is_under_way else earlier.status
+    earlier.closed_at = now
     earlier.save()
     tell(earlier, "closed", "A later credit event has taken its place.", actor, now)
 
@@ -207,11 +211,9 @@ def record_auction(
         )
     if event.status == Status.ANNOUNCED and not event.is_restructuring:
         event.pairs_on = None
-    event.final_price_pct, event.subordinated_price_pct, event.settles_on = (
-        final_price_pct,
-        subordinated_price_pct,
-        settles_on,
-    )
+    event.final_price_pct = final_price_pct
+    event.subordinated_price_pct = subordinated_price_pct
+    event.settles_on = settles_on
     _estimate(event, final_price_pct, now)
     below = f", and {_pct(subordinated_price_pct)} for subordinated debt" * (subordinated_price_pct is not None)
     tell(
@@ -231,7 +233,10 @@ def settle_physically(event_id: int, *, pairs_on: date, actor: User, now: dateti
     if event.is_restructuring or event.status == Status.PAIRED:
         raise Conflict("wrong_status", "This event has its pairs, or a day for them. Record each delivery on its pair.")
     _ahead(pairs_on, "pairs_on", now)
-    event.pairs_on, event.final_price_pct, event.subordinated_price_pct, event.settles_on = pairs_on, None, None, None
+    event.pairs_on = pairs_on
+    event.final_price_pct = None
+    event.subordinated_price_pct = None
+    event.settles_on = None
     event.save()
     tell(
         event, "physical", f"It settles physically. Buyers and sellers are paired on {words.day(pairs_on)}.", actor, now
@@ -244,7 +249,9 @@ def reverse(event_id: int, *, reason: str, actor: User, now: datetime) -> None:
     event = lock(event_id, actor, "reverse an announcement")
     if event.pairs.filter(status__in=[Pair.Status.DELIVERED, Pair.Status.SETTLED]).exists():
         raise Conflict("partly_settled", "Bonds have been delivered on some of its pairs, so it cannot be reversed.")
-    event.status, event.reason, event.failure = Status.REVERSED, reasons.checked(reason, "the members"), ""
+    event.status = Status.REVERSED
+    event.reason = reasons.checked(reason, "the members")
+    event.failure = ""
     event.closed_at = None if event.is_credit_event else now
     event.save()
     returned = " Credit event margin is returned on the next Business Day." * event.is_credit_event

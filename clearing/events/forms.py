@@ -6,7 +6,8 @@ from clearing.events.models import Announcement
 from portal.filters import DateInput
 from portal.web.fields import AmountField
 
-CREDIT_EVENTS, CHANGES_OF_NAME = Announcement.Kind.choices[:4], Announcement.Kind.choices[4:]
+CREDIT_EVENTS = Announcement.Kind.choices[:4]
+CHANGES_OF_NAME = Announcement.Kind.choices[4:]
 
 
 def _percent(label: str, **options: Any) -> forms.DecimalField:

@@ -51,10 +51,14 @@ def indices_with(name: Reference) -> list[tuple[Reference, Fraction]]:
 def next_version(index: Reference, without: Reference, day: date) -> Reference | None:
     """None if no name is left."""
     lost = index.constituents.get(entity=without).weight_pct
-    kept, made = list(index.constituents.exclude(entity=without)), None
+    kept = list(index.constituents.exclude(entity=without))
+    made = None
     if lost < index.factor_pct:
         made = copy(index)
-        made.pk, made.version, made.factor_pct, made.follows = None, index.version + 1, index.factor_pct - lost, index
+        made.pk = None
+        made.version = index.version + 1
+        made.factor_pct = index.factor_pct - lost
+        made.follows = index
         made.name = f"{index.name.removesuffix(f' Version {index.version}')[:88]} Version {made.version}"
         if Reference.objects.filter(key=reference_key(made.name)).exists():
             raise Conflict(
@@ -76,7 +80,9 @@ def succeed(old: Reference, names: Sequence[str], day: date, *, is_rename: bool)
         if heir is None:
             heir = copy(old) if is_rename else Reference(coupons_bp=old.coupons_bp, recovery_pct=old.recovery_pct)
             # One that is traded already has spreads of its own.
-            heir.pk, heir.name, heir.follows = None, name, None if products_on(reference_key(name)) else old
+            heir.pk = None
+            heir.name = name
+            heir.follows = None if products_on(reference_key(name)) else old
             heir.save()
         if heir.closed_because:
             raise Conflict("successor_closed", heir.listed.why_closed(date.min))
@@ -115,7 +121,8 @@ def exposures(event: Announcement, reader: User) -> list[Exposure]:
         for code, currency, seniority, net in own.values_list(
             "account__code", "terms__currency", "terms__columns__seniority"
         ).annotate(Sum("position")):
-            position, price = net * share.numerator / share.denominator, event.final_price(seniority)
+            position = net * share.numerator / share.denominator
+            price = event.final_price(seniority)
             totals[code, currency][0] += position
             totals[code, currency][1] += rules.cash_amount(
                 position, (event.estimated_recovery_pct or Decimal(0)) if price is None else price

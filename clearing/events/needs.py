@@ -11,7 +11,8 @@ from portal.needs import MOST_OF_A_KIND, Need
 
 def of(user: User, now: datetime) -> Iterator[Need]:
     for event in Announcement.objects.filter(closed_at=None).select_related("reference").order_by("pk"):
-        link, pairs = event.get_absolute_url(), access.visible(event.pairs.filter(status=Pair.Status.OPEN), user)
+        link = event.get_absolute_url()
+        pairs = access.visible(event.pairs.filter(status=Pair.Status.OPEN), user)
         if user.member_id:
             if event.takes_notices(now) and (number := pairs.filter(triggered__lt=F("amount")).count()):
                 yield Need(

@@ -26,7 +26,8 @@ def compress(event: Announcement, day: date, now: datetime) -> None:
     elections = {
         each.account_id: each for each in Election.objects.in_force(day) if each.frequency != Election.Frequency.OFF
     }
-    rebooking, groups = Rebooking(event, Event.Kind.COMPRESSION, day, now), defaultdict(list)
+    rebooking = Rebooking(event, Event.Kind.COMPRESSION, day, now)
+    groups = defaultdict(list)
     for each in names.contracts_on(event.reference, event.event_date):
         election = elections.get(each.account_id)
         left_out = {desk.casefold() for desk in election.excluded_desks} if election else set()
@@ -39,7 +40,9 @@ def compress(event: Announcement, day: date, now: datetime) -> None:
         upfront = sum((each.upfront for each in olds if upfront_date), ZERO)
         if len(olds) > 1 and (position or not upfront):
             made = book.successor(olds[0], account_id=olds[0].account_id, position=position, upfront=upfront)
-            made.reference, made.trade_id, made.upfront_date = "", None, upfront_date if upfront else None
+            made.reference = ""
+            made.trade_id = None
+            made.upfront_date = upfront_date if upfront else None
             made.desk = compression.surviving_desk(each.desk for each in olds)
             rebooking.merge(olds, [made] * bool(position))
     rebooking.finish("compressed")
@@ -48,10 +51,8 @@ def compress(event: Announcement, day: date, now: datetime) -> None:
 def make(event: Announcement, now: datetime) -> None:
     made = []
     for contracts in names.by_terms(names.contracts_on(event.reference, event.event_date)):
-        bought, sold = (
-            [each for each in contracts if each.position > 0],
-            [each for each in contracts if each.position < 0],
-        )
+        bought = [each for each in contracts if each.position > 0]
+        sold = [each for each in contracts if each.position < 0]
         for buyer, seller, amount in rules.matched(
             [each.position for each in bought], [-each.position for each in sold]
         ):

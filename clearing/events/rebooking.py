@@ -30,7 +30,10 @@ def shares(contracts: Sequence[Contract], share: Fraction) -> list[Decimal]:
 
 class Rebooking:
     def __init__(self, event: Announcement, kind: Event.Kind, day: date, now: datetime) -> None:
-        self.event, self.kind, self.day, self.now = event, kind, day, now
+        self.event = event
+        self.kind = kind
+        self.day = day
+        self.now = now
         self.paid_to = dict(Position.objects.values_list("account", "paid_to"))
         self._changes: list[book.Change] = []
         self._made: list[tuple[Contract, CdsTerms]] = []
@@ -57,7 +60,8 @@ class Rebooking:
                 new = book.successor(
                     old, account_id=old.account_id, position=position, upfront=ZERO if made else old.upfront
                 )
-                new.rate, new.trade_date = terms.coupon_pct, traded or old.trade_date
+                new.rate = terms.coupon_pct
+                new.trade_date = traded or old.trade_date
                 new.upfront_date = old.upfront_date if new.upfront else None
                 made.append(new)
                 self._made.append((new, terms))
@@ -76,12 +80,14 @@ class Rebooking:
     def settle(self, contract: Contract, position: Decimal, final_price_pct: Decimal | None) -> None:
         """With no price, bonds have been delivered against par, or the protection had ended."""
         payment = self._payment(contract)
-        payment.position, payment.final_price_pct = position, final_price_pct
+        payment.position = position
+        payment.final_price_pct = final_price_pct
         payment.cash_amount = ZERO if final_price_pct is None else rules.cash_amount(position, final_price_pct)
         self._accrue(contract, position, min(self.event.event_date, contract.terms.maturity_date) + calendars.ONE_DAY)
 
     def _accrue(self, contract: Contract, position: Decimal, owed_until: date) -> None:
-        payment, paid_until = self._payment(contract), self.unpaid_from(contract)
+        payment = self._payment(contract)
+        paid_until = self.unpaid_from(contract)
         payment.rebate_days = (paid_until - owed_until).days
         payment.rebate = rules.rebate(position, contract.rate, paid_until, owed_until)
 

@@ -61,7 +61,8 @@ def answer(consent_id: int, *, accept: bool, actor: User, now: datetime) -> None
         raise Conflict("wrong_status", f"This request is {consent.status} already.")
     consent.status = Status.ACCEPTED if accept else Status.REJECTED
     consent.save()
-    event, text = consent.announcement, f"{consent}: {consent.status}"
+    event = consent.announcement
+    text = f"{consent}: {consent.status}"
     audit.record(f"recoupon.{consent.status}", event, text, actor=actor, members=[actor.member_id], at=now)
     if not accept:
         others = event.consents.filter(terms=consent.terms_id).exclude(pk=consent.pk)
@@ -77,7 +78,8 @@ def carry_out(day: date, now: datetime) -> None:
     for first in accepted.order_by("announcement", "terms").distinct("announcement", "terms"):
         if not (name := Reference.behind(first.terms)) or name.closed_because:
             continue
-        asked, terms = first.announcement.consents.filter(terms=first.terms_id), first.terms.credit
+        asked = first.announcement.consents.filter(terms=first.terms_id)
+        terms = first.terms.credit
         contracts = list(names.contracts_on(name).filter(terms=first.terms_id))
         # Contracts may have been ported since, to or from a member.
         awaited = asked.filter(status=Status.WAITING, member__in={each.account.member_id for each in contracts})

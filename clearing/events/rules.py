@@ -28,7 +28,8 @@ def rebate(position: Decimal, coupon_pct: Decimal, paid_until: date, owed_until:
 
 def matched(bought: Sequence[Decimal], sold: Sequence[Decimal]) -> Iterator[tuple[int, int, Decimal]]:
     """A buyer's index, a seller's, and their amount. Equal sizes meet first, and then the largest, for few pairs."""
-    buyers, sellers = dict(enumerate(bought)), dict(enumerate(sold))
+    buyers = dict(enumerate(bought))
+    sellers = dict(enumerate(sold))
     while buyers and sellers:
         by_size = {size: at for at, size in sellers.items()}
         equal = next(((at, by_size[size]) for at, size in buyers.items() if size in by_size), None)
@@ -45,7 +46,8 @@ def recoupon(rate_bp: Decimal, eligible_bp: Collection[Decimal]) -> tuple[Decima
     """The eligible rates on either side, and the share of the notional that takes the lower."""
     if rate_bp in eligible_bp:
         raise Refused("eligible_already", f"{money.plain(rate_bp)} bp is an eligible rate already.")
-    below, above = [each for each in eligible_bp if each < rate_bp], [each for each in eligible_bp if each > rate_bp]
+    below = [each for each in eligible_bp if each < rate_bp]
+    above = [each for each in eligible_bp if each > rate_bp]
     if not (below and above):
         rates = words.listed(map(money.plain, sorted(eligible_bp)), "and")
         raise Refused(

@@ -62,7 +62,8 @@ def settle_due_events(*, day: date, now: datetime) -> EventsInProgress:
 
 def _step(event: Announcement, day: date, now: datetime) -> list[Payment]:
     """Gives what an auction paid."""
-    is_due, paid = bool(event.settles_on and event.settles_on <= day), []
+    is_due = bool(event.settles_on and event.settles_on <= day)
+    paid = []
     if event.status == Status.REVERSED:
         event.pairs.update(status=Pair.Status.LAPSED)
         _close(event, Status.REVERSED, now)
@@ -143,7 +144,8 @@ def _settle_pairs(event: Announcement, is_auctioned: bool, day: date, now: datet
 def _end_triggered(
     event: Announcement, done: Sequence[Pair], day: date, now: datetime, *, in_cash: bool
 ) -> list[Payment]:
-    rebooking, taken = Rebooking(event, Event.Kind.CREDIT_EVENT, day, now), defaultdict[Contract, Decimal](Decimal)
+    rebooking = Rebooking(event, Event.Kind.CREDIT_EVENT, day, now)
+    taken = defaultdict[Contract, Decimal](Decimal)
     Pair.objects.filter(pk__in=[each.pk for each in done]).update(status=Pair.Status.SETTLED)
     for pair in done:
         taken[pair.bought] += pair.triggered
@@ -169,7 +171,8 @@ def _succeed(event: Announcement, day: date, now: datetime) -> None:
                 contract, [(terms, totals[n + 1][at] - totals[n][at]) for n, terms in enumerate(heirs_terms)]
             )
     rebooking.finish(f"passed to {words.listed(event.successors, 'and')}")
-    event.status, event.closed_at = Status.SETTLED, now
+    event.status = Status.SETTLED
+    event.closed_at = now
     if recouponing.lapse(event.reference):
         for heir in heirs:
             recouponing.propose(event, heir, now)
@@ -184,7 +187,8 @@ def _pass_on_price(old: CdsTerms, new: CdsTerms, now: datetime) -> None:
 
 
 def _close(event: Announcement, status: Announcement.Status, now: datetime) -> None:
-    event.status, event.closed_at = status, now
+    event.status = status
+    event.closed_at = now
     is_gone = status == Status.SETTLED and not event.is_restructuring
     Reference.objects.filter(pk=event.reference_id).update(
         event_recovery_pct=None,

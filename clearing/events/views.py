@@ -76,7 +76,8 @@ class EventPage(ListPage):
         return self.event.payments.select_related("contract__account", "contract__terms").order_by("pk")
 
     def extra_context(self) -> dict[str, Any]:
-        event, user = self.event, self.user
+        event = self.event
+        user = self.user
         own_pairs = access.visible(Pair.objects.whole().filter(announcement=event), user).order_by("pk")
         return {
             "record": event,

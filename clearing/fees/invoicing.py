@@ -24,7 +24,8 @@ def charges(invoice: Invoice) -> QuerySet[Charge]:
 @transaction.atomic
 def issue_and_call(today: date, now: datetime) -> None:
     """On each Clearing Day, so that a day that was missed is made up for."""
-    calendar, first = SpecialDay.calendar(), today.replace(day=1)
+    calendar = SpecialDay.calendar()
+    first = today.replace(day=1)
     due_on = first - timedelta(days=1)
     for _ in range(DUE_DAY):
         due_on = calendar.next_clearing_day(due_on)

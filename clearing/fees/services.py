@@ -29,7 +29,8 @@ def _activity(account: Account, today: date) -> list[int]:
     edges = [calendars.at(day, time.min, account.service.compression_zone) for day in rules.previous_quarter(today)]
     # A client's share of a bunched order is a trade of its own, though it comes by transfer.
     allocated = Allocation.objects.filter(kind=Allocation.Kind.ALLOCATION).values("transfer")
-    cleared, counts = Q(created_by__kind=Event.Kind.NOVATION) | Q(created_by__in=allocated), {}
+    cleared = Q(created_by__kind=Event.Kind.NOVATION) | Q(created_by__in=allocated)
+    counts = {}
     for month, (start, end) in enumerate(pairwise(edges)):
         counts[f"cleared{month}"] = Count("pk", filter=cleared & Q(created_at__gte=start, created_at__lt=end))
         counts[f"blended{month}"] = Count(

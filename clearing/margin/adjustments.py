@@ -41,7 +41,8 @@ def settle_backloaded(now: datetime) -> None:
     if not (held := holdings.by_account(novated, day)):
         return
     accounts = list(Account.objects.filter(pk__in=held).select_related("member"))
-    check, by_currency = Check(accounts, now), defaultdict[str, dict[Account, float]](dict)
+    check = Check(accounts, now)
+    by_currency = defaultdict[str, dict[Account, float]](dict)
     # If any of it cannot be done, the next morning's run settles it all.
     if any(check.funds[each.pk].failure for each in accounts):
         return
@@ -53,7 +54,8 @@ def settle_backloaded(now: datetime) -> None:
         return
     for currency, values in by_currency.items():
         amounts = dict(zip(values, money.rounded_together(list(values.values()), currency), strict=True))
-        key, asset = f"variation_margin:{currency}:backloaded:{day}", Asset.cash(currency)
+        key = f"variation_margin:{currency}:backloaded:{day}"
+        asset = Asset.cash(currency)
         settlement.post(amounts, asset, key, "Variation margin on backloaded contracts", day, now)
         calls.call_cash({account: -amount for account, amount in amounts.items()}, asset, day, now, Call.Round.FIRST)
         for account, amount in amounts.items():
@@ -68,7 +70,8 @@ def carry(check: Check, source: Account, target: Account, moving: QuerySet[Contr
 
     Unless they are all that the account has, each must date from before the morning's run.
     """
-    day, settled = check.context.run.day, check.books[source.pk].position.settled
+    day = check.context.run.day
+    settled = check.books[source.pk].position.settled
     amounts = {currency: Decimal(value) for currency, value in settled.items()}
     if is_all:
         making_good.hand_over(source, target)
@@ -84,7 +87,8 @@ def carry(check: Check, source: Account, target: Account, moving: QuerySet[Contr
 def carry_at_close(check: Check, source: Account, target: Account, moving: QuerySet[Contract]) -> float:
     """Hand contracts over as if paid for at the morning's prices, new ones too. Gives their change in value since."""
     day = check.context.run.day
-    held, morning = holdings.by_account(moving, day)[source.pk], Run.objects.filter(day=day).earliest("pk")
+    held = holdings.by_account(moving, day)[source.pk]
+    morning = Run.objects.filter(day=day).earliest("pk")
     amounts = {
         currency: money.from_float(value, currency)
         for currency, value in _values(held, contexts.for_run(morning)).items()
@@ -98,7 +102,8 @@ def carry_at_close(check: Check, source: Account, target: Account, moving: Query
 def past_cash(contract: Contract, share: float, check: Check) -> dict[str, Decimal]:
     """The coupons and upfront that this share of a trade's contract has received since the trade cleared."""
     assert contract.trade and contract.trade.decided_at
-    held, since = holdings.of_one(contract).times(share), runs.day_at(contract.trade.decided_at)
+    held = holdings.of_one(contract).times(share)
+    since = runs.day_at(contract.trade.decided_at)
     currency = paid_in(held.terms)
     # The difference would later go to the account that had given the contract up.
     if awaited := estimates.in_coupons([held], check.context.market, since):
@@ -106,7 +111,9 @@ def past_cash(contract: Contract, share: float, check: Check) -> dict[str, Decim
             f"{min(awaited)} A coupon that was paid on it would move too, so send this again once that fixing is "
             "in and margin has run on it."
         )
-    amount = money.of(sum(check.context.pricer.due(held, since)), currency) if since < check.context.run.day else 0
+    amount = (
+        money.from_float(sum(check.context.pricer.due(held, since)), currency) if since < check.context.run.day else 0
+    )
     return {currency: Decimal(amount)} if amount else {}
 
 

@@ -17,8 +17,12 @@ def requirement(account: Account, added: Sequence[Holding], run: Run) -> Decimal
     if position and position.figure.failure:
         raise Unpriceable(position.figure.failure)
     engine = contexts.for_run(position.figure.run if position else run).engine(account.service_id)
-    exposure, settled, others = engine.exposure(added), 0.0, Load()
+    exposure = engine.exposure(added)
+    settled = 0.0
+    others = Load()
     if position:
         inputs = position.figure.inputs
-        exposure, settled, others = position.exposure + exposure, inputs["settled"], Load(**inputs["others"])
+        exposure = position.exposure + exposure
+        settled = inputs["settled"]
+        others = Load(**inputs["others"])
     return engine.margin(exposure, contexts.holder(account), settled, others).requirement

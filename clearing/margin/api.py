@@ -97,7 +97,9 @@ class Standings(ComputedList):
     def what_if(self, request: Request) -> Response:
         """Margin before and after some trades, for each of your accounts that they touch. It books nothing."""
         asked = validated_fields(WhatIfSerializer, request)
-        account, trades, file = asked.pop("account", ""), asked.pop("trades", None), asked.pop("file", None)
+        account = asked.pop("account", "")
+        trades = asked.pop("trades", None)
+        file = asked.pop("file", None)
         if bool(trades) == bool(file):
             raise Refused("invalid", "Give either `trades` or `file`.")
         data = file.read() if file else forms.as_file(trades)

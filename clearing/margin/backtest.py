@@ -55,7 +55,8 @@ def trials(history: History, index: Index, close: date, method: Method) -> Itera
     # A ten-year swap does not feel the tenors beyond its last payment.
     felt = sum(rules.days_in(tenor) <= rules.days_in("20Y") for tenor in history.tenors)
     history = replace(history, tenors=history.tenors[:felt], values=history.values[:, :felt])
-    known, parameters = history.before(close + calendars.ONE_DAY), Parameters(method)
+    known = history.before(close + calendars.ONE_DAY)
+    parameters = Parameters(method)
     market = Market(today, lambda kind, name: known if kind == rules.CURVE else None)
     margins = engine.Simulated(market, parameters, index.currency)
     span = np.array([close.toordinal()]), np.array([horizon_end.toordinal()])

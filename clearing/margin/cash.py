@@ -37,7 +37,8 @@ def price_alignment(value: Decimal, currency: str, rate_pct: float, days: int) -
 
 def owed(holdings: Sequence[Holding], settled: Mapping[str, Decimal], paid_to: date, pricer: Pricer) -> dict[str, Cash]:
     """By currency, and positive when the member receives it."""
-    market, cash = pricer.market, defaultdict[str, Cash](Cash)
+    market = pricer.market
+    cash = defaultdict[str, Cash](Cash)
     for currency, values in pricer.values(holdings).items():
         cash[currency].value = float(values[0])
     for holding in holdings:

@@ -60,7 +60,8 @@ class Check:
     """Holds the cover locks of these accounts, and of those that a change to them can move, until the commit."""
 
     def __init__(self, accounts: Iterable[Account], now: datetime) -> None:
-        self.now, self.context = now, runs.hold_latest(now)
+        self.now = now
+        self.context = runs.hold_latest(now)
         involved = self._involved(list(accounts))
         cover.lock(each.pk for each in involved)
         self.funds = cover.funds(involved, calendars.local_date(now))
@@ -85,7 +86,8 @@ class Check:
         return list(Account.objects.filter(wanted).select_related("member", "service"))
 
     def _open(self, account: Account, stored: Position | None) -> Book:
-        engine, position = self.context.engine(account.service_id), stored or Position(paid_to=self.context.run.day)
+        engine = self.context.engine(account.service_id)
+        position = stored or Position(paid_to=self.context.run.day)
         position.account = account
         book = Book(account, contexts.holder(account), engine, position, self.funds[account.pk].failure)
         if not book.failure:
@@ -134,7 +136,8 @@ class Check:
 
     def lacking(self, account: Account, held: Sequence[Holding], promised: Decimal = ZERO) -> Decimal:
         """What it must lodge to take these on, beyond what a margin call asks of it. Some excess may be promised."""
-        own, (_, after) = self.funds[account.pk], self.trial(account, held)
+        own = self.funds[account.pk]
+        (_, after) = self.trial(account, held)
         if after.requirement <= own.requirement:
             return ZERO
         return max(replace(own, requirement=after.requirement + promised).shortfall - own.to_call, ZERO)
@@ -178,14 +181,18 @@ class Check:
         added = {book: book.engine.exposure(held) for book, held in changes.items()}
         for book in added:
             self._catch_up(book)
-        exposures, margins, funds, refusals = {}, dict[Book, Margin](), dict[int, Funds](), {}
+        exposures = {}
+        margins = dict[Book, Margin]()
+        funds = dict[int, Funds]()
+        refusals = {}
         # A house account's margin can depend on its clients'.
         for book in sorted(added, key=lambda each: not each.holder.is_client):
             exposures[book] = book.exposure + added[book]
             margins[book] = self._margin(book, exposures[book], margins)
         # What one leg gives back to the buffer, another may use.
         for book in sorted(added, key=lambda each: margins[each].requirement - each.margin.requirement):
-            before, buffer = self.funds[book.account.pk], self._buffer(book, funds)
+            before = self.funds[book.account.pk]
+            buffer = self._buffer(book, funds)
             funds |= self._required(book, margins[book], funds)
             is_covered = cover_rules.can_meet(before, buffer, margins[book].requirement)
             if not (is_covered or book.account in unchecked or self._lowers_risk(book, margins[book], added[book])):
@@ -228,11 +235,13 @@ class Check:
 
     def _catch_up(self, book: Book) -> None:
         if book.unvalued:
-            book.exposure, book.unvalued = book.exposure + book.engine.exposure(book.unvalued), []
+            book.exposure = book.exposure + book.engine.exposure(book.unvalued)
+            book.unvalued = []
             self._restate(book)
 
     def _restate(self, book: Book) -> None:
-        book.margin, book.is_changed = self._margin(book, book.exposure, {}), True
+        book.margin = self._margin(book, book.exposure, {})
+        book.is_changed = True
         self.funds |= self._required(book, book.margin, {})
         self._reset_slack(book)
 
@@ -252,7 +261,8 @@ class Check:
         """Record the new margin. Call it once the contracts are booked."""
         for book in self.books.values():
             self._catch_up(book)
-        changed, mark = [book for book in self.books.values() if book.is_changed], holdings.event_mark()
+        changed = [book for book in self.books.values() if book.is_changed]
+        mark = holdings.event_mark()
         for book in changed:
             book.position.exposure = book.exposure
             book.position.figure = figures.make(
@@ -274,7 +284,8 @@ def _shortage(book: Book, after: Margin, funds: Funds, buffer: Funds | None) -> 
     def shown(amount: Decimal) -> str:
         return money.show(amount, book.engine.currency)
 
-    rise, free = after.requirement - funds.requirement, max(buffer.excess, ZERO) if buffer else ZERO
+    rise = after.requirement - funds.requirement
+    free = max(buffer.excess, ZERO) if buffer else ZERO
     from_buffer = f", and {shown(free)} of the client buffer is free" if buffer else ""
     lacking = -replace(funds, requirement=after.requirement).excess - free
     return (

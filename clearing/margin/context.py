@@ -19,7 +19,8 @@ from portal.models import Account, HolidayChange, Service
 
 class Context:
     def __init__(self, run: Run) -> None:
-        self.run, self.parameters = run, Parameters.restore(run.parameters)
+        self.run = run
+        self.parameters = Parameters.restore(run.parameters)
         reach = timedelta(days=self.parameters.method.scenarios * 3 // 2 + 60)
         source = Stored(
             run.market_mark, run.day, reach, self.parameters.stand_ins, is_sandbox=run.is_sandbox, as_of=run.at

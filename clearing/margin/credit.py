@@ -77,7 +77,8 @@ def _event_margin(product: Product, sold: float, parameters: Parameters) -> floa
 
 
 def credit_event(nets: Iterable[Net], parameters: Parameters, account: str = "") -> float:
-    total, unsettled = 0.0, {key: each.get(account, 0) for key, each in parameters.triggered.items()}
+    total = 0.0
+    unsettled = {key: each.get(account, 0) for key, each in parameters.triggered.items()}
     for product, net in nets if parameters.has_credit_events else ():
         sold = min(max(-net, 0), unsettled.get(product.reference, math.inf))
         if product.reference in unsettled:

@@ -47,8 +47,11 @@ class Engine(ABC):
     """One service's margin, on one day's market."""
 
     def __init__(self, market: Market, parameters: Parameters, currency: str) -> None:
-        self.market, self.parameters, self.currency = market, parameters, currency
-        self.method, self.past = parameters.method, simulation.Past(market, parameters.method)
+        self.market = market
+        self.parameters = parameters
+        self.currency = currency
+        self.method = parameters.method
+        self.past = simulation.Past(market, parameters.method)
         parts = self._scenarios()
         ends = accumulate(part.count for part in parts.values())
         self.parts = {name: slice(end - part.count, end) for (name, part), end in zip(parts.items(), ends, strict=True)}
@@ -89,7 +92,8 @@ class Engine(ABC):
     def margin(self, exposure: Exposure, holder: Holder, settled: float, others: Load) -> Margin:
         """`settled` is the value that variation margin has paid for, and `others` the member's other accounts."""
         components, workings = self._risk(exposure, holder)
-        standing, risk = self.parameters.standing(holder.member), sum(components.values())
+        standing = self.parameters.standing(holder.member)
+        risk = sum(components.values())
         losses = zip(self.parameters.stresses, -exposure.pnl[self.parts["stress"]], strict=True)
         uncovered = {stress.name: max(0.0, float(loss) - risk) for stress, loss in losses}
         worst = max(uncovered.values(), default=0.0)
@@ -127,12 +131,14 @@ class Simulated(Engine):
 
     def _risk(self, exposure: Exposure, holder: Holder) -> tuple[dict[str, float], dict[str, float]]:
         shortfall, floor = rules.simulated(exposure.pnl[self.parts["history"]], self.method)
-        basis, factor = max(rules.simulated(exposure.pnl[self.parts["basis"]], self.method)), self.factor(holder)
+        basis = max(rules.simulated(exposure.pnl[self.parts["basis"]], self.method))
+        factor = self.factor(holder)
         components = {"initial_margin": max(shortfall, floor) * factor, "tenor_basis": basis * factor}
         return components, {"shortfall": shortfall, "floor": floor}
 
     def deciding(self, exposure: Exposure) -> dict[int, float]:
-        pnl, count = exposure.pnl[self.parts["history"]], self.method.scenarios
+        pnl = exposure.pnl[self.parts["history"]]
+        count = self.method.scenarios
         shortfall, floor = rules.simulated(pnl, self.method)
         if floor > shortfall:
             return {count + rules.quantile_scenario(pnl[count:], self.method.floor_confidence_pct): 1}
@@ -152,7 +158,8 @@ class Simulated(Engine):
         values = self.pricer.unit(terms)
         basis = self.basis_pricer.unit(terms) if terms.product == "IRS" else values[:, :1]
         par = -values[0, 0] / values[1, 0] if values[1, 0] else 0
-        rate, reaches = self.market.rate(paid_in(terms), self.currency), []
+        rate = self.market.rate(paid_in(terms), self.currency)
+        reaches = []
         for mix in np.array([[1, par], [0, 1]]):
             moved, basis_moved = (np.abs(mix @ each - mix @ each[:, 0]) for each in (values, basis))
             margin = max(self.method.client_factor, 1) * (moved[1:][self.parts["history"]].max() + basis_moved.max())
@@ -173,7 +180,8 @@ class Credit(Engine):
         self._products: dict[str, Product] = {}
 
     def _scenarios(self) -> dict[str, Scenarios]:
-        recovery, rate = self.method.recovery_shift_pct, self.method.rate_shift_bp / 100
+        recovery = self.method.recovery_shift_pct
+        rate = self.method.rate_shift_bp / 100
 
         def one_basis_point(kind: str, name: str, tenors: tuple[str, ...]) -> Floats:
             return (
@@ -201,7 +209,8 @@ class Credit(Engine):
 
     def _product(self, terms: CdsTerms) -> Product:
         if terms.compression_id not in self._products:
-            today, worth = self.market.today, self.market.rate(terms.currency, self.currency)
+            today = self.market.today
+            worth = self.market.rate(terms.currency, self.currency)
             values = self.pricer.unit(terms)[0] * worth
             pnl = values[1:] - values[0]
             ahead = calendars.add_business_days(today, credit.ACCRUAL_BUSINESS_DAYS, (calendars.TARGET,))
@@ -218,11 +227,15 @@ class Credit(Engine):
         return self._products[terms.compression_id]
 
     def _risk(self, exposure: Exposure, holder: Holder) -> tuple[dict[str, float], dict[str, float]]:
-        nets, parameters, factor = exposure.nets.values(), self.parameters, self.factor(holder)
+        nets = exposure.nets.values()
+        parameters = self.parameters
+        factor = self.factor(holder)
         shortfall = rules.expected_shortfall(exposure.pnl[self.parts["history"]], self.tail_size)
-        floor, jumps = credit.floor(nets, parameters), credit.jumps(nets, parameters)
+        floor = credit.floor(nets, parameters)
+        jumps = credit.jumps(nets, parameters)
         capped = list(credit.over_the_cap(nets, parameters, factor))
-        off_event, off_initial = sum(each[0] for each in capped), sum(each[1] for each in capped)
+        off_event = sum(each[0] for each in capped)
+        off_initial = sum(each[1] for each in capped)
         components = {
             "initial_margin": max(0.0, max(shortfall * factor, floor) - off_initial),
             "short_charge": max([0.0, *jumps.values()]),

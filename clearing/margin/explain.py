@@ -78,8 +78,10 @@ class Working:
     """For a figure that did not fail."""
 
     def __init__(self, figure: Figure) -> None:
-        self.figure, self.context = figure, contexts.for_run(figure.run)
-        self.engine, self.holder = self.context.engine(figure.account.service_id), contexts.holder(figure.account)
+        self.figure = figure
+        self.context = contexts.for_run(figure.run)
+        self.engine = self.context.engine(figure.account.service_id)
+        self.holder = contexts.holder(figure.account)
         contracts = holdings.live_at(figure.event_mark).filter(account=figure.account)
         self.held = holdings.by_account(contracts, figure.run.day)[figure.account_id]
         self.exposure = self.engine.exposure(self.held)
@@ -117,7 +119,8 @@ class Working:
     @cached_property
     def drivers(self) -> list[Driver]:
         """Largest contribution first. Together they come to the loss that sets initial margin."""
-        market, weights = self.context.market, np.array(list(self._deciding.values()))
+        market = self.context.market
+        weights = np.array(list(self._deciding.values()))
         pricer = Pricer(market, self.context.parameters.recoveries, self.engine.scenarios.chosen(list(self._deciding)))
         drivers = []
         for held in _by_terms(self.held):
@@ -141,7 +144,8 @@ class Working:
 
     @property
     def market_data(self) -> list[Input]:
-        market, inputs = self.context.market, []
+        market = self.context.market
+        inputs = []
         for kind, name in sensitivities.needs(self.held):
             if history := market.history(kind, name):
                 count = None
@@ -180,7 +184,8 @@ def worth(contract: Contract) -> Worth | None:
     run = Run.objects.order_by("pk").last()
     if run is None or contract.ended_by_id:
         return None
-    context, held = contexts.for_run(run), [holdings.of_one(contract)]
+    context = contexts.for_run(run)
+    held = [holdings.of_one(contract)]
     currency = paid_in(held[0].terms)
     try:
         value = money.from_float(float(context.pricer.values(held)[currency][0]), currency)
@@ -202,7 +207,9 @@ class CashLine:
 
 def cash_lines(settlement: Settlement) -> list[CashLine]:
     """A day's value and payments, by compression identifier. Each is rounded alone, so cents can differ."""
-    pricer, currency, lines = contexts.for_run(settlement.run).pricer, settlement.currency, []
+    pricer = contexts.for_run(settlement.run).pricer
+    currency = settlement.currency
+    lines = []
     contracts: QuerySet[Contract] = holdings.live_at(settlement.run.event_mark).filter(account=settlement.account)
     for held in _by_terms(holdings.by_account(contracts, settlement.since)[settlement.account_id]):
         terms = held[0].terms

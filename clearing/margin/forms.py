@@ -17,7 +17,8 @@ from portal.models.members import NO_CONTRACTS
 
 def as_file(rows: Iterable[Mapping[str, Any]]) -> bytes:
     """Typed trades take the path of uploaded ones. The header is row 1, so the first trade is row 2."""
-    listed, text = list(rows), io.StringIO()
+    listed = list(rows)
+    text = io.StringIO()
     writer = csv.DictWriter(text, list(dict.fromkeys(name for row in listed for name in row)))
     writer.writeheader()
     writer.writerows(listed)
@@ -52,7 +53,8 @@ class TypedTrade(forms.Form):
 
     def row(self, service: str) -> dict[str, Any]:
         typed = self.cleaned_data
-        underlying, is_long = typed["underlying"], typed["direction"] == "long"
+        underlying = typed["underlying"]
+        is_long = typed["direction"] == "long"
         row = {
             "notional": typed["notional"],
             "maturity_date": typed["maturity"],

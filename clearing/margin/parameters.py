@@ -177,4 +177,5 @@ class Parameters:
         return float(getattr(self.method, f"{'index' if reference.weights else 'name'}_{name}") if own is None else own)
 
 
-_SOUND, _UNLISTED = Standing(), Reference()
+_SOUND = Standing()
+_UNLISTED = Reference()

@@ -89,7 +89,8 @@ def quantile_scenario(pnl: Floats, confidence_pct: float) -> int:
 
 def simulated(pnl: Floats, method: Method) -> tuple[float, float]:
     """From the filtered and then the unfiltered scenarios: the mean of the worst losses, and its floor."""
-    filtered, unfiltered = pnl[: len(pnl) // 2], pnl[len(pnl) // 2 :]
+    filtered = pnl[: len(pnl) // 2]
+    unfiltered = pnl[len(pnl) // 2 :]
     floor = -float(unfiltered[quantile_scenario(unfiltered, method.floor_confidence_pct)])
     return expected_shortfall(filtered, method.worst_losses), max(0.0, floor)
 

@@ -81,7 +81,8 @@ def run(now: datetime) -> Run:
 
 def _run(now: datetime) -> Run:
     locks.hold_until_commit(LOCK)
-    last, market_mark = Run.objects.order_by("pk").last(), source.newest_mark()
+    last = Run.objects.order_by("pk").last()
+    market_mark = source.newest_mark()
     accounts = Account.objects.select_related("member", "service").in_bulk()
     cover.lock(accounts)
     day = max(day_at(now), last.day) if last else day_at(now)
@@ -122,10 +123,8 @@ def _run(now: datetime) -> Run:
     requirements = {
         pk: margin if isinstance(margin, str) else margin.requirement for pk, (margin, _) in results.items()
     }
-    standing, mark = (
-        cover.save_requirements(list(accounts.values()), requirements, calendars.local_date(now)),
-        holdings.event_mark(),
-    )
+    standing = cover.save_requirements(list(accounts.values()), requirements, calendars.local_date(now))
+    mark = holdings.event_mark()
     for position in positions:
         balance = standing[position.pk].balance
         position.figure = figures.make(
@@ -154,7 +153,9 @@ def is_impaired(account: Account, context: Context) -> bool:
 
 def _price_collateral(context: Context) -> None:
     """Hand the collateral system the last close's exchange rates, prices and overnight rates."""
-    market, quotes, overnight = context.market, {}, {}
+    market = context.market
+    quotes = {}
+    overnight = {}
     for asset in Asset.objects.exclude(maturity_date__lte=market.today):
         with suppress(Unpriceable):
             rate = Decimal(market.rate(asset.currency, EURO))
@@ -200,11 +201,9 @@ def margin_each(
         account = position.account
         if account.pk in results:
             continue
-        engine, holder, family = (
-            context.engine(account.service_id),
-            contexts.holder(account),
-            (account.member_id, account.service_id),
-        )
+        engine = context.engine(account.service_id)
+        holder = contexts.holder(account)
+        family = (account.member_id, account.service_id)
         others = Load() if holder.is_client else loads[family]
         if not holder.is_client and is_impaired(account, context):
             siblings = (

@@ -40,7 +40,8 @@ def settle(
     positions: Sequence[Position], held: Mapping[int, list[Holding]], context: Context, now: datetime
 ) -> dict[int, str]:
     """Bring each position's cash up to the run's day. Gives the reason for each account that could not be."""
-    day, failures = context.run.day, {}
+    day = context.run.day
+    failures = {}
     by_currency = defaultdict(list)
     making_good.find_differences(context)
     differences = making_good.unpaid_differences()
@@ -115,7 +116,8 @@ def _save(rows: list[Settlement], differences: Mapping[int, list[Difference]]) -
 
 
 def _post(currency: str, rows: list[Settlement], context: Context, now: datetime) -> None:
-    asset, run = Asset.cash(currency), context.run
+    asset = Asset.cash(currency)
+    run = context.run
     for name, title in POSTINGS.items():
         made_good = {row.account: getattr(row, f"{name}_made_good", Decimal(0)) for row in rows}
         amounts = {row.account: getattr(row, name) - made_good[row.account] for row in rows}
@@ -164,7 +166,8 @@ def pay(
 
 def mature(unsettled: Sequence[int], context: Context, now: datetime) -> None:
     """The house stays flat: terms wait on every side for an unsettled account, an upfront or a credit event."""
-    day, live = context.run.day, Contract.objects.live()
+    day = context.run.day
+    live = Contract.objects.live()
     reached = Terms.objects.filter(maturity_date__lte=day, pk__in=live.values("terms"))
     reached = reached.exclude(pk__in=live.filter(Q(account__in=unsettled) | Q(upfront_date__gt=day)).values("terms"))
     over = [

@@ -23,7 +23,8 @@ class Past:
     """Overlapping moves over the horizon, one ending on each of the last Business Days, oldest first."""
 
     def __init__(self, market: Market, method: Method) -> None:
-        self.market, self.method = market, method
+        self.market = market
+        self.method = method
         days = open_days(calendars.TARGET)
         days = days[: np.searchsorted(days, market.today.toordinal())]
         self.ends: Days = days[-method.scenarios :]
@@ -78,7 +79,8 @@ def filtered(moves: Floats, decay: float) -> Floats:
     mean of all the squares.
     """
     is_known = ~np.isnan(moves[:, 0])
-    squares, scaled = moves[is_known] ** 2, moves.copy()
+    squares = moves[is_known] ** 2
+    scaled = moves.copy()
     if not squares.any():
         return scaled
     # The recurrence in closed form, in logs so that no power of the decay can overflow.

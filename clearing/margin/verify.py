@@ -49,9 +49,11 @@ def variation_margin() -> Iterator[str]:
 
 def figures() -> Iterator[str]:
     """Each account's requirement is what its live contracts come to, worked out afresh."""
-    covers, mark = Cover.objects.in_bulk(), holdings.event_mark()
+    covers = Cover.objects.in_bulk()
+    mark = holdings.event_mark()
     for position in Position.objects.select_related("figure__run", "figure__account__member").defer("pnl", "nets"):
-        figure, code = position.figure, position.figure.account.code
+        figure = position.figure
+        code = position.figure.account.code
         if figure.requirement is None:
             continue
         if covers[position.pk].requirement != figure.requirement:

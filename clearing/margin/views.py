@@ -216,13 +216,15 @@ def settlement_page(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def what_if_page(request: HttpRequest) -> HttpResponse:
-    user, answer = actor(request), None
+    user = actor(request)
+    answer = None
     access.require(user, what_if.ASKERS, "ask what trades would do to margin")
     posted = request.POST or None
     form = forms.WhatIfForm(user, posted, request.FILES or None, initial={"account": request.GET.get("account")})
     typed = forms.TypedTrades(posted)
     if form.is_valid() and typed.is_valid():
-        account, file = form.cleaned_data["account"], form.cleaned_data["file"]
+        account = form.cleaned_data["account"]
+        file = form.cleaned_data["file"]
         rows = [each.row(form.services[account]) for each in typed if each.has_changed()]
         if bool(rows) == bool(file):
             form.add_error(None, "Either type some trades or choose a file.")

@@ -78,7 +78,9 @@ def ask(data: bytes, *, account: str = "", options: Options, actor: User, now: d
             "too_many_trades", f"A what-if takes {MOST_TRADES:,} trades. For more, preview them as an upload."
         )
     own = {each.code: each for each in access.visible(Account.objects.select_related("member", "service"), actor)}
-    controls, errors, legs = Controls(own, now), list(reading.errors), []
+    controls = Controls(own, now)
+    errors = list(reading.errors)
+    legs = []
     for each in reading.rows:
         proposed = replace(each, account=account.upper(), counterparty_account="") if each.names_parties else each
         sides = {proposed.account or account.upper(): 1, proposed.counterparty_account: -1}

@@ -105,11 +105,9 @@ def _by_series_and_day(found: Reading[list[Quote]]) -> Reading[Quote]:
 def _listed(record: Record) -> list[Quote] | None:
     if not record.is_sound:
         return None
-    kind, name, tenor = (
-        record.values["kind"],
-        " ".join(record.values["name"].split()),
-        record.values.get("tenor", rules.SPOT),
-    )
+    kind = record.values["kind"]
+    name = " ".join(record.values["name"].split())
+    tenor = record.values.get("tenor", rules.SPOT)
     needs_tenor = kind in (rules.CURVE, rules.SPREAD)
     try:
         if kind == rules.FX:
@@ -118,7 +116,8 @@ def _listed(record: Record) -> list[Quote] | None:
             index = indices.named(name, "")
             if index.name not in (known := [each.name for each in indices.KNOWN]):
                 raise Unreadable(f"{words.quoted(name)} is not an index that we know: {words.listed(known)}.")
-            name, tenor = index.name, tenor or (index.tenor if index.names_its_tenor and kind == rules.FIXING else "")
+            name = index.name
+            tenor = tenor or (index.tenor if index.names_its_tenor and kind == rules.FIXING else "")
             needs_tenor = needs_tenor or not index.is_overnight
     except Unreadable as fault:
         record.fail("name", fault.message)

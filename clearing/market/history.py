@@ -55,7 +55,8 @@ class History:
         tenors = tuple(sorted({*self.tenors, *other.tenors}, key=rules.days_in))
         blocks = [np.column_stack([each.on(each.days, tenor) for tenor in tenors]) for each in (self, other)]
         days, first = np.unique(np.concatenate([self.days, other.days]), return_index=True)
-        values, flags = np.vstack(blocks), np.append(self.is_synthetic, other.is_synthetic)
+        values = np.vstack(blocks)
+        flags = np.append(self.is_synthetic, other.is_synthetic)
         carried = self.carried | {day for day in other.carried if day.toordinal() not in self.days}
         return History(days, tenors, values[first], flags[first], carried)
 

@@ -10,7 +10,11 @@ from clearing.products import indices
 from clearing.products.terms import reference_key
 from portal import calendars, money
 
-CURVE, FIXING, FX, SPREAD, PRICE = "curve", "fixing", "fx", "spread", "price"
+CURVE = "curve"
+FIXING = "fixing"
+FX = "fx"
+SPREAD = "spread"
+PRICE = "price"
 UNITS = {CURVE: "percent", FIXING: "percent", FX: "second currency per first", SPREAD: "bp", PRICE: "percent of par"}
 SPOT = ""  # The tenor of a figure that has none.
 FIXING_GRACE_DAYS = 3  # Business Days for which a late fixing is estimated, unless an admin sets another number.

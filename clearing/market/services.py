@@ -56,7 +56,8 @@ def record(quotes: Sequence[Quote], *, actor: User, now: datetime, upload: Uploa
     access.require(actor, [Role.RISK], "record market data")
     # A correction is merged with the day's other tenors, so two must not be made at once.
     locks.hold_until_commit(LOCK)
-    tolerances, receipts = Tolerance.objects.in_bulk(), []
+    tolerances = Tolerance.objects.in_bulk()
+    receipts = []
     for _, group in groupby(sorted(quotes, key=lambda quote: (quote.key, quote.date)), key=lambda quote: quote.key):
         own = list(group)
         receipt = Receipt(own[0], own[-1])

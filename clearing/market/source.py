@@ -58,7 +58,9 @@ class Stored:
         """
         self.follows = follows
         self.as_of = as_of
-        self.mark, self.span, self.is_sandbox = mark, (last - reach, last), is_sandbox
+        self.mark = mark
+        self.span = (last - reach, last)
+        self.is_sandbox = is_sandbox
 
     @cached_property
     def _series(self) -> dict[rules.Name, int]:
@@ -66,7 +68,8 @@ class Stored:
 
     def __call__(self, kind: str, name: str) -> History | None:
         # A period can compound for decades.
-        stored, span = None, (calendars.EARLIEST, self.span[1]) if kind == rules.FIXING else self.span
+        stored = None
+        span = (calendars.EARLIEST, self.span[1]) if kind == rules.FIXING else self.span
         if series_id := self._series.get(rules.key_of(kind, name)):
             observations = Observation.objects.filter(series=series_id, pk__lte=self.mark, date__range=span)
             # One document is read several times faster than as many rows.

@@ -55,7 +55,9 @@ def book(
     """The direction and the upfront are the member's."""
     access.require(actor, [Role.OPERATIONS], "book a hedge")
     cycles.lock()
-    controls, currency, upfront = Controls([account.upper()], now), currency.upper(), upfront or Decimal(0)
+    controls = Controls([account.upper()], now)
+    currency = currency.upper()
+    upfront = upfront or Decimal(0)
     theirs = controls.accounts.get(account.upper())
     if theirs is None or theirs.kind != Account.Kind.HOUSE:
         raise Refused("bad_account", f"{words.quoted(account)} is no member's house account.", field="account")

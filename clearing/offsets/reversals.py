@@ -104,15 +104,15 @@ def compress(now: datetime) -> None:
     for each in ready:
         pair = list(Contract.objects.live().filter(account=each.account, trade__in=[each.trade, each.opposite]))
         if len(pair) != 2:
-            each.status, each.note = (
-                Status.LEFT,
-                "One of the two has been compressed or moved already. Compress what remains as usual.",
-            )
+            each.status = Status.LEFT
+            each.note = "One of the two has been compressed or moved already. Compress what remains as usual."
             notices.tell_member(
                 each.account.member_id, f"{each}. {each.note}", link=each.trade.get_absolute_url(), at=now
             )
         elif isinstance(run := orders.order_pair(pair, now=now), str):
             each.note = run
         else:
-            each.status, each.note, each.run = Status.ORDERED, "", run
+            each.status = Status.ORDERED
+            each.note = ""
+            each.run = run
         each.save()

@@ -40,7 +40,8 @@ def offered(transfer: Transfer, today: date) -> dict[str, str]:
 
 def move(transfer: Transfer, now: datetime) -> dict[str, str]:
     """As much as is still free of each that was offered and not declined. The caller holds the cover locks."""
-    today, lines = calendars.local_date(now), []
+    today = calendars.local_date(now)
+    lines = []
     wanted = {code: Decimal(size) for code, size in transfer.assets.items() if code not in transfer.declined_assets}
     moved: dict[str, Decimal] = defaultdict(Decimal)
     is_signed_for = transfer.responses.exclude(signed_by=None).exists()

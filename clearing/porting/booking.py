@@ -52,7 +52,9 @@ def lock(transfer: Transfer, now: datetime) -> Check:
 
 
 def _prepare(transfer: Transfer, now: datetime) -> tuple[Check, dict[Account, list[Holding]], dict[str, str]]:
-    source, target, check = transfer.source, transfer.target, lock(transfer, now)
+    source = transfer.source
+    target = transfer.target
+    check = lock(transfer, now)
     if Account.objects.filter(pk=source.pk, is_open=False, member__in_default=True).exists():
         raise Unmet("The house has found that this account will not port, and holds its collateral.")
     if failed := {each: why for each in (source, target) if (why := check.funds[each.pk].failure)}:
@@ -127,7 +129,8 @@ def carry_out(transfer: Transfer, now: datetime) -> None:
         details = {each: verdict.by_account[each.pk] for each in changes if each.pk in verdict.by_account}
         raise Unmet(f"It failed the Notional and Collateral Check. {verdict.unpriceable}".strip(), details)
     moving = list(contracts(transfer).filter(ended_by=None).order_by("pk"))
-    reason, link = f"{transfer.get_kind_display()} transfer {transfer.pk}", transfer.get_absolute_url()
+    reason = f"{transfer.get_kind_display()} transfer {transfer.pk}"
+    link = transfer.get_absolute_url()
     book.apply(
         [
             book.Change(
@@ -140,4 +143,5 @@ def carry_out(transfer: Transfer, now: datetime) -> None:
         now,
     )
     check.save()
-    transfer.contract_numbers, transfer.assets = [each.pk for each in moving], moved
+    transfer.contract_numbers = [each.pk for each in moving]
+    transfer.assets = moved

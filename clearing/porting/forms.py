@@ -12,7 +12,8 @@ from portal import access, money
 from portal.models import Account, User
 from portal.web.fields import AmountField
 
-Kind, Purpose = Transfer.Kind, Document.Purpose
+Kind = Transfer.Kind
+Purpose = Document.Purpose
 POSITION = "Your position, as a signatory"
 
 

@@ -13,9 +13,12 @@ Status = Transfer.Status
 
 
 def of(user: User, now: datetime) -> Iterator[Need]:
-    calendar, signs = SpecialDay.calendar(), user.role == Role.AUTHORISER
+    calendar = SpecialDay.calendar()
+    signs = user.role == Role.AUTHORISER
     for each in access.visible(Transfer.objects.under_way().whole().prefetch_related("responses"), user).order_by("pk"):
-        seen, times, link = Sight(each, user), each.deadlines(calendar), each.get_absolute_url()
+        seen = Sight(each, user)
+        times = each.deadlines(calendar)
+        link = each.get_absolute_url()
         name = f"{each.get_kind_display().lower()} transfer for {each.client}"
         if not user.member_id:
             if each.is_to_carry_out and each.signed_at:

@@ -23,10 +23,8 @@ def tell(
 ) -> None:
     """Save it, and tell the members that know of it."""
     transfer.save()
-    members, link = (
-        {transfer.target.member_id, transfer.carrier_id or transfer.target.member_id},
-        transfer.get_absolute_url(),
-    )
+    members = {transfer.target.member_id, transfer.carrier_id or transfer.target.member_id}
+    link = transfer.get_absolute_url()
     audit.record(f"transfer.{action}", transfer, text, actor=actor, members=members, at=now)
     news = f"{transfer}, for {transfer.client}: {text}"
     for member_id in members:
@@ -42,7 +40,9 @@ def takes_consent(transfer: Transfer) -> bool:
 
 
 def end(transfer: Transfer, status: Transfer.Status, text: str, actor: User | None, now: datetime) -> None:
-    transfer.status, transfer.ended_at, transfer.reason = status, now, "" if status == Status.DONE else text
+    transfer.status = status
+    transfer.ended_at = now
+    transfer.reason = "" if status == Status.DONE else text
     if called := dict(transfer.calls.values_list("pk", "account")):
         cover.lock(called.values())
         calls.lapse(list(called), now)
@@ -54,7 +54,8 @@ def end(transfer: Transfer, status: Transfer.Status, text: str, actor: User | No
 def queue_all(now: datetime) -> None:
     """A job for each, so that none holds another's locks."""
     for pk in Transfer.objects.under_way().order_by("pk").values_list("pk", flat=True):
-        key, title = f"transfer:{pk}:{now.timestamp():.0f}", f"Next step of transfer {pk}"
+        key = f"transfer:{pk}:{now.timestamp():.0f}"
+        title = f"Next step of transfer {pk}"
         jobs.enqueue("clearing.porting.tasks.catch_up", key=key, title=title, as_of=now, transfer_id=pk)
 
 
@@ -67,7 +68,8 @@ def catch_up_one(transfer_id: int, now: datetime) -> None:
 
 def catch_up(transfer: Transfer, now: datetime) -> None:
     """Take every step whose time has come."""
-    times, today = transfer.deadlines(SpecialDay.calendar()), calendars.local_date(now)
+    times = transfer.deadlines(SpecialDay.calendar())
+    today = calendars.local_date(now)
     if transfer.status == Status.UNSIGNED or transfer.is_termination:
         if now > (times.consent_by if transfer.signed_at else times.form_by):
             what = "Operations had not carried it out" if transfer.signed_at else "It had no second signature"

@@ -16,7 +16,9 @@ from portal.errors import Conflict, Refused
 from portal.models import Account, SpecialDay, User
 from portal.roles import INSTRUCTORS, Role
 
-Kind, Status, Purpose = Transfer.Kind, Transfer.Status, Document.Purpose
+Kind = Transfer.Kind
+Status = Transfer.Status
+Purpose = Document.Purpose
 S = TypeVar("S", Transfer, Response)
 
 
@@ -112,7 +114,8 @@ def _check_contracts(transfer: Transfer) -> None:
     """Until the papers allow it, nobody learns from this what is in an omnibus account."""
     if transfer.awaits_papers:
         return
-    numbers, source = set(transfer.contract_numbers), transfer.source
+    numbers = set(transfer.contract_numbers)
+    source = transfer.source
     live = Contract.objects.live().filter(account=source, pk__any=list(numbers)).values_list("pk", flat=True)
     if unknown := sorted(numbers - set(live)):
         message = f"Not live in {source}: {words.listed(map(Contract.name_of, unknown), 'and')}."
@@ -140,19 +143,23 @@ def countersign(form: S, position: str, actor: User, now: datetime) -> S:
         raise Conflict("wrong_status", "It has both its signatures already.")
     if form.entered_by_id == actor.pk:
         raise Conflict("four_eyes", "You are its first signatory, so another authoriser must sign it.")
-    form.signed_by, form.signed_as, form.signed_at = actor, position, now
+    form.signed_by = actor
+    form.signed_as = position
+    form.signed_at = now
     return form
 
 
 @transaction.atomic
 def sign(transfer_id: int, *, position: str, actor: User, now: datetime) -> None:
     """The house receives it now. That is Day 0, unless it is after 17:00."""
-    transfer, calendar = lock(transfer_id, actor, [Role.AUTHORISER], "sign the form"), SpecialDay.calendar()
+    transfer = lock(transfer_id, actor, [Role.AUTHORISER], "sign the form")
+    calendar = SpecialDay.calendar()
     countersign(transfer, position, actor, now)
     if now > (last := transfer.deadlines(calendar).form_by):
         raise Conflict("lapsed", f"The form had to be signed by {words.moment(last)}. Enter it again.")
     _check_contracts(transfer)
-    transfer.status, transfer.day_zero = Status.RECEIVED, calendar.day_for(now, rules.FORM_BY)
+    transfer.status = Status.RECEIVED
+    transfer.day_zero = calendar.day_for(now, rules.FORM_BY)
     if transfer.is_termination:
         transfer.carrier = transfer.source.member
     progress.tell(
@@ -171,7 +178,8 @@ def verify(transfer_id: int, *, actor: User, now: datetime) -> None:
     transfer = lock(transfer_id, actor, [Role.OPERATIONS], "pass the papers")
     if not transfer.is_to_verify:
         raise Conflict("wrong_status", "Papers are passed once, on a signed transfer between members.")
-    was_held, transfer.verified_at = transfer.awaits_papers, now
+    was_held = transfer.awaits_papers
+    transfer.verified_at = now
     if was_held:
         _check_contracts(transfer)
     progress.tell(transfer, "verified", "The house has found the papers in order.", actor, now)
@@ -195,7 +203,8 @@ def consent(transfer_id: int, *, declined_assets: Collection[str] = (), actor: U
         raise Refused(
             "not_offered", f"{words.quoted(unknown[0])} is none of the assets offered.", field="declined_assets"
         )
-    transfer.consented_at, transfer.declined_assets = now, declined
+    transfer.consented_at = now
+    transfer.declined_assets = declined
     text = f"{actor.member} consented" + f", and declined {words.listed(declined, 'and')}" * bool(declined)
     progress.tell(transfer, "consented", f"{text}.", actor, now)
 

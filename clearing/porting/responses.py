@@ -43,10 +43,8 @@ def enter(
     now: datetime,
 ) -> None:
     transfer = _lock(transfer_id, actor, INSTRUCTORS, now)
-    offered, listed = (
-        rules.grounds_for(transfer.source.kind),
-        {code.upper(): size for code, size in (assets or {}).items()},
-    )
+    offered = rules.grounds_for(transfer.source.kind)
+    listed = {code.upper(): size for code, size in (assets or {}).items()}
     if unknown := sorted(set(grounds) - set(offered)):
         message = f"{words.quoted(unknown[0])} is no ground for this account. Choose from {words.listed(offered)}."
         raise Refused("invalid_ground", message, field="grounds")

@@ -89,12 +89,16 @@ def new(request: HttpRequest, kind: str) -> HttpResponse:
 
 
 def transfer_page(request: HttpRequest, pk: int) -> HttpResponseBase:
-    user, now = actor(request), clock.now()
+    user = actor(request)
+    now = clock.now()
     transfer = access.find(Transfer.objects.whole(), user, pk=pk)
-    seen, instructs, signs = Sight(transfer, user), user.role in INSTRUCTORS, user.role == Role.AUTHORISER
+    seen = Sight(transfer, user)
+    instructs = user.role in INSTRUCTORS
+    signs = user.role == Role.AUTHORISER
     if file_format := request.GET.get("export"):
         return downloads.table(f"transfer-{pk}", file_format, sight.COLUMNS, seen.rows())
-    may_respond, response = instructs and seen.carries and responses.is_open(transfer, now), seen.response
+    may_respond = instructs and seen.carries and responses.is_open(transfer, now)
+    response = seen.response
     context: dict[str, Any] = {
         "record": transfer,
         "seen": seen,

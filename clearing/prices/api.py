@@ -60,7 +60,8 @@ class Requirements(ReadOnlyViewSet):
     @extend_schema(request=NewQuoteSerializer, responses=LogSerializer)
     @action(["post"], detail=True)
     def quote(self, request: Request, pk: str) -> Response:
-        required, now = self.get_object(), clock.now()
+        required = self.get_object()
+        now = clock.now()
         if required.day != contributing.today(now):
             raise Conflict("window_closed", f"This requirement is of {required.day}. Quote against today's.")
         row = QuoteRow(0, required.terms.credit, **validated_fields(NewQuoteSerializer, request))

@@ -51,7 +51,8 @@ def require(day: date, now: datetime) -> None:
     this, is_new = Round.objects.get_or_create(day=day)
     if not is_new or not (held := open_positions(day)):
         return
-    marks, products = _marks(now), Terms.objects.in_bulk({terms_id for _, terms_id in held})
+    marks = _marks(now)
+    products = Terms.objects.in_bulk({terms_id for _, terms_id in held})
     # A name that has defaulted is valued at its recovery, and has no market.
     prices = {
         pk: marks.last(each.credit) for pk, each in products.items() if marks.recoveries(each.credit)[1] is not None
@@ -74,7 +75,8 @@ def require(day: date, now: datetime) -> None:
 def submit(rows: Sequence[QuoteRow], *, actor: User, now: datetime) -> list[LogLine]:
     """Each quote stands or falls alone, and one that falls leaves the one before it. Gives a line for each."""
     access.require(actor, INSTRUCTORS, "contribute prices")
-    marks, day = _marks(now), today(now)
+    marks = _marks(now)
+    day = today(now)
     this = Round.objects.select_for_update(no_key=True).filter(day=day).first()
     if this is None or not this.is_open(now):
         raise Conflict(
@@ -83,7 +85,8 @@ def submit(rows: Sequence[QuoteRow], *, actor: User, now: datetime) -> list[LogL
             f"on a Clearing Day. These came on {words.moment(now, calendars.LONDON)}.",
         )
     own = {each.terms.compression_id: each for each in access.visible(requirements(day), actor)}
-    policy, lines = Policy.objects.get(), []
+    policy = Policy.objects.get()
+    lines = []
     for row in rows:
         level, message = _take(row, own.get(row.terms.compression_id), marks, policy, now)
         lines.append(
@@ -128,7 +131,8 @@ def _take(row: QuoteRow, required: Requirement | None, marks: Marks, policy: Pol
         )
     if (highest := marks.highest(row.terms)) and sum(prices) / len(prices) > highest:
         return Level.ERROR, f"{stated}. At a spread of nothing the price is {highest}, and it can be no higher."
-    level, message = Level.ACCEPTED, f"{stated}."
+    level = Level.ACCEPTED
+    message = f"{stated}."
     if required.last_price is not None:
         # A slip in one side must not hide in the mid.
         move = max(abs(each - required.last_price) for each in prices)
@@ -136,8 +140,12 @@ def _take(row: QuoteRow, required: Requirement | None, marks: Marks, policy: Pol
         if move > policy.largest_move and not row.is_confirmed:
             return Level.ERROR, f"{stated}. {far} If you mean it, send it again as confirmed."
         if move > policy.warning_move:
-            level, message = Level.WARNING, f"{stated}. {far}"
-    required.bid, required.ask, required.is_mid, required.quoted_at = prices[0], prices[-1], len(prices) == 1, now
+            level = Level.WARNING
+            message = f"{stated}. {far}"
+    required.bid = prices[0]
+    required.ask = prices[-1]
+    required.is_mid = len(prices) == 1
+    required.quoted_at = now
     return level, message
 
 

@@ -29,10 +29,8 @@ def make(
     calendar: HouseCalendar,
     now: datetime,
 ) -> None:
-    terms, notional = (
-        fixing.terms.credit,
-        policy.index_cross if fixing.width and fixing.width.is_index else policy.name_cross,
-    )
+    terms = fixing.terms.credit
+    notional = policy.index_cross if fixing.width and fixing.width.is_index else policy.name_cross
     accrued = (fixing.day + calendars.ONE_DAY - schedules.cds_periods(terms, fixing.day)[0].start).days
     cross = Cross.objects.create(
         fixing=fixing,
@@ -57,7 +55,8 @@ def make(
 @transaction.atomic
 def confirm(cross_id: int, *, trade_reference: str, actor: User, now: datetime) -> None:
     """Each side gives the warehouse's reference of the trade that it made."""
-    cross, given = access.lock(Cross.objects.all(), actor, pk=cross_id), trade_reference.strip()
+    cross = access.lock(Cross.objects.all(), actor, pk=cross_id)
+    given = trade_reference.strip()
     access.require(actor, INSTRUCTORS, "confirm a cross trade")
     if not 0 < len(given) <= 100:
         raise Refused(

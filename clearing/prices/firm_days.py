@@ -20,7 +20,8 @@ _CHANCE = random.SystemRandom()
 def draw(year: int, today: date, calendar: HouseCalendar) -> set[date]:
     """The year's 30, drawn when first needed. One that is no longer a Clearing Day is made up for."""
     locks.hold_until_commit("firm days")
-    days, known = rules.other_clearing_days(year, calendar), FirmDay.objects.filter(date__year=year)
+    days = rules.other_clearing_days(year, calendar)
+    known = FirmDay.objects.filter(date__year=year)
     is_first = not known.exists()
     known.exclude(date__in=days).delete()
     drawn = set(known.values_list("date", flat=True))
@@ -38,7 +39,8 @@ def is_firm(day: date, calendar: HouseCalendar) -> bool:
 def choose(*, date: date, actor: User, now: datetime) -> FirmDay:
     """It takes the place of one that has not been held."""
     access.require(actor, [Role.RISK], "choose a Firm Day")
-    calendar, today = SpecialDay.calendar(), calendars.local_date(now, calendars.LONDON)
+    calendar = SpecialDay.calendar()
+    today = calendars.local_date(now, calendars.LONDON)
     if not today <= date <= today.replace(year=today.year + 1, month=12, day=31) or now >= Round(day=date).opens_at:
         raise Refused("too_late", "Choose a day of this year or the next, before its window opens.", field="date")
     if not calendar.is_clearing_day(date):

@@ -35,15 +35,19 @@ def fix(day: date, now: datetime) -> None:
     this = Round.objects.select_for_update(no_key=True).filter(day=day, is_firm=None).first()
     if this is None:
         return
-    calendar, policy = SpecialDay.calendar(), Policy.objects.get()
+    calendar = SpecialDay.calendar()
+    policy = Policy.objects.get()
     this.is_firm = firm_days.is_firm(day, calendar)
     this.save()
-    quotes, missed, members = defaultdict[Terms, list[rules.Quote]](list), defaultdict[int, list[str]](list), {}
+    quotes = defaultdict[Terms, list[rules.Quote]](list)
+    missed = defaultdict[int, list[str]](list)
+    members = {}
     for each in contributing.requirements(day):
         members[each.member.code] = each.member
         quotes[each.terms] += filter(None, [each.quote])
         missed[each.member_id] += [str(each)] * (not each.quote)
-    allowed, fixed = widths.keep(day, quotes, now), 0
+    allowed = widths.keep(day, quotes, now)
+    fixed = 0
     taken = set(Fixing.objects.filter(day=day).values_list("terms", flat=True))
     for terms, own in quotes.items():
         result = rules.fix(own, allowed[terms.pk].points)
@@ -100,7 +104,8 @@ def complete(now: datetime) -> None:
     lacking = Fixing.objects.filter(composite=None, day__gt=calendars.local_date(now) - MEMORY).select_related("terms")
     if not (fixings := list(lacking.order_by("day"))):
         return
-    parameters, marks = in_force(), cache(marks_at_close)
+    parameters = in_force()
+    marks = cache(marks_at_close)
     for fixing in fixings:
         with suppress(Unpriceable):
             terms = fixing.terms.credit
@@ -115,7 +120,8 @@ def complete(now: datetime) -> None:
 
 def marks_at_close(day: date) -> Marks:
     """As the next morning's margin run will see that day."""
-    parameters, morning = in_force(), calendars.add_business_days(day, 1, (calendars.TARGET,))
+    parameters = in_force()
+    morning = calendars.add_business_days(day, 1, (calendars.TARGET,))
     stored = source.Stored(
         source.newest_mark(), day, MEMORY, parameters.stand_ins, is_sandbox=House.current().is_sandbox
     )

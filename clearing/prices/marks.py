@@ -16,10 +16,12 @@ from clearing.valuation.pricer import Recoveries
 
 class Marks:
     def __init__(self, market: Market, recoveries: Recoveries) -> None:
-        self.market, self.recoveries = market, recoveries
+        self.market = market
+        self.recoveries = recoveries
 
     def at_spread(self, terms: CdsTerms, spread_bp: float) -> Decimal:
-        today, curve = self.market.today, self.market.curve(overnight_index(terms.currency))
+        today = self.market.today
+        curve = self.market.curve(overnight_index(terms.currency))
         model = StandardCds(Curve(today, curve.times, curve.scenarios[:, 0]), today, terms.maturity_date)
         figures = (spread_bp / 10_000, float(terms.coupon_pct) / 100, self.recoveries(terms)[0])
         return _points(model.price(*(np.array([each]) for each in figures)).clean_price[0])

@@ -36,7 +36,8 @@ class Policy(models.Model):
     name_cross = figure(1, 10**10, "The same, for a single name.", default=2_000_000)
 
     class Meta:
-        verbose_name, verbose_name_plural = "price policy", "price policy"
+        verbose_name = "price policy"
+        verbose_name_plural = "price policy"
         constraints = [models.CheckConstraint(name="one_price_policy", condition=Q(id=1))]
 
     def __str__(self) -> str:
@@ -231,7 +232,8 @@ class Cross(models.Model):
     scope = Scope(members=("seller", "buyer"))
 
     class Meta:
-        verbose_name, verbose_name_plural = "cross trade", "cross trades"
+        verbose_name = "cross trade"
+        verbose_name_plural = "cross trades"
 
     def __str__(self) -> str:
         return self.reference

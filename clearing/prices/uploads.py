@@ -36,7 +36,8 @@ def _trimmed(figure: Decimal | None) -> Decimal | None:
 
 
 def contribute(rows: list[QuoteRow], upload: Upload) -> Outcome:
-    outcome, filled = Outcome(["Product", "Validation"]), [row for row in rows if row.figures]
+    outcome = Outcome(["Product", "Validation"])
+    filled = [row for row in rows if row.figures]
     outcome.warnings += [Problem(row.row, None, f"{row.terms.label} has no quote.") for row in rows if not row.figures]
     lines = contributing.submit(filled, actor=upload.user, now=upload.received_at)
     for row, line in zip(filled, lines, strict=True):

@@ -39,9 +39,13 @@ class Benchmarks:
 
 def work_out(day: date, products: Collection[Terms]) -> dict[int, Width]:
     """Unsaved, by terms. Products with one benchmark share one."""
-    policy, calendar, benchmarks = Policy.objects.get(), SpecialDay.calendar(), Benchmarks(day)
+    policy = Policy.objects.get()
+    calendar = SpecialDay.calendar()
+    benchmarks = Benchmarks(day)
     participants = set(Requirement.objects.filter(day=day).values_list("member__code", flat=True))
-    seen, past, first = defaultdict(list), defaultdict(list), day
+    seen = defaultdict(list)
+    past = defaultdict(list)
+    first = day
     for each in DealerQuote.objects.filter(day=day):
         seen[each.key].append(
             rules.Seen(datetime.combine(day, each.time), each.dealer, each.bid, each.ask, each.quality)
@@ -54,12 +58,16 @@ def work_out(day: date, products: Collection[Terms]) -> dict[int, Width]:
     for terms in products:
         key, name, quoted = benchmarks.of(terms.underlying)
         if key not in found:
-            is_index, quotes = quoted in benchmarks.indices, rules.unique_quotes(seen[quoted], participants)
-            points, source = policy.index_width if is_index else policy.name_width, Width.Source.FIXED
+            is_index = quoted in benchmarks.indices
+            quotes = rules.unique_quotes(seen[quoted], participants)
+            points = policy.index_width if is_index else policy.name_width
+            source = Width.Source.FIXED
             if observed := rules.observed_width(quotes, is_index=is_index, least_dealers=policy.least_dealers):
-                points, source = observed, Width.Source.OBSERVED
+                points = observed
+                source = Width.Source.OBSERVED
             elif past[key]:
-                points, source = rules.mean(past[key]), Width.Source.MEAN
+                points = rules.mean(past[key])
+                source = Width.Source.MEAN
             counts = {"quotes": len(quotes), "dealers": len({each.dealer for each in quotes})}
             found[key] = Width(day=day, key=key, name=name, is_index=is_index, points=points, source=source, **counts)
     return {terms.pk: found[benchmarks.of(terms.underlying)[0]] for terms in products}
@@ -85,7 +93,8 @@ def record(rows: Sequence[DealerRow], *, actor: User, now: datetime, upload: Upl
         raise Conflict("wrong_day", f"Row {stray.row} is of {stray.date}. Only today's quotes, of {day}, can be used.")
     if Round.objects.select_for_update(no_key=True).filter(day=day, is_firm__isnull=False):
         raise Conflict("window_closed", "Today's prices are fixed, so its widths can no longer change.")
-    benchmarks, left_out = Benchmarks(day), {}
+    benchmarks = Benchmarks(day)
+    left_out = {}
     for each in rows:
         if each.tenor != "5Y":
             left_out[each.row] = "Only the five-year quote is a benchmark."

@@ -57,7 +57,8 @@ def _terms(stated: tuple[tuple[str, Any], ...], *, is_stored: bool) -> ProductTe
     if values["product"] == "CDS":
         if values["rate_pct"] < 0:
             raise Unreadable("A CDS's coupon cannot be negative.", column="rate_pct")
-        reference, seniority = " ".join(values["reference"].split()), values.get("seniority", "senior")
+        reference = " ".join(values["reference"].split())
+        seniority = values.get("seniority", "senior")
         return CdsTerms(values["currency"], values["maturity_date"], reference, seniority, _trimmed(values["rate_pct"]))
     return _ndf(values) if values["product"] == "NDF" else _swap(values, is_stored)
 
@@ -67,7 +68,8 @@ def _trimmed(number: Decimal) -> Decimal:
 
 
 def _ndf(values: dict[str, Any]) -> NdfTerms:
-    pair, currencies = values["pair"], values["pair"].split("/")
+    pair = values["pair"]
+    currencies = values["pair"].split("/")
     settlement = values.get("settlement_currency", "USD" if "USD" in currencies else currencies[0])
     for column, currency in (("currency", values["currency"]), ("settlement_currency", settlement)):
         if currency not in currencies:
@@ -80,7 +82,8 @@ def _ndf(values: dict[str, Any]) -> NdfTerms:
 
 
 def _swap(values: dict[str, Any], is_stored: bool) -> SwapTerms:
-    effective, maturity = values["effective_date"], values["maturity_date"]
+    effective = values["effective_date"]
+    maturity = values["maturity_date"]
     if maturity <= effective:
         raise Unreadable(f"The maturity date must be after the effective date, {effective}.", column="maturity_date")
     index = indices.named(values["index"], values["currency"])
@@ -138,7 +141,8 @@ def _stub_rate(values: dict[str, Any], column: str, tenor: str, stub_edge: date 
 
 def _leg(values: dict[str, Any], position: int, index: Index, frequency: str, day_count: str, is_stored: bool) -> Leg:
     side = SIDES[position]
-    effective, maturity = values["effective_date"], values["maturity_date"]
+    effective = values["effective_date"]
+    maturity = values["maturity_date"]
 
     def shared(name: str, default: str) -> str:
         parts = values.get(name, default).split(VERSUS)

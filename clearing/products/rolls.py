@@ -9,7 +9,8 @@ from portal.calendars import EARLIEST, LATEST
 from portal.reading.results import Unreadable
 
 AT_MATURITY = "1T"  # FpML's name for a single period.
-END_OF_MONTH, THIRD_WEDNESDAY = "EOM", "IMM"
+END_OF_MONTH = "EOM"
+THIRD_WEDNESDAY = "IMM"
 _YEARS = range(EARLIEST.year, LATEST.year + 1)
 
 
@@ -51,7 +52,8 @@ def resolve(effective: date, maturity: date, stated: Rolls, stub: str) -> Rolls:
     if stated.frequency == AT_MATURITY:
         return Rolls(AT_MATURITY)
     months = months_in(stated.frequency)
-    start, end = stated.first_regular_date or effective, stated.last_regular_date or maturity
+    start = stated.first_regular_date or effective
+    end = stated.last_regular_date or maturity
     if not effective <= start <= end <= maturity:
         raise Unreadable(
             "The regular periods must lie between the effective date and the maturity date.", column="stub"
@@ -107,7 +109,8 @@ def _every_roll(roll_day: str) -> list[date]:
 def boundaries(effective: date, maturity: date, rolls: Rolls) -> list[date]:
     if rolls.frequency == AT_MATURITY:
         return [effective, maturity]
-    start, end = rolls.first_regular_date or effective, rolls.last_regular_date or maturity
+    start = rolls.first_regular_date or effective
+    end = rolls.last_regular_date or maturity
     first = 12 * (start.year - _YEARS[0]) + start.month - 1
     regular = _every_roll(rolls.roll_day)[first : first + _span(start, end) + 1 : months_in(rolls.frequency)]
     return sorted({effective, *regular, maturity})

@@ -27,7 +27,9 @@ class Requests:
     """For trades between these accounts."""
 
     def __init__(self, accounts: Iterable[Account], *, actor: User | None, now: datetime) -> None:
-        self.settings, self.actor, self.now = settings_of(accounts), actor, now
+        self.settings = settings_of(accounts)
+        self.actor = actor
+        self.now = now
         self.due_at = SpecialDay.calendar().next_session_close(now, timetable.CLOSE)
         self.made: list[tuple[Trade, Account, Consent]] = []
 
@@ -42,7 +44,8 @@ class Requests:
             if consent.answered_by_id or (setting.backloading if trade.is_backloaded else setting.intraday):
                 consent.answered_at = self.now
             else:
-                consent.status, must_wait = Consent.Status.WAITING, True
+                consent.status = Consent.Status.WAITING
+                must_wait = True
             self.made.append((trade, account, consent))
         return must_wait
 
@@ -52,14 +55,13 @@ class Requests:
             consent.trade_id = trade.pk
         bulk.insert([consent for _, _, consent in self.made])
         waiting = [(trade, account) for trade, account, consent in self.made if consent.answered_at is None]
-        asked, first = Counter(account.member_id for _, account in waiting), dict[int, Trade]()
+        asked = Counter(account.member_id for _, account in waiting)
+        first = dict[int, Trade]()
         for trade, _ in waiting:
             first |= {member_id: trade for member_id in trade.member_ids if member_id not in first}
         for member_id, trade in first.items():
-            text, link = (
-                f"Take up or reject {words.count(asked[member_id], 'client leg')} by {words.moment(self.due_at)}.",
-                reverse("consents"),
-            )
+            text = f"Take up or reject {words.count(asked[member_id], 'client leg')} by {words.moment(self.due_at)}."
+            link = reverse("consents")
             if not asked[member_id]:
                 number = len({each.pk for each, _ in waiting if member_id in each.member_ids})
                 text = f"{words.count(number, 'trade')} submitted for clearing, to wait for the other member's take-up."

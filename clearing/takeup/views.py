@@ -60,7 +60,8 @@ class ConsentList(ListPage):
 
 @require_POST
 def answer(request: HttpRequest) -> HttpResponse:
-    user, accept = actor(request), request.POST.get("decision") == "accept"
+    user = actor(request)
+    accept = request.POST.get("decision") == "accept"
     with refusal_as_message(request):
         trades = services.answer(consent_ids=ticked_numbers(request), accept=accept, actor=user, now=clock.now())
         is_a_surprise = accept and any(each.reason for each in trades)

@@ -44,7 +44,8 @@ def apply(changes: Sequence[Change], now: datetime) -> None:
     bulk.assign_ids(created)
     for change in changes:
         for contract in change.creates:
-            contract.created_by_id, contract.created_at = change.event.pk, now
+            contract.created_by_id = change.event.pk
+            contract.created_at = now
             contract.uti = house.lei + contract.contract_id
             contract.reference = contract.reference or contract.contract_id
     bulk.insert(created)

@@ -22,7 +22,8 @@ class Controls:
         self, account_codes: Iterable[str], now: datetime, *, is_submission: bool = True, may_hedge: bool = False
     ) -> None:
         """The session and a freeze stop only a submission, and no step that the house takes on an earlier one."""
-        self.calendar, self._is_submission = SpecialDay.calendar(), is_submission
+        self.calendar = SpecialDay.calendar()
+        self._is_submission = is_submission
         named = Account.objects.filter(code__any=set(account_codes))
         indirect = Account.objects.filter(client__in=named.values("client")).exclude(trading_code="")
         self.accounts = {each.code: each for each in (named | indirect).select_related("member")}

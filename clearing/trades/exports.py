@@ -65,7 +65,10 @@ class Side:
     @classmethod
     def of(cls, trade: Trade, member_id: int | None, *, is_staff: bool = False) -> "Side":
         """A member gets its own side, and the other member's code in the place of that member's account."""
-        own, other, desk, sign = trade.account, trade.counterparty_account, trade.desk, 1
+        own = trade.account
+        other = trade.counterparty_account
+        desk = trade.desk
+        sign = 1
         if member_id and not (own and own.member_id == member_id):
             own, other, desk, sign = other, own, trade.counterparty_desk, -1
         is_private = other and member_id not in (None, other.member_id)

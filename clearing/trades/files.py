@@ -123,7 +123,8 @@ def _build(record: Record, names_parties: bool = False) -> Submission | None:
             "direction",
             f"For this {product} the direction is {words.listed(terms.directions)}, not {values['direction']}.",
         )
-    notional, upfront = _to_minor_unit(record, "notional"), _to_minor_unit(record, "upfront")
+    notional = _to_minor_unit(record, "notional")
+    upfront = _to_minor_unit(record, "upfront")
     if not notional:
         record.fail(
             "notional", f"The notional is less than {money.show(money.minor_unit(terms.currency), terms.currency)}."
@@ -151,7 +152,8 @@ def _build(record: Record, names_parties: bool = False) -> Submission | None:
 def _to_minor_unit(record: Record, column: str) -> Decimal:
     if column not in record.values:
         return _ZERO
-    stated, currency = record.values[column], record.values["currency"]
+    stated = record.values[column]
+    currency = record.values["currency"]
     amount = money.rounded(stated, currency)
     if amount != stated:
         record.warn(column, f"{stated:f} has more decimals than {currency} does, and was rounded to {amount}.")

@@ -11,7 +11,8 @@ def differences(waiting: Trade, offered: Trade, *, member_id: int | None, states
     theirs = (offered.account, offered.counterparty_account)
     sign = 1
     if [each and each.member_id for each in ours] != [each and each.member_id for each in theirs]:
-        theirs, sign = theirs[::-1], -1
+        theirs = theirs[::-1]
+        sign = -1
     for first, second in zip(ours, theirs, strict=True):
         # A member is never shown the other's account, so any account of that member will do.
         is_hidden = first and member_id not in (None, first.member_id)

@@ -24,7 +24,9 @@ class Novation:
     """Takes trades that have passed the controls and that both members have agreed to, between these accounts."""
 
     def __init__(self, accounts: Iterable[Account], *, actor: User | None, now: datetime) -> None:
-        self.accounts, self.actor, self.now = list(accounts), actor, now
+        self.accounts = list(accounts)
+        self.actor = actor
+        self.now = now
         self.trades: list[Trade] = []
         self._requests = Requests(self.accounts, actor=actor, now=now)
 
@@ -47,23 +49,29 @@ class Novation:
             self._decide(trade, terms)
 
     def _hold(self, trade: Trade, stage: Trade.Stage, until: datetime | None) -> None:
-        trade.status, trade.stage, trade.lapses_at, trade.awaiting_id = Trade.Status.WAITING, stage, until, None
+        trade.status = Trade.Status.WAITING
+        trade.stage = stage
+        trade.lapses_at = until
+        trade.awaiting_id = None
         self.trades.append(trade)
 
     def clear(self, trades: Sequence[Trade]) -> None:
         """For those that have passed its `check` together."""
         for trade in trades:
-            trade.status, trade.decided_at = Trade.Status.CLEARED, self.now
+            trade.status = Trade.Status.CLEARED
+            trade.decided_at = self.now
         self.trades += trades
 
     def _decide(self, trade: Trade, terms: ProductTerms) -> None:
         """Mark it cleared or rejected, in the light of those before it."""
-        own, other = trade.account, trade.counterparty_account
+        own = trade.account
+        other = trade.counterparty_account
         assert own is not None and other is not None
         holding = Holding.from_economics(
             terms, trade.position, trade.rate, trade.trade_date, trade.upfront, trade.upfront_date
         )
-        trade.status, trade.decided_at = Trade.Status.CLEARED, self.now
+        trade.status = Trade.Status.CLEARED
+        trade.decided_at = self.now
         if refusal := self.check.admit([(own, holding), (other, holding.times(-1))]):
             trade.status = Trade.Status.REJECTED
             trade.reason = f"It cannot be valued. {refusal.unpriceable}" if refusal.unpriceable else FAILED_CHECK
@@ -102,7 +110,8 @@ class Novation:
             text = f"Trade {trade} was rejected. {trade.reason} {trade.shortages(member_id)}".strip()
             link = trade.get_absolute_url()
             if number > 1:
-                text, link = f"{text} So were {number - 1:,} more.", f"{reverse('trades')}?status=rejected"
+                text = f"{text} So were {number - 1:,} more."
+                link = f"{reverse('trades')}?status=rejected"
             audit.record("trades.failed_check", trade, text, actor=self.actor, members=[member_id], at=self.now)
             notices.tell_member(member_id, text, link=link, at=self.now, but=self.actor)
 

@@ -42,12 +42,14 @@ class Parties:
 
     def _answers(self, submissions: Sequence[Submission], options: Options) -> dict[tuple[str, str], Account]:
         """An answer that cannot be followed refuses the file, since the trades would otherwise clear elsewhere."""
-        first, named = submissions[0], _named_in(submissions)
+        first = submissions[0]
+        named = _named_in(submissions)
         stated = [(first.account, options.account), (first.counterparty_account, options.counterparty_account)]
         stated += [(_SERVICE_SUFFIX.sub("", name), code) for name, code in options.parties.items()]
         answers = {}
         for party, code in (pair for pair in stated if pair[1]):
-            account, shown = self.accounts.get(code.upper()), words.quoted(party)
+            account = self.accounts.get(code.upper())
+            shown = words.quoted(party)
             if account is None:
                 raise Refused("unknown_account", f"There is no account {words.quoted(code)} to map {shown} to.")
             if (party, account.service_id) not in named:

@@ -57,7 +57,10 @@ class _Intake:
     def __init__(
         self, submissions: Sequence[Submission], actor: User, now: datetime, upload: Upload | None, is_backloaded: bool
     ) -> None:
-        self.actor, self.now, self.upload, self.is_backloaded = actor, now, upload, is_backloaded
+        self.actor = actor
+        self.now = now
+        self.upload = upload
+        self.is_backloaded = is_backloaded
         self.controls = Controls(
             (code for each in submissions for code in (each.account, each.counterparty_account)),
             now,
@@ -80,7 +83,8 @@ class _Intake:
 
     def decide(self, submission: Submission) -> Decision:
         submission, faults = self.controls.routed(submission)
-        trade, faults = self._trade(submission), [*faults, *self.controls.on(submission)]
+        trade = self._trade(submission)
+        faults = [*faults, *self.controls.on(submission)]
         if self.is_backloaded and submission.terms.service != "CDS":
             faults.append(("product", "Only CDS can be backloaded."))
         sides = (trade.account, trade.counterparty_account)
@@ -91,7 +95,8 @@ class _Intake:
         if earlier := self.waiting.get(submission.trade_id):
             return self._match(earlier, trade, submission, faults)
         if faults:
-            trade.status, trade.decided_at = Trade.Status.REJECTED, self.now
+            trade.status = Trade.Status.REJECTED
+            trade.decided_at = self.now
             trade.reason = " ".join(message for _, message in faults)
             self.others.append(trade)
             return Decision(submission, trade, faults)
@@ -99,7 +104,9 @@ class _Intake:
         if not unasked:
             return self._novate(trade, submission)
         self.rows_taken[submission.trade_id] = submission.row
-        trade.status, trade.awaiting_id, trade.lapses_at = Trade.Status.WAITING, unasked.pop(), self.lapses_at
+        trade.status = Trade.Status.WAITING
+        trade.awaiting_id = unasked.pop()
+        trade.lapses_at = self.lapses_at
         self.others.append(trade)
         return Decision(submission, trade)
 
@@ -157,7 +164,8 @@ class _Intake:
 
     def _match(self, earlier: Trade, trade: Trade, submission: Submission, faults: list[Fault]) -> Decision:
         """The same trade from the other member, or from a trade source, affirms one that is waiting."""
-        member_id, message = self.actor.member_id, ""
+        member_id = self.actor.member_id
+        message = ""
         differing = matching.differences(
             earlier, trade, member_id=member_id, states_trade_date=bool(submission.trade_date)
         )
@@ -184,7 +192,8 @@ class _Intake:
 def _tell(trades: list[Trade], actor: User, now: datetime) -> None:
     tally = Counter((member_id, trade.status, trade.awaiting_id) for trade in trades for member_id in trade.member_ids)
     for (member_id, status, awaiting_id), number in tally.items():
-        link, counted = f"{reverse('trades')}?status={status}", words.count(number, "trade")
+        link = f"{reverse('trades')}?status={status}"
+        counted = words.count(number, "trade")
         if awaiting_id == member_id:
             text = f"{actor.member} submitted {counted} for you to affirm."
         elif status == Trade.Status.REJECTED:

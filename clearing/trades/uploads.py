@@ -29,13 +29,15 @@ def apply(submissions: list[Submission], upload: Upload) -> Outcome:
 
 
 def outcome_of(submissions: list[Submission], upload: Upload, register: Register, waiting: str) -> Outcome:
-    outcome, today = Outcome(COLUMNS), runs.day_at(upload.received_at)
+    outcome = Outcome(COLUMNS)
+    today = runs.day_at(upload.received_at)
     if submissions[0].names_parties:
         decisions = _register_messages(submissions, upload, outcome, register)
     else:
         decisions = register(submissions, actor=upload.user, now=upload.received_at, upload=upload)
     for decision in decisions:
-        submission, trade = decision.submission, decision.trade
+        submission = decision.submission
+        trade = decision.trade
         outcome.errors += [Problem(submission.row, column, message) for column, message in decision.faults]
         if trade and not decision.faults and trade.upfront_date and trade.upfront_date <= today:
             message = (
@@ -56,7 +58,8 @@ def _register_messages(
     submissions: list[Submission], upload: Upload, outcome: Outcome, register: Register
 ) -> list[Decision]:
     now = upload.received_at
-    parties, controls = Parties(submissions, Options(**upload.options), upload.user), Controls([], now)
+    parties = Parties(submissions, Options(**upload.options), upload.user)
+    controls = Controls([], now)
     mapped = [each for each in map(parties.mapped, submissions) if each]
     decisions = {each.submission.row: each for each in register(mapped, actor=upload.user, now=now, upload=upload)}
     questions: dict[str, Question] = {}

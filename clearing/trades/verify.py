@@ -9,7 +9,8 @@ from portal import money
 
 def flat_book() -> Iterator[str]:
     """For each set of terms, the house has bought exactly what it has sold, at the same prices."""
-    standing, cost = Q(ended_by=None) | Q(ended_by__kind=Event.Kind.MATURITY), F("position") * F("rate")
+    standing = Q(ended_by=None) | Q(ended_by__kind=Event.Kind.MATURITY)
+    cost = F("position") * F("rate")
     # These may each be out by a fraction of a cent, which `ancestry` holds them to.
     rounding = [Event.Kind.BLENDING, Event.Kind.MULTILATERAL]
     totals = Contract.objects.values("terms__compression_id").annotate(

@@ -50,7 +50,8 @@ class Blotter(TradingPage):
 
     def newest(self, rows: QuerySet[Contract], most: int) -> QuerySet[Contract]:
         """From each account's own end of the index. Left to itself, the planner walks back through other members'."""
-        held, code = access.visible(Tally.objects.filter(live__gt=0), self.user), self.request.GET.get("account", "")
+        held = access.visible(Tally.objects.filter(live__gt=0), self.user)
+        code = self.request.GET.get("account", "")
         accounts = list((held.filter(account__code=code.upper()) if code else held).values_list("pk", flat=True))
         if self.request.GET.get("status", "live") != "live" or not 0 < len(accounts) <= MOST_MERGED:
             return rows[:most]
@@ -145,7 +146,10 @@ class DecisionForm(forms.Form):
 
 @require_POST
 def decide(request: HttpRequest) -> HttpResponse:
-    form, trade_ids, user, now = DecisionForm(request.POST), ticked_numbers(request), actor(request), clock.now()
+    form = DecisionForm(request.POST)
+    trade_ids = ticked_numbers(request)
+    user = actor(request)
+    now = clock.now()
     with refusal_as_message(request):
         if not form.is_valid():
             raise Refused(

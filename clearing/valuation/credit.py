@@ -42,7 +42,8 @@ class StandardCds:
     def __init__(self, curve: Curve, today: date, maturity: date) -> None:
         if maturity <= today:
             raise Unpriceable(f"It matures on {maturity}, which is not after {today}.")
-        weekdays, curve = (calendars.WEEKDAYS,), curve.seen_from(today)
+        weekdays = (calendars.WEEKDAYS,)
+        curve = curve.seen_from(today)
         periods = schedules.coupon_periods(maturity, today, weekdays)
         self.days_accrued = (today + calendars.ONE_DAY - periods[0].start).days
         starts = years(today, [each.start - calendars.ONE_DAY for each in periods])
@@ -56,7 +57,10 @@ class StandardCds:
         # Both legs are integrated exactly, over spans in which the forward rate and the coupon period are constant.
         knots = np.unique(np.concatenate([[0], self._ends, curve.times[curve.times < self._ends[-1]]]))
         logs = curve.log_discount(knots)
-        self._from, self._span, self._log_discount, self._decay = knots[:-1], np.diff(knots), logs[:-1], -np.diff(logs)
+        self._from = knots[:-1]
+        self._span = np.diff(knots)
+        self._log_discount = logs[:-1]
+        self._decay = -np.diff(logs)
         self._accrued_at_start = self._from - starts[np.searchsorted(self._ends, self._from, side="right")] + _HALF_DAY
 
     def _legs(self, hazards: Floats) -> tuple[Floats, Floats]:

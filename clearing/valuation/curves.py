@@ -33,8 +33,10 @@ class Curve:
         """A row for each time, with each node's share in its log discount."""
         right = np.clip(np.searchsorted(self.times, times), 1, len(self.times) - 1)
         share = (times - self.times[right - 1]) / (self.times[right] - self.times[right - 1])
-        weights, rows = np.zeros((len(times), len(self.times))), np.arange(len(times))
-        weights[rows, right - 1], weights[rows, right] = 1 - share, share
+        weights = np.zeros((len(times), len(self.times)))
+        rows = np.arange(len(times))
+        weights[rows, right - 1] = 1 - share
+        weights[rows, right] = share
         return weights
 
     def log_discount(self, times: Floats) -> Floats:
@@ -62,7 +64,8 @@ class Pillar:
 
 
 def bootstrap(origin: date, pillars: Sequence[Pillar]) -> Curve:
-    times, logs = [0.0], [0.0]
+    times = [0.0]
+    logs = [0.0]
     for pillar in sorted(pillars, key=lambda each: each.last_date):
         time = (pillar.last_date - origin).days / 365
         if time <= times[-1]:
@@ -78,7 +81,8 @@ def _fit(pillar: Pillar, origin: date, times: Floats, logs: list[float]) -> floa
     def error(log_discount: float) -> float:
         return pillar.mispricing(Curve(origin, times, np.array([*logs, log_discount])))
 
-    old, new = logs[-1], logs[-1] - 0.03 * (times[-1] - times[-2])
+    old = logs[-1]
+    new = logs[-1] - 0.03 * (times[-1] - times[-2])
     old_error = error(old)
     for _ in range(50):
         new_error = error(new)

@@ -13,7 +13,9 @@ from clearing.valuation.curves import Curve
 Row = tuple[int, int, int, float, float]
 ROW = struct.Struct("5d")
 _BITS = 20  # Enough for any count of days.
-_MOST_VALUED_SINGLY, _FEWEST_WORTH_POOLING, _POOL_DAYS = 700, 100, 64
+_MOST_VALUED_SINGLY = 700
+_FEWEST_WORTH_POOLING = 100
+_POOL_DAYS = 64
 _BLOCK = 200_000  # Numbers worked on at once, few enough to stay in the processor's cache.
 
 
@@ -52,14 +54,17 @@ class Flows:
     def values(self, projection: Curve, discount: Curve) -> Floats:
         """The present value of each row of amounts, with a column for each scenario of the curves."""
         starts, ends, payments = self.days / 365
-        weights, logs = projection.weights(starts) - projection.weights(ends), projection.scenarios
+        weights = projection.weights(starts) - projection.weights(ends)
+        logs = projection.scenarios
         if discount is projection:
             weights += discount.weights(payments)
         else:
-            weights, logs = np.hstack([weights, discount.weights(payments)]), np.vstack([logs, discount.scenarios])
+            weights = np.hstack([weights, discount.weights(payments)])
+            logs = np.vstack([logs, discount.scenarios])
         if len(weights) > _MOST_VALUED_SINGLY and logs.shape[1] > _FEWEST_WORTH_POOLING:
             return self._pooled(weights, logs)
-        total, step = np.zeros((len(self.amounts), logs.shape[1])), max(1, _BLOCK // logs.shape[1])
+        total = np.zeros((len(self.amounts), logs.shape[1]))
+        step = max(1, _BLOCK // logs.shape[1])
         for at in range(0, len(weights), step):
             block = weights[at : at + step] @ logs
             total += self.amounts[:, at : at + step] @ np.exp(block, out=block)
@@ -74,14 +79,16 @@ class Flows:
         present = self.amounts * np.exp(weights @ logs[:, 0])
         moves = logs - logs[:, :1]
         felt = moves.any(axis=1) & weights.any(axis=0)
-        moves, weights = moves[felt], weights[:, felt]
+        moves = moves[felt]
+        weights = weights[:, felt]
         first, pool = _alike(self.days // _POOL_DAYS)
         apart = weights - weights[first][pool]
         left, right = np.nonzero(np.triu(np.abs(apart).T @ np.abs(apart)))
         powers = np.vstack([np.ones(logs.shape[1]), moves, moves[left] * moves[right] / (1 + (left == right))[:, None]])
         order = np.argsort(pool, kind="stable")
         factors = np.hstack([np.ones((len(apart), 1)), apart, apart[:, left] * apart[:, right]])[order]
-        starts, growth = np.searchsorted(pool[order], np.arange(len(first))), np.exp(weights[first] @ moves)
+        starts = np.searchsorted(pool[order], np.arange(len(first)))
+        growth = np.exp(weights[first] @ moves)
         moments = (np.add.reduceat(factors * each[order, None], starts) for each in present)
         return np.array([(each.T @ growth * powers).sum(axis=0) for each in moments])
 

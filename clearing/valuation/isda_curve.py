@@ -54,7 +54,8 @@ def _pillars(section: Node, spot: date, convention: str) -> Iterator[Pillar]:
     day_count = str(notation.day_count(section.text("daycountconvention" if is_deposit else "fixeddaycountconvention")))
     frequency = rolls.AT_MATURITY if is_deposit else notation.frequency(section.text("fixedpaymentfrequency"))
     for point in section.all("curvepoint"):
-        tenor, maturity = point.text("tenor"), point.day("maturitydate")
+        tenor = point.text("tenor")
+        maturity = point.day("maturitydate")
         if maturity <= spot:
             raise Unreadable(f"The {tenor} point matures on {maturity}, which is not after the spot date.")
         # A swap rolls on its spot date's day, even where the file gives its maturity adjusted.

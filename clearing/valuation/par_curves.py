@@ -74,7 +74,9 @@ def fit(today: date, name: str, tenors: tuple[str, ...], rates_pct: Floats, disc
 def _solve(amounts: Floats, weights: Floats, guess: Floats) -> Floats | None:
     """The x at which the sum of amount times exp(weight x) is zero, by Newton's method."""
     moving = weights != 0
-    fixed, amounts, weights = amounts[~moving].sum(axis=0), amounts[moving], weights[moving]
+    fixed = amounts[~moving].sum(axis=0)
+    amounts = amounts[moving]
+    weights = weights[moving]
     for _ in range(30):
         terms = amounts * np.exp(np.outer(weights, guess))
         step = (fixed + terms.sum(axis=0)) / (weights @ terms)

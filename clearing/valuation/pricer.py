@@ -31,7 +31,8 @@ class Pricer:
     """Each value is an array: today's first, and then one for each scenario. It is of what is paid after today."""
 
     def __init__(self, market: Market, recoveries: Recoveries, moved: Scenarios | None = None) -> None:
-        self.market, self.recoveries = market, recoveries
+        self.market = market
+        self.recoveries = recoveries
         self.scenarios = scenarios.joined(scenarios.still(1), moved or scenarios.still(0))
         self._moves, self._curve = cache(self.scenarios.moves), cache(self._fit)
         self._swaps = swaps.flows_on(market)
@@ -40,7 +41,8 @@ class Pricer:
     def values(self, holdings: Iterable[Holding]) -> dict[str, Floats]:
         """By the currency that they pay. Swaps' cash flows are netted before they are valued."""
         totals: dict[str, Floats] = defaultdict(lambda: np.zeros(self.scenarios.count))
-        by_index, payments = defaultdict(list), defaultdict(list)
+        by_index = defaultdict(list)
+        payments = defaultdict(list)
         for each in holdings:
             currency = paid_in(each.terms)
             if isinstance(each.terms, SwapTerms):
@@ -61,7 +63,9 @@ class Pricer:
 
     def due(self, holding: Holding, paid_to: date) -> tuple[float, float]:
         """What it receives after `paid_to` and by today: as coupons or an NDF's settlement, and as an upfront."""
-        terms, today, sizes = holding.terms, self.market.today, np.array([holding.position, holding.cost])
+        terms = holding.terms
+        today = self.market.today
+        sizes = np.array([holding.position, holding.cost])
         coupons = 0.0
         if isinstance(terms, SwapTerms):
             flows = self._flows(terms, paid_to).due()
@@ -120,7 +124,8 @@ class Pricer:
         recoveries = np.clip(
             recovery + self._moves(RECOVERY, terms.reference, (rules.SPOT,))[0] / 100, 0, _HIGHEST_RECOVERY
         )
-        curves, values = self._discount(terms.currency), np.empty(self.scenarios.count)
+        curves = self._discount(terms.currency)
+        values = np.empty(self.scenarios.count)
         left = np.ones(self.scenarios.count, dtype=bool)
         # Scenarios that share a curve and a recovery rate are priced together, today's first.
         while left.any():
@@ -139,9 +144,11 @@ class Pricer:
 
     def _fit(self, name: str) -> Curve:
         index = indices.named(name, "")
-        unmoved, (tenors, rates) = self.market.curve(index), self.market.quotes(rules.CURVE, name)
+        unmoved = self.market.curve(index)
+        (tenors, rates) = self.market.quotes(rules.CURVE, name)
         moves = self._moves(rules.CURVE, name, tenors)
-        is_moved, discount = moves.any(axis=0), None
+        is_moved = moves.any(axis=0)
+        discount = None
         if not index.is_overnight:
             overnight = self._discount(index.currency)
             is_moved |= (overnight.scenarios != overnight.scenarios[:, :1]).any(axis=0)

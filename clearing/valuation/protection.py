@@ -50,7 +50,9 @@ def spread_at_close(terms: CdsTerms, model: StandardCds, quoted: float, recovery
     """The spread that the day's price implies, if there is a price. Otherwise, the quoted one."""
     if not (name := price_series(terms, market)):
         return quoted
-    target, low, high = market.quotes(rules.PRICE, name)[1][0], LEAST_SPREAD, 5.0
+    target = market.quotes(rules.PRICE, name)[1][0]
+    low = LEAST_SPREAD
+    high = 5.0
     for _ in range(12):
         spreads = np.geomspace(low, high, 17)
         prices = model.price(spreads, np.full(17, float(terms.coupon_pct) / 100), np.full(17, recovery)).clean_price
@@ -60,7 +62,8 @@ def spread_at_close(terms: CdsTerms, model: StandardCds, quoted: float, recovery
             if name == fixing_name(terms):
                 return float(high if above else low)
             raise Unpriceable(f"No spread gives the price {target} of {name}. Check it and the recovery.")
-        low, high = spreads[above - 1], spreads[above]
+        low = spreads[above - 1]
+        high = spreads[above]
         if high / low < 1 + 1e-11:
             break
     return float(high)

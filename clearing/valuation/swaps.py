@@ -49,22 +49,26 @@ class SwapFlows:
         return self._by_terms[key]
 
     def _rows(self, terms: SwapTerms, paid_to: date) -> list[bytes]:
-        index, periods = indices.named(terms.index, terms.currency), schedules.floating_periods(terms)
+        index = indices.named(terms.index, terms.currency)
+        periods = schedules.floating_periods(terms)
         if (terms.maturity_date - self.market.today).days > 365 * (2 * self.market.curve(index).times[-1] + 1):
             raise Unpriceable(f"The {index.name} curve does not reach halfway to {terms.maturity_date}.")
         rows = [self._fixed(each, 0, -0.01) for each in schedules.fixed_periods(terms) if each.payment_date > paid_to]
         unpaid = [each for each in periods if each.payment_date > paid_to]
         if spread := float(terms.spread_bp) / 10_000:
             rows += [self._fixed(each, spread, 0) for each in unpaid]
-        floating, stated = self._floating(index, terms.index_tenor, terms.fixing_lag), _stated_rates(terms, periods)
+        floating = self._floating(index, terms.index_tenor, terms.fixing_lag)
+        stated = _stated_rates(terms, periods)
         return rows + [floating(each, stated.get(each.start, "")) for each in unpaid]
 
     def _fixed_rows(self, period: Period, per_position: float, per_cost: float) -> bytes:
-        fraction, payment = float(period.year_fraction), (period.payment_date - self.market.today).days
+        fraction = float(period.year_fraction)
+        payment = (period.payment_date - self.market.today).days
         return ROW.pack(0, 0, payment, per_position * fraction, per_cost * fraction)
 
     def _floating_rows(self, index: Index, tenor: str, lag: int, period: Period, stated: str) -> bytes:
-        fraction, payment = float(period.year_fraction), (period.payment_date - self.market.today).days
+        fraction = float(period.year_fraction)
+        payment = (period.payment_date - self.market.today).days
         parts = _rate(period, stated or tenor, lag, index, self.market)
         return b"".join([ROW.pack(start, end, payment, factor * fraction, 0) for factor, start, end in parts])
 
@@ -134,8 +138,10 @@ def _end(start: date, tenor: str, centre: str) -> date:
 
 def _compounded(period: Period, lookback: int, index: Index, market: Market) -> Part:
     """What one grows to over the period."""
-    today, centre = market.today.toordinal(), index.fixing_calendar or index.calendar
-    start, end = period.start.toordinal(), period.end.toordinal()
+    today = market.today.toordinal()
+    centre = index.fixing_calendar or index.calendar
+    start = period.start.toordinal()
+    end = period.end.toordinal()
     if (
         start >= today
         and not lookback
@@ -145,15 +151,18 @@ def _compounded(period: Period, lookback: int, index: Index, market: Market) -> 
         return 1, start - today, end - today
     days = open_days(centre)
     # A period that starts on a holiday starts at the rate of the day before.
-    first, last = np.searchsorted(days, start, side="right") - 1, np.searchsorted(days, end)
-    edges, observed = np.clip(days[first : last + 1], start, end), days[first - lookback : last + 1 - lookback]
+    first = np.searchsorted(days, start, side="right") - 1
+    last = np.searchsorted(days, end)
+    edges = np.clip(days[first : last + 1], start, end)
+    observed = days[first - lookback : last + 1 - lookback]
     known = int(np.searchsorted(observed[:-1], today))
     daily = market.index_fixings(index, observed[:known]) / 100 / basis(index)
     growth = float(np.prod(1 + daily * np.diff(edges[: known + 1])))
     if known == len(edges) - 1:
         return growth, 0, 0
     # The rest is compounded day by day on today's curve. In a scenario it moves as a span of its length does.
-    curve, ahead = market.curve(index), observed[known:] - today
+    curve = market.curve(index)
+    ahead = observed[known:] - today
     daily = np.expm1(-np.diff(curve.log_discount(ahead / 365))) / np.diff(ahead)
     span = np.array([ahead[0], ahead[0] + end - edges[known]])
     growth *= float(np.prod(1 + daily * np.diff(edges[known:])) * np.exp(np.diff(curve.log_discount(span / 365))[0]))

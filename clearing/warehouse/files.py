@@ -26,10 +26,8 @@ OUTGOING = (
 def outgoing(messages: Iterable[Message]) -> Iterator[dict[str, Any]]:
     obligations = dict(Reference.objects.values_list("key", "obligation"))
     for each in messages:
-        contract, own = (
-            each.contract,
-            ("action", "cause", "trade_reference", "status", "is_automatic", "batch", "reason"),
-        )
+        contract = each.contract
+        own = ("action", "cause", "trade_reference", "status", "is_automatic", "batch", "reason")
         yield (
             contract.terms.credit.columns
             | {name: getattr(each, name) for name in own}

@@ -30,7 +30,8 @@ def expected() -> list[Message]:
 def _compare(records: Sequence[Held]) -> Iterator[tuple[str, int | None, str]]:
     ours = expected()
     rows = {row["contract_id"]: (each.account_id, row) for each, row in zip(ours, files.outgoing(ours), strict=True)}
-    numbers, seen = [Contract.number_in(each.contract_id) for each in records], set()
+    numbers = [Contract.number_in(each.contract_id) for each in records]
+    seen = set()
     # What is on its way there can rightly be in either state.
     outstanding = Q(contract__any=numbers, status__in=Message.OUTSTANDING)
     in_transit = set(Message.objects.filter(outstanding).values_list("contract", flat=True))
@@ -41,7 +42,8 @@ def _compare(records: Sequence[Held]) -> Iterator[tuple[str, int | None, str]]:
             yield name, accounts.get(number), "The warehouse holds it more than once."
         elif name in rows:
             for column in files.ECONOMICS:
-                theirs, own = getattr(record, column), rows[name][1][column]
+                theirs = getattr(record, column)
+                own = rows[name][1][column]
                 if theirs != own and not (column == "reference" and reference_key(theirs) == reference_key(own)):
                     # The other account may be another member's.
                     shown = "another" if column == "account" else exports.json_value(theirs)
@@ -118,12 +120,11 @@ def resolve(difference_id: int, *, reason: str, actor: User, now: datetime) -> N
     access.require(actor, [Role.OPERATIONS], "resolve a difference")
     if difference.status != Status.OPEN:
         raise Conflict("wrong_status", "This difference is resolved already.")
-    difference.status, difference.resolution = Status.RESOLVED, reasons.checked(reason, "the member")
+    difference.status = Status.RESOLVED
+    difference.resolution = reasons.checked(reason, "the member")
     difference.save()
-    member_id, text = (
-        difference.account.member_id if difference.account else None,
-        f"{difference} Resolved: {difference.resolution}",
-    )
+    member_id = difference.account.member_id if difference.account else None
+    text = f"{difference} Resolved: {difference.resolution}"
     audit.record("warehouse.resolved", difference, text, actor=actor, members=[member_id], at=now)
     if member_id:
         notices.tell_member(member_id, text, link=f"{reverse('differences')}?status=resolved", at=now)

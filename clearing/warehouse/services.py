@@ -49,7 +49,8 @@ def take(replies: Sequence[Reply], *, actor: User, now: datetime) -> dict[int, s
         for each in rows.filter(Q(pk__any=[each.message_id for each in replies]) | Q(contract__any=renamed))
     }
     creations = {each.contract_id: each for each in by_id.values() if each.action == Message.Action.CREATE}
-    faults, told = {}, Counter[tuple[int, str]]()
+    faults = {}
+    told = Counter[tuple[int, str]]()
     for reply in replies:
         is_rename = reply.reply == "renamed"
         message = creations.get(Contract.number_in(reply.contract_id)) if is_rename else by_id.get(reply.message_id)
@@ -75,7 +76,8 @@ def take(replies: Sequence[Reply], *, actor: User, now: datetime) -> dict[int, s
             )
             message.trade_reference = reply.trade_reference
         elif message.status != reply.reply:
-            message.status, message.answered_at = reply.reply, now
+            message.status = reply.reply
+            message.answered_at = now
             message.reason = reply.reason * (reply.reply == Status.REFUSED)
             told[message.account.member_id, reply.reply] += 1
     Message.objects.bulk_update(by_id.values(), ["status", "answered_at", "reason", "trade_reference"], batch_size=500)

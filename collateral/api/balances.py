@@ -133,10 +133,8 @@ class Statements(ScopedViewSet):
     @extend_schema(parameters=[OpenApiParameter("account", str, "path"), PeriodQuerySerializer])
     def retrieve(self, request: Request, account: str) -> Response:
         """For each asset: its opening balance, its movements by value date, and its closing balance."""
-        own, period = (
-            access.find(Account.objects.all(), self.user, code=account.upper()),
-            PeriodQuerySerializer(data=request.query_params),
-        )
+        own = access.find(Account.objects.all(), self.user, code=account.upper())
+        period = PeriodQuerySerializer(data=request.query_params)
         period.is_valid(raise_exception=True)
         until = period.validated_data.get("until", calendars.local_date(clock.now()))
         return self.answer({"results": list(statements.of(own, period.validated_data["since"], until))})

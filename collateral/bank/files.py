@@ -72,7 +72,8 @@ def _build(record: Record) -> Item | None:
     if not record.is_sound:
         return None
     values = record.values
-    direction, amount = values.pop("direction", ""), values["amount"]
+    direction = values.pop("direction", "")
+    amount = values["amount"]
     if amount != money.rounded(amount, values["currency"]):
         record.fail("amount", f"{money.plain(amount)} has more decimals than {values['currency']} does.")
     if direction == "credit" and amount < 0:
@@ -90,7 +91,8 @@ def _camt(statement: Element, reading: Reading[Item]) -> Iterator[Item]:
                 Problem(None, None, f"An entry with the status {words.quoted(status)} is not booked, and was left out.")
             )
             continue
-        day, (currency, amount) = _day(entry, ("ValDt", "BookgDt"), row), _signed(entry, entry.find("Amt"), row)
+        day = _day(entry, ("ValDt", "BookgDt"), row)
+        (currency, amount) = _signed(entry, entry.find("Amt"), row)
         parts = entry.findall("NtryDtls/TxDtls")
         if len(parts) < 2:
             yield Item(row, day, currency, amount, _reference(entry))

@@ -53,7 +53,8 @@ def match(
     known = {(each.reference, each.currency): each for each in named}
     by_reference = {key: each for key, each in known.items() if key not in seen}
     pairs = {item: by_reference.pop((reference_in(item.reference), item.currency), None) for item in items}
-    taken, alike = set(pairs.values()), defaultdict(list)
+    taken = set(pairs.values())
+    alike = defaultdict(list)
     for each in in_period:
         if each not in taken:
             alike[each.currency, each.value_date, each.amount].append(each)

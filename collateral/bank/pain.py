@@ -52,7 +52,8 @@ def write(message_id: str, at: datetime, orders: Sequence[Order]) -> bytes:
     _totals(header, orders)
     _put(header, "InitgPty/Nm", orders[0].debtor.name)
     for (currency, day, debtor), group in groupby(sorted(orders), lambda each: (each.currency, each.day, each.debtor)):
-        batch, own = _put(body, "PmtInf"), list(group)
+        batch = _put(body, "PmtInf")
+        own = list(group)
         _put(batch, "PmtInfId", f"{message_id}-{currency}-{day:%Y%m%d}")
         _put(batch, "PmtMtd", "TRF")
         _totals(batch, own)

@@ -145,9 +145,11 @@ def make_payment_file(*, actor: User, now: datetime) -> PaymentFile:
     if not (payments := list(unsent().filter(Q(held="")))):
         reasons = sorted({vars(each)["held"] for each in unsent()})
         raise Conflict("nothing_to_pay", " ".join(reasons) or "Every approved payment is in a file already.")
-    house, orders = House.current(), []
+    house = House.current()
+    orders = []
     for payment in payments:
-        line, to = payment.line, payment.details
+        line = payment.line
+        to = payment.details
         orders.append(
             pain.Order(
                 currency=line.asset_id,
@@ -185,7 +187,8 @@ def reconcile(items: Sequence[Item], upload: Upload) -> list[Pair]:
     days = defaultdict[str, list[date]](list)
     for item in items:
         days[item.currency] += [item.value_date, item.since or item.value_date]
-    in_period, covered = Q(), Q()
+    in_period = Q()
+    covered = Q()
     for currency, own in days.items():
         in_period |= Q(asset=currency, entry__value_date__range=(min(own), max(own)))
         covered |= Q(currency=currency, value_date__range=(min(own), max(own)))

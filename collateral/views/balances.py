@@ -130,12 +130,15 @@ class SegregatedList(ListPage):
 
 
 def statement(request: HttpRequest) -> HttpResponseBase:
-    user, today, rows = actor(request), calendars.local_date(clock.now()), None
+    user = actor(request)
+    today = calendars.local_date(clock.now())
+    rows = None
     period = {"since": today.replace(day=1), "until": today}
     form = PeriodForm(user, period | request.GET.dict() if "account" in request.GET else None, initial=period)
     if form.is_valid():
         account = access.find(Account.objects.all(), user, code=form.cleaned_data["account"])
-        since, until = form.cleaned_data["since"], form.cleaned_data["until"]
+        since = form.cleaned_data["since"]
+        until = form.cleaned_data["until"]
         with refusal_on(form):
             rows = list(statements.of(account, since, until))
             if file_format := request.GET.get("export"):

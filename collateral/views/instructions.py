@@ -96,7 +96,9 @@ def new(request: HttpRequest) -> HttpResponse:
 
 def preview(request: HttpRequest) -> HttpResponse:
     """What the form would do, as it is typed. Before there is an amount, it shows what the account allows."""
-    user, now, context = actor(request), clock.now(), dict[str, Any]()
+    user = actor(request)
+    now = clock.now()
+    context = dict[str, Any]()
     access.require(user, INSTRUCTORS, "enter an instruction")
     form = InstructionForm(user, request.GET)
     form.is_valid()

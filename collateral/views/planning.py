@@ -15,7 +15,8 @@ from portal.web.actions import actor, back, refusal_as_message
 
 
 def cheapest(request: HttpRequest) -> HttpResponse:
-    user, now = actor(request), clock.now()
+    user = actor(request)
+    now = clock.now()
     access.require(user, MEMBERS, "plan collateral")
     listed = [
         {"asset": each.asset_id, "amount": money.plain(each.amount), "cost_bp": each.cost_bp}

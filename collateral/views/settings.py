@@ -34,7 +34,8 @@ class DetailsList(ListPage):
 
 
 def new_details(request: HttpRequest) -> HttpResponse:
-    user, form = actor(request), DetailsForm(request.POST or None)
+    user = actor(request)
+    form = DetailsForm(request.POST or None)
     access.require(user, INSTRUCTORS, "enter settlement details")
     if form.is_valid():
         with refusal_on(form):
@@ -87,7 +88,8 @@ class ThresholdList(ListPage):
 
 
 def new_threshold(request: HttpRequest) -> HttpResponse:
-    user, now = actor(request), clock.now()
+    user = actor(request)
+    now = clock.now()
     access.require(user, [Role.AUTHORISER], "set a threshold")
     form = ThresholdForm(user, request.POST or None)
     if form.is_valid():

@@ -48,7 +48,8 @@ class ScopedViewSet(viewsets.GenericViewSet[Any]):
 
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
         super().initial(request, *args, **kwargs)
-        key, handler = request.headers.get("Idempotency-Key"), getattr(self, "post", None)
+        key = request.headers.get("Idempotency-Key")
+        handler = getattr(self, "post", None)
         if key and handler and request.method == "POST":
             self.post = partial(self._once, key, handler)
 

@@ -55,5 +55,6 @@ def step(
         service(int(pk), actor=self.user, now=clock.now(), **fixed, **(validated_fields(body, request) if body else {}))
         return self.answer(self.get_object())
 
-    take.__name__, take.__doc__ = name.replace("-", "_"), about
+    take.__name__ = name.replace("-", "_")
+    take.__doc__ = about
     return extend_schema(request=body)(action(["post"], detail=True, url_path=name)(take))

@@ -21,7 +21,8 @@ def data_folder(command: str = "") -> Path:
         return Path(chosen).expanduser().resolve()
     share = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share")
     home = ROOT_HOME if is_root() else share / "novate"
-    demo, live = home / "demo", home / "live"
+    demo = home / "demo"
+    live = home / "live"
     if command in ("demo", "advance"):
         return demo
     if command in ("serve", "createsuperuser", "restore") or _is_running(live):

@@ -49,7 +49,8 @@ class Child:
     """A program in a process group of its own, so that it can be stopped with all that it started."""
 
     def __init__(self, name: str, *arguments: str, is_well: Callable[[], bool] = lambda: True) -> None:
-        self.name, self.is_well = name, is_well
+        self.name = name
+        self.is_well = is_well
         # -P keeps the working folder off the import path.
         self.command = [sys.executable, "-P", "-m", *arguments]
 

@@ -86,7 +86,8 @@ class Service(models.Model):
         return self.code
 
     def clean(self) -> None:
-        opens, cut_off = self.compression_opens, self.compression_cut_off
+        opens = self.compression_opens
+        cut_off = self.compression_cut_off
         if opens is not None and cut_off is not None and opens >= cut_off:
             raise ValidationError({"compression_opens": f"The window must open before its cut-off, {cut_off:%H:%M}."})
 

@@ -64,7 +64,8 @@ class Metrics(ScopedViewSet):
     @extend_schema(exclude=True)
     def scrape(self, request: Request) -> HttpResponse:
         """All are read from the database, so any web process answers for the whole house."""
-        found, registry = status.of(self.user), CollectorRegistry()
+        found = status.of(self.user)
+        registry = CollectorRegistry()
         for name, about, value in (
             ("jobs_waiting", "Jobs that are queued or running.", found.waiting),
             ("jobs_failed", "Jobs that have failed, and not been run again.", found.failed),

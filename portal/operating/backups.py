@@ -18,7 +18,8 @@ from portal.errors import Conflict, Refused
 from portal.launch import programs
 
 FORMAT = 1
-MANIFEST, DUMP = "manifest.json", "database.sql"
+MANIFEST = "manifest.json"
+DUMP = "database.sql"
 ENDING = b"-- PostgreSQL database dump complete"
 
 

@@ -35,7 +35,8 @@ class RequestIdMiddleware:
         self.get_response = get_response
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
-        given, start = request.headers.get(HEADER, ""), time.perf_counter()
+        given = request.headers.get(HEADER, "")
+        start = time.perf_counter()
         own = vars(request)["id"] = given if re.fullmatch("[A-Za-z0-9._-]{1,64}", given) else uuid4().hex
         token = request_id.set(own)
         try:

@@ -59,9 +59,11 @@ class Status:
 def of(reader: User) -> Status:
     """Today's steps, and any earlier ones that the timetable has not reached."""
     access.require(reader, STAFF, "see operations")
-    house, failed = House.current(), Job.objects.filter(status=Job.Status.FAILED)
+    house = House.current()
+    failed = Job.objects.filter(status=Job.Status.FAILED)
     now = clock.read(house)
-    today, done_to = calendars.local_date(now), house.timetable_done_to or now
+    today = calendars.local_date(now)
+    done_to = house.timetable_done_to or now
     start = min(calendars.at(today, time.min), done_to)
     # A step's jobs are keyed by its name and date, and then by member.
     unfinished = defaultdict(set)

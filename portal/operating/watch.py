@@ -58,7 +58,8 @@ class Watch:
     def _nudge(self) -> bool:
         """Whether there is work that waits."""
         jobs.sweep()
-        house, now = House.current(), timezone.now()
+        house = House.current()
+        now = timezone.now()
         is_behind = house.is_advancing if house.is_sandbox else (house.timetable_done_to or now) < now - PUNCTUAL
         if is_behind and not OrmQ.objects.filter(Q(lock=None) | Q(lock__lte=now)).exists():
             with locks.held("timetable", wait=False) as is_free:

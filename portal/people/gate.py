@@ -23,7 +23,8 @@ class GateMiddleware:
     def __call__(self, request: HttpRequest) -> HttpResponse:
         if request.path.startswith("/api/") or not isinstance(user := request.user, User):
             return self.get_response(request)
-        now, is_poll = time.time(), request.method == "GET" and "HX-Request" in request.headers
+        now = time.time()
+        is_poll = request.method == "GET" and "HX-Request" in request.headers
         idle = now - request.session.setdefault(SEEN, now)
         if idle > settings.IDLE_MINUTES * 60:
             auth.logout(request)

@@ -58,7 +58,8 @@ def is_being_changed(was: User, user: User, update_fields: frozenset[str] | None
 
 def record_change(user: User) -> None:
     """Audit a change of password. A user whose password somebody else has changed is told so."""
-    actor, now = user.password_set_by, clock.now()
+    actor = user.password_set_by
+    now = clock.now()
     verb = "Set" if _has_password(user) else "Removed"
     if actor is None:
         text = f"{verb} the password of {user}, by a command on the server"
@@ -73,7 +74,8 @@ def record_change(user: User) -> None:
 
 
 def _send(user_id: int, subject: str, text: str) -> None:
-    user, house = User.objects.get(pk=user_id), House.current()
+    user = User.objects.get(pk=user_id)
+    house = House.current()
     if may_sign_in(user):
         body = f"{text} Your username is {user}. Choose a password within three days:\n\n"
         mail.send_mail(f"{house}: {subject}", f"{body}{settings.ADDRESS}{link(user)}\n", None, [user.email])

@@ -19,7 +19,8 @@ Status = Promotion.Status
 
 def _record(action: str, user: User, text: str, actor: User, now: datetime) -> None:
     audit.record(f"user.{action}", user, text, actor=actor, members=[user.member_id], at=now)
-    roles, link = NEED_APPROVAL, reverse("users")
+    roles = NEED_APPROVAL
+    link = reverse("users")
     notices.tell_member(user.member_id or 0, text, link=link, at=now, roles=roles, but=actor, by_email=True)
 
 
@@ -111,7 +112,8 @@ def decide(promotion_id: int, *, accept: bool, actor: User, now: datetime) -> No
         raise Conflict(
             "four_eyes", "The one who asked, the user itself and any user with their address cannot answer this."
         )
-    promotion.status, promotion.decided_by = Status.APPROVED if accept else Status.REJECTED, actor
+    promotion.status = Status.APPROVED if accept else Status.REJECTED
+    promotion.decided_by = actor
     promotion.save()
     if accept:
         _give(promotion.user, promotion.role, actor, now)

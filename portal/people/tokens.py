@@ -14,7 +14,8 @@ from portal.errors import Refused
 from portal.models import User
 from portal.people.signin import may_sign_in
 
-DAYS, MOST_DAYS = 90, 365
+DAYS = 90
+MOST_DAYS = 365
 # The hash is of the whole token, so this cannot be taken off. No other token has capitals.
 READ_ONLY = "RO"
 

@@ -75,7 +75,8 @@ def user_page(request: HttpRequest, pk: int) -> HttpResponse:
 
 @never_cache
 def token_page(request: HttpRequest) -> HttpResponse:
-    user, sent = actor(request), {"days": tokens.DAYS} | request.POST.dict() if request.method == "POST" else None
+    user = actor(request)
+    sent = {"days": tokens.DAYS} | request.POST.dict() if request.method == "POST" else None
     form = form_of(bodies.TokenBody)(sent, initial={})
     fresh = tokens.issue(user=user, now=clock.now(), **form.cleaned_data) if form.is_valid() else None
     own = [(each, tokens.is_read_only(each)) for each in tokens.of(user.pk).order_by("-created")]

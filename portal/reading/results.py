@@ -39,7 +39,9 @@ class Unreadable(Exception):
         self, message: str, *, row: int | None = None, column: str | None = None, question: Question | None = None
     ) -> None:
         self.message = f"{message} {question.way_out}" if question else message
-        self.row, self.column, self.question = row, column, question
+        self.row = row
+        self.column = column
+        self.question = question
         super().__init__(self.message)
 
 

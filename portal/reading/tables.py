@@ -96,7 +96,8 @@ def _records(header: Header, layout: Layout, options: Options, reading: Reading[
         for index, name in enumerate(names)
         if isinstance(kind := header.headings[name].column.type, Amount) and kind.currency_column
     ]
-    required, asked = layout.required, set()
+    required = layout.required
+    asked = set()
     for number, cells in rows:
         record = Record(number)
         for name, cell in zip(names, cells, strict=True):
@@ -111,7 +112,8 @@ def _records(header: Header, layout: Layout, options: Options, reading: Reading[
                 record.unread.add(name)
                 if name not in asked:
                     asked.add(name)
-                    value.row, value.column = number, name
+                    value.row = number
+                    value.column = name
                     reading.refuse(value)
         for index, name, currency_column in amounts:
             _check_currency(record, cells[index], header.headings[name], currency_column)
@@ -189,7 +191,8 @@ def _is_totals(cells: list[Cell], required: list[int], figures: set[int]) -> boo
 
 
 def _check_currency(record: Record, cell: Cell, heading: Heading, currency_column: str) -> None:
-    currency, name = record.values.get(currency_column), heading.column.name
+    currency = record.values.get(currency_column)
+    name = heading.column.name
     for text in (cell, heading.text):
         if (
             currency

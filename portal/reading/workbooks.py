@@ -68,7 +68,8 @@ def _scan(archive: zipfile.ZipFile) -> _Scan:
         with archive.open(name) as part:
             tail = b""
             while chunk := part.read(2**20):
-                window, tail = tail + chunk, chunk[-60:]
+                window = tail + chunk
+                tail = chunk[-60:]
                 if b"<!ENTITY" in window:
                     raise Unreadable("The workbook declares XML entities, which are not accepted. Save it again.")
                 found.is_uncalculated |= name == "xl/workbook.xml" and b'fullCalcOnLoad="1"' in window

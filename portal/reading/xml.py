@@ -21,7 +21,8 @@ def is_xml(data: bytes) -> bool:
 
 def parse(data: bytes) -> Element:
     """The document's root. Tags lose their namespaces, which vary by version and by sender."""
-    depth, root = 0, None
+    depth = 0
+    root = None
     try:
         for event, element in iterparse(io.BytesIO(_as_utf8(data)), events=("start", "end")):
             depth += 1 if event == "start" else -1

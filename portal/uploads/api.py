@@ -86,7 +86,9 @@ class Uploads(ReadOnlyViewSet):
     def create(self, request: Request) -> Response:
         """Take a file in. It runs in the background: poll it until its status is `done` or `rejected`."""
         options = validated_fields(NewUploadSerializer, request)
-        kind, file, dry_run = options.pop("kind"), options.pop("file"), options.pop("dry_run")
+        kind = options.pop("kind")
+        file = options.pop("file")
+        dry_run = options.pop("dry_run")
         upload = services.submit(
             kind=kind,
             filename=file.name,

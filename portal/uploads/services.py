@@ -82,8 +82,14 @@ def _reopen(upload_id: int, actor: User, now: datetime) -> Upload:
         raise Conflict("already_submitted", "This file has been submitted already. To try again, upload it anew.")
     if not upload.is_finished:
         raise Conflict("still_running", "The preview is still being made. Wait for it to finish.")
-    upload.received_at, upload.verdict, upload.summary, upload.accepted = now, "", "", 0
-    upload.errors, upload.warnings, upload.questions, upload.effect = [], [], [], {}
+    upload.received_at = now
+    upload.verdict = ""
+    upload.summary = ""
+    upload.accepted = 0
+    upload.errors = []
+    upload.warnings = []
+    upload.questions = []
+    upload.effect = {}
     return upload
 
 
@@ -110,7 +116,8 @@ def process(*, upload_id: int, now: datetime) -> None:
         jobs.report_progress(50, f"Checking {words.count(len(reading.rows), 'row')}")
         outcome = _apply(kind, reading.rows, upload)
     upload.verdict = Upload.Status.DONE if outcome.accepted else Upload.Status.REJECTED
-    upload.summary, upload.accepted = outcome.summary, outcome.accepted
+    upload.summary = outcome.summary
+    upload.accepted = outcome.accepted
     upload.errors = [asdict(problem) for problem in sorted(outcome.errors, key=lambda problem: problem.row or 0)]
     upload.warnings = [asdict(problem) for problem in reading.warnings + outcome.warnings]
     upload.questions = [

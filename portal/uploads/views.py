@@ -62,7 +62,8 @@ class UploadList(ListPage):
 
 
 def new(request: HttpRequest, name: str) -> HttpResponse:
-    kind, user = kinds.named(name), actor(request)
+    kind = kinds.named(name)
+    user = actor(request)
     access.require(user, kind.roles, f"upload {kind.in_a_sentence}")
     form = UploadForm(request.POST, request.FILES) if request.method == "POST" else UploadForm()
     form.fields["file"].help_text = f"{kind.formats}."
@@ -96,7 +97,8 @@ def _find(request: HttpRequest, pk: int) -> Upload:
 
 
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
-    upload, user = _find(request, pk), actor(request)
+    upload = _find(request, pk)
+    user = actor(request)
     if not upload.is_finished:
         template = "portal/upload_progress.html" if "HX-Request" in request.headers else "portal/upload.html"
         return render(request, template, {"upload": upload, "kind": kinds.named(upload.kind)})

@@ -55,7 +55,8 @@ def over_time(series: Mapping[str, Sequence[tuple[datetime, float]]], *, steps: 
     """With `steps`, each figure stands until the next. The axis shows the wall clock that the moments come with."""
     lines = {title: [(at.replace(tzinfo=None), value) for at, value in points] for title, points in series.items()}
     moments = [at for points in lines.values() for at, _ in points]
-    first, last = min(moments), max(moments)
+    first = min(moments)
+    last = max(moments)
     step, label = next((pair for pair in _TICKS if last - first < 8 * pair[0]), (timedelta(days=3652), "%Y"))
     start = datetime.combine(first.replace(month=1, day=1) if label == "%Y" else first, time.min)
     ticks = [start + n * step + timedelta(days=label == "%Y") for n in range(int((last - start) / step) + 1)]

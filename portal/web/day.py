@@ -38,7 +38,8 @@ class AdvanceForm(forms.Form):
 
 
 def timetable_page(request: HttpRequest) -> HttpResponse:
-    now, calendar = clock.now(), SpecialDay.calendar()
+    now = clock.now()
+    calendar = SpecialDay.calendar()
     today = calendars.local_date(now)
     next_day = calendar.next_clearing_day(today)
     occurrences = timetable.between(calendars.at(today, time.min), calendars.at(next_day, MORNING))

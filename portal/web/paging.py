@@ -7,7 +7,8 @@ from typing import Any
 from django.db.models import QuerySet
 from django.http import QueryDict
 
-PER_PAGE, MOST_COUNTED = 50, 10_000
+PER_PAGE = 50
+MOST_COUNTED = 10_000
 KEYS = ("page", "before", "after")
 
 
@@ -37,11 +38,13 @@ def page(rows: QuerySet[Any], asked: QueryDict, newest: Callable[[QuerySet[Any],
     number, before, after = (
         int(text) if (text := asked.get(name, "")).isdecimal() and len(text) < 16 else 0 for name in KEYS
     )
-    count, is_keyed = rows.order_by().values("pk")[: MOST_COUNTED + 1].count(), rows.query.order_by[0] in ("-id", "-pk")
+    count = rows.order_by().values("pk")[: MOST_COUNTED + 1].count()
+    is_keyed = rows.query.order_by[0] in ("-id", "-pk")
     is_keyed = is_keyed and rows.model._meta.pk.get_internal_type() == "BigAutoField"
     number = max(number if count > MOST_COUNTED else min(number, _pages(count)), 1)
     if is_keyed and after and number > 1:
-        found, has_next = list(rows.filter(pk__gt=after).order_by("pk")[:PER_PAGE])[::-1], True
+        found = list(rows.filter(pk__gt=after).order_by("pk")[:PER_PAGE])[::-1]
+        has_next = True
     else:
         start = (number - 1) * PER_PAGE
         if is_keyed and (before or not start):

@@ -36,7 +36,8 @@ class Extracts(ReadOnlyViewSet):
     def run(self, request: Request) -> HttpResponseBase:
         """Without saving it."""
         chosen = validated_fields(bodies.TrialExtractBody, request)
-        as_of, extract = chosen.pop("as_of", None), extracts.draft(**chosen)
+        as_of = chosen.pop("as_of", None)
+        extract = extracts.draft(**chosen)
         return downloads.table(
             extract.subject, "csv", extract.columns, extracts.rows(extract, as_of, self.user, clock.now())
         )
@@ -44,7 +45,8 @@ class Extracts(ReadOnlyViewSet):
     @extend_schema(parameters=[bodies.AsOfBody], responses=AS_CSV)
     @action(["get"], detail=True)
     def download(self, request: Request, pk: str) -> HttpResponseBase:
-        extract, asked = self.get_object(), bodies.AsOfBody(data=request.query_params)
+        extract = self.get_object()
+        asked = bodies.AsOfBody(data=request.query_params)
         asked.is_valid(raise_exception=True)
         rows = extracts.rows(extract, asked.validated_data.get("as_of"), self.user, clock.now())
         return downloads.table(extract.subject, "csv", extract.columns, rows)

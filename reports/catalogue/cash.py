@@ -38,7 +38,8 @@ def owed(occasion: Occasion) -> Iterator[dict[str, Any]]:
 
     Margin counts before it has been called, in the currency that it would be called in.
     """
-    accounts, totals = {each.pk: each for each in occasion.accounts}, defaultdict[tuple[Any, ...], Decimal](Decimal)
+    accounts = {each.pk: each for each in occasion.accounts}
+    totals = defaultdict[tuple[Any, ...], Decimal](Decimal)
     due = calls.with_standing().filter(status=Call.Status.DUE, account__in=accounts)
     for each in due.exclude(purpose=Call.Purpose.MARGIN):
         totals[_section(each, occasion.day), each.account_id, each.purpose, each.asset_id] -= each.amount

@@ -51,7 +51,8 @@ def _contracts() -> QuerySet[Contract]:
 
 def _moved(since: datetime, until: datetime) -> dict[int, str]:
     """Each transferred contract's prior UTI. A transfer makes its contracts in the order of those that it ends."""
-    transfers, ended = Event.objects.filter(kind=Kind.TRANSFER, at__gte=since, at__lt=until), defaultdict(list)
+    transfers = Event.objects.filter(kind=Kind.TRANSFER, at__gte=since, at__lt=until)
+    ended = defaultdict(list)
     for event_id, uti in Contract.objects.filter(ended_by__in=transfers).order_by("-pk").values_list("ended_by", "uti"):
         ended[event_id].append(uti)
     made = Contract.objects.filter(created_by__in=transfers).order_by("pk").values_list("pk", "created_by")
@@ -59,10 +60,14 @@ def _moved(since: datetime, until: datetime) -> dict[int, str]:
 
 
 def _rows(occasion: Occasion, regime: int) -> Iterator[Row]:
-    since, now, lei, values = occasion.since(TIMES), occasion.now, House.current().lei, Values(occasion.run)
+    since = occasion.since(TIMES)
+    now = occasion.now
+    lei = House.current().lei
+    values = Values(occasion.run)
 
     def row(contract: Contract, action: str, event: Event | None) -> dict[str, Any]:
-        account, terms = contract.account, contract.terms
+        account = contract.account
+        terms = contract.terms
         return (
             {"action_type": action, "uti": contract.uti, "reporting_lei": lei, "counterparty_lei": account.member.lei}
             | ({"event_type": EVENT_TYPES[event.kind], "event_id": event.pk} if event else {})

@@ -72,13 +72,12 @@ def _described(terms: Terms) -> dict[str, Any]:
 
 def _pre_registered(occasion: Occasion) -> Iterator[tuple[Trade, Account, int]]:
     """At the occasion's moment, whatever has become of them since."""
-    now, status = occasion.now, Cycle.Status
+    now = occasion.now
+    status = Cycle.Status
     reached = Cycle.objects.filter(Q(status=status.PRE_REGISTERED) | Q(status=status.DONE, ended_at__gt=now))
     cycles = [each for each in reached if each.schedule(occasion.calendar).pre_register_at <= now]
-    items, undecided = (
-        Item.objects.filter(cycle__in=cycles).values("trade"),
-        Q(status="waiting") | Q(decided_at__gt=now),
-    )
+    items = Item.objects.filter(cycle__in=cycles).values("trade")
+    undecided = Q(status="waiting") | Q(decided_at__gt=now)
     for trade in Trade.objects.for_display().filter(undecided, pk__in=items).order_by("pk"):
         for account, sign in ((trade.account, 1), (trade.counterparty_account, -1)):
             if account and account.member_id in occasion.members:
@@ -86,7 +85,8 @@ def _pre_registered(occasion: Occasion) -> Iterator[tuple[Trade, Account, int]]:
 
 
 def portfolio(occasion: Occasion) -> Iterator[Row]:
-    accounts, live = {each.pk: each for each in occasion.accounts}, Contract.objects.live()
+    accounts = {each.pk: each for each in occasion.accounts}
+    live = Contract.objects.live()
     nets = live.filter(account__in=accounts).values_list("account", "terms").annotate(Sum("position"), Count("pk"))
     found = [
         (accounts[pk], terms_id, "open", net, count) for pk, terms_id, net, count in nets.order_by("account", "terms")
@@ -111,7 +111,8 @@ def portfolio(occasion: Occasion) -> Iterator[Row]:
 
 def _paid_between(before: Run, today: Run) -> tuple[set[int], set[int]]:
     """The new contracts whose value was paid for between two mornings, and those that handed theirs on."""
-    mark, adjusted = before.event_mark, Adjustment.objects.filter(day=before.day)
+    mark = before.event_mark
+    adjusted = Adjustment.objects.filter(day=before.day)
     backloaders, carriers = (
         adjusted.filter(cause=cause).values("account")
         for cause in (Adjustment.Cause.BACKLOADING, Adjustment.Cause.TRANSFER)
@@ -125,7 +126,8 @@ def _paid_between(before: Run, today: Run) -> tuple[set[int], set[int]]:
         account__in=carriers,
         ended_by__created__account__in=carriers,
     )
-    paid, handed_on = set(backloaded.values_list("pk", flat=True)), set()
+    paid = set(backloaded.values_list("pk", flat=True))
+    handed_on = set()
     paths = ("pk", "created_by", "ended_by__created", "account__member__is_house")
     for pk, created_by, heir, is_auctioned in moves.order_by("ended_by").values_list(*paths):
         # An auction hands over even that day's hedges at the morning's prices.
@@ -141,7 +143,9 @@ def variation_margin(occasion: Occasion) -> Iterator[Row]:
     if not (today := mornings.filter(day=occasion.day).first()):
         return
     before = Run.objects.filter(day__lt=today.day).order_by("-day", "pk").first()
-    now, then, mark = Values(today), Values(before), before.event_mark if before else 0
+    now = Values(today)
+    then = Values(before)
+    mark = before.event_mark if before else 0
     paid_since, handed_on = _paid_between(before, today) if before else (set(), set())
     held = holdings.live_at(today.event_mark) | holdings.live_at(mark) | Contract.objects.filter(pk__any=paid_since)
     paid = Settlement.objects.filter(account__member__in=occasion.members, run=today).order_by(

@@ -78,7 +78,8 @@ def arguments(occasion: Occasion) -> dict[str, Any]:
     with connection.cursor() as cursor:
         cursor.execute(f"SELECT DISTINCT c.terms_id, {_TRADED}, {_UNPAID} {_STOCK.format(join='')}", known)
         found = cursor.fetchall()
-    every, groups = {each.pk: each.value for each in Terms.objects.filter(pk__any={row[0] for row in found})}, []
+    every = {each.pk: each.value for each in Terms.objects.filter(pk__any={row[0] for row in found})}
+    groups = []
     for terms_id, traded, unpaid in found:
         terms = every[terms_id]
         cells = terms.columns | {"compression_id": terms.compression_id, "value_currency": paid_in(terms)}

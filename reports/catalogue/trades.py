@@ -16,7 +16,8 @@ TIMES = at("09:20", "12:00", "16:00", "19:45")
 
 
 def bilateral(occasion: Occasion) -> Iterator[Row]:
-    calendar, (member,) = occasion.calendar, occasion.members
+    calendar = occasion.calendar
+    (member,) = occasion.members
     last_session = calendar.previous_clearing_day(occasion.day)
     while not calendar.has_session(last_session):
         last_session = calendar.previous_clearing_day(last_session)

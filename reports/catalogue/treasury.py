@@ -29,7 +29,8 @@ CORRECTION_COLUMNS = ("id", "account", "asset", "amount", "reason", "closed_at")
 
 def cash_call(occasion: Occasion) -> Iterator[Row]:
     """The flows, less what has been paid, come to the cash that is due or withheld."""
-    accounts, books = {each.pk: each for each in occasion.accounts}, Line.objects.filter(book=Line.Book.CASH_DUE)
+    accounts = {each.pk: each for each in occasion.accounts}
+    books = Line.objects.filter(book=Line.Book.CASH_DUE)
     own = books.filter(account__in=accounts)
     earlier = own.filter(entry__at__lt=occasion.midnight).values_list("account", "asset").annotate(net=Sum("amount"))
     for pk, asset, amount in earlier.exclude(net=0).order_by("account", "asset"):
@@ -58,12 +59,12 @@ def cash_call(occasion: Occasion) -> Iterator[Row]:
 
 
 def global_cash_call(occasion: Occasion) -> Iterator[Row]:
-    accounts, month = (
-        {each.pk: each for each in occasion.accounts},
-        calendars.at(occasion.day.replace(day=1), occasion.midnight.time()),
-    )
-    own, is_cash = Line.objects.filter(account__in=accounts), Q(book=Line.Book.COLLATERAL, asset=F("asset__currency"))
-    today, this_month = Q(entry__at__gte=occasion.midnight), Q(entry__at__gte=month)
+    accounts = {each.pk: each for each in occasion.accounts}
+    month = calendars.at(occasion.day.replace(day=1), occasion.midnight.time())
+    own = Line.objects.filter(account__in=accounts)
+    is_cash = Q(book=Line.Book.COLLATERAL, asset=F("asset__currency"))
+    today = Q(entry__at__gte=occasion.midnight)
+    this_month = Q(entry__at__gte=month)
     items = {
         "cash_brought_forward": ("daily", is_cash & ~today),
         "cash_moved": ("daily", is_cash & today),
@@ -119,11 +120,15 @@ def financial(occasion: Occasion) -> Iterator[Row]:
     balances = list(
         Balance.objects.filter(account__in=occasion.accounts).exclude(amount=0).order_by("account", "asset")
     )
-    prices, used = Prices((each.asset_id for each in balances), occasion.day), _used(occasion)
-    accounts, tied = {each.pk: each for each in occasion.accounts}, _used_and_not_reserved(occasion)
+    prices = Prices((each.asset_id for each in balances), occasion.day)
+    used = _used(occasion)
+    accounts = {each.pk: each for each in occasion.accounts}
+    tied = _used_and_not_reserved(occasion)
     for each in balances:
-        account, code = accounts[each.account_id], each.asset_id
-        currency, allocated = account.service.base_currency, used[account.code, code] + ZERO
+        account = accounts[each.account_id]
+        code = each.asset_id
+        currency = account.service.base_currency
+        allocated = used[account.code, code] + ZERO
         in_euros = money.rounded(each.amount * prices.worth(code, "EUR"), "EUR")
         after_haircut = money.rounded(each.amount * prices.lot(code, each.amount, currency).unit, currency)
         yield (
@@ -150,7 +155,8 @@ def accounting_notes(occasion: Occasion) -> Iterator[Row]:
 
 
 def requests_and_balances(occasion: Occasion) -> Iterator[Row]:
-    now, own = occasion.now, {"account__member__in": occasion.members}
+    now = occasion.now
+    own = {"account__member__in": occasion.members}
     instructions = Instruction.objects.filter(**own).select_related("account", "to_account", "new_asset").order_by("pk")
     for each in instructions.filter(
         status__in=["settled", "rejected"], closed_at__gte=occasion.since(TIMES), closed_at__lt=occasion.until
@@ -163,7 +169,9 @@ def requests_and_balances(occasion: Occasion) -> Iterator[Row]:
             "asset": each.asset_id,
             "at": each.closed_at,
         }
-    reserved, used, tied = reserved_at(now, **own), _used(occasion), _used_and_not_reserved(occasion)
+    reserved = reserved_at(now, **own)
+    used = _used(occasion)
+    tied = _used_and_not_reserved(occasion)
     lines = Line.objects.filter(book=Line.Book.COLLATERAL, entry__at__lt=now, **own)
     for member_id, code, asset, amount in (
         lines.values_list("account__member", "account__code", "asset")

@@ -19,7 +19,9 @@ from portal.uploads import services as uploads
 from reports import services
 from reports.models import PublishedReport
 
-REPORTS, INBOX, RECEIPTS = "reports", "inbox", "receipts"
+REPORTS = "reports"
+INBOX = "inbox"
+RECEIPTS = "receipts"
 MOST_RECEIPTS = 200
 NOT_WHOLE = "The file may have been cut short, so none of it is used."
 Path = tuple[str, ...]

@@ -21,7 +21,9 @@ CHOICES = ("subject", "columns", "account", "service", "currency", "days")
 
 def page(request: HttpRequest) -> HttpResponseBase:
     """What is chosen is in the address, so a saved extract is a link."""
-    user, now, asked = actor(request), clock.now(), request.GET.copy()
+    user = actor(request)
+    now = clock.now()
+    asked = request.GET.copy()
     access.require(user, BOOKS, "make an extract")
     if (subject := asked.setdefault("subject", "contracts")) not in extracts.SUBJECTS:
         raise Http404("No such subject.")

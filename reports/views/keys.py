@@ -13,13 +13,15 @@ from reports.sftp import keys
 
 
 def page(request: HttpRequest) -> HttpResponse:
-    user, form = actor(request), form_of(bodies.KeyBody)(request.POST or None, initial={})
+    user = actor(request)
+    form = form_of(bodies.KeyBody)(request.POST or None, initial={})
     access.require(user, MEMBERS, "use SFTP")
     if form.is_valid():
         with refusal_on(form):
             keys.add(**form.cleaned_data, actor=user, now=clock.now())
             return redirect("ssh-keys")
-    own, host = access.visible(SshKey.objects.order_by("pk"), user), keys.fingerprint(keys.host_key().public_key())
+    own = access.visible(SshKey.objects.order_by("pk"), user)
+    host = keys.fingerprint(keys.host_key().public_key())
     return render(request, "reports/keys.html", {"form": form, "keys": own, "host_key": host})
 
 

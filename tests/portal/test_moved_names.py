@@ -86,7 +86,7 @@ def test_an_old_path_imports_in_a_program_that_has_imported_nothing_else():
     program = (
         "from clearing.valuation.holdings import Holding\n"
         "from portal.money import of\n"
-        "print(Holding.of, of(1.5, 'EUR'))"
+        "print(Holding.from_economics, of(1.5, 'EUR'))"
     )
     done = subprocess.run([sys.executable, "-c", program], cwd=CHECKOUT, capture_output=True, text=True)
     assert done.stdout.endswith(" 1.50\n"), done.stderr

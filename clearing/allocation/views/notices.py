@@ -54,7 +54,8 @@ class AllocationList(ListPage):
 
 
 def notice_page(request: HttpRequest, pk: int) -> HttpResponse:
-    user, now = actor(request), clock.now()
+    user = actor(request)
+    now = clock.now()
     allocation = access.find(sight.whole(), user, pk=pk)
     seen = Sight.of(allocation, user)
     made = access.visible(Contract.objects.for_display().filter(created_by=allocation.transfer_id or 0), user)
@@ -74,7 +75,8 @@ def notice_page(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def new_return(request: HttpRequest, contract_id: str) -> HttpResponse:
-    user, form = actor(request), ReturnForm(request.POST or None)
+    user = actor(request)
+    form = ReturnForm(request.POST or None)
     contract = access.find(Contract.objects.all(), user, pk=Contract.number_in(contract_id))
     access.require(user, returns.REQUESTERS, "return an allocation")
     if form.is_valid():

@@ -90,8 +90,11 @@ def new_notice(request: HttpRequest, contract_id: str) -> HttpResponse:
     order = access.find(held, user, pk=Contract.number_in(contract_id))
     access.require(user, SENDERS, "send an allocation notice")
     own = Account.objects.filter(member=order.account.member_id, service=order.account.service_id, is_open=True)
-    house, promised = own.filter(kind=Account.Kind.HOUSE).first(), orders.promised(order)
-    lines, shares, refusal = ShareFormSet(None if "house" in request.POST else request.POST or None), [], ""
+    house = own.filter(kind=Account.Kind.HOUSE).first()
+    promised = orders.promised(order)
+    lines = ShareFormSet(None if "house" in request.POST else request.POST or None)
+    shares = []
+    refusal = ""
     if "house" in request.POST and house and order.notional > promised:
         shares = [Share(0, order.contract_id, house.code, order.notional - promised)]
     elif lines.is_valid():

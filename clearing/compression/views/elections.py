@@ -63,7 +63,8 @@ class ElectionList(ListPage):
 
 
 def election_page(request: HttpRequest, code: str) -> HttpResponse:
-    user, now = actor(request), clock.now()
+    user = actor(request)
+    now = clock.now()
     account = access.find(elections.compressible_accounts(), user, code=code)
     standing = elections.standings([account], now)[account.pk]
     initial = {

@@ -69,11 +69,9 @@ def run_page(request: HttpRequest, pk: int) -> HttpResponseBase:
             )
         rows = results.rows(run, skipped="skipped" in request.GET)
         return downloads.table(f"compression-results-{pk}", file_format, results.COLUMNS, rows)
-    user, totals, asked = (
-        actor(request),
-        results.totals(run),
-        list(run.queries.select_related("raised_by").order_by("pk")),
-    )
+    user = actor(request)
+    totals = results.totals(run)
+    asked = list(run.queries.select_related("raised_by").order_by("pk"))
     groups = Paginator(
         run.groups.exclude(status="skipped").select_related("account").order_by("-status", "pk"), 50
     ).get_page(request.GET.get("page"))
@@ -140,7 +138,8 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
 @require_POST
 def from_blotter(request: HttpRequest) -> HttpResponse:
     """Write the chosen contracts out as an order, so that they take the path of any upload."""
-    user, now = actor(request), clock.now()
+    user = actor(request)
+    now = clock.now()
     live = access.visible(Contract.objects.live().for_display(), user).order_by("pk")
     if "all" in request.POST:
         shown = ContractFilter(

@@ -12,7 +12,8 @@ from portal.models.guards import amount, append_only
 from portal.roles import BOOKS
 from portal.scopes import Scope
 
-SERVICE, STERLING = "RATES", "GBP"
+SERVICE = "RATES"
+STERLING = "GBP"
 
 
 class Period(models.Model):

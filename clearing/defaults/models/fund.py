@@ -22,7 +22,8 @@ class Policy(models.Model):
     further_calls_pct = figure(0, 1000, "The most that is called for one default, of contributions.", default=100)
 
     class Meta:
-        verbose_name, verbose_name_plural = "default fund policy", "default fund policy"
+        verbose_name = "default fund policy"
+        verbose_name_plural = "default fund policy"
         constraints = [
             models.CheckConstraint(name="one_fund_policy", condition=Q(id=1)),
             models.CheckConstraint(

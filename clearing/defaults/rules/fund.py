@@ -9,7 +9,9 @@ from fractions import Fraction
 from portal import calendars, money
 
 ZERO = Decimal("0.00")
-NOTICE_BY, SAME_DAY, NEXT_DAY = time(14, 0), time(15, 55), time(9, 0)
+NOTICE_BY = time(14, 0)
+SAME_DAY = time(15, 55)
+NEXT_DAY = time(9, 0)
 # Uncovered risk, by stress scenario and then by member.
 Scenarios = Mapping[str, Mapping[str, Decimal]]
 

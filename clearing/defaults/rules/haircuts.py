@@ -43,7 +43,10 @@ def share(amount: Decimal, results: Mapping[str, Decimal]) -> dict[str, Decimal]
 
 def distribute(days: Iterable[Day], members: Mapping[str, str], caps: Mapping[str, Decimal]) -> list[Outcome]:
     """`members` gives each account's member. It stops at the day on which one would reach its cap."""
-    results, before, costs, outcomes = dict.fromkeys(members, ZERO), dict.fromkeys(members, ZERO), ZERO, []
+    results = dict.fromkeys(members, ZERO)
+    before = dict.fromkeys(members, ZERO)
+    costs = ZERO
+    outcomes = []
     for day in days:
         results = {account: so_far + day.payments.get(account, ZERO) for account, so_far in results.items()}
         costs += day.transfer_cost

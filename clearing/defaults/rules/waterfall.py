@@ -79,7 +79,9 @@ def run(stakes: Sequence[Stake], contribution: Decimal, mutual: Mutual) -> Water
     result = sum((each.result for each in own), ZERO)
     loss = rest = max(-result, ZERO) + sum(each.deficit for each in stakes if each.is_client)
     margin = max(result, ZERO) + sum(each.collateral for each in own)
-    resources, layers, left = {"margin": {"": margin}, "contribution": {"": contribution}, **mutual}, [], {}
+    resources = {"margin": {"": margin}, "contribution": {"": contribution}, **mutual}
+    layers = []
+    left = {}
     for name in LAYERS:
         held = {account: amount for account, amount in sorted(resources.get(name, {}).items()) if amount > 0}
         available = sum(held.values(), ZERO)

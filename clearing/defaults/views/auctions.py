@@ -40,7 +40,8 @@ class AuctionList(ListPage):
 
 
 def auction_page(request: HttpRequest, pk: int) -> HttpResponseBase:
-    user, now = actor(request), clock.now()
+    user = actor(request)
+    now = clock.now()
     portfolio = access.find(auctions.every(), user, pk=pk)
     if file_format := request.GET.get("export"):
         return downloads.table(f"auction-{pk}", file_format, auctions.COLUMNS, auctions.rows(portfolio, user))

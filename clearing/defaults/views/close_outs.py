@@ -51,7 +51,8 @@ class CloseOutList(ListPage):
 
 
 def default_page(request: HttpRequest, pk: int) -> HttpResponse:
-    user, today = actor(request), calendars.local_date(clock.now())
+    user = actor(request)
+    today = calendars.local_date(clock.now())
     default = access.find(Default.objects.all(), user, pk=pk)
     context = {
         "record": default,
@@ -95,7 +96,9 @@ class CloseOutPage(ListPage):
         )
 
     def extra_context(self) -> dict[str, Any]:
-        record, user, today = self.close_out, self.user, calendars.local_date(clock.now())
+        record = self.close_out
+        user = self.user
+        today = calendars.local_date(clock.now())
         fall = estate.waterfall_of(record, today)
         own = f"{user.member}-"
         context: dict[str, Any] = {

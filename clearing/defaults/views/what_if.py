@@ -9,11 +9,13 @@ from portal.web.bodies import form_of
 
 
 def page(request: HttpRequest) -> HttpResponse:
-    user, now = actor(request), clock.now()
+    user = actor(request)
+    now = clock.now()
     if user.member_id:
         return render(request, "clearing/exposure.html", {"exposures": what_if.exposures(actor=user, now=now)})
     access.require(user, managing.MANAGERS, "try a default")
-    form, found = form_of(bodies.TrialBody)(request.GET if "stress" in request.GET else None, initial={}), []
+    form = form_of(bodies.TrialBody)(request.GET if "stress" in request.GET else None, initial={})
+    found = []
     if form.is_valid():
         with refusal_on(form):
             found = [

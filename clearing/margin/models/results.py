@@ -123,7 +123,8 @@ class Position(models.Model):
 
     @exposure.setter
     def exposure(self, exposure: Exposure) -> None:
-        self.value, self.pnl = exposure.value, exposure.pnl.tobytes()
+        self.value = exposure.value
+        self.pnl = exposure.pnl.tobytes()
         self.nets = {key: (astuple(product), net) for key, (product, net) in exposure.nets.items()}
         self.estimates = sorted(exposure.estimates)
 

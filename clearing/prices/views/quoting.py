@@ -30,7 +30,9 @@ def _figure() -> forms.DecimalField:
 
 class QuoteForm(forms.Form):
     unit = forms.ChoiceField(choices=[("price", "Price"), ("spread", "Spread, bp")], required=False)
-    bid, ask, mid = _figure(), _figure(), _figure()
+    bid = _figure()
+    ask = _figure()
+    mid = _figure()
     is_confirmed = forms.BooleanField(required=False, label="Confirm a large move")
 
     def __init__(self, required: Requirement, data: Any) -> None:
@@ -46,7 +48,8 @@ class QuoteForm(forms.Form):
 
 
 def today_page(request: HttpRequest) -> HttpResponseBase:
-    user, now = actor(request), clock.now()
+    user = actor(request)
+    now = clock.now()
     access.require(user, (*MEMBERS, *STAFF), "see daily prices")
     day = contributing.today(now)
     rows = uploads.requirement_rows(user, now) if user.member_id else []

@@ -70,7 +70,8 @@ def _reference(general: Node) -> dict[str, str]:
         )
         name = index.text("indexName", "") or index.text("indexId")
         # Another series or version is another product, so the name must show them.
-        series, version = index.text("indexSeries", ""), index.text("indexAnnexVersion", "1")
+        series = index.text("indexSeries", "")
+        version = index.text("indexAnnexVersion", "1")
         if series and series not in re.findall(r"(\d+)(?![\dYy])", name):
             name += f" Series {series}"
         if version == "1" and index.get("indexFactor") and index.number("indexFactor") != 1:

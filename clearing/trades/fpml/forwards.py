@@ -27,7 +27,8 @@ def read(forward: Node, record: Record) -> None:
     settlement.only("settlementCurrency", "referenceCurrency", "fixing", "rateSourceFixing")
     settles_in = currency_code(settlement.text("settlementCurrency"))
     quoted = forward.one("exchangeRate/quotedCurrencyPair")
-    base, other = quoted.text("currency1"), quoted.text("currency2")
+    base = quoted.text("currency1")
+    other = quoted.text("currency2")
     if quoted.text("quoteBasis") == "Currency1PerCurrency2":
         base, other = other, base
     rate = round(forward.number("exchangeRate/rate", Price().largest), 16)

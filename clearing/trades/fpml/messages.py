@@ -102,7 +102,8 @@ def _read_message(
         return
     for trade, message in trades:
         record = Record(next(numbers))
-        errors, warnings = len(reading.errors), len(reading.warnings)
+        errors = len(reading.errors)
+        warnings = len(reading.warnings)
         reading.take(record, partial(_build_trade, trade, message, build))
         label = source + (f"Trade {record.values['trade_id']}: " if "trade_id" in record.values else "")
         for problems, start in ((reading.errors, errors), (reading.warnings, warnings)):
@@ -126,7 +127,8 @@ def _trades(element: Element, message: Element, ids: dict[str, Element]) -> Iter
         element.append(xml.parse(element.text.encode()))
     # An envelope may hold several messages, each with its own party1.
     if element is not message and element.tag != "trade" and element.find("party") is not None:
-        message, ids = element, _ids(element)
+        message = element
+        ids = _ids(element)
     if element.tag == "trade":
         # So may one message's trades repeat each other's ids.
         yield Node(element, ChainMap(_ids(element), ids)), message

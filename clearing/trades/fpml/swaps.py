@@ -32,7 +32,8 @@ def read(swap: Node, record: Record) -> None:
     floating = [stream for stream in streams if stream.get(f"{_CALCULATION}/floatingRateCalculation")]
     if len(streams) != 2 or len(fixed) != 1 or len(floating) != 1 or fixed == floating:
         raise unsupported(f"A swap of {len(fixed)} fixed and {len(floating)} floating legs, such as a basis swap,")
-    payer, receiver = fixed[0].party("payer"), fixed[0].party("receiver")
+    payer = fixed[0].party("payer")
+    receiver = fixed[0].party("receiver")
     ends = [[leg.href(f"{role}PartyReference") for role in ("payer", "receiver")] for leg in (*fixed, *floating)]
     if ends[0] != ends[1][::-1]:
         raise Unreadable("The two legs do not run between the same parties, in opposite directions.")
@@ -140,7 +141,8 @@ def _centres(node: Node) -> str:
 
 
 def _adjustments(node: Node) -> tuple[str, str]:
-    convention, centres = str(notation.convention(node.text("businessDayConvention"))), _centres(node)
+    convention = str(notation.convention(node.text("businessDayConvention")))
+    centres = _centres(node)
     if convention != "NONE" and not centres:
         raise Unreadable(f"{node.tag} adjusts by {convention}, and names no business centres.")
     return convention, centres

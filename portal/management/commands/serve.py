@@ -26,8 +26,11 @@ class Command(BaseCommand):
         parser.add_argument("--web-processes", type=int, choices=range(1, 65), metavar="N", default=1)
 
     def handle(self, *args: Any, **options: Any) -> None:
-        host, port, sftp_port = options["host"], options["port"], options["sftp_port"]
-        has_web, has_workers = options["only"] != "workers", options["only"] != "web"
+        host = options["host"]
+        port = options["port"]
+        sftp_port = options["sftp_port"]
+        has_web = options["only"] != "workers"
+        has_workers = options["only"] != "web"
         for each in [port] * has_web + [sftp_port] * (sftp_port is not None):
             processes.require_free(each, host)
         with locks.held("start", wait=True):
@@ -36,7 +39,8 @@ class Command(BaseCommand):
                 self.migrate()
             self.open_house(options)
             scheduler.install()
-        address, watch = f"http://{host}:{port}", Watch(f"on port {port}" if has_web else f"as process {os.getpid()}")
+        address = f"http://{host}:{port}"
+        watch = Watch(f"on port {port}" if has_web else f"as process {os.getpid()}")
         os.environ.setdefault("NOVATE_ADDRESS", address)
         children = [processes.Child("workers", "portal", "qcluster", is_well=watch)] * has_workers
         if has_workers and settings.SENDS_EMAIL:

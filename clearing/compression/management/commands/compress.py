@@ -33,11 +33,13 @@ class Command(FileCommand):
         super().add_arguments(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
-        day, path = options["as_of"], options["file"]
+        day = options["as_of"]
+        path = options["file"]
         if not calendars.EARLIEST <= day <= calendars.LATEST:
             raise CommandError(f"--as-of must be from {calendars.EARLIEST} to {calendars.LATEST}.")
         trades = self.rows_of(path, files.read_held(self.content(path), self.reading_options(options)))
-        held, steps = [_holding(number, each, day) for number, each in enumerate(trades)], []
+        held = [_holding(number, each, day) for number, each in enumerate(trades)]
+        steps = []
         for step in planning.plan(held, day, blend=options["blend"]).steps:
             if reason := _unproved(step, day):
                 self.stderr.write(f"{words.listed((each.name for each in step.ends), 'and')} were left alone. {reason}")
@@ -92,7 +94,8 @@ def _created(steps: list[Step], trades: Sequence[Submission]) -> Iterator[dict[s
     used = {each.trade_id for each in trades}
     ids = (name for number in count(1) if (name := f"NEW-{number}") not in used)
     for step in steps:
-        first, others = step.ends[0], {trades[number].counterparty_account for number in step.numbers}
+        first = step.ends[0]
+        others = {trades[number].counterparty_account for number in step.numbers}
         row = {"account": first.account, "counterparty_account": others.pop() if len(others) == 1 else exports.HOUSE}
         row |= {
             "desk": rules.surviving_desk(each.desk for each in step.ends),

@@ -32,7 +32,8 @@ class Command(serve.Command):
         super().migrate()
 
     def open_house(self, options: dict[str, Any]) -> None:
-        house, asked = House.current(), options["date"]
+        house = House.current()
+        asked = options["date"]
         if house.is_sandbox:
             if asked and asked != calendars.local_date(clock.read(house)):
                 self.say("This sandbox is filled already, so --date changes nothing. For a new one, set NOVATE_DATA.")

@@ -34,7 +34,9 @@ class Command(FileCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         name, history = self._curve(options)
-        method, trials, skipped = Method(), list[Trial](), []
+        method = Method()
+        trials = list[Trial]()
+        skipped = []
         for close in [day for day in backtest.closes(history, method) if day >= options["since"]][
             :: max(options["every"], 1)
         ]:
@@ -63,10 +65,8 @@ class Command(FileCommand):
 
     def _report(self, trade: str, trials: list[Trial]) -> float:
         breaches = sum(not each.is_covered for each in trials)
-        covered_pct, worst = (
-            100 * (1 - breaches / len(trials)),
-            max(trials, key=lambda each: each.loss / (each.margin or 1)),
-        )
+        covered_pct = 100 * (1 - breaches / len(trials))
+        worst = max(trials, key=lambda each: each.loss / (each.margin or 1))
         self.stdout.write(
             f"{trade:<9}{covered_pct:.2f}% covered: {breaches} of {len(trials):,} losses were above margin. "
             f"The worst, after {worst.close}, was {worst.loss / (worst.margin or 1):.2f} times it."
@@ -96,7 +96,9 @@ def _table(trials: list[Trial], currency: str) -> bytes:
 
 def _chart(trials: list[Trial]) -> str:
     """A panel a trade."""
-    panels, width, height = [], charts.OPTIONS["width"], charts.OPTIONS["height"]
+    panels = []
+    width = charts.OPTIONS["width"]
+    height = charts.OPTIONS["height"]
     for number, trade in enumerate(backtest.TRADES):
         own = [(calendars.at(each.close, time.min), each) for each in trials if each.trade == trade]
         series = {
