@@ -17,7 +17,7 @@ Rows = TypeVar("Rows", bound=QuerySet[Any])
 
 
 def visible(rows: Rows, user: object) -> Rows:
-    """The rows that `user` may see. It fails closed: with no scope it raises, and with no match it is empty."""
+    """Return the rows that `user` may see. It fails closed: with no scope it raises, and with no match it is empty."""
     scope = getattr(rows.model, "scope", None)
     if not isinstance(scope, Scope):
         raise ImproperlyConfigured(f"{rows.model.__name__} declares no scope, so nobody may list it.")
@@ -34,7 +34,7 @@ def visible(rows: Rows, user: object) -> Rows:
 
 
 def find(rows: QuerySet[M], user: object, **lookup: Any) -> M:
-    """One visible row. Another member's answers 404, exactly as a missing one does."""
+    """Return one row that the user may see. Another member's answers 404, exactly as a missing one does."""
     found = visible(rows, user).filter(**lookup).first()
     if found is None:
         raise Http404(f"No such {rows.model._meta.verbose_name}.")
@@ -42,13 +42,14 @@ def find(rows: QuerySet[M], user: object, **lookup: Any) -> M:
 
 
 def lock(rows: QuerySet[M], user: object, **lookup: Any) -> M:
-    """As `find`, holding the row until the transaction ends."""
+    """Return one row that the user may see, and hold its lock until the transaction ends."""
     row = find(rows.select_for_update(no_key=True, of=("self",)), user, **lookup)
     locks.note_row(row)
     return row
 
 
 def require(user: User, roles: Iterable[Role], action: str) -> None:
+    """Refuse a user who has none of these roles, naming the action and the roles that it takes."""
     allowed = list(roles)
     if not user.is_active or user.role not in allowed:
         names = words.listed(role.label.lower() for role in allowed)

@@ -12,6 +12,7 @@ from portal.models.audit import AuditLink, link_digest
 
 
 def subject_of(thing: Model) -> str:
+    """Return the text by which audit entries name a row."""
     return f"{thing._meta.label_lower}:{thing.pk}"
 
 
@@ -27,7 +28,7 @@ def record(
 
 
 def record_each(action: str, by_member: Mapping[int | None, tuple[Model, str]], *, at: datetime) -> None:
-    """As `record`, for a step of the timetable that has a thing and a summary for each member."""
+    """Write the timetable's entry for each member, about that member's own thing and with its own summary."""
     AuditEntry.objects.bulk_create(
         AuditEntry(at=at, member_id=member, action=action, subject=subject_of(thing), summary=summary)
         for member, (thing, summary) in by_member.items()
@@ -35,7 +36,7 @@ def record_each(action: str, by_member: Mapping[int | None, tuple[Model, str]], 
 
 
 def after(cursor: int, most: int, reader: User) -> list[AuditEntry]:
-    """Each has its `cursor`: its place in the chain, which it takes as it commits, one transaction at a time."""
+    """Return the reader's entries after a cursor. Each has its `cursor`, which is its place in the chain."""
     seen = access.visible(AuditEntry.objects.all(), reader)
     links = AuditLink.objects.filter(Exists(seen.filter(pk=OuterRef("entry_number"))), position__gt=cursor)
     places = dict(links.order_by("position").values_list("entry_number", "position")[:most])
@@ -46,6 +47,7 @@ def after(cursor: int, most: int, reader: User) -> list[AuditEntry]:
 
 
 def history(thing: Model, reader: User) -> QuerySet[AuditEntry]:
+    """Return the entries about one thing that the reader may see, oldest first."""
     entries = AuditEntry.objects.filter(subject=subject_of(thing)).select_related(
         "actor__member", "actor__client", "member"
     )
@@ -53,7 +55,7 @@ def history(thing: Model, reader: User) -> QuerySet[AuditEntry]:
 
 
 def actor_name(actor: User | None, reader: User) -> str:
-    """Who acted, as `reader` may know it: another member's staff go by the member's code."""
+    """Return who acted, as `reader` may know it. Another member's staff go by the member's code."""
     if actor is None:
         return "Timetable"
     if actor.client and actor != reader and not reader.is_house_staff and actor.client.member_id != reader.member_id:
@@ -64,6 +66,7 @@ def actor_name(actor: User | None, reader: User) -> str:
 
 
 def breaches() -> Iterator[str]:
+    """Yield a sentence for each entry that has been changed, removed or left out of the chain."""
     with connection.cursor() as cursor:
         cursor.execute(f"""
             WITH link AS (SELECT *, lag(digest) OVER (ORDER BY position) AS previous FROM portal_auditlink)

@@ -12,7 +12,7 @@ M = TypeVar("M", bound=Model)
 
 
 def maker(model: type[M]) -> Callable[..., M]:
-    """Makes unsaved rows from plain values several times faster than the model does, by checking nothing."""
+    """Return a function that makes unsaved rows several times faster than the model does, by checking nothing."""
     defaults = {field.attname: field.get_default() for field in model._meta.concrete_fields}
 
     def make(**values: object) -> M:

@@ -55,6 +55,7 @@ class Edition:
 
 @cache
 def edition(changes: tuple[Change, ...]) -> Edition:
+    """Return the edition of the holidays that these changes make."""
     return Edition(changes)
 
 
@@ -65,6 +66,7 @@ _in_force: ContextVar[Edition] = ContextVar("holidays", default=SHIPPED)
 
 
 def in_force() -> Edition:
+    """Return the edition of the holidays that this thread works by."""
     return _in_force.get()
 
 
@@ -144,10 +146,12 @@ def holidays(centre: str) -> frozenset[date]:
 
 
 def is_open(day: date, centres: tuple[str, ...]) -> bool:
+    """Return whether the day is a weekday on which none of these centres has a holiday."""
     return day.weekday() < 5 and day not in _holidays(_in_force.get(), centres)
 
 
 def add_business_days(day: date, days: int, centres: tuple[str, ...]) -> date:
+    """Return the day that is so many open days later, or earlier if the number is negative."""
     step = ONE_DAY if days > 0 else -ONE_DAY
     for _ in range(abs(days)):
         day += step
@@ -168,6 +172,7 @@ def adjust(day: date, convention: str, centres: tuple[str, ...]) -> date:
 
 
 def local_date(moment: datetime, zone: str = PARIS) -> date:
+    """Return the date of a moment in a zone, which is Paris unless another is named."""
     return moment.astimezone(ZoneInfo(zone)).date()
 
 
@@ -180,6 +185,7 @@ def local_time(moment: datetime, zone: str = PARIS) -> time:
 
 
 def at(day: date, wall_clock: time, zone: str = PARIS) -> datetime:
+    """Return the moment at which a zone's clocks show this time on this day."""
     return datetime.combine(day, wall_clock, ZoneInfo(zone))
 
 
@@ -233,5 +239,5 @@ class HouseCalendar:
 
 
 def business_date(moment: datetime) -> date:
-    """The date in Paris, or the next Business Day when that is not one."""
+    """Return the date in Paris, or the next Business Day when that is not one."""
     return adjust(local_date(moment), "FOLLOWING", (TARGET,))

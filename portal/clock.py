@@ -8,6 +8,7 @@ from portal.models import House
 
 
 def now() -> datetime:
+    """Return the house's time: the real one, or in a sandbox that of its own clock."""
     return read(House.current())
 
 

@@ -15,6 +15,7 @@ LONGEST_KEY = 255
 
 
 def digest(content: object) -> str:
+    """Return a fingerprint of a request's content, to tell a repeat from another request."""
     return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()
 
 

@@ -19,6 +19,7 @@ def _call(function: str, name: str) -> bool:
 
 
 def hold_until_commit(name: str, *, shared: bool = False) -> None:
+    """Wait for a lock, and hold it until the transaction ends. Any number of holders can share one."""
     _call("pg_advisory_xact_lock_shared" if shared else "pg_advisory_xact_lock", name)
 
 

@@ -26,6 +26,7 @@ from portal.roles import Role
 logger = logging.getLogger(__name__)
 
 LOCK = "mail"
+RESENDERS = (Role.OPERATIONS,)
 MOST_ATTEMPTS = 20  # The last is about twelve hours after the first.
 FIRST_WAIT = timedelta(seconds=15)
 LONGEST_WAIT = timedelta(hours=1)
@@ -159,7 +160,7 @@ def _give_up_on(unsent: QuerySet[Job]) -> None:
 @transaction.atomic
 def send_again(*, actor: User, now: datetime) -> int:
     """Start afresh with all the mail that is delayed or was given up on, and return how much there is."""
-    access.require(actor, [Role.OPERATIONS], "send mail again")
+    access.require(actor, RESENDERS, "send mail again")
     number = (delayed() | given_up()).update(status=Job.Status.PENDING, attempts=0, error="")
     if not number:
         raise Conflict("no_unsent_mail", "No e-mail is delayed or has been given up on.")

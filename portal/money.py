@@ -14,14 +14,17 @@ LARGEST = Decimal(10) ** 15
 
 
 def places(currency: str) -> int:
+    """Return how many decimal places the currency's amounts have."""
     return _DECIMALS.get(currency, 2)
 
 
 def minor_unit(currency: str) -> Decimal:
+    """Return the currency's smallest amount, such as 0.01."""
     return Decimal(1).scaleb(-places(currency))
 
 
 def rounded(amount: Decimal, currency: str) -> Decimal:
+    """Return the amount rounded half-even to the currency's minor unit."""
     # Adding zero turns -0.00 into 0.00.
     return amount.quantize(minor_unit(currency), ROUND_HALF_EVEN) + 0
 
@@ -36,12 +39,12 @@ def split(total: Decimal, weights: Sequence[Decimal | Fraction], currency: str) 
 
 
 def from_float(figure: float, currency: str) -> Decimal:
-    """A figure from valuation, as money."""
+    """Return a figure from valuation as money, rounded to the currency's minor unit."""
     return rounded(Decimal(figure), currency)
 
 
 def rounded_together(figures: Sequence[float | Decimal | Fraction], currency: str) -> list[Decimal]:
-    """Each to a minor unit beside it, by largest remainder, so that they sum to their rounded sum."""
+    """Round each figure to a minor unit beside it, by largest remainder, so that they sum to their rounded sum."""
     unit = minor_unit(currency)
     return [part * unit for part in _largest_remainder([Fraction(figure) / Fraction(unit) for figure in figures])]
 
@@ -55,15 +58,17 @@ def _largest_remainder(exact: Sequence[Fraction]) -> list[int]:
 
 
 def grouped(amount: Decimal, currency: str) -> str:
+    """Return the rounded amount with commas between its thousands."""
     return f"{rounded(amount, currency):,}"
 
 
 def show(amount: Decimal, currency: str) -> str:
+    """Return the amount as a message gives it, such as `EUR 1,250.00`."""
     return f"{currency} {grouped(amount, currency)}"
 
 
 def plain(number: Decimal) -> str:
-    """The number with no exponent and no trailing zeros."""
+    """Return the number with no exponent and no trailing zeros."""
     text = f"{number:f}"
     text = text.rstrip("0").rstrip(".") if "." in text else text
     return "0" if text == "-0" else text

@@ -25,18 +25,21 @@ def tell_member(
     but: User | None = None,
     by_email: bool = False,
 ) -> None:
+    """Put a notice in the inbox of each of a member's users who has one of these roles."""
     _tell(User.objects.filter(member=member_id, role__in=roles), text, link, at, but, by_email)
 
 
 def tell_staff(
     role: Role, text: str, *, link: str, at: datetime, but: User | None = None, by_email: bool = False
 ) -> None:
+    """Put a notice in the inbox of each of the house's users who has this role."""
     _tell(User.objects.filter(role=role), text, link, at, but, by_email)
 
 
 def tell_users(
     users: Iterable[User], text: str, *, link: str, at: datetime, but: User | None = None, by_email: bool = False
 ) -> None:
+    """Put a notice in the inbox of each of these users."""
     _tell(users, text, link, at, but, by_email)
 
 
@@ -69,5 +72,6 @@ def _message_id(notice: Notice) -> str:
 
 
 def mark_read(user: User, notice_id: int | None = None) -> None:
+    """Mark one of the user's notices as read, or with no id, all of them."""
     unread = access.visible(Notice.objects.filter(is_read=False), user)
     (unread if notice_id is None else unread.filter(pk=notice_id)).update(is_read=True)

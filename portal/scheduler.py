@@ -11,7 +11,7 @@ from django.utils import timezone
 from django_q.models import Schedule
 from django_q.tasks import async_task
 
-from portal import access, audit, jobs, locks, mailing, timetable, words
+from portal import access, audit, job_runner, jobs, locks, mailing, timetable, words
 from portal.errors import Conflict, Refused
 from portal.models import Heartbeat, HolidayChange, House, Member, User
 from portal.roles import EVERYONE
@@ -23,7 +23,7 @@ _reporting = ContextVar("reporting", default=True)
 
 @contextmanager
 def without_reports() -> Iterator[None]:
-    """For days that a sandbox lives through only to have a past."""
+    """Leave the reports out of the timetable, for days that a sandbox lives through only to have a past."""
     token = _reporting.set(False)
     try:
         yield
@@ -40,6 +40,7 @@ def install() -> None:
 
 
 def tick() -> None:
+    """Nudge any lost jobs, and run the steps that are due unless another worker is doing so."""
     jobs.sweep()
     catch_up(wait=False)
 
@@ -60,7 +61,7 @@ def catch_up(*, wait: bool) -> None:
 def _run_between(house: House, start: datetime, target: datetime) -> None:
     for due, occurrences in groupby(timetable.between(start, target), key=lambda each: each.due):
         # What arrived before a step is dealt with before it.
-        jobs.finish_work_until(due)
+        job_runner.finish_work_until(due)
         steps = [each for each in occurrences if _reporting.get() or not each.step.is_last]
         phases = [own for is_last in (False, True) if (own := [each for each in steps if each.step.is_last == is_last])]
         for phase in phases:
@@ -69,9 +70,9 @@ def _run_between(house: House, start: datetime, target: datetime) -> None:
                     _enqueue(occurrence)
                 moved = {"timetable_done_to": due} if phase is phases[-1] else {}
                 House.objects.update(**moved | ({"sandbox_time": due} if house.is_sandbox and due < target else {}))
-            jobs.finish_work_until(due)
+            job_runner.finish_work_until(due)
     if house.is_advancing:
-        jobs.finish_work_until(target)
+        job_runner.finish_work_until(target)
         House.objects.update(sandbox_time=target)
     House.objects.update(timetable_done_to=max(start, target))
 
@@ -123,6 +124,6 @@ def advance(to: datetime) -> None:
     _set_target(to, None)
     with jobs.without_workers():
         catch_up(wait=True)
-        jobs.finish_work_until(to)
+        job_runner.finish_work_until(to)
     if not Heartbeat.objects.filter(at__gt=timezone.now() - Heartbeat.SILENT_AFTER).exists():
         mailing.send_due()  # No workers are running, and so no mailer is.

@@ -135,7 +135,7 @@ TEMPLATES = [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
-                "portal.web.frame.frame",
+                "portal.web.navigation.page_context",
                 "clearing.continuity.circulars.banners",
             ],
             "builtins": ["portal.web.tags", "crispy_forms.templatetags.crispy_forms_filters"],

@@ -15,7 +15,14 @@ class Milestone:
 def milestones(
     steps: Sequence[tuple[datetime, str]], now: datetime, ended_at: datetime | None = None
 ) -> list[Milestone]:
-    """Whatever was still ahead when the workflow ended is dropped."""
+    """Return the steps with their states. Whatever was still ahead when the workflow ended is dropped."""
     passed = sum(at <= (ended_at or now) for at, _ in steps)
-    ahead = ["dropped"] * len(steps) if ended_at else ["next", *["later"] * len(steps)]
-    return [Milestone(*step, state) for step, state in zip(steps, ["done"] * passed + ahead, strict=False)]
+    return [Milestone(at, title, _state(place, passed, ended_at)) for place, (at, title) in enumerate(steps)]
+
+
+def _state(place: int, passed: int, ended_at: datetime | None) -> str:
+    if place < passed:
+        return "done"
+    if ended_at:
+        return "dropped"
+    return "next" if place == passed else "later"

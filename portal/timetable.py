@@ -58,6 +58,7 @@ class Step:
 
 
 def steps() -> Iterator[Step]:
+    """Yield every step of a day, in no particular order."""
     yield from _margin()
     yield from _backloading()
     yield from _porting()
@@ -174,13 +175,15 @@ def _prices() -> Iterator[Step]:
 
 @dataclass(frozen=True)
 class Occurrence:
+    """One step on one day, and the moment at which it is due."""
+
     step: Step
     day: date
     due: datetime
 
 
 def between(after: datetime, until: datetime) -> list[Occurrence]:
-    """What falls due after one moment and by another, in order."""
+    """Return what falls due after one moment and by another, in order."""
     calendar = SpecialDay.calendar()
     day_steps = list(steps())
     # A step in another zone can fall on the Paris date before or after its own.

@@ -6,7 +6,7 @@ from django.utils.module_loading import import_string
 
 
 def breaches() -> dict[str, list[str]]:
-    """Each check's name, with what it found wrong."""
+    """Return each check's name, with what it found wrong."""
     is_outermost = not connection.in_atomic_block
     with transaction.atomic(), connection.cursor() as cursor:
         if is_outermost:

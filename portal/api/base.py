@@ -98,7 +98,7 @@ class ReadOnlyViewSet(mixins.RetrieveModelMixin, ListViewSet):
 
 
 def validated_fields(serializer: type[serializers.Serializer[Any]], request: Request) -> dict[str, Any]:
-    """The request's fields. One that we do not know is refused, since it may be a misspelt instruction."""
+    """Return the request's fields. One that we do not know is refused, since it may be a misspelt instruction."""
     checked = serializer(data=request.data)
     checked.is_valid(raise_exception=True)
     if isinstance(request.data, Mapping):

@@ -15,7 +15,9 @@ class Schema(AutoSchema):
 
     def get_override_parameters(self) -> list[Any]:
         about = "A repeat gets the first answer, and the same key with another body gets 409."
-        return [OpenApiParameter("Idempotency-Key", location="header", description=about)] * (self.method == "POST")
+        if self.method != "POST":
+            return []
+        return [OpenApiParameter("Idempotency-Key", location="header", description=about)]
 
     def get_operation(self, *args: Any, **kwargs: Any) -> Any:
         operation = super().get_operation(*args, **kwargs)

@@ -24,7 +24,7 @@ class MilestoneSerializer(serializers.Serializer[Any]):
 
 
 def creation(service: Callable[..., object], about: str, body: type[serializers.Serializer[Any]]) -> Any:
-    """POST to the list calls the service, and answers with what that made."""
+    """Return a route whose POST calls the service, and answers with what that made."""
 
     def create(self: ScopedViewSet, request: Request) -> Response:
         return self.answer(service(**validated_fields(body, request), actor=self.user, now=clock.now()), 201)
@@ -34,6 +34,8 @@ def creation(service: Callable[..., object], about: str, body: type[serializers.
 
 
 def removal(service: Callable[..., object]) -> Any:
+    """Return a route whose DELETE calls the service with the id."""
+
     def destroy(self: ReadOnlyViewSet, request: Request, pk: str) -> Response:
         service(int(pk), actor=self.user, now=clock.now())
         return Response(status=204)

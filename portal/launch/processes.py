@@ -102,7 +102,7 @@ def serve(
                 continue
             for child in children:
                 if is_revived or child.is_dead or not child.is_well():
-                    logger.warning("Starting the %s again%s.", child.name, ", after PostgreSQL" * is_revived)
+                    logger.warning("Starting the %s again%s.", child.name, ", after PostgreSQL" if is_revived else "")
                     child.kill()
                     child.start()
     except KeyboardInterrupt:

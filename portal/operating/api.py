@@ -50,21 +50,21 @@ class Operations(ScopedViewSet):
 
     @action(["get"], detail=False)
     def status(self, request: Request) -> Response:
-        return self.answer(status.of(self.user))
+        return self.answer(status.for_reader(self.user))
 
     @extend_schema(request=None)
     @action(["post"], detail=False, url_path="send-mail-again")
     def send_mail_again(self, request: Request) -> Response:
         """For operations: start afresh with all the mail that is delayed or was given up on."""
         mailing.send_again(actor=self.user, now=clock.now())
-        return self.answer(status.of(self.user))
+        return self.answer(status.for_reader(self.user))
 
 
 class Metrics(ScopedViewSet):
     @extend_schema(exclude=True)
     def scrape(self, request: Request) -> HttpResponse:
         """All are read from the database, so any web process answers for the whole house."""
-        found = status.of(self.user)
+        found = status.for_reader(self.user)
         registry = CollectorRegistry()
         for name, about, value in (
             ("jobs_waiting", "Jobs that are queued or running.", found.waiting),

@@ -56,8 +56,8 @@ class Status:
         return sum(each.workers for each in self.hosts if each.is_alive)
 
 
-def of(reader: User) -> Status:
-    """Today's steps, and any earlier ones that the timetable has not reached."""
+def for_reader(reader: User) -> Status:
+    """Return how the day's steps, the jobs, the workers and the mail stand."""
     access.require(reader, STAFF, "see operations")
     house = House.current()
     failed = Job.objects.filter(status=Job.Status.FAILED)

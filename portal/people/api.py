@@ -12,7 +12,8 @@ from portal import clock
 from portal.api.base import ListViewSet, ReadOnlyViewSet
 from portal.api.steps import creation, step
 from portal.models import Promotion, User
-from portal.people import bodies, services, tokens
+from portal.people import serializers as portal_serializers
+from portal.people import services, tokens
 
 
 class UserSerializer(serializers.ModelSerializer[User]):
@@ -28,8 +29,8 @@ class Users(ReadOnlyViewSet):
     queryset = User.objects.select_related("member")
     serializer_class = UserSerializer
 
-    create = creation(services.invite, "For a member's administrator.", bodies.InvitationBody)
-    role = step("role", services.set_role, "Set it, or ask for it to be approved.", bodies.RoleBody)
+    create = creation(services.invite, "For a member's administrator.", portal_serializers.InvitationBody)
+    role = step("role", services.set_role, "Set it, or ask for it to be approved.", portal_serializers.RoleBody)
     remove = step("remove", services.remove, "It ends the user's tokens, keys and sign-ins.")
 
 
@@ -73,7 +74,7 @@ class Tokens(ListViewSet):
     lookup_value_regex = "[0-9A-Za-z]+"
 
     def get_queryset(self) -> QuerySet[Any]:
-        return tokens.of(self.request.user.pk)
+        return tokens.unexpired(self.request.user.pk)
 
     @extend_schema(request=None, responses={204: None})
     @action(["post"], detail=True)

@@ -20,7 +20,7 @@ from portal.roles import Role
 
 
 def link(user: User) -> str:
-    """It works once, for three days."""
+    """Return the address at which the user can set a password. It works once, for three days."""
     key = {"uidb36": user_pk_to_url_str(user), "key": default_token_generator.make_token(user)}
     return reverse("account_reset_password_from_key", kwargs=key)
 
@@ -82,10 +82,12 @@ def _send(user_id: int, subject: str, text: str) -> None:
 
 
 def invite(*, user_id: int, now: datetime) -> None:
+    """E-mail an invited user the link that sets its password."""
     _send(user_id, "you are invited", "You have been given access to this clearing house's portal.")
 
 
 def reset(*, user_id: int, now: datetime) -> None:
+    """E-mail a link that sets a new password."""
     _send(user_id, "a new password", "Somebody asked for a new password for you. If it was not you, ignore this.")
 
 

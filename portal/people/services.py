@@ -1,19 +1,19 @@
 """A member's own administrator manages its users. What would give one person two pairs of eyes takes a second."""
 
+from collections.abc import Sequence
 from datetime import datetime
 
 from django.conf import settings
 from django.db import transaction
 from django.urls import reverse
 
-from portal import access, audit, jobs, locks, notices
+from portal import access, audit, jobs, locks, notices, workflows
 from portal.errors import Conflict, Refused
 from portal.models import Promotion, User
+from portal.people import steps
+from portal.people.steps import MANAGERS, NEED_APPROVAL
 from portal.roles import Role
 
-# An administrator is among these, or one could make another to agree with it.
-NEED_APPROVAL = (Role.AUTHORISER, Role.MEMBER_ADMIN)
-APPROVERS = (*NEED_APPROVAL, Role.ADMIN)
 Status = Promotion.Status
 
 
@@ -24,7 +24,7 @@ def _record(action: str, user: User, text: str, actor: User, now: datetime) -> N
     notices.tell_member(user.member_id or 0, text, link=link, at=now, roles=roles, but=actor, by_email=True)
 
 
-def _begin(actor: User, roles: tuple[Role, ...], action: str) -> None:
+def _begin(actor: User, roles: Sequence[Role], action: str) -> None:
     """One change at a time, so that two administrators cannot remove each other."""
     locks.hold_until_commit("users")
     actor.refresh_from_db()
@@ -33,8 +33,8 @@ def _begin(actor: User, roles: tuple[Role, ...], action: str) -> None:
 
 @transaction.atomic
 def invite(*, username: str, email: str, role: str, actor: User, now: datetime) -> User:
-    """For a role that needs approval, the user is a viewer until then."""
-    _begin(actor, (Role.MEMBER_ADMIN,), "invite a user")
+    """Add a user to the actor's member. For a role that needs approval, the user is a viewer until then."""
+    _begin(actor, MANAGERS, "invite a user")
     prefix = f"{actor.member}.".lower()
     name = prefix + username.lower().removeprefix(prefix)
     if User.objects.filter(username__iexact=name).exists():
@@ -59,7 +59,7 @@ def _ask(user: User, role: Role, actor: User, now: datetime) -> None:
 
 def _colleague(user_id: int, actor: User, action: str) -> User:
     user = access.find(User.objects.all(), actor, pk=user_id)
-    _begin(actor, (Role.MEMBER_ADMIN,), action)
+    _begin(actor, MANAGERS, action)
     user.refresh_from_db()
     if user == actor:
         raise Refused("own_user", "Another administrator, or the house's admin, must do this for you.")
@@ -72,6 +72,7 @@ def _colleague(user_id: int, actor: User, action: str) -> User:
 
 @transaction.atomic
 def set_role(user_id: int, *, role: str, actor: User, now: datetime) -> None:
+    """Give a colleague a role, or ask for it if it needs a second person's approval."""
     user = _colleague(user_id, actor, "set a role")
     if role in NEED_APPROVAL and role != user.role:
         _ask(user, Role(role), actor, now)
@@ -87,7 +88,7 @@ def _give(user: User, role: str, actor: User, now: datetime) -> None:
 
 @transaction.atomic
 def remove(user_id: int, *, actor: User, now: datetime) -> None:
-    """The user stays on record, as the audit trail names it."""
+    """Take away a colleague's access. The user stays on record, as the audit trail names it."""
     user = _colleague(user_id, actor, "remove a user")
     user.is_active = False
     user.save()
@@ -95,23 +96,21 @@ def remove(user_id: int, *, actor: User, now: datetime) -> None:
 
 
 def may_decide(promotion: Promotion, user: User) -> bool:
-    """Whoever reads an address can set its users' passwords, so users that share one are one person."""
-    parties = (promotion.user, promotion.asked_by)
-    is_party = user in parties or user.email.lower() in {each.email.lower() for each in parties if each.email}
-    return user.role in APPROVERS and not is_party
+    """Return whether this user may answer a request for a role."""
+    return bool(steps.open_promotion_steps(promotion, user))
 
 
 @transaction.atomic
 def decide(promotion_id: int, *, accept: bool, actor: User, now: datetime) -> None:
+    """Approve or reject a request for a role, as a second person."""
     access.find(Promotion.objects.all(), actor, pk=promotion_id)
-    _begin(actor, APPROVERS, "approve a role")
+    step = steps.PROMOTION_STEPS["approve" if accept else "reject"]
+    _begin(actor, step.roles, "approve a role")
     promotion = Promotion.objects.get(pk=promotion_id)
-    if promotion.status != Status.WAITING or not promotion.user.is_active:
+    if promotion.status not in step.statuses or not promotion.user.is_active:
         raise Conflict("wrong_status", f"{promotion} no longer waits.")
-    if not may_decide(promotion, actor):
-        raise Conflict(
-            "four_eyes", "The one who asked, the user itself and any user with their address cannot answer this."
-        )
+    refusal = "The one who asked, the user itself and any user with their address cannot answer this."
+    workflows.require_second_person(actor, steps.parties_to(promotion, actor), refusal)
     promotion.status = Status.APPROVED if accept else Status.REJECTED
     promotion.decided_by = actor
     promotion.save()

@@ -8,6 +8,7 @@ from portal.models import User
 
 
 def end(user: User, *, but: str | None = None) -> None:
+    """End every sign-in of this user."""
     # They are not indexed by user, and none lasts longer than a working day.
     current = Session.objects.filter(expire_date__gt=timezone.now())
     own = [each.pk for each in current if each.pk != but and each.get_decoded().get(SESSION_KEY) == str(user.pk)]

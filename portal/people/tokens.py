@@ -20,21 +20,25 @@ MOST_DAYS = 365
 READ_ONLY = "RO"
 
 
-def of(user_id: int | None) -> QuerySet[Any]:
+def unexpired(user_id: int | None) -> QuerySet[Any]:
+    """Return the user's tokens that have not expired."""
     return AuthToken.objects.filter(user=user_id, expiry__gt=timezone.now())
 
 
 def is_read_only(token: AuthToken) -> bool:
+    """Return whether the token may only read."""
     return bool(token.token_key.startswith(READ_ONLY))
 
 
 @transaction.atomic
 def issue(*, user: User, now: datetime, days: int = DAYS, is_read_only: bool = False) -> str:
+    """Make an API token for the user, and return it. This is the only time that it can be seen."""
     if not 0 < days <= MOST_DAYS:
         raise Refused("bad_lifetime", f"A token lasts from 1 to {MOST_DAYS} days.", field="days")
     if not may_sign_in(user):
         raise Refused("user_inactive", f"{user} may not sign in to this house, so can have no token.")
-    row, token = AuthToken.objects.create(user, expiry=timedelta(days=days), prefix=READ_ONLY * is_read_only)
+    prefix = READ_ONLY if is_read_only else ""
+    row, token = AuthToken.objects.create(user, expiry=timedelta(days=days), prefix=prefix)
     summary = f"Issued API token {row.token_key[:8]} to {user}"
     audit.record("token.issued", user, summary, actor=user, members=[user.member_id], at=now)
     return str(token)
@@ -42,6 +46,7 @@ def issue(*, user: User, now: datetime, days: int = DAYS, is_read_only: bool = F
 
 @transaction.atomic
 def revoke(*, user: User, token_key: str, now: datetime) -> None:
+    """End one of the user's own tokens."""
     deleted, _ = AuthToken.objects.filter(user=user, token_key=token_key).delete()
     if not deleted:
         raise Http404("No such token.")

@@ -13,17 +13,16 @@ from django.urls import path, reverse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
-from portal import access, audit, clock
+from portal import access, audit, clock, workflows
 from portal.filters import Code
 from portal.models import House, Promotion, User
-from portal.people import bodies, passwords, services, tokens
+from portal.people import passwords, serializers, services, tokens
+from portal.people.steps import MANAGERS, PROMOTION_STEPS, USER_STEPS, open_promotion_steps, open_user_steps
 from portal.roles import BOOKS, Role
 from portal.web import steps
 from portal.web.actions import actor
-from portal.web.bodies import form_of
 from portal.web.lists import ListPage, Moment, StatusColumn, Table
-
-MANAGERS = [Role.MEMBER_ADMIN]
+from portal.web.serializer_forms import form_of
 
 
 class UserTable(Table):
@@ -54,18 +53,24 @@ class UserList(ListPage):
         return User.objects.select_related("member").order_by("-is_active", "username")
 
     def buttons(self) -> list[tuple[str, str]]:
-        return [("Invite a user", reverse("user-new"))] * (self.user.role in MANAGERS)
+        return [("Invite a user", reverse("user-new"))] if self.user.role in MANAGERS else []
 
     def extra_context(self) -> dict[str, Any]:
         waiting = access.visible(Promotion.objects.waiting().select_related("user", "asked_by"), self.user)
-        return {"waiting": [(each, services.may_decide(each, self.user)) for each in waiting]}
+        return {"waiting": [(each, self._answers(each)) for each in waiting]}
+
+    def _answers(self, promotion: Promotion) -> list[workflows.Action]:
+        verbs = open_promotion_steps(promotion, self.user)
+        return workflows.actions(PROMOTION_STEPS, verbs, "promotion-step", promotion.pk)
 
 
 def user_page(request: HttpRequest, pk: int) -> HttpResponse:
     reader = actor(request)
     user = access.find(User.objects.all(), reader, pk=pk)
-    may_manage = reader.role in MANAGERS and user != reader and user.is_active
+    actions = workflows.actions(USER_STEPS, open_user_steps(user, reader), "user-step", user.pk)
+    may_manage = bool(actions)
     context = {"record": user, "may_manage": may_manage, "history": audit.history(user, reader).reverse()[:50]}
+    context["actions"] = actions
     context["may_make_link"] = reader.role == Role.ADMIN and user.is_active
     # Whoever holds the link becomes the user, so in a live house it goes to the user's own address alone.
     if may_manage and user.status == "invited" and House.current().is_sandbox:
@@ -77,9 +82,9 @@ def user_page(request: HttpRequest, pk: int) -> HttpResponse:
 def token_page(request: HttpRequest) -> HttpResponse:
     user = actor(request)
     sent = {"days": tokens.DAYS} | request.POST.dict() if request.method == "POST" else None
-    form = form_of(bodies.TokenBody)(sent, initial={})
+    form = form_of(serializers.TokenBody)(sent, initial={})
     fresh = tokens.issue(user=user, now=clock.now(), **form.cleaned_data) if form.is_valid() else None
-    own = [(each, tokens.is_read_only(each)) for each in tokens.of(user.pk).order_by("-created")]
+    own = [(each, tokens.is_read_only(each)) for each in tokens.unexpired(user.pk).order_by("-created")]
     return render(request, "portal/tokens.html", {"form": form, "fresh": fresh, "tokens": own})
 
 
@@ -91,19 +96,19 @@ def revoke_token(request: HttpRequest, token_key: str) -> HttpResponse:
 
 
 invitation = steps.form_view(
-    form_of(bodies.InvitationBody), services.invite, MANAGERS, title="Invite a user", button="Invite"
+    form_of(serializers.InvitationBody), services.invite, MANAGERS, title="Invite a user", button="Invite"
 )
 role = steps.form_view(
-    form_of(bodies.RoleBody), services.set_role, MANAGERS, title="Set a role", button="Set it", then="users"
+    form_of(serializers.RoleBody), services.set_role, MANAGERS, title="Set a role", button="Set it", then="users"
 )
 DECISIONS = {"approve": partial(services.decide, accept=True), "reject": partial(services.decide, accept=False)}
 urlpatterns = [
     path("users/", UserList.as_view(), name="users"),
     path("users/new/", invitation, name="user-new"),
     path("users/<int:pk>/", user_page, name="user"),
-    path("users/<int:pk>/role/", role),
-    path("users/<int:pk>/<slug:verb>/", steps.view({"remove": services.remove}, "user")),
-    path("promotions/<int:pk>/<slug:verb>/", steps.view(DECISIONS)),
+    path("users/<int:pk>/role/", role, name="user-role"),
+    path("users/<int:pk>/<slug:verb>/", steps.view({"remove": services.remove}, "user"), name="user-step"),
+    path("promotions/<int:pk>/<slug:verb>/", steps.view(DECISIONS), name="promotion-step"),
     path("tokens/", token_page, name="tokens"),
     path("tokens/<slug:token_key>/revoke/", revoke_token, name="token-revoke"),
 ]

@@ -153,9 +153,8 @@ def _data_rows(header: Header, layout: Layout, reading: Reading[T]) -> Iterator[
             message = "This row is labelled as a total, and yet is filled in like the others. Remove or rename it."
             reading.errors.append(Problem(number, None, message))
         elif any(cells[width:]) or is_split:
-            cause = f" A value that holds {header.grid.separator!r} needs quotation marks." * bool(
-                header.grid.separator
-            )
+            separator = header.grid.separator
+            cause = f" A value that holds {separator!r} needs quotation marks." if separator else ""
             reading.errors.append(Problem(number, None, f"This row has more cells than the header allows for.{cause}"))
         else:
             if stray := next((position for position in unnamed if cells[position] != ""), None):

@@ -189,4 +189,4 @@ def _size(cell: Cell, value: Decimal, written: Written, kind: Amount | Price) ->
 def _shown(cell: Cell, written: Written) -> str:
     if isinstance(cell, str):
         return words.quoted(cell)
-    return words.quoted(money.plain(written.meanings["point"]) + "%" * bool(written.unit))
+    return words.quoted(money.plain(written.meanings["point"]) + ("%" if written.unit else ""))

@@ -44,6 +44,8 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Kind(Generic[T]):
+    """A kind of upload: who may send it, how it is read, and what it does."""
+
     name: str
     title: str
     about: str
@@ -61,6 +63,7 @@ class Kind(Generic[T]):
 
 
 def named(name: str) -> Kind[Any]:
+    """Return the kind of upload that has this name."""
     if name not in settings.UPLOAD_KINDS:
         raise Http404("No such kind of upload.")
     kind: Kind[Any] = import_string(settings.UPLOAD_KINDS[name])
@@ -68,8 +71,10 @@ def named(name: str) -> Kind[Any]:
 
 
 def every() -> list[Kind[Any]]:
+    """Return every kind of upload."""
     return [named(name) for name in settings.UPLOAD_KINDS]
 
 
 def open_to(user: User) -> list[Kind[Any]]:
+    """Return the kinds of upload that this user may send."""
     return [kind for kind in every() if user.role in kind.roles]

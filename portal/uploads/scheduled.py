@@ -7,7 +7,7 @@ from typing import Any
 from django.db import transaction
 from django.db.models import Q
 
-from portal import access, clock, jobs, locks
+from portal import access, clock, job_runner, jobs, locks
 from portal.models import Upload, User
 from portal.uploads import kinds, services
 
@@ -42,7 +42,7 @@ def send(
                 now=clock.now(),
             )
         assert upload.job_id is not None
-        jobs.run(upload.job_id, wait=True)
+        job_runner.run(upload.job_id, wait=True)
     return Imported(Upload.objects.select_related("job").get(pk=upload.pk), is_repeat=earlier is not None)
 
 
@@ -58,4 +58,4 @@ def _earlier(kind: str, digest: str, options: dict[str, Any], actor: User) -> Up
 def finish_consequences() -> None:
     """Return once the work that the uploads asked for is done too, such as the margin run on new market data."""
     with jobs.without_workers():
-        jobs.finish_work_until(clock.now())
+        job_runner.finish_work_until(clock.now())

@@ -30,7 +30,7 @@ def submit(
     now: datetime,
     member_id: int | None = None,
 ) -> Upload:
-    """Staff may name the member that it came from."""
+    """Keep a file, and queue the job that reads and applies it. Staff may name the member that it came from."""
     _require_sender(kinds.named(kind), actor)
     blob = Blob.store(content)
     if blob.size > limits.FILE_BYTES:
@@ -105,6 +105,7 @@ def _start(upload: Upload, action: str, summary: str) -> None:
 
 
 def process(*, upload_id: int, now: datetime) -> None:
+    """Read an upload and apply it, or for a preview, apply it and roll that back."""
     upload = Upload.objects.select_related("user__member", "blob").get(pk=upload_id)
     kind = kinds.named(upload.kind)
     jobs.report_progress(10, "Reading the file")

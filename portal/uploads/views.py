@@ -111,6 +111,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     context: dict[str, Any] = {
         "upload": upload,
         "kind": kinds.named(upload.kind),
+        "may_upload_another": actor(request).role in kinds.named(upload.kind).roles,
         "form": form,
         "is_mine_to_confirm": upload.dry_run and upload.user == user,
         "errors": Paginator(upload.problems, PROBLEMS_A_PAGE).get_page(request.GET.get("page")),

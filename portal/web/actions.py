@@ -14,12 +14,14 @@ from portal.models import User
 
 
 def actor(request: HttpRequest) -> User:
+    """Return the signed-in user who made the request."""
     assert isinstance(request.user, User)
     return request.user
 
 
 @contextmanager
 def refusal_on(form: BaseForm) -> Iterator[None]:
+    """Show a service's refusal as an error on the form."""
     try:
         yield
     except Refused as refusal:
@@ -28,6 +30,7 @@ def refusal_on(form: BaseForm) -> Iterator[None]:
 
 @contextmanager
 def refusal_as_message(request: HttpRequest) -> Iterator[None]:
+    """Show a service's refusal as a message on the next page."""
     try:
         yield
     except Refused as refusal:
@@ -35,6 +38,7 @@ def refusal_as_message(request: HttpRequest) -> Iterator[None]:
 
 
 def ticked_numbers(request: HttpRequest) -> list[int]:
+    """Return the ids of the rows that were ticked."""
     return [int(value) for value in request.POST.getlist("ticked") if value.isdecimal() and len(value) < 19]
 
 

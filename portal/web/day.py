@@ -13,7 +13,7 @@ from django.shortcuts import render
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
-from portal import calendars, clock, jobs, scheduler, timetable
+from portal import calendars, clock, jobs, mailing, scheduler, timetable
 from portal.errors import Refused
 from portal.models import House, Job, SpecialDay
 from portal.operating import status
@@ -73,7 +73,9 @@ def clock_progress(request: HttpRequest) -> HttpResponse:
 
 
 def operations(request: HttpRequest) -> HttpResponse:
-    return render(request, "portal/operations.html", {"status": status.of(actor(request))})
+    user = actor(request)
+    context = {"status": status.for_reader(user), "may_send_again": user.role in mailing.RESENDERS}
+    return render(request, "portal/operations.html", context)
 
 
 class JobTable(Table):

@@ -10,7 +10,8 @@ from django import template
 from django.utils.html import escape, format_html
 from django.utils.safestring import SafeString, mark_safe
 
-from portal import audit, calendars, money, words
+from portal import audit, calendars, jobs, money, words
+from portal.models import Job, User
 
 register = template.Library()
 register.filter("actor_name", audit.actor_name)
@@ -139,3 +140,8 @@ def code_spans(text: str) -> SafeString:
 def badge(status: str) -> SafeString:
     tone = next((tone for tone, statuses in _TONES.items() if status.lower() in statuses), "quiet")
     return format_html('<span class="status status-{}">{}</span>', tone, status[:1].upper() + status[1:])
+
+
+@register.filter
+def may_be_retried_by(job: Job, user: User) -> bool:
+    return jobs.RETRY.is_open_to(user, job.status)

@@ -31,8 +31,10 @@ class Command(BaseCommand):
         sftp_port = options["sftp_port"]
         has_web = options["only"] != "workers"
         has_workers = options["only"] != "web"
-        for each in [port] * has_web + [sftp_port] * (sftp_port is not None):
-            processes.require_free(each, host)
+        if has_web:
+            processes.require_free(port, host)
+        if sftp_port is not None:
+            processes.require_free(sftp_port, host)
         with locks.held("start", wait=True):
             if needs_migrating():
                 self.say("Preparing the database ...")
@@ -42,10 +44,13 @@ class Command(BaseCommand):
         address = f"http://{host}:{port}"
         watch = Watch(f"on port {port}" if has_web else f"as process {os.getpid()}")
         os.environ.setdefault("NOVATE_ADDRESS", address)
-        children = [processes.Child("workers", "portal", "qcluster", is_well=watch)] * has_workers
+        children = []
+        if has_workers:
+            children.append(processes.Child("workers", "portal", "qcluster", is_well=watch))
         if has_workers and settings.SENDS_EMAIL:
             children.append(processes.Child("mailer", "portal", "mailer"))
-        children += [processes.web_server(host, port, options["web_processes"])] * has_web
+        if has_web:
+            children.append(processes.web_server(host, port, options["web_processes"]))
         if sftp_port:
             children.append(processes.Child("SFTP server", "portal", "sftp", f"--host={host}", f"--port={sftp_port}"))
         # Behind a proxy, our own address only redirects to TLS that we do not speak.

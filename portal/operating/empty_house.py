@@ -12,10 +12,10 @@ from django.db import connection
 from portal.errors import Refused
 from portal.operating import backups
 
-FILE = Path(__file__).with_name("head_start.zip")
+FILE = Path(__file__).with_name("empty_house.zip")
 
 
-def take() -> None:
+def load_if_blank() -> None:
     """It is passed over if a library is older than the one that made it. It loads whole or not at all."""
     if not connection.introspection.table_names():
         with suppress(Refused), zipfile.ZipFile(FILE) as packed:

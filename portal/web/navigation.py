@@ -101,7 +101,8 @@ MAIN_SECTIONS: dict[str, tuple[str, ...]] = {
 }
 
 
-def frame(request: HttpRequest) -> dict[str, Any]:
+def page_context(request: HttpRequest) -> dict[str, Any]:
+    """Return what every page's template needs: the house, its clock, and the reader's menu."""
     house = House.current()
     now = clock.read(house)
     context = {"house": house, "now": now, "business_date": calendars.business_date(now)}

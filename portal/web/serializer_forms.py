@@ -34,7 +34,8 @@ def _field(field: Any, initial: dict[str, Any]) -> forms.Field:
     if choices := field.style.get("choices"):
         if isinstance(field, serializers.ListField):
             return forms.MultipleChoiceField(choices=choices(initial), widget=forms.CheckboxSelectMultiple, **common)
-        return forms.ChoiceField(choices=[*[("", "Any")] * (not field.required), *choices(initial)], **common)
+        blank = [] if field.required else [("", "Any")]
+        return forms.ChoiceField(choices=[*blank, *choices(initial)], **common)
     match field:
         case serializers.ChoiceField():
             return forms.ChoiceField(choices=field.choices, **common)

@@ -11,7 +11,7 @@ _SIGNATURES = {b"%PDF-": "pdf", b"\x89PNG\r\n": "png", b"\xff\xd8\xff": "jpg", b
 
 
 def store(file: "File[bytes]", title: str, field: str) -> tuple[Blob, str]:
-    """With the extension that its content calls for."""
+    """Keep a signed paper or a scan, and return it with the extension that its content calls for."""
     content = b"".join(file.chunks()) if file.size <= LARGEST else b""
     if not (extension := next((name for start, name in _SIGNATURES.items() if content.startswith(start)), "")):
         message = f"{title} must be a PDF, or a PNG, JPEG or TIFF scan, of at most {limits.megabytes(LARGEST)}."
