@@ -6,11 +6,12 @@ from django.contrib.postgres.fields import ArrayField
 from django.core.exceptions import ValidationError
 from django.db import models
 from django.urls import reverse
+from django.utils.module_loading import import_string
 from stdnum import isin
 
-from clearing.products import building, indices, notation
-from clearing.products.rules import Eligible, Listed
-from clearing.products.terms import CdsTerms, ProductTerms, SwapTerms, reference_key
+from clearing.products.rules import building, indices, notation
+from clearing.products.rules.eligibility import Eligible, Listed
+from clearing.products.rules.terms import CdsTerms, ProductTerms, reference_key
 from portal.models import Member, Service
 from portal.models.guards import append_only, figure
 from portal.reading.columns import currency_code
@@ -20,6 +21,8 @@ from portal.scopes import Scope
 
 
 class EligibleProduct(models.Model):
+    """An index, a currency or a pair that a service clears, and up to what term."""
+
     service = models.ForeignKey(Service, models.PROTECT, related_name="+")
     code = models.CharField(max_length=40, help_text="An index for RATES, a currency for CDS, a pair for FX.")
     longest_years = models.PositiveSmallIntegerField(help_text="The longest remaining term that is cleared.")
@@ -43,8 +46,10 @@ class EligibleProduct(models.Model):
         if self.service_id == "RATES" and self.code not in known:
             raise ValidationError({"code": f"Novate knows the conventions of {', '.join(known)}."})
         try:
-            if self.service_id in ("CDS", "FX"):
-                self.code = (notation.pair if self.service_id == "FX" else currency_code)(self.code)
+            if self.service_id == "FX":
+                self.code = notation.pair(self.code)
+            elif self.service_id == "CDS":
+                self.code = currency_code(self.code)
         except Unreadable as fault:
             raise ValidationError({"code": fault.message}) from fault
         if self.service_id == "FX" and "USD" not in self.code.split("/"):
@@ -52,6 +57,7 @@ class EligibleProduct(models.Model):
 
     @classmethod
     def listing(cls) -> Eligible:
+        """Return the longest term that is cleared, in years, by service and code."""
         return {(row.service_id, row.code): row.longest_years for row in cls.objects.all()}
 
 
@@ -120,7 +126,8 @@ class Reference(models.Model):
     def clean(self) -> None:
         if twin := Reference.objects.filter(key=reference_key(self.name)).exclude(pk=self.pk).first():
             raise ValidationError({"name": f"This is {twin} again: case and punctuation do not count."})
-        self.obligation, self.coupons_bp = isin.compact(self.obligation), sorted(set(self.coupons_bp or ()))
+        self.obligation = isin.compact(self.obligation)
+        self.coupons_bp = sorted(set(self.coupons_bp or ()))
         if self.obligation and not isin.is_valid(self.obligation):
             raise ValidationError({"obligation": "This is no ISIN: its length or its check digit is wrong."})
         if self.eligible_from and self.eligible_until and self.eligible_until < self.eligible_from:
@@ -132,10 +139,12 @@ class Reference(models.Model):
 
     @property
     def listed(self) -> Listed:
+        """Return what the eligibility rules need to know of this name or index."""
         return Listed(self.name, tuple(self.coupons_bp), self.eligible_from, self.eligible_until, self.closed_because)
 
     @classmethod
     def behind(cls, terms: "Terms") -> "Reference | None":
+        """Return the name or index that a CDS with these terms is written on, if the house lists it."""
         return cls.objects.filter(key=reference_key(terms.underlying)).first() if terms.product == "CDS" else None
 
 
@@ -182,29 +191,17 @@ class Terms(models.Model):
 
     @cached_property
     def value(self) -> ProductTerms:
+        """Return the terms in the form that the rules work with."""
         return building.restore(self.columns)
 
     @property
     def credit(self) -> CdsTerms:
+        """Return `value`, for terms that are known to be those of a CDS."""
         assert isinstance(self.value, CdsTerms)
         return self.value
 
     @classmethod
     def ids_for(cls, wanted: Iterable[ProductTerms]) -> dict[str, int]:
-        """Row ids by compression identifier, adding the rows that are missing."""
-        by_id = {terms.compression_id: terms for terms in wanted}
-        stored = cls.objects.filter(compression_id__any=list(by_id)).values_list("compression_id", "pk")
-        missing = [
-            cls(
-                compression_id=terms.compression_id,
-                columns=terms.texts,
-                product=terms.product,
-                currency=terms.currency,
-                underlying=terms.underlying,
-                effective_date=terms.effective_date if isinstance(terms, SwapTerms) else None,
-                maturity_date=terms.maturity_date,
-            )
-            for terms in map(by_id.__getitem__, sorted(by_id.keys() - dict(stored).keys()))
-        ]
-        Terms.objects.bulk_create(missing, batch_size=2000, ignore_conflicts=True)
-        return dict(stored.all())
+        """Call `services.store_terms`. This is its released name, which other programs may use."""
+        stored: dict[str, int] = import_string("clearing.products.services.store_terms")(wanted)
+        return stored

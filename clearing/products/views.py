@@ -1,35 +1,18 @@
 from datetime import date
 from functools import cached_property
 
-import django_tables2 as tables
 from django.db.models import Count, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
-from django.urls import path, reverse
+from django.urls import reverse
 
-from clearing.products.filters import ReferenceFilter
+from clearing.products.forms import ReferenceFilter
 from clearing.products.models import Constituent, Reference
+from clearing.products.tables import ReferenceTable
 from portal import access, audit, calendars, clock
 from portal.roles import Role
-from portal.web import tags
 from portal.web.actions import actor
-from portal.web.lists import Day, ListPage, Table
-
-
-class ReferenceTable(Table):
-    name = tables.Column(linkify=True)
-    status = tables.Column(empty_values=(), orderable=False)
-    size = tables.Column("Type")
-    coupons = tables.Column("Coupons, bp", order_by="coupons_bp", default="Any")
-    obligation = tables.Column("Reference obligation")
-    eligible_from = Day()
-    eligible_until = Day()
-
-    def render_status(self, record: Reference) -> str:
-        return tags.badge("ineligible" if record.listed.why_closed(self.view.today) else "eligible")
-
-    def render_size(self, value: int) -> str:
-        return f"Index of {value}" if value else "Single name"
+from portal.web.lists import ListPage
 
 
 class ReferenceList(ListPage):
@@ -51,22 +34,19 @@ class ReferenceList(ListPage):
         return Reference.objects.annotate(size=Count("constituents")).order_by("-size", "name")
 
     def buttons(self) -> list[tuple[str, str]]:
-        return [("Add one", reverse("admin:products_reference_add"))] * (self.user.role == Role.ADMIN)
+        return [("Add one", reverse("admin:products_reference_add"))] if self.user.role == Role.ADMIN else []
 
 
 def reference_page(request: HttpRequest, pk: int) -> HttpResponse:
     reference = access.find(Reference.objects.all(), request.user, pk=pk)
+    user = actor(request)
     context = {
         "record": reference,
         "why_closed": reference.listed.why_closed(calendars.local_date(clock.now())),
         "constituents": reference.constituents.select_related("entity").order_by("entity__name"),
         "indices": Constituent.objects.filter(entity=reference, index__is_replaced=False).select_related("index"),
-        "history": audit.history(reference, actor(request)),
+        "history": audit.history(reference, user),
+        "may_change": user.role == Role.ADMIN,
+        "may_see_prices": user.role != Role.SOURCE,
     }
-    return render(request, "clearing/reference.html", context)
-
-
-urlpatterns = [
-    path("", ReferenceList.as_view(), name="references"),
-    path("<int:pk>/", reference_page, name="reference"),
-]
+    return render(request, "products/reference.html", context)

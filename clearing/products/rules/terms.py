@@ -14,7 +14,7 @@ from decimal import Decimal
 from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
-from clearing.products.rolls import Rolls
+from clearing.products.rules.rolls import Rolls
 from portal import money
 
 # A column that serves both legs holds "fixed vs floating" where they differ.
@@ -33,12 +33,14 @@ SHARED_BY_LEGS = (
 
 @lru_cache(maxsize=4096)
 def reference_key(reference: str) -> str:
-    """What is left of a name without its case and punctuation: CDX.NA.IG.45 is CDX NA IG 45."""
+    """Return a name without its case and punctuation, so that CDX.NA.IG.45 is CDX NA IG 45."""
     return " ".join(re.findall(r"\w+", reference.casefold()))
 
 
 @dataclass(frozen=True)
 class BaseTerms(ABC):
+    """What the terms of every product have."""
+
     currency: str
     maturity_date: date
 
@@ -48,20 +50,22 @@ class BaseTerms(ABC):
 
     @abstractmethod
     def _columns(self) -> dict[str, Any]:
-        """What this product has beyond a currency and a maturity."""
+        """Return the columns that this product has beyond a currency and a maturity."""
 
     @cached_property
     def columns(self) -> dict[str, Any]:
-        """The terms as columns of a trades file. Empty ones are left out, so adding one changes no identifier."""
+        """Return the terms as columns of a trades file. Empty ones are left out, so a new one changes no identifier."""
         stated = self._columns() | {"currency": self.currency, "maturity_date": self.maturity_date}
         return {name: value for name, value in stated.items() if value not in ("", None)}
 
     @cached_property
     def texts(self) -> dict[str, str]:
+        """Return the columns as text, which is how they are stored."""
         return {name: money.plain(v) if isinstance(v, Decimal) else str(v) for name, v in self.columns.items()}
 
     @cached_property
     def compression_id(self) -> str:
+        """Return the digest of the terms, which is the same for all contracts that can be compressed together."""
         texts = {name: text.casefold() for name, text in self.texts.items()}
         if "reference" in texts:
             texts["reference"] = reference_key(texts["reference"])
@@ -69,11 +73,14 @@ class BaseTerms(ABC):
         return hashlib.sha256(canonical.encode()).hexdigest()[:24].upper()
 
     def direction(self, signed: Decimal | int) -> str:
-        return self.directions[signed < 0]
+        """Return the word for a position of this sign, such as `pay` or `receive`."""
+        return self.directions[1 if signed < 0 else 0]
 
 
 @dataclass(frozen=True)
 class Leg:
+    """The dates and conventions of one leg of a swap."""
+
     rolls: Rolls
     day_count: str
     calendars: tuple[str, ...]
@@ -85,12 +92,15 @@ class Leg:
     payment_lag: int
 
     def shared(self, name: str) -> str:
+        """Return this leg's text for one of the columns in `SHARED_BY_LEGS`."""
         value = (self.rolls.roll_day or "NONE") if name == "roll_day" else getattr(self, name)
         return "+".join(value) if isinstance(value, tuple) else str(value)
 
 
 @dataclass(frozen=True)
 class SwapTerms(BaseTerms):
+    """The terms of a fixed-for-floating swap, on a term rate (IRS) or an overnight one (OIS)."""
+
     effective_date: date
     index: str
     index_tenor: str  # Empty for an OIS.
@@ -138,6 +148,8 @@ class SwapTerms(BaseTerms):
 
 @dataclass(frozen=True)
 class CdsTerms(BaseTerms):
+    """The terms of a credit default swap, on a single name or an index."""
+
     reference: str
     seniority: str
     coupon_pct: Decimal
@@ -150,7 +162,7 @@ class CdsTerms(BaseTerms):
 
     @property
     def label(self) -> str:
-        junior = " subordinated" * (self.seniority != "senior")
+        junior = "" if self.seniority == "senior" else " subordinated"
         return f"{self.reference}{junior} {self.maturity_date} {self.currency} {money.plain(self.coupon_pct * 100)}bp"
 
     def _columns(self) -> dict[str, Any]:
@@ -159,6 +171,8 @@ class CdsTerms(BaseTerms):
 
 @dataclass(frozen=True)
 class NdfTerms(BaseTerms):
+    """The terms of a non-deliverable forward."""
+
     pair: str  # USD/INR is rupees to the dollar.
     fixing_date: date
     settlement_currency: str

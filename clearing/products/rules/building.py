@@ -5,10 +5,10 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from clearing.products import indices, rolls
-from clearing.products.indices import Index
-from clearing.products.rolls import Rolls
-from clearing.products.terms import SHARED_BY_LEGS, VERSUS, CdsTerms, Leg, NdfTerms, ProductTerms, SwapTerms
+from clearing.products.rules import indices, rolls
+from clearing.products.rules.indices import Index
+from clearing.products.rules.rolls import Rolls
+from clearing.products.rules.terms import SHARED_BY_LEGS, VERSUS, CdsTerms, Leg, NdfTerms, ProductTerms, SwapTerms
 from portal import calendars, money
 from portal.reading.results import Unreadable
 
@@ -32,7 +32,7 @@ TERMS_COLUMNS = {
 
 
 def terms_from(values: Mapping[str, Any]) -> ProductTerms:
-    """Raises Unreadable, naming the column, if the values contradict each other."""
+    """Return the terms that a trade's columns state. Raise `Unreadable`, naming a column, if they conflict."""
     return _terms(_stated(values), is_stored=False)
 
 
@@ -41,7 +41,10 @@ def _stated(values: Mapping[str, Any]) -> tuple[tuple[str, Any], ...]:
 
 
 def restore(texts: Mapping[str, str]) -> ProductTerms:
-    """The inverse of `terms.texts`. It consults no holidays, so a compression identifier outlives their changes."""
+    """Return the terms that were stored as `terms.texts`.
+
+    This consults no holidays, so a compression identifier outlives their changes.
+    """
 
     def typed(name: str, text: str) -> object:
         if name.endswith("_date"):
@@ -90,7 +93,8 @@ def _swap(values: dict[str, Any], is_stored: bool) -> SwapTerms:
     tenor = ""
     if not index.is_overnight:
         stated_frequency = values.get("floating_frequency", "").replace(rolls.AT_MATURITY, "")
-        tenor = values.get("index_tenor") or ("" if index.names_its_tenor else stated_frequency) or index.tenor
+        implied_tenor = "" if index.names_its_tenor else stated_frequency
+        tenor = values.get("index_tenor") or implied_tenor or index.tenor
         if index.names_its_tenor and tenor != index.tenor:
             raise Unreadable(
                 f"The index is {values['index']}, and its tenor is given as {tenor}.", column="index_tenor"
@@ -103,10 +107,9 @@ def _swap(values: dict[str, Any], is_stored: bool) -> SwapTerms:
     floating_frequency = values.get("floating_frequency") or tenor or "1Y"
     if floating_frequency.endswith("W"):
         raise Unreadable("Weekly periods are not supported. Set floating_frequency.", column="index_tenor")
-    fixed = _leg(
-        values, 0, index, values.get("fixed_frequency", index.fixed_frequency), index.fixed_day_count, is_stored
-    )
-    floating = _leg(values, 1, index, floating_frequency, "", is_stored)
+    fixed_frequency = values.get("fixed_frequency", index.fixed_frequency)
+    fixed = _leg(values, "fixed", index, fixed_frequency, index.fixed_day_count, is_stored)
+    floating = _leg(values, "floating", index, floating_frequency, "", is_stored)
     fixing_lag = int(values.get("fixing_lag", index.fixing_lag))
     fixing_calendars = index.fixing_calendar or index.calendar
     # An overnight rate is observed on the days when it is published, whatever the trade says.
@@ -139,14 +142,14 @@ def _stub_rate(values: dict[str, Any], column: str, tenor: str, stub_edge: date 
     return rate
 
 
-def _leg(values: dict[str, Any], position: int, index: Index, frequency: str, day_count: str, is_stored: bool) -> Leg:
-    side = SIDES[position]
+def _leg(values: dict[str, Any], side: str, index: Index, frequency: str, day_count: str, is_stored: bool) -> Leg:
     effective = values["effective_date"]
     maturity = values["maturity_date"]
 
     def shared(name: str, default: str) -> str:
+        """Return this leg's part of a column that holds one value for both legs, or `fixed vs floating`."""
         parts = values.get(name, default).split(VERSUS)
-        return str(parts[position % len(parts)])
+        return str(parts[SIDES.index(side) % len(parts)])
 
     def if_it_moves(day: date, convention: str, otherwise: str) -> str:
         """Two conventions that put a date on the same day are the same term."""

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable
 from decimal import Decimal
 
-from clearing.products import rolls
-from clearing.products.terms import VERSUS
+from clearing.products.rules import rolls
+from clearing.products.rules.terms import VERSUS
 from portal import calendars, money, words
 from portal.reading.columns import Text, one_of, squeezed
 from portal.reading.results import Unreadable
@@ -40,6 +40,7 @@ convention = one_of(
 
 
 def frequency(text: str) -> str:
+    """Return a payment frequency as `1M` to `11M`, `1Y`, or `1T` for a single period."""
     if word := _FREQUENCY_WORDS.get(squeezed(text)):
         return word
     found = re.fullmatch(r"([1-9][0-9]?) ?(m|y|months?|years?)", text.lower())
@@ -52,7 +53,7 @@ def frequency(text: str) -> str:
 
 
 def tenor(text: str) -> str:
-    """An index's tenor. The overnight ones come to nothing, which is how an OIS has it."""
+    """Return an index's tenor, such as `3M`. An overnight one is empty, which is how an OIS has it."""
     if squeezed(text) in ("1d", "on", "overnight"):
         return ""
     found = re.fullmatch(r"([1-9][0-9]?) ?([wmy])", text.lower())
@@ -62,6 +63,7 @@ def tenor(text: str) -> str:
 
 
 def centres(text: str) -> str:
+    """Return business centres as their sorted FpML codes, such as `GBLO+USNY`."""
     codes = [_CENTRE_WORDS.get(code, code) for code in re.findall(r"\w+", text.upper().replace("NEW YORK", "NEWYORK"))]
     if unknown := [code for code in codes or [text] if code not in calendars.CENTRES]:
         known = words.listed(calendars.CENTRES, "and", most=50)
@@ -70,6 +72,7 @@ def centres(text: str) -> str:
 
 
 def roll_day(text: str) -> str:
+    """Return a roll day as 1 to 30, `EOM`, `IMM` or `NONE`."""
     day = text.upper().lstrip("0")
     if day not in (rolls.END_OF_MONTH, rolls.THIRD_WEDNESDAY, "NONE", *map(str, range(1, 32))):
         raise Unreadable(f"{words.quoted(text)} is not a roll day that we support: 1 to 31, EOM or IMM.")
@@ -77,6 +80,7 @@ def roll_day(text: str) -> str:
 
 
 def lag(text: str) -> str:
+    """Return a lag as a plain number of business days."""
     found = re.fullmatch(r"([0-9]{1,2})(?:[.,]0+)? ?(?:b?d)?", text.lower())
     if not found or int(found[1]) > LONGEST_LAG:
         raise Unreadable(f"{words.quoted(text)} is not a lag of 0 to {LONGEST_LAG} business days.")
@@ -84,11 +88,12 @@ def lag(text: str) -> str:
 
 
 def fixing_lag(text: str) -> str:
-    """A fixing always comes before its period, so -2 and 2 are the same."""
+    """Return a fixing's lag in business days. A fixing always comes before its period, so -2 and 2 are the same."""
     return lag(text.removeprefix("-"))
 
 
 def stub_rate(text: str) -> str:
+    """Return a stub's rate as a percentage, a tenor, or two tenors with the shorter first."""
     if found := re.fullmatch(r"(-?[0-9]{1,2}(?:\.[0-9]{1,16})?) ?%", text):
         return f"{money.plain(Decimal(found[1]))}%"
     tenors = [tenor(part.strip()) or "1D" for part in text.split("+", 1)]
@@ -97,6 +102,7 @@ def stub_rate(text: str) -> str:
 
 
 def pair(text: str) -> str:
+    """Return a currency pair in the form `USD/INR`."""
     found = re.fullmatch(r"([A-Z]{3}) ?[-/._]? ?([A-Z]{3})", text.upper())
     if not found or found[1] == found[2]:
         raise Unreadable(f"{words.quoted(text)} is not a currency pair, such as USD/INR.")
@@ -104,7 +110,7 @@ def pair(text: str) -> str:
 
 
 def for_each_leg(clean: Callable[[str], object]) -> Text:
-    """One value for both legs, or `fixed vs floating`."""
+    """Return the type of a column that holds one value for both legs, or `fixed vs floating`."""
     return Text(
         clean=lambda text: VERSUS.join(str(clean(part)) for part in re.split(r"(?i)\s+vs\.?\s+", text, maxsplit=1))
     )

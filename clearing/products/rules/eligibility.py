@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 
-from clearing.products import indices, rolls, schedules
-from clearing.products.terms import CdsTerms, NdfTerms, ProductTerms, SwapTerms
+from clearing.products.rules import indices, rolls, schedules
+from clearing.products.rules.terms import CdsTerms, NdfTerms, ProductTerms, SwapTerms
 from portal import money, words
 
 Fault = tuple[str | None, str]  # A column, and what is wrong with it.
@@ -24,6 +24,7 @@ class Listed:
     closed_because: str = ""
 
     def why_closed(self, today: date) -> str:
+        """Return why no CDS on it can be cleared today, or nothing if one can."""
         if self.closed_because:
             return f"{self.name} is not cleared: {self.closed_because}."
         if self.first_day and today < self.first_day:
@@ -34,6 +35,7 @@ class Listed:
 
 
 def credit_faults(terms: CdsTerms, listed: Listed | None, today: date, *, clears_unlisted: bool) -> Iterator[Fault]:
+    """Yield each reason why the house does not clear a CDS on this name or index, at this coupon."""
     if listed is None:
         if not clears_unlisted:
             yield "reference", f"{words.quoted(terms.reference)} is not among the house's CDS products."
@@ -46,10 +48,12 @@ def credit_faults(terms: CdsTerms, listed: Listed | None, today: date, *, clears
 
 
 def ineligibility(terms: ProductTerms, eligible: Eligible, today: date) -> Iterator[Fault]:
+    """Yield each reason why the house does not clear these terms today."""
     column, code = _listing(terms)
     years = eligible.get((terms.service, code))
     index = indices.named(terms.index, terms.currency) if isinstance(terms, SwapTerms) else None
-    if index and (ceased := indices.ceased_on(index)) and ceased < today:
+    ceased = indices.ceased_on(index) if index else None
+    if ceased and ceased < today:
         yield column, f"The index {code} ceased on {ceased}, so swaps on it cannot be cleared."
     elif years is None:
         cleared = words.listed(sorted(each for service, each in eligible if service == terms.service), "and")
@@ -69,20 +73,27 @@ def ineligibility(terms: ProductTerms, eligible: Eligible, today: date) -> Itera
 
 
 def _swap_faults(terms: SwapTerms, index: indices.Index) -> Iterator[Fault]:
-    for column in ("index_tenor", "initial_stub_rate", "final_stub_rate") if index.published else ():
-        stated = getattr(terms, column)
-        for tenor in () if stated.endswith("%") else filter(None, stated.split("+")):
-            if tenor not in index.published:
-                yield (
-                    column,
-                    f"{index.name} is not published for {tenor}. It has {words.listed(index.published, 'and')}.",
-                )
-    legs = (terms.fixed, terms.floating) if (terms.maturity_date - terms.effective_date).days < 30 else ()
-    if any(schedules.is_empty(terms, leg) for leg in legs):
+    if index.published:
+        yield from _unpublished_tenors(terms, index)
+    is_short = (terms.maturity_date - terms.effective_date).days < 30
+    if is_short and any(schedules.is_empty(terms, leg) for leg in (terms.fixed, terms.floating)):
         yield "maturity_date", "Once its dates are moved to business days, it ends no later than it starts."
 
 
+def _unpublished_tenors(terms: SwapTerms, index: indices.Index) -> Iterator[Fault]:
+    for column in ("index_tenor", "initial_stub_rate", "final_stub_rate"):
+        stated = getattr(terms, column)
+        if stated.endswith("%"):  # An agreed rate needs no fixing.
+            continue
+        for tenor in stated.split("+"):
+            if tenor and tenor not in index.published:
+                published = words.listed(index.published, "and")
+                yield column, f"{index.name} is not published for {tenor}. It has {published}."
+
+
 def _listing(terms: ProductTerms) -> tuple[str, str]:
+    """Return the column, and its value, by which the house lists a product as eligible."""
     if isinstance(terms, CdsTerms):
         return "currency", terms.currency
-    return "index" if isinstance(terms, SwapTerms) else "pair", terms.underlying
+    column = "index" if isinstance(terms, SwapTerms) else "pair"
+    return column, terms.underlying

@@ -16,6 +16,8 @@ _YEARS = range(EARLIEST.year, LATEST.year + 1)
 
 @dataclass(frozen=True)
 class Rolls:
+    """How a leg's periods repeat, and where its stubs are."""
+
     frequency: str
     roll_day: str = ""
     first_regular_date: date | None = None  # Where an initial stub ends.
@@ -23,11 +25,12 @@ class Rolls:
 
 
 def months_in(frequency: str) -> int:
+    """Return the number of months in a frequency such as `3M` or `1Y`."""
     return int(frequency[:-1]) * (12 if frequency.endswith("Y") else 1)
 
 
 def roll(anchor: date, months: int, roll_day: str) -> date:
-    """The roll date in the month that is `months` from `anchor`'s."""
+    """Return the roll date in the month that is `months` from that of `anchor`."""
     year, month = divmod(anchor.year * 12 + anchor.month - 1 + months, 12)
     first_weekday, length = calendar.monthrange(year, month + 1)
     if roll_day == THIRD_WEDNESDAY:
@@ -63,8 +66,9 @@ def resolve(effective: date, maturity: date, stated: Rolls, stub: str) -> Rolls:
     roll_day = stated.roll_day or next((day for day in likely if _is_regular(start, end, months, day)), likely[0])
     if not _is_regular(start, end, months, roll_day):
         is_final = is_final or (not stub and roll(end, 0, roll_day) != end)
-        anchor, free_end = (start, stated.last_regular_date) if is_final else (end, stated.first_regular_date)
-        if free_end or roll(anchor, 0, roll_day) != anchor:
+        anchor = start if is_final else end
+        stated_edge = stated.last_regular_date if is_final else stated.first_regular_date
+        if stated_edge or roll(anchor, 0, roll_day) != anchor:
             raise Unreadable(
                 f"{stated.frequency} periods that roll on day {roll_day} do not fit from {start} to {end}. "
                 "Check the roll day and the stub.",
@@ -90,15 +94,19 @@ def resolve(effective: date, maturity: date, stated: Rolls, stub: str) -> Rolls:
     if roll_day == THIRD_WEDNESDAY:
         return rolls
     # Every June, the 30th and the month's end are the same roll.
-    return replace(rolls, roll_day=_day_of(max((day for day in edges if start <= day <= end), key=lambda day: day.day)))
+    regular = [day for day in edges if start <= day <= end]
+    latest_in_its_month = max(regular, key=lambda day: day.day)
+    return replace(rolls, roll_day=_day_of(latest_in_its_month))
 
 
 def _stub_edge(anchor: date, limit: date, step: int, roll_day: str, *, is_long: bool) -> date:
-    """The furthest roll date from `anchor` that is short of `limit`; for a long stub, the one before that."""
+    """Return the furthest roll date from `anchor` that is short of `limit`, or for a long stub the one before."""
     periods = 0
     while (limit - roll(anchor, (periods + 1) * step, roll_day)).days * step > 0:
         periods += 1
-    return roll(anchor, max(periods - is_long, 0) * step, roll_day)
+    if is_long and periods:
+        periods -= 1
+    return roll(anchor, periods * step, roll_day)
 
 
 @cache
@@ -107,6 +115,7 @@ def _every_roll(roll_day: str) -> list[date]:
 
 
 def boundaries(effective: date, maturity: date, rolls: Rolls) -> list[date]:
+    """Return the unadjusted dates on which a leg's periods start and end, in order."""
     if rolls.frequency == AT_MATURITY:
         return [effective, maturity]
     start = rolls.first_regular_date or effective

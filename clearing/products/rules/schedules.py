@@ -9,14 +9,16 @@ from typing import NamedTuple
 
 import QuantLib as ql
 
-from clearing.products import rolls
-from clearing.products.terms import CdsTerms, Leg, SwapTerms
+from clearing.products.rules import rolls
+from clearing.products.rules.terms import CdsTerms, Leg, SwapTerms
 from portal import calendars, money
 
 _CDS_CALENDARS = {"EUR": ("EUTA", "GBLO"), "USD": ("GBLO", "USNY")}
 
 
 class Period(NamedTuple):
+    """One accrual period of a leg, with its dates moved to business days."""
+
     start: date
     end: date
     payment_date: date
@@ -24,6 +26,7 @@ class Period(NamedTuple):
     fixing_date: date | None = None
 
     def coupon(self, notional: Decimal, rate_pct: Decimal, currency: str) -> Decimal:
+        """Return what this period pays at a fixed rate."""
         return money.rounded(notional * rate_pct / 100 * self.year_fraction, currency)
 
 
@@ -33,6 +36,7 @@ def _ql(day: date) -> ql.Date:
 
 
 def year_fraction(day_count: str, start: date, end: date, maturity: date) -> Decimal:
+    """Return the part of a year from `start` to `end`, by this day count."""
     if day_count == "ACT/ACT.ISDA":
         return Decimal(ql.ActualActual(ql.ActualActual.ISDA).yearFraction(_ql(start), _ql(end)))
     if day_count.startswith("ACT"):
@@ -128,7 +132,9 @@ def _swap_periods(effective: date, maturity: date, leg: Leg, fixing: Fixing | No
     # Adjusting can close a stub of a day or two altogether.
     edges = [first, *[day for day in between if first < day < last], last]
     period = _period_maker(leg.day_count, leg.payment_lag, leg.payment_calendars, leg.payment_convention, fixing)
-    return (*map(period, edges[:-2], edges[1:]), period(edges[-2], last, leg.day_count == "30E/360.ISDA"))
+    # Only this day count treats the maturity date specially.
+    last_period = period(edges[-2], last, leg.day_count == "30E/360.ISDA")
+    return (*map(period, edges[:-2], edges[1:]), last_period)
 
 
 @calendars.cached(maxsize=64)
@@ -140,7 +146,7 @@ def _adjuster(convention: str, centres: tuple[str, ...]) -> Callable[[date], dat
 def _period_maker(
     day_count: str, lag: int, centres: tuple[str, ...], convention: str, fixing: Fixing | None
 ) -> Callable[..., Period]:
-    """Swaps that differ still have most of their periods in common, so each is worked out once."""
+    """Return a function that makes periods. Swaps share most of theirs, so it works each out once."""
 
     @cache
     def payment_date(end: date) -> date:
@@ -149,35 +155,41 @@ def _period_maker(
     @lru_cache(maxsize=50_000)
     def period(start: date, end: date, is_counted_as_last: bool = False) -> Period:
         fraction = year_fraction(day_count, start, end, end if is_counted_as_last else calendars.LATEST)
-        fixed_on = fixing and calendars.adjust(
-            calendars.add_business_days(start, -fixing[0], fixing[1]), "PRECEDING", fixing[1]
-        )
+        fixed_on = None
+        if fixing:
+            fixing_lag, fixing_centres = fixing
+            observed = calendars.add_business_days(start, -fixing_lag, fixing_centres)
+            fixed_on = calendars.adjust(observed, "PRECEDING", fixing_centres)
         return Period(start, end, payment_date(end), fraction, fixed_on)
 
     return period
 
 
 def is_empty(terms: SwapTerms, leg: Leg) -> bool:
+    """Return whether a leg ends no later than it starts, once its dates are moved to business days."""
     first = _periods(terms.effective_date, terms.maturity_date, leg, None)[0]
     return first.end <= first.start
 
 
 def fixed_periods(terms: SwapTerms) -> tuple[Period, ...]:
+    """Return the periods of a swap's fixed leg."""
     return _periods(terms.effective_date, terms.maturity_date, terms.fixed, None)
 
 
 def floating_periods(terms: SwapTerms) -> tuple[Period, ...]:
+    """Return the periods of a swap's floating leg. Those on a term rate have a fixing date."""
     fixing = (terms.fixing_lag, terms.fixing_calendars) if terms.index_tenor else None
     return _periods(terms.effective_date, terms.maturity_date, terms.floating, fixing)
 
 
 def cds_periods(terms: CdsTerms, traded: date) -> tuple[Period, ...]:
+    """Return the coupon periods of a CDS traded on that day, by the calendars of its currency."""
     return coupon_periods(terms.maturity_date, traded, _CDS_CALENDARS.get(terms.currency, ("GBLO",)))
 
 
 @calendars.cached(maxsize=20_000)
 def coupon_periods(maturity: date, traded: date, centres: tuple[str, ...]) -> tuple[Period, ...]:
-    """The quarterly coupons of a CDS traded on that day. The first is a full one, and the last accrues a day more."""
+    """Return the quarterly coupons of a CDS traded on that day. The first is whole, and the last has a day more."""
 
     def restarted(period: Period, start: date) -> Period:
         return period._replace(start=start, year_fraction=Decimal((period.end - start).days) / 360)

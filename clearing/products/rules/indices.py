@@ -10,6 +10,8 @@ from portal.reading.columns import squeezed
 
 @dataclass(frozen=True)
 class Index:
+    """A floating rate index, with the conventions of a standard swap on it."""
+
     name: str
     currency: str
     calendar: str
@@ -80,14 +82,16 @@ _CEASED = {
 
 @lru_cache(maxsize=1024)
 def named(name: str, currency: str) -> Index:
-    """A known index by any of its names. Any other keeps its name and gets plain conventions, so that it reads."""
+    """Return the index that has this name or alias.
+
+    An unknown one keeps its name and gets plain conventions, so that its trade can still be read.
+    """
     if known := _BY_NAME.get(squeezed(name.replace("€", "E"))):
         return known
-    if (
-        (found := re.fullmatch(r"(.*?)(1|3|6|12)m", squeezed(name)))
-        and (known := _BY_NAME.get(found[1]))
-        and known.tenor
-    ):
+    # A term index may carry its tenor in its name, as EURIBOR 3M does.
+    found = re.fullmatch(r"(.*?)(1|3|6|12)m", squeezed(name))
+    known = _BY_NAME.get(found[1]) if found else None
+    if found and known and known.tenor:
         return replace(known, tenor=f"{found[2]}M".replace("12M", "1Y"), names_its_tenor=True)
     calendar = _CENTRES.get(currency, "EUTA")
     if re.search("OIS|COMPOUND|EONIA", name.upper()):
@@ -96,5 +100,6 @@ def named(name: str, currency: str) -> Index:
 
 
 def ceased_on(index: Index) -> date | None:
+    """Return the last day on which the index was published, if it is one that has ceased."""
     name = squeezed(index.currency + index.name).upper()
     return next((day for stem, day in _CEASED.items() if stem in name), None)
