@@ -112,18 +112,20 @@ class Trade(Economics):
 
     @property
     def waits_for(self) -> str:
+        """Return in words whom or what the trade waits for, or nothing if it is decided."""
         if self.status != self.Status.WAITING:
             return ""
         return str(self.awaiting) if self.awaits_affirmation else self.get_stage_display().lower()
 
     def shortages(self, member_id: int | None, *, is_staff: bool = False) -> str:
-        """What this member, or the house, may know of the sides that failed the cover check."""
+        """Return what this member, or the house, may know of the sides that failed the cover check."""
         sides = ((self.shortage, "account"), (self.counterparty_shortage, "counterparty_account"))
         return " ".join(
             text for text, side in sides if text and (is_staff or getattr(self, side).member_id == member_id)
         )
 
     def reason_for(self, reader: User) -> str:
+        """Return why the trade was rejected, with the shortages that this reader may know of."""
         return f"{self.reason} {self.shortages(reader.member_id, is_staff=reader.is_house_staff)}".strip()
 
 
@@ -142,6 +144,7 @@ class Event(models.Model):
         SUCCESSION = "succession"
         RECOUPON = "recoupon", "Re-couponing"
 
+    # These happen to the name that a CDS is written on.
     OF_A_NAME = (Kind.CREDIT_EVENT, Kind.SUCCESSION, Kind.RECOUPON)
 
     kind = models.CharField(max_length=16, choices=Kind)
@@ -161,15 +164,15 @@ class ContractQuerySet(models.QuerySet["Contract"]):
         return self.filter(ended_by=None)
 
     def carried_on(self, numbers: Iterable[int]) -> list[int]:
-        """These contracts, or those that credit events and changes of name have put in their place."""
+        """Return these contracts' numbers, or those of what credit events and successions have put in their place."""
         current = set(numbers)
-        while replaced := dict(
-            self.filter(pk__any=current, ended_by__kind__in=Event.OF_A_NAME).values_list("pk", "ended_by")
-        ):
-            current = current - set(replaced) | set(
-                self.filter(created_by__in=replaced.values()).values_list("pk", flat=True)
-            )
-        return sorted(current)
+        while True:
+            ended = self.filter(pk__any=current, ended_by__kind__in=Event.OF_A_NAME)
+            replaced = dict(ended.values_list("pk", "ended_by"))
+            if not replaced:
+                return sorted(current)
+            successors = self.filter(created_by__in=replaced.values()).values_list("pk", flat=True)
+            current = (current - set(replaced)) | set(successors)
 
     def for_display(self) -> "ContractQuerySet":
         return self.select_related("account").prefetch_related("terms")
@@ -224,11 +227,12 @@ class Contract(Economics):
 
     @staticmethod
     def name_of(number: int) -> str:
+        """Return the contract id that a key stands for."""
         return f"NV{number:010d}"
 
     @staticmethod
     def number_in(contract_id: str) -> int:
-        """The key that a contract id stands for. Anything else gives 0, which no contract has."""
+        """Return the key that a contract id stands for. Anything else gives 0, which no contract has."""
         found = re.fullmatch("NV([0-9]{10})", contract_id.upper())
         return int(found[1]) if found else 0
 
@@ -238,6 +242,8 @@ class Contract(Economics):
 
 
 class Tally(models.Model):
+    """How many live contracts an account has, kept so that no page need count them."""
+
     account = models.OneToOneField(Account, models.PROTECT, primary_key=True, related_name="+")
     live = models.BigIntegerField()
 

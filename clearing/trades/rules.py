@@ -1,20 +1,21 @@
-"""A trade as it is submitted, and the controls on who trades it and when."""
+"""A trade as it is stated, and which accounts can take one."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from clearing.products.rules import Fault
-from clearing.products.terms import ProductTerms
+from clearing.products.rules.eligibility import Fault
+from clearing.products.rules.terms import ProductTerms
 from portal import calendars, words
-from portal.calendars import HouseCalendar
 
 UPFRONT_LAG = 3
 
 
 @dataclass(frozen=True, slots=True)
 class Submission:
+    """A trade as a file or a message states it, before anything is checked or stored."""
+
     row: int
     trade_id: str
     account: str
@@ -46,16 +47,8 @@ class Party:
     is_frozen: bool
 
 
-def closure(calendar: HouseCalendar, today: date) -> Iterator[Fault]:
-    if not calendar.has_session(today):
-        state = "has no real-time session" if calendar.is_clearing_day(today) else "is not a Clearing Day"
-        following = calendar.next_clearing_day(today)
-        while not calendar.has_session(following):
-            following = calendar.next_clearing_day(following)
-        yield None, f"{words.day(today)} {state}. Submit it again on {words.day(following)}."
-
-
 def account_faults(column: str, code: str, party: Party | None, service: str) -> Iterator[Fault]:
+    """Yield the first reason, if there is one, why an account cannot take a new trade in this service."""
     if party is None:
         yield column, f"There is no account {words.quoted(code)}."
     elif party.service != service:
@@ -68,18 +61,8 @@ def account_faults(column: str, code: str, party: Party | None, service: str) ->
         yield column, f"{code} is frozen, and takes no new trades for now."
 
 
-def trade_faults(submission: Submission, today: date) -> Iterator[Fault]:
-    if submission.account == submission.counterparty_account:
-        yield "counterparty_account", f"Both sides are {submission.account}. A trade needs two accounts."
-    if submission.trade_date and submission.trade_date > today:
-        yield "trade_date", f"The trade date {submission.trade_date} is after today, {today}."
-    if submission.upfront_date and submission.trade_date and submission.upfront_date < submission.trade_date:
-        yield "upfront_date", f"The upfront is paid on {submission.upfront_date}, before the trade date."
-    if submission.upfront_date and submission.upfront_date > submission.terms.maturity_date:
-        yield "upfront_date", f"The upfront is paid on {submission.upfront_date}, after the trade matures."
-
-
 def upfront_date(submission: Submission, trade_date: date) -> date | None:
+    """Return the day on which a trade's upfront is paid, or None if it has none."""
     if not submission.upfront:
         return None
     return submission.upfront_date or calendars.add_business_days(trade_date, UPFRONT_LAG, (calendars.TARGET,))

@@ -6,14 +6,15 @@ from django.db.models.functions import Abs
 from django.urls import reverse
 from django.utils.html import format_html
 
-from clearing.trades.exports import Side
-from clearing.trades.models import Contract, Economics, Trade
+from clearing.trades.models import Contract, Economics
 from portal import money
 from portal.web.lists import RIGHT, Day, Money, StatusColumn, Table, Tick
 
 
-def priced(deal: Economics) -> str:
-    return money.plain(round(deal.rate, 8)) + "%" * (deal.terms.product != "NDF")
+def rate_text(deal: Economics) -> str:
+    """Return a trade's or a contract's rate as a list shows it. An NDF's is no percentage."""
+    unit = "" if deal.terms.product == "NDF" else "%"
+    return money.plain(round(deal.rate, 8)) + unit
 
 
 class EconomicsTable(Table):
@@ -29,7 +30,7 @@ class EconomicsTable(Table):
         return f"{record.terms.product} {value}"
 
     def render_rate(self, record: Economics) -> str:
-        return priced(record)
+        return rate_text(record)
 
 
 class ContractTable(EconomicsTable):
@@ -48,34 +49,3 @@ class ContractTable(EconomicsTable):
     def render_compression_id(self, value: str, record: Contract) -> str:
         link = '<a class="code" href="{}?account={}&amp;search={}" title="All in this account with {}">{}</a>'
         return format_html(link, reverse("contracts"), record.account.code, value, value, value[:8])
-
-
-class TradeTable(EconomicsTable):
-    tick = Tick(accessor="pk", is_offered=lambda trade: trade.awaits_affirmation)
-    reference = tables.Column("Trade id", linkify=True)
-    trade_date = Day()
-    own = tables.Column("Account", empty_values=(), orderable=False)
-    side = tables.Column("Direction", empty_values=(), orderable=False)
-    counterparty = tables.Column(empty_values=(), orderable=False)
-    status = StatusColumn()
-
-    class Meta:
-        sequence = ("tick", "reference", "status", "own", "product", "side", "...")
-
-    def _side(self, record: Trade) -> Side:
-        return Side.seen_by(record, self.view.user)
-
-    def render_own(self, record: Trade) -> str:
-        return str(self._side(record).account or "")
-
-    def render_side(self, record: Trade) -> str:
-        return self._side(record).direction
-
-    def render_counterparty(self, record: Trade) -> str:
-        return self._side(record).counterparty
-
-    def render_status(self, value: str, record: Trade) -> str:
-        whose_turn = f" for {record.waits_for}" * (record.status == Trade.Status.WAITING)
-        return format_html(
-            '<span title="{}">{}{}</span>', self._side(record).reason, StatusColumn.badge(value), whose_turn
-        )

@@ -1,0 +1,23 @@
+"""What take-up shows on Today."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from django.db.models import Count, Min
+from django.urls import reverse
+
+from clearing.takeup.models import Consent
+from clearing.takeup.selectors.steps import STEPS
+from portal import access, words
+from portal.models import User
+from portal.needs import MOST_OF_A_KIND, Need
+
+
+def for_user(user: User, now: datetime) -> Iterator[Need]:
+    """Yield a need for each account that has trades waiting for consent, the most urgent first."""
+    waiting = access.visible(Consent.objects.filter(status__in=STEPS["accept"].statuses), user)
+    by_account = waiting.values_list("account__code").annotate(Count("pk"), due=Min("due_at")).order_by("due")
+    for code, number, due in by_account[:MOST_OF_A_KIND]:
+        yield Need(
+            "Take up", f"{words.count(number, 'trade')} for {code}", f"{reverse('consents')}?account={code}", due
+        )

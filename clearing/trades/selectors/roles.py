@@ -1,0 +1,6 @@
+"""Who may add to the book and compress it. The blotter offers both, and higher apps carry them out."""
+
+from portal.roles import INSTRUCTORS, Role
+
+SUBMITTERS = (*INSTRUCTORS, Role.SOURCE, Role.OPERATIONS)
+COMPRESSORS = (*INSTRUCTORS, Role.OPERATIONS)
