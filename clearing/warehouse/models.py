@@ -10,11 +10,12 @@ from portal.scopes import Scope
 
 class MessageQuerySet(models.QuerySet["Message"]):
     def unregistered(self) -> "MessageQuerySet":
-        """Creations that the warehouse has yet to acknowledge, if the house has one."""
+        """Return the creations that the warehouse has yet to acknowledge, if the house has a warehouse."""
         is_linked = Exists(House.objects.filter(has_warehouse=True))
         return self.filter(is_linked, action=Message.Action.CREATE, status__in=Message.OUTSTANDING)
 
     def whole(self) -> "MessageQuerySet":
+        """Return the messages with all that their rows in a file need."""
         return self.select_related("account__member", "contract__terms", "contract__created_by", "contract__ended_by")
 
 
@@ -61,6 +62,7 @@ class Message(models.Model):
 
     @property
     def cause(self) -> str:
+        """Return the kind of the event that the message tells of."""
         ended = self.contract.ended_by if self.action == self.Action.TERMINATE else None
         return (ended or self.contract.created_by).kind
 

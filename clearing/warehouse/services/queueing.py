@@ -6,8 +6,8 @@ from typing import Any
 
 from django.db import connection
 
-from clearing.trades.book import Change
 from clearing.trades.models import Event
+from clearing.trades.services.book import Change
 from portal import calendars
 from portal.models import House
 
@@ -41,9 +41,12 @@ _TERMINATE = _INSERT.format(
 )
 
 
-def on_change(*, changes: Sequence[Change], house: House, now: datetime, **signal: Any) -> None:
+def queue_messages(*, changes: Sequence[Change], house: House, now: datetime, **signal: Any) -> None:
+    """Queue a message for each CDS that these changes end or create. This receives `book.changed`."""
     # The warehouse lets a contract mature by itself.
     events = [each.event for each in changes if each.event.kind != Event.Kind.MATURITY]
+    if not events:
+        return
     values: dict[str, Any] = {
         "events": [each.pk for each in events],
         "novations": [each.pk for each in events if each.kind == Event.Kind.NOVATION],
@@ -56,5 +59,5 @@ def on_change(*, changes: Sequence[Change], house: House, now: datetime, **signa
     # Terminations come first, so that the warehouse never holds a position twice.
     first = (_WITHDRAW, _TERMINATE) if any(each.ends for each in changes) else (_BILATERAL,)
     with connection.cursor() as cursor:
-        for statement in (*first, _CREATE) if events else ():
+        for statement in (*first, _CREATE):
             cursor.execute(statement, values)

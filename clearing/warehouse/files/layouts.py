@@ -7,9 +7,9 @@ from decimal import Decimal
 from typing import Any
 
 from clearing.products.models import Reference
-from clearing.products.terms import reference_key
-from clearing.trades import columns as trades
-from clearing.trades.exports import CONTRACT_COLUMNS
+from clearing.products.rules.terms import reference_key
+from clearing.trades.files import columns as trades
+from clearing.trades.files.exports import CONTRACT_COLUMNS
 from clearing.warehouse.models import Message
 from portal.reading import tables
 from portal.reading.columns import Column, Layout, Text, one_of, serial
@@ -24,6 +24,7 @@ OUTGOING = (
 
 
 def outgoing(messages: Iterable[Message]) -> Iterator[dict[str, Any]]:
+    """Yield each message as a row of the house's file for the warehouse."""
     obligations = dict(Reference.objects.values_list("key", "obligation"))
     for each in messages:
         contract = each.contract
@@ -56,6 +57,8 @@ REPLIES = Layout(
 
 @dataclass(frozen=True, slots=True)
 class Reply:
+    """The warehouse's answer to a message, or its word that a member has renamed a contract there."""
+
     row: int
     reply: str
     message_id: int = 0
@@ -65,20 +68,22 @@ class Reply:
 
 
 def read_replies(data: bytes, options: Options) -> Reading[Reply]:
+    """Read a file of the warehouse's replies."""
     return tables.read(data, REPLIES, options, _reply)
 
 
 def _reply(record: Record) -> Reply | None:
     if reply := record.values.get("reply"):
-        record.need(*(("contract_id", "trade_reference") if reply == "renamed" else ("message_id",)), by="This reply")
+        needed = ("contract_id", "trade_reference") if reply == "renamed" else ("message_id",)
+        record.need(*needed, by="This reply")
     return Reply(record.row, **record.values) if record.is_sound else None
 
 
-RECORDS = Layout((trades.CONTRACT_ID, *trades.of_a_credit(*ECONOMICS)), ignored=(*OUTGOING, *CONTRACT_COLUMNS))
+RECORDS = Layout((trades.CONTRACT_ID, *trades.cds_columns(*ECONOMICS)), ignored=(*OUTGOING, *CONTRACT_COLUMNS))
 
 
 @dataclass(frozen=True, slots=True)
-class Held:
+class WarehouseRecord:
     """A cleared contract, as the warehouse has it."""
 
     row: int
@@ -93,5 +98,10 @@ class Held:
     seniority: str = "senior"
 
 
-def read_records(data: bytes, options: Options) -> Reading[Held]:
-    return tables.read(data, RECORDS, options, lambda each: Held(each.row, **each.values) if each.is_sound else None)
+def read_records(data: bytes, options: Options) -> Reading[WarehouseRecord]:
+    """Read a file of all the contracts that the warehouse holds."""
+    return tables.read(data, RECORDS, options, _warehouse_record)
+
+
+def _warehouse_record(record: Record) -> WarehouseRecord | None:
+    return WarehouseRecord(record.row, **record.values) if record.is_sound else None

@@ -1,6 +1,7 @@
 from typing import Any
 
 import django_filters
+from django import forms
 from django.db.models import Q, QuerySet
 
 from clearing.trades.models import Contract
@@ -20,3 +21,8 @@ class MessageFilter(ByAccount):
 
 class DifferenceFilter(ByAccount):
     status = django_filters.ChoiceFilter(choices=Difference.Status.choices, label="Status")
+
+
+class DifferenceForm(forms.Form):
+    contract_id = forms.CharField(label="Contract", max_length=100)
+    detail = forms.CharField(label="What differs", max_length=300)
