@@ -1,6 +1,6 @@
 from datetime import datetime
 
-from clearing.defaults import fund
+from clearing.defaults.services import fund
 
 
 def size_funds(*, day: str, now: datetime) -> None:

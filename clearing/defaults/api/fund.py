@@ -1,28 +1,24 @@
-from typing import Any
-
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
-from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from clearing.defaults import bodies, fund, records
-from clearing.defaults.filters import ByService
+from clearing.defaults.forms import ByService
 from clearing.defaults.models import Levy, Sizing, StressDay
-from portal.api.base import ComputedList, DecimalString, ListViewSet, ReadOnlyViewSet
+from clearing.defaults.selectors import booked_cases
+from clearing.defaults.selectors import fund as fund_selectors
+from clearing.defaults.serializers import requests
+from clearing.defaults.serializers.fund import (
+    ContributionSerializer,
+    LevySerializer,
+    SizingSerializer,
+    StressDaySerializer,
+)
+from clearing.defaults.services import fund
+from portal.api.base import ComputedList, ListViewSet, ReadOnlyViewSet
 from portal.api.steps import creation
 from portal.models import Account
-
-
-class ContributionSerializer(serializers.Serializer[Any]):
-    account = serializers.CharField()
-    currency = serializers.CharField(source="account.service.base_currency")
-    fund_size = DecimalString(source="share.sizing.size", allow_null=True)
-    mean_risk = DecimalString(source="share.mean_risk", allow_null=True)
-    contribution = DecimalString(source="share.contribution", allow_null=True, help_text="What the last sizing asked.")
-    paid = DecimalString()
-    due = DecimalString()
 
 
 class Contributions(ComputedList):
@@ -30,13 +26,7 @@ class Contributions(ComputedList):
     serializer_class = ContributionSerializer
     filterset_class = ByService
     ordering = "id"
-    work_out = staticmethod(lambda accounts, today: fund.standings(list(accounts)))
-
-
-class SizingSerializer(serializers.ModelSerializer[Sizing]):
-    class Meta:
-        model = Sizing
-        fields = ("id", "service", "at", "size")
+    work_out = staticmethod(lambda accounts, today: fund_selectors.contributions(list(accounts)))
 
 
 class Sizings(ReadOnlyViewSet):
@@ -44,21 +34,13 @@ class Sizings(ReadOnlyViewSet):
     serializer_class = SizingSerializer
     filterset_class = ByService
 
-    create = creation(fund.size, "For risk: size a fund now.", bodies.ServiceBody)
+    create = creation(fund.size, "For risk: size a fund now.", requests.ServiceBody)
 
     @extend_schema(responses=OpenApiTypes.OBJECT)
     @action(["get"], detail=True)
     def case(self, request: Request, pk: str) -> Response:
         """For `novate calc default-fund`."""
-        return Response(records.of_sizing(self.get_object(), self.user))
-
-
-class StressDaySerializer(serializers.ModelSerializer[StressDay]):
-    shortfall = DecimalString()
-
-    class Meta:
-        model = StressDay
-        fields = "__all__"
+        return Response(booked_cases.for_sizing(self.get_object(), self.user))
 
 
 class Tests(ListViewSet):
@@ -67,20 +49,12 @@ class Tests(ListViewSet):
     filterset_class = ByService
 
 
-class LevySerializer(serializers.ModelSerializer[Levy]):
-    amount = DecimalString(source="total")
-
-    class Meta:
-        model = Levy
-        fields = ("id", "service", "amount", "reason", "at", "due_at", "close_out")
-
-
 class Levies(ListViewSet):
     queryset = Levy.objects.all()
     serializer_class = LevySerializer
     filterset_class = ByService
 
-    create = creation(fund.levy, "For risk: call an additional contribution.", bodies.LevyBody)
+    create = creation(fund.levy, "For risk: call an additional contribution.", requests.LevyBody)
 
 
 routes = {"contributions": Contributions, "sizings": Sizings, "tests": Tests, "levies": Levies}

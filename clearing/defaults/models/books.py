@@ -19,6 +19,8 @@ OWN = Scope(members=("account__member",))
 
 
 class Book(models.Model):
+    """One of the house's own accounts, in which it holds a defaulter's contracts until they are sold."""
+
     class Kind(models.TextChoices):
         OWN = "own", "The defaulter's own contracts"
         CLIENT = "client", "One client account's contracts"
@@ -62,7 +64,7 @@ class Stake(models.Model):
 
     @property
     def is_client(self) -> bool:
-        """An order that was never allocated is the FCM's to answer for."""
+        """Return whether it is a client's. An order that was never allocated is the FCM's to answer for."""
         return not self.account.is_members_own and self.account.kind != Account.Kind.SUSPENSION
 
 
@@ -94,6 +96,8 @@ class Result(models.Model):
 
 
 class Attribution(models.Model):
+    """The part of a result that falls to one of the defaulter's accounts."""
+
     result = models.ForeignKey(Result, models.PROTECT, related_name="attributions")
     account = models.ForeignKey(Account, models.PROTECT, related_name="+")
     amount = amount()
@@ -126,6 +130,8 @@ class Cost(models.Model):
 
 
 class Portfolio(models.Model):
+    """Some of a book's contracts, put up for auction."""
+
     class Status(models.TextChoices):
         OPEN = "open"
         SOLD = "sold"

@@ -55,9 +55,11 @@ class Default(models.Model):
 
 class CloseOutQuerySet(models.QuerySet["CloseOut"]):
     def whole(self) -> "CloseOutQuerySet":
+        """Fetch each close-out with its member, service and period."""
         return self.select_related("default__member", "service", "period")
 
     def open(self) -> "CloseOutQuerySet":
+        """Return those that have not closed, in the order of their declaration."""
         return self.whole().filter(closed_at=None).order_by("pk")
 
 

@@ -67,4 +67,6 @@ class Seat(models.Model):
 
     @property
     def status(self) -> str:
-        return "ended" if self.ended_on else "current" if self.signed_at else "unsigned"
+        if self.ended_on:
+            return "ended"
+        return "current" if self.signed_at else "unsigned"

@@ -11,12 +11,14 @@ from portal import money
 
 @dataclass(frozen=True)
 class Tree:
+    """The default management accounts (DMAs) of a close-out, and the margins by which their amounts are shared."""
+
     # By DMA: an initial one's accounts with their pre-default margin, or a merged one's DMAs with their pre-merger.
     initial: Mapping[str, Mapping[str, Decimal]]
     merged: Mapping[str, Mapping[str, Decimal]]
 
     def flows(self, dma: str) -> Iterator[tuple[str, str, Fraction]]:
-        """Each edge beneath it, upper end first, and the share of its daily amount that passes that way."""
+        """Yield each edge beneath a DMA: its upper end, its lower end, and its share of the daily amount."""
         pending = [(dma, Fraction(1))]
         while pending:
             upper, whole = pending.pop()
@@ -27,10 +29,11 @@ class Tree:
                     pending.append((lower, whole * part))
 
     def daily(self, dma: str, amount: Decimal) -> dict[str, Decimal]:
+        """Return each client account's part of a DMA's daily amount, which flows down the tree."""
         return _rounded(amount, {lower: part for upper, lower, part in self.flows(dma) if upper in self.initial})
 
     def auction(self, dma: str, amount: Decimal) -> dict[str, Decimal]:
-        """It skips the tree."""
+        """Return each client account's part of an auction result. It skips the tree, for pre-default margins."""
         margins = {lower: self.initial[upper][lower] for upper, lower, _ in self.flows(dma) if upper in self.initial}
         return _rounded(amount, dict(zip(margins, weights(list(margins.values())), strict=True)))
 

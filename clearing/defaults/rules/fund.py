@@ -18,13 +18,15 @@ Scenarios = Mapping[str, Mapping[str, Decimal]]
 
 @dataclass(frozen=True)
 class CoverTwo:
+    """The uncovered risk of the two largest members in one stress scenario."""
+
     amount: Decimal = ZERO
     scenario: str = ""
     members: tuple[str, ...] = ()
 
 
 def cover_two(scenarios: Scenarios) -> CoverTwo:
-    """The most that two members leave uncovered in one scenario."""
+    """Return the most that two members leave uncovered in one scenario."""
     found = [CoverTwo()]
     for name, risks in scenarios.items():
         largest = sorted((each for each in risks if risks[each] > 0), key=lambda each: (-risks[each], each))[:2]
@@ -34,6 +36,8 @@ def cover_two(scenarios: Scenarios) -> CoverTwo:
 
 @dataclass(frozen=True)
 class Sized:
+    """A fund's size and each member's contribution, with the figures that gave them."""
+
     size: Decimal
     worst_day: date
     worst: CoverTwo
@@ -49,15 +53,16 @@ def size(
     minimum_contribution: Decimal,
     look_back: int,
 ) -> Sized:
+    """Size a fund to cover the worst recent day's two largest members, plus a buffer, and at least the floor.
+
+    Members share it by their mean worst uncovered risk, and each pays at least the minimum.
+    """
     recent = {day: days[day] for day in sorted(days)[-look_back:]}
     worst_day = max(recent, key=lambda day: cover_two(recent[day]).amount)
     worst = cover_two(recent[worst_day])
     total = money.rounded(max(worst.amount * (100 + buffer_pct) / 100, floor), "")
     members = sorted({member for scenarios in recent.values() for risks in scenarios.values() for member in risks})
-    sums = [
-        sum((max([ZERO, *(risks.get(member, ZERO) for risks in each.values())]) for each in recent.values()), ZERO)
-        for member in members
-    ]
+    sums = [sum((_worst_risk(member, scenarios) for scenarios in recent.values()), ZERO) for member in members]
     shares = money.split(total, weights(sums), "")
     return Sized(
         total,
@@ -71,18 +76,24 @@ def size(
     )
 
 
+def _worst_risk(member: str, scenarios: Scenarios) -> Decimal:
+    return max([ZERO, *(risks.get(member, ZERO) for risks in scenarios.values())])
+
+
 def weights(figures: list[Decimal]) -> list[Fraction]:
-    """Each one's share of their sum. If all are zero, they share equally."""
+    """Return each figure's share of their sum. If all are zero, they share equally."""
     whole = sum(map(Fraction, figures))
     return [Fraction(each) / whole if whole else Fraction(1, len(figures)) for each in figures]
 
 
 def additional_due(now: datetime, *, is_urgent: bool) -> datetime:
-    """It is urgent when an auction's contracts are to be registered on the next day."""
+    """Return when a contribution that is called now falls due.
+
+    A call is urgent when an auction's contracts are to be registered on the next day.
+    """
     today = calendars.local_date(now)
     is_in_time = calendars.is_open(today, (calendars.TARGET,)) and now <= calendars.at(today, NOTICE_BY)
     if is_urgent and is_in_time:
         return calendars.at(today, SAME_DAY)
-    return calendars.at(
-        calendars.add_business_days(today, 1 if is_urgent or is_in_time else 2, (calendars.TARGET,)), NEXT_DAY
-    )
+    days_ahead = 1 if is_urgent or is_in_time else 2
+    return calendars.at(calendars.add_business_days(today, days_ahead, (calendars.TARGET,)), NEXT_DAY)

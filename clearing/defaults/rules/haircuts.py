@@ -14,6 +14,8 @@ LEAST_CAP = Decimal("100000000.00")
 
 @dataclass(frozen=True)
 class Day:
+    """One day's payments and resources in a loss distribution period."""
+
     date: date
     available_resources: Decimal  # That day's total.
     transfer_cost: Decimal  # That day's own.
@@ -23,6 +25,8 @@ class Day:
 
 @dataclass(frozen=True)
 class Outcome:
+    """One day's uncovered loss, and what each account is paid after its haircut."""
+
     date: date
     uncovered_loss: Decimal
     haircuts: Mapping[str, Decimal]  # By account, in all so far.
@@ -31,18 +35,22 @@ class Outcome:
 
 
 def cap(contribution: Decimal, agreed: Decimal | None = None) -> Decimal:
+    """Return the most that a member can lose: the highest of the least cap, its contribution and an agreed cap."""
     return max(LEAST_CAP, contribution, agreed or ZERO)
 
 
 def share(amount: Decimal, results: Mapping[str, Decimal]) -> dict[str, Decimal]:
-    """Among those that are gains, in proportion, and up to their total."""
+    """Share an amount among the results that are gains, in proportion to them and up to their total."""
     gains = {name: results[name] for name in sorted(results) if results[name] > 0}
     parts = money.split(min(amount, sum(gains.values(), ZERO)), list(gains.values()), "")
     return dict.fromkeys(results, ZERO) | dict(zip(gains, parts, strict=True))
 
 
 def distribute(days: Iterable[Day], members: Mapping[str, str], caps: Mapping[str, Decimal]) -> list[Outcome]:
-    """`members` gives each account's member. It stops at the day on which one would reach its cap."""
+    """Return each day's haircuts, up to the day on which a member would reach its cap.
+
+    `members` gives each account's member.
+    """
     results = dict.fromkeys(members, ZERO)
     before = dict.fromkeys(members, ZERO)
     costs = ZERO

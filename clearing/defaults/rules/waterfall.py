@@ -30,16 +30,19 @@ class Stake:
 
     @property
     def deficit(self) -> Decimal:
+        """Return the part of the account's loss that its own collateral does not meet."""
         return max(-self.result - self.collateral, ZERO)
 
     @property
     def entitlement(self) -> Decimal:
-        """What is left for a client."""
+        """Return what is left for a client after its result."""
         return max(self.result + self.collateral, ZERO)
 
 
 @dataclass(frozen=True)
 class Layer:
+    """One resource of the waterfall, and what the loss takes from it."""
+
     name: str
     available: Decimal
     taken: Mapping[str, Decimal]  # By account.
@@ -55,6 +58,8 @@ class Layer:
 
 @dataclass(frozen=True)
 class Waterfall:
+    """A loss, the layers that meet it in order, and what is `left` of the mutual ones for a later default."""
+
     stakes: Sequence[Stake]
     loss: Decimal
     layers: Sequence[Layer]
@@ -66,7 +71,7 @@ class Waterfall:
 
     @property
     def surplus(self) -> Decimal:
-        """The defaulter's own resources less the loss. Below zero, others pay."""
+        """Return the defaulter's own resources less the loss. Below zero, others pay."""
         return self.layer("margin").available + self.layer("contribution").available - self.loss
 
     def layer(self, name: str) -> Layer:
@@ -74,10 +79,14 @@ class Waterfall:
 
 
 def run(stakes: Sequence[Stake], contribution: Decimal, mutual: Mutual) -> Waterfall:
-    """A client's collateral and gains meet its own loss alone. What it cannot meet falls to the defaulter."""
+    """Meet a defaulter's loss from each layer in turn, and within a layer pro rata.
+
+    A client's collateral and gains meet its own loss alone. What they cannot meet falls to the defaulter.
+    """
     own = [each for each in stakes if not each.is_client]
     result = sum((each.result for each in own), ZERO)
-    loss = rest = max(-result, ZERO) + sum(each.deficit for each in stakes if each.is_client)
+    loss = max(-result, ZERO) + sum(each.deficit for each in stakes if each.is_client)
+    rest = loss
     margin = max(result, ZERO) + sum(each.collateral for each in own)
     resources = {"margin": {"": margin}, "contribution": {"": contribution}, **mutual}
     layers = []

@@ -1,30 +1,23 @@
 from itertools import islice
 
-import django_tables2 as tables
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.http.response import HttpResponseBase
 from django.shortcuts import render
-from django.urls import path
 
-from clearing.defaults import auctions, bodies
-from clearing.defaults.filters import AuctionFilter
-from clearing.defaults.managing import MANAGERS
+from clearing.defaults import files
+from clearing.defaults.forms import AuctionFilter
 from clearing.defaults.models import Portfolio
-from portal import access, audit, clock
-from portal.roles import INSTRUCTORS
+from clearing.defaults.selectors import auctions as auction_selectors
+from clearing.defaults.selectors.steps import AUCTION_STEPS, CLOSE_OUT_STEPS, open_auction_steps
+from clearing.defaults.serializers import requests
+from clearing.defaults.services import auctions
+from clearing.defaults.tables import AuctionTable
+from portal import access, audit, clock, workflows
 from portal.web import downloads, steps
 from portal.web.actions import actor
 from portal.web.bodies import form_of
-from portal.web.lists import ListPage, Moment, Number, StatusColumn, Table
-
-
-class AuctionTable(Table):
-    id = tables.Column("Auction", linkify=True)
-    status = StatusColumn()
-    service = tables.Column(order_by="book__close_out__service")
-    size = Number("Contracts", orderable=False)
-    closes_at = Moment("Bids close")
+from portal.web.lists import ListPage
 
 
 class AuctionList(ListPage):
@@ -36,47 +29,46 @@ class AuctionList(ListPage):
     export = ("id", "status", "service", "size", "closes_at")
 
     def rows(self) -> QuerySet[Portfolio]:
-        return auctions.every().order_by("-id")
+        return auction_selectors.all_auctions().order_by("-id")
 
 
 def auction_page(request: HttpRequest, pk: int) -> HttpResponseBase:
     user = actor(request)
     now = clock.now()
-    portfolio = access.find(auctions.every(), user, pk=pk)
+    portfolio = access.find(auction_selectors.all_auctions(), user, pk=pk)
     if file_format := request.GET.get("export"):
-        return downloads.table(f"auction-{pk}", file_format, auctions.COLUMNS, auctions.rows(portfolio, user))
+        return downloads.table(
+            f"auction-{pk}", file_format, files.AUCTION_COLUMNS, auction_selectors.trade_rows(portfolio, user)
+        )
+    verbs = open_auction_steps(portfolio, user, now)
     context = {
         "record": portfolio,
         "takes_bids": portfolio.takes_bids(now),
-        "may_bid": portfolio.takes_bids(now) and user.role in INSTRUCTORS and auctions.own_account(portfolio, user),
-        "may_act": user.role in MANAGERS and portfolio.status == Portfolio.Status.OPEN,
-        "bids": auctions.bids_for(portfolio, user, now),
-        "rows": list(islice(auctions.rows(portfolio, user), 12)),
+        "may_bid": "bid" in verbs,
+        "actions": workflows.actions(AUCTION_STEPS, [verb for verb in verbs if verb != "bid"], "auction-step", pk),
+        "bids": auction_selectors.bids_for(portfolio, user, now),
+        "rows": list(islice(auction_selectors.trade_rows(portfolio, user), 12)),
         "history": audit.history(portfolio, user),
     }
-    return render(request, "clearing/auction.html", context)
+    return render(request, "defaults/auction.html", context)
 
 
-OPEN = steps.form_view(
-    form_of(bodies.PortfolioBody),
+auction_form = steps.form_view(
+    form_of(requests.PortfolioBody),
     auctions.open_auction,
-    MANAGERS,
+    CLOSE_OUT_STEPS["auction"].roles,
     title="Open an auction",
     about="Every surviving member is invited. From now on, this account cannot be merged.",
     button="Open it",
 )
-BID = steps.form_view(
-    form_of(bodies.BidBody),
+bid_form = steps.form_view(
+    form_of(requests.BidBody),
     auctions.bid,
-    INSTRUCTORS,
+    AUCTION_STEPS["bid"].roles,
     title="Bid",
     about="You would take the contracts with their variation margin paid to the last close. Your last bid binds you.",
     button="Seal the bid",
 )
-urlpatterns = [
-    path("books/<int:pk>/auction/", OPEN, name="auction-new"),
-    path("auctions/", AuctionList.as_view(), name="auctions"),
-    path("auctions/<int:pk>/", auction_page, name="auction"),
-    path("auctions/<int:pk>/bid/", BID),
-    path("auctions/<int:pk>/<slug:verb>/", steps.view({"award": auctions.award, "cancel": auctions.cancel}, "auction")),
-]
+
+
+auction_step = steps.view({"award": auctions.award, "cancel": auctions.cancel}, "auction")

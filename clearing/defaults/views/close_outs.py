@@ -1,38 +1,45 @@
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-import django_tables2 as tables
-from django.db.models import Count, Q, QuerySet
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
-from django.urls import path, reverse
+from django.urls import reverse
 
-from clearing.defaults import bodies, books, closing, declaring, drawing, estate, records, rehearsing
-from clearing.defaults.filters import AttributionFilter, ByService
-from clearing.defaults.managing import MANAGERS
+from clearing.defaults.forms import AttributionFilter, ByService
 from clearing.defaults.models import Attribution, CloseOut, Default, Portfolio, Result
-from clearing.defaults.views import cases
-from portal import access, audit, calendars, clock
+from clearing.defaults.selectors import booked_cases, dma_diagram
+from clearing.defaults.selectors import books as book_selectors
+from clearing.defaults.selectors import closing as closing_selectors
+from clearing.defaults.selectors import waterfalls as waterfall_selectors
+from clearing.defaults.selectors.steps import (
+    CLOSE_OUT_STEPS,
+    DEFAULT_STEPS,
+    MANAGERS,
+    open_book_steps,
+    open_close_out_steps,
+    open_default_steps,
+)
+from clearing.defaults.serializers import requests
+from clearing.defaults.services import books, closing, declarations, rehearsals
+from clearing.defaults.tables import AttributionTable, CloseOutTable
+from clearing.defaults.views import booked_cases as case_views
+from clearing.defaults.views import charts
+from portal import access, audit, calendars, clock, workflows
 from portal.models import House
+from portal.roles import Role
 from portal.web import steps
 from portal.web.actions import actor
 from portal.web.bodies import form_of
-from portal.web.lists import Day, ListPage, Moment, Money, StatusColumn, Table
-
-
-class CloseOutTable(Table):
-    defaulter = tables.Column("Member", "default__member__name", linkify=lambda record: record.get_absolute_url())
-    service = tables.Column()
-    status = StatusColumn(order_by="closed_at")
-    declared = Moment("Declared", "default__declared_at")
-    closed_at = Moment("Closed")
+from portal.web.lists import ListPage
 
 
 class CloseOutList(ListPage):
     title = "Defaults"
     about = "A default is managed, and paid for, in each service apart."
     empty = "No member has defaulted."
-    template_name = "clearing/close_outs.html"
+    template_name = "defaults/close_outs.html"
     table_class = CloseOutTable
     filterset_class = ByService
     export = ("id", "member", "service", "status", "closed_at")
@@ -41,8 +48,10 @@ class CloseOutList(ListPage):
         return CloseOut.objects.whole().order_by("-default", "service")
 
     def buttons(self) -> list[tuple[str, str]]:
-        rehearse = [("Rehearse a default", reverse("rehearsal-new"))] * House.current().is_sandbox
-        return [*rehearse, ("Propose a default", reverse("default-new"))] * (self.user.role in MANAGERS)
+        buttons = [("Propose a default", reverse("default-new"))]
+        if House.current().is_sandbox:
+            buttons.insert(0, ("Rehearse a default", reverse("rehearsal-new")))
+        return buttons if self.user.role in MANAGERS else []
 
     def extra_context(self) -> dict[str, Any]:
         return {
@@ -56,28 +65,20 @@ def default_page(request: HttpRequest, pk: int) -> HttpResponse:
     default = access.find(Default.objects.all(), user, pk=pk)
     context = {
         "record": default,
-        "may_act": user.role in MANAGERS and default.status == Default.Status.PROPOSED,
+        "actions": workflows.actions(DEFAULT_STEPS, open_default_steps(default, user), "default-step", pk),
         "close_outs": [
-            (each, "" if each.closed_at else closing.why_not(each, today))
+            (each, "" if each.closed_at else closing_selectors.why_not_ready(each, today))
             for each in default.close_outs.order_by("service")
         ],
         "history": audit.history(default, user),
     }
-    return render(request, "clearing/default.html", context)
-
-
-class AttributionTable(Table):
-    day = Day("Day", "result__day")
-    kind = tables.Column("Of", "result__kind")
-    book = tables.Column("From", "result__book__account__code")
-    account = tables.Column("To", order_by="account__code")
-    amount = Money(currency="account__service__base_currency")
+    return render(request, "defaults/default.html", context)
 
 
 class CloseOutPage(ListPage):
     title = "Attributions"
     empty = "Nothing has been attributed."
-    template_name = "clearing/close_out.html"
+    template_name = "defaults/close_out.html"
     table_class = AttributionTable
     filterset_class = AttributionFilter
     export = ("day", "type", "dma", "account", "amount")
@@ -99,99 +100,115 @@ class CloseOutPage(ListPage):
         record = self.close_out
         user = self.user
         today = calendars.local_date(clock.now())
-        fall = estate.waterfall_of(record, today)
-        own = f"{user.member}-"
+        waterfall = waterfall_selectors.for_close_out(record, today)
+        auctions = Portfolio.objects.filter(book__close_out=record).select_related("book__account", "winner")
         context: dict[str, Any] = {
             "record": record,
-            "auctions": Portfolio.objects.filter(book__close_out=record)
-            .select_related("book__account", "winner")
-            .order_by("pk"),
+            "auctions": auctions.order_by("pk"),
             "history": audit.history(record, user),
-            "borne": [
-                (layer, code, amount)
-                for layer in fall.layers
-                for code, amount in layer.taken.items()
-                if user.member_id and amount and code.startswith(own)
-            ],
-            "fall": fall if user.is_house_staff else None,
+            "borne": waterfall_selectors.borne_by(user.member_id, waterfall) if user.member_id else [],
         }
-        if user.is_house_staff or user.member == record.member:
-            live = Count("account__contracts", filter=Q(account__contracts__ended_by=None))
-            kept = {
-                str(each): each for each in record.stakes.select_related("account", "book__account").annotate(live=live)
-            }
-            context["stakes"] = [(each, kept.get(each.account)) for each in fall.stakes]
-            context["holds_any"] = any(each.live for each in kept.values())
-        if user.is_house_staff:
-            context |= {
-                "chart": drawing.chart(fall),
-                "diagram": drawing.diagram(record),
-                "books": record.books.select_related("account", "merged_into__account")
-                .annotate(live=live)
-                .order_by("pk"),
-                "results": Result.objects.filter(book__close_out=record)
-                .select_related("book__account")
-                .order_by("-pk")[:30],
-                "may_act": user.role in MANAGERS and not record.closed_at,
-                "waits_for": "" if record.closed_at else closing.why_not(record, today),
-            }
-        return context
+        if not (user.is_house_staff or user.member == record.member):
+            return context
+
+        # The defaulter sees its own accounts, and only staff see the rest.
+        stakes = book_selectors.stakes_by_code(record)
+        context["stakes"] = [(each, stakes.get(each.account)) for each in waterfall.stakes]
+        if not user.is_house_staff:
+            return context
+
+        diagram = dma_diagram.for_close_out(record)
+        waits_for = "" if record.closed_at else closing_selectors.why_not_ready(record, today)
+        verbs = open_close_out_steps(
+            record,
+            user,
+            is_finished=not waits_for,
+            defaulter_has_contracts=any(each.live for each in stakes.values()),
+            has_dmas=diagram is not None,
+        )
+        results = Result.objects.filter(book__close_out=record).select_related("book__account")
+        return context | {
+            "waterfall": waterfall,
+            "chart": charts.waterfall_chart(waterfall),
+            "diagram": diagram,
+            "books": [(each, self._book_links(each)) for each in book_selectors.with_live_counts(record)],
+            "results": results.order_by("-pk")[:30],
+            "waits_for": waits_for,
+            "actions": workflows.actions(
+                CLOSE_OUT_STEPS, [verb for verb in verbs if verb not in _FORM_ROUTES], "close-out-step", record.pk
+            ),
+            "links": _links_to_forms(verbs, record.pk),
+        }
+
+    def _book_links(self, book: Any) -> list[workflows.Action]:
+        return _links_to_forms(open_book_steps(self.close_out, self.user, has_contracts=book.live > 0), book.pk)
 
 
-def _form(body: Any, service: Any, title: str, about: str, button: str) -> Any:
-    return steps.form_view(form_of(body), service, MANAGERS, title=title, about=about, button=button)
+# The steps that have a form of their own, and the name of its address.
+_FORM_ROUTES = {
+    "take-over": "close-out-take-over",
+    "merge": "close-out-merge",
+    "auction": "auction-new",
+    "hedge-cost": "hedge-cost-new",
+}
 
 
-PROPOSE = _form(
-    bodies.ProposalBody,
-    declaring.propose,
+def _links_to_forms(verbs: list[str], pk: int) -> list[workflows.Action]:
+    return [
+        workflows.Action(verb, CLOSE_OUT_STEPS[verb], reverse(_FORM_ROUTES[verb], args=[pk]))
+        for verb in verbs
+        if verb in _FORM_ROUTES
+    ]
+
+
+def _form(body: Any, service: Any, roles: Sequence[Role], title: str, about: str, button: str) -> Any:
+    return steps.form_view(form_of(body), service, roles, title=title, about=about, button=button)
+
+
+proposal_form = _form(
+    requests.ProposalBody,
+    declarations.propose,
+    MANAGERS,
     "Propose a default",
     "Nothing changes, and no member is told, until somebody else declares it.",
     "Propose it",
 )
-REHEARSE = _form(
-    bodies.RehearsalBody,
-    rehearsing.rehearse,
+rehearsal_form = _form(
+    requests.RehearsalBody,
+    rehearsals.rehearse,
+    MANAGERS,
     "Rehearse a default",
     "The member defaults now, and the made-up market moves by the stress at today's close. "
     "Neither can be undone in this sandbox.",
     "Default it",
 )
-TAKE_OVER = _form(
-    bodies.TakeOverBody,
+take_over_form = _form(
+    requests.TakeOverBody,
     books.take_over,
+    CLOSE_OUT_STEPS["take-over"].roles,
     "Take over contracts",
     "A client whose contracts you take over can no longer port. In FX, "
     "the accounts that you tick make one initial DMA.",
     "Take them over",
 )
-MERGE = _form(
-    bodies.MergerBody,
+merger_form = _form(
+    requests.MergerBody,
     books.merge,
+    CLOSE_OUT_STEPS["merge"].roles,
     "Merge default management accounts",
     "Later daily amounts are shared by this morning's margins.",
     "Merge them",
 )
-COST = _form(
-    bodies.HedgeCostBody,
+hedge_cost_form = _form(
+    requests.HedgeCostBody,
     books.record_cost,
+    CLOSE_OUT_STEPS["hedge-cost"].roles,
     "Record a hedge's cost",
     "Operations uploads the hedge itself as a trade, with the house's account as one side.",
     "Record it",
 )
-urlpatterns = [
-    path("", CloseOutList.as_view(), name="close-outs"),
-    path("declarations/new/", PROPOSE, name="default-new"),
-    path("declarations/rehearse/", REHEARSE, name="rehearsal-new"),
-    path("declarations/<int:pk>/", default_page, name="default"),
-    path(
-        "declarations/<int:pk>/<slug:verb>/",
-        steps.view({"declare": declaring.declare, "withdraw": declaring.withdraw}, "default"),
-    ),
-    path("<int:pk>/", CloseOutPage.as_view(), name="close-out"),
-    path("<int:pk>/case/", cases.download(CloseOut, records.of_attribution)),
-    path("<int:pk>/take-over/", TAKE_OVER),
-    path("<int:pk>/merge/", MERGE),
-    path("<int:pk>/<slug:verb>/", steps.view({"close": closing.close}, "close-out")),
-    path("books/<int:pk>/hedge-cost/", COST, name="hedge-cost-new"),
-]
+
+
+default_step = steps.view({"declare": declarations.declare, "withdraw": declarations.withdraw}, "default")
+close_out_step = steps.view({"close": closing.close}, "close-out")
+attribution_case = case_views.download_view(CloseOut, booked_cases.for_attribution)

@@ -1,36 +1,26 @@
 from functools import cached_property, partial
 from typing import Any
 
-import django_tables2 as tables
 from django.db.models import QuerySet
-from django.urls import path
 
-from clearing.defaults import bodies, distribution, records
-from clearing.defaults.filters import HaircutFilter
-from clearing.defaults.models import Haircut, Period
-from clearing.defaults.views import cases
-from portal import access, audit
-from portal.roles import Role
+from clearing.defaults.forms import HaircutFilter
+from clearing.defaults.models import Cap, Haircut, Period
+from clearing.defaults.selectors import booked_cases
+from clearing.defaults.selectors.steps import CAP_STEPS, open_cap_steps
+from clearing.defaults.serializers import requests
+from clearing.defaults.services import distribution
+from clearing.defaults.tables import HaircutTable
+from clearing.defaults.views import booked_cases as case_views
+from portal import access, audit, workflows
 from portal.web import steps
 from portal.web.bodies import form_of
-from portal.web.lists import Day, ListPage, Money, Number, Table
+from portal.web.lists import ListPage
 
 
-class HaircutTable(Table):
-    date = Day("Day", "day__date")
-    account = tables.Column(order_by="account__code")
-    payment = Money("Before haircut")
-    adjustment = Money()
-    paid = Money(orderable=False)
-    rate = Number("In sterling, at")
-    result_gbp = Money("Result so far", currency="sterling")
-    kept_gbp = Money("Haircut so far", currency="sterling")
-
-
-class Statement(ListPage):
+class StatementPage(ListPage):
     title = "Loss distribution statement"
     empty = "The first payments come with the morning after the default."
-    template_name = "clearing/distribution.html"
+    template_name = "defaults/distribution.html"
     table_class = HaircutTable
     filterset_class = HaircutFilter
     export = ("date", "account", "currency", "payment", "adjustment", "paid", "rate", "result_gbp", "kept_gbp")
@@ -47,18 +37,28 @@ class Statement(ListPage):
         return {**super().export_row(row), "date": row.day.date}
 
     def extra_context(self) -> dict[str, Any]:
+        caps = access.visible(self.period.caps.select_related("member").order_by("member__code"), self.user)
         return {
             "record": self.period,
             "days": self.period.days.order_by("-date").defer("payments"),
-            "caps": access.visible(self.period.caps.select_related("member").order_by("member__code"), self.user),
+            "caps": [self._cap_row(cap) for cap in caps],
             "history": audit.history(self.period, self.user),
         }
 
+    def _cap_row(self, cap: Cap) -> dict[str, Any]:
+        verbs = open_cap_steps(cap, self.user)
+        answers = [verb for verb in verbs if verb in ANSWERS]
+        return {
+            "cap": cap,
+            "may_propose": "propose" in verbs,
+            "answers": workflows.actions(CAP_STEPS, answers, "loss-cap-step", cap.pk),
+        }
 
-PROPOSE = steps.form_view(
-    form_of(bodies.CapBody),
+
+cap_form = steps.form_view(
+    form_of(requests.CapBody),
     distribution.propose_cap,
-    [Role.RISK],
+    CAP_STEPS["propose"].roles,
     title="Propose a higher cap",
     about="It holds once the member's authoriser has agreed.",
     button="Propose it",
@@ -67,9 +67,7 @@ ANSWERS = {
     "accept": partial(distribution.answer_cap, accept=True),
     "reject": partial(distribution.answer_cap, accept=False),
 }
-urlpatterns = [
-    path("distribution/<int:pk>/", Statement.as_view(), name="loss-distribution"),
-    path("distribution/<int:pk>/case/", cases.download(Period, records.of_period)),
-    path("caps/<int:pk>/propose/", PROPOSE),
-    path("caps/<int:pk>/<slug:verb>/", steps.view(ANSWERS)),
-]
+
+
+cap_step = steps.view(ANSWERS)
+period_case = case_views.download_view(Period, booked_cases.for_period)

@@ -1,0 +1,61 @@
+"""What each party may see of an auction, its contracts and its sealed bids."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+from django.db.models import QuerySet
+
+from clearing.defaults.models import Bid, Portfolio
+from clearing.defaults.selectors import members as member_selectors
+from clearing.trades import exports
+from clearing.trades.models import Contract
+from portal.models import Account, User
+
+
+def all_auctions() -> QuerySet[Portfolio]:
+    """Return every auction, with what its pages show of its book and its winner."""
+    return Portfolio.objects.select_related("book__account__member", "book__close_out__service", "winner")
+
+
+def contracts_in(portfolio: Portfolio) -> Any:
+    """Return the contracts that were put up for auction, whether or not they are still live."""
+    return Contract.objects.filter(pk__any=portfolio.contract_numbers)
+
+
+def own_account(portfolio: Portfolio, user: User) -> Account | None:
+    """Return the house account with which the user's member can bid, or None if it is no survivor."""
+    return member_selectors.survivors(portfolio.service).filter(member=user.member_id or 0).first()
+
+
+def trade_rows(portfolio: Portfolio, reader: User) -> Iterator[dict[str, Any]]:
+    """Yield an auction's contracts as trades in the reader's own account, for a what-if.
+
+    Nothing in a member's rows tells whose the contracts were.
+    """
+    account = portfolio.book.account if reader.is_house_staff else own_account(portfolio, reader)
+    if account is None:
+        return
+    contracts = contracts_in(portfolio).for_display().order_by("terms", "pk")
+    for number, each in enumerate(contracts, start=1):
+        yield exports.contract_row(each) | {"trade_id": f"A{portfolio.pk}-{number}", "account": str(account)}
+
+
+def ranked_bids(portfolio: Portfolio) -> list[Bid]:
+    """Return each account's last bid, highest first, and of equal bids the earliest. It ignores the seal."""
+    last = portfolio.bids.select_related("account__member").order_by("account_id", "-pk").distinct("account_id")
+    return sorted(last, key=lambda each: (-each.price, each.pk))
+
+
+def bids_for(portfolio: Portfolio, reader: User, now: datetime) -> list[Bid]:
+    """Return the bids that this reader may see, best first.
+
+    A member sees its own. Staff see all once bidding has closed, unless the auction was cancelled.
+    """
+    if reader.is_house_staff:
+        return (
+            []
+            if portfolio.takes_bids(now) or portfolio.status == Portfolio.Status.CANCELLED
+            else ranked_bids(portfolio)
+        )
+    return [each for each in ranked_bids(portfolio) if each.account.member_id == reader.member_id]

@@ -1,0 +1,40 @@
+"""What the steps of a default share: the locks that they start with, and the announcement that they end with."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any
+
+from clearing.defaults.selectors.steps import MANAGERS
+from clearing.margin import runs
+from clearing.margin.context import Context
+from portal import access, audit, locks, notices
+from portal.models import User
+
+
+def lock_defaults(now: datetime) -> Context:
+    """Hold the latest margin run and then the lock on all defaults, and return that run's context.
+
+    A margin run needs no lock on defaults, because it shares its own lock with nobody.
+    """
+    context = runs.hold_latest(now)
+    locks.hold_until_commit("defaults")
+    return context
+
+
+def start_as_manager(actor: User, action: str, now: datetime) -> Context:
+    """Refuse an actor who does not manage defaults, and then take the locks of `lock_defaults`."""
+    access.require(actor, MANAGERS, action)
+    return lock_defaults(now)
+
+
+def announce(
+    thing: Any, action: str, text: str, actor: User | None, now: datetime, members: Iterable[int] = ()
+) -> None:
+    """Record a step in the audit trail, and tell these members and the staff who manage defaults."""
+    told = set(members)
+    link = thing.get_absolute_url()
+    audit.record(f"default.{action}", thing, text, actor=actor, members=told, at=now)
+    for role in MANAGERS:
+        notices.tell_staff(role, f"{thing}. {text}", link=link, at=now, but=actor)
+    for member_id in told:
+        notices.tell_member(member_id, f"{thing}. {text}", link=link, at=now, but=actor, by_email=True)
