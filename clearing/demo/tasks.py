@@ -1,13 +1,7 @@
 from datetime import date, datetime, timedelta
 
-import numpy as np
-
-from clearing.demo import credit_day, defaults, shocks, synthetic
-from clearing.demo.synthetic import DECIMALS, Weekdays
-from clearing.market import publication, rules, services
-from clearing.market.models import Observation
-from clearing.products import indices
-from portal import calendars, locks
+from clearing.demo.services import credit, defaults, market_data
+from clearing.market import rules
 
 # Far enough back to take in the weekdays of any holiday, which have closes abroad.
 _CATCH_UP = timedelta(days=7)
@@ -19,7 +13,7 @@ def close_market(*, day: str, now: datetime) -> None:
 
 
 def quote(*, day: str, now: datetime) -> None:
-    credit_day.quote(date.fromisoformat(day), now)
+    credit.quote(date.fromisoformat(day), now)
 
 
 def bid(*, portfolio_id: int, now: datetime) -> None:
@@ -33,31 +27,5 @@ def publish_fixing(*, index: str, day: str, now: datetime) -> None:
 
 
 def generate(first: date, last: date, now: datetime, only: rules.Name | None = None) -> None:
-    """Give each of the sandbox's series, or only one, synthetic figures for the days on which it has none.
-
-    A fixing is left out until its publisher would have given it, and on its own holidays.
-    """
-    locks.hold_until_commit(services.LOCK)
-    history = Weekdays(first, last)
-    rehearsed = shocks.in_force()
-    present = set(Observation.objects.filter(date__range=(first, last)).values_list("series", "date"))
-    for kind, name in [only] if only else synthetic.STORED:
-        series = services.series_for(kind, name)
-        points = history.points(kind, name)
-        table = np.column_stack(list(points.values()))
-        table = shocks.applied(rehearsed, kind, name, tuple(points), history.ordinals, table)
-        figures = [
-            (day, {tenor: f"{value:.{DECIMALS}f}" for tenor, value in zip(points, row, strict=True)})
-            for day, row in zip(history.days, table.tolist(), strict=True)
-            if (series.pk, day) not in present
-        ]
-        if kind == rules.FIXING:
-            published = _published_days(name, [day for day, _ in figures], now)
-            figures = [(day, values) for day, values in figures if day in published]
-        services.store(series, figures, now=now, is_synthetic=True)
-
-
-def _published_days(index_name: str, days: list[date], now: datetime) -> set[date]:
-    index = indices.named(index_name, "")
-    last = publication.last_published(index, now)
-    return {day for day in days if day <= last and calendars.is_open(day, publication.fixing_centres(index))}
+    """Store synthetic figures for the days on which a series has none."""
+    market_data.generate(first, last, now, only)

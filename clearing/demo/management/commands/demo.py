@@ -5,7 +5,7 @@ from django.conf import settings
 from django.core.management import CommandError, CommandParser
 from django.utils import timezone
 
-from clearing.demo import story
+from clearing.demo.services import story
 from portal import calendars, clock, words
 from portal.calendars import HouseCalendar
 from portal.management.commands import serve

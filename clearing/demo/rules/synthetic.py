@@ -54,14 +54,15 @@ def _years(tenor: str) -> float:
 
 @dataclass(frozen=True)
 class Weekdays:
-    """Each from `first` to `last`."""
+    """The made-up market on each weekday from `first` to `last`."""
 
     first: date
     last: date
 
     @cached_property
     def _span(self) -> slice:
-        first, end = (int(np.busday_count(EPOCH, day)) for day in (self.first, self.last + timedelta(days=1)))
+        first = int(np.busday_count(EPOCH, self.first))
+        end = int(np.busday_count(EPOCH, self.last + timedelta(days=1)))
         return slice(max(first, 0), end)
 
     @property
@@ -74,11 +75,11 @@ class Weekdays:
         return [date.fromordinal(day) for day in self.ordinals.tolist()]
 
     def series(self) -> Iterator[tuple[str, str, Points]]:
-        """Those that a sandbox stores."""
+        """Yield the kind, name and points of each series that a sandbox stores."""
         return ((kind, name, self.points(kind, name)) for kind, name in STORED)
 
     def points(self, kind: str, name: str) -> Points:
-        """Empty for a series that cannot be made up."""
+        """Return a series' figures by tenor, one a day. It is empty for a series that cannot be made up."""
         if kind == rules.SPREAD:
             return self._spreads(name)
         if kind == rules.FX:
@@ -122,7 +123,7 @@ class Weekdays:
 
 @lru_cache(maxsize=64)
 def _walk(name: str, memory: int, count: int) -> Floats:
-    """A mean-reverting walk with fat tails, whose volatility comes in the same spells for every factor."""
+    """Return a mean-reverting walk with fat tails, whose volatility comes in the same spells for every factor."""
     shocks = np.random.default_rng([SEED, zlib.crc32(name.encode())]).standard_t(6, count)
     age = np.arange(count)
     storminess = np.exp(0.3 * np.sin(age / 97) + 0.2 * np.sin(age / 23))
@@ -130,8 +131,10 @@ def _walk(name: str, memory: int, count: int) -> Floats:
 
 
 def stand_in(kind: str, name: str, first: date, last: date) -> History | None:
+    """Return a made-up history of a series, or None if it cannot be made up."""
     weekdays = Weekdays(first, last)
-    if not (points := weekdays.points(kind, name)):
+    points = weekdays.points(kind, name)
+    if not points:
         return None
     days = weekdays.ordinals
     return History(

@@ -9,9 +9,10 @@ from clearing.allocation import orders, services, suspension
 from clearing.allocation.rules import Share
 from clearing.backloading import weekly
 from clearing.backloading.models import Cycle
-from clearing.demo import cast
-from clearing.demo.acting import upload, user
-from clearing.demo.trading import Market
+from clearing.demo.rules import cast
+from clearing.demo.selectors.trades import TradeMaker
+from clearing.demo.selectors.users import user
+from clearing.demo.services.uploads import upload
 from clearing.porting import requests
 from portal import clock
 from portal.models import SpecialDay
@@ -31,12 +32,12 @@ trailer<</Root 1 0 R>>
 PAIRS = (("ALP", "DLM"), ("BRV", "GLD"), ("ALP", "BRV"), ("DLM", "GLD"), ("CHR", "DLM"), ("GLD", "ALP"))
 
 
-def _seasoned(market: Market, sides: list[tuple[str, str]], day: date) -> list[dict[str, object]]:
+def _seasoned(market: TradeMaker, sides: list[tuple[str, str]], day: date) -> list[dict[str, object]]:
     return [market.trade(first, second, day - timedelta(days=60), counterparty_desk="") for first, second in sides]
 
 
-def start_early(market: Market, day: date) -> None:
-    """On the eve of the opening day, so that each has taken a step by then."""
+def start_on_the_eve(market: TradeMaker, day: date) -> None:
+    """Load gold records and start a transfer on the eve of the opening day, so that each has taken a step by then."""
     sides = [(f"{first}-CDS-H", f"{second}-CDS-H") for first, second in PAIRS * 3]
     upload(
         "operations", "gold-records", "gold-records.csv", _seasoned(market, [*sides, ("ALP-CDS-C1", "DLM-CDS-H")], day)
@@ -54,18 +55,16 @@ def start_early(market: Market, day: date) -> None:
     requests.sign(transfer.pk, position="Head of clearing", actor=user("gld.auth"), now=clock.now())
 
 
-def leave_waiting(market: Market, day: date) -> None:
+def leave_waiting(market: TradeMaker, day: date) -> None:
+    """Leave a take-up, an allocation, a request for a suspension account and a backloading cycle in progress."""
     now = clock.now()
-    indirect = {"trading_code": "HOLLIN"}
-    upload(
-        "source",
-        "trades",
-        "client-trades.csv",
-        [
-            *(market.trade("DLM-RATES-C2", "ESK-RATES-H", day, **(indirect if number else {})) for number in range(3)),
-            market.trade("FNW-RATES-S1", "HVN-RATES-H", day, notional=40 * 10**6),
-        ],
-    )
+    trades = [
+        market.trade("DLM-RATES-C2", "ESK-RATES-H", day),
+        market.trade("DLM-RATES-C2", "ESK-RATES-H", day, trading_code="HOLLIN"),
+        market.trade("DLM-RATES-C2", "ESK-RATES-H", day, trading_code="HOLLIN"),
+        market.trade("FNW-RATES-S1", "HVN-RATES-H", day, notional=40 * 10**6),
+    ]
+    upload("source", "trades", "client-trades.csv", trades)
     order = orders.unallocated().get(account__code="FNW-RATES-S1").contract_id
     shares = [
         Share(1, order, "FNW-RATES-C1", percent=Decimal(50)),
@@ -76,5 +75,7 @@ def leave_waiting(market: Market, day: date) -> None:
     suspension.request(service="FX", party=party, lei=cast.lei(party), actor=user("fnw.input"), now=now)
     upload("source", "backloading", "backloading.csv", _seasoned(market, [("DLM-CDS-H", "GLD-CDS-H")] * 3, day))
     for cycle in Cycle.objects.filter(kind=Cycle.Kind.WEEKLY, status=Cycle.Status.OPEN):
-        for name in ("dlm.input", "gld.input") * (now <= cycle.schedule(SpecialDay.calendar()).choose_by):
+        if now > cycle.schedule(SpecialDay.calendar()).choose_by:
+            continue
+        for name in ("dlm.input", "gld.input"):
             weekly.choose(cycle.pk, everything=True, actor=user(name), now=now)

@@ -3,13 +3,14 @@
 from decimal import Decimal
 
 from clearing.continuity import circulars, incidents, tax
-from clearing.demo.acting import user
+from clearing.demo.selectors.users import user
 from collateral import corrections
 from portal import clock
 from portal.people import services as people
 
 
 def leave_waiting() -> None:
+    """Publish a clearing notice, and leave an invitation, a tax form, a correction and an incident waiting."""
     now = clock.now()
     text = (
         "Reports can now be fetched by SFTP as well. Register a key under Reports, and ask operations for the address."

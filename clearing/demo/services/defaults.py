@@ -4,9 +4,11 @@ import random
 from datetime import datetime
 from decimal import Decimal
 
-from clearing.defaults import auctions, declaring, fund, managing, registers
-from clearing.demo.acting import user
-from clearing.demo.credit_day import PLAYED
+from clearing.defaults.selectors import auctions as auction_selectors
+from clearing.defaults.selectors import members as member_selectors
+from clearing.defaults.services import auctions, declarations, fund, registers
+from clearing.demo.rules.cast import PLAYED
+from clearing.demo.selectors.users import user
 from clearing.margin import holdings, runs
 from clearing.margin.rules import Holder, Load
 from clearing.trades.models import Contract
@@ -17,29 +19,30 @@ from portal.roles import Role
 
 
 def fill_funds() -> None:
+    """Size each service's default fund, and have the banks pay the contributions."""
     for service in Service.objects.all():
         fund.size(service=service.code, actor=user("risk"), now=clock.now())
     calls.pay_as_banks_would(clock.now())
 
 
 def leave_waiting(failing: str) -> None:
+    """Fill the registers, leave one undertaking unsigned, and propose the default of the failing member."""
     staff = user("operations")
     now = clock.now()
-    agent = registers.approve(name="Quarrendon Default Services", actor=staff, now=now)
+    agent = registers.approve_agent(name="Quarrendon Default Services", actor=staff, now=now)
     for member in ("FNW", "HVN"):
         registers.appoint(agent=agent.name, member=member, actor=staff, now=now)
-    registers.sign(
-        registers.invite(service="FX", user="dlm.auth", actor=staff, now=now).pk, actor=user("dlm.auth"), now=now
-    )
+    seat = registers.invite(service="FX", user="dlm.auth", actor=staff, now=now)
+    registers.sign(seat.pk, actor=user("dlm.auth"), now=now)
     registers.invite(service="FX", user="hvn.auth", actor=staff, now=now)
-    declaring.propose(member=failing, reason="It has missed this morning's call.", actor=staff, now=now)
+    declarations.propose(member=failing, reason="It has missed this morning's call.", actor=staff, now=now)
 
 
 def bid(portfolio_id: int, now: datetime) -> None:
-    """Each asks to be paid a fifth to a half of the portfolio's margin."""
+    """Bid for each member that no user plays. Each asks to be paid a fifth to a half of the portfolio's margin."""
     context = runs.hold_latest(now)
-    portfolio = auctions.every().get(pk=portfolio_id)
-    members = managing.survivors(portfolio.service).exclude(member__code__in=PLAYED).values("member")
+    portfolio = auction_selectors.all_auctions().get(pk=portfolio_id)
+    members = member_selectors.survivors(portfolio.service).exclude(member__code__in=PLAYED).values("member")
     bidders = User.objects.filter(is_demo=True, is_active=True, role=Role.INPUTTER, member__in=members).order_by("pk")
     if not (bidders and portfolio.takes_bids(now)):
         return

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from functools import partial
 
-from clearing.demo import synthetic
+from clearing.demo.rules import synthetic
 from clearing.market import publication
 from clearing.products import indices
 from portal import calendars

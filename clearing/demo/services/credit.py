@@ -5,7 +5,8 @@ from contextlib import suppress
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 
-from clearing.demo.acting import user
+from clearing.demo.rules.cast import PLAYED
+from clearing.demo.selectors.users import user
 from clearing.events import announcing
 from clearing.offsets import hedges
 from clearing.prices import contributing, firm_days, fixing
@@ -15,13 +16,14 @@ from portal.errors import Conflict
 from portal.models import User
 from portal.roles import Role
 
-# The manual's three members leave their quotes to whoever plays them.
-PLAYED = ("ALP", "BRV", "CHR")
 DEFAULTED = "Dunmarq Shipping ASA"
 
 
 def quote(day: date, now: datetime, *, everyone: bool = False) -> None:
-    """Near the day's made-up close."""
+    """Submit the quotes that the demo's members owe, near the day's made-up close.
+
+    The three members that a user plays are left out, unless `everyone` is set.
+    """
     quoters = User.objects.filter(is_demo=True, is_active=True, role=Role.INPUTTER).order_by("pk")
     marks = None
     closes = dict[int, Decimal | None]()
@@ -44,8 +46,8 @@ def quote(day: date, now: datetime, *, everyone: bool = False) -> None:
             contributing.submit(rows, actor=quoter, now=now)
 
 
-def start_early(day: date) -> None:
-    """A name of the Crossover index has failed to pay."""
+def announce_credit_event(day: date) -> None:
+    """Announce that a name of the Crossover index has failed to pay."""
     announcing.announce(
         kind="failure_to_pay",
         reference=DEFAULTED,
@@ -57,6 +59,7 @@ def start_early(day: date) -> None:
 
 
 def leave_waiting(day: date) -> None:
+    """Make the day a Firm Day, and book a hedge."""
     # It may be one already.
     with suppress(Conflict):
         firm_days.choose(date=day, actor=user("risk"), now=clock.now())

@@ -1,37 +1,15 @@
-"""The demo's members, accounts and users. Every name is invented."""
-
-from dataclasses import dataclass
+"""Creating the demo's members, accounts and users. Every name is invented."""
 
 from django.contrib.auth.hashers import make_password
-from stdnum.iso7064 import mod_97_10
 
+from clearing.demo.rules import cast
+from clearing.demo.rules.cast import ALL, FIRMS, MANUAL
 from clearing.takeup.models import Setting
 from portal.models import Account, Client, House, Member, User
 from portal.people.signin import DEMO_PASSWORD
 from portal.roles import INSTRUCTORS, Role
 
 Kind = Account.Kind
-ALL = ("RATES", "CDS", "FX")
-
-
-@dataclass(frozen=True)
-class Firm:
-    code: str
-    name: str
-    services: tuple[str, ...]
-    is_fcm: bool = False
-
-
-FIRMS = (
-    Firm("ALP", "Alpenmoor Bank", ALL),
-    Firm("BRV", "Bravenholt Securities", ALL),
-    Firm("CHR", "Charrowgate Futures", ALL, is_fcm=True),
-    Firm("DLM", "Delmarrow Bank", ALL),
-    Firm("ESK", "Eskervale Capital Markets", ("RATES", "CDS")),
-    Firm("FNW", "Fennowick Clearing", ("RATES", "FX"), is_fcm=True),
-    Firm("GLD", "Galdrimont Banque", ("RATES", "CDS")),
-    Firm("HVN", "Havnerstad Bank", ("RATES", "FX")),
-)
 # Beyond a house account in each service: member, services, suffix, kind, client.
 FURTHER_ACCOUNTS = (
     ("ALP", ("RATES", "CDS"), "C1", Kind.INDIVIDUAL, "Tarnwick Pension Trust"),
@@ -52,10 +30,7 @@ FURTHER_ACCOUNTS = (
     ("DLM", ("RATES",), "C3", Kind.INDIVIDUAL, "Osselby Life Assurance"),
     ("DLM", ("RATES",), "I1", Kind.INDIRECT, "Hollinbrook Savings"),
 )
-# Every other client is on automatic take-up.
-MANUAL = ("Hollinbrook Savings", "Yarrowfen Trust")
-# These take no part in the made-up trading.
-QUIET = ("DLM-RATES-C2", "DLM-RATES-C3", "FNW-RATES-C2", "GLD-RATES-C1")
+MEMBER_USERS = {"input": Role.INPUTTER, "auth": Role.AUTHORISER, "view": Role.VIEWER, "admin": Role.MEMBER_ADMIN}
 HOUSE_USERS = {
     "source": Role.SOURCE,
     "treasury": Role.TREASURY,
@@ -65,26 +40,21 @@ HOUSE_USERS = {
 }
 
 
-def lei(name: str) -> str:
-    """Well formed, under a prefix that no issuer has."""
-    stem = ("DEMO00" + "".join(filter(str.isalpha, name.upper()))[-12:]).ljust(18, "0")
-    return stem + str(mod_97_10.calc_check_digits(stem))
-
-
 def create() -> None:
-    House.objects.update(name="Novate Sandbox", lei=lei("Novate"))
+    """Name the house, and create the demo's members, clients, accounts and users."""
+    House.objects.update(name="Novate Sandbox", lei=cast.lei("Novate"))
     members = {
-        firm.code: Member.objects.create(code=firm.code, name=firm.name, lei=lei(firm.code), is_fcm=firm.is_fcm)
+        firm.code: Member.objects.create(code=firm.code, name=firm.name, lei=cast.lei(firm.code), is_fcm=firm.is_fcm)
         for firm in FIRMS
     }
     houses = ((firm.code, firm.services, "H", Kind.HOUSE, "") for firm in FIRMS)
     for code, services, suffix, kind, name in (*houses, *FURTHER_ACCOUNTS):
-        client = Client.objects.get_or_create(member=members[code], name=name, lei=lei(name))[0] if name else None
+        client = Client.objects.get_or_create(member=members[code], name=name, lei=cast.lei(name))[0] if name else None
         for service in services:
             account = Account(
                 code=f"{code}-{service}-{suffix}", member=members[code], service_id=service, kind=kind, client=client
             )
-            account.trading_code = "HOLLIN" * (kind == Kind.INDIRECT)
+            account.trading_code = "HOLLIN" if kind == Kind.INDIRECT else ""
             account.clean()
             account.save()
     Setting.objects.bulk_create(
@@ -93,18 +63,12 @@ def create() -> None:
 
     # Hashed once: each hash takes a third of a second.
     password = make_password(DEMO_PASSWORD)
-    users = [
-        (f"{code.lower()}.{suffix}", role, member)
-        for code, member in members.items()
-        for suffix, role in (
-            ("input", Role.INPUTTER),
-            ("auth", Role.AUTHORISER),
-            ("view", Role.VIEWER),
-            ("admin", Role.MEMBER_ADMIN),
-        )
-        if role in INSTRUCTORS or code == "ALP" or (code, suffix) == ("DLM", "admin")
-    ]
-    for username, role, employer in (*users, *((name, role, None) for name, role in HOUSE_USERS.items())):
-        User.objects.create(username=username, role=role, member=employer, password=password, is_demo=True)
+    for code, member in members.items():
+        for suffix, role in MEMBER_USERS.items():
+            if role in INSTRUCTORS or code == "ALP" or (code, suffix) == ("DLM", "admin"):
+                username = f"{code.lower()}.{suffix}"
+                User.objects.create(username=username, role=role, member=member, password=password, is_demo=True)
+    for username, role in HOUSE_USERS.items():
+        User.objects.create(username=username, role=role, member=None, password=password, is_demo=True)
     party = Client.objects.get(name="Yarrowfen Managers")
     User.objects.create(username="executing", role=Role.EXECUTOR, client=party, password=password, is_demo=True)

@@ -1,16 +1,14 @@
-"""Doing things as the demo's users."""
+"""Uploading files as the demo's users."""
 
+from clearing.demo.selectors import users
 from portal import clock, exports, jobs
-from portal.models import Upload, User
+from portal.models import Upload
 from portal.uploads import kinds
 from portal.uploads import services as uploads
 
 
-def user(username: str) -> User:
-    return User.objects.get(username=username)
-
-
 def upload(username: str, kind: str, filename: str, rows: exports.Rows) -> None:
+    """Upload rows as a CSV file, as one of the demo's users, and wait for it. Raise if it is refused."""
     listed = list(rows)
     layout = kinds.named(kind).layout
     columns = [name for name in layout.names if name in layout.template or any(name in row for row in listed)]
@@ -20,7 +18,7 @@ def upload(username: str, kind: str, filename: str, rows: exports.Rows) -> None:
         content=exports.write("csv", columns, listed),
         options={},
         dry_run=False,
-        actor=user(username),
+        actor=users.user(username),
         now=clock.now(),
     )
     jobs.finish_until(sent.received_at)

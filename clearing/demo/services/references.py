@@ -14,6 +14,7 @@ CROSSOVER_SECTORS = ("Packaging SpA", "Shipping ASA", "Leisure SA")
 
 
 def create() -> None:
+    """Create the demo's reference entities, and three index series of them."""
     bank = Member.objects.get(code="DLM")
     main = [Reference.objects.create(name=bank.name, member=bank), *_names(SECTORS, "Vantrelle Energie SA")]
     crossover = _names(CROSSOVER_SECTORS, "Korvath Stahl AG")
