@@ -3,8 +3,8 @@ from datetime import datetime
 from django.contrib import admin
 from django.http import HttpRequest
 
-from collateral import rescheduling
 from collateral.models import Asset, Balance, Haircut, Instruction, Issuer, IssuerGroup, Line
+from collateral.services import rescheduling
 from portal.admin_announced import COVER_NOW, Announced
 from portal.admin_base import Edit, ReadOnly
 from portal.impacts import Consequence
@@ -29,7 +29,7 @@ class AssetAdmin(ValuesCollateral):
         *("centre", "cut_off", "is_eligible", "issuer", "maturity_date", "eligible_until"),
         *("fx_haircut_pct", "interest_spread_bp", "iban", "bic"),
     )
-    forecast = "collateral.forecasts.cover_after_notice"
+    forecast = "collateral.selectors.forecasts.cover_after_notice"
 
     def effect_of(self, edit: Edit) -> str:
         assert isinstance(edit.thing, Asset)

@@ -1,12 +1,16 @@
+"""The pages' forms, and the filters of the lists."""
+
 from typing import Any
 from uuid import uuid4
 
+import django_filters
 from django import forms
+from django.db.models import Q, QuerySet
 
-from collateral import inventory
-from collateral.models import Asset, Details, Instruction
+from collateral.models import Asset, Call, Details, Instruction, Line
+from collateral.services import inventory
 from portal import access
-from portal.filters import DateInput
+from portal.filters import ByAccount, Code, DateInput
 from portal.models import Account, User
 from portal.web.fields import AmountField
 
@@ -17,6 +21,7 @@ def _accounts(user: User, **options: Any) -> forms.ChoiceField:
 
 
 def asset_choices() -> list[tuple[str, str]]:
+    """Return every asset as a choice: cash first, and then securities by name."""
     assets = sorted(Asset.objects.all(), key=lambda each: (not each.is_cash, each.name))
     return [(each.code, each.code if each.is_cash else f"{each.name} ({each.code})") for each in assets]
 
@@ -42,11 +47,12 @@ class InstructionForm(forms.Form):
         self.fields["to_account"] = _accounts(user, required=False)
 
     def instruction(self) -> dict[str, Any]:
-        """The fields that its type uses. The page hides the others, which may still hold what was typed."""
+        """Return the fields that its type uses. The page hides the others, which may still hold what was typed."""
         unused = {"key", "to_account", "new_asset", "new_amount"}
-        unused -= {"transfer": {"to_account"}, "substitution": {"new_asset", "new_amount"}}.get(
-            self.cleaned_data["type"], set()
-        )
+        if self.cleaned_data["type"] == Instruction.Type.TRANSFER:
+            unused -= {"to_account"}
+        elif self.cleaned_data["type"] == Instruction.Type.SUBSTITUTION:
+            unused -= {"new_asset", "new_amount"}
         return {name: value for name, value in self.cleaned_data.items() if name not in unused}
 
 
@@ -96,8 +102,70 @@ class StockForm(forms.Form):
         self.fields["asset"] = forms.ChoiceField(choices=[("", ""), *assets])
 
 
-Inventory = forms.formset_factory(StockForm, extra=2, can_delete=True, max_num=inventory.MOST_ASSETS, validate_max=True)
+InventoryFormSet = forms.formset_factory(
+    StockForm, extra=2, can_delete=True, max_num=inventory.MOST_ASSETS, validate_max=True
+)
 
 
 class CushionForm(forms.Form):
     cushion_pct = forms.DecimalField(label="Cushion, in % of margin", min_value=0, max_value=1000, decimal_places=2)
+
+
+class BalanceFilter(ByAccount):
+    asset = Code("asset", label="Asset")
+
+
+class InstructionFilter(BalanceFilter):
+    type = django_filters.ChoiceFilter(choices=Instruction.Type.choices, label="Type")
+    status = django_filters.ChoiceFilter(choices=Instruction.Status.choices, label="Status")
+    value_date = django_filters.DateFilter(label="Value date", widget=DateInput)
+
+
+class QueueFilter(BalanceFilter):
+    type = django_filters.ChoiceFilter(choices=Instruction.Type.choices, label="Type")
+
+
+class CallFilter(BalanceFilter):
+    purpose = django_filters.ChoiceFilter(choices=Call.Purpose.choices, label="For")
+    status = django_filters.ChoiceFilter(choices=Call.Status.choices, label="Status")
+    date = django_filters.DateFilter("day", label="Date", widget=DateInput)
+
+
+class LineFilter(BalanceFilter):
+    book = django_filters.ChoiceFilter(choices=Line.Book.choices, label="Book")
+    since = django_filters.DateFilter("entry__value_date", "gte", label="Value from", widget=DateInput)
+    until = django_filters.DateFilter("entry__value_date", "lte", label="Value to", widget=DateInput)
+
+
+class AccrualFilter(BalanceFilter):
+    since = django_filters.DateFilter("day", "gte", label="From", widget=DateInput)
+    until = django_filters.DateFilter("day", "lte", label="To", widget=DateInput)
+
+
+class AssetFilter(django_filters.FilterSet):
+    search = django_filters.CharFilter(method="find", label="ISIN, name or issuer")
+    currency = Code(label="Currency")
+    matures_by = django_filters.DateFilter("maturity_date", "lte", label="Matures by", widget=DateInput)
+
+    def find(self, rows: QuerySet[Asset], name: str, text: str) -> QuerySet[Asset]:
+        paths = ("code", "name", "issuer__name", "issuer__group__name")
+        return rows.filter(Q(*((f"{path}__icontains", text) for path in paths), _connector=Q.OR))
+
+
+class DetailsFilter(django_filters.FilterSet):
+    member = Code("member__code", label="Member")
+    asset = Code("asset", label="Currency")
+    status = django_filters.ChoiceFilter(choices=Instruction.Status.choices, label="Status")
+
+
+class BreakFilter(django_filters.FilterSet):
+    currency = Code(label="Currency")
+    is_open = django_filters.TypedChoiceFilter(
+        choices=[("", "All"), ("true", "Open"), ("false", "Replaced")],
+        coerce=lambda text: text == "true",
+        label="Status",
+    )
+
+
+class TaxFormFilter(django_filters.FilterSet):
+    member = Code("member__code", label="Member")

@@ -3,12 +3,14 @@ from decimal import Decimal
 from typing import Any
 
 import django_tables2 as tables
+from django.template.loader import render_to_string
 from django.utils.html import format_html
 
-from collateral.effects import Holding
-from collateral.models import Call, Details, Instruction
+from collateral.models import Call, Details, Instruction, TaxForm
+from collateral.selectors import calls, steps
+from collateral.selectors.balances import BalanceBreakdown
 from portal.web import tags
-from portal.web.lists import RIGHT, Day, Moment, Money, Number, Snippet, StatusColumn, Table, Tick
+from portal.web.lists import RIGHT, WRAPS, Day, Moment, Money, Number, Snippet, StatusColumn, Table, Tick
 
 
 class Quantity(tables.Column):
@@ -30,9 +32,13 @@ class BalanceTable(Table):
     allocated = Quantity("Allocated", orderable=False)
     withdrawable = Quantity("Available to take out", orderable=False)
     value = Money("After haircuts", orderable=False, empty_values=())
-    actions = Snippet("collateral/balance_actions.html")
+    actions = tables.Column("", empty_values=(), orderable=False)
 
-    def render_value(self, record: Holding) -> str:
+    def render_actions(self, record: BalanceBreakdown) -> str:
+        may_move = self.view.user.role in steps.ENTERING_ROLES
+        return render_to_string("collateral/balance_actions.html", {"record": record, "may_move": may_move})
+
+    def render_value(self, record: BalanceBreakdown) -> str:
         if record.value is None:
             return format_html('{}<div class="unit text-wrap">{}</div>', tags.badge("not valued"), record.why_unvalued)
         return tags.amount(record.value, record.currency)
@@ -82,7 +88,7 @@ class InstructionTable(Table):
     reference = tables.Column()
     entered_by = tables.Column(order_by="entered_by__username")
     status = tables.Column()
-    actions = Snippet("collateral/next_step.html")
+    actions = Snippet("collateral/row_actions.html")
 
     def render_account(self, record: Instruction) -> str:
         return format_html("{}<div>{}</div>", record.account, f"to {record.to_account}" if record.to_account else "")
@@ -103,7 +109,9 @@ class InstructionTable(Table):
 class QueueTable(InstructionTable):
     value_date = tables.Column("Deadline", "deadline", order_by="value_date")
     effect = Snippet("collateral/excess_cell.html", "Excess before and after")
-    reference = entered_by = status = None
+    reference = None
+    entered_by = None
+    status = None
 
     class Meta:
         sequence = ("tick", "id", "value_date", "type", "account", "amount", "effect", "...")
@@ -140,7 +148,7 @@ class ThresholdTable(Table):
 
 
 class CallTable(Table):
-    tick = Tick(accessor="pk", is_offered=lambda call: call.status == "due")
+    tick = Tick(accessor="pk", is_offered=lambda call: call.status in calls.STEPS["confirm"].statuses)
     payment_reference = tables.Column("Reference", order_by="id")
     round = tables.Column("Round")
     account = tables.Column(order_by="account__code")
@@ -194,3 +202,26 @@ class BreakTable(Table):
 
     def render_kind(self, value: str) -> str:
         return value.capitalize()
+
+
+class CorrectionTable(Table):
+    id = tables.Column("Correction")
+    status = StatusColumn()
+    account = tables.Column(order_by="account__code")
+    amount = Money("To the member", currency="asset_id")
+    reason = tables.Column(attrs=WRAPS, orderable=False)
+    entered_by = tables.Column()
+    steps = Snippet("collateral/correction_actions.html", "Next step")
+
+
+class TaxTable(Table):
+    member = tables.Column()
+    name = tables.Column("Form")
+    is_from_house = tables.Column("From")
+    requested_on = Day("Requested")
+    provided_on = Day("Provided")
+    expires_on = Day("Expires")
+    file = Snippet("collateral/tax_file.html", "File")
+
+    def render_is_from_house(self, record: TaxForm) -> str:
+        return "The house" if record.is_from_house else str(record.member)

@@ -1,7 +1,8 @@
-from collateral.api import balances, bank, instructions, settings
+from collateral.api import balances, bank, corrections, instructions, settings, tax_forms
 
 routes = {
-    f"collateral/{prefix}": door
-    for module in (instructions, balances, settings, bank)
-    for prefix, door in module.routes.items()
+    f"collateral/{prefix}": viewset
+    for module in (instructions, balances, settings, bank, corrections)
+    for prefix, viewset in module.routes.items()
 }
+routes["tax-forms"] = tax_forms.TaxForms

@@ -1,34 +1,18 @@
-from typing import Any
-
 from django.http.response import HttpResponseBase
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
-from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from collateral import filters
-from collateral.bank import services
+from collateral.forms import BreakFilter
 from collateral.models import Break, PaymentFile
+from collateral.selectors import bank
+from collateral.serializers.bank import BreakSerializer, DaySerializer, MovementsSerializer, PaymentFileSerializer
+from collateral.services import payment_files
 from portal import calendars, clock
-from portal.api.base import DecimalString, ListViewSet, ReadOnlyViewSet, ScopedViewSet
+from portal.api.base import ListViewSet, ReadOnlyViewSet, ScopedViewSet
 from portal.web import downloads
-
-
-class DaySerializer(serializers.Serializer[Any]):
-    date = serializers.DateField(required=False, help_text="Default: today.")
-
-
-class MovementsSerializer(serializers.Serializer[Any]):
-    currency = serializers.CharField()
-    opening = DecimalString()
-    received = DecimalString()
-    paid = DecimalString()
-    closing = DecimalString()
-    to_receive = DecimalString()
-    to_pay = DecimalString()
-    expected = DecimalString()
 
 
 class Movements(ScopedViewSet):
@@ -41,16 +25,8 @@ class Movements(ScopedViewSet):
         asked = DaySerializer(data=request.query_params)
         asked.is_valid(raise_exception=True)
         day = asked.validated_data.get("date", calendars.business_date(clock.now()))
-        found = services.movements(day) if self.user.is_house_staff else []
+        found = bank.movements(day) if self.user.is_house_staff else []
         return Response({"results": MovementsSerializer(found, many=True).data, "next": None})
-
-
-class PaymentFileSerializer(serializers.ModelSerializer[PaymentFile]):
-    made_by = serializers.CharField()
-
-    class Meta:
-        model = PaymentFile
-        fields = ("id", "made_at", "made_by", "count")
 
 
 class PaymentFiles(ReadOnlyViewSet):
@@ -60,19 +36,13 @@ class PaymentFiles(ReadOnlyViewSet):
     @extend_schema(request=None, responses={201: PaymentFileSerializer})
     def create(self, request: Request) -> Response:
         """For treasury. It puts every approved payment that is in no file yet into a pain.001."""
-        return self.answer(services.make_payment_file(actor=self.user, now=clock.now()), 201)
+        return self.answer(payment_files.make_payment_file(actor=self.user, now=clock.now()), 201)
 
     @extend_schema(responses={(200, "application/xml"): OpenApiTypes.BINARY})
     @action(["get"], detail=True)
     def download(self, request: Request, pk: str) -> HttpResponseBase:
-        file = services.fetch_payment_file(int(pk), actor=self.user, now=clock.now())
+        file = payment_files.fetch_payment_file(int(pk), actor=self.user, now=clock.now())
         return downloads.stored(f"{file}.xml", file.blob, "application/xml")
-
-
-class BreakSerializer(serializers.ModelSerializer[Break]):
-    class Meta:
-        model = Break
-        fields = ("id", "upload", "kind", "currency", "value_date", "reference", "at_bank", "in_ledger", "is_open")
 
 
 class Breaks(ListViewSet):
@@ -80,7 +50,7 @@ class Breaks(ListViewSet):
 
     queryset = Break.objects.all()
     serializer_class = BreakSerializer
-    filterset_class = filters.BreakFilter
+    filterset_class = BreakFilter
 
 
 routes = {"movements": Movements, "payment-files": PaymentFiles, "breaks": Breaks}

@@ -5,6 +5,7 @@ from collateral.models.corrections import Correction
 from collateral.models.cover import Accrual, Cover, SegregatedValue, Stock, Threshold
 from collateral.models.instructions import Details, Instruction
 from collateral.models.ledger import Balance, Entry, Line
+from collateral.models.tax_forms import TaxForm
 
 __all__ = [
     "Accrual",
@@ -26,5 +27,6 @@ __all__ = [
     "SegregatedValue",
     "Sighting",
     "Stock",
+    "TaxForm",
     "Threshold",
 ]

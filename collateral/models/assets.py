@@ -5,7 +5,7 @@ from django.core.exceptions import ValidationError
 from django.db import models
 from stdnum import isin
 
-from collateral import rules
+from collateral.rules import deadlines
 from portal import calendars
 from portal.calendars import CENTRES, ONE_DAY, TARGET
 from portal.models import Extension, House
@@ -22,7 +22,7 @@ CURRENCY_CENTRES = {
 
 
 class IssuerGroup(models.Model):
-    """Its securities count in an account up to the lower of these two."""
+    """Issuers whose securities together count in an account up to a share of its margin or a cap, if lower."""
 
     name = models.CharField(max_length=60, unique=True)
     share_pct = figure(0, 1000, "Of the account's margin requirement.")
@@ -131,7 +131,7 @@ class Asset(models.Model):
 
     @classmethod
     def cash(cls, currency: str) -> "Asset":
-        """Contracts may pay in a currency that cannot be lodged."""
+        """Return a currency's cash asset. A new one is added as ineligible, since contracts may still pay in it."""
         centre = CURRENCY_CENTRES.get(currency, TARGET)
         defaults = {"name": f"{currency} cash", "currency": currency, "centre": centre, "is_eligible": False}
         return cls.objects.get_or_create(code=currency, defaults=defaults)[0]
@@ -144,7 +144,7 @@ class Asset(models.Model):
     def next_cut_off(self, now: datetime, extended_until: datetime | None) -> datetime:
         """Return the first cut-off that an instruction can still make, given today's extension if there is one."""
         todays = max(self.cut_off, calendars.local_time(extended_until)) if extended_until else self.cut_off
-        day = rules.earliest_value_date(now, todays, self.centre)
+        day = deadlines.earliest_value_date(now, todays, self.centre)
         return calendars.at(day, todays if day == calendars.local_date(now) else self.cut_off)
 
     @property
@@ -158,5 +158,6 @@ class Asset(models.Model):
 
     @property
     def counts_until(self) -> date | None:
+        """Return the last day on which a security counts, or None for cash."""
         ends = (self.eligible_until, self.maturity_date and self.maturity_date - ONE_DAY)
         return None if self.is_cash else min(filter(None, ends), default=None)

@@ -69,7 +69,7 @@ class Call(models.Model):
 
     @property
     def pay_to_iban(self) -> str:
-        """The house's bank account, for a call that the member pays."""
+        """Return the house's bank account, for a call that the member pays."""
         return self.asset.iban if self.amount > 0 else ""
 
     @property
@@ -78,6 +78,7 @@ class Call(models.Model):
 
     @property
     def standing(self) -> str:
+        """Return its status or, for one that is due, `missed` or `withheld` where that applies."""
         if self.status == self.Status.DUE and (self.missed_at or getattr(self, "is_withheld", False)):
             return "missed" if self.missed_at else "withheld"
         return self.status

@@ -24,6 +24,7 @@ class Leg(NamedTuple):
 
 class InstructionQuerySet(models.QuerySet["Instruction"]):
     def whole(self) -> "InstructionQuerySet":
+        """Fetch with each instruction all that its legs, its deadline and its page need."""
         sides = ("account__service", "to_account__service", "asset", "new_asset")
         extensions = Extension.objects.filter(what=Extension.What.COLLATERAL, day=OuterRef("value_date"))
         rows = self.select_related(*sides, "entered_by", "authorised_by")
@@ -88,9 +89,9 @@ class Instruction(Stepped):
         text = f"{self.type} of {money.show(self.amount, self.asset_id)}"
         if self.new_asset_id and self.new_amount:
             return f"{text} by {money.show(self.new_amount, self.new_asset_id)} in {self.account}"
-        return f"{text} {'from' if self.takes_out else 'to'} {self.account}" + f" to {self.to_account}" * bool(
-            self.to_account_id
-        )
+        if self.to_account_id:
+            return f"{text} from {self.account} to {self.to_account}"
+        return f"{text} {'from' if self.takes_out else 'to'} {self.account}"
 
     @property
     def takes_out(self) -> bool:
@@ -98,7 +99,7 @@ class Instruction(Stepped):
 
     @property
     def legs(self) -> list[Leg]:
-        """What goes out comes first."""
+        """Return each movement that it makes. What goes out comes first."""
         legs = [Leg(self.account, self.asset, -self.amount if self.takes_out else self.amount)]
         if self.to_account:
             legs.append(Leg(self.to_account, self.asset, self.amount))
@@ -159,7 +160,7 @@ class Details(Stepped):
 
     @property
     def standing(self) -> str:
-        """Of a row from `details.with_standing`."""
+        """Return its status or, once approved, whether it is in force. It needs `settlement_details.with_standing`."""
         if self.status != self.Status.SETTLED:
             return self.status
         return "in force" if vars(self)["is_in_force"] else "superseded"

@@ -90,7 +90,7 @@ class Line(models.Model):
 
     @classmethod
     def outside(cls, asset: Asset, amount: Decimal) -> "Line":
-        """The other side of what comes into the house or leaves it."""
+        """Return the other side of what comes into the house or leaves it."""
         return cls(book=cls.Book.BANK if asset.is_cash else cls.Book.CUSTODY, asset=asset, amount=amount)
 
 

@@ -38,6 +38,7 @@ class Stepped(models.Model):
 
 
 def constraints(prefix: str, **once_settled: Any) -> list[models.BaseConstraint]:
+    """Return the constraints that have three different users enter, authorise and approve."""
     by_a_third = (~Q(closed_by=F("entered_by")), ~Q(closed_by=F("authorised_by")))
     return [
         models.CheckConstraint(name=f"{prefix}four_eyes", condition=~Q(authorised_by=F("entered_by"))),
@@ -53,6 +54,7 @@ def constraints(prefix: str, **once_settled: Any) -> list[models.BaseConstraint]
 
 
 def triggers(*as_entered: str) -> list[pgtrigger.Trigger]:
+    """Return the triggers that keep these fields as they were entered, and the steps in their order."""
     return [
         *never_deleted(),
         pgtrigger.ReadOnly(name="as_entered", fields=[*as_entered, "entered_by", "entered_at"]),

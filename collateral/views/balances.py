@@ -2,21 +2,27 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.http.response import HttpResponseBase
 from django.shortcuts import render
-from django.urls import path, reverse
+from django.urls import reverse
 
-from collateral import catalogue, effects, filters, statements, tables
-from collateral.forms import PeriodForm
-from collateral.models import Accrual, Asset, Balance, Instruction, IssuerGroup, Line, SegregatedValue
+from collateral.forms import AccrualFilter, AssetFilter, BalanceFilter, LineFilter, PeriodForm
+from collateral.models import Accrual, Asset, Balance, IssuerGroup, Line, SegregatedValue
+from collateral.selectors import balances, eligible_assets, statements
+from collateral.selectors.balances import BalanceBreakdown
+from collateral.selectors.eligible_assets import AssetTerms
+from collateral.tables import AccrualTable, AssetTable, BalanceTable, LineTable, SegregatedTable
 from collateral.views.instructions import CollateralPage
 from portal import access, calendars, clock
+from portal.filters import ByAccount
 from portal.models import Account
 from portal.web import downloads
 from portal.web.actions import actor, refusal_on
 from portal.web.lists import ListPage
+
+_BREAKDOWN_COLUMNS = ("pending", "allocated", "withdrawable", "value", "currency")
 
 
 class BalanceList(CollateralPage):
@@ -26,18 +32,16 @@ class BalanceList(CollateralPage):
     )
     empty = "Nothing is lodged yet. Start with a deposit."
     template_name = "collateral/balances.html"
-    table_class = tables.BalanceTable
-    filterset_class = filters.BalanceFilter
+    table_class = BalanceTable
+    filterset_class = BalanceFilter
     export = ("account__code", "asset__code", "amount", "reserved", "available")
 
     def rows(self) -> QuerySet[Balance]:
-        into = Q(account=OuterRef("account")) | Q(to_account=OuterRef("account"))
-        coming = Instruction.objects.open().filter(into, Q(asset=OuterRef("asset")) | Q(new_asset=OuterRef("asset")))
-        held = Balance.objects.filter(~Q(amount=0) | Exists(coming))
+        held = balances.held_or_coming()
         return held.select_related("account__service", "asset").order_by("account__code", "asset")
 
-    def shown(self, rows: Sequence[Balance]) -> Sequence[effects.Holding]:
-        return effects.holdings(rows, calendars.local_date(clock.now()))
+    def shown(self, rows: Sequence[Balance]) -> Sequence[BalanceBreakdown]:
+        return balances.breakdowns(rows, calendars.local_date(clock.now()))
 
     def buttons(self) -> list[tuple[str, str]]:
         return [
@@ -47,21 +51,16 @@ class BalanceList(CollateralPage):
         ]
 
     def extra_context(self) -> dict[str, Any]:
-        return {
-            "charted": access.visible(
-                Account.objects.filter(code=self.request.GET.get("account", "")), self.user
-            ).first()
-        }
+        chosen = Account.objects.filter(code=self.request.GET.get("account", ""))
+        return {"charted": access.visible(chosen, self.user).first()}
 
     def export_columns(self) -> Sequence[str]:
-        return [*super().export_columns(), "pending", "allocated", "withdrawable", "value", "currency"]
+        return [*super().export_columns(), *_BREAKDOWN_COLUMNS]
 
     def export_rows(self, rows: Iterator[Balance]) -> Iterator[Mapping[str, Any]]:
         for each in self.shown(list(rows)):
-            yield {
-                **self.export_row(each.balance),
-                **{name: getattr(each, name) for name in self.export_columns()[-5:]},
-            }
+            breakdown = {name: getattr(each, name) for name in _BREAKDOWN_COLUMNS}
+            yield {**self.export_row(each.balance), **breakdown}
 
 
 class AssetList(ListPage):
@@ -69,15 +68,15 @@ class AssetList(ListPage):
     about = "Value is amount times price, less the haircut, less the FX haircut where margin is in another currency."
     empty = "The house takes no collateral yet."
     template_name = "collateral/assets.html"
-    table_class = tables.AssetTable
-    filterset_class = filters.AssetFilter
-    export = catalogue.COLUMNS
+    table_class = AssetTable
+    filterset_class = AssetFilter
+    export = eligible_assets.COLUMNS
 
     def rows(self) -> QuerySet[Asset]:
-        return catalogue.assets()
+        return eligible_assets.in_order()
 
-    def shown(self, rows: Sequence[Asset]) -> Sequence[catalogue.Listed]:
-        return catalogue.listed(rows, calendars.local_date(clock.now()))
+    def shown(self, rows: Sequence[Asset]) -> Sequence[AssetTerms]:
+        return eligible_assets.with_terms(rows, calendars.local_date(clock.now()))
 
     def export_rows(self, rows: Iterator[Asset]) -> Iterator[Mapping[str, Any]]:
         return map(asdict, self.shown(list(rows)))
@@ -90,8 +89,8 @@ class LedgerList(ListPage):
     title = "Ledger"
     about = "Every posting. A mistake is mended by a further entry, never by changing one."
     empty = "Nothing has been posted yet."
-    table_class = tables.LineTable
-    filterset_class = filters.LineFilter
+    table_class = LineTable
+    filterset_class = LineFilter
     export = ("entry__pk", "at", "value_date", "book", "account__code", "asset__code", "amount", "narrative")
 
     def rows(self) -> QuerySet[Line]:
@@ -109,8 +108,8 @@ class InterestList(ListPage):
         "A month's is added to the account on the next month's first Business Day."
     )
     empty = "None has accrued yet."
-    table_class = tables.AccrualTable
-    filterset_class = filters.AccrualFilter
+    table_class = AccrualTable
+    filterset_class = AccrualFilter
     export = ("day", "account__code", "asset__code", "balance", "rate_pct", "amount", "is_estimate")
 
     def rows(self) -> QuerySet[Accrual]:
@@ -121,8 +120,8 @@ class SegregatedList(ListPage):
     title = "Legally segregated values"
     about = "Each FCM client's, whenever it changes: after a call is met, and when its collateral falls below it."
     empty = "No FCM client has one yet."
-    table_class = tables.SegregatedTable
-    filterset_class = filters.ByAccount
+    table_class = SegregatedTable
+    filterset_class = ByAccount
     export = ("at", "account__code", "occasion", "value")
 
     def rows(self) -> QuerySet[SegregatedValue]:
@@ -140,19 +139,9 @@ def statement(request: HttpRequest) -> HttpResponseBase:
         since = form.cleaned_data["since"]
         until = form.cleaned_data["until"]
         with refusal_on(form):
-            rows = list(statements.of(account, since, until))
+            rows = list(statements.statement_rows(account, since, until))
             if file_format := request.GET.get("export"):
                 return downloads.table(
                     f"statement-{account}-{since}-{until}", file_format, statements.COLUMNS, map(asdict, rows)
                 )
     return render(request, "collateral/statement.html", {"form": form, "rows": rows})
-
-
-urlpatterns = [
-    path("balances/", BalanceList.as_view(), name="balances"),
-    path("balances/interest/", InterestList.as_view(), name="interest"),
-    path("balances/segregated/", SegregatedList.as_view(), name="segregated-values"),
-    path("assets/", AssetList.as_view(), name="assets"),
-    path("statement/", statement, name="statement"),
-    path("ledger/", LedgerList.as_view(), name="ledger"),
-]

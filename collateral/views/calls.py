@@ -1,13 +1,17 @@
+from typing import Any
+
 from django.contrib import messages
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
-from django.urls import path, reverse
+from django.urls import reverse
 from django.views.decorators.http import require_POST
 
-from collateral import calls, filters, tables
+from collateral.forms import CallFilter
 from collateral.models import Call
+from collateral.selectors import calls, steps
+from collateral.services import call_payments, sandbox_banks
+from collateral.tables import CallTable
 from portal import clock, words
-from portal.roles import Role
 from portal.web.actions import actor, back, refusal_as_message, ticked_numbers
 from portal.web.lists import ListPage
 
@@ -20,8 +24,8 @@ class CallList(ListPage):
     )
     empty = "Nothing has been called."
     template_name = "collateral/calls.html"
-    table_class = tables.CallTable
-    filterset_class = filters.CallFilter
+    table_class = CallTable
+    filterset_class = CallFilter
     export = (
         *("id", "day", "round", "purpose", "account__code", "asset__code", "amount"),
         *("due_at", "status", "closed_at", "standing", "payment_reference", "pay_to_iban", "pay_to_bic"),
@@ -31,13 +35,19 @@ class CallList(ListPage):
         return calls.with_standing().order_by("-id")
 
     def hidden_columns(self) -> list[str]:
-        return [] if self.user.role == Role.TREASURY else ["tick"]
+        return [] if calls.may_confirm(self.user) else ["tick"]
+
+    def extra_context(self) -> dict[str, Any]:
+        return {
+            "confirm_step": calls.STEPS["confirm"] if calls.may_confirm(self.user) else None,
+            "may_rehearse": self.user.role in steps.ENTERING_ROLES,
+        }
 
 
 @require_POST
 def confirm(request: HttpRequest) -> HttpResponse:
     with refusal_as_message(request):
-        paid = calls.confirm(call_ids=ticked_numbers(request), actor=actor(request), now=clock.now())
+        paid = call_payments.confirm(call_ids=ticked_numbers(request), actor=actor(request), now=clock.now())
         messages.success(request, f"{words.count(len(paid), 'payment')} posted.")
     return back(request, reverse("calls"))
 
@@ -45,12 +55,5 @@ def confirm(request: HttpRequest) -> HttpResponse:
 @require_POST
 def rehearse(request: HttpRequest) -> HttpResponse:
     with refusal_as_message(request):
-        calls.rehearse_failure(bank_pays="pays" in request.POST, actor=actor(request), now=clock.now())
+        sandbox_banks.rehearse_failure(bank_pays="pays" in request.POST, actor=actor(request), now=clock.now())
     return back(request, reverse("calls"))
-
-
-urlpatterns = [
-    path("calls/", CallList.as_view(), name="calls"),
-    path("calls/confirm/", confirm, name="calls-confirm"),
-    path("calls/rehearse/", rehearse, name="calls-rehearse"),
-]

@@ -3,11 +3,15 @@ from typing import Any
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
-from django.urls import path, reverse
+from django.urls import reverse
 from django.views.decorators.http import require_POST
 
-from collateral import forms, inventory
+from collateral import forms
+from collateral.forms import CushionForm, InventoryFormSet
 from collateral.models import Stock
+from collateral.selectors import cheapest as cheapest_selectors
+from collateral.selectors import steps
+from collateral.services import inventory
 from portal import access, calendars, clock, money, words
 from portal.errors import Refused
 from portal.roles import MEMBERS
@@ -22,16 +26,18 @@ def cheapest(request: HttpRequest) -> HttpResponse:
         {"asset": each.asset_id, "amount": money.plain(each.amount), "cost_bp": each.cost_bp}
         for each in access.visible(Stock.objects.order_by("pk"), user)
     ]
-    stock = forms.Inventory(request.POST or None, initial=listed, form_kwargs={"assets": forms.asset_choices()})
+    stock = InventoryFormSet(request.POST or None, initial=listed, form_kwargs={"assets": forms.asset_choices()})
     if stock.is_valid():
         with refusal_as_message(request):
-            inventory.replace([row for row in stock.cleaned_data if row and not row["DELETE"]], actor=user, now=now)
+            inventory.replace_all([row for row in stock.cleaned_data if row and not row["DELETE"]], actor=user, now=now)
             return redirect(request.get_full_path())
-    cushion = forms.CushionForm({"cushion_pct": request.GET.get("cushion_pct", inventory.CUSHION_PCT)})
-    context: dict[str, Any] = {"stock": stock, "cushion": cushion}
+    cushion = CushionForm({"cushion_pct": request.GET.get("cushion_pct", cheapest_selectors.CUSHION_PCT)})
+    context: dict[str, Any] = {"stock": stock, "cushion": cushion, "may_enter": user.role in steps.ENTERING_ROLES}
     if listed and cushion.is_valid():
         try:
-            context["plan"] = inventory.plan(**cushion.cleaned_data, actor=user, today=calendars.local_date(now))
+            context["plan"] = cheapest_selectors.plan(
+                **cushion.cleaned_data, actor=user, today=calendars.local_date(now)
+            )
         except Refused as refusal:
             context["refusal"] = refusal.message
     return render(request, "collateral/cheapest.html", context)
@@ -39,15 +45,12 @@ def cheapest(request: HttpRequest) -> HttpResponse:
 
 @require_POST
 def draft(request: HttpRequest) -> HttpResponse:
-    cushion = forms.CushionForm(request.POST)
+    cushion = CushionForm(request.POST)
     if cushion.is_valid():
         with refusal_as_message(request):
-            made = inventory.draft(**cushion.cleaned_data, actor=actor(request), now=clock.now())
+            made = inventory.enter_plan(**cushion.cleaned_data, actor=actor(request), now=clock.now())
             messages.success(
                 request, f"{words.count(len(made), 'instruction')} entered. A second user must now authorise."
             )
             return redirect(f"{reverse('instructions')}?status=entered")
     return back(request, reverse("cheapest"))
-
-
-urlpatterns = [path("cheapest/", cheapest, name="cheapest"), path("cheapest/draft/", draft, name="cheapest-draft")]

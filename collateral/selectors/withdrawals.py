@@ -1,0 +1,62 @@
+"""A withdrawal's cover check. A transfer and a substitution take the same one."""
+
+from collateral.models import Balance, Instruction
+from collateral.rules.funds import ZERO, Funds
+from collateral.selectors import coverage, failures, settlement_details
+from portal import money
+from portal.errors import Conflict
+from portal.models import Account
+
+
+def check_may_leave(instruction: Instruction) -> None:
+    """Refuse an instruction if its member is blocked, its balance is too small, or its cash has nowhere to go.
+
+    It is checked under the account's cover lock, when the instruction is entered and again when it is approved.
+    """
+    account = instruction.account
+    asset = instruction.asset
+    failures.check_not_blocked(account.member)
+    check_balance(instruction)
+    if asset.is_cash and not instruction.to_account:
+        settlement_details.for_payment(account, asset.code)
+
+
+def check_balance(instruction: Instruction) -> None:
+    """Refuse an instruction unless its amount is there by its value date, and is not promised elsewhere."""
+    account = instruction.account
+    asset = instruction.asset_id
+    amount = instruction.amount
+    value_date = instruction.value_date
+    balance = Balance.objects.filter(account=account, asset=asset).first() or Balance(amount=ZERO, reserved=ZERO)
+    later = coverage.valued_later([account.pk], value_date, instruction).get((account.pk, asset), ZERO)
+    free = balance.available - later
+    if amount > free:
+        raise Conflict(
+            "insufficient_balance",
+            f"{account} has {money.show(max(free, ZERO), asset)} available for value {value_date}, which is "
+            f"less than {money.show(amount, asset)}. It holds {money.show(balance.amount, asset)}, of which "
+            f"{money.show(balance.reserved, asset)} is reserved for other withdrawals and {money.show(later, asset)} "
+            "takes value later. Lower the amount, choose a later date, or cancel another withdrawal.",
+            field="amount",
+        )
+
+
+def check_cover_left(
+    account: Account, before: Funds, after: Funds, hint: str = "Lower the amount, or lodge more first."
+) -> None:
+    """Refuse a movement that leaves the account short of cover, unless it takes nothing that counts.
+
+    `Funds.weakened`, in `rules/funds.py`, works out how far short.
+    """
+    if after.failure:
+        message = f"{account} cannot be margined, so nothing can leave it until it can. {after.failure}"
+        raise Conflict("margin_unknown", message, field="amount")
+    if short := after.weakened(before):
+        currency = account.service.base_currency
+        needed = max(after.requirement, after.segregated)
+        what = "margin requirement" if needed == after.requirement else "legally segregated value"
+        message = (
+            f"The collateral of {account} would be {money.show(short, currency)} short of its {what} of "
+            f"{money.show(needed, currency)}. {hint}"
+        )
+        raise Conflict("insufficient_cover", message, field="amount")
