@@ -4,7 +4,7 @@ from django.contrib import admin
 from django.db.models import Model
 from django.http import HttpRequest
 
-from clearing.continuity import holidays
+from clearing.continuity.services import holidays
 from portal.admin_announced import COVER_AFTER_MARGIN, Announced
 from portal.admin_base import Edit
 from portal.impacts import Consequence

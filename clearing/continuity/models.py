@@ -31,6 +31,10 @@ class Circular(models.Model):
     def get_absolute_url(self) -> str:
         return reverse("circular", args=[self.pk])
 
+    @property
+    def status(self) -> str:
+        return "banner" if self.is_banner else "published"
+
 
 class Incident(models.Model):
     member = models.ForeignKey(Member, models.PROTECT, related_name="+")
@@ -55,7 +59,9 @@ class Incident(models.Model):
 
     @property
     def status(self) -> str:
-        return "resolved" if self.resolved_at else "answered" if self.answered_at else "open"
+        if self.resolved_at:
+            return "resolved"
+        return "answered" if self.answered_at else "open"
 
 
 class MailedOrder(models.Model):
@@ -74,26 +80,6 @@ class MailedOrder(models.Model):
     def __str__(self) -> str:
         return f"E-mailed order {self.pk}"
 
-
-class TaxForm(models.Model):
-    """Either side may ask the other for one."""
-
-    member = models.ForeignKey(Member, models.PROTECT, related_name="+")
-    name = models.CharField(max_length=100)
-    is_from_house = models.BooleanField(help_text="Whether the house is to provide it.")
-    requested_on = models.DateField()
-    blob = models.ForeignKey(Blob, models.PROTECT, null=True, related_name="+", db_index=False)
-    extension = models.CharField(max_length=4, blank=True)
-    provided_on = models.DateField(null=True)
-    expires_on = models.DateField(null=True)
-
-    scope = OWN
-
-    class Meta:
-        triggers = never_deleted()
-
-    def __str__(self) -> str:
-        return f"{self.name}, from {'the house to ' * self.is_from_house}{self.member}"
-
-    def get_absolute_url(self) -> str:
-        return f"{reverse('tax-forms')}{self.pk}/"
+    @property
+    def status(self) -> str:
+        return "processed" if self.upload_id else "waiting"

@@ -1,7 +1,7 @@
 from datetime import date, datetime
 
-from clearing.continuity import incidents
+from clearing.continuity.services import mailed_orders
 
 
 def process_mail(*, day: str, now: datetime) -> None:
-    incidents.process_mail(date.fromisoformat(day), now)
+    mailed_orders.process_due(date.fromisoformat(day), now)

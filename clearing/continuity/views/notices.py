@@ -1,27 +1,19 @@
-import django_filters
-import django_tables2 as tables
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
-from django.urls import path, reverse
+from django.urls import reverse
 
-from clearing.continuity import bodies, circulars, incidents
+from clearing.continuity.forms import ByTitle
 from clearing.continuity.models import Circular
-from clearing.continuity.views.common import OPERATIONS, form
+from clearing.continuity.selectors import steps
+from clearing.continuity.serializers import CircularBody, ExtensionBody
+from clearing.continuity.services import circulars, extensions
+from clearing.continuity.tables import CircularTable
+from clearing.continuity.views import common
 from portal import access
-from portal.roles import STAFF, Role
-from portal.web import steps
-from portal.web.lists import WRAPS, ListPage, Moment, Table
-
-
-class ByTitle(django_filters.FilterSet):
-    title = django_filters.CharFilter(lookup_expr="icontains", label="Title")
-
-
-class CircularTable(Table):
-    id = tables.Column("Number")
-    at = Moment("Published")
-    title = tables.Column(linkify=True, attrs=WRAPS)
+from portal.web import steps as web_steps
+from portal.web.actions import actor
+from portal.web.lists import ListPage
 
 
 class CircularList(ListPage):
@@ -35,36 +27,29 @@ class CircularList(ListPage):
         return Circular.objects.order_by("-id")
 
     def buttons(self) -> list[tuple[str, str]]:
-        extend = [("Extend a deadline", reverse("extension-new"))] * (self.user.role == Role.OPERATIONS)
-        return [("Publish a notice or a banner", reverse("circular-new")), *extend] * self.user.is_house_staff
+        buttons = []
+        if self.user.role in steps.PUBLISHING_ROLES:
+            buttons.append(("Publish a notice or a banner", reverse("circular-new")))
+        if self.user.role in steps.OPERATIONS:
+            buttons.append(("Extend a deadline", reverse("extension-new")))
+        return buttons
 
 
 def circular_page(request: HttpRequest, pk: int) -> HttpResponse:
-    return render(
-        request, "clearing/circular.html", {"record": access.find(Circular.objects.all(), request.user, pk=pk)}
-    )
+    user = actor(request)
+    circular = access.find(Circular.objects.all(), user, pk=pk)
+    context = {"record": circular, "actions": steps.circular_actions(circular, user)}
+    return render(request, "continuity/circular.html", context)
 
 
-urlpatterns = [
-    path("clearing-notices/", CircularList.as_view(), name="circulars"),
-    path(
-        "clearing-notices/new/",
-        form(
-            bodies.CircularBody,
-            circulars.publish,
-            STAFF,
-            "Publish a clearing notice",
-            "Every user is told, by e-mail too.",
-        ),
-        name="circular-new",
-    ),
-    path(
-        "clearing-notices/extend/",
-        form(
-            bodies.ExtensionBody, incidents.extend, OPERATIONS, "Extend a deadline", "For today, and for every member."
-        ),
-        name="extension-new",
-    ),
-    path("clearing-notices/<int:pk>/", circular_page, name="circular"),
-    path("clearing-notices/<int:pk>/<slug:verb>/", steps.view({"resolve": circulars.take_down}, "circular")),
-]
+take_step = web_steps.view({"resolve": circulars.take_down}, "circular")
+publish = common.form_page(
+    CircularBody,
+    circulars.publish,
+    steps.PUBLISHING_ROLES,
+    "Publish a clearing notice",
+    "Every user is told, by e-mail too.",
+)
+extend = common.form_page(
+    ExtensionBody, extensions.extend, steps.OPERATIONS, "Extend a deadline", "For today, and for every member."
+)

@@ -1,6 +1,5 @@
 """Adding or removing a centre's holiday, and what follows for the contracts and payments that the house has."""
 
-from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
 from django.core.exceptions import ValidationError
@@ -13,7 +12,7 @@ from clearing.products import schedules
 from clearing.products.models import Terms
 from clearing.products.terms import CdsTerms, ProductTerms, SwapTerms
 from clearing.trades.models import Contract
-from collateral import rescheduling as collateral
+from collateral.services import rescheduling
 from portal import access, calendars, clock, jobs, locks, words
 from portal.errors import Conflict
 from portal.impacts import Consequence
@@ -51,7 +50,7 @@ def follow_up(change: HolidayChange, *, actor: User, now: datetime) -> list[Cons
         if change.centre == calendars.TARGET:
             found += compression.waiting_orders(now)
         if change.is_holiday:
-            found += collateral.after_closure(change.centre, change.date, actor=actor, now=now)
+            found += rescheduling.after_closure(change.centre, change.date, actor=actor, now=now)
     if Run.objects.exists():
         jobs.enqueue_anew("clearing.margin.tasks.again", title=f"Margin run, as {change}", as_of=now)
     return found
@@ -75,24 +74,3 @@ def _periods(terms: ProductTerms, day: date, holidays: calendars.Edition) -> sch
         if isinstance(terms, SwapTerms):
             return schedules.fixed_periods(terms) + schedules.floating_periods(terms)
         return schedules.cds_periods(terms, day - _REACH) if isinstance(terms, CdsTerms) else ()
-
-
-@dataclass(frozen=True)
-class Listed:
-    centre: str
-    is_holiday: bool
-    changed_on: date | None  # Empty for one that Novate ships with.
-    reason: str
-    date: date
-
-
-def of_year(centre: str, year: int) -> list[Listed]:
-    """Return a centre's weekday holidays in a year, together with those that an admin has removed."""
-    days = {
-        day: Listed(centre, date=day, is_holiday=True, changed_on=None, reason="")
-        for day in calendars.holidays(centre)
-        if day.year == year
-    }
-    for change in HolidayChange.objects.filter(centre=centre, date__year=year):
-        days[change.date] = Listed(centre, change.is_holiday, change.made_on, change.reason, change.date)
-    return [days[day] for day in sorted(days)]

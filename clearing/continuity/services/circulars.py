@@ -1,21 +1,20 @@
 """Clearing notices, and the status banner."""
 
 from datetime import datetime
-from typing import Any
 
 from django.db import transaction
-from django.http import HttpRequest
 
 from clearing.continuity.models import Circular
+from clearing.continuity.selectors import steps
 from portal import access, audit, notices
 from portal.errors import Conflict
 from portal.models import Member, User
-from portal.roles import STAFF
 
 
 @transaction.atomic
 def publish(*, title: str, text: str, is_banner: bool = False, actor: User, now: datetime) -> Circular:
-    access.require(actor, STAFF, "publish a clearing notice")
+    """Publish a clearing notice, and tell every user. A banner also stands above every page until it is taken down."""
+    access.require(actor, steps.PUBLISHING_ROLES, "publish a clearing notice")
     made = Circular.objects.create(title=title, text=text, is_banner=is_banner, at=now)
     _tell(made, "published", f"{made}\n\n{text}", actor, now)
     return made
@@ -23,9 +22,11 @@ def publish(*, title: str, text: str, is_banner: bool = False, actor: User, now:
 
 @transaction.atomic
 def take_down(circular_id: int, *, actor: User, now: datetime) -> None:
+    """Take a notice's banner down, and tell every user that the matter is resolved."""
     circular = access.lock(Circular.objects.all(), actor, pk=circular_id)
-    access.require(actor, STAFF, "take down a banner")
-    if not circular.is_banner:
+    step = steps.CIRCULAR_STEPS["resolve"]
+    access.require(actor, step.roles, "take down a banner")
+    if circular.status not in step.statuses:
         raise Conflict("wrong_status", "It is no banner now.")
     circular.is_banner = False
     circular.save()
@@ -36,8 +37,3 @@ def _tell(circular: Circular, action: str, text: str, actor: User, now: datetime
     members = Member.objects.filter(is_house=False).values_list("pk", flat=True)
     audit.record(f"circular.{action}", circular, text.partition("\n")[0], actor=actor, members=members, at=now)
     notices.tell_users(User.objects.all(), text, link=circular.get_absolute_url(), at=now, but=actor, by_email=True)
-
-
-def banners(request: HttpRequest) -> dict[str, Any]:
-    """For every page, that for signing in too."""
-    return {"banners": Circular.objects.filter(is_banner=True).order_by("pk")}
