@@ -10,6 +10,7 @@ import numpy as np
 from collateral.rules import funds as fund_rules
 from collateral.rules.funds import ZERO, Funds, Lot
 from portal import solving
+from portal.solving import Infeasible as Infeasible
 
 # In basis points. It breaks ties, so that nothing is moved for no gain.
 _COST_OF_MOVING = 0.001
