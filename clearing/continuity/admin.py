@@ -34,7 +34,7 @@ class HolidayChangeAdmin(Announced):
 
     def write(self, request: HttpRequest, thing: Model, is_change: bool) -> None:
         assert isinstance(thing, HolidayChange)
-        holidays.save(thing, actor=actor(request))
+        holidays.record_change(thing, actor=actor(request))
 
     def follow_up(self, request: HttpRequest, edit: Edit, now: datetime) -> list[Consequence]:
         assert isinstance(edit.thing, HolidayChange)

@@ -24,7 +24,7 @@ _REACH = timedelta(days=45)
 
 
 @transaction.atomic
-def save(change: HolidayChange, *, actor: User) -> None:
+def record_change(change: HolidayChange, *, actor: User) -> None:
     """Record the change. Each process takes it up with its next request or job."""
     access.require(actor, [Role.ADMIN], "change a holiday")
     locks.hold_until_commit("holidays")
