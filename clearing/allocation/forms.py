@@ -1,9 +1,22 @@
 from typing import Any
 
+import django_filters
 from django import forms
 
-from portal.filters import SERVICES
+from clearing.allocation.models import Allocation, Opening
+from portal.filters import SERVICES, DateInput
 from portal.web.fields import AmountField
+
+
+class AllocationFilter(django_filters.FilterSet):
+    trade_id = django_filters.CharFilter("contract__reference", label="Trade id")
+    kind = django_filters.ChoiceFilter(choices=Allocation.Kind.choices, label="Kind")
+    status = django_filters.ChoiceFilter(choices=Allocation.Status.choices, label="Status")
+    date = django_filters.DateFilter("at__date", label="Date", widget=DateInput)
+
+
+class OpeningFilter(django_filters.FilterSet):
+    status = django_filters.ChoiceFilter(choices=Opening.Status.choices, label="Status")
 
 
 class ShareForm(forms.Form):

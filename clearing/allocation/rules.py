@@ -12,7 +12,7 @@ WHOLE = Decimal(100)
 
 @dataclass(frozen=True, slots=True)
 class Share:
-    """One row of a notice. It has a notional, a percentage of the contract, or both if they agree."""
+    """A share is one row of a notice. It has a notional, a percentage of the contract, or both if they agree."""
 
     row: int
     contract_id: str
@@ -23,6 +23,8 @@ class Share:
 
 @dataclass(frozen=True, slots=True)
 class Order:
+    """An order is a contract in a suspension account, as far as sharing it out depends on it."""
+
     notional: Decimal
     currency: str
     promised: Decimal = Decimal(0)  # To notices that wait.
@@ -30,17 +32,20 @@ class Order:
 
     @property
     def may_be_exceeded(self) -> bool:
+        """Return whether more than the whole may be allocated, as it may once a wrong allocation has come back."""
         return self.was_returned and not self.promised
 
 
 class Ineligible(Refused):
+    """A notice is ineligible, for a fault in one column of one of its rows."""
+
     def __init__(self, share: Share, column: str, message: str) -> None:
         super().__init__("ineligible_notice", message, field=column)
         self.row = share.row
 
 
-def amounts(shares: Sequence[Share], order: Order) -> dict[str, Decimal]:
-    """What each account takes of the order. The rest stays unallocated."""
+def amounts_by_account(shares: Sequence[Share], order: Order) -> dict[str, Decimal]:
+    """Return what each account takes of the order, or raise `Ineligible`. The rest stays unallocated."""
     whole = order.notional
     currency = order.currency
     by_percent = [share for share in shares if share.notional is None]
@@ -55,7 +60,7 @@ def amounts(shares: Sequence[Share], order: Order) -> dict[str, Decimal]:
     parts = iter(money.split(whole, [*percents, WHOLE - sum(percents)], currency))
     taken: dict[str, Decimal] = {}
     for share in shares:
-        amount = next(parts) if share.notional is None else _stated(share, share.notional, whole, currency)
+        amount = next(parts) if share.notional is None else _stated_notional(share, share.notional, whole, currency)
         if not amount:
             raise Ineligible(
                 share, "percent", f"This share comes to less than {money.show(money.minor_unit(currency), currency)}."
@@ -79,7 +84,8 @@ def amounts(shares: Sequence[Share], order: Order) -> dict[str, Decimal]:
     return taken
 
 
-def _stated(share: Share, notional: Decimal, whole: Decimal, currency: str) -> Decimal:
+def _stated_notional(share: Share, notional: Decimal, whole: Decimal, currency: str) -> Decimal:
+    """Return a share's notional, once it is known to suit its currency and any percentage beside it."""
     if notional != money.rounded(notional, currency):
         raise Ineligible(share, "notional", f"{money.plain(notional)} has more decimals than {currency} does.")
     if share.percent is not None:

@@ -1,3 +1,0 @@
-from clearing.allocation.views import notices, orders, suspension
-
-urlpatterns = [*orders.urlpatterns, *notices.urlpatterns, *suspension.urlpatterns]

@@ -1,27 +1,19 @@
-import django_tables2 as tables
+"""The pages of requests for suspension accounts."""
+
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
-from django.urls import path, reverse
+from django.urls import reverse
 
-from clearing.allocation import suspension
-from clearing.allocation.filters import OpeningFilter
-from clearing.allocation.forms import OpeningForm
+from clearing.allocation.forms import OpeningFilter, OpeningForm
 from clearing.allocation.models import Opening
-from portal import access, audit
-from portal.roles import INSTRUCTORS
+from clearing.allocation.selectors.steps import OPENING_REQUESTERS, OPENING_STEPS, open_steps_on_opening
+from clearing.allocation.services import suspension
+from clearing.allocation.tables import OpeningTable
+from portal import access, audit, workflows
 from portal.web import steps
 from portal.web.actions import actor
-from portal.web.lists import ListPage, Moment, StatusColumn, Table
-
-
-class OpeningTable(Table):
-    party = tables.Column("Executing party", linkify=True)
-    member = tables.Column()
-    service = tables.Column()
-    at = Moment("Asked for")
-    status = StatusColumn()
-    account = tables.Column()
+from portal.web.lists import ListPage
 
 
 class OpeningList(ListPage):
@@ -36,28 +28,27 @@ class OpeningList(ListPage):
         return Opening.objects.select_related("member", "service", "account").order_by("-id")
 
     def buttons(self) -> list[tuple[str, str]]:
-        may_ask = self.user.role in INSTRUCTORS and bool(self.user.member and self.user.member.is_fcm)
-        return [("Ask for one", reverse("suspension-new"))] * may_ask
+        may_ask = self.user.role in OPENING_REQUESTERS and bool(self.user.member and self.user.member.is_fcm)
+        return [("Ask for one", reverse("suspension-new"))] if may_ask else []
 
 
 def request_page(request: HttpRequest, pk: int) -> HttpResponse:
     opening = access.find(Opening.objects.all(), request.user, pk=pk)
-    context = {"record": opening, "history": audit.history(opening, actor(request))}
-    return render(request, "clearing/suspension_request.html", context)
+    user = actor(request)
+    context = {
+        "record": opening,
+        "actions": workflows.actions(OPENING_STEPS, open_steps_on_opening(opening, user), "suspension-step", pk),
+        "history": audit.history(opening, user),
+    }
+    return render(request, "allocation/suspension_request.html", context)
 
 
-STEPS = steps.view({"open": suspension.open_account, "refuse": suspension.refuse}, "suspension-request")
-NEW = steps.form_view(
+take_step = steps.view({"open": suspension.open_account, "refuse": suspension.refuse}, "suspension-request")
+new_request = steps.form_view(
     OpeningForm,
-    suspension.request,
-    INSTRUCTORS,
+    suspension.request_account,
+    OPENING_REQUESTERS,
     title="Ask for a suspension account",
     about="Only your available buffer margins it. Its party starts on manual take-up.",
     button="Ask for it",
 )
-urlpatterns = [
-    path("suspension/", OpeningList.as_view(), name="suspension-requests"),
-    path("suspension/new/", NEW, name="suspension-new"),
-    path("suspension/<int:pk>/", request_page, name="suspension-request"),
-    path("suspension/<int:pk>/<slug:verb>/", STEPS),
-]

@@ -13,24 +13,28 @@ from portal import money, timeline, words
 from portal.models import User
 
 
-def whole() -> QuerySet[Allocation]:
+def with_details() -> QuerySet[Allocation]:
+    """Return all notices and returns, with the rows that `AllocationForReader` reads."""
     return Allocation.objects.select_related(
         "contract__terms", "contract__account__member", "remainder__terms"
     ).prefetch_related("parts__account__member", "ends__member", "transfer__created")
 
 
 @dataclass(frozen=True)
-class Sight:
+class AllocationForReader:
+    """This is a notice or a return, cut down to what one reader may know of it."""
+
     allocation: Allocation
     member_id: int | None  # None for the house and the executing party, who see the whole order.
     is_staff: bool = False
 
     @classmethod
-    def of(cls, allocation: Allocation, reader: User) -> "Sight":
+    def seen_by(cls, allocation: Allocation, reader: User) -> "AllocationForReader":
         return cls(allocation, reader.member_id, reader.is_house_staff)
 
     @property
     def gives(self) -> bool:
+        """Return whether the reader is on the giving side, and so sees the whole order."""
         return self.member_id in (None, self.allocation.contract.account.member_id)
 
     @property
@@ -46,6 +50,7 @@ class Sight:
 
     @cached_property
     def parts(self) -> list[dict[str, object]]:
+        """Return the account and notional of each part that the reader may see, with the contract of its own."""
         transfer = self.allocation.transfer
         found = []
         made = {each.account_id: each.contract_id for each in transfer.created.all()} if transfer else {}
@@ -63,16 +68,19 @@ class Sight:
 
     @property
     def ends(self) -> list[End]:
+        """Return the members that must accept, but for any other receiver, of which a receiver does not learn."""
         giver = self.allocation.contract.account.member_id
         return [each for each in self.allocation.ends.all() if self.gives or each.member_id in (self.member_id, giver)]
 
     @property
     def awaiting(self) -> list[str]:
+        """Return the codes of the members, among those that the reader knows of, that have yet to accept."""
         is_waiting = self.allocation.status == Allocation.Status.WAITING
         return [each.member.code for each in self.ends if is_waiting and not each.accepted_at]
 
     @property
     def reason(self) -> str:
+        """Return why it was rejected, with any detail that is the reader's own."""
         details = (each.detail for each in self.ends if self.is_staff or each.member_id == self.member_id)
         return " ".join(filter(None, (self.allocation.reason, *details)))
 
@@ -87,10 +95,8 @@ class Sight:
 
     def timeline(self, now: datetime) -> list[timeline.Milestone]:
         notice = self.allocation
-        steps = [
-            (notice.at, "Sent"),
-            *((each.accepted_at, f"{each.member} accepted") for each in self.ends if each.accepted_at),
-        ]
+        steps = [(notice.at, "Sent")]
+        steps += [(each.accepted_at, f"{each.member} accepted") for each in self.ends if each.accepted_at]
         last = (notice.decided_at or notice.at, "Rejected" if notice.reason else "Carried out")
         if notice.status == Allocation.Status.WAITING and notice.due_at:
             last = (notice.due_at, "It lapses unless every member has accepted")

@@ -6,19 +6,22 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 
 from clearing.allocation.models import Opening
+from clearing.allocation.selectors.steps import OPENING_REQUESTERS, OPENING_STEPS
 from portal import access, audit, calendars, notices, reasons, timetable, words
 from portal.errors import Conflict, Refused
 from portal.models import Account, Client, Member, User
 from portal.models.guards import validate_lei
-from portal.roles import INSTRUCTORS, Role
+from portal.roles import Role
+from portal.workflows import Step
 
 BUSINESS_DAYS = 5
 Status = Opening.Status
 
 
 @transaction.atomic
-def request(*, service: str, party: str, lei: str, actor: User, now: datetime) -> Opening:
-    access.require(actor, INSTRUCTORS, "ask for a suspension account")
+def request_account(*, service: str, party: str, lei: str, actor: User, now: datetime) -> Opening:
+    """Record an FCM's request for a suspension account, which operations has five Business Days to answer."""
+    access.require(actor, OPENING_REQUESTERS, "ask for a suspension account")
     member = Member.objects.select_for_update(no_key=True).get(pk=actor.member_id or 0)
     party = party.strip()
     lei = lei.upper()
@@ -32,10 +35,9 @@ def request(*, service: str, party: str, lei: str, actor: User, now: datetime) -
         raise Refused("invalid", fault.messages[0], field="lei") from fault
     if member.clients.filter(name=party).exclude(lei__in=["", lei]).exists():
         raise Conflict("other_client", f"Your client {party} has another LEI.", field="lei")
-    if had := member.accounts.filter(
-        service=service, kind=Account.Kind.SUSPENSION, client__lei=lei, is_open=True
-    ).first():
-        raise Conflict("already_open", f"{had} is that party's suspension account already.", field="lei")
+    open_accounts = member.accounts.filter(service=service, kind=Account.Kind.SUSPENSION, client__lei=lei, is_open=True)
+    if existing := open_accounts.first():
+        raise Conflict("already_open", f"{existing} is that party's suspension account already.", field="lei")
     if Opening.objects.filter(member=member, service=service, lei=lei, status=Status.WAITING).exists():
         raise Conflict("already_asked", "You have asked for it already.", field="lei")
     last_day = calendars.add_business_days(calendars.local_date(now), BUSINESS_DAYS, (calendars.TARGET,))
@@ -47,18 +49,21 @@ def request(*, service: str, party: str, lei: str, actor: User, now: datetime) -
     return opening
 
 
-def _lock(opening_id: int, actor: User) -> Opening:
+def _lock(opening_id: int, actor: User, step: Step) -> Opening:
     opening = access.lock(Opening.objects.select_related("member"), actor, pk=opening_id)
-    access.require(actor, [Role.OPERATIONS], "answer a request for a suspension account")
-    if opening.status != Status.WAITING:
+    access.require(actor, step.roles, "answer a request for a suspension account")
+    if opening.status not in step.statuses:
         raise Conflict("wrong_status", f"It is {opening.status} already.")
     return opening
 
 
 @transaction.atomic
 def open_account(opening_id: int, *, actor: User, now: datetime) -> None:
-    """With the FCM's buffer in the service, if it has none: nothing else can margin the new account."""
-    opening = _lock(opening_id, actor)
+    """Open the suspension account that was asked for.
+
+    The FCM gets a buffer in the service too, if it has none, since nothing else can margin the new account.
+    """
+    opening = _lock(opening_id, actor, OPENING_STEPS["open"])
     member = Member.objects.select_for_update(no_key=True).get(pk=opening.member_id)
     service = opening.service_id
     client = member.clients.filter(lei=opening.lei).first()
@@ -72,13 +77,15 @@ def open_account(opening_id: int, *, actor: User, now: datetime) -> None:
 
 @transaction.atomic
 def refuse(opening_id: int, *, reason: str, actor: User, now: datetime) -> None:
-    opening = _lock(opening_id, actor)
+    """Refuse a request for a suspension account, for a reason that the member will read."""
+    opening = _lock(opening_id, actor, OPENING_STEPS["refuse"])
     opening.reason = reasons.checked(reason, "the member")
     _answer(opening, Status.REFUSED, f"Refused {opening}. {opening.reason}", actor, now)
 
 
 @transaction.atomic
 def lapse(*, member_id: int, now: datetime) -> None:
+    """Refuse each of a member's requests for a suspension account that the house has not answered in time."""
     due = Opening.objects.filter(member=member_id, status=Status.WAITING, due_at__lte=now)
     for opening in due.select_for_update(no_key=True).order_by("pk"):
         opening.reason = f"The house had not answered by {words.moment(opening.due_at)}. Ask again."

@@ -8,12 +8,14 @@ from decimal import Decimal
 
 from django.db import transaction
 
-from clearing.allocation import acceptance, orders, rules, sight
-from clearing.allocation.acceptance import SENDERS
+from clearing.allocation import rules
 from clearing.allocation.models import Allocation
 from clearing.allocation.rules import Ineligible, Share
-from clearing.allocation.sight import Sight
-from clearing.margin.checks import Check
+from clearing.allocation.selectors import allocations, orders
+from clearing.allocation.selectors.allocations import AllocationForReader
+from clearing.allocation.selectors.steps import SENDERS
+from clearing.allocation.services import acceptance
+from clearing.margin.checks import Check, Refusal
 from clearing.trades import rules as trade_rules
 from clearing.trades.controls import Controls
 from clearing.trades.models import Contract
@@ -24,7 +26,7 @@ from portal.roles import Role
 
 @dataclass
 class Notice:
-    """The rows of one contract, and what came of them."""
+    """A notice holds the rows that were sent for one contract, and what came of them."""
 
     shares: list[Share]
     contract: Contract | None = None
@@ -35,44 +37,54 @@ class Notice:
 
 @transaction.atomic
 def allocate(shares: Sequence[Share], *, actor: User, now: datetime, upload: Upload | None = None) -> list[Notice]:
+    """Take in a notice for each contract that the shares name, and return them all. Each stands or falls alone."""
     access.require(actor, SENDERS, "send an allocation notice")
     by_contract = defaultdict(list)
     for share in shares:
         by_contract[share.contract_id].append(share)
     controls = Controls((share.account for share in shares), now)
-    named = access.visible(Contract.objects.filter(pk__any=[Contract.number_in(name) for name in by_contract]), actor)
+    numbers = [Contract.number_in(name) for name in by_contract]
+    named = access.visible(Contract.objects.filter(pk__any=numbers), actor)
     check = Check([*controls.accounts.values(), *Account.objects.filter(pk__in=named.values("account"))], now)
     contracts = {contract.contract_id: contract for contract in named.for_display().select_related("ended_by")}
     due_at = controls.calendar.next_session_close(now, timetable.CLOSE)
 
-    sent = [Notice(own, contracts.get(name)) for name, own in by_contract.items()]
+    sent = [Notice(rows, contracts.get(name)) for name, rows in by_contract.items()]
     for notice in sent:
         try:
             contract = _unallocated_contract(notice, controls)
             for share in notice.shares:
                 _check_receiver(share, contract.account, controls, actor)
             order = rules.Order(
-                contract.notional, contract.currency, orders.promised(contract), orders.was_returned(contract)
+                contract.notional, contract.currency, orders.promised_notional(contract), orders.was_returned(contract)
             )
-            notice.amounts = rules.amounts(notice.shares, order)
+            notice.amounts = rules.amounts_by_account(notice.shares, order)
         except Ineligible as refusal:
             notice.refusal = refusal
             continue
-        notice.allocation = made = Allocation(contract=contract, upload=upload, sent_by=actor, at=now, due_at=due_at)
+        allocation = Allocation(contract=contract, upload=upload, sent_by=actor, at=now, due_at=due_at)
+        notice.allocation = allocation
         receivers = {controls.accounts[code]: amount for code, amount in notice.amounts.items()}
-        if verdict := acceptance.start(made, receivers, check):
-            # The row would give away another member's shortage.
-            own = {each.pk for each in receivers if actor.is_house_staff or each.member_id == actor.member_id}
-            short = (
-                each for each in notice.shares if controls.accounts[each.account].pk in own & verdict.by_account.keys()
-            )
-            why = Sight.of(sight.whole().get(pk=made.pk), actor).reason
-            notice.refusal = Ineligible(next(short, notice.shares[0]), "account", why)
+        if failed_check := acceptance.start(allocation, receivers, check):
+            share = _share_to_blame(notice, failed_check, controls, actor)
+            seen = AllocationForReader.seen_by(allocations.with_details().get(pk=allocation.pk), actor)
+            notice.refusal = Ineligible(share, "account", seen.reason)
     check.save()
     return sent
 
 
+def _share_to_blame(notice: Notice, refusal: Refusal, controls: Controls, actor: User) -> Share:
+    """Return the row against which a refusal is shown. No row may give away another member's shortage."""
+    for share in notice.shares:
+        account = controls.accounts[share.account]
+        may_know = actor.is_house_staff or account.member_id == actor.member_id
+        if may_know and account.pk in refusal.by_account:
+            return share
+    return notice.shares[0]
+
+
 def _unallocated_contract(notice: Notice, controls: Controls) -> Contract:
+    """Return a notice's contract, or raise `Ineligible` if it cannot be allocated today."""
     first = notice.shares[0]
     contract = notice.contract
     if contract is None:
@@ -97,7 +109,9 @@ def _unallocated_contract(notice: Notice, controls: Controls) -> Contract:
 
 
 def _check_receiver(share: Share, suspension: Account, controls: Controls, actor: User) -> None:
-    if (account := controls.accounts.get(share.account)) and account.kind != Account.Kind.FCM_CLIENT:
+    """Raise `Ineligible` unless the share's account may receive from this suspension account."""
+    account = controls.accounts.get(share.account)
+    if account and account.kind != Account.Kind.FCM_CLIENT:
         is_anothers = account.member_id != suspension.member_id
         message = ""
         if is_anothers and account.kind == Account.Kind.HOUSE:

@@ -12,12 +12,16 @@ from clearing.margin.checks import Check, Refusal
 from clearing.trades import book
 from clearing.trades.models import Contract, Event
 from clearing.valuation.curves import Unpriceable
+from collateral import cover
 from portal import bulk, money
 from portal.models import Account
 
 
 def check_cover(contract: Contract, amounts: Mapping[Account, Decimal], check: Check) -> Refusal:
-    """Every receiving account must have it. A suspension account that only gives up what it holds needs none."""
+    """Admit the parts to the check, and return a refusal unless every account then has its cover.
+
+    A suspension account that only gives up what it holds needs none.
+    """
     whole = holdings.of_one(contract)
     moved = sum(amounts.values())
     source = contract.account
@@ -26,36 +30,39 @@ def check_cover(contract: Contract, amounts: Mapping[Account, Decimal], check: C
     legs.append((source, whole.times(-float(moved / contract.notional))))
     # Its holder has a trade as traded, so the cash that it has already paid or received goes with it.
     is_margined = not any(check.funds[account.pk].failure for account, _ in legs)
+    cash = {}
     try:
-        cash = {
-            account: adjustments.past_cash(contract, float(size / contract.notional), check) if is_margined else {}
-            for account, size in amounts.items()
-        }
+        if is_margined:
+            for account, size in amounts.items():
+                cash[account] = adjustments.past_cash(contract, float(size / contract.notional), check)
     except Unpriceable as fault:
         return Refusal(str(fault))
     owed = {account: each for account, each in cash.items() if each}
     with transaction.atomic():
         for account, each in owed.items():
             adjustments.hand_over(check, source, account, each)
-        if verdict := check.admit(legs, unchecked=source if is_exempt else None):
+        refusal = check.admit(legs, unchecked=source if is_exempt else None)
+        if refusal:
             # The check keeps its own count, which a rollback would not reach.
             for account, each in owed.items():
                 adjustments.hand_over(check, account, source, each)
             transaction.set_rollback(True)
-    return verdict
+    return refusal
 
 
 def carry_out(
     allocation: Allocation, contract: Contract, amounts: Mapping[Account, Decimal], now: datetime
 ) -> tuple[Event, Contract | None]:
-    """Split where it is, then transfer the parts. The whole to one account needs no split.
+    """Split the contract in its own account, and then transfer the parts. The whole to one account needs no split.
 
-    Gives the transfer and what stays behind, which after an over-allocation is an opposite contract.
+    Return the transfer and what stays behind, which after an over-allocation is an opposite contract.
     """
+    cover.assert_locked(account.pk for account in (contract.account, *amounts))
     link = allocation.get_absolute_url()
     name = str(allocation).lower()
     sign = 1 if contract.position > 0 else -1
-    sizes = [size for size in (*amounts.values(), contract.notional - allocation.allocated) if size]
+    rest = contract.notional - allocation.allocated
+    sizes = [size for size in (*amounts.values(), rest) if size]
     parts = [contract]
     changes = []
     if len(sizes) > 1:
@@ -75,4 +82,5 @@ def carry_out(
         [book.moved(part, contract.account, account) for part, account in moving],
     )
     book.apply([*changes, transfer], now)
-    return transfer.event, parts[-1] if len(parts) > len(amounts) else None
+    remainder = parts[-1] if len(parts) > len(amounts) else None
+    return transfer.event, remainder
