@@ -47,14 +47,17 @@ class TransferForm(forms.Form):
                 label="The client wishes to transfer its assets", required=False
             )
         else:
+            help_text = "Paste them, with spaces, commas or new lines between."
+            if kind != Kind.PARTIAL:
+                help_text += " None means all."
             self.fields["contract_ids"] = forms.CharField(
                 label="Contract ids",
                 widget=forms.Textarea({"rows": 3}),
                 required=kind == Kind.PARTIAL,
-                help_text="Paste them, with spaces, commas or new lines between."
-                + " None means all." * (kind != Kind.PARTIAL),
+                help_text=help_text,
             )
-        for purpose in (Purpose.TERMINATION, Purpose.INTENTION) if kind == Kind.TERMINATION else (Purpose.CONSENT,):
+        purposes = [Purpose.TERMINATION, Purpose.INTENTION] if kind == Kind.TERMINATION else [Purpose.CONSENT]
+        for purpose in purposes:
             self.fields[purpose.value] = forms.FileField(label=purpose.label, help_text="A PDF, or a scan.")
         self.fields["position"] = forms.CharField(label=POSITION, max_length=100)
 
@@ -82,6 +85,7 @@ class ResponseForm(forms.Form):
         self.fields["position"] = forms.CharField(label=POSITION, max_length=100)
 
     def response(self) -> dict[str, Any]:
+        """Return what was entered, as the arguments of `responses.enter`."""
         given = self.cleaned_data
         assets = {code: given[code] for code in self.held if given[code] is not None}
         return {"grounds": given["grounds"], "assets": assets, "position": given["position"]}

@@ -36,6 +36,7 @@ class TransferQuerySet(models.QuerySet["Transfer"]):
         return self.filter(ended_at=None)
 
     def whole(self) -> "TransferQuerySet":
+        """Return the transfers with both their accounts, and the member, service and client of each."""
         return self.select_related(
             *(f"{side}__{name}" for side in ("source", "target") for name in ("member", "service", "client"))
         )
@@ -108,11 +109,12 @@ class Transfer(Signed):
 
     @property
     def awaits_papers(self) -> bool:
-        """Only the papers show that an omnibus account's clients have asked, so nothing starts before they are read."""
+        """Return whether nothing may start until the papers are read, as only they show that an omnibus has asked."""
         return not (self.source.client_id or self.verified_at or self.is_termination)
 
     @property
     def is_to_verify(self) -> bool:
+        """Return whether it is a signed transfer between members whose papers operations has yet to pass."""
         return bool(self.signed_at) and not (self.verified_at or self.ended_at or self.is_termination)
 
     @property
@@ -121,7 +123,10 @@ class Transfer(Signed):
 
     @property
     def is_to_carry_out(self) -> bool:
-        """By operations, with no timetable: an early termination, or a defaulter's client whose papers have passed."""
+        """Return whether operations can move it by hand, with no timetable.
+
+        That is so for an early termination, and for a defaulter's client whose papers have passed.
+        """
         is_ready = self.is_termination or (self.is_from_defaulter and self.verified_at)
         return bool(is_ready and self.signed_at and not self.ended_at)
 

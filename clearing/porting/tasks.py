@@ -1,6 +1,6 @@
 from datetime import datetime
 
-from clearing.porting import progress
+from clearing.porting.services import progress
 
 
 def move_on(*, day: str, now: datetime) -> None:
@@ -8,4 +8,4 @@ def move_on(*, day: str, now: datetime) -> None:
 
 
 def catch_up(*, transfer_id: int, now: datetime) -> None:
-    progress.catch_up_one(transfer_id, now)
+    progress.lock_and_catch_up(transfer_id, now)

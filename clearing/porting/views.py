@@ -1,26 +1,30 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import django_tables2 as tables
 from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
-from django.urls import path, reverse
+from django.urls import reverse
 from django.views.decorators.http import require_POST
 
-from clearing.porting import assets, progress, requests, responses, sight
+from clearing.porting import files
 from clearing.porting.forms import ResponseForm, SignatureForm, TransferFilter, TransferForm
 from clearing.porting.models import Transfer
-from clearing.porting.sight import Sight
-from portal import access, audit, calendars, clock
+from clearing.porting.selectors import assets as client_assets
+from clearing.porting.selectors import transfers
+from clearing.porting.selectors.steps import REQUESTERS, STEPS, open_steps_at
+from clearing.porting.selectors.transfers import TransferForReader
+from clearing.porting.services import requests, responses
+from clearing.porting.tables import TransferTable
+from portal import access, audit, calendars, clock, workflows
 from portal.errors import Refused
 from portal.models import SpecialDay
-from portal.roles import INSTRUCTORS, Role
 from portal.web import downloads, steps
 from portal.web.actions import actor, refusal_as_message, refusal_on
-from portal.web.lists import Day, ListPage, StatusColumn, Table
+from portal.web.lists import ListPage
 
+# By kind of transfer, the title of its form and what that is for.
 FORMS = {
     "full": (
         "Full transfer",
@@ -37,16 +41,6 @@ FORMS = {
 }
 
 
-class TransferTable(Table):
-    transfer = tables.Column("Transfer", linkify=True, order_by="id")
-    kind = tables.Column("Kind", "transfer__get_kind_display", order_by="kind")
-    client = tables.Column("Client", "transfer__client", order_by="client")
-    source = tables.Column("From", "transfer__source", order_by="source__code")
-    to_account = tables.Column("To", order_by="target__member__code")
-    day_zero = Day("Day 0", accessor="transfer__day_zero", order_by="day_zero")
-    status = StatusColumn("Status", "transfer__status", order_by="status")
-
-
 class TransferList(ListPage):
     title = "Porting"
     about = "A client's contracts move between members in three Clearing Days. The receiving member asks."
@@ -58,26 +52,27 @@ class TransferList(ListPage):
     def rows(self) -> QuerySet[Transfer]:
         return Transfer.objects.whole().order_by("-id")
 
-    def shown(self, rows: Sequence[Transfer]) -> Sequence[Sight]:
-        return [Sight(each, self.user) for each in rows]
+    def shown(self, rows: Sequence[Transfer]) -> Sequence[TransferForReader]:
+        return [TransferForReader(each, self.user) for each in rows]
 
     def export_rows(self, rows: Iterator[Transfer]) -> Iterator[Mapping[str, Any]]:
         for each in rows:
-            seen = Sight(each, self.user)
+            seen = TransferForReader(each, self.user)
             yield vars(each) | {"from_account": each.source.code, "to_account": seen.to_account, "reason": seen.reason}
 
     def buttons(self) -> list[tuple[str, str]]:
-        if self.user.role not in INSTRUCTORS:
+        if self.user.role not in REQUESTERS:
             return []
-        kinds = list(FORMS)[: 2 if self.user.member and self.user.member.is_fcm else 3]
+        is_fcm = self.user.member and self.user.member.is_fcm
+        kinds = ["full", "partial"] if is_fcm else list(FORMS)
         return [(FORMS[kind][0], reverse("transfer-new", args=[kind])) for kind in kinds]
 
 
-def new(request: HttpRequest, kind: str) -> HttpResponse:
+def new_transfer(request: HttpRequest, kind: str) -> HttpResponse:
     if kind not in FORMS:
         raise Http404
     user = actor(request)
-    access.require(user, INSTRUCTORS, "ask for a transfer")
+    access.require(user, REQUESTERS, "ask for a transfer")
     form = TransferForm(kind, user, request.POST or None, request.FILES or None)
     if form.is_valid():
         with refusal_on(form):
@@ -92,39 +87,33 @@ def transfer_page(request: HttpRequest, pk: int) -> HttpResponseBase:
     user = actor(request)
     now = clock.now()
     transfer = access.find(Transfer.objects.whole(), user, pk=pk)
-    seen = Sight(transfer, user)
-    instructs = user.role in INSTRUCTORS
-    signs = user.role == Role.AUTHORISER
+    seen = TransferForReader(transfer, user)
     if file_format := request.GET.get("export"):
-        return downloads.table(f"transfer-{pk}", file_format, sight.COLUMNS, seen.rows())
-    may_respond = instructs and seen.carries and responses.is_open(transfer, now)
-    response = seen.response
+        return downloads.table(f"transfer-{pk}", file_format, files.CONTRACT_COLUMNS, seen.rows())
+    verbs = open_steps_at(transfer, user, now)
+    offered = {action.verb: action for action in workflows.actions(STEPS, verbs, "transfer-step", pk)}
     context: dict[str, Any] = {
         "record": transfer,
         "seen": seen,
         "signature": SignatureForm(auto_id="second_%s"),
-        "may_sign": signs and transfer.status == Transfer.Status.UNSIGNED and transfer.entered_by != user,
-        "may_sign_response": signs
-        and may_respond
-        and response
-        and not response.signed_at
-        and response.entered_by != user,
-        "may_consent": signs and seen.receives and progress.takes_consent(transfer),
-        "may_cancel": not transfer.ended_at
-        and (user.role == Role.OPERATIONS or (instructs and seen.receives and not transfer.consented_at)),
-        "timeline": progress.milestones(transfer, SpecialDay.calendar(), now),
+        # These four have forms of their own. The rest are buttons, or ask only for a reason.
+        "sign": offered.pop("sign", None),
+        "respond": offered.pop("respond", None),
+        "sign_response": offered.pop("sign-response", None),
+        "consent": offered.pop("consent", None),
+        "actions": list(offered.values()),
+        "timeline": transfers.milestones(transfer, SpecialDay.calendar(), now),
         "history": audit.history(transfer, user),
     }
-    if may_respond:
-        held = (
-            assets.held(assets.holders(transfer), calendars.local_date(now)) if assets.are_scheduled(transfer) else {}
-        )
-        context["form"] = form = ResponseForm(transfer, held, request.POST or None)
+    if "respond" in verbs:
+        free = client_assets.free_to_schedule(transfer, calendars.local_date(now))
+        form = ResponseForm(transfer, free, request.POST or None)
+        context["form"] = form
         if form.is_valid():
             with refusal_on(form):
                 responses.enter(pk, **form.response(), actor=user, now=now)
                 return redirect(transfer)
-    return render(request, "clearing/transfer.html", context)
+    return render(request, "porting/transfer.html", context)
 
 
 def document(request: HttpRequest, pk: int, purpose: str) -> HttpResponseBase:
@@ -138,7 +127,8 @@ def sign(request: HttpRequest, pk: int, is_response: bool = False) -> HttpRespon
     with refusal_as_message(request):
         if not form.is_valid():
             raise Refused("invalid", "Give your position, in at most 100 characters.")
-        (responses if is_response else requests).sign(pk, **form.cleaned_data, actor=actor(request), now=clock.now())
+        service = responses.sign if is_response else requests.sign
+        service(pk, **form.cleaned_data, actor=actor(request), now=clock.now())
     return redirect("transfer", pk)
 
 
@@ -149,16 +139,6 @@ def consent(request: HttpRequest, pk: int) -> HttpResponse:
     return redirect("transfer", pk)
 
 
-urlpatterns = [
-    path("", TransferList.as_view(), name="transfers"),
-    path("new/<slug:kind>/", new, name="transfer-new"),
-    path("<int:pk>/", transfer_page, name="transfer"),
-    path("<int:pk>/documents/<slug:purpose>/", document, name="transfer-document"),
-    path("<int:pk>/sign/", sign),
-    path("<int:pk>/sign-response/", sign, {"is_response": True}),
-    path("<int:pk>/consent/", consent),
-    path(
-        "<int:pk>/<slug:verb>/",
-        steps.view({"cancel": requests.cancel, "verify": requests.verify, "effect": requests.carry_out}, "transfer"),
-    ),
-]
+take_step = steps.view(
+    {"cancel": requests.cancel, "verify": requests.verify, "effect": requests.carry_out_by_hand}, "transfer"
+)

@@ -6,27 +6,21 @@ from decimal import Decimal
 
 from django.db import transaction
 
-from clearing.porting import assets as client_assets
-from clearing.porting import progress, requests, rules
+from clearing.porting import rules
 from clearing.porting.models import Response, Transfer
+from clearing.porting.selectors import assets as client_assets
+from clearing.porting.selectors.steps import STEPS, takes_response
+from clearing.porting.services import progress, requests
 from portal import audit, calendars, money, notices, words
 from portal.errors import Conflict, Refused
 from portal.models import SpecialDay, User
-from portal.roles import INSTRUCTORS, Role
+from portal.roles import Role
+from portal.workflows import Step
 
 
-def is_open(transfer: Transfer, now: datetime) -> bool:
-    is_before_the_offer = transfer.status in (Transfer.Status.NOTIFIED, Transfer.Status.ANNOUNCED)
-    return (
-        is_before_the_offer
-        and not transfer.is_from_defaulter
-        and now <= transfer.deadlines(SpecialDay.calendar()).respond_by
-    )
-
-
-def _lock(transfer_id: int, actor: User, roles: tuple[Role, ...], now: datetime) -> Transfer:
-    transfer = requests.lock(transfer_id, actor, roles, "respond", as_carrier=True)
-    if not is_open(transfer, now):
+def _lock(transfer_id: int, actor: User, step: Step, now: datetime) -> Transfer:
+    transfer = requests.lock_for_step(transfer_id, actor, step.roles, "respond", as_carrier=True)
+    if not takes_response(transfer, now):
         deadline = words.moment(transfer.deadlines(SpecialDay.calendar()).respond_by)
         raise Conflict("too_late", f"A response to a transfer between members needs both signatures by {deadline}.")
     return transfer
@@ -42,7 +36,8 @@ def enter(
     actor: User,
     now: datetime,
 ) -> None:
-    transfer = _lock(transfer_id, actor, INSTRUCTORS, now)
+    """Record the carrying member's response with its first signature. It gives grounds or assets, but not both."""
+    transfer = _lock(transfer_id, actor, STEPS["respond"], now)
     offered = rules.grounds_for(transfer.source.kind)
     listed = {code.upper(): size for code, size in (assets or {}).items()}
     if unknown := sorted(set(grounds) - set(offered)):
@@ -56,7 +51,7 @@ def enter(
         raise Refused(
             "invalid_response", "Give grounds to refuse, or as an FCM the assets, but not both.", field="grounds"
         )
-    held = client_assets.held(client_assets.holders(transfer), calendars.local_date(now))
+    held = client_assets.free_in(client_assets.holding_accounts(transfer), calendars.local_date(now))
     for code, size in listed.items():
         if code not in held or not 0 <= size <= held[code] or size != money.rounded(size, code):
             there = money.show(held[code], code) if code in held else f"no {words.quoted(code)}"
@@ -81,8 +76,10 @@ def enter(
 
 @transaction.atomic
 def sign(transfer_id: int, *, position: str, actor: User, now: datetime) -> None:
-    transfer = _lock(transfer_id, actor, (Role.AUTHORISER,), now)
-    if (response := transfer.responses.order_by("pk").last()) is None:
+    """Give the last response its second signature. If it has grounds to refuse, that ends the transfer."""
+    transfer = _lock(transfer_id, actor, STEPS["sign-response"], now)
+    response = transfer.responses.order_by("pk").last()
+    if response is None:
         raise Conflict("no_response", "Enter a response first.")
     requests.countersign(response, position, actor, now).save()
     audit.record(

@@ -8,23 +8,28 @@ from django.core.exceptions import PermissionDenied
 from django.core.files.base import File
 from django.db import transaction
 
-from clearing.porting import assets, documents, progress, rules
+from clearing.porting import rules
 from clearing.porting.models import Document, Response, Transfer
+from clearing.porting.selectors import assets as client_assets
+from clearing.porting.selectors.steps import REQUESTERS, STEPS, is_bound_by_consent, open_steps, takes_consent
+from clearing.porting.services import progress
 from clearing.trades.models import Contract
-from portal import access, calendars, locks, reasons, words
+from portal import access, calendars, locks, papers, reasons, words, workflows
 from portal.errors import Conflict, Refused
 from portal.models import Account, SpecialDay, User
-from portal.roles import INSTRUCTORS, Role
+from portal.roles import Role
 
 Kind = Transfer.Kind
 Status = Transfer.Status
 Purpose = Document.Purpose
-S = TypeVar("S", Transfer, Response)
+SignedForm = TypeVar("SignedForm", Transfer, Response)
 
 
-def _side(account: Account) -> rules.Side:
-    name, lei = (" ".join(account.client.name.casefold().split()), account.client.lei) if account.client else ("", "")
-    return rules.Side(account.member_id, account.service_id, account.kind, name, lei)
+def _profile(account: Account) -> rules.AccountProfile:
+    client = account.client
+    name = " ".join(client.name.casefold().split()) if client else ""
+    lei = client.lei if client else ""
+    return rules.AccountProfile(account.member_id, account.service_id, account.kind, name, lei)
 
 
 @transaction.atomic
@@ -41,21 +46,23 @@ def enter(
     now: datetime,
     **files: "File[bytes] | None",
 ) -> Transfer:
-    """By the receiving member. For an early termination, by the client's own, to its house account."""
-    access.require(actor, INSTRUCTORS, "ask for a transfer")
-    source, target = _accounts(kind, from_account.upper(), to_account.upper(), actor)
+    """Record a transfer form, with its papers and its first signature.
+
+    The receiving member enters it. An early termination is entered by the client's own member, and moves the
+    contracts to that member's house account.
+    """
+    access.require(actor, REQUESTERS, "ask for a transfer")
+    source, target = _source_and_target(kind, from_account.upper(), to_account.upper(), actor)
     if with_assets and kind != Kind.FULL:
         raise Refused("assets_stay", "Assets move only with a full transfer.", field="with_assets")
-    if not (client := source.client.name if source.client else client.strip()):
+    client = source.client.name if source.client else client.strip()
+    if not client:
         raise Refused("client_needed", "Name the clients of this omnibus account that are moving.", field="client")
     needs_list = kind == Kind.PARTIAL or (kind == Kind.TERMINATION and not source.client)
-    if (needs_list and not contract_ids) or (kind == Kind.FULL and contract_ids):
-        message = (
-            "List the contracts that are to move."
-            if needs_list
-            else "A full transfer takes every contract, so list none."
-        )
-        raise Refused("invalid_contracts", message, field="contract_ids")
+    if needs_list and not contract_ids:
+        raise Refused("invalid_contracts", "List the contracts that are to move.", field="contract_ids")
+    if kind == Kind.FULL and contract_ids:
+        raise Refused("invalid_contracts", "A full transfer takes every contract, so list none.", field="contract_ids")
     transfer = Transfer(
         kind=kind,
         source=source,
@@ -72,15 +79,24 @@ def enter(
         raise Refused("invalid_contracts", f"{words.quoted(bad[0])} is no contract id.", field="contract_ids")
     _check_contracts(transfer)
     transfer.save()
-    for purpose in (Purpose.TERMINATION, Purpose.INTENTION) if transfer.is_termination else (Purpose.CONSENT,):
-        documents.attach(transfer, purpose, files.get(purpose))
-    progress.tell(
+    purposes = [Purpose.TERMINATION, Purpose.INTENTION] if transfer.is_termination else [Purpose.CONSENT]
+    for purpose in purposes:
+        attach_document(transfer, purpose, files.get(purpose))
+    progress.save_and_tell(
         transfer, "entered", f"{actor} signed the form, which needs an authoriser's signature too.", actor, now
     )
     return transfer
 
 
-def _accounts(kind: str, from_code: str, to_code: str, actor: User) -> tuple[Account, Account]:
+def attach_document(transfer: Transfer, purpose: Document.Purpose, file: "File[bytes] | None") -> None:
+    """Store one of the signed papers that must come with a form, or refuse the form if it is missing."""
+    if file is None:
+        raise Refused("document_needed", f"Attach {purpose.label[0].lower()}{purpose.label[1:]}.", field=purpose)
+    blob, extension = papers.store(file, purpose.label, purpose)
+    Document.objects.create(transfer=transfer, purpose=purpose, extension=extension, blob=blob)
+
+
+def _source_and_target(kind: str, from_code: str, to_code: str, actor: User) -> tuple[Account, Account]:
     accounts = Account.objects.select_related("member", "client")
     own = access.visible(accounts, actor)
     if kind == Kind.TERMINATION:
@@ -100,7 +116,7 @@ def _accounts(kind: str, from_code: str, to_code: str, actor: User) -> tuple[Acc
         )
     source = accounts.filter(code=from_code).first()
     # One answer for all, so that the form tells nobody whose accounts another member has.
-    if not (source and rules.may_port(_side(source), _side(target), is_full=kind == Kind.FULL)):
+    if not (source and rules.may_port(_profile(source), _profile(target), is_full=kind == Kind.FULL)):
         message = (
             f"{words.quoted(from_code)} cannot move to {target}. "
             "It must be another member's account in the same service, "
@@ -111,7 +127,10 @@ def _accounts(kind: str, from_code: str, to_code: str, actor: User) -> tuple[Acc
 
 
 def _check_contracts(transfer: Transfer) -> None:
-    """Until the papers allow it, nobody learns from this what is in an omnibus account."""
+    """Refuse contracts that are not live, or that are in another transfer.
+
+    Until the papers allow it, nobody learns from this what is in an omnibus account.
+    """
     if transfer.awaits_papers:
         return
     numbers = set(transfer.contract_numbers)
@@ -124,25 +143,32 @@ def _check_contracts(transfer: Transfer) -> None:
         locks.hold_until_commit(f"transfers from {source.pk}")
         for other in Transfer.objects.under_way().whole().filter(source=source).exclude(pk=transfer.pk):
             theirs = set(other.contract_numbers)
-            if other.signed_at and not other.awaits_papers and (not (numbers and theirs) or numbers & theirs):
+            # One that lists no contracts takes them all.
+            overlaps = not numbers or not theirs or bool(numbers & theirs)
+            if other.signed_at and not other.awaits_papers and overlaps:
                 raise Conflict("already_moving", "Some of these contracts are in another transfer. Wait for it to end.")
 
 
-def lock(transfer_id: int, actor: User, roles: Sequence[Role], action: str, *, as_carrier: bool = False) -> Transfer:
+def lock_for_step(
+    transfer_id: int, actor: User, roles: Sequence[Role], action: str, *, as_carrier: bool = False
+) -> Transfer:
+    """Lock and return a transfer under way, if the actor has one of these roles and is on the side that acts."""
     transfer = access.lock(Transfer.objects.whole(), actor, pk=transfer_id)
     access.require(actor, roles, action)
-    if actor.member_id not in (None, (transfer.source if as_carrier else transfer.target).member_id):
+    acting_account = transfer.source if as_carrier else transfer.target
+    if actor.member_id not in (None, acting_account.member_id):
         raise PermissionDenied(f"To {action} is for the {'carrying' if as_carrier else 'receiving'} member.")
     if transfer.ended_at:
         raise Conflict("wrong_status", f"{transfer} is {transfer.status} already.")
     return transfer
 
 
-def countersign(form: S, position: str, actor: User, now: datetime) -> S:
+def countersign(form: SignedForm, position: str, actor: User, now: datetime) -> SignedForm:
+    """Put the second signature on a transfer form or a response, and return it unsaved."""
     if form.signed_by_id:
         raise Conflict("wrong_status", "It has both its signatures already.")
-    if form.entered_by_id == actor.pk:
-        raise Conflict("four_eyes", "You are its first signatory, so another authoriser must sign it.")
+    refusal = "You are its first signatory, so another authoriser must sign it."
+    workflows.require_second_person(actor, [form.entered_by_id], refusal)
     form.signed_by = actor
     form.signed_as = position
     form.signed_at = now
@@ -151,49 +177,45 @@ def countersign(form: S, position: str, actor: User, now: datetime) -> S:
 
 @transaction.atomic
 def sign(transfer_id: int, *, position: str, actor: User, now: datetime) -> None:
-    """The house receives it now. That is Day 0, unless it is after 17:00."""
-    transfer = lock(transfer_id, actor, [Role.AUTHORISER], "sign the form")
+    """Give a form its second signature, with which the house receives it. Today is Day 0, unless it is after 17:00."""
+    transfer = lock_for_step(transfer_id, actor, STEPS["sign"].roles, "sign the form")
     calendar = SpecialDay.calendar()
     countersign(transfer, position, actor, now)
-    if now > (last := transfer.deadlines(calendar).form_by):
-        raise Conflict("lapsed", f"The form had to be signed by {words.moment(last)}. Enter it again.")
+    deadline = transfer.deadlines(calendar).form_by
+    if now > deadline:
+        raise Conflict("lapsed", f"The form had to be signed by {words.moment(deadline)}. Enter it again.")
     _check_contracts(transfer)
     transfer.status = Status.RECEIVED
     transfer.day_zero = calendar.day_for(now, rules.FORM_BY)
     if transfer.is_termination:
         transfer.carrier = transfer.source.member
-    progress.tell(
-        transfer,
-        "received",
-        f"The house has the form. Day 0 is {words.day(transfer.day_zero)}.",
-        actor,
-        now,
-        to_staff=True,
-    )
+    text = f"The house has the form. Day 0 is {words.day(transfer.day_zero)}."
+    progress.save_and_tell(transfer, "received", text, actor, now, to_staff=True)
     progress.catch_up(transfer, now)
 
 
 @transaction.atomic
 def verify(transfer_id: int, *, actor: User, now: datetime) -> None:
-    transfer = lock(transfer_id, actor, [Role.OPERATIONS], "pass the papers")
-    if not transfer.is_to_verify:
+    """Record that operations has found a transfer's papers in order, which lets one from an omnibus account start."""
+    transfer = lock_for_step(transfer_id, actor, STEPS["verify"].roles, "pass the papers")
+    if "verify" not in open_steps(transfer, actor):
         raise Conflict("wrong_status", "Papers are passed once, on a signed transfer between members.")
     was_held = transfer.awaits_papers
     transfer.verified_at = now
     if was_held:
         _check_contracts(transfer)
-    progress.tell(transfer, "verified", "The house has found the papers in order.", actor, now)
+    progress.save_and_tell(transfer, "verified", "The house has found the papers in order.", actor, now)
     progress.catch_up(transfer, now)
 
 
 @transaction.atomic
 def consent(transfer_id: int, *, declined_assets: Collection[str] = (), actor: User, now: datetime) -> None:
-    """To the contracts, and to the assets that it does not decline. It cannot be taken back."""
-    transfer = lock(transfer_id, actor, [Role.AUTHORISER], "consent to the transfer")
+    """Record the receiver's irrevocable consent to the contracts, and to the assets that it does not decline."""
+    transfer = lock_for_step(transfer_id, actor, STEPS["consent"].roles, "consent to the transfer")
     times = transfer.deadlines(SpecialDay.calendar())
     if transfer.consented_at:
         raise Conflict("wrong_status", "You have consented already.")
-    if not progress.takes_consent(transfer) or now > times.consent_by:
+    if not takes_consent(transfer) or now > times.consent_by:
         opens = times.respond_by if transfer.with_assets else times.announce_at
         raise Conflict(
             "wrong_status", f"Consent is given after {words.moment(opens)}, and by {words.moment(times.consent_by)}."
@@ -205,30 +227,35 @@ def consent(transfer_id: int, *, declined_assets: Collection[str] = (), actor: U
         )
     transfer.consented_at = now
     transfer.declined_assets = declined
-    text = f"{actor.member} consented" + f", and declined {words.listed(declined, 'and')}" * bool(declined)
-    progress.tell(transfer, "consented", f"{text}.", actor, now)
+    text = f"{actor.member} consented"
+    if declined:
+        text += f", and declined {words.listed(declined, 'and')}"
+    progress.save_and_tell(transfer, "consented", f"{text}.", actor, now)
 
 
 @transaction.atomic
 def cancel(transfer_id: int, *, reason: str, actor: User, now: datetime) -> None:
-    """The receiving member can until it has consented, and operations until the transfer is made."""
-    transfer = lock(transfer_id, actor, [*INSTRUCTORS, Role.OPERATIONS], "withdraw it")
-    if transfer.consented_at and actor.member_id:
+    """Stop a transfer. The receiving member can until it has consented, and operations until the transfer is made."""
+    transfer = lock_for_step(transfer_id, actor, STEPS["cancel"].roles, "withdraw it")
+    if is_bound_by_consent(transfer, actor):
         raise Conflict("wrong_status", "You have consented, and cannot withdraw. Ask operations.")
     why = reasons.checked(reason, "the others")
     progress.end(transfer, Status.CANCELLED, f"{actor.member or 'The house'} stopped it: {why}", actor, now)
 
 
 @transaction.atomic
-def carry_out(transfer_id: int, *, actor: User, now: datetime) -> None:
-    """Operations has read the papers. If the cover is lacking, the request stays for the member to lodge more."""
-    transfer = lock(transfer_id, actor, [Role.OPERATIONS], "carry out a transfer")
-    if not transfer.is_to_carry_out:
+def carry_out_by_hand(transfer_id: int, *, actor: User, now: datetime) -> None:
+    """Make at once an early termination, or the transfer of a defaulter's client, whose papers operations has read.
+
+    If the cover is lacking, the request stays for the member to lodge more.
+    """
+    transfer = lock_for_step(transfer_id, actor, STEPS["effect"].roles, "carry out a transfer")
+    if "effect" not in open_steps(transfer, actor):
         message = "Only a signed early termination, or a defaulter's client whose papers have passed, is moved by hand."
         raise Conflict("wrong_status", message)
     if not SpecialDay.calendar().is_clearing_day(calendars.local_date(now)):
         raise Conflict("house_closed", "Contracts are transferred only on a Clearing Day.")
     transfer.carrier = transfer.source.member
     if transfer.with_assets and not transfer.assets:
-        transfer.assets = assets.offered(transfer, calendars.local_date(now))
-    progress.effect(transfer, actor, now)
+        transfer.assets = client_assets.offered(transfer, calendars.local_date(now))
+    progress.take_effect(transfer, actor, now)
