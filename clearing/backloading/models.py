@@ -1,11 +1,12 @@
+from datetime import date
 from functools import cached_property
 
 from django.db import models
 from django.db.models import Q
 from django.urls import reverse
 
-from clearing.backloading import schedule
-from clearing.backloading.schedule import Schedule
+from clearing.backloading.rules import schedule as schedule_rules
+from clearing.backloading.rules.schedule import Schedule
 from clearing.trades.models import Economics, Trade
 from collateral.models import Call
 from portal.calendars import HouseCalendar
@@ -13,6 +14,13 @@ from portal.models import Account, Member, Upload
 from portal.models.guards import append_only, never_deleted
 from portal.roles import MEMBERS, STAFF, Role
 from portal.scopes import Scope
+from portal.timetable import BACKLOADING
+
+
+def cycle_schedule(start: date, calendar: HouseCalendar, *, is_weekly: bool) -> Schedule:
+    """Return the deadlines of a cycle that starts on this day, at the hours that the timetable gives."""
+    step_times = {name: at for name, (_, at) in BACKLOADING.items()}
+    return schedule_rules.deadlines(start, calendar, step_times, is_weekly=is_weekly)
 
 
 class GoldRecord(Economics):
@@ -37,17 +45,16 @@ class GoldRecord(Economics):
         return {self.account_id, self.counterparty_account_id}
 
     def is_of(self, trade: Trade) -> bool:
+        """Return whether a trade has this record's accounts, terms, rate and position, from either side."""
         sign = 1 if trade.account_id == self.account_id else -1
         ours = (self.terms_id, self.rate, self.position)
         theirs = (trade.terms_id, trade.rate, sign * trade.position)
         return self.sides == {trade.account_id, trade.counterparty_account_id} and ours == theirs
 
     def as_trade(self) -> Trade:
-        shared = [field.name for field in Economics._meta.fields] + [
-            "account",
-            "counterparty_account",
-            "counterparty_desk",
-        ]
+        """Return the record as an unsaved trade that waits to be backloaded."""
+        shared = [field.name for field in Economics._meta.fields]
+        shared += ["account", "counterparty_account", "counterparty_desk"]
         return Trade(
             **{name: getattr(self, name) for name in shared},
             status=Trade.Status.WAITING,
@@ -93,7 +100,7 @@ class Cycle(models.Model):
         return self.kind == self.Kind.WEEKLY
 
     def schedule(self, calendar: HouseCalendar) -> Schedule:
-        return schedule.of(self.start, calendar, is_weekly=self.is_weekly)
+        return cycle_schedule(self.start, calendar, is_weekly=self.is_weekly)
 
 
 class Item(models.Model):
@@ -121,6 +128,7 @@ class Item(models.Model):
 
     @cached_property
     def deal(self) -> Trade:
+        """Return the transaction's trade, or an unsaved one from its Gold Record if it has none."""
         if self.trade:
             return self.trade
         assert self.record
@@ -130,9 +138,12 @@ class Item(models.Model):
 
     @property
     def standing(self) -> str:
+        """Return the transaction's status, in the word that pages and reports show."""
         is_open = self.cycle.status == Cycle.Status.OPEN
         if self.trade is None:
-            return "left out" if not is_open else "ineligible" if self.reason else "eligible"
+            if not is_open:
+                return "left out"
+            return "ineligible" if self.reason else "eligible"
         if self.trade.status != Trade.Status.WAITING:
             return "novated" if self.trade.status == Trade.Status.CLEARED else "rejected"
         if self.trade.stage == Trade.Stage.TAKE_UP:
@@ -141,10 +152,13 @@ class Item(models.Model):
 
     @property
     def is_removable(self) -> bool:
-        return self.standing in ("waiting", "matched")
+        """Return whether its trade waits, and not for take-up, in a cycle that is not yet irrevocable."""
+        if self.trade is None or self.cycle.status not in Cycle.REVOCABLE:
+            return False
+        return self.trade.status == Trade.Status.WAITING and self.trade.stage != Trade.Stage.TAKE_UP
 
     def chosen_by(self, member_id: int | None) -> bool:
-        """For the house, by both."""
+        """Return whether this member chose the transaction. For the house, return whether both did."""
         sides = ((self.first_id, self.first_chose), (self.second_id, self.second_chose))
         return all(chose for side, chose in sides if member_id in (None, side))
 

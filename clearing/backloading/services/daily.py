@@ -5,28 +5,27 @@ from datetime import datetime
 
 from django.db import transaction
 
-from clearing.backloading import cycles
 from clearing.backloading.models import Cycle, Item
+from clearing.backloading.selectors.steps import SUBMITTERS
+from clearing.backloading.services import cycles
 from clearing.trades import registration
 from clearing.trades.models import Trade
 from clearing.trades.registration import Decision
 from clearing.trades.rules import Submission
 from portal import access, audit, bulk, calendars, notices, timetable, words
 from portal.models import SpecialDay, Upload, User
-from portal.roles import Role
-
-SUBMITTERS = (Role.SOURCE, Role.OPERATIONS)
 
 
 @transaction.atomic
 def submit(
     submissions: Sequence[Submission], *, actor: User, now: datetime, upload: Upload | None = None
 ) -> list[Decision]:
-    """What comes after the close joins the next Clearing Day's cycle."""
+    """Register trades, and put those that pass into the day's cycle. After the close, that is the next day's."""
     access.require(actor, SUBMITTERS, "submit trades for backloading")
     cycles.lock()
     decisions = registration.register(submissions, actor=actor, now=now, upload=upload, is_backloaded=True)
-    if not (trades := [each.trade for each in decisions if each.trade and each.status == Trade.Status.WAITING]):
+    trades = [each.trade for each in decisions if each.trade and each.status == Trade.Status.WAITING]
+    if not trades:
         return decisions
     calendar = SpecialDay.calendar()
     day = calendars.local_date(calendar.next_session_close(now, timetable.CLOSE))

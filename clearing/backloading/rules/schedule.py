@@ -1,11 +1,11 @@
 """A cycle's deadlines. Its days are Clearing Days, so a holiday puts the rest of it back."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
 from portal import calendars
 from portal.calendars import HouseCalendar
-from portal.timetable import BACKLOADING
 
 CHOOSE_BY = time(17, 0)
 REMOVE_BY = time(11, 0)
@@ -13,6 +13,8 @@ REMOVE_BY = time(11, 0)
 
 @dataclass(frozen=True)
 class Schedule:
+    """These are the moments of one cycle, in order. In a daily cycle the first five are all the close of its day."""
+
     start_at: datetime
     choose_by: datetime
     match_at: datetime
@@ -24,27 +26,30 @@ class Schedule:
 
 
 def first_day_of_week(day: date, calendar: HouseCalendar) -> date:
+    """Return the first Clearing Day of this day's week."""
     return calendar.next_clearing_day(day - timedelta(days=day.weekday() + 1))
 
 
-def of(start: date, calendar: HouseCalendar, *, is_weekly: bool) -> Schedule:
+def deadlines(start: date, calendar: HouseCalendar, step_times: Mapping[str, time], *, is_weekly: bool) -> Schedule:
+    """Return a cycle's deadlines, given the time of day of each of backloading's steps in the timetable."""
     days = [calendar.next_clearing_day(start - calendars.ONE_DAY)]
     for _ in range(3 if is_weekly else 1):
         days.append(calendar.next_clearing_day(days[-1]))
 
     def at(day: int, step: str) -> datetime:
-        return calendars.at(days[day], BACKLOADING[step][1])
+        return calendars.at(days[day], step_times[step])
 
-    morning = (at(-1, "pre_register"), at(-1, "call_margin"), at(-1, "novate"))
+    last_morning = (at(-1, "pre_register"), at(-1, "call_margin"), at(-1, "novate"))
     if not is_weekly:
         close = at(0, "confirm_day")
-        return Schedule(close, close, close, close, close, *morning)
+        return Schedule(close, close, close, close, close, *last_morning)
     choose_by = calendars.at(days[1], CHOOSE_BY)
     remove_by = calendars.at(days[2], REMOVE_BY)
-    return Schedule(at(0, "start_week"), choose_by, at(2, "match"), remove_by, at(2, "confirm_week"), *morning)
+    return Schedule(at(0, "start_week"), choose_by, at(2, "match"), remove_by, at(2, "confirm_week"), *last_morning)
 
 
-def steps(schedule: Schedule, *, is_weekly: bool) -> list[tuple[datetime, str]]:
+def timeline_entries(schedule: Schedule, *, is_weekly: bool) -> list[tuple[datetime, str]]:
+    """Return each moment of a cycle, with what happens then."""
     first = [(schedule.irrevocable_at, "Take-up and removal close, and what is left is irrevocable")]
     if is_weekly:
         first = [

@@ -4,53 +4,40 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 
 from django.db import transaction
-from django.db.models import QuerySet
 
-from clearing.backloading import schedule
 from clearing.backloading.models import Cycle, Item
+from clearing.backloading.selectors import cycles as cycle_selectors
+from clearing.backloading.selectors.steps import REMOVE, STEPS
 from clearing.trades import waiting
 from clearing.trades.models import Trade
-from portal import access, audit, locks, notices, reasons, timeline, words
-from portal.calendars import HouseCalendar
+from portal import access, audit, locks, notices, reasons, words
 from portal.errors import Conflict
 from portal.models import SpecialDay, User
-from portal.roles import INSTRUCTORS, Role
 
 Status = Cycle.Status
 
 
 def lock() -> None:
-    """One lock serves all cycles, as a failure crosses them. It comes before any trade's."""
+    """Take the one lock that serves all cycles, as a failure crosses them. It comes before any trade's."""
     locks.hold_until_commit("backloading")
 
 
-def items() -> QuerySet[Item]:
-    sides = [
-        f"{deal}__{name}"
-        for deal in ("record", "trade")
-        for name in ("account__member", "counterparty_account__member", "terms")
-    ]
-    return Item.objects.select_related("cycle", "record", "trade", "removal_asked_by").prefetch_related(*sides)
-
-
-def due(status: Cycle.Status, deadline: str, now: datetime) -> list[Cycle]:
+def lock_due(status: Cycle.Status, deadline: str, now: datetime) -> list[Cycle]:
+    """Lock backloading, and return the cycles in this status that have reached `deadline`, a field of `Schedule`."""
     lock()
     calendar = SpecialDay.calendar()
-    standing = Cycle.objects.filter(status=status).order_by("pk")
-    return [each for each in standing if getattr(each.schedule(calendar), deadline) <= now]
+    cycles_in_status = Cycle.objects.filter(status=status).order_by("pk")
+    return [each for each in cycles_in_status if getattr(each.schedule(calendar), deadline) <= now]
 
 
-def waiting_trades(cycles: Iterable[Cycle]) -> list[Trade]:
+def lock_waiting_trades(cycles: Iterable[Cycle]) -> list[Trade]:
+    """Lock and return the trades of these cycles that still wait."""
     within = Item.objects.filter(cycle__in=cycles).values("trade")
     return waiting.lock(Trade.objects.filter(pk__in=within, status=Trade.Status.WAITING))
 
 
-def milestones(cycle: Cycle, calendar: HouseCalendar, now: datetime) -> list[timeline.Milestone]:
-    return timeline.milestones(schedule.steps(cycle.schedule(calendar), is_weekly=cycle.is_weekly), now, cycle.ended_at)
-
-
-def move(cycle: Cycle, status: Cycle.Status, text: str, actor: User | None, now: datetime) -> None:
-    """Every member with anything in it is told, so the text gives away nobody's own."""
+def change_status(cycle: Cycle, status: Cycle.Status, text: str, actor: User | None, now: datetime) -> None:
+    """Put a cycle in a new status, and tell every member with anything in it. The text must give away nobody's own."""
     cycle.status = status
     cycle.ended_at = now if status in (Status.DONE, Status.CANCELLED) else None
     cycle.save()
@@ -62,33 +49,38 @@ def move(cycle: Cycle, status: Cycle.Status, text: str, actor: User | None, now:
 
 @transaction.atomic
 def confirm(now: datetime) -> None:
-    """Those whose time has come become irrevocable."""
-    weekly = due(Status.MATCHED, "irrevocable_at", now)
-    for cycle in (*weekly, *(each for each in due(Status.OPEN, "irrevocable_at", now) if not each.is_weekly)):
+    """Make irrevocable each matched weekly cycle, and each open daily one, whose time has come."""
+    weekly = lock_due(Status.MATCHED, "irrevocable_at", now)
+    daily = [each for each in lock_due(Status.OPEN, "irrevocable_at", now) if not each.is_weekly]
+    for cycle in (*weekly, *daily):
         novation = words.moment(cycle.schedule(SpecialDay.calendar()).novate_at)
-        move(cycle, Status.IRREVOCABLE, f"It goes ahead, irrevocably. Novation is on {novation}.", None, now)
+        change_status(cycle, Status.IRREVOCABLE, f"It goes ahead, irrevocably. Novation is on {novation}.", None, now)
 
 
 @transaction.atomic
 def cancel(cycle_id: int, *, reason: str, actor: User, now: datetime) -> None:
+    """Cancel a cycle that is not yet irrevocable, and reject its waiting trades."""
     lock()
     cycle = access.find(Cycle.objects.all(), actor, pk=cycle_id)
-    access.require(actor, [Role.OPERATIONS], "cancel a backloading cycle")
-    if cycle.status not in Cycle.REVOCABLE or now > cycle.schedule(SpecialDay.calendar()).irrevocable_at:
+    access.require(actor, STEPS["cancel"].roles, "cancel a backloading cycle")
+    if cycle.status not in STEPS["cancel"].statuses or now > cycle.schedule(SpecialDay.calendar()).irrevocable_at:
         raise Conflict("wrong_status", "A cycle can be cancelled only until it becomes irrevocable.")
     cycle.reason = f"The house cancelled it: {reasons.checked(reason, 'the members')}"
-    waiting.reject(waiting_trades([cycle]), "Its cycle was cancelled.", "rejected with a cancelled cycle", actor, now)
-    move(cycle, Status.CANCELLED, cycle.reason, actor, now)
+    waiting.reject(
+        lock_waiting_trades([cycle]), "Its cycle was cancelled.", "rejected with a cancelled cycle", actor, now
+    )
+    change_status(cycle, Status.CANCELLED, cycle.reason, actor, now)
 
 
 @transaction.atomic
 def remove(item_id: int, *, actor: User, now: datetime) -> None:
-    """It goes once both members have asked."""
+    """Record a member's request to remove a transaction from its cycle. It goes once both members have asked."""
     lock()
     trades: Sequence[Trade] = waiting.lock(Trade.objects.filter(pk__in=Item.objects.filter(pk=item_id).values("trade")))
-    item = access.find(items(), actor, pk=item_id)
-    access.require(actor, INSTRUCTORS, "remove a transaction")
-    if now > (deadline := item.cycle.schedule(SpecialDay.calendar()).remove_by):
+    item = access.find(cycle_selectors.transactions(), actor, pk=item_id)
+    access.require(actor, REMOVE.roles, "remove a transaction")
+    deadline = item.cycle.schedule(SpecialDay.calendar()).remove_by
+    if now > deadline:
         raise Conflict("too_late", f"Removal closed at {words.moment(deadline)}.")
     if not item.is_removable:
         raise Conflict(

@@ -7,19 +7,21 @@ from datetime import datetime
 
 from django.db import transaction
 
-from clearing.backloading import cycles, weekly
 from clearing.backloading.models import Cycle, GoldRecord
+from clearing.backloading.selectors.steps import RECORD_IMPORTERS
+from clearing.backloading.services import cycles, weekly
 from clearing.products.models import Terms
-from clearing.trades import rules
+from clearing.trades import rules as trade_rules
 from clearing.trades.controls import Controls
 from clearing.trades.rules import Submission
 from portal import access, audit, bulk, money, words
 from portal.models import Upload, User
-from portal.roles import Role
 
 
 @dataclass
-class Imported:
+class ImportResult:
+    """This is what a file of Gold Records changed, with the weekly cycle that it started, if any."""
+
     outcomes: dict[int, str] = field(default_factory=dict)  # By row: new, changed or unchanged.
     skipped: dict[int, str] = field(default_factory=dict)  # By row, why.
     removed: int = 0
@@ -27,36 +29,45 @@ class Imported:
 
 
 def _digest(row: Submission) -> str:
-    """The same from whichever side the row is stated."""
+    """Return a digest of what a row states, which is the same from whichever side it is stated."""
     sign = 1 if row.position > 0 else -1
-    figures = (money.plain(each) for each in (sign * row.position, row.rate, sign * row.upfront + 0))
-    stated = (
-        *(row.account, row.counterparty_account)[::sign],
-        row.terms.compression_id,
-        row.trade_date,
-        row.upfront_date,
-    )
-    return hashlib.sha256("|".join(map(str, (*stated, *figures))).encode()).hexdigest()
+    accounts = [row.account, row.counterparty_account]
+    if sign < 0:
+        accounts.reverse()
+    # Adding zero turns a negative zero into a plain one.
+    figures = [money.plain(each) for each in (sign * row.position, row.rate, sign * row.upfront + 0)]
+    stated = [*accounts, row.terms.compression_id, row.trade_date, row.upfront_date, *figures]
+    return hashlib.sha256("|".join(map(str, stated)).encode()).hexdigest()
+
+
+def _why_skipped(row: Submission, seen: set[str], controls: Controls) -> str:
+    """Return why a row cannot be used, or nothing if it can."""
+    if row.trade_id in seen:
+        return "its id is repeated"
+    for code in (row.account, row.counterparty_account):
+        if code not in controls.accounts:
+            return f"there is no account {words.quoted(code)}"
+    return "" if row.terms.service == "CDS" else "it is no CDS"
 
 
 @transaction.atomic
-def replace_all(rows: Sequence[Submission], *, upload: Upload, actor: User, now: datetime) -> Imported:
-    access.require(actor, [Role.OPERATIONS], "import Gold Records")
+def replace_all(rows: Sequence[Submission], *, upload: Upload, actor: User, now: datetime) -> ImportResult:
+    """Make these rows the current Gold Records, and start this week's cycle if it is waiting for them."""
+    access.require(actor, RECORD_IMPORTERS, "import Gold Records")
     cycles.lock()
     controls = Controls((code for each in rows for code in (each.account, each.counterparty_account)), now)
-    found = Imported()
+    found = ImportResult()
     current = {each.reference: each for each in GoldRecord.objects.filter(removed_at=None)}
     terms_ids = Terms.ids_for(each.terms for each in rows)
     new = []
-    seen = set()
+    seen: set[str] = set()
     for row in rows:
-        unknown = [code for code in (row.account, row.counterparty_account) if code not in controls.accounts]
-        if row.trade_id in seen or unknown or row.terms.service != "CDS":
-            why = f"there is no account {words.quoted(unknown[0])}" if unknown else "it is no CDS"
-            found.skipped[row.row] = f"It was left out, as {'its id is repeated' if row.trade_id in seen else why}."
+        if why := _why_skipped(row, seen, controls):
+            found.skipped[row.row] = f"It was left out, as {why}."
             continue
         seen.add(row.trade_id)
-        if (old := current.get(row.trade_id)) and old.digest == _digest(row):
+        old = current.get(row.trade_id)
+        if old and old.digest == _digest(row):
             found.outcomes[row.row] = "unchanged"
             del current[row.trade_id]
             continue
@@ -64,11 +75,15 @@ def replace_all(rows: Sequence[Submission], *, upload: Upload, actor: User, now:
         trade_date = row.trade_date or controls.today("CDS")
         new.append(
             GoldRecord(
-                **{name: getattr(row, name) for name in ("position", "rate", "upfront", "desk", "counterparty_desk")},
+                position=row.position,
+                rate=row.rate,
+                upfront=row.upfront,
+                desk=row.desk,
+                counterparty_desk=row.counterparty_desk,
                 reference=row.trade_id,
                 terms_id=terms_ids[row.terms.compression_id],
                 trade_date=trade_date,
-                upfront_date=rules.upfront_date(row, trade_date),
+                upfront_date=trade_rules.upfront_date(row, trade_date),
                 account=controls.accounts[row.account],
                 counterparty_account=controls.accounts[row.counterparty_account],
                 digest=_digest(row),
