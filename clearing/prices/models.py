@@ -8,7 +8,8 @@ from django.db.models import Q
 from django.urls import reverse
 
 from clearing.market.models import READERS
-from clearing.prices import rules
+from clearing.prices.rules import fixing as fixing_rules
+from clearing.prices.rules.fixing import Quote
 from clearing.products.models import Terms
 from portal import calendars, money, timetable, words
 from portal.models import Member, Upload, User
@@ -106,8 +107,8 @@ class Requirement(models.Model):
         return self.terms.credit.label
 
     @property
-    def quote(self) -> rules.Quote | None:
-        return rules.Quote(self.member.code, self.bid, self.ask, self.is_mid) if self.quoted_at else None
+    def quote(self) -> fixing_rules.Quote | None:
+        return fixing_rules.Quote(self.member.code, self.bid, self.ask, self.is_mid) if self.quoted_at else None
 
 
 class LogLine(models.Model):
@@ -205,7 +206,7 @@ class Fixing(models.Model):
         return self.terms.credit.label
 
     @property
-    def quotes(self) -> list[rules.Quote]:
+    def quotes(self) -> list[Quote]:
         required = Requirement.objects.filter(day=self.day, terms=self.terms_id).select_related("member")
         return [each.quote for each in required.order_by("member__code") if each.quote]
 
@@ -259,6 +260,7 @@ class Cross(models.Model):
 
     @property
     def unconfirmed(self) -> list[int]:
+        """Return the ids of the members that have yet to confirm the trade."""
         sides = ((self.seller_id, self.sellers_reference), (self.buyer_id, self.buyers_reference))
         return [member_id for member_id, reference in sides if not reference]
 

@@ -1,23 +1,25 @@
 from datetime import date, datetime
 
-from clearing.prices import contributing, crosses, fixing
+from clearing.prices.services import crosses
+from clearing.prices.services import fixing as fixing_services
+from clearing.prices.services import quotes as quote_services
 
 
 def require(*, day: str, now: datetime) -> None:
-    contributing.require(date.fromisoformat(day), now)
+    quote_services.issue_requirements(date.fromisoformat(day), now)
 
 
 def fix(*, day: str, now: datetime) -> None:
-    fixing.fix(date.fromisoformat(day), now)
+    fixing_services.fix_prices(date.fromisoformat(day), now)
 
 
 def stand_in(*, day: str, now: datetime) -> None:
-    fixing.stand_in(date.fromisoformat(day), now)
+    fixing_services.use_composites(date.fromisoformat(day), now)
 
 
 def complete(*, day: str, now: datetime) -> None:
-    fixing.complete(now)
+    fixing_services.complete_composites(now)
 
 
 def miss_crosses(*, day: str, now: datetime) -> None:
-    crosses.pass_deadline(now)
+    crosses.mark_missed(now)

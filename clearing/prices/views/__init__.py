@@ -1,3 +1,0 @@
-from clearing.prices.views import crosses, fixings, quoting
-
-urlpatterns = [*quoting.urlpatterns, *fixings.urlpatterns, *crosses.urlpatterns]

@@ -1,32 +1,20 @@
 """Firm Days, their cross trades, and the compliance list."""
 
-import django_tables2 as tables
-from django import forms
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
-from django.urls import path, reverse
+from django.urls import reverse
 
-from clearing.prices import crosses, firm_days
-from clearing.prices.filters import CrossFilter, FirmDayFilter, MissFilter
+from clearing.prices.forms import CrossFilter, FirmDayFilter, FirmDayForm, MissFilter
 from clearing.prices.models import Cross, FirmDay, Miss
-from portal import access, audit
-from portal.filters import DateInput
-from portal.roles import INSTRUCTORS, Role
+from clearing.prices.selectors import crosses as cross_selectors
+from clearing.prices.selectors.steps import FIRM_DAY_CHOOSERS, STEPS, open_steps
+from clearing.prices.services import crosses, firm_days
+from clearing.prices.tables import CrossTable, FirmDayTable, MissTable
+from portal import access, audit, workflows
 from portal.web import steps
 from portal.web.actions import actor
-from portal.web.lists import RIGHT, WRAPS, Day, ListPage, Moment, Money, Number, StatusColumn, Table
-
-
-class CrossTable(Table):
-    reference = tables.Column("Cross", linkify=True, order_by="pk")
-    status = StatusColumn()
-    product = tables.Column("Product", "fixing__product", order_by="fixing__terms__underlying")
-    seller = tables.Column()
-    buyer = tables.Column()
-    notional = Money()
-    price = tables.Column(attrs=RIGHT)
-    due_at = Moment("Confirm by")
+from portal.web.lists import ListPage
 
 
 class CrossList(ListPage):
@@ -43,27 +31,28 @@ class CrossList(ListPage):
     )
 
     def rows(self) -> QuerySet[Cross]:
-        return crosses.every().order_by("-id")
+        return cross_selectors.with_details().order_by("-id")
 
     def buttons(self) -> list[tuple[str, str]]:
-        firm = [("Firm Days", reverse("firm-days"))] * (self.user.role == Role.RISK)
-        return [("Compliance list", reverse("price-misses")), *firm]
+        buttons = [("Compliance list", reverse("price-misses"))]
+        if self.user.role in FIRM_DAY_CHOOSERS:
+            buttons.append(("Firm Days", reverse("firm-days")))
+        return buttons
 
 
 def cross_page(request: HttpRequest, pk: int) -> HttpResponse:
     user = actor(request)
-    cross = access.find(crosses.every(), user, pk=pk)
-    may_confirm = cross.status == Cross.Status.DUE and user.role in INSTRUCTORS and user.member_id in cross.unconfirmed
-    context = {"record": cross, "may_confirm": may_confirm, "payment": abs(cross.initial_payment)}
-    return render(request, "clearing/cross.html", context | {"history": audit.history(cross, user)})
+    cross = access.find(cross_selectors.with_details(), user, pk=pk)
+    context = {
+        "record": cross,
+        "actions": workflows.actions(STEPS, open_steps(cross, user), "cross-step", pk),
+        "payment": abs(cross.initial_payment),
+        "history": audit.history(cross, user),
+    }
+    return render(request, "prices/cross.html", context)
 
 
-class MissTable(Table):
-    day = Day()
-    member = tables.Column()
-    kind = tables.Column("Missed")
-    count = Number("How many")
-    detail = tables.Column(attrs=WRAPS, orderable=False)
+take_step = steps.view({"confirm": crosses.confirm}, "cross")
 
 
 class MissList(ListPage):
@@ -78,15 +67,11 @@ class MissList(ListPage):
         return Miss.objects.select_related("member").order_by("-id")
 
 
-class FirmDayTable(Table):
-    date = Day()
-
-
 class FirmDayList(ListPage):
     title = "Firm Days"
     about = "The year's 30, beside each quarter's last Clearing Day. Only risk staff see them before the window closes."
     empty = "They are drawn when the year's first window closes."
-    roles = (Role.RISK,)
+    roles = FIRM_DAY_CHOOSERS
     table_class = FirmDayTable
     filterset_class = FirmDayFilter
     export = ("date",)
@@ -98,24 +83,12 @@ class FirmDayList(ListPage):
         return [("Choose one", reverse("firm-day-new"))]
 
 
-class FirmDayForm(forms.Form):
-    date = forms.DateField(widget=DateInput)
-
-
-CHOOSE = steps.form_view(
+choose_firm_day = steps.form_view(
     FirmDayForm,
     firm_days.choose,
-    [Role.RISK],
+    FIRM_DAY_CHOOSERS,
     title="Choose a Firm Day",
     about="It takes the place of one that was drawn.",
     button="Choose it",
     then="firm-days",
 )
-urlpatterns = [
-    path("crosses/", CrossList.as_view(), name="crosses"),
-    path("crosses/<int:pk>/", cross_page, name="cross"),
-    path("crosses/<int:pk>/<slug:verb>/", steps.view({"confirm": crosses.confirm}, "cross")),
-    path("misses/", MissList.as_view(), name="price-misses"),
-    path("firm-days/", FirmDayList.as_view(), name="firm-days"),
-    path("firm-days/new/", CHOOSE, name="firm-day-new"),
-]

@@ -14,12 +14,15 @@ from clearing.valuation.market import Market, overnight_index
 from clearing.valuation.pricer import Recoveries
 
 
-class Marks:
+class CleanPrices:
+    """This gives the clean prices of CDS products, in points, on one day's market."""
+
     def __init__(self, market: Market, recoveries: Recoveries) -> None:
         self.market = market
         self.recoveries = recoveries
 
     def at_spread(self, terms: CdsTerms, spread_bp: float) -> Decimal:
+        """Return the price that the standard model gives at this spread."""
         today = self.market.today
         curve = self.market.curve(overnight_index(terms.currency))
         model = StandardCds(Curve(today, curve.times, curve.scenarios[:, 0]), today, terms.maturity_date)
@@ -27,14 +30,15 @@ class Marks:
         return _points(model.price(*(np.array([each]) for each in figures)).clean_price[0])
 
     def highest(self, terms: CdsTerms) -> Decimal | None:
-        """The price if the name could not default. No spread gives more."""
+        """Return the price if the name could not default, or None if that is unknown. No spread gives more."""
         with suppress(Unpriceable):
             return self.at_spread(terms, protection.LEAST_SPREAD * 10_000)
         return None
 
     def composite(self, terms: CdsTerms) -> Decimal:
-        """From what risk staff have uploaded: a price if there is one, and otherwise spreads."""
-        if self.market.has(rules.PRICE, name := protection.price_name(terms)):
+        """Return the price from what risk staff have uploaded: a price if there is one, and otherwise spreads."""
+        name = protection.price_name(terms)
+        if self.market.has(rules.PRICE, name):
             return self._quoted(name)
         recovery, quoted_recovery = self.recoveries(terms)
         if quoted_recovery is None:
@@ -44,7 +48,7 @@ class Marks:
         return self.at_spread(terms, spread * (1 - recovery) / (1 - quoted_recovery))
 
     def last(self, terms: CdsTerms) -> Decimal | None:
-        """The price that the day's variation margin used."""
+        """Return the price that the day's variation margin used, or None if there was none."""
         try:
             name = protection.price_series(terms, self.market)
             return self._quoted(name) if name else self.composite(terms)

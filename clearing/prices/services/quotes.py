@@ -3,18 +3,19 @@
 from collections import Counter
 from collections.abc import Sequence
 from datetime import date, datetime
-from decimal import Decimal
 
 from django.db import transaction
-from django.db.models import Q, QuerySet, Sum
+from django.db.models import Q
 from django.urls import reverse
 
 from clearing.margin import runs
-from clearing.prices.files import QuoteRow
-from clearing.prices.marks import Marks
 from clearing.prices.models import LogLine, Policy, Requirement, Round
+from clearing.prices.rules import rows as row_rules
+from clearing.prices.rules.clean_prices import CleanPrices
+from clearing.prices.rules.rows import QuoteRow
+from clearing.prices.selectors import requirements
+from clearing.prices.selectors.steps import QUOTERS
 from clearing.products.models import Terms
-from clearing.trades.models import Contract
 from clearing.valuation.curves import Unpriceable
 from portal import access, audit, calendars, money, notices, words
 from portal.errors import Conflict
@@ -25,38 +26,28 @@ Level = LogLine.Level
 HIGHEST_PRICE = 200
 
 
-def today(now: datetime) -> date:
-    return calendars.local_date(now, calendars.LONDON)
-
-
-def requirements(day: date) -> QuerySet[Requirement]:
-    rows = Requirement.objects.filter(day=day).select_related("terms", "member")
-    return rows.order_by("terms__underlying", "terms__maturity_date", "terms")
-
-
-def _marks(now: datetime) -> Marks:
+def _latest_prices(now: datetime) -> CleanPrices:
     context = runs.hold_latest(now)
-    return Marks(context.market, context.parameters.recoveries)
-
-
-def open_positions(day: date) -> set[tuple[int, int]]:
-    """Each member, and each set of terms in which one of its accounts is not flat."""
-    live = Contract.objects.live().filter(terms__product="CDS", terms__maturity_date__gt=day + calendars.ONE_DAY)
-    nets = live.values_list("account__member", "terms", "account").annotate(net=Sum("position")).exclude(net=0)
-    return {(member_id, terms_id) for member_id, terms_id, *_ in nets}
+    return CleanPrices(context.market, context.parameters.recoveries)
 
 
 @transaction.atomic
-def require(day: date, now: datetime) -> None:
-    this, is_new = Round.objects.get_or_create(day=day)
-    if not is_new or not (held := open_positions(day)):
+def issue_requirements(day: date, now: datetime) -> None:
+    """Open the day's round, and tell each member to quote the CDS products in which it has a position."""
+    days_round, is_new = Round.objects.get_or_create(day=day)
+    if not is_new:
         return
-    marks = _marks(now)
+    held = requirements.open_positions(day)
+    if not held:
+        return
+    clean = _latest_prices(now)
     products = Terms.objects.in_bulk({terms_id for _, terms_id in held})
-    # A name that has defaulted is valued at its recovery, and has no market.
-    prices = {
-        pk: marks.last(each.credit) for pk, each in products.items() if marks.recoveries(each.credit)[1] is not None
-    }
+    prices = {}
+    for terms_id, terms in products.items():
+        _, quoted_recovery = clean.recoveries(terms.credit)
+        # A name that has defaulted is valued at its recovery, and has no market.
+        if quoted_recovery is not None:
+            prices[terms_id] = clean.last(terms.credit)
     excused = set(Member.objects.filter(Q(is_house=True) | Q(in_default=True)).values_list("pk", flat=True))
     made = Requirement.objects.bulk_create(
         Requirement(day=day, member_id=member_id, terms_id=terms_id, last_price=prices[terms_id])
@@ -64,60 +55,66 @@ def require(day: date, now: datetime) -> None:
         if terms_id in prices and member_id not in excused
     )
     for member_id, number in Counter(each.member_id for each in made).items():
-        text = (
-            f"Quote {words.count(number, 'CDS product')} from {this.opens_at:%H:%M} to {this.closes_at:%H:%M}, "
-            "London time."
-        )
+        window = f"from {days_round.opens_at:%H:%M} to {days_round.closes_at:%H:%M}"
+        text = f"Quote {words.count(number, 'CDS product')} {window}, London time."
         notices.tell_member(member_id, text, link=reverse("prices"), at=now, roles=INSTRUCTORS)
 
 
 @transaction.atomic
 def submit(rows: Sequence[QuoteRow], *, actor: User, now: datetime) -> list[LogLine]:
-    """Each quote stands or falls alone, and one that falls leaves the one before it. Gives a line for each."""
-    access.require(actor, INSTRUCTORS, "contribute prices")
-    marks = _marks(now)
-    day = today(now)
-    this = Round.objects.select_for_update(no_key=True).filter(day=day).first()
-    if this is None or not this.is_open(now):
+    """Take a member's quotes, and return a line of the validation log for each.
+
+    Each quote stands or falls alone, and one that falls leaves the one before it.
+    """
+    access.require(actor, QUOTERS, "contribute prices")
+    clean = _latest_prices(now)
+    day = requirements.today(now)
+    days_round = Round.objects.select_for_update(no_key=True).filter(day=day).first()
+    if days_round is None or not days_round.is_open(now):
         raise Conflict(
             "window_closed",
             f"Prices are taken from {Round(day=day).opens_at:%H:%M} to {Round(day=day).closes_at:%H:%M} London time "
             f"on a Clearing Day. These came on {words.moment(now, calendars.LONDON)}.",
         )
-    own = {each.terms.compression_id: each for each in access.visible(requirements(day), actor)}
+    own = {each.terms.compression_id: each for each in access.visible(requirements.for_day(day), actor)}
     policy = Policy.objects.get()
     lines = []
     for row in rows:
-        level, message = _take(row, own.get(row.terms.compression_id), marks, policy, now)
+        level, message = _take_quote(row, own.get(row.terms.compression_id), clean, policy, now)
         lines.append(
             LogLine(member_id=actor.member_id, at=now, by=actor, product=row.terms.label, level=level, message=message)
         )
     Requirement.objects.bulk_update(
         [each for each in own.values() if each.quoted_at == now], ["bid", "ask", "is_mid", "quoted_at"], batch_size=500
     )
-    audit.record("prices.submitted", this, outcome(lines), actor=actor, members=[actor.member_id], at=now)
+    audit.record("prices.submitted", days_round, summarise(lines), actor=actor, members=[actor.member_id], at=now)
     return LogLine.objects.bulk_create(lines)
 
 
-def outcome(lines: Sequence[LogLine]) -> str:
+def summarise(lines: Sequence[LogLine]) -> str:
+    """Return a sentence that counts the quotes that were taken, warned of and refused."""
     tally = Counter(each.level for each in lines)
     taken = words.count(tally[Level.ACCEPTED] + tally[Level.WARNING], "quote")
     return f"{taken} taken, {tally[Level.WARNING]:,} of them with a warning; {tally[Level.ERROR]:,} refused."
 
 
-def _take(row: QuoteRow, required: Requirement | None, marks: Marks, policy: Policy, now: datetime) -> tuple[str, str]:
+def _take_quote(
+    row: QuoteRow, required: Requirement | None, clean: CleanPrices, policy: Policy, now: datetime
+) -> tuple[str, str]:
+    """Validate a quote and, unless it is refused, put it on its unsaved requirement. Return its level and message."""
     stated = ", ".join(f"{name} {money.plain(value)}" for name, value in row.figures.items()).capitalize()
-    stated += " bp" * (row.unit == "spread")
+    if row.unit == "spread":
+        stated += " bp"
     if required is None:
         return (
             Level.ERROR,
             "This product is not in your requirement file. Check its name, maturity, coupon and currency.",
         )
-    if fault := _fault(row):
+    if fault := row_rules.quote_fault(row):
         return Level.ERROR, f"{stated}. {fault}"
     try:
         prices = sorted(
-            marks.at_spread(row.terms, float(each)) if row.unit == "spread" else round(each, 6)
+            clean.at_spread(row.terms, float(each)) if row.unit == "spread" else round(each, 6)
             for each in row.figures.values()
         )
     except Unpriceable as error:
@@ -129,7 +126,8 @@ def _take(row: QuoteRow, required: Requirement | None, marks: Marks, policy: Pol
             Level.ERROR,
             f"{stated}. A price lies between 0 and {HIGHEST_PRICE}. If this is a spread, say so under unit.",
         )
-    if (highest := marks.highest(row.terms)) and sum(prices) / len(prices) > highest:
+    highest = clean.highest(row.terms)
+    if highest and sum(prices) / len(prices) > highest:
         return Level.ERROR, f"{stated}. At a spread of nothing the price is {highest}, and it can be no higher."
     level = Level.ACCEPTED
     message = f"{stated}."
@@ -147,11 +145,3 @@ def _take(row: QuoteRow, required: Requirement | None, marks: Marks, policy: Pol
     required.is_mid = len(prices) == 1
     required.quoted_at = now
     return level, message
-
-
-def _fault(row: QuoteRow) -> str:
-    if list(row.figures) not in (["bid", "ask"], ["mid"]):
-        return "Give a bid and an ask, or a mid alone."
-    if min(row.figures.values()) <= 0:
-        return f"A {row.unit} must be above zero."
-    return "The bid is above the ask." * ((row.bid or Decimal(0)) > (row.ask or Decimal(0)))

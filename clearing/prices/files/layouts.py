@@ -1,10 +1,10 @@
 """The `prices` file, a row a product; and the `dealer-quotes` file, a row a quote."""
 
 import re
-from dataclasses import dataclass
-from datetime import date, time
+from datetime import time
 from decimal import Decimal
 
+from clearing.prices.rules.rows import DealerRow, QuoteRow
 from clearing.products import building, notation
 from clearing.products.terms import CdsTerms
 from clearing.trades import columns as trades
@@ -33,21 +33,6 @@ LAYOUT = Layout(
 )
 
 
-@dataclass(frozen=True, slots=True)
-class QuoteRow:
-    row: int
-    terms: CdsTerms
-    unit: str = "price"
-    bid: Decimal | None = None
-    ask: Decimal | None = None
-    mid: Decimal | None = None
-    is_confirmed: bool = False
-
-    @property
-    def figures(self) -> dict[str, Decimal]:
-        return {name: value for name in ("bid", "ask", "mid") if (value := getattr(self, name)) is not None}
-
-
 def read(data: bytes, options: Options) -> Reading[QuoteRow]:
     return tables.read(data, LAYOUT, options, _quote)
 
@@ -69,7 +54,8 @@ def _time(text: str) -> time:
 
 
 def _score(text: str) -> int:
-    if not (found := re.fullmatch("(10|[0-9])([.,]0+)?", text)):
+    found = re.fullmatch("(10|[0-9])([.,]0+)?", text)
+    if not found:
         raise Unreadable(f"{words.quoted(text)} is not a whole score from 0 to 10.")
     return int(found[1])
 
@@ -86,19 +72,6 @@ DEALER_LAYOUT = Layout(
         Column("quality", Text(clean=_score), "The data vendor's score, to 10.", True, ("score", "quality score")),
     )
 )
-
-
-@dataclass(frozen=True, slots=True)
-class DealerRow:
-    row: int
-    date: date
-    time: time
-    dealer: str
-    reference: str
-    bid: Decimal
-    ask: Decimal
-    quality: int
-    tenor: str = "5Y"
 
 
 def read_dealers(data: bytes, options: Options) -> Reading[DealerRow]:

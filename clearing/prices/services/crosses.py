@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from datetime import datetime
 
 from django.db import transaction
-from django.db.models import QuerySet
 from django.urls import reverse
 
-from clearing.prices import rules
 from clearing.prices.models import Cross, Fixing, Miss, Policy
+from clearing.prices.rules import fixing as fixing_rules
+from clearing.prices.selectors import crosses as cross_selectors
+from clearing.prices.selectors.steps import STEPS
 from clearing.products import schedules
 from portal import access, audit, calendars, money, notices, timetable, words
 from portal.calendars import HouseCalendar
@@ -17,18 +18,15 @@ from portal.models import Member, User
 from portal.roles import INSTRUCTORS, Role
 
 
-def every() -> QuerySet[Cross]:
-    return Cross.objects.select_related("fixing__terms", "seller", "buyer")
-
-
-def make(
+def require_trade(
     fixing: Fixing,
-    rank: rules.Rank,
+    rank: fixing_rules.Rank,
     members: Mapping[str, Member],
     policy: Policy,
     calendar: HouseCalendar,
     now: datetime,
 ) -> None:
+    """Record the cross trade that a crossed pair of quotes must make, and tell its two members."""
     terms = fixing.terms.credit
     notional = policy.index_cross if fixing.width and fixing.width.is_index else policy.name_cross
     accrued = (fixing.day + calendars.ONE_DAY - schedules.cds_periods(terms, fixing.day)[0].start).days
@@ -39,7 +37,7 @@ def make(
         price=rank.midpoint,
         notional=notional,
         initial_payment=money.rounded(
-            rules.initial_payment(notional, rank.midpoint, terms.coupon_pct, accrued), terms.currency
+            fixing_rules.initial_payment(notional, rank.midpoint, terms.coupon_pct, accrued), terms.currency
         ),
         due_at=calendars.at(calendar.next_clearing_day(fixing.day), timetable.CLOSE),
     )
@@ -54,10 +52,10 @@ def make(
 
 @transaction.atomic
 def confirm(cross_id: int, *, trade_reference: str, actor: User, now: datetime) -> None:
-    """Each side gives the warehouse's reference of the trade that it made."""
+    """Record that one side has made a cross trade, with the warehouse's reference of that trade."""
     cross = access.lock(Cross.objects.all(), actor, pk=cross_id)
     given = trade_reference.strip()
-    access.require(actor, INSTRUCTORS, "confirm a cross trade")
+    access.require(actor, STEPS["confirm"].roles, "confirm a cross trade")
     if not 0 < len(given) <= 100:
         raise Refused(
             "reference_needed", "Give the trade's reference, in at most 100 characters.", field="trade_reference"
@@ -66,7 +64,10 @@ def confirm(cross_id: int, *, trade_reference: str, actor: User, now: datetime) 
         raise Conflict("wrong_status", f"{actor.member} has confirmed {cross} already.")
     if now > cross.due_at:
         raise Conflict("too_late", f"{cross} had to be confirmed by {words.moment(cross.due_at)}.")
-    setattr(cross, "sellers_reference" if actor.member_id == cross.seller_id else "buyers_reference", given)
+    if actor.member_id == cross.seller_id:
+        cross.sellers_reference = given
+    else:
+        cross.buyers_reference = given
     cross.status = Cross.Status.DUE if cross.unconfirmed else Cross.Status.CONFIRMED
     cross.save()
     text = f"{actor.member} confirmed that it made the trade, as {given}"
@@ -74,19 +75,25 @@ def confirm(cross_id: int, *, trade_reference: str, actor: User, now: datetime) 
 
 
 @transaction.atomic
-def pass_deadline(now: datetime) -> None:
-    for cross in every().select_for_update(no_key=True, of=("self",)).filter(status=Cross.Status.DUE, due_at__lt=now):
+def mark_missed(now: datetime) -> None:
+    """Mark as missed each cross trade that is past its deadline, and list the members that did not confirm it."""
+    for cross in (
+        cross_selectors.with_details()
+        .select_for_update(no_key=True, of=("self",))
+        .filter(status=Cross.Status.DUE, due_at__lt=now)
+    ):
         cross.status = Cross.Status.MISSED
         cross.save()
         detail = f"Cross trade {cross} was not confirmed by {words.moment(cross.due_at)}."
         for member_id in cross.unconfirmed:
-            note_miss(
+            record_miss(
                 Miss(member_id=member_id, day=cross.fixing.day, kind=Miss.Kind.CROSS, count=1, detail=detail), now
             )
         notices.tell_staff(Role.OPERATIONS, detail, link=cross.get_absolute_url(), at=now)
 
 
-def note_miss(miss: Miss, now: datetime) -> None:
+def record_miss(miss: Miss, now: datetime) -> None:
+    """Put a miss on the compliance list, and tell its member."""
     miss.save()
     audit.record(f"prices.missed_{miss.kind}", miss, miss.detail, actor=None, members=[miss.member_id], at=now)
     text = f"Listed for compliance, for {words.day(miss.day)}. {miss.detail}"
