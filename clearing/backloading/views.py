@@ -98,11 +98,11 @@ class CyclePage(ItemList):
         }
 
 
-STEP_SERVICES: dict[str, Any] = {
+_STEP_SERVICES: dict[str, Any] = {
     "choose-all": partial(weekly.choose, everything=True),
     "choose-none": weekly.choose,
     "report-error": weekly.report_error,
     "cancel": cycles.cancel,
 }
-take_cycle_step = steps.view(STEP_SERVICES, "backloading-cycle")
+take_cycle_step = steps.view(_STEP_SERVICES, "backloading-cycle")
 take_transaction_step = steps.view({"remove": cycles.remove})
