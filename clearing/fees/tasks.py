@@ -1,7 +1,7 @@
 from datetime import date, datetime
 
-from clearing.fees import invoicing
+from clearing.fees.services import invoices
 
 
 def invoice(*, day: str, now: datetime) -> None:
-    invoicing.issue_and_call(date.fromisoformat(day), now)
+    invoices.issue_and_call(date.fromisoformat(day), now)

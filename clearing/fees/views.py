@@ -1,22 +1,9 @@
-import django_tables2 as tables
 from django.db.models import QuerySet
-from django.urls import path
 
 from clearing.fees.models import Charge
+from clearing.fees.tables import ChargeTable
 from portal.filters import ByAccount
-from portal.web.lists import ListPage, Moment, Money, Number, Table
-
-
-class ChargeTable(Table):
-    at = Moment("Charged")
-    account = tables.Column(order_by="account__code")
-    cause = tables.Column("For", linkify=lambda record: record.link)
-    terminated = Number("Contracts blended")
-    plan = tables.Column()
-    registration_fee = Money("Registration")
-    mean_activity = Number("Monthly activity")
-    processing_fee = Money("Processing")
-    total = Money()
+from portal.web.lists import ListPage
 
 
 class ChargeList(ListPage):
@@ -43,6 +30,3 @@ class ChargeList(ListPage):
 
     def rows(self) -> QuerySet[Charge]:
         return Charge.objects.select_related("account").order_by("-id")
-
-
-urlpatterns = [path("", ChargeList.as_view(), name="fees")]
