@@ -1,9 +1,11 @@
 from typing import Any
 
+import django_filters
 from django import forms
 
-from clearing.compression.elections import why_not_blended
-from clearing.compression.models import Election
+from clearing.compression.models import Election, Run
+from clearing.compression.selectors.compressible import why_not_blended
+from portal.filters import SERVICES
 from portal.models import Account, Desk
 
 
@@ -30,3 +32,9 @@ class ElectionForm(forms.Form):
             self.fields["excluded_desks"] = forms.MultipleChoiceField(
                 choices=desks, required=False, widget=forms.CheckboxSelectMultiple, label="Leave out these desks"
             )
+
+
+class RunFilter(django_filters.FilterSet):
+    service = django_filters.ChoiceFilter(choices=SERVICES, label="Service")
+    kind = django_filters.ChoiceFilter(choices=Run.Kind.choices, label="Kind")
+    status = django_filters.ChoiceFilter(choices=Run.Status.choices, label="Status")

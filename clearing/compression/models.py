@@ -1,4 +1,3 @@
-from collections.abc import Iterable
 from datetime import date
 
 from django.contrib.postgres.fields import ArrayField
@@ -14,9 +13,11 @@ from portal.scopes import Scope
 
 class ElectionQuerySet(models.QuerySet["Election"]):
     def latest_of_each(self) -> "ElectionQuerySet":
+        """Return the last of these elections to be made for each account."""
         return self.order_by("account_id", "-id").distinct("account_id")
 
     def in_force(self, day: date) -> "ElectionQuerySet":
+        """Return the election of each account that applies on the day."""
         return self.filter(effective_from__lte=day).latest_of_each()
 
 
@@ -54,15 +55,17 @@ class Election(models.Model):
         triggers = append_only()
 
     def __str__(self) -> str:
-        backloaded = "; backloaded contracts net at novation" * (self.backloading != self.Backloading.OFF)
         if self.frequency == self.Frequency.OFF:
-            return f"Off{backloaded}"
-        excluded = f", but for {', '.join(self.excluded_desks)}" * bool(self.excluded_desks)
-        return (
-            f"{self.get_frequency_display()}, {self.get_level_display().lower()}{excluded}"
-            + "; blending weekly" * self.blend
-            + backloaded
-        )
+            text = "Off"
+        else:
+            text = f"{self.get_frequency_display()}, {self.get_level_display().lower()}"
+            if self.excluded_desks:
+                text += f", but for {', '.join(self.excluded_desks)}"
+            if self.blend:
+                text += "; blending weekly"
+        if self.backloading != self.Backloading.OFF:
+            text += "; backloaded contracts net at novation"
+        return text
 
 
 class Run(models.Model):
@@ -101,6 +104,7 @@ class Run(models.Model):
 
     @property
     def day(self) -> date:
+        """Return the day of the run in its service's zone, which may be behind Paris."""
         return calendars.local_date(self.runs_at, self.service.compression_zone)
 
 
@@ -125,15 +129,10 @@ class Group(models.Model):
         return self.name
 
     def refuse(self, reason: str) -> None:
+        """Mark the group as refused for this reason, without saving it."""
         self.status = self.Status.REFUSED
         self.reason = reason
         self.event = None
-
-
-def waiting_contracts(accounts: Iterable[Account], **only: bool) -> dict[int, int]:
-    """The run that each contract waits in."""
-    groups = Group.objects.filter(run__status="scheduled", status=Group.Status.SCHEDULED, account__in=accounts, **only)
-    return {number: run for run, numbers in groups.values_list("run", "contract_numbers") for number in numbers}
 
 
 class Query(models.Model):

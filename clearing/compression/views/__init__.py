@@ -1,3 +1,0 @@
-from clearing.compression.views import elections, opportunities, runs
-
-urlpatterns = [*elections.urlpatterns, *opportunities.urlpatterns, *runs.urlpatterns]

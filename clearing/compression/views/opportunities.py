@@ -1,28 +1,21 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import django_tables2 as tables
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
-from django.urls import path
 from django.views.decorators.http import require_POST
 
-from clearing.compression import elections, opportunities
-from clearing.compression.opportunities import Opportunity
+from clearing.compression.selectors import opportunities
+from clearing.compression.selectors.compressible import compressible_accounts
+from clearing.compression.selectors.opportunities import Opportunity
+from clearing.compression.services import order_files
+from clearing.compression.tables import OpportunityTable
 from portal import clock
 from portal.filters import AccountFilter
 from portal.models import Account
 from portal.web.actions import actor, refusal_as_message
-from portal.web.lists import ListPage, Number, Snippet, Table
-
-
-class OpportunityTable(Table):
-    account = tables.Column("Account", order_by="code")
-    live = Number("Live contracts", orderable=False)
-    waiting = Number("Spoken for", orderable=False)
-    netting = Snippet("clearing/gain_netting.html", "By netting")
-    blending = Snippet("clearing/gain_blending.html", "By netting and blending")
+from portal.web.lists import ListPage
 
 
 class OpportunityList(ListPage):
@@ -34,7 +27,7 @@ class OpportunityList(ListPage):
     export = ("account", "live", "waiting", "removed_by_netting", "removed_by_blending", "blending_fee")
 
     def rows(self) -> QuerySet[Account]:
-        return elections.compressible_accounts().order_by("code")
+        return compressible_accounts().order_by("code")
 
     def shown(self, rows: Sequence[Account]) -> Sequence[Opportunity]:
         return opportunities.find(rows, clock.now())
@@ -50,11 +43,6 @@ class OpportunityList(ListPage):
 def submit(request: HttpRequest, code: str) -> HttpResponse:
     with refusal_as_message(request):
         blend = request.POST.get("method") == "blend"
-        return redirect(opportunities.submit(account=code, blend=blend, actor=actor(request), now=clock.now()))
+        upload = order_files.submit_opportunity(account=code, blend=blend, actor=actor(request), now=clock.now())
+        return redirect(upload)
     return redirect("opportunities")
-
-
-urlpatterns = [
-    path("opportunities/", OpportunityList.as_view(), name="opportunities"),
-    path("opportunities/<slug:code>/", submit, name="opportunity-submit"),
-]

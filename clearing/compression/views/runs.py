@@ -1,42 +1,29 @@
 from typing import Any
 
-import django_tables2 as tables
 from django.core.paginator import Paginator
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, QueryDict
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
-from django.urls import path, reverse
+from django.urls import reverse
 from django.views.decorators.http import require_POST
 
-from clearing.compression import elections, files, netting, orders, planning, queries, results, uploads
-from clearing.compression.filters import RunFilter
+from clearing.compression.files import results as result_files
+from clearing.compression.forms import RunFilter
 from clearing.compression.models import Run
-from clearing.fees.models import Charge
+from clearing.compression.selectors import results, steps
+from clearing.compression.selectors.orders import all_that_net, live_contracts, ticked
+from clearing.compression.services import order_files, orders, queries
+from clearing.compression.tables import RunTable
+from clearing.fees import selectors as fees
 from clearing.trades.filters import ContractFilter
-from clearing.trades.models import Contract
-from portal import access, audit, calendars, clock, exports, words
-from portal.errors import Refused
-from portal.roles import INSTRUCTORS
-from portal.uploads import services as upload_services
+from portal import access, audit, calendars, clock, words
 from portal.web import charts, downloads
 from portal.web.actions import actor, back, refusal_as_message
-from portal.web.lists import ListPage, Moment, Number, StatusColumn, Table
+from portal.web.lists import ListPage
+from portal.workflows import Action
 
-
-class RunTable(Table):
-    id = tables.Column("Run", linkify=True)
-    runs_at = Moment("Time")
-    member = tables.Column()
-    service = tables.Column("Service", accessor="service_id")
-    kind = tables.Column()
-    blends = tables.Column("Method")
-    status = StatusColumn()
-    terminated = Number("Contracts ended")
-    created = Number("Contracts created")
-
-    def render_blends(self, value: bool) -> str:
-        return "Blend" if value else "Net"
+GROUPS_SHOWN = 50
 
 
 class RunList(ListPage):
@@ -53,65 +40,64 @@ class RunList(ListPage):
         return Run.objects.select_related("member", "service").order_by("-id")
 
     def buttons(self) -> list[tuple[str, str]]:
-        buttons = [
+        if not steps.may_request(self.user):
+            return []
+        return [
             ("Upload an order", reverse("upload-new", args=["compression"])),
             ("Choose in the blotter", reverse("contracts")),
         ]
-        return buttons * (self.user.role in elections.REQUESTERS)
 
 
 def run_page(request: HttpRequest, pk: int) -> HttpResponseBase:
     run = access.find(Run.objects.select_related("service"), request.user, pk=pk)
     if file_format := request.GET.get("export"):
-        if "proof" in request.GET:
-            return downloads.table(
-                f"compression-proof-{pk}", file_format, results.PROOF_COLUMNS, results.proof_rows(run)
-            )
-        rows = results.rows(run, skipped="skipped" in request.GET)
-        return downloads.table(f"compression-results-{pk}", file_format, results.COLUMNS, rows)
+        return _download(request, run, file_format)
     user = actor(request)
     totals = results.totals(run)
-    asked = list(run.queries.select_related("raised_by").order_by("pk"))
-    groups = Paginator(
-        run.groups.exclude(status="skipped").select_related("account").order_by("-status", "pk"), 50
-    ).get_page(request.GET.get("page"))
+    asked = results.queries_on(run)
+    groups = Paginator(results.tried_groups(run), GROUPS_SHOWN).get_page(request.GET.get("page"))
+    open_steps = steps.open_steps(run, asked, user)
+    # The other two steps ask for a text, and have forms of their own beside the queries.
+    actions = []
+    if "cancel" in open_steps:
+        actions.append(Action("cancel", open_steps["cancel"], reverse("compression-cancel", args=[pk])))
+    zone = run.service.compression_zone if run.status == Run.Status.SCHEDULED else calendars.PARIS
     context = {
         "run": run,
-        "when": words.moment(
-            run.runs_at, run.service.compression_zone if run.status == Run.Status.SCHEDULED else calendars.PARIS
-        ),
+        "when": words.moment(run.runs_at, zone),
         "totals": totals,
-        "charts": _charts(totals),
-        "flows": results.flows(run),
-        "skipped": results.of_groups(
-            list(run.groups.filter(status="skipped").select_related("account").order_by("pk")[:50]), 20
-        ),
-        "charges": Charge.objects.filter(link=run.get_absolute_url()).select_related("account"),
-        "queries": asked,
-        "may_query": run.status == Run.Status.DONE
-        and user.role in INSTRUCTORS
-        and all(each.answered_at for each in asked),
-        "groups": groups,
-        "results": results.of_groups(list(groups), 200),
-        "may_cancel": run.status == Run.Status.SCHEDULED and actor(request).role in elections.REQUESTERS,
-        "history": audit.history(run, actor(request)),
-    }
-    return render(request, "clearing/run.html", context)
-
-
-def _charts(totals: list[dict[str, Any]]) -> list[str]:
-    return [
-        charts.inline(
-            charts.bars(
-                [line["currency"] for line in totals],
-                {when.capitalize(): [float(line[f"{name}_{when}"]) for line in totals] for when in ("before", "after")},
-                title=title,
-            ),
-            f"{title} before and after, as in the table above.",
-        )
-        for name, title in (("contracts", "Contracts"), ("gross", "Gross notional"))
+        "charts": [_chart(totals, "contracts", "Contracts"), _chart(totals, "gross", "Gross notional")]
         if totals
-    ]
+        else [],
+        "flows": results.flows(run),
+        "skipped": results.for_groups(list(results.skipped_groups(run)[:GROUPS_SHOWN]), most=20),
+        "charges": fees.charges_caused_by(run),
+        "queries": asked,
+        "groups": groups,
+        "results": results.for_groups(list(groups), most=200),
+        "open_steps": open_steps,
+        "actions": actions,
+        "history": audit.history(run, user),
+    }
+    return render(request, "compression/run.html", context)
+
+
+def _download(request: HttpRequest, run: Run, file_format: str) -> HttpResponseBase:
+    if "proof" in request.GET:
+        rows = result_files.proof_rows(run)
+        return downloads.table(f"compression-proof-{run.pk}", file_format, result_files.PROOF_COLUMNS, rows)
+    rows = result_files.rows(run, skipped="skipped" in request.GET)
+    return downloads.table(f"compression-results-{run.pk}", file_format, result_files.COLUMNS, rows)
+
+
+def _chart(totals: list[dict[str, Any]], measure: str, title: str) -> str:
+    currencies = [line["currency"] for line in totals]
+    series = {
+        "Before": [float(line[f"{measure}_before"]) for line in totals],
+        "After": [float(line[f"{measure}_after"]) for line in totals],
+    }
+    bars = charts.bars(currencies, series, title=title)
+    return charts.inline(bars, f"{title} before and after, as in the table above.")
 
 
 @require_POST
@@ -137,47 +123,14 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
 
 @require_POST
 def from_blotter(request: HttpRequest) -> HttpResponse:
-    """Write the chosen contracts out as an order, so that they take the path of any upload."""
+    """Preview an order for the ticked contracts, or for all that net among those which the blotter's filter shows."""
     user = actor(request)
     now = clock.now()
-    live = access.visible(Contract.objects.live().for_display(), user).order_by("pk")
     if "all" in request.POST:
-        shown = ContractFilter(
-            QueryDict(request.POST["all"]), live.filter(account__in=elections.compressible_accounts()), request=request
-        )
-        by_name = {contract.contract_id: contract for contract in (shown.qs if shown.is_valid() else ())}
-        steps = planning.plan(map(netting.holding, by_name.values()), calendars.local_date(now)).steps
-        chosen = [by_name[each.name] for step in steps for each in step.ends]
+        shown = ContractFilter(QueryDict(request.POST["all"]), live_contracts(user), request=request)
+        chosen = all_that_net(shown.qs, calendars.local_date(now)) if shown.is_valid() else []
     else:
-        chosen = list(live.filter(pk__in=[Contract.number_in(name) for name in request.POST.getlist("ticked")]))
+        chosen = ticked(user, request.POST.getlist("ticked"))
     with refusal_as_message(request):
-        if not chosen:
-            raise Refused(
-                "nothing_chosen",
-                "Nothing here nets. Choose two or more live contracts with the same account, terms and rate.",
-            )
-        content = exports.write(
-            "csv", files.LAYOUT.template, uploads.order_for(chosen, "blend" if "blend" in request.POST else "net")
-        )
-        return redirect(
-            upload_services.submit(
-                kind="compression",
-                filename="from-the-blotter.csv",
-                content=content,
-                options={},
-                dry_run=True,
-                actor=user,
-                now=now,
-            )
-        )
+        return redirect(order_files.preview_from_blotter(chosen, blend="blend" in request.POST, actor=user, now=now))
     return back(request, reverse("contracts"))
-
-
-urlpatterns = [
-    path("runs/", RunList.as_view(), name="compression-runs"),
-    path("runs/<int:pk>/", run_page, name="compression-run"),
-    path("runs/<int:pk>/cancel/", cancel, name="compression-cancel"),
-    path("runs/<int:pk>/query/", flag, name="compression-query"),
-    path("runs/<int:pk>/query/<int:query_id>/", answer, name="compression-answer"),
-    path("from-blotter/", from_blotter, name="compress-ticked"),
-]

@@ -8,10 +8,9 @@ from typing import Any
 
 from django.core.management import CommandError, CommandParser
 
-from clearing.compression import planning, proof, rules
-from clearing.compression.planning import Step
-from clearing.compression.proof import Sums
-from clearing.compression.rules import Holding
+from clearing.compression.rules import netting, planning, proof
+from clearing.compression.rules.netting import Holding, Step
+from clearing.compression.rules.proof import Sums
 from clearing.trades import exports, files
 from clearing.trades import rules as trade_rules
 from clearing.trades.rules import Submission
@@ -41,26 +40,29 @@ class Command(FileCommand):
         held = [_holding(number, each, day) for number, each in enumerate(trades)]
         steps = []
         for step in planning.plan(held, day, blend=options["blend"]).steps:
-            if reason := _unproved(step, day):
+            if reason := _proof_objection(step, day):
                 self.stderr.write(f"{words.listed((each.name for each in step.ends), 'and')} were left alone. {reason}")
             else:
                 steps.append(step)
-        terminated = [trades[number].trade_id for number in sorted(number for step in steps for number in step.numbers)]
-        created = list(_created(steps, trades))
+        ended_numbers = sorted(number for step in steps for number in step.numbers)
+        terminated = [trades[number].trade_id for number in ended_numbers]
+        created = list(_created_rows(steps, trades))
         if options["json"]:
             self.stdout.write(json.dumps({"terminated": terminated, "created": created}, default=json_value, indent=1))
         else:
-            self._table(steps)
+            self._print_table(steps)
             self.stdout.write(
                 f"Of {words.count(len(trades), 'trade')}, {len(terminated):,} end and {len(created):,} are created."
             )
 
-    def _table(self, steps: list[Step]) -> None:
-        lines = [("Account", "On", "Maturity", "Ends", "Creates")] * bool(steps)
+    def _print_table(self, steps: list[Step]) -> None:
+        if not steps:
+            return
+        lines = [("Account", "On", "Maturity", "Ends", "Creates")]
         for step in steps:
             terms = step.ends[0].terms
             made = (
-                f"{rules.describe(size, terms.directions, terms.currency)} at {money.plain(rate)}"
+                f"{netting.describe(size, terms.directions, terms.currency)} at {money.plain(rate)}"
                 for size, rate in step.creates
             )
             ends = words.listed((each.name for each in step.ends), "and", most=4)
@@ -74,31 +76,46 @@ class Command(FileCommand):
 
 def _holding(number: int, each: Submission, day: date) -> Holding:
     traded = each.trade_date or day
-    figures = (each.rate, each.position, abs(each.position), traded, each.desk, trade_rules.upfront_date(each, traded))
-    return Holding(each.trade_id, [number], each.account, each.terms, *figures)
+    return Holding(
+        name=each.trade_id,
+        numbers=[number],
+        account=each.account,
+        terms=each.terms,
+        rate=each.rate,
+        position=each.position,
+        gross=abs(each.position),
+        traded=traded,
+        desk=each.desk,
+        upfront_date=trade_rules.upfront_date(each, traded),
+    )
 
 
-def _unproved(step: Step, day: date) -> str:
+def _proof_objection(step: Step, day: date) -> str:
     terms = step.ends[0].terms
 
     def sums(position: Decimal, rate: Decimal, traded: date) -> Sums:
-        return Sums(terms, traded, None, position, position * rate, position / rate if rate else rate, Decimal(0))
+        over_rate = position / rate if rate else Decimal(0)
+        return Sums(terms, traded, None, position, position * rate, over_rate, Decimal(0))
 
     with localcontext(prec=60):
-        after = [sums(*leg, max(each.traded for each in step.ends)) for leg in step.creates]
-        return proof.objection([sums(each.position, each.rate, each.traded) for each in step.ends], after, day)
+        last_traded = max(each.traded for each in step.ends)
+        before = [sums(each.position, each.rate, each.traded) for each in step.ends]
+        after = [sums(position, rate, last_traded) for position, rate in step.creates]
+        return proof.objection(before, after, day)
 
 
-def _created(steps: list[Step], trades: Sequence[Submission]) -> Iterator[dict[str, Any]]:
-    """Rows of a trades file, under ids that it has not used."""
+def _created_rows(steps: list[Step], trades: Sequence[Submission]) -> Iterator[dict[str, Any]]:
+    """Yield the new contracts as rows of a trades file, under ids that the file has not used."""
     used = {each.trade_id for each in trades}
-    ids = (name for number in count(1) if (name := f"NEW-{number}") not in used)
+    names = (f"NEW-{number}" for number in count(1))
+    ids = (name for name in names if name not in used)
     for step in steps:
         first = step.ends[0]
         others = {trades[number].counterparty_account for number in step.numbers}
-        row = {"account": first.account, "counterparty_account": others.pop() if len(others) == 1 else exports.HOUSE}
-        row |= {
-            "desk": rules.surviving_desk(each.desk for each in step.ends),
+        row = {
+            "account": first.account,
+            "counterparty_account": others.pop() if len(others) == 1 else exports.HOUSE,
+            "desk": netting.surviving_desk(each.desk for each in step.ends),
             "trade_date": str(max(each.traded for each in step.ends)),
         }
         for position, rate in step.creates:

@@ -1,10 +1,16 @@
 """The `compression` file: a row a contract."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Any
 
+from clearing.compression.rules import netting
+from clearing.compression.rules.netting import Step
+from clearing.compression.selectors import holdings
 from clearing.trades.columns import CONTRACT_ID, DIRECTIONS
 from clearing.trades.exports import CONTRACT_COLUMNS
+from clearing.trades.models import Contract
 from portal.reading import tables
 from portal.reading.columns import Amount, Column, Layout, Text, one_of
 from portal.reading.options import Options
@@ -39,6 +45,8 @@ LAYOUT = Layout(
 
 @dataclass(frozen=True, slots=True)
 class OrderRow:
+    """One row of an order. `row` is its number in the file."""
+
     row: int
     group: str
     contract_id: str
@@ -48,6 +56,7 @@ class OrderRow:
 
 
 def read(data: bytes, options: Options) -> Reading[OrderRow]:
+    """Return the rows of an order file, with any faults in them."""
     return tables.read(data, LAYOUT, options, _build)
 
 
@@ -55,3 +64,25 @@ def _build(record: Record) -> OrderRow | None:
     if record.values.get("result_notional", 0) < 0:
         record.fail("result_notional", "The notional cannot be negative. Give its side under result_direction.")
     return OrderRow(record.row, **record.values) if record.is_sound else None
+
+
+def rows_for_contracts(contracts: Iterable[Contract], method: str = "net") -> Iterator[dict[str, Any]]:
+    """Yield an order's rows for these contracts, grouped as they can be compressed."""
+    groups = netting.nettable(map(holdings.from_contract, contracts), any_rate=method == "blend")
+    for label, group in enumerate(groups, start=1):
+        for each in group:
+            yield {"group": f"G{label}", "contract_id": each.name, "method": method}
+
+
+def rows_for_steps(steps: Sequence[Step]) -> Iterator[dict[str, Any]]:
+    """Yield the rows of an order that takes these steps. A step that nets gives a group for each of its rates."""
+    groups: list[Step] = []
+    for step in steps:
+        if step.is_blend:
+            groups.append(step)
+        else:
+            groups += [netting.netted(same_rate) for same_rate in netting.nettable(step.ends)]
+    for label, step in enumerate(groups, start=1):
+        method = "blend" if step.is_blend else "net"
+        for number in step.numbers:
+            yield {"group": f"G{label}", "contract_id": Contract.name_of(number), "method": method}

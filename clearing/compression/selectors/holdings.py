@@ -1,0 +1,71 @@
+"""Reading contracts in the form that the rules of compression take."""
+
+from collections.abc import Iterable
+from datetime import date, timedelta
+
+from django.contrib.postgres.aggregates import ArrayAgg
+from django.db.models import Case, F, Max, Q, QuerySet, Sum, When
+from django.db.models.functions import Abs
+
+from clearing.compression.rules.netting import Holding
+from clearing.products.models import Terms
+from clearing.trades.models import Contract
+from portal.models import Account
+
+
+def contracts_by_number(numbers: Iterable[int]) -> dict[int, Contract]:
+    """Return these contracts, live or ended, with their accounts and terms."""
+    return {contract.pk: contract for contract in Contract.objects.for_display().filter(pk__any=list(numbers))}
+
+
+def from_contract(contract: Contract) -> Holding:
+    """Return the holding that stands for this one contract."""
+    return Holding(
+        name=contract.contract_id,
+        numbers=[contract.pk],
+        account=contract.account.code,
+        terms=contract.terms.value,
+        rate=contract.rate,
+        position=contract.position,
+        gross=abs(contract.position),
+        traded=contract.trade_date,
+        desk=contract.desk,
+        upfront_date=contract.upfront_date,
+        is_live=contract.ended_by_id is None,
+    )
+
+
+def summed(contracts: QuerySet[Contract], day: date) -> list[Holding]:
+    """Return a holding for each set of these contracts that a run on the day would treat alike.
+
+    The database does the summing, so that a large account is never loaded a contract at a time.
+    """
+    # A CDS that has just been traded may not pay the next coupon, so its trade date sets it apart.
+    is_new_cds = Q(terms__product="CDS", trade_date__gt=day - timedelta(days=7))
+    rows = list(
+        contracts.annotate(
+            upfront_due=Case(When(upfront_date__gt=day, then="upfront_date")),
+            new_cds_date=Case(When(is_new_cds, then="trade_date")),
+        )
+        .values("account", "terms", "rate", "desk", "upfront_due", "new_cds_date")
+        .annotate(numbers=ArrayAgg("pk"), net=Sum("position"), gross=Sum(Abs(F("position"))), traded=Max("trade_date"))
+        .order_by()
+    )
+    terms = {each.pk: each.value for each in Terms.objects.filter(pk__any={row["terms"] for row in rows})}
+    codes = dict(Account.objects.filter(pk__any={row["account"] for row in rows}).values_list("pk", "code"))
+    found = [
+        Holding(
+            name=Contract.name_of(min(row["numbers"])),
+            numbers=sorted(row["numbers"]),
+            account=codes[row["account"]],
+            terms=terms[row["terms"]],
+            rate=row["rate"],
+            position=row["net"],
+            gross=row["gross"],
+            traded=row["traded"],
+            desk=row["desk"],
+            upfront_date=row["upfront_due"],
+        )
+        for row in rows
+    ]
+    return sorted(found, key=lambda each: each.name)
