@@ -4,9 +4,9 @@ from typing import Any
 import django_filters
 from django import forms
 
-from clearing.cycles import admission, nominating
 from clearing.cycles.models import Cycle, Part
-from clearing.cycles.rules import BUCKETS
+from clearing.cycles.rules.checks import BUCKETS
+from clearing.cycles.selectors import parts
 from portal.filters import DateInput
 from portal.models import User
 from portal.web.fields import AmountField
@@ -23,9 +23,7 @@ class OpeningForm(forms.Form):
     def __init__(self, user: User, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         if user.member_id:
-            others = (
-                admission.signed_accounts().exclude(member=user.member_id).values_list("member__code", "member__name")
-            )
+            others = parts.signed_accounts().exclude(member=user.member_id).values_list("member__code", "member__name")
             self.fields["members"] = forms.MultipleChoiceField(
                 label="With", choices=list(others), widget=forms.CheckboxSelectMultiple
             )
@@ -34,7 +32,7 @@ class OpeningForm(forms.Form):
 class TolerancesForm(forms.Form):
     def __init__(self, part: Part, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.currencies = nominating.currencies()
+        self.currencies = parts.currencies()
         for currency in self.currencies:
             for bucket in BUCKETS:
                 initial = part.tolerances.get(currency, {}).get(bucket)
@@ -43,10 +41,14 @@ class TolerancesForm(forms.Form):
                 )
 
     def grid(self) -> list[tuple[str, list[Any]]]:
+        """Return each currency with its fields, one for each bucket."""
         return [(currency, [self[f"{currency}{bucket}"] for bucket in BUCKETS]) for currency in self.currencies]
 
     def tolerances(self) -> dict[str, dict[str, Decimal]]:
-        return {
-            currency: {bucket: amount for bucket in BUCKETS if (amount := self.cleaned_data[f"{currency}{bucket}"])}
-            for currency in self.currencies
-        }
+        """Return the tolerances that were entered, by currency and bucket, leaving out those that are zero."""
+        entered: dict[str, dict[str, Decimal]] = {currency: {} for currency in self.currencies}
+        for currency in self.currencies:
+            for bucket in BUCKETS:
+                if amount := self.cleaned_data[f"{currency}{bucket}"]:
+                    entered[currency][bucket] = amount
+        return entered

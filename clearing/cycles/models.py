@@ -81,6 +81,7 @@ class Cycle(models.Model):
 
     @property
     def day(self) -> date:
+        """Return the day of its compression time."""
         return calendars.local_date(self.compression_at)
 
     @property
@@ -132,6 +133,7 @@ class Part(models.Model):
 
     @property
     def limits(self) -> dict[str, dict[str, Decimal]]:
+        """Return its tolerances as decimals, by currency and bucket."""
         return {
             currency: {name: Decimal(text) for name, text in own.items()} for currency, own in self.tolerances.items()
         }

@@ -1,18 +1,28 @@
 """How a cycle comes by its proposal: from members' parts, a provider's file or the optimiser."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
 
 from django.db import transaction
 
-from clearing.cycles import closing, nominating, proposals, rules
-from clearing.cycles.admission import lock, signed_accounts, signed_part
-from clearing.cycles.closing import tell
-from clearing.cycles.files import Row
-from clearing.cycles.models import Cycle, Part
-from clearing.cycles.proposals import BadRow, Share
-from clearing.cycles.risk import Gauge
+from clearing.cycles.files.layout import CycleRow
+from clearing.cycles.models import Cycle, Part, Registration
+from clearing.cycles.rules import checks
+from clearing.cycles.selectors.file_rows import BadRow, shares_from_rows
+from clearing.cycles.selectors.parts import nominating_parts, parts_of, signed_part
+from clearing.cycles.selectors.risk import RiskGauge
+from clearing.cycles.selectors.shares import (
+    Share,
+    effect_on_account,
+    growth,
+    imbalance,
+    optimised_shares,
+    stored_shares,
+)
+from clearing.cycles.services import closing, nominations
+from clearing.cycles.services.closing import tell_participants
+from clearing.cycles.services.locking import lock_for_house, lock_for_step
 from clearing.margin import runs
 from clearing.margin.checks import Check
 from clearing.trades.models import Contract
@@ -20,91 +30,84 @@ from clearing.valuation.curves import Unpriceable
 from portal import access, audit, jobs, notices, solving, words
 from portal.errors import Conflict, Refused
 from portal.models import User
-from portal.roles import INSTRUCTORS, Role
+from portal.roles import Role
 
 Kind = Cycle.Kind
 Status = Cycle.Status
 LEAST_WORTH_ENDING = 1  # In euros. Less is the solver's own noise.
 
 
-def _nominating(cycle: Cycle) -> list[Part]:
-    """Those that have nominated, and are still eligible."""
-    parts = list(closing.parts_of(cycle).filter(status=Part.Status.SUBMITTED, account__in=signed_accounts()))
-    if len(parts) < 2:
-        raise Conflict("too_few_members", "Two or more eligible members must nominate first.")
-    return parts
-
-
 @transaction.atomic
-def take_file(rows: Sequence[Row], *, actor: User, now: datetime) -> Cycle:
-    """A member's nominations, its part of a member cycle, or a provider's whole proposal. It replaces the last."""
+def take_file(rows: Sequence[CycleRow], *, actor: User, now: datetime) -> Cycle:
+    """Take a member's nominations, its part of a member cycle, or a provider's proposal, in place of the last."""
     first = rows[0]
+    is_nomination = first.action == "nominate"
     for row in rows:
-        if row.cycle != first.cycle or (row.action == "nominate") != (first.action == "nominate"):
+        if row.cycle != first.cycle or (row.action == "nominate") != is_nomination:
             raise BadRow(row, "cycle", "A file is for one cycle, and holds either nominations or a proposal.")
     if not access.visible(Cycle.objects.filter(pk=first.cycle), actor).exists():
         raise BadRow(first, "cycle", f"You are in no cycle {first.cycle}.")
-    if first.action == "nominate":
-        cycle = nominating.from_rows(rows, actor, now).cycle
-    elif actor.member_id:
-        cycle = lock(first.cycle, actor, INSTRUCTORS, "submit your own part", Status.OPEN, kind=Kind.MEMBER)
+    if is_nomination:
+        return nominations.nominate_rows(rows, actor, now).cycle
+    if actor.member_id:
+        cycle = lock_for_step(first.cycle, actor, "submit")
         _submit_part(cycle, rows, actor, now)
     else:
-        cycle = lock(
-            first.cycle, actor, [Role.OPERATIONS], "upload a provider's proposal", Status.OPEN, kind=Kind.PROVIDER
-        )
-        parts = _nominating(cycle)
-        nominated = {number for part in parts for number in part.nominated}
-        for row in rows:
-            if row.action == "end" and Contract.number_in(row.contract_id) not in nominated:
-                raise BadRow(row, "contract_id", f"{words.quoted(row.contract_id)} was not nominated.")
-        check = Check([part.account for part in parts], now)
-        _propose(cycle, proposals.from_rows(rows, parts, cycle.day), check, actor, now)
+        cycle = lock_for_step(first.cycle, actor, "propose")
+        _take_providers_proposal(cycle, rows, actor, now)
     return cycle
 
 
-def _submit_part(cycle: Cycle, rows: Sequence[Row], actor: User, now: datetime) -> None:
+def _take_providers_proposal(cycle: Cycle, rows: Sequence[CycleRow], actor: User, now: datetime) -> None:
+    parts = nominating_parts(cycle)
+    nominated = {number for part in parts for number in part.nominated}
+    for row in rows:
+        if row.action == "end" and Contract.number_in(row.contract_id) not in nominated:
+            raise BadRow(row, "contract_id", f"{words.quoted(row.contract_id)} was not nominated.")
+    check = Check([part.account for part in parts], now)
+    _propose(cycle, shares_from_rows(rows, parts, cycle.day), check, actor, now)
+
+
+def _submit_part(cycle: Cycle, rows: Sequence[CycleRow], actor: User, now: datetime) -> None:
+    """Save a member's own part. Once every member has sent one, the cycle is matched or rejected."""
     part = signed_part(cycle, actor)
     part.status = Part.Status.SUBMITTED
-    proposals.store(proposals.from_rows(rows, [part], cycle.day))
-    audit.record(
-        "cycle.submitted",
-        cycle,
-        f"Submitted a part of {words.count(len(rows), 'row')}",
-        actor=actor,
-        members=[actor.member_id],
-        at=now,
-    )
-    parts = list(closing.parts_of(cycle))
+    save_shares(shares_from_rows(rows, [part], cycle.day))
+    summary = f"Submitted a part of {words.count(len(rows), 'row')}"
+    audit.record("cycle.submitted", cycle, summary, actor=actor, members=[actor.member_id], at=now)
+    parts = list(parts_of(cycle))
     if any(each.status == Part.Status.INVITED for each in parts):
         return
-    shares = proposals.stored(parts)
-    if uneven := rules.imbalance(change for share in shares.values() for change in share.changes):
+    shares = stored_shares(parts)
+    if uneven := imbalance(shares.values()):
         closing.close(cycle, Status.REJECTED, f"The members' proposals do not match: {uneven}.", actor, now)
         return
-    if rise := proposals.growth(shares.values()):
+    if rise := growth(shares.values()):
         closing.close(cycle, Status.REJECTED, f"The proposal is no compression: {rise}.", actor, now)
         return
     cycle.status = Status.MATCHED
     cycle.save()
-    tell(cycle, "matched", "The proposals match, and wait for the house's confirmation.", actor, now)
+    tell_participants(cycle, "matched", "The proposals match, and wait for the house's confirmation.", actor, now)
     notices.tell_staff(Role.OPERATIONS, f"{cycle} waits for confirmation.", link=cycle.get_absolute_url(), at=now)
 
 
 @transaction.atomic
 def confirm(cycle_id: int, *, actor: User, now: datetime) -> Cycle:
-    cycle = lock(cycle_id, actor, [Role.OPERATIONS], "confirm the proposal", Status.MATCHED)
-    parts = list(closing.parts_of(cycle))
+    """Make the members' matching parts the cycle's proposal, or reject the cycle if any of it is not eligible."""
+    cycle = lock_for_step(cycle_id, actor, "confirm")
+    parts = list(parts_of(cycle))
     check = Check([part.account for part in parts], now)
-    if not closing.reject_if_unfit(cycle, shares := proposals.stored(parts), check, cycle.day, now):
+    shares = stored_shares(parts)
+    if not closing.reject_if_ineligible(cycle, shares, check, cycle.day, now):
         _propose(cycle, shares, check, actor, now)
     return cycle
 
 
 @transaction.atomic
 def start_optimiser(cycle_id: int, *, actor: User, now: datetime) -> Cycle:
-    cycle = lock(cycle_id, actor, [Role.OPERATIONS], "run the optimiser", Status.OPEN, kind=Kind.PROVIDER)
-    _nominating(cycle)
+    """Queue a run of the optimiser, and forget why its last run made no proposal."""
+    cycle = lock_for_step(cycle_id, actor, "optimise")
+    nominating_parts(cycle)
     cycle.optimiser_code = ""
     cycle.optimiser_message = ""
     cycle.save()
@@ -122,11 +125,14 @@ def start_optimiser(cycle_id: int, *, actor: User, now: datetime) -> Cycle:
 
 @transaction.atomic
 def optimise(cycle_id: int, *, actor: User, now: datetime) -> None:
-    """It works with no account locked. A contract that changes meanwhile is caught at the compression time."""
-    cycle = lock(cycle_id, actor, [Role.OPERATIONS], "run the optimiser", Status.OPEN, kind=Kind.PROVIDER)
-    parts = _nominating(cycle)
+    """Run the optimiser on the members' nominations, and propose what it finds.
+
+    It solves with no account locked. A contract that changes meanwhile is caught at the compression time.
+    """
+    cycle = lock_for_step(cycle_id, actor, "optimise")
+    parts = nominating_parts(cycle)
     try:
-        shares, solution = proposals.optimised(parts, runs.hold_latest(now), cycle.day)
+        shares, solution = optimised_shares(parts, runs.hold_latest(now), cycle.day)
     except Unpriceable as fault:
         raise Conflict("margin_unknown", str(fault)) from fault
     except solving.Unsolved as failure:
@@ -147,7 +153,7 @@ def optimise(cycle_id: int, *, actor: User, now: datetime) -> None:
 @transaction.atomic
 def record_no_proposal(cycle_id: int, refusal: Refused, *, now: datetime) -> None:
     """Keep why the optimiser made no proposal, for the cycle's page and the API, and tell operations."""
-    cycle = Cycle.objects.select_for_update(no_key=True).get(pk=cycle_id)
+    cycle = lock_for_house(cycle_id)
     cycle.optimiser_code = refusal.code
     cycle.optimiser_message = refusal.message
     cycle.save()
@@ -157,31 +163,38 @@ def record_no_proposal(cycle_id: int, refusal: Refused, *, now: datetime) -> Non
 
 
 def _propose(cycle: Cycle, shares: dict[Part, Share], check: Check, actor: User, now: datetime) -> None:
-    if uneven := rules.imbalance(change for share in shares.values() for change in share.changes):
+    """Check the shares, save each with its effect on the member, and ask the members to accept."""
+    if uneven := imbalance(shares.values()):
         raise Refused("not_flat", f"The proposal would not leave the house flat: {uneven}.")
-    if rise := proposals.growth(shares.values()):
+    if rise := growth(shares.values()):
         raise Refused("no_compression", f"The proposal is no compression: {rise}.")
-    gauge = Gauge(check.context)
+    gauge = RiskGauge(check.context)
     cycle.parts.exclude(pk__in=[part.pk for part in shares]).update(status=Part.Status.UNTOUCHED)
     for part, share in shares.items():
         if not (share.ends or share.registers):
             part.status = Part.Status.UNTOUCHED
             continue
         try:
-            part.effect = proposals.effect(part, share, check, gauge)
+            part.effect = effect_on_account(part, share, check, gauge)
             moved = gauge.total(share.changes)
         except Unpriceable as fault:
             raise Conflict("margin_unknown", f"{part.account} cannot be margined. {fault}") from fault
-        dv01s = {currency: {name: own[name] for name in rules.BUCKETS} for currency, own in moved.items()}
-        if cycle.kind == Kind.PROVIDER and (breach := rules.breach(dv01s, part.limits)):
+        dv01s = {currency: {name: own[name] for name in checks.BUCKETS} for currency, own in moved.items()}
+        if cycle.kind == Kind.PROVIDER and (breach := checks.breach(dv01s, part.limits)):
             raise Refused("beyond_tolerance", f"The proposal is not for {part.account.member}: {breach}.")
-    proposals.store(shares)
+    save_shares(shares)
     cycle.status = Status.PROPOSED
     cycle.save()
-    tell(
-        cycle,
-        "proposed",
-        f"There is a proposal. Each member that it touches must accept it by {words.moment(cycle.compression_at)}.",
-        actor,
-        now,
-    )
+    text = f"There is a proposal. Each member that it touches must accept it by {words.moment(cycle.compression_at)}."
+    tell_participants(cycle, "proposed", text, actor, now)
+
+
+def save_shares(shares: Mapping[Part, Share]) -> None:
+    """Save each part with its share, in place of any that it had."""
+    Registration.objects.filter(part__in=shares).delete()
+    for part, share in shares.items():
+        part.ends = [contract.pk for contract in share.ends]
+        part.save()
+        for each in share.registers:
+            each.part = part
+    Registration.objects.bulk_create([each for share in shares.values() for each in share.registers], batch_size=2000)

@@ -1,3 +1,5 @@
+"""The `cycle` kind of upload: what its page says of a file, and its sample."""
+
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -5,21 +7,23 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from clearing.cycles import files, proposals, proposing
-from clearing.cycles.files import Row
-from clearing.cycles.models import Cycle, Part
-from portal import access, money
+from clearing.cycles.files.layout import LAYOUT, CycleRow, read
+from clearing.cycles.selectors import parts
+from clearing.cycles.selectors.file_rows import BadRow
+from clearing.cycles.services import proposals
+from portal import money
 from portal.models import Upload, User
 from portal.reading.results import Problem
 from portal.roles import INSTRUCTORS, Role
 from portal.uploads.kinds import Kind, Outcome
 
 
-def apply(rows: list[Row], upload: Upload) -> Outcome:
+def apply(rows: list[CycleRow], upload: Upload) -> Outcome:
+    """Hand the rows to their cycle, and return a line for each, or the one fault that refused the file."""
     outcome = Outcome(["Row", "Action", "Contract or terms", "Notional"])
     try:
-        cycle = proposing.take_file(rows, actor=upload.user, now=upload.received_at)
-    except proposals.BadRow as fault:
+        cycle = proposals.take_file(rows, actor=upload.user, now=upload.received_at)
+    except BadRow as fault:
         return Outcome([], "The file was refused.", errors=[Problem(fault.row, fault.field, fault.message)])
     for row in rows:
         outcome.add_line("entered", partial(_cells, row), cycle)
@@ -29,7 +33,7 @@ def apply(rows: list[Row], upload: Upload) -> Outcome:
     return outcome
 
 
-def _cells(row: Row) -> list[str]:
+def _cells(row: CycleRow) -> list[str]:
     return [
         str(row.row),
         row.action,
@@ -39,12 +43,9 @@ def _cells(row: Row) -> list[str]:
 
 
 def sample(user: User, now: datetime) -> Iterator[dict[str, Any]]:
-    """Nominations of a few of the user's contracts, for an open provider cycle."""
-    open_parts = Part.objects.filter(
-        cycle__status=Cycle.Status.OPEN, cycle__kind=Cycle.Kind.PROVIDER, account__member=user.member_id or 0
-    )
-    if part := access.visible(open_parts, user).order_by("pk").last():
-        for contract in proposals.eligible([part.account_id], part.cycle.day).order_by("pk")[:10]:
+    """Yield nominations of a few of the user's contracts, for an open provider cycle."""
+    if part := parts.newest_part_open_to_nominations(user):
+        for contract in parts.eligible_contracts([part.account_id], part.cycle.day).order_by("pk")[:10]:
             yield {"cycle": part.cycle_id, "action": "nominate", "contract_id": contract.contract_id}
 
 
@@ -56,8 +57,8 @@ CYCLE = Kind(
         "From operations, a provider's proposal. The file stands or falls whole, and replaces your last."
     ),
     roles=(*INSTRUCTORS, Role.OPERATIONS),
-    layout=files.LAYOUT,
-    read=files.read,
+    layout=LAYOUT,
+    read=read,
     describe=asdict,
     apply=apply,
     sample=sample,

@@ -43,7 +43,9 @@ LAYOUT = Layout(
 
 
 @dataclass(frozen=True, slots=True)
-class Row:
+class CycleRow:
+    """One row of a cycle file. `row` is its number in the file."""
+
     row: int
     cycle: int
     action: str
@@ -55,12 +57,13 @@ class Row:
     rate_pct: Decimal | None = None
 
 
-def read(data: bytes, options: Options) -> Reading[Row]:
+def read(data: bytes, options: Options) -> Reading[CycleRow]:
+    """Return the rows of a cycle file, with any faults in them."""
     return tables.read(data, LAYOUT, options, _build)
 
 
-def _build(record: Record) -> Row | None:
+def _build(record: Record) -> CycleRow | None:
     if action := record.values.get("action"):
         needed = ("compression_id", "direction", "notional", "rate_pct") if action == "register" else ("contract_id",)
         record.need(*needed, by=f"A row to {action}")
-    return Row(record.row, **record.values) if record.is_sound else None
+    return CycleRow(record.row, **record.values) if record.is_sound else None

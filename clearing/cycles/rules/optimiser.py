@@ -10,14 +10,17 @@ from itertools import combinations
 
 import numpy as np
 
-from clearing.cycles import rules
-from clearing.cycles.rules import Change, Risk
+from clearing.cycles.rules import checks
+from clearing.cycles.rules.checks import Change, Risk
 from clearing.products.terms import ProductTerms
 from portal import money, solving
 
 # For all the rounds of one solution. The timetable's next step waits for it.
 TIME_LIMIT_SECONDS = 300
 _MOST_PAIRED = 12
+
+# Some lots by their places, a figure for each, and how far from zero the figures may sum once each is times its share.
+_Constraint = tuple[list[int], np.ndarray, float]
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +37,8 @@ class Lot:
 
 @dataclass(frozen=True)
 class Solution:
+    """How much of each lot to end, and the worth of all that in the common currency."""
+
     ended: list[Decimal]  # Of each lot, with its sign.
     achieved: float
     bound: float  # The linear program's, before rounding.
@@ -58,11 +63,41 @@ def solve(lots: Sequence[Lot], tolerances: Mapping[int, Risk]) -> Solution:
             for lot, share in zip(lots, shares, strict=True)
         ]
         # A set of terms that cannot be made flat in whole cents is left out, and the rest is solved again.
-        if not (stubborn := [at for group in by_terms.values() if not _flatten(group, lots, ended) for at in group]):
-            return Solution(
-                ended, sum(abs(float(size)) * lot.worth for size, lot in zip(ended, lots, strict=True)), bound
-            )
-        ceilings[stubborn] = 0
+        left_out = []
+        for group in by_terms.values():
+            if not _flatten(group, lots, ended):
+                left_out += group
+        if not left_out:
+            achieved = sum(abs(float(size)) * lot.worth for size, lot in zip(ended, lots, strict=True))
+            return Solution(ended, achieved, bound)
+        ceilings[left_out] = 0
+
+
+def _flatness_constraints(lots: Sequence[Lot], groups: list[list[int]]) -> list[_Constraint]:
+    """Return the constraints that what ends of each set of terms nets to zero, in notional and in coupon."""
+    constraints: list[_Constraint] = []
+    for group in groups:
+        positions = np.array([float(lots[at].position) for at in group])
+        rates = np.array([float(lots[at].rate) for at in group])
+        constraints.append((group, positions, 0))
+        constraints.append((group, positions * (rates - rates[0]), 0))
+    return constraints
+
+
+def _risk_constraints(lots: Sequence[Lot], tolerances: Mapping[int, Risk]) -> list[_Constraint]:
+    """Return the constraints that each member's DV01 stays within its tolerance, in each currency and bucket."""
+    by_owner = defaultdict(list)
+    for at, lot in enumerate(lots):
+        by_owner[lot.member, lot.terms.currency].append(at)
+    constraints: list[_Constraint] = []
+    for (member, currency), own in by_owner.items():
+        dv01s_by_bucket = np.array([lots[at].dv01 for at in own]).T
+        for bucket, dv01s in zip(checks.BUCKETS, dv01s_by_bucket, strict=True):
+            tolerance = float(tolerances[member].get(currency, {}).get(bucket, 0))
+            # A hair inside the tolerance, for the rounding to come.
+            limit = max(tolerance * (1 - 1e-7) - 0.005, 0)
+            constraints.append((own, dv01s, limit))
+    return constraints
 
 
 def _shares(
@@ -73,32 +108,19 @@ def _shares(
     ceilings: np.ndarray,
     deadline: float,
 ) -> np.ndarray:
+    """Return the share of each lot, from zero to its ceiling, that ends the most within the constraints."""
     from scipy import sparse  # It takes a second to import, which every process would pay.
 
-    # Each row is scaled so that its largest figure is about one.
-    rows: list[tuple[list[int], np.ndarray, float]] = []
-    for group in groups:
-        positions, rates = (np.array([float(getattr(lots[at], name)) for at in group]) for name in ("position", "rate"))
-        rows += [(group, positions, 0), (group, positions * (rates - rates[0]), 0)]
-    by_owner = defaultdict(list)
-    for at, lot in enumerate(lots):
-        by_owner[lot.member, lot.terms.currency].append(at)
-    for (member, currency), own in by_owner.items():
-        for bucket, dv01s in zip(rules.BUCKETS, np.array([lots[at].dv01 for at in own]).T, strict=True):
-            # A hair inside the tolerance, for the rounding to come.
-            rows.append(
-                (own, dv01s, max(float(tolerances[member].get(currency, {}).get(bucket, 0)) * (1 - 1e-7) - 0.005, 0))
-            )
-    rows = [
-        (columns, figures / scale, limit / scale)
-        for columns, figures, limit in rows
-        if (scale := np.abs(figures).max()) > 1e-4
-    ]
-    starts = np.cumsum([0, *(len(columns) for columns, _, _ in rows)])
-    matrix = sparse.csr_array(
-        (np.concatenate([row[1] for row in rows]), np.concatenate([row[0] for row in rows]), starts),
-        (len(rows), len(lots)),
-    )
+    rows: list[_Constraint] = []
+    for places, figures, limit in _flatness_constraints(lots, groups) + _risk_constraints(lots, tolerances):
+        # Each row is scaled so that its largest figure is about one.
+        scale = np.abs(figures).max()
+        if scale > 1e-4:
+            rows.append((places, figures / scale, limit / scale))
+    entries = np.concatenate([figures for _, figures, _ in rows])
+    columns = np.concatenate([places for places, _, _ in rows])
+    row_starts = np.cumsum([0, *(len(places) for places, _, _ in rows)])
+    matrix = sparse.csr_array((entries, columns, row_starts), (len(rows), len(lots)))
     # Each row's slack is a variable, bounded by its limit.
     slacks = [(-limit, limit) for _, _, limit in rows]
     try:
@@ -117,12 +139,15 @@ def _shares(
 
 
 def _flatten(group: list[int], lots: Sequence[Lot], ended: list[Decimal]) -> bool:
-    """Make up what rounding left, in one or two of the lots. Those that are partly ended are tried first."""
+    """Adjust `ended` in one or two lots of the group, to make up what rounding left. Return whether it is then flat.
+
+    Lots that end only in part are tried first.
+    """
 
     def is_flat(trial: Mapping[int, Decimal]) -> bool:
         if not all(0 <= size / lots[at].position <= 1 for at, size in trial.items()):
             return False
-        return not rules.imbalance(Change(lots[at].terms, trial.get(at, ended[at]), lots[at].rate) for at in group)
+        return not checks.imbalance(Change(lots[at].terms, trial.get(at, ended[at]), lots[at].rate) for at in group)
 
     if is_flat({}):
         return True
@@ -131,10 +156,10 @@ def _flatten(group: list[int], lots: Sequence[Lot], ended: list[Decimal]) -> boo
     candidates = sorted(group, key=lambda at: ended[at] in (0, lots[at].position))[:_MOST_PAIRED]
     trials = [{at: ended[at] - notional} for at in candidates]
     for one, two in combinations(candidates, 2):
-        if gap := Fraction(lots[one].rate - lots[two].rate):
-            off = money.from_float(
-                float((coupon - Fraction(notional) * Fraction(lots[two].rate)) / gap), lots[one].terms.currency
-            )
+        if rate_gap := Fraction(lots[one].rate - lots[two].rate):
+            # Split the stray notional between the two so that the stray coupon goes with it.
+            exact = (coupon - Fraction(notional) * Fraction(lots[two].rate)) / rate_gap
+            off = money.from_float(float(exact), lots[one].terms.currency)
             trials.append({one: ended[one] - off, two: ended[two] - (notional - off)})
     for trial in trials:
         if is_flat(trial):
