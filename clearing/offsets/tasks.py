@@ -1,6 +1,6 @@
 from datetime import datetime
 
-from clearing.offsets import hedges, reversals
+from clearing.offsets.services import hedges, reversals
 
 
 def compress(*, now: datetime, day: str = "") -> None:

@@ -1,30 +1,18 @@
-import django_tables2 as tables
 from django import forms
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
-from django.urls import path, reverse
+from django.urls import reverse
 
-from clearing.offsets import hedges, reversals
-from clearing.offsets.filters import HedgeFilter
+from clearing.offsets.forms import HedgeFilter, HedgeForm
 from clearing.offsets.models import Hedge
+from clearing.offsets.selectors import steps
+from clearing.offsets.services import hedges, reversals
+from clearing.offsets.tables import HedgeTable
 from portal import access, audit
-from portal.filters import DateInput
-from portal.roles import INSTRUCTORS, Role
-from portal.web import steps
+from portal.web import steps as web_steps
 from portal.web.actions import actor
-from portal.web.fields import AmountField
-from portal.web.lists import ListPage, Moment, Money, StatusColumn, Table
-
-
-class HedgeTable(Table):
-    reference = tables.Column("Hedge", linkify=True)
-    status = StatusColumn()
-    account = tables.Column(order_by="account__code")
-    direction = tables.Column(orderable=False)
-    notional = Money(orderable=False)
-    product = tables.Column(order_by="terms__underlying")
-    due_at = Moment("Confirm before")
+from portal.web.lists import ListPage
 
 
 class HedgeList(ListPage):
@@ -39,55 +27,35 @@ class HedgeList(ListPage):
         return Hedge.objects.select_related("account", "terms").order_by("-id")
 
     def buttons(self) -> list[tuple[str, str]]:
-        return [("Book a hedge", reverse("hedge-new"))] * (self.user.role == Role.OPERATIONS)
-
-
-class HedgeForm(forms.Form):
-    account = forms.CharField(label="The member's house account", max_length=32)
-    direction = forms.ChoiceField(
-        label="The member", choices=[("buy", "Buys protection"), ("sell", "Sells protection")]
-    )
-    reference = forms.CharField(label="Index or name", max_length=100)
-    seniority = forms.ChoiceField(choices=[("senior", "Senior"), ("subordinated", "Subordinated")])
-    maturity_date = forms.DateField(widget=DateInput)
-    rate_pct = forms.DecimalField(label="Coupon, in percent", min_value=0, max_value=50, decimal_places=4)
-    currency = forms.CharField(max_length=3, initial="EUR")
-    notional = AmountField()
-    upfront = AmountField(required=False, help_text="What the member pays; negative if it receives.")
+        return [("Book a hedge", reverse("hedge-new"))] if self.user.role in steps.HEDGE_BOOKERS else []
 
 
 def hedge_page(request: HttpRequest, pk: int) -> HttpResponse:
     user = actor(request)
     hedge = access.find(Hedge.objects.all(), user, pk=pk)
-    may_answer = hedge.status == Hedge.Status.WAITING and user.role in (*INSTRUCTORS, Role.OPERATIONS)
-    return render(
-        request,
-        "clearing/hedge.html",
-        {"record": hedge, "may_answer": may_answer, "history": audit.history(hedge, user)},
-    )
+    context = {"hedge": hedge, "actions": steps.hedge_actions(hedge, user), "history": audit.history(hedge, user)}
+    return render(request, "offsets/hedge.html", context)
 
 
-BOOK = steps.form_view(
+take_hedge_step = web_steps.view({"confirm": hedges.confirm, "reject": hedges.reject}, "hedge")
+
+
+book_hedge = web_steps.form_view(
     HedgeForm,
     hedges.book,
-    [Role.OPERATIONS],
+    steps.HEDGE_BOOKERS,
     title="Book a hedge",
     about="The member confirms it before the close.",
     button="Book it",
 )
-REVERSE = steps.form_view(
+
+
+reverse_trade = web_steps.form_view(
     forms.Form,
     reversals.start,
-    INSTRUCTORS,
+    steps.REVERSE.roles,
     title="Reverse the trade",
     button="Submit the opposite trade",
     about="An equal and opposite trade goes to the other member to affirm, and the two are then compressed. "
     "Its upfront goes back; coupons that have been paid do not.",
 )
-urlpatterns = [
-    path("trades/<int:pk>/reverse/", REVERSE, name="trade-reverse"),
-    path("hedges/", HedgeList.as_view(), name="hedges"),
-    path("hedges/new/", BOOK, name="hedge-new"),
-    path("hedges/<int:pk>/", hedge_page, name="hedge"),
-    path("hedges/<int:pk>/<slug:verb>/", steps.view({"confirm": hedges.confirm, "reject": hedges.reject}, "hedge")),
-]

@@ -2,19 +2,18 @@
 
 from django.db.models import Q
 
-from clearing.offsets import reversals
 from clearing.offsets.models import Reversal
+from clearing.offsets.selectors import steps
 from clearing.trades.models import Trade
 from clearing.trades.selectors.panels import Panel
 from portal import access
 from portal.models import User
-from portal.roles import INSTRUCTORS
 
 
 def reverse_button(trade: Trade, reader: User) -> Panel:
     """Return the button that reverses this trade, which shows only to a reader who could do so."""
-    may_reverse = reader.role in INSTRUCTORS and not reversals.why_not(trade)
-    return Panel("offsets/reverse_button.html", {"may_reverse": may_reverse})
+    step = steps.REVERSE if steps.may_reverse(trade, reader) else None
+    return Panel("offsets/reverse_button.html", {"step": step})
 
 
 def reversals_of_trade(trade: Trade, reader: User) -> Panel:

@@ -7,6 +7,7 @@ from django.db import transaction
 
 from clearing.backloading import cycles, daily
 from clearing.offsets.models import Hedge
+from clearing.offsets.selectors.steps import HEDGE_BOOKERS, STEPS
 from clearing.products import building
 from clearing.products.models import Terms
 from clearing.trades import rules
@@ -15,21 +16,30 @@ from clearing.trades.rules import Submission
 from portal import access, audit, money, notices, reasons, timetable, words
 from portal.errors import Conflict, Refused
 from portal.models import Account, Member, User
-from portal.roles import INSTRUCTORS, Role
+from portal.roles import Role
 
 Status = Hedge.Status
 
 
-def own_account() -> Account:
+def open_house_account() -> Account:
+    """Return the account that holds the house's side of its hedges, opening it for the first."""
     house = Member.the_house()
-    return Account.objects.get_or_create(
+    account, _ = Account.objects.get_or_create(
         code=f"{house}-CDS-H", member=house, service_id="CDS", kind=Account.Kind.HOUSE
-    )[0]
+    )
+    return account
 
 
 def _submission(hedge: Hedge) -> Submission:
+    """Return the hedge as a trade that the house submits, and so with the signs of the house's side."""
     return Submission(
-        *(0, hedge.reference, own_account().code, hedge.account.code, hedge.terms.value, -hedge.position, hedge.rate),
+        row=0,
+        trade_id=hedge.reference,
+        account=open_house_account().code,
+        counterparty_account=hedge.account.code,
+        terms=hedge.terms.value,
+        position=-hedge.position,
+        rate=hedge.rate,
         trade_date=hedge.trade_date,
         upfront=-hedge.upfront,
         upfront_date=hedge.upfront_date,
@@ -52,8 +62,8 @@ def book(
     actor: User,
     now: datetime,
 ) -> Hedge:
-    """The direction and the upfront are the member's."""
-    access.require(actor, [Role.OPERATIONS], "book a hedge")
+    """Record a hedge, and ask the member to confirm it. The direction and the upfront are the member's."""
+    access.require(actor, HEDGE_BOOKERS, "book a hedge")
     cycles.lock()
     controls = Controls([account.upper()], now)
     currency = currency.upper()
@@ -69,7 +79,7 @@ def book(
     terms = building.terms_from(stated | {"product": "CDS", "seniority": seniority})
     for column, fault in (*controls.on_terms(terms), *controls.on_account("account", theirs.code, "CDS")):
         raise Refused("ineligible", fault, field=column)
-    own_account()
+    open_house_account()
     hedge = Hedge.objects.create(
         account=theirs,
         terms_id=Terms.ids_for([terms])[terms.compression_id],
@@ -90,14 +100,16 @@ def book(
     return hedge
 
 
-def _lock(hedge_id: int, actor: User, roles: tuple[Role, ...], now: datetime) -> Hedge:
+def _lock_for_step(hedge_id: int, actor: User, verb: str, now: datetime) -> Hedge:
+    """Take the backloading lock, which guards every hedge, and return this one if the actor may take the step."""
+    step = STEPS[verb]
     cycles.lock()
     hedge = access.find(Hedge.objects.all(), actor, pk=hedge_id)
-    access.require(actor, roles, "answer on a hedge")
-    if hedge.status != Status.WAITING or now >= hedge.due_at:
-        raise Conflict(
-            "wrong_status", f"{hedge} is {'lapsed' if hedge.status == Status.WAITING else hedge.status} already."
-        )
+    access.require(actor, step.roles, "answer on a hedge")
+    if hedge.status not in step.statuses:
+        raise Conflict("wrong_status", f"{hedge} is {hedge.status} already.")
+    if now >= hedge.due_at:
+        raise Conflict("wrong_status", f"{hedge} is lapsed already.")
     return hedge
 
 
@@ -112,7 +124,8 @@ def _close(hedge: Hedge, status: Hedge.Status, actor: User | None, now: datetime
 
 @transaction.atomic
 def confirm(hedge_id: int, *, actor: User, now: datetime) -> None:
-    hedge = _lock(hedge_id, actor, INSTRUCTORS, now)
+    """Record the member's confirmation, and submit the hedge to the day's backloading."""
+    hedge = _lock_for_step(hedge_id, actor, "confirm", now)
     if not hedge.booked_by.is_active or hedge.booked_by.role not in daily.SUBMITTERS:
         raise Conflict(
             "booker_gone", f"Whoever booked {hedge} no longer works in operations, which must book it again."
@@ -126,14 +139,15 @@ def confirm(hedge_id: int, *, actor: User, now: datetime) -> None:
 
 @transaction.atomic
 def reject(hedge_id: int, *, reason: str, actor: User, now: datetime) -> None:
-    """The member disputes it, or operations withdraws it."""
-    hedge = _lock(hedge_id, actor, (*INSTRUCTORS, Role.OPERATIONS), now)
+    """Reject a hedge that the member disputes, or that operations withdraws."""
+    hedge = _lock_for_step(hedge_id, actor, "reject", now)
     hedge.reason = reasons.checked(reason, "the other side")
     _close(hedge, Status.REJECTED, actor, now)
 
 
 @transaction.atomic
 def lapse(now: datetime) -> None:
+    """Close each hedge that was not confirmed in time."""
     cycles.lock()
     for hedge in Hedge.objects.filter(status=Status.WAITING, due_at__lte=now):
         _close(hedge, Status.LAPSED, None, now)
