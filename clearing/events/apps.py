@@ -5,10 +5,10 @@ class EventsConfig(AppConfig):
     name = "clearing.events"
 
     def ready(self) -> None:
-        from clearing.events import pairs
         from clearing.events.selectors.holds import held_contracts
+        from clearing.events.services import pairs
         from clearing.trades.book import changed
         from clearing.trades.selectors import holds
 
         holds.register(held_contracts)
-        changed.connect(pairs.follow)
+        changed.connect(pairs.follow_contracts)

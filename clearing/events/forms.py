@@ -1,13 +1,14 @@
 from typing import Any
 
+import django_filters
 from django import forms
 
-from clearing.events.models import Announcement
-from portal.filters import DateInput
+from clearing.events.models import Announcement, Pair
+from portal.filters import Code, DateInput
 from portal.web.fields import AmountField
 
-CREDIT_EVENTS = Announcement.Kind.choices[:4]
-CHANGES_OF_NAME = Announcement.Kind.choices[4:]
+CREDIT_EVENTS = [(kind.value, kind.label) for kind in Announcement.Kind if kind not in Announcement.CHANGES_OF_NAME]
+CHANGES_OF_NAME = [(kind.value, kind.label) for kind in Announcement.CHANGES_OF_NAME]
 
 
 def _percent(label: str, **options: Any) -> forms.DecimalField:
@@ -59,3 +60,25 @@ class PhysicalForm(forms.Form):
 
 class NoticeForm(forms.Form):
     amount = AmountField(label="Notional to trigger")
+
+
+class EventFilter(django_filters.FilterSet):
+    reference = django_filters.CharFilter("reference__name", "icontains", label="Name")
+    kind = django_filters.ChoiceFilter(choices=Announcement.Kind.choices, label="Kind")
+    status = django_filters.ChoiceFilter(choices=Announcement.Status.choices, label="Status")
+
+
+class ByEventFilter(django_filters.FilterSet):
+    event = django_filters.NumberFilter("announcement", label="Event")
+
+
+class PairFilter(ByEventFilter):
+    status = django_filters.ChoiceFilter(choices=Pair.Status.choices, label="Status")
+
+
+class PaymentFilter(django_filters.FilterSet):
+    account = Code("contract__account__code", label="Account")
+
+
+class PaymentApiFilter(PaymentFilter, ByEventFilter):
+    pass

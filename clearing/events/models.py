@@ -17,9 +17,9 @@ from portal.scopes import Scope
 
 
 class Announcement(models.Model):
-    """Something that has happened to a name. Whoever changes it, or its pairs, holds `LOCK`."""
+    """Something that has happened to a name: a credit event, a succession or a rename."""
 
-    LOCK = "credit events"
+    LOCK = "credit events"  # The name of the lock that services/locking.py takes.
 
     class Kind(models.TextChoices):
         BANKRUPTCY = "bankruptcy"
@@ -35,6 +35,9 @@ class Announcement(models.Model):
         SETTLED = "settled"
         LAPSED = "lapsed"  # Nobody triggered it.
         REVERSED = "reversed"
+
+    CHANGES_OF_NAME = (Kind.SUCCESSION, Kind.RENAME)
+    UNDER_WAY = (Status.ANNOUNCED, Status.PAIRED)
 
     kind = models.CharField(max_length=32, choices=Kind)
     reference = models.ForeignKey(Reference, models.PROTECT, related_name="+")
@@ -68,7 +71,7 @@ class Announcement(models.Model):
 
     @property
     def is_credit_event(self) -> bool:
-        return self.kind not in (self.Kind.SUCCESSION, self.Kind.RENAME)
+        return self.kind not in self.CHANGES_OF_NAME
 
     @property
     def is_restructuring(self) -> bool:
@@ -76,24 +79,28 @@ class Announcement(models.Model):
 
     @property
     def is_under_way(self) -> bool:
-        return self.status in (self.Status.ANNOUNCED, self.Status.PAIRED)
+        return self.status in self.UNDER_WAY
 
     @property
     def notices_end(self) -> datetime | None:
         return calendars.at(self.notices_until, timetable.CLOSE) if self.notices_until else None
 
     def takes_notices(self, now: datetime) -> bool:
+        """Return whether the pairs are made, and the time for credit event notices has not ended."""
         return self.status == self.Status.PAIRED and self.notices_end is not None and now <= self.notices_end
 
     def final_price(self, seniority: str) -> Decimal | None:
+        """Return the auction's price for debt of this seniority, or None if there is none."""
         return self.final_price_pct if seniority == "senior" else self.subordinated_price_pct
 
 
 class PairQuerySet(models.QuerySet["Pair"]):
     def open(self) -> "PairQuerySet":
+        """Return the pairs that have neither settled nor lapsed."""
         return self.filter(status__in=[Pair.Status.OPEN, Pair.Status.DELIVERED])
 
     def whole(self) -> "PairQuerySet":
+        """Return the pairs with their events, contracts and members loaded."""
         return self.select_related(
             "announcement__reference", "bought__terms", "bought__account__member", "sold__account__member"
         )
@@ -147,11 +154,16 @@ class Pair(models.Model):
 
     @property
     def notifiers(self) -> tuple[Role, ...]:
-        """Operations speaks for the house, where one side is its hedge or a defaulter's contract."""
-        return (*INSTRUCTORS, *[Role.OPERATIONS] * (self.buyer.is_house or self.seller.is_house))
+        """Return the roles that speak for its two sides.
+
+        Operations speaks for the house, where one side is its hedge or a defaulter's contract.
+        """
+        if self.buyer.is_house or self.seller.is_house:
+            return (*INSTRUCTORS, Role.OPERATIONS)
+        return INSTRUCTORS
 
     def contracts_for(self, reader: User) -> list[Contract]:
-        """Each side knows the other's member, and not its account."""
+        """Return the contracts that the reader may see. Each side knows the other's member, and not its account."""
         return [
             each
             for each in (self.bought, self.sold)
@@ -175,6 +187,9 @@ class Payment(models.Model):
     rebate_days = models.IntegerField(help_text="Days of coupon paid beyond those owed.")
     rebate = models.DecimalField(max_digits=22, decimal_places=2)
     upfront = models.DecimalField(max_digits=22, decimal_places=2, help_text="One that was not yet due.")
+
+    # The ledger's entries for these payments have keys that start with this, and a colon.
+    ENTRY_KIND = "credit_event"
 
     scope = Scope(members=("contract__account__member",))
 

@@ -12,38 +12,49 @@ from portal.errors import Refused
 
 
 def cash_amount(position: Decimal, final_price_pct: Decimal) -> Decimal:
+    """Return what protection pays: the position times par less the final price, and nothing above par."""
     return position * max(100 - final_price_pct, Decimal(0)) / 100
 
 
 def unpaid_from(terms: CdsTerms, traded: date, paid_to: date) -> date:
-    """The first day of accrual that no coupon has paid for."""
+    """Return the first day of accrual that no coupon has paid for."""
     later = (each.start for each in schedules.cds_periods(terms, traded) if each.payment_date > paid_to)
     return next(later, terms.maturity_date + calendars.ONE_DAY)
 
 
 def rebate(position: Decimal, coupon_pct: Decimal, paid_until: date, owed_until: date) -> Decimal:
-    """Each date is the first day that is left out. It is negative when the buyer still owes accrual."""
+    """Return the coupon that was paid beyond the days owed. It is negative when the buyer still owes accrual.
+
+    Each date is the first day that is left out.
+    """
     return position * coupon_pct / 100 * (paid_until - owed_until).days / 360
 
 
-def matched(bought: Sequence[Decimal], sold: Sequence[Decimal]) -> Iterator[tuple[int, int, Decimal]]:
-    """A buyer's index, a seller's, and their amount. Equal sizes meet first, and then the largest, for few pairs."""
+def match_buyers_to_sellers(bought: Sequence[Decimal], sold: Sequence[Decimal]) -> Iterator[tuple[int, int, Decimal]]:
+    """Yield each pair as a buyer's index, a seller's index and their amount.
+
+    Equal sizes meet first, and then the largest, so that there are few pairs.
+    """
     buyers = dict(enumerate(bought))
     sellers = dict(enumerate(sold))
     while buyers and sellers:
-        by_size = {size: at for at, size in sellers.items()}
-        equal = next(((at, by_size[size]) for at, size in buyers.items() if size in by_size), None)
-        buyer, seller = equal or (max(buyers, key=buyers.__getitem__), by_size[max(by_size)])
+        seller_by_size = {size: seller for seller, size in sellers.items()}
+        buyer = next((each for each, size in buyers.items() if size in seller_by_size), None)
+        if buyer is None:
+            buyer = max(buyers, key=buyers.__getitem__)
+            seller = seller_by_size[max(seller_by_size)]
+        else:
+            seller = seller_by_size[buyers[buyer]]
         amount = min(buyers[buyer], sellers[seller])
         yield buyer, seller, amount
-        for side, at in ((buyers, buyer), (sellers, seller)):
-            side[at] -= amount
-            if not side[at]:
-                del side[at]
+        for unmatched, index in ((buyers, buyer), (sellers, seller)):
+            unmatched[index] -= amount
+            if not unmatched[index]:
+                del unmatched[index]
 
 
 def recoupon(rate_bp: Decimal, eligible_bp: Collection[Decimal]) -> tuple[Decimal, Decimal, Fraction]:
-    """The eligible rates on either side, and the share of the notional that takes the lower."""
+    """Return the eligible rates on either side of this one, and the share of the notional that takes the lower."""
     if rate_bp in eligible_bp:
         raise Refused("eligible_already", f"{money.plain(rate_bp)} bp is an eligible rate already.")
     below = [each for each in eligible_bp if each < rate_bp]
@@ -53,4 +64,6 @@ def recoupon(rate_bp: Decimal, eligible_bp: Collection[Decimal]) -> tuple[Decima
         raise Refused(
             "outside_the_range", f"{money.plain(rate_bp)} bp is outside the range of the eligible rates, {rates}."
         )
-    return max(below), min(above), Fraction(min(above) - rate_bp) / Fraction(min(above) - max(below))
+    low = max(below)
+    high = min(above)
+    return low, high, Fraction(high - rate_bp) / Fraction(high - low)

@@ -1,30 +1,24 @@
 from functools import cached_property, partial
 from typing import Any
 
-import django_tables2 as tables
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
-from django.urls import path, reverse
+from django.urls import reverse
 
-from clearing.events import announcing, forms, names, pairs, recouponing
-from clearing.events.filters import EventFilter, PairFilter, PaymentFilter
-from clearing.events.models import Announcement, Pair, Payment
-from portal import access, audit, clock
-from portal.roles import INSTRUCTORS, Role
+from clearing.events import forms
+from clearing.events.forms import EventFilter, PairFilter, PaymentFilter
+from clearing.events.models import Announcement, Consent, Pair, Payment
+from clearing.events.selectors import contracts, event_steps, pair_steps, recouponing_steps
+from clearing.events.services import announcing, pairs, recouponing
+from clearing.events.tables import EventTable, PairTable, PaymentTable
+from portal import access, audit, clock, workflows
 from portal.web import steps
 from portal.web.actions import actor
-from portal.web.lists import Day, ListPage, Moment, Money, Number, StatusColumn, Table
+from portal.web.lists import ListPage
 
-
-class EventTable(Table):
-    reference = tables.Column("Name", linkify=lambda record: record.get_absolute_url(), order_by="reference__name")
-    kind = tables.Column()
-    status = StatusColumn()
-    event_date = Day("Event of")
-    announced_at = Moment("Announced")
-    final_price_pct = Number("Final price")
-    settles_on = Day()
+# The steps on an event that have a form on a page of their own, with the name of its URL.
+FORM_PAGES = {"auction": "event-auction", "estimate": "event-estimate", "physical": "event-physical"}
 
 
 class EventList(ListPage):
@@ -42,25 +36,15 @@ class EventList(ListPage):
         return Announcement.objects.select_related("reference").order_by("-id")
 
     def buttons(self) -> list[tuple[str, str]]:
-        own = [("Announce a credit event", reverse("event-new")), ("Succession or rename", reverse("succession-new"))]
-        return own * (self.user.role == Role.OPERATIONS)
-
-
-class PaymentTable(Table):
-    day = Day()
-    account = tables.Column(order_by="contract__account__code")
-    contract = tables.Column(linkify=True)
-    position = Money("Notional settled")
-    cash_amount = Money()
-    rebate_days = Number("Days")
-    rebate = Money("Coupon rebate")
-    total = Money(orderable=False)
+        if self.user.role not in event_steps.ANNOUNCERS:
+            return []
+        return [("Announce a credit event", reverse("event-new")), ("Succession or rename", reverse("succession-new"))]
 
 
 class EventPage(ListPage):
     title = "Event payments"
     empty = "Nothing has been paid on your contracts."
-    template_name = "clearing/event.html"
+    template_name = "events/event.html"
     table_class = PaymentTable
     filterset_class = PaymentFilter
     export = (
@@ -79,26 +63,28 @@ class EventPage(ListPage):
         event = self.event
         user = self.user
         own_pairs = access.visible(Pair.objects.whole().filter(announcement=event), user).order_by("pk")
+        consents = access.visible(event.consents.select_related("terms", "member"), user).order_by("pk")
+        verbs = event_steps.open_steps(event, user)
+        links = [
+            (event_steps.STEPS[verb], reverse(FORM_PAGES[verb], args=[event.pk]))
+            for verb in verbs
+            if verb in FORM_PAGES
+        ]
+        taken_here = [verb for verb in verbs if verb not in FORM_PAGES]
         return {
             "record": event,
-            "may_act": user.role == Role.OPERATIONS and event.is_under_way,
-            "may_answer": user.role in INSTRUCTORS,
-            "exposures": names.exposures(event, user),
+            "form_links": links,
+            "actions": workflows.actions(event_steps.STEPS, taken_here, "event-step", event.pk),
+            "exposures": contracts.exposures(event, user),
             "pairs": own_pairs[:20],
             "pair_count": own_pairs.count(),
-            "consents": access.visible(event.consents.select_related("terms", "member"), user).order_by("pk"),
+            "consents": [(consent, self._answers_to(consent)) for consent in consents],
             "history": audit.history(event, user),
         }
 
-
-class PairTable(Table):
-    id = tables.Column("Pair", linkify=True)
-    product = tables.Column(order_by="bought__terms")
-    status = StatusColumn()
-    buyer = tables.Column(order_by="bought__account__code")
-    seller = tables.Column(order_by="sold__account__code")
-    amount = Money()
-    triggered = Money()
+    def _answers_to(self, consent: Consent) -> list[workflows.Action]:
+        verbs = recouponing_steps.open_steps(consent, self.user)
+        return workflows.actions(recouponing_steps.STEPS, verbs, "recouponing-step", consent.pk)
 
 
 class PairList(ListPage):
@@ -115,74 +101,67 @@ class PairList(ListPage):
 def pair_page(request: HttpRequest, pk: int) -> HttpResponse:
     user = actor(request)
     pair = access.find(Pair.objects.whole(), user, pk=pk)
-    is_open = pair.status == Pair.Status.OPEN and pair.announcement.is_under_way
-    takes_notices = pair.announcement.takes_notices(clock.now())
+    verbs = pair_steps.open_steps(pair, user, clock.now())
+    taken_here = [verb for verb in verbs if verb != "notice"]
     context = {
         "record": pair,
         "contracts": pair.contracts_for(user),
-        "may_trigger": is_open and takes_notices and pair.untriggered and user.role in pair.notifiers,
-        "may_deliver": is_open and not takes_notices and pair.triggered and user.role == Role.OPERATIONS,
+        "notice_step": pair_steps.STEPS["notice"] if "notice" in verbs else None,
+        "actions": workflows.actions(pair_steps.STEPS, taken_here, "pair-step", pair.pk),
         "history": audit.history(pair, user),
     }
-    return render(request, "clearing/pair.html", context)
+    return render(request, "events/pair.html", context)
 
 
-def _form(form: Any, service: Any, title: str, about: str, button: str) -> Any:
-    return steps.form_view(form, service, [Role.OPERATIONS], title=title, about=about, button=button)
-
-
-ANNOUNCE = _form(
+announce_page = steps.form_view(
     forms.CreditEventForm,
     announcing.announce,
-    "Announce a credit event",
-    "Every CDS member is told. The name stops clearing, and credit event margin starts at once.",
-    "Announce it",
+    event_steps.ANNOUNCERS,
+    title="Announce a credit event",
+    about="Every CDS member is told. The name stops clearing, and credit event margin starts at once.",
+    button="Announce it",
 )
-SUCCEED = _form(
+succession_page = steps.form_view(
     forms.SuccessionForm,
     announcing.announce_succession,
-    "Announce a succession or a rename",
-    "Contracts and index weights pass on in that morning's margin run.",
-    "Announce it",
+    event_steps.ANNOUNCERS,
+    title="Announce a succession or a rename",
+    about="Contracts and index weights pass on in that morning's margin run.",
+    button="Announce it",
 )
-ESTIMATE = _form(
-    forms.EstimateForm, announcing.estimate, "Change the estimate", "Margin is run again at once.", "Change it"
+estimate_page = steps.form_view(
+    forms.EstimateForm,
+    announcing.change_estimate,
+    event_steps.STEPS["estimate"].roles,
+    title="Change the estimate",
+    about="Margin is run again at once.",
+    button="Change it",
 )
-AUCTION = _form(
+auction_page = steps.form_view(
     forms.AuctionForm,
     announcing.record_auction,
-    "Record the auction",
-    "It is paid with that day's Morning Call. Until then, you can record it again.",
-    "Record it",
+    event_steps.STEPS["auction"].roles,
+    title="Record the auction",
+    about="It is paid with that day's Morning Call. Until then, you can record it again.",
+    button="Record it",
 )
-PHYSICAL = _form(
+physical_page = steps.form_view(
     forms.PhysicalForm,
     announcing.settle_physically,
-    "Order physical settlement",
-    "Buyers are paired with sellers, and you then record each delivery.",
-    "Order it",
+    event_steps.STEPS["physical"].roles,
+    title="Order physical settlement",
+    about="Buyers are paired with sellers, and you then record each delivery.",
+    button="Order it",
 )
-NOTICE = steps.form_view(
+notice_page = steps.form_view(
     forms.NoticeForm,
     pairs.give_notice,
-    (*INSTRUCTORS, Role.OPERATIONS),
+    pair_steps.STEPS["notice"].roles,
     title="Give a credit event notice",
     about="What you trigger is settled and ends. A notice cannot be taken back.",
     button="Give the notice",
 )
 ANSWERS = {"accept": partial(recouponing.answer, accept=True), "reject": partial(recouponing.answer, accept=False)}
-urlpatterns = [
-    path("", EventList.as_view(), name="events"),
-    path("new/", ANNOUNCE, name="event-new"),
-    path("succession/", SUCCEED, name="succession-new"),
-    path("<int:pk>/", EventPage.as_view(), name="event"),
-    path("<int:pk>/estimate/", ESTIMATE),
-    path("<int:pk>/auction/", AUCTION),
-    path("<int:pk>/physical/", PHYSICAL),
-    path("<int:pk>/<slug:verb>/", steps.view({"reverse": announcing.reverse}, "event")),
-    path("pairs/", PairList.as_view(), name="pairs"),
-    path("pairs/<int:pk>/", pair_page, name="pair"),
-    path("pairs/<int:pk>/notice/", NOTICE),
-    path("pairs/<int:pk>/<slug:verb>/", steps.view({"deliver": pairs.record_delivery}, "pair")),
-    path("recouponing/<int:pk>/<slug:verb>/", steps.view(ANSWERS)),
-]
+take_event_step = steps.view({"reverse": announcing.reverse_announcement}, "event")
+take_pair_step = steps.view({"deliver": pairs.record_delivery}, "pair")
+take_recouponing_step = steps.view(ANSWERS)

@@ -6,28 +6,34 @@ from decimal import Decimal
 
 from django.db import transaction
 
-from clearing.events import names, rules
+from clearing.events import rules
 from clearing.events.models import Announcement, Consent
-from clearing.events.rebooking import Rebooking, shares
+from clearing.events.selectors.contracts import contracts_on, group_by_terms, products_on
+from clearing.events.selectors.recouponing_steps import STEPS
+from clearing.events.services.locking import lock_events
+from clearing.events.services.rebooking import Rebooking, position_shares
 from clearing.products.models import Reference
 from clearing.trades.models import Contract, Event
-from portal import access, audit, locks, notices
+from portal import access, audit, notices
 from portal.errors import Conflict, Refused
 from portal.models import User
-from portal.roles import INSTRUCTORS, Role
+from portal.roles import Role
 
 Status = Consent.Status
 
 
-def lapse(name: Reference) -> bool:
-    """End the requests on its contracts. Gives whether there were any."""
+def lapse_requests(name: Reference) -> bool:
+    """End the unfinished requests to re-coupon contracts on a name, and return whether there were any."""
     unfinished = Consent.objects.filter(status__in=[Status.WAITING, Status.ACCEPTED])
-    return bool(unfinished.filter(terms__in=names.products_on(name.key)).update(status=Status.LAPSED))
+    return bool(unfinished.filter(terms__in=products_on(name.key)).update(status=Status.LAPSED))
 
 
-def propose(event: Announcement, name: Reference, now: datetime) -> None:
+def request_consents(event: Announcement, name: Reference, now: datetime) -> None:
+    """Ask every holder of a contract on the name, at a coupon that is not eligible, to consent to re-couponing."""
     eligible = [Decimal(each) for each in name.coupons_bp]
-    for contracts in names.by_terms(names.contracts_on(name)) if eligible else ():
+    if not eligible:
+        return
+    for contracts in group_by_terms(contracts_on(name)):
         terms = contracts[0].terms
         if terms.credit.coupon_pct * 100 in eligible:
             continue
@@ -37,11 +43,13 @@ def propose(event: Announcement, name: Reference, now: datetime) -> None:
             text = f"{terms.credit.label} cannot be re-couponed. {refusal.message}"
             notices.tell_staff(Role.OPERATIONS, text, link=event.get_absolute_url(), at=now)
         else:
-            _ask(Consent(announcement=event, terms=terms, low_bp=int(low), high_bp=int(high)), contracts, now)
+            _ask_new_holders(
+                Consent(announcement=event, terms=terms, low_bp=int(low), high_bp=int(high)), contracts, now
+            )
 
 
-def _ask(like: Consent, contracts: list[Contract], now: datetime) -> bool:
-    """Ask the holders that have not been asked. Gives whether there were any."""
+def _ask_new_holders(like: Consent, contracts: list[Contract], now: datetime) -> bool:
+    """Put a request like this one to each holder that has not had it, and return whether there were any."""
     same = {name: getattr(like, name) for name in ("announcement", "terms", "low_bp", "high_bp")}
     holders = {each.account.member_id for each in contracts if not each.account.member.is_house}
     unasked = holders - set(Consent.objects.filter(**same).values_list("member", flat=True))
@@ -54,10 +62,12 @@ def _ask(like: Consent, contracts: list[Contract], now: datetime) -> bool:
 
 @transaction.atomic
 def answer(consent_id: int, *, accept: bool, actor: User, now: datetime) -> None:
-    locks.hold_until_commit(Announcement.LOCK)
+    """Record a member's answer to a request to re-coupon. One refusal ends it for every holder."""
+    lock_events()
     consent = access.find(Consent.objects.all(), actor, pk=consent_id)
-    access.require(actor, INSTRUCTORS, "answer on re-couponing")
-    if consent.status != Status.WAITING:
+    step = STEPS["accept" if accept else "reject"]
+    access.require(actor, step.roles, "answer on re-couponing")
+    if consent.status not in step.statuses:
         raise Conflict("wrong_status", f"This request is {consent.status} already.")
     consent.status = Status.ACCEPTED if accept else Status.REJECTED
     consent.save()
@@ -73,25 +83,28 @@ def answer(consent_id: int, *, accept: bool, actor: User, now: datetime) -> None
         others.update(status=Status.LAPSED)
 
 
-def carry_out(day: date, now: datetime) -> None:
+def recoupon_accepted(day: date, now: datetime) -> None:
+    """Re-coupon each product whose holders have all consented."""
     accepted = Consent.objects.filter(status=Status.ACCEPTED)
     for first in accepted.order_by("announcement", "terms").distinct("announcement", "terms"):
-        if not (name := Reference.behind(first.terms)) or name.closed_because:
+        name = Reference.behind(first.terms)
+        if not name or name.closed_because:
             continue
         asked = first.announcement.consents.filter(terms=first.terms_id)
         terms = first.terms.credit
-        contracts = list(names.contracts_on(name).filter(terms=first.terms_id))
+        contracts = list(contracts_on(name).filter(terms=first.terms_id))
         # Contracts may have been ported since, to or from a member.
         awaited = asked.filter(status=Status.WAITING, member__in={each.account.member_id for each in contracts})
-        if _ask(first, contracts, now) or awaited.exists():
+        if _ask_new_holders(first, contracts, now) or awaited.exists():
             continue
         if not contracts or terms.maturity_date <= day:
             asked.update(status=Status.LAPSED)
             continue
         low, high, share = rules.recoupon(terms.coupon_pct * 100, [Decimal(first.low_bp), Decimal(first.high_bp)])
-        lower, higher = (replace(terms, coupon_pct=rate / 100) for rate in (low, high))
+        lower = replace(terms, coupon_pct=low / 100)
+        higher = replace(terms, coupon_pct=high / 100)
         rebooking = Rebooking(first.announcement, Event.Kind.RECOUPON, day, now)
-        for contract, part in zip(contracts, shares(contracts, share), strict=True):
+        for contract, part in zip(contracts, position_shares(contracts, share), strict=True):
             rebooking.replace(contract, [(lower, part), (higher, contract.position - part)], traded=day)
         rebooking.finish(f"re-couponed into {low} and {high} bp")
         asked.update(status=Status.DONE)

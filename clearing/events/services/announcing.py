@@ -7,11 +7,13 @@ from decimal import Decimal
 from django.db import transaction
 from django.db.models import Q
 
-from clearing.events import names
 from clearing.events.models import Announcement, Pair
+from clearing.events.selectors import event_steps
+from clearing.events.selectors.contracts import contracts_on, indices_with, products_on
+from clearing.events.services.locking import lock_events
 from clearing.products.models import Reference
 from clearing.products.terms import reference_key
-from portal import access, audit, calendars, jobs, locks, money, notices, reasons, words
+from portal import access, audit, calendars, jobs, money, notices, reasons, words
 from portal.errors import Conflict, Refused
 from portal.models import Account, User
 from portal.roles import Role
@@ -22,17 +24,21 @@ LOOK_BACK = timedelta(days=365)
 MOST_SUCCESSORS = 10
 
 
-def lock(event_id: int, actor: User, action: str) -> Announcement:
-    locks.hold_until_commit(Announcement.LOCK)
+def lock_event(event_id: int, actor: User, action: str, *, verb: str = "reverse") -> Announcement:
+    """Take the lock on events, and return this one if the actor may take the step `verb` on it.
+
+    `action` names the step in a refusal. The default step is the one that is open on any event that is under way.
+    """
+    lock_events()
     event = access.find(Announcement.objects.select_related("reference"), actor, pk=event_id)
-    access.require(actor, [Role.OPERATIONS], action)
-    if not event.is_under_way:
-        raise Conflict("wrong_status", f"This event is {event.status} already.")
+    access.require(actor, event_steps.STEPS[verb].roles, action)
+    if conflict := event_steps.obstacle(event, verb):
+        raise conflict
     return event
 
 
-def tell(event: Announcement, action: str, text: str, actor: User | None, now: datetime) -> None:
-    """Every CDS member hears of it."""
+def tell_members(event: Announcement, action: str, text: str, actor: User | None, now: datetime) -> None:
+    """Audit what has happened to an event, and tell risk and every CDS member."""
     members = set(Account.objects.filter(service="CDS").values_list("member", flat=True))
     audit.record(f"event.{action}", event, text, actor=actor, members=members, at=now)
     for member_id in members:
@@ -52,15 +58,18 @@ def announce(
     actor: User,
     now: datetime,
 ) -> Announcement:
-    """A credit event. Only a restructuring has the last two dates."""
-    event = _open(kind, reference, actor, now, event_date)
+    """Announce a credit event, close its name to clearing, and start credit event margin.
+
+    Only a restructuring has `pairs_on` and `notices_until`.
+    """
+    event = _new_event(kind, reference, actor, now, event_date)
     today = calendars.local_date(now)
     if not today - LOOK_BACK <= event_date <= today:
         raise Refused("bad_date", f"The event's date must be within the year to today, {today}.", field="event_date")
     for name, day in (("pairs_on", pairs_on), ("notices_until", notices_until)):
         if event.is_restructuring != bool(day):
             raise Refused("bad_date", "A restructuring needs this date, and no other event has it.", field=name)
-        _ahead(day, name, now)
+        _require_day_ahead(day, name, now)
     if pairs_on and notices_until and notices_until < pairs_on:
         raise Refused("bad_date", "Notices cannot end before the pairs are made.", field="notices_until")
     event.event_date = event_date
@@ -72,9 +81,9 @@ def announce(
         closed_because=f"a credit event was announced on {today}",
         closed_on=today,
     )
-    _estimate(event, estimated_recovery_pct, now)
+    _save_with_estimate(event, estimated_recovery_pct, now)
     text = f"It is dated {event_date}. Credit event margin starts, at a recovery of {_pct(estimated_recovery_pct)}."
-    tell(event, "announced", text, actor, now)
+    tell_members(event, "announced", text, actor, now)
     return event
 
 
@@ -82,29 +91,17 @@ def announce(
 def announce_succession(
     *, kind: str, reference: str, successors: Sequence[str], settles_on: date, actor: User, now: datetime
 ) -> Announcement:
-    """Or a rename. Successors take equal parts, and the name itself may be one of them."""
-    event = _open(kind, reference, actor, now)
+    """Announce a succession or a rename. Successors take equal parts, and the name itself may be one of them."""
+    event = _new_event(kind, reference, actor, now)
     heirs = {reference_key(each): " ".join(each.split()) for each in successors}
-    _ahead(settles_on, "settles_on", now)
-    listed = list(Reference.objects.filter(key__in=heirs))
-    most = 1 if kind == Kind.RENAME else MOST_SUCCESSORS
-    if fault := (
-        f"Give {'one name' if most == 1 else f'from one to {most} different names'}, of at most 100 characters."
-        * (
-            not 0 < len(heirs) == len(successors) <= most
-            or not all(key and len(name) <= 100 for key, name in heirs.items())
-        )
-        or "That is its name already: case and punctuation do not count." * (set(heirs) == {event.reference.key})
-        or "That name is another reference's. Announce a succession." * (kind == Kind.RENAME and bool(listed))
-        or next((f"{each} is an index." for each in listed if each.constituents.exists()), "")
-        or next((each.listed.why_closed(date.min) for each in listed if each.closed_because), "")
-    ):
+    _require_day_ahead(settles_on, "settles_on", now)
+    if fault := _fault_in_successors(event, heirs, len(successors)):
         raise Refused("bad_successors", fault, field="successors")
     event.event_date = settles_on
     event.settles_on = settles_on
     event.successors = list(heirs.values())
     event.save()
-    tell(
+    tell_members(
         event,
         "announced",
         f"Its contracts pass to {words.listed(event.successors, 'and')} on {words.day(settles_on)}.",
@@ -114,12 +111,36 @@ def announce_succession(
     return event
 
 
-def _open(kind: str, name: str, actor: User, now: datetime, event_date: date | None = None) -> Announcement:
-    access.require(actor, [Role.OPERATIONS], "announce an event")
-    locks.hold_until_commit(Announcement.LOCK)
+def _fault_in_successors(event: Announcement, names_by_key: dict[str, str], number_given: int) -> str:
+    """Return why these names cannot succeed the event's, or an empty string if they can."""
+    listed = list(Reference.objects.filter(key__in=names_by_key))
+    most = 1 if event.kind == Kind.RENAME else MOST_SUCCESSORS
+    are_different = len(names_by_key) == number_given
+    are_names = all(key and len(name) <= 100 for key, name in names_by_key.items())
+    if not (0 < number_given <= most and are_different and are_names):
+        wanted = "one name" if most == 1 else f"from one to {most} different names"
+        return f"Give {wanted}, of at most 100 characters."
+    if set(names_by_key) == {event.reference.key}:
+        return "That is its name already: case and punctuation do not count."
+    if event.kind == Kind.RENAME and listed:
+        return "That name is another reference's. Announce a succession."
+    for reference in listed:
+        if reference.constituents.exists():
+            return f"{reference} is an index."
+    for reference in listed:
+        if reference.closed_because:
+            return reference.listed.why_closed(date.min)
+    return ""
+
+
+def _new_event(kind: str, name: str, actor: User, now: datetime, event_date: date | None = None) -> Announcement:
+    """Take the lock on events, and return an unsaved event on this name. Only a credit event has an `event_date`."""
+    access.require(actor, event_steps.ANNOUNCERS, "announce an event")
+    lock_events()
     reference = Reference.objects.filter(key=reference_key(name)).first()
     if reference is None:
-        if not (traded := names.products_on(reference_key(name))):
+        traded = products_on(reference_key(name))
+        if not traded:
             raise Refused(
                 "unknown_name", f"{words.quoted(name)} is not listed, and has never been traded.", field="reference"
             )
@@ -128,7 +149,8 @@ def _open(kind: str, name: str, actor: User, now: datetime, event_date: date | N
         raise Refused("is_an_index", f"{reference} is an index. Give the name within it.", field="reference")
     if earlier := Announcement.objects.filter(reference=reference, closed_at=None).first():
         is_outranked = earlier.is_restructuring and kind != Kind.RESTRUCTURING
-        if not (event_date and (is_outranked or earlier.status == Status.REVERSED)):
+        gives_way = is_outranked or earlier.status == Status.REVERSED
+        if not (event_date and gives_way):
             raise Conflict("event_open", f"An earlier event is still open. {earlier}.", field="reference")
         _supersede(earlier, event_date, actor, now)
     elif reference.closed_because:
@@ -137,18 +159,20 @@ def _open(kind: str, name: str, actor: User, now: datetime, event_date: date | N
 
 
 def _supersede(earlier: Announcement, event_date: date, actor: User, now: datetime) -> None:
-    """The later event triggers every contract that the earlier one would have paid, or else it must wait."""
+    """Close an earlier event in favour of a later one, unless that would miss a contract that it was to pay."""
     lost = Q(status=Pair.Status.DELIVERED) | Q(triggered__gt=0, bought__terms__maturity_date__lt=event_date)
-    if earlier.is_under_way and (pair := earlier.pairs.open().filter(lost).first()):
+    pair = earlier.pairs.open().filter(lost).first() if earlier.is_under_way else None
+    if pair:
         raise Conflict("event_open", f"{pair} of the restructuring must settle first.", field="reference")
     earlier.pairs.open().update(status=Pair.Status.LAPSED)
-    earlier.status = Status.LAPSED if earlier.is_under_way else earlier.status
+    if earlier.is_under_way:
+        earlier.status = Status.LAPSED
     earlier.closed_at = now
     earlier.save()
-    tell(earlier, "closed", "A later credit event has taken its place.", actor, now)
+    tell_members(earlier, "closed", "A later credit event has taken its place.", actor, now)
 
 
-def _ahead(day: date | None, field: str, now: datetime) -> None:
+def _require_day_ahead(day: date | None, field: str, now: datetime) -> None:
     today = calendars.local_date(now)
     if day and not (today < day <= today + LOOK_BACK and calendars.is_open(day, (calendars.TARGET,))):
         raise Refused("bad_date", f"Give a Business Day within the year after today, {today}.", field=field)
@@ -158,7 +182,8 @@ def _pct(figure: Decimal | None) -> str:
     return f"{money.plain(figure or Decimal(0))}%"
 
 
-def _estimate(event: Announcement, recovery_pct: Decimal | None, now: datetime) -> None:
+def _save_with_estimate(event: Announcement, recovery_pct: Decimal | None, now: datetime) -> None:
+    """Save the event with this estimated recovery, and have margin run again on it."""
     event.estimated_recovery_pct = recovery_pct
     event.save()
     Reference.objects.filter(pk=event.reference_id).update(
@@ -167,18 +192,12 @@ def _estimate(event: Announcement, recovery_pct: Decimal | None, now: datetime) 
     jobs.enqueue_anew("clearing.margin.tasks.again", title=f"Margin run, for {event}", as_of=now)
 
 
-def _credit_event(event_id: int, actor: User, action: str) -> Announcement:
-    event = lock(event_id, actor, action)
-    if not event.is_credit_event:
-        raise Conflict("no_credit_event", f"A {event.kind} is no credit event, and pays nothing.")
-    return event
-
-
 @transaction.atomic
-def estimate(event_id: int, *, estimated_recovery_pct: Decimal, actor: User, now: datetime) -> Announcement:
-    event = _credit_event(event_id, actor, "change an estimate")
-    _estimate(event, estimated_recovery_pct, now)
-    tell(event, "estimated", f"The estimated recovery is now {_pct(estimated_recovery_pct)}.", actor, now)
+def change_estimate(event_id: int, *, estimated_recovery_pct: Decimal, actor: User, now: datetime) -> Announcement:
+    """Change the estimated recovery that credit event margin is based on."""
+    event = lock_event(event_id, actor, "change an estimate", verb="estimate")
+    _save_with_estimate(event, estimated_recovery_pct, now)
+    tell_members(event, "estimated", f"The estimated recovery is now {_pct(estimated_recovery_pct)}.", actor, now)
     return event
 
 
@@ -192,18 +211,15 @@ def record_auction(
     actor: User,
     now: datetime,
 ) -> Announcement:
-    """It can be corrected until the morning on which it settles."""
-    event = _credit_event(event_id, actor, "record an auction")
-    _ahead(settles_on, "settles_on", now)
+    """Record the auction's final price. It can be corrected until the morning on which it settles."""
+    event = lock_event(event_id, actor, "record an auction", verb="auction")
+    _require_day_ahead(settles_on, "settles_on", now)
     if event.notices_until and settles_on <= event.notices_until:
         raise Refused(
             "bad_date", f"It must settle after the last day for notices, {event.notices_until}.", field="settles_on"
         )
-    touched = [event.reference, *(index for index, _ in names.indices_with(event.reference))]
-    junior = (
-        names.contracts_on(each, event.event_date).filter(terms__columns__seniority="subordinated") for each in touched
-    )
-    if subordinated_price_pct is None and any(each.exists() for each in junior):
+    touched = [event.reference, *(index for index, _ in indices_with(event.reference))]
+    if subordinated_price_pct is None and _has_subordinated_contracts(touched, event.event_date):
         raise Refused(
             "price_needed",
             "Members hold subordinated contracts, which need their own price.",
@@ -214,39 +230,41 @@ def record_auction(
     event.final_price_pct = final_price_pct
     event.subordinated_price_pct = subordinated_price_pct
     event.settles_on = settles_on
-    _estimate(event, final_price_pct, now)
-    below = f", and {_pct(subordinated_price_pct)} for subordinated debt" * (subordinated_price_pct is not None)
-    tell(
-        event,
-        "auctioned",
-        f"The final price is {_pct(final_price_pct)}{below}. It settles on {words.day(settles_on)}.",
-        actor,
-        now,
-    )
+    _save_with_estimate(event, final_price_pct, now)
+    prices = _pct(final_price_pct)
+    if subordinated_price_pct is not None:
+        prices += f", and {_pct(subordinated_price_pct)} for subordinated debt"
+    tell_members(event, "auctioned", f"The final price is {prices}. It settles on {words.day(settles_on)}.", actor, now)
     return event
+
+
+def _has_subordinated_contracts(references: Sequence[Reference], event_date: date) -> bool:
+    return any(
+        contracts_on(reference, event_date).filter(terms__columns__seniority="subordinated").exists()
+        for reference in references
+    )
 
 
 @transaction.atomic
 def settle_physically(event_id: int, *, pairs_on: date, actor: User, now: datetime) -> Announcement:
-    """For a default with no auction. Buyers and sellers are paired, so that each knows whom to deliver to."""
-    event = _credit_event(event_id, actor, "order physical settlement")
-    if event.is_restructuring or event.status == Status.PAIRED:
-        raise Conflict("wrong_status", "This event has its pairs, or a day for them. Record each delivery on its pair.")
-    _ahead(pairs_on, "pairs_on", now)
+    """Order physical settlement of a default that has no auction. Buyers and sellers are paired on `pairs_on`."""
+    event = lock_event(event_id, actor, "order physical settlement", verb="physical")
+    _require_day_ahead(pairs_on, "pairs_on", now)
     event.pairs_on = pairs_on
     event.final_price_pct = None
     event.subordinated_price_pct = None
     event.settles_on = None
     event.save()
-    tell(
+    tell_members(
         event, "physical", f"It settles physically. Buyers and sellers are paired on {words.day(pairs_on)}.", actor, now
     )
     return event
 
 
 @transaction.atomic
-def reverse(event_id: int, *, reason: str, actor: User, now: datetime) -> None:
-    event = lock(event_id, actor, "reverse an announcement")
+def reverse_announcement(event_id: int, *, reason: str, actor: User, now: datetime) -> None:
+    """Take an announcement back, unless bonds have been delivered on it."""
+    event = lock_event(event_id, actor, "reverse an announcement", verb="reverse")
     if event.pairs.filter(status__in=[Pair.Status.DELIVERED, Pair.Status.SETTLED]).exists():
         raise Conflict("partly_settled", "Bonds have been delivered on some of its pairs, so it cannot be reversed.")
     event.status = Status.REVERSED
@@ -254,6 +272,9 @@ def reverse(event_id: int, *, reason: str, actor: User, now: datetime) -> None:
     event.failure = ""
     event.closed_at = None if event.is_credit_event else now
     event.save()
-    returned = " Credit event margin is returned on the next Business Day." * event.is_credit_event
-    returned += " Contracts stay as they were split for the pairs." * event.pairs.exists()
-    tell(event, "reversed", f"The announcement is reversed: {event.reason.rstrip('.')}.{returned}", actor, now)
+    text = f"The announcement is reversed: {event.reason.rstrip('.')}."
+    if event.is_credit_event:
+        text += " Credit event margin is returned on the next Business Day."
+    if event.pairs.exists():
+        text += " Contracts stay as they were split for the pairs."
+    tell_members(event, "reversed", text, actor, now)

@@ -1,0 +1,34 @@
+import django_tables2 as tables
+
+from portal.web.lists import Day, Moment, Money, Number, StatusColumn, Table
+
+
+class EventTable(Table):
+    reference = tables.Column("Name", linkify=lambda record: record.get_absolute_url(), order_by="reference__name")
+    kind = tables.Column()
+    status = StatusColumn()
+    event_date = Day("Event of")
+    announced_at = Moment("Announced")
+    final_price_pct = Number("Final price")
+    settles_on = Day()
+
+
+class PaymentTable(Table):
+    day = Day()
+    account = tables.Column(order_by="contract__account__code")
+    contract = tables.Column(linkify=True)
+    position = Money("Notional settled")
+    cash_amount = Money()
+    rebate_days = Number("Days")
+    rebate = Money("Coupon rebate")
+    total = Money(orderable=False)
+
+
+class PairTable(Table):
+    id = tables.Column("Pair", linkify=True)
+    product = tables.Column(order_by="bought__terms")
+    status = StatusColumn()
+    buyer = tables.Column(order_by="bought__account__code")
+    seller = tables.Column(order_by="sold__account__code")
+    amount = Money()
+    triggered = Money()
