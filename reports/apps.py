@@ -10,10 +10,10 @@ class ReportsConfig(AppConfig):
         from clearing.defaults.fund import levied
         from collateral.ledger import posted
         from portal.jobs import recovered
-        from reports import corrections, services
+        from reports.services import corrections, triggered
 
-        run_finished.connect(services.on_compression)
-        report_due.connect(services.on_backloading)
-        levied.connect(services.on_levy)
-        posted.connect(services.on_posting)
+        run_finished.connect(triggered.on_compression)
+        report_due.connect(triggered.on_backloading)
+        levied.connect(triggered.on_levy)
+        posted.connect(triggered.on_posting)
         recovered.connect(corrections.on_recovery)

@@ -5,7 +5,6 @@ from django.db.models import QuerySet
 from django.http.response import HttpResponseBase
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema
-from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -14,51 +13,16 @@ from portal import access, clock
 from portal.api.base import ReadOnlyViewSet
 from portal.api.steps import GroundSerializer, step
 from portal.roles import STAFF
-from reports import corrections, downloads, formats, schedule, services
 from reports.catalogue import CATALOGUE
-from reports.filters import ReportFilter, with_news
+from reports.files import downloads, formats
+from reports.forms import ReportFilter
 from reports.models import PublishedReport
+from reports.selectors import schedule
+from reports.selectors.published import with_is_new
+from reports.serializers import DeclarationSerializer, LateSerializer, ReportSerializer
+from reports.services import corrections, reading
 
 PREVIEWED = 100
-
-
-class ReportSerializer(serializers.ModelSerializer[PublishedReport]):
-    member = serializers.CharField(allow_null=True)
-    report = serializers.CharField(source="slug")
-    sha256 = serializers.CharField(source="blob.sha256", help_text="Of the CSV.")
-    is_new = serializers.BooleanField(help_text="The caller has not yet previewed or fetched it.")
-
-    class Meta:
-        model = PublishedReport
-        fields = (
-            "id",
-            "name",
-            "business_date",
-            "format",
-            "member",
-            "as_of",
-            "rows",
-            "sha256",
-            "report",
-            "version",
-            "corrects",
-            "reason",
-            "is_new",
-        )
-
-
-class DeclarationSerializer(serializers.Serializer[Any]):
-    report = serializers.CharField(source="slug")
-    name = serializers.CharField()
-    about = serializers.CharField()
-    when = serializers.CharField()
-    columns = serializers.ListField(child=serializers.CharField())
-
-
-class LateSerializer(serializers.Serializer[Any]):
-    name = serializers.CharField()
-    due_at = serializers.DateTimeField()
-    missing = serializers.IntegerField(help_text="For how many members.")
 
 
 class Reports(ReadOnlyViewSet):
@@ -69,7 +33,7 @@ class Reports(ReadOnlyViewSet):
     correct = step("correct", corrections.correct, "For operations: publish a new version.", GroundSerializer)
 
     def get_queryset(self) -> QuerySet[Any]:
-        return with_news(super().get_queryset(), self.request.user)
+        return with_is_new(super().get_queryset(), self.request.user)
 
     @extend_schema(
         parameters=[OpenApiParameter("format", enum=list(formats.CONTENT_TYPES))],
@@ -77,14 +41,15 @@ class Reports(ReadOnlyViewSet):
     )
     @action(["get"], detail=True)
     def download(self, request: Request, pk: str) -> HttpResponseBase:
-        return downloads.one(int(pk), request.query_params.get("format", "csv"), self.user)
+        return downloads.report_file(int(pk), request.query_params.get("format", "csv"), self.user)
 
     @extend_schema(responses={200: {"type": "array", "items": {"type": "object"}}})
     @action(["get"], detail=True)
     def preview(self, request: Request, pk: str) -> Response:
         """Its first hundred rows."""
-        columns, rows = formats.table(report := self.get_object())
-        services.mark_read([report], self.user)
+        report = self.get_object()
+        columns, rows = formats.read_table(report)
+        reading.mark_read([report], self.user)
         return Response([dict(zip(columns, row, strict=True)) for row in islice(rows, PREVIEWED)])
 
     @extend_schema(
@@ -93,7 +58,7 @@ class Reports(ReadOnlyViewSet):
     )
     @action(["get"], detail=False, filter_backends=())
     def zip(self, request: Request) -> HttpResponseBase:
-        return downloads.day(request.query_params.get("date", ""), self.user)
+        return downloads.day_archive(request.query_params.get("date", ""), self.user)
 
     @extend_schema(responses=DeclarationSerializer(many=True))
     @action(["get"], detail=False, pagination_class=None, filter_backends=())
@@ -104,4 +69,4 @@ class Reports(ReadOnlyViewSet):
     @action(["get"], detail=False, pagination_class=None, filter_backends=())
     def late(self, request: Request) -> Response:
         access.require(self.user, STAFF, "see what is late")
-        return Response(LateSerializer(schedule.late(clock.now()), many=True).data)
+        return Response(LateSerializer(schedule.late_reports(clock.now()), many=True).data)

@@ -3,8 +3,8 @@
 from reports.catalogue import credit, monthly, regulators, risk, trades, treasury
 
 GROUPS = {
-    "Trades": (*trades.REPORTS, *credit.OF_TRADES),
-    "Risk": (*risk.REPORTS, *credit.OF_RISK),
+    "Trades": (*trades.REPORTS, *credit.TRADE_REPORTS),
+    "Risk": (*risk.REPORTS, *credit.RISK_REPORTS),
     "Treasury": treasury.REPORTS,
     "Monthly": monthly.REPORTS,
     "Regulators": regulators.REPORTS,

@@ -14,7 +14,7 @@ from clearing.trades.exports import TRADE_COLUMNS
 from clearing.warehouse import files
 from clearing.warehouse.models import Message
 from reports.catalogue import trades
-from reports.declaring import CLEARING_DAYS, Occasion, Report, Row, at
+from reports.catalogue.declarations import CLEARING_DAYS, Occasion, Report, Row, at
 
 Kind = Announcement.Kind
 MORNING = at("09:20")
@@ -23,20 +23,22 @@ EVENT_COLUMNS = (
     *("notices_until", "final_price_pct", "subordinated_price_pct", "settles_on", "successors"),
 )
 CROSS_COLUMNS = ("reference", "product", "currency", "notional", "price", "trade_date", "due_at")
-OfCredit = partial(Report, services=("CDS",))
+CdsReport = partial(Report, services=("CDS",))
 
 
-def of_the_cycle(rows: Callable[[Occasion], Iterable[Row]]) -> Callable[[Occasion], Iterable[Row]]:
-    """Nothing, from the day after the last weekly cycle was novated or cancelled."""
+def during_the_cycle(rows: Callable[[Occasion], Iterable[Row]]) -> Callable[[Occasion], Iterable[Row]]:
+    """Wrap a source of rows, so that it gives none from the day after the last weekly cycle ended."""
 
     def unless_over(occasion: Occasion) -> Iterable[Row]:
         last = Cycle.objects.filter(kind=Cycle.Kind.WEEKLY, start__lte=occasion.day).order_by("pk").last()
-        return () if last and last.ended_at and last.ended_at < occasion.midnight else rows(occasion)
+        is_over = last and last.ended_at and last.ended_at < occasion.midnight
+        return () if is_over else rows(occasion)
 
     return unless_over
 
 
 def tiw_operations(occasion: Occasion) -> Iterator[Row]:
+    """Yield the messages that were queued for the warehouse since the last file."""
     own = Message.objects.whole().filter(account__member__in=occasion.members, queued_at__lt=occasion.now)
     return files.outgoing(
         own.filter(queued_at__gte=occasion.since(trades.TIMES)).order_by("pk").iterator(chunk_size=2000)
@@ -44,9 +46,9 @@ def tiw_operations(occasion: Occasion) -> Iterator[Row]:
 
 
 def pairs(occasion: Occasion) -> Iterator[Row]:
-    for each in (
-        Pair.objects.whole().filter(announcement__kind=Kind.RESTRUCTURING, announcement__closed_at=None).order_by("pk")
-    ):
+    """Yield a row for each side of each pair of an open restructuring."""
+    open_restructurings = Q(announcement__kind=Kind.RESTRUCTURING, announcement__closed_at=None)
+    for each in Pair.objects.whole().filter(open_restructurings).order_by("pk"):
         common = {name: getattr(each, name) for name in ("id", "product", "currency", "amount", "triggered", "status")}
         for own, other, role in ((each.bought, each.seller, "buyer"), (each.sold, each.buyer, "seller")):
             side = {
@@ -59,6 +61,8 @@ def pairs(occasion: Occasion) -> Iterator[Row]:
 
 
 def events(*kinds: str) -> Callable[[Occasion], Iterator[Row]]:
+    """Return a source of rows for the events of these kinds that are open, or have closed since the last report."""
+
     def rows(occasion: Occasion) -> Iterator[Row]:
         recent = Q(closed_at=None) | Q(closed_at__gte=occasion.since(MORNING))
         for each in Announcement.objects.filter(recent, kind__in=kinds).select_related("reference").order_by("pk"):
@@ -69,6 +73,7 @@ def events(*kinds: str) -> Callable[[Occasion], Iterator[Row]]:
 
 
 def cross_trades(occasion: Occasion) -> Iterator[Row]:
+    """Yield a row for each side of each of the day's cross trades."""
     for each in crosses.every().filter(fixing__day=occasion.day).order_by("pk"):
         common = {name: getattr(each, name) for name in CROSS_COLUMNS}
         for own, other, direction, sign in ((each.buyer, each.seller, "buy", 1), (each.seller, each.buyer, "sell", -1)):
@@ -77,7 +82,7 @@ def cross_trades(occasion: Occasion) -> Iterator[Row]:
 
 
 def _event_report(slug: str, name: str, *kinds: str) -> Report:
-    return OfCredit(
+    return CdsReport(
         slug,
         name,
         "Such events that are under way, or that have closed since the last report.",
@@ -87,46 +92,46 @@ def _event_report(slug: str, name: str, *kinds: str) -> Report:
     )
 
 
-OF_TRADES = (
-    OfCredit(
+TRADE_REPORTS = (
+    CdsReport(
         "clearing-eligibility",
         "Clearing Eligibility Report",
         "Your Gold Records in the week's backloading cycle, until it ends, and whether each passed the controls.",
         TRADE_COLUMNS,
-        of_the_cycle(lambda occasion: backloading.eligibility(occasion.members[0], occasion.day)),
+        during_the_cycle(lambda occasion: backloading.eligibility(occasion.members[0], occasion.day)),
         at("09:30"),
         otherwise="when a cycle starts",
         is_large=True,
     ),
-    OfCredit(
+    CdsReport(
         "dtcc-matching",
         "DTCC Matching and Eligibility Report",
         "Those that have been matched, and whether each is still in the warehouse.",
         backloading.MATCHING_COLUMNS,
-        of_the_cycle(lambda occasion: backloading.matching(occasion.members[0], occasion.day)),
+        during_the_cycle(lambda occasion: backloading.matching(occasion.members[0], occasion.day)),
         at("03:30"),
         otherwise="when a cycle is matched",
         is_large=True,
     ),
-    OfCredit(
+    CdsReport(
         "simulation-dtcc-matching",
         "Simulation DTCC Matching and Eligibility Report",
         "The same for all that both sides have chosen so far, matched or not.",
         backloading.MATCHING_COLUMNS,
-        of_the_cycle(lambda occasion: backloading.matching(occasion.members[0], occasion.day, is_simulated=True)),
+        during_the_cycle(lambda occasion: backloading.matching(occasion.members[0], occasion.day, is_simulated=True)),
         at("03:30"),
         is_large=True,
     ),
-    OfCredit(
+    CdsReport(
         "simulation-margin",
         "Simulation Margin Requirements Result File",
         "What your margin would be with the matched transactions.",
         backloading.ESTIMATE_COLUMNS,
-        of_the_cycle(lambda occasion: backloading.estimates(occasion.day)),
+        during_the_cycle(lambda occasion: backloading.estimates(occasion.day)),
         MORNING,
         otherwise="when a cycle is matched",
     ),
-    OfCredit(
+    CdsReport(
         "tiw-operations",
         "TIW Operations File",
         "The creations and terminations that were queued for the warehouse since the last file.",
@@ -136,7 +141,7 @@ OF_TRADES = (
         is_large=True,
         looks_back=True,
     ),
-    OfCredit(
+    CdsReport(
         "restructuring-pairs",
         "Clearing Member Restructuring Pair File",
         "Your matched pairs, until their restructuring has closed.",
@@ -165,8 +170,8 @@ OF_TRADES = (
     _event_report("rename-events", "Rename Event Report", Kind.RENAME),
     _event_report("succession-events", "Succession Event Report", Kind.SUCCESSION),
 )
-OF_RISK = (
-    OfCredit(
+RISK_REPORTS = (
+    CdsReport(
         "cross-trades",
         "Cross Trades Report",
         "The trades that the day's quotes bind you to. You pay a positive `initial_payment`.",

@@ -12,7 +12,7 @@ from collateral.models import Accrual, Line
 from portal import calendars
 from portal.models import Account
 from reports.catalogue import cash
-from reports.declaring import BUSINESS_DAYS, Occasion, Report, Row, at, monthly
+from reports.catalogue.declarations import BUSINESS_DAYS, Occasion, Report, Row, at, monthly
 
 TIMES = at("06:30")
 CHARGE_COLUMNS = ("at", "cause", "plan", "terminated", "registration_fee", "processing_fee", "total")
@@ -20,6 +20,7 @@ INVOICE_COLUMNS = ("invoice", "account", "month", "due_on", "currency")
 
 
 def invoices(occasion: Occasion) -> Iterator[tuple[Invoice, Row]]:
+    """Yield each invoice that was issued this month, with the start of its row."""
     issued = Invoice.objects.filter(issued_on__range=(occasion.day.replace(day=1), occasion.day))
     for each in issued.select_related("account").order_by("pk"):
         cells = (each.reference, each.account.code, f"{each.month:%Y-%m}", each.due_on, each.currency)
@@ -27,35 +28,42 @@ def invoices(occasion: Occasion) -> Iterator[tuple[Invoice, Row]]:
 
 
 def billing(occasion: Occasion) -> Iterator[Row]:
+    """Yield a row for each fee on this month's invoices."""
     for invoice, row in invoices(occasion):
         for charge in invoicing.charges(invoice):
             yield {**row, **{name: getattr(charge, name) for name in CHARGE_COLUMNS}}
 
 
 def accounting_notes(occasion: Occasion) -> Iterator[Row]:
+    """Yield last month's ledger lines."""
     first, last = occasion.last_month
-    return cash.entries(
-        cash.lines(occasion, *(calendars.at(day, time.min) for day in (first, last + calendars.ONE_DAY)))
-    )
+    since = calendars.at(first, time.min)
+    until = calendars.at(last + calendars.ONE_DAY, time.min)
+    return cash.entries(cash.lines(occasion, since, until))
 
 
 def interest(occasion: Occasion) -> Iterator[Row]:
+    """Yield last month's interest on cash, accrued and paid, by account and currency."""
     accrued = Accrual.objects.filter(account__member__in=occasion.members, day__range=occasion.last_month)
     posted = Line.objects.filter(
         book=Line.Book.COLLATERAL, entry__key__regex=f"^interest:...:{occasion.last_month[0]:%Y-%m}"
     )
     totals = posted.values_list("account__code", "asset").annotate(Sum("amount"))
     paid = {(code, asset): amount for code, asset, amount in totals}
-    names = ("member_id", "account", "currency", "days", "accrued")
-    for each in (
-        accrued.values_list("account__member", "account__code", "asset")
-        .annotate(Count("pk"), Sum("amount"))
-        .order_by("account__code", "asset")
-    ):
-        yield dict(zip(names, each, strict=True)) | {"paid": paid.get(each[1:3])}
+    sums = accrued.values_list("account__member", "account__code", "asset").annotate(Count("pk"), Sum("amount"))
+    for member_id, code, currency, days, amount in sums.order_by("account__code", "asset"):
+        yield {
+            "member_id": member_id,
+            "account": code,
+            "currency": currency,
+            "days": days,
+            "accrued": amount,
+            "paid": paid.get((code, currency)),
+        }
 
 
 def interest_scales(occasion: Occasion) -> Iterator[Row]:
+    """Yield last month's interest on cash, day by day."""
     accrued = Accrual.objects.filter(account__member__in=occasion.members, day__range=occasion.last_month)
     paths = {"member_id": "account__member", "account": "account__code", "currency": "asset", "date": "day"}
     paths |= {"balance": "balance", "rate_pct": "rate_pct", "interest": "amount", "is_estimate": "is_estimate"}
@@ -66,20 +74,21 @@ def interest_scales(occasion: Occasion) -> Iterator[Row]:
 
 
 def contributions(occasion: Occasion) -> Iterator[Row]:
-    for each in fund.standings([each for each in occasion.accounts if each.kind == Account.Kind.HOUSE]):
+    """Yield each house account's contribution to the default fund, as it was last sized."""
+    house_accounts = [account for account in occasion.accounts if account.kind == Account.Kind.HOUSE]
+    for each in fund.standings(house_accounts):
         if share := each.share:
-            sized = {
+            yield {
+                "member_id": each.account.member_id,
+                "account": each.account.code,
+                "currency": each.account.service.base_currency,
                 "sized_at": share.sizing.at,
                 "fund": share.sizing.size,
                 "mean_risk": share.mean_risk,
                 "contribution": share.contribution,
+                "paid": each.paid,
+                "called": each.due,
             }
-            account = {
-                "member_id": each.account.member_id,
-                "account": each.account.code,
-                "currency": each.account.service.base_currency,
-            }
-            yield account | sized | {"paid": each.paid, "called": each.due}
 
 
 REPORTS = (

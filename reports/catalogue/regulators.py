@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from django.db.models import OuterRef, Q, QuerySet, Subquery
@@ -10,8 +11,8 @@ from django.db.models import OuterRef, Q, QuerySet, Subquery
 from clearing.trades.models import Contract, Event
 from clearing.valuation.holdings import paid_in
 from portal.models import House
-from reports.declaring import Occasion, Report, Row, at
-from reports.values import Values
+from reports.catalogue.declarations import Occasion, Report, Row, at
+from reports.selectors.contract_values import ContractValues
 
 TIMES = at("04:30")
 Kind = Event.Kind
@@ -41,6 +42,9 @@ COLUMNS = (
     *("client_lei", "asset_class", "product", "underlying", "direction", "notional", "currency", "rate", "trade_date"),
     *("maturity_date", "valuation", "valuation_currency"),
 )
+# Each service's asset class, as each regime writes it.
+EMIR = 0
+CFTC = 1
 ASSET_CLASSES = {"RATES": ("INTR", "IR"), "CDS": ("CRDT", "CR"), "FX": ("CURR", "FX")}
 
 
@@ -49,8 +53,8 @@ def _contracts() -> QuerySet[Contract]:
     return own.prefetch_related("terms").order_by("pk")
 
 
-def _moved(since: datetime, until: datetime) -> dict[int, str]:
-    """Each transferred contract's prior UTI. A transfer makes its contracts in the order of those that it ends."""
+def _prior_utis_of_transfers(since: datetime, until: datetime) -> dict[int, str]:
+    """Return each transferred contract's prior UTI. A transfer makes contracts in the order of those that it ends."""
     transfers = Event.objects.filter(kind=Kind.TRANSFER, at__gte=since, at__lt=until)
     ended = defaultdict(list)
     for event_id, uti in Contract.objects.filter(ended_by__in=transfers).order_by("-pk").values_list("ended_by", "uti"):
@@ -59,59 +63,69 @@ def _moved(since: datetime, until: datetime) -> dict[int, str]:
     return {pk: ended[event_id].pop() for pk, event_id in made if ended[event_id]}
 
 
-def _rows(occasion: Occasion, regime: int) -> Iterator[Row]:
+def _rows(occasion: Occasion, asset_classes: Mapping[str, str]) -> Iterator[Row]:
     since = occasion.since(TIMES)
     now = occasion.now
     lei = House.current().lei
-    values = Values(occasion.run)
+    values = ContractValues(occasion.run)
 
     def row(contract: Contract, action: str, event: Event | None) -> dict[str, Any]:
         account = contract.account
         terms = contract.terms
-        return (
-            {"action_type": action, "uti": contract.uti, "reporting_lei": lei, "counterparty_lei": account.member.lei}
-            | ({"event_type": EVENT_TYPES[event.kind], "event_id": event.pk} if event else {})
-            | {
-                "event_timestamp": event.at if event else now,
-                "client_lei": account.client.lei if account.client else "",
-            }
-            | {name: getattr(terms, name) for name in ("product", "underlying", "currency", "maturity_date")}
-            | {
-                "asset_class": ASSET_CLASSES[account.service_id][regime],
-                "direction": terms.value.direction(-contract.position),
-            }
-            | {"notional": contract.notional, "rate": contract.rate.normalize(), "trade_date": contract.trade_date}
-        )
+        cells = {
+            "action_type": action,
+            "event_timestamp": event.at if event else now,
+            "uti": contract.uti,
+            "reporting_lei": lei,
+            "counterparty_lei": account.member.lei,
+            "client_lei": account.client.lei if account.client else "",
+            "asset_class": asset_classes[account.service_id],
+            "product": terms.product,
+            "underlying": terms.underlying,
+            "direction": terms.value.direction(-contract.position),
+            "notional": contract.notional,
+            "currency": terms.currency,
+            "rate": contract.rate.normalize(),
+            "trade_date": contract.trade_date,
+            "maturity_date": terms.maturity_date,
+        }
+        if event:
+            cells |= {"event_type": EVENT_TYPES[event.kind], "event_id": event.pk}
+        return cells
 
+    moved = _prior_utis_of_transfers(since, now)
     # Of several parents the first is named, and `event_id` links them all.
-    moved = _moved(since, now)
     parents = Contract.objects.filter(ended_by=OuterRef("created_by")).order_by("pk").values("uti")
     created = _contracts().filter(created_at__gte=since, created_at__lt=now).select_related("created_by")
-    for each in created.annotate(
-        own=Subquery(parents.filter(account=OuterRef("account"))[:1]), other=Subquery(parents[:1])
-    ).iterator(chunk_size=2000):
-        prior = each.reference if each.created_by.kind == Kind.NOVATION else each.own or each.other
+    with_parents = created.annotate(
+        own_parent=Subquery(parents.filter(account=OuterRef("account"))[:1]), any_parent=Subquery(parents[:1])
+    )
+    for each in with_parents.iterator(chunk_size=2000):
+        prior = each.reference if each.created_by.kind == Kind.NOVATION else each.own_parent or each.any_parent
         yield row(each, "NEWT", each.created_by) | {"prior_uti": moved.get(each.pk, prior)}
     # A contract that matures needs no report.
     ended = _contracts().filter(ended_at__gte=since, ended_at__lt=now).exclude(ended_by__kind=Kind.MATURITY)
-    yield from (row(each, "TERM", each.ended_by) for each in ended.select_related("ended_by").iterator(chunk_size=2000))
+    for gone in ended.select_related("ended_by").iterator(chunk_size=2000):
+        yield row(gone, "TERM", gone.ended_by)
     live = _contracts().filter(Q(ended_at=None) | Q(ended_at__gte=now), created_at__lt=now)
     for held in live.iterator(chunk_size=2000):
-        valued = {"valuation": values.of(held, -1), "valuation_currency": paid_in(held.terms.value)}
+        valued = {"valuation": values.value(held, -1), "valuation_currency": paid_in(held.terms.value)}
         yield row(held, "VALU", None) | valued
 
 
-REPORTS = tuple(
-    Report(
+def _report(slug: str, name: str, regime: int) -> Report:
+    asset_classes = {service: codes[regime] for service, codes in ASSET_CLASSES.items()}
+    return Report(
         slug,
         name,
         "For staff: creations and terminations since the last file, and each live contract's value, "
         "all from the house's side.",
         COLUMNS,
-        lambda occasion, regime=regime: _rows(occasion, regime),  # type: ignore[misc]
+        partial(_rows, asset_classes=asset_classes),
         TIMES,
         is_for_house=True,
         looks_back=True,
     )
-    for regime, (slug, name) in enumerate((("emir", "EMIR Report"), ("cftc-part-45", "CFTC Part 45 Report")))
-)
+
+
+REPORTS = (_report("emir", "EMIR Report", EMIR), _report("cftc-part-45", "CFTC Part 45 Report", CFTC))

@@ -19,22 +19,25 @@ from clearing.valuation.curves import Unpriceable
 from clearing.valuation.holdings import Holding, paid_in
 from portal import calendars, timetable
 from portal.models import Account
-from reports.declaring import Occasion, Report, Row, at
-from reports.values import Values
+from reports.catalogue.declarations import Occasion, Report, Row, at
+from reports.selectors.contract_values import ContractValues
 
 CALLS = {each: name for name, (_, each) in timetable.CALLS.items()}
 TIMES = tuple(sorted([*at(*(f"{hour:02d}:00" for hour in range(9, 20)), "19:45"), *CALLS]))
 FIGURE_COLUMNS = ("account", "currency", *COMPONENTS, "requirement", "balance", "excess", "uncovered_risk", "failure")
 TERMS_COLUMNS = ("compression_id", "product", "underlying", "currency", "maturity_date")
+VARIATION_COLUMNS = ("account", "currency", "line", "id", "previous_value", "value", "variation_margin", "call")
 STILL_LISTED = 60  # Clearing Days.
 
 
 def figure_row(figure: Figure) -> dict[str, Any]:
+    """Return a margin figure's cells, under `FIGURE_COLUMNS`."""
     names = ("currency", "requirement", "balance", "excess", "uncovered_risk", "failure")
     return figure.amounts | {name: getattr(figure, name) for name in names} | {"account": figure.account.code}
 
 
-def _with(line: Line, added: Sequence[Holding], occasion: Occasion) -> Decimal | None:
+def _requirement_with(line: Line, added: Sequence[Holding], occasion: Occasion) -> Decimal | None:
+    """Return an account's requirement with these holdings added, or None if that cannot be worked out."""
     if not added:
         return line.requirement
     with suppress(Unpriceable):
@@ -42,26 +45,42 @@ def _with(line: Line, added: Sequence[Holding], occasion: Occasion) -> Decimal |
     return None
 
 
+def _call_at(occasion: Occasion) -> str:
+    """Return the name of the call that is made at the occasion's moment, or an empty string."""
+    for call_time, name in CALLS.items():
+        if calendars.at(occasion.day, call_time) == occasion.now:
+            is_held = name == "morning" or occasion.calendar.has_intraday_calls(occasion.day)
+            return name if is_held else ""
+    return ""
+
+
 def margin_results(*, of_clients: bool) -> Callable[[Occasion], Iterator[Row]]:
+    """Return a source of rows with the margin of each client account, or else of each house account."""
+
     def rows(occasion: Occasion) -> Iterator[Row]:
-        call = next((name for each, name in CALLS.items() if calendars.at(occasion.day, each) == occasion.now), "")
-        call *= call == "morning" or occasion.calendar.has_intraday_calls(occasion.day)
+        call = _call_at(occasion)
         coming = defaultdict(list)
         for trade, account, sign in _pre_registered(occasion):
             if trade.status == Trade.Status.WAITING:
                 coming[account.pk].append(holdings.of_one(trade).times(sign))
-        for line in occasion.standings:
+        for line in occasion.account_margins:
             added = coming[line.account.pk]
-            if (line.figure or added) and line.account.is_clients == of_clients:
-                empty = {"account": line.account.code, "currency": line.currency, "requirement": line.requirement}
-                standing = {"balance": line.funds.balance, "excess": line.excess, "threshold": line.funds.threshold}
-                yield (
-                    (figure_row(line.figure) if line.figure else empty)
-                    | standing
-                    | {"member_id": line.account.member_id, "used_for_call": call or "no"}
-                    | {"pre_registered": len(added), "requirement_with_pre_registered": _with(line, added, occasion)}
-                    | {"estimates": " ".join(line.estimates)}
-                )
+            if not (line.figure or added) or line.account.is_clients != of_clients:
+                continue
+            if line.figure:
+                figures = figure_row(line.figure)
+            else:
+                figures = {"account": line.account.code, "currency": line.currency, "requirement": line.requirement}
+            yield figures | {
+                "member_id": line.account.member_id,
+                "balance": line.funds.balance,
+                "excess": line.excess,
+                "threshold": line.funds.threshold,
+                "used_for_call": call or "no",
+                "pre_registered": len(added),
+                "requirement_with_pre_registered": _requirement_with(line, added, occasion),
+                "estimates": " ".join(line.estimates),
+            }
 
     return rows
 
@@ -71,7 +90,7 @@ def _described(terms: Terms) -> dict[str, Any]:
 
 
 def _pre_registered(occasion: Occasion) -> Iterator[tuple[Trade, Account, int]]:
-    """At the occasion's moment, whatever has become of them since."""
+    """Yield each side of each trade that was pre-registered at the occasion's moment, whatever became of it since."""
     now = occasion.now
     status = Cycle.Status
     reached = Cycle.objects.filter(Q(status=status.PRE_REGISTERED) | Q(status=status.DONE, ended_at__gt=now))
@@ -85,6 +104,7 @@ def _pre_registered(occasion: Occasion) -> Iterator[tuple[Trade, Account, int]]:
 
 
 def portfolio(occasion: Occasion) -> Iterator[Row]:
+    """Yield each account's net position by set of terms, and then what is pre-registered."""
     accounts = {each.pk: each for each in occasion.accounts}
     live = Contract.objects.live()
     nets = live.filter(account__in=accounts).values_list("account", "terms").annotate(Sum("position"), Count("pk"))
@@ -110,13 +130,11 @@ def portfolio(occasion: Occasion) -> Iterator[Row]:
 
 
 def _paid_between(before: Run, today: Run) -> tuple[set[int], set[int]]:
-    """The new contracts whose value was paid for between two mornings, and those that handed theirs on."""
+    """Return the new contracts whose value was paid for between two mornings, and those that handed theirs on."""
     mark = before.event_mark
     adjusted = Adjustment.objects.filter(day=before.day)
-    backloaders, carriers = (
-        adjusted.filter(cause=cause).values("account")
-        for cause in (Adjustment.Cause.BACKLOADING, Adjustment.Cause.TRANSFER)
-    )
+    backloaders = adjusted.filter(cause=Adjustment.Cause.BACKLOADING).values("account")
+    carriers = adjusted.filter(cause=Adjustment.Cause.TRANSFER).values("account")
     between = Event.objects.filter(pk__gt=mark, pk__lte=today.event_mark)
     backloaded = Contract.objects.filter(
         created_by__in=between.filter(kind=Event.Kind.NOVATION), trade__is_backloaded=True, account__in=backloaders
@@ -138,23 +156,26 @@ def _paid_between(before: Run, today: Run) -> tuple[set[int], set[int]]:
 
 
 def variation_margin(occasion: Occasion) -> Iterator[Row]:
-    """A contract that has ended gives back what it was worth, unless that went with it to another account."""
+    """Yield each contract's change in value between the last two mornings' runs.
+
+    A contract that has ended gives back what it was worth, unless that went with it to another account.
+    """
     mornings = Run.objects.order_by("day", "pk").distinct("day")
-    if not (today := mornings.filter(day=occasion.day).first()):
+    today = mornings.filter(day=occasion.day).first()
+    if today is None:
         return
     before = Run.objects.filter(day__lt=today.day).order_by("-day", "pk").first()
-    now = Values(today)
-    then = Values(before)
+    now = ContractValues(today)
+    then = ContractValues(before)
     mark = before.event_mark if before else 0
     paid_since, handed_on = _paid_between(before, today) if before else (set(), set())
     held = holdings.live_at(today.event_mark) | holdings.live_at(mark) | Contract.objects.filter(pk__any=paid_since)
-    paid = Settlement.objects.filter(account__member__in=occasion.members, run=today).order_by(
-        "account__code", "currency"
-    )
-    rest = defaultdict(
-        Decimal,
-        {(code, ccy): vm for code, ccy, vm in paid.values_list("account__code", "currency", "variation_margin")},
-    )
+    paid = Settlement.objects.filter(account__member__in=occasion.members, run=today)
+    paid = paid.order_by("account__code", "currency")
+    # By account and currency, the variation margin that no contract's row has yet explained.
+    unexplained = defaultdict[tuple[str, str], Decimal](Decimal)
+    for code, currency, amount in paid.values_list("account__code", "currency", "variation_margin"):
+        unexplained[code, currency] = amount
     estimates = {
         (code, ccy): " ".join(notes) for code, ccy, notes in paid.values_list("account__code", "currency", "estimates")
     }
@@ -168,21 +189,19 @@ def variation_margin(occasion: Occasion) -> Iterator[Row]:
             continue
         was_paid = each.created_by_id <= mark or each.pk in paid_since
         is_live = each.ended_by_id is None or each.ended_by_id > today.event_mark
-        figures = [
-            (values.of(each) if counts else None) or Decimal(0) for values, counts in ((then, was_paid), (now, is_live))
-        ]
+        previous_value = (then.value(each) if was_paid else None) or Decimal(0)
+        value = (now.value(each) if is_live else None) or Decimal(0)
         key = (each.account.code, paid_in(each.terms.value))
-        rest[key] -= figures[1] - figures[0]
-        yield _variation(key, "contract", each.contract_id, *figures) | {"estimates": estimates.get(key, "")}
+        unexplained[key] -= value - previous_value
+        row = _variation(key, "contract", each.contract_id, previous_value, value)
+        yield row | {"estimates": estimates.get(key, "")}
     # An account's variation margin is rounded once, and not all that follows a transfer belongs to one contract.
-    yield from (
-        _variation(key, "transfers and rounding", "", None, None) | {"variation_margin": amount}
-        for key, amount in rest.items()
-        if amount
-    )
+    for key, amount in unexplained.items():
+        if amount:
+            yield _variation(key, "transfers and rounding", "", None, None) | {"variation_margin": amount}
     for trade, account, sign in _pre_registered(occasion):
         row = _variation(
-            (account.code, trade.currency), "pre-registered", trade.reference, Decimal(0), now.of(trade, sign)
+            (account.code, trade.currency), "pre-registered", trade.reference, Decimal(0), now.value(trade, sign)
         )
         yield row | {"call": "first"}
 
@@ -194,10 +213,8 @@ def _variation(
     return dict(zip(VARIATION_COLUMNS, (*key, line, name, before, value, change, "morning"), strict=True))
 
 
-VARIATION_COLUMNS = ("account", "currency", "line", "id", "previous_value", "value", "variation_margin", "call")
-
-
 def products(occasion: Occasion) -> Iterator[Row]:
+    """Yield what is eligible, and the CDS that have lately ceased to be."""
     for each in EligibleProduct.objects.all():
         yield {"service": each.service_id, "name": each.code, "status": "eligible", "longest_years": each.longest_years}
     earliest = occasion.day
@@ -219,6 +236,7 @@ def products(occasion: Occasion) -> Iterator[Row]:
 
 
 def open_interest(occasion: Occasion) -> Iterator[Row]:
+    """Yield, for each set of terms, the sum of the net positions of the members that are net buyers."""
     nets = (
         Contract.objects.live().values_list("terms", "account__member").annotate(net=Sum("position")).filter(net__gt=0)
     )

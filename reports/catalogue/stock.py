@@ -14,8 +14,8 @@ from clearing.trades.models import Contract
 from clearing.valuation.holdings import is_quoted_in_notional, paid_in
 from portal import money
 from portal.exports import csv_cell
-from reports.declaring import Occasion, Row
-from reports.values import Values
+from reports.catalogue.declarations import Occasion, Row
+from reports.selectors.contract_values import ContractValues
 
 COLUMNS = [*exports.CONTRACT_COLUMNS, *OF_VALUES]
 
@@ -31,10 +31,11 @@ _COST = "CASE WHEN g.inverts THEN c.position::float8 / c.rate::float8 ELSE c.pos
 
 
 def _text(column: str) -> str:
+    """Return the SQL for a column of free text, guarded as in any export so that it cannot become a formula."""
     return f"CASE WHEN {column} ~ '^(''*[=+@-]|[\\t\\r])' THEN '''' || {column} ELSE nullif({column}, '') END"
 
 
-_OF_A_CONTRACT = {
+_SQL_BY_COLUMN = {
     "contract_id": "'NV' || lpad(c.id::text, 10, '0')",
     "status": "'live'",
     "trade_id": _text("c.reference"),
@@ -53,21 +54,22 @@ _OF_A_CONTRACT = {
         WHEN {_PARIS} - (c.created_at AT TIME ZONE 'UTC') = '1 hour' THEN '+01:00' ELSE '+02:00' END""",
     "value": f"round((c.position::float8 * g.a + {_COST} * g.b + c.upfront::float8 * g.c)::numeric, 2)",
 }
-_OF_TERMS = [name for name in COLUMNS if name not in _OF_A_CONTRACT]
+_TERMS_COLUMNS = [name for name in COLUMNS if name not in _SQL_BY_COLUMN]
 _GROUPS = f"""
     JOIN jsonb_to_recordset(%(groups)s::jsonb) AS g (
         terms_id bigint, traded date, unpaid date, a float8, b float8, c float8, inverts bool, is_forward bool,
-        long text, short text, places int, {", ".join(f'"{name}" text' for name in _OF_TERMS)}
+        long text, short text, places int, {", ".join(f'"{name}" text' for name in _TERMS_COLUMNS)}
     ) ON g.terms_id = c.terms_id AND g.traded = {_TRADED} AND g.unpaid = {_UNPAID}
 """
 COPY = (
-    f"""COPY (SELECT {", ".join(_OF_A_CONTRACT.get(name, f'g."{name}"') for name in COLUMNS)}"""
+    f"""COPY (SELECT {", ".join(_SQL_BY_COLUMN.get(name, f'g."{name}"') for name in COLUMNS)}"""
     f"{_STOCK.format(join=_GROUPS)} ORDER BY a.code, c.id) TO STDOUT (FORMAT csv)"
 )
 
 
-def arguments(occasion: Occasion) -> dict[str, Any]:
-    values = Values(occasion.run)
+def copy_parameters(occasion: Occasion) -> dict[str, Any]:
+    """Return the parameters of `COPY`. `groups` holds the cells and the value factors that contracts share."""
+    values = ContractValues(occasion.run)
     known: dict[str, Any] = {
         "members": list(occasion.members),
         "now": occasion.now,
@@ -85,7 +87,7 @@ def arguments(occasion: Occasion) -> dict[str, Any]:
         cells = terms.columns | {"compression_id": terms.compression_id, "value_currency": paid_in(terms)}
         factors = values.factors(terms, traded, unpaid if unpaid > values.day else None)
         groups.append(
-            {name: csv_cell(cells[name]) for name in _OF_TERMS if name in cells}
+            {name: csv_cell(cells[name]) for name in _TERMS_COLUMNS if name in cells}
             | dict(zip("abc", factors or (), strict=False))
             | {"terms_id": terms_id, "traded": str(traded), "unpaid": str(unpaid)}
             | {"inverts": is_quoted_in_notional(terms), "is_forward": terms.rate_column == "forward_rate"}
@@ -95,7 +97,8 @@ def arguments(occasion: Occasion) -> dict[str, Any]:
 
 
 def copy(occasion: Occasion, file: IO[bytes]) -> int:
-    given = arguments(occasion)
+    """Write the report's rows to a file as CSV, and return how many there were."""
+    given = copy_parameters(occasion)
     with connection.cursor() as cursor, connection.wrap_database_errors:
         with cursor.copy(COPY, given) as stream:
             for line in stream:
@@ -104,13 +107,14 @@ def copy(occasion: Occasion, file: IO[bytes]) -> int:
 
 
 def contracts(occasion: Occasion) -> QuerySet[Contract]:
+    """Return the members' contracts that were live at the occasion's moment."""
     stock = Contract.objects.for_display().filter(account__member__in=occasion.members, created_at__lte=occasion.now)
     return stock.filter(Q(ended_at=None) | Q(ended_at__gt=occasion.now)).order_by("account__code", "pk")
 
 
 def rows(occasion: Occasion, chosen: QuerySet[Contract] | None = None) -> Iterator[Row]:
-    """The same, for an extract."""
-    values = Values(occasion.run)
+    """Yield the same rows as `copy` writes, one at a time, for an extract."""
+    values = ContractValues(occasion.run)
     for each in (contracts(occasion) if chosen is None else chosen).iterator(chunk_size=2000):
-        valued = {"value": values.of(each), "value_currency": paid_in(each.terms.value)}
+        valued = {"value": values.value(each), "value_currency": paid_in(each.terms.value)}
         yield exports.contract_row(each) | {"status": "live"} | valued

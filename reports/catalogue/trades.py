@@ -10,12 +10,13 @@ from clearing.trades.exports import Side
 from clearing.trades.models import Trade
 from portal import calendars
 from reports.catalogue import stock
-from reports.declaring import Occasion, Report, Row, at
+from reports.catalogue.declarations import Occasion, Report, Row, at
 
 TIMES = at("09:20", "12:00", "16:00", "19:45")
 
 
 def bilateral(occasion: Occasion) -> Iterator[Row]:
+    """Yield one member's trades that were cleared or rejected since the last End of Day report."""
     calendar = occasion.calendar
     (member,) = occasion.members
     last_session = calendar.previous_clearing_day(occasion.day)

@@ -8,6 +8,7 @@ from typing import Any
 from django.db.models import F, Q, Sum
 
 from clearing.defaults import fund
+from clearing.events.models import Payment
 from collateral.funds import Limit
 from collateral.models import Balance, Call, Correction, Instruction, Line
 from collateral.pricing import Prices
@@ -15,50 +16,70 @@ from collateral.verify import reserved_at
 from portal import calendars, money
 from portal.models import Account
 from reports.catalogue import cash, monthly
-from reports.declaring import Occasion, Report, Row, at
+from reports.catalogue.declarations import Occasion, Report, Row, at
 
 TIMES = at("05:30", "11:10", "15:10")
 ON_A_LEVY = "before an additional contribution is due"
 ZERO = Decimal("0.00")
 # The section of a posting, by the start of its entry's key.
-SECTIONS = {"credit_event": "credit_event", "call": "paid"}
+SECTIONS = {Payment.ENTRY_KIND: "credit_event", "call": "paid"}
 REQUEST_COLUMNS = ("id", "type", "status", "value_date", "reference", "reason")
 FURTHER_COLUMNS = ("to_account", "new_asset", "new_amount")
 CORRECTION_COLUMNS = ("id", "account", "asset", "amount", "reason", "closed_at")
 
 
 def cash_call(occasion: Occasion) -> Iterator[Row]:
-    """The flows, less what has been paid, come to the cash that is due or withheld."""
+    """Yield the day's cash call. Its flows, less what has been paid, come to the cash that is due or withheld."""
+    yield from _flows(occasion)
+    yield from _margin_against_collateral(occasion)
+    yield from _default_fund(occasion)
+    yield from cash.owed(occasion)
+
+
+def _flows(occasion: Occasion) -> Iterator[Row]:
     accounts = {each.pk: each for each in occasion.accounts}
-    books = Line.objects.filter(book=Line.Book.CASH_DUE)
-    own = books.filter(account__in=accounts)
+    own = Line.objects.filter(book=Line.Book.CASH_DUE, account__in=accounts)
     earlier = own.filter(entry__at__lt=occasion.midnight).values_list("account", "asset").annotate(net=Sum("amount"))
     for pk, asset, amount in earlier.exclude(net=0).order_by("account", "asset"):
         yield cash.row("brought_forward", accounts[pk], "Unpaid, or withheld", asset, amount)
     today = own.filter(entry__at__gte=occasion.midnight).order_by("account", "pk")
-    for pk, key, narrative, asset, amount in today.values_list(
-        "account", "entry__key", "entry__narrative", "asset", "amount"
-    ):
-        yield cash.row(SECTIONS.get(key.partition(":")[0], "clearing"), accounts[pk], narrative, asset, amount)
-    for line in (each for each in occasion.standings if each.funds.requirement or each.funds.balance):
-        figures = {name: -amount for name, amount in line.components.items()} | {"threshold": -line.funds.threshold}
-        for name, amount in (figures | {"collateral": line.funds.collateral, "buffer": line.funds.buffer}).items():
+    postings = today.values_list("account", "entry__key", "entry__narrative", "asset", "amount")
+    for pk, key, narrative, asset, amount in postings:
+        entry_kind = key.partition(":")[0]
+        yield cash.row(SECTIONS.get(entry_kind, "clearing"), accounts[pk], narrative, asset, amount)
+
+
+def _margin_against_collateral(occasion: Occasion) -> Iterator[Row]:
+    for line in occasion.account_margins:
+        funds = line.funds
+        if not (funds.requirement or funds.balance):
+            continue
+        figures = {name: -amount for name, amount in line.components.items()}
+        figures |= {"threshold": -funds.threshold, "collateral": funds.collateral, "buffer": funds.buffer}
+        for name, amount in figures.items():
             if amount:
                 yield cash.row("margin", line.account, name, line.currency, amount)
-    levied = Call.objects.filter(account__in=accounts, levies__isnull=False).exclude(status=Call.Status.REPLACED)
+
+
+def _default_fund(occasion: Occasion) -> Iterator[Row]:
+    account_ids = [account.pk for account in occasion.accounts]
+    levied = Call.objects.filter(account__in=account_ids, levies__isnull=False).exclude(status=Call.Status.REPLACED)
     further = list(levied.values_list("account", "issued_at", "amount"))
-    for each in fund.standings([each for each in occasion.accounts if each.kind == Account.Kind.HOUSE]):
-        asked = []
+    house_accounts = [account for account in occasion.accounts if account.kind == Account.Kind.HOUSE]
+    for each in fund.standings(house_accounts):
+        figures = {}
         if share := each.share:
-            since_sized = (size for pk, called, size in further if pk == each.account.pk and called >= share.sizing.at)
-            asked = [("contribution", -share.contribution), ("additional_contribution", -sum(since_sized, ZERO))]
-        for name, amount in (*asked, ("paid", each.paid)):
+            since_sized = [size for pk, called, size in further if pk == each.account.pk and called >= share.sizing.at]
+            figures["contribution"] = -share.contribution
+            figures["additional_contribution"] = -sum(since_sized, ZERO)
+        figures["paid"] = each.paid
+        for name, amount in figures.items():
             if amount:
                 yield cash.row("default_fund", each.account, name, each.account.service.base_currency, amount)
-    yield from cash.owed(occasion)
 
 
 def global_cash_call(occasion: Occasion) -> Iterator[Row]:
+    """Yield the cash brought forward, the day's and the month's activity, the invoices, and what is owed."""
     accounts = {each.pk: each for each in occasion.accounts}
     month = calendars.at(occasion.day.replace(day=1), occasion.midnight.time())
     own = Line.objects.filter(account__in=accounts)
@@ -76,25 +97,28 @@ def global_cash_call(occasion: Occasion) -> Iterator[Row]:
         **{name: Sum("amount", filter=where) for name, (_, where) in items.items()}
     )
     for each in sums.order_by("account", "asset"):
-        for name in filter(each.get, items):
-            yield cash.row(items[name][0], accounts[each["account"]], name, each["asset"], each[name])
+        for name, (section, _) in items.items():
+            if each[name]:
+                yield cash.row(section, accounts[each["account"]], name, each["asset"], each[name])
     for invoice, _ in monthly.invoices(occasion):
         yield cash.row("invoice", invoice.account, invoice.reference, invoice.currency, -invoice.total)
     yield from cash.owed(occasion)
 
 
 def net_payments(occasion: Occasion) -> Iterator[Row]:
+    """Yield all that is due today, by account and currency."""
     totals = defaultdict[tuple[Any, ...], Decimal](Decimal)
-    for each in (each for each in cash.owed(occasion) if each["section"] == "due"):
-        totals[each["member_id"], each["account"], each["structure"], each["currency"]] += each["amount"]
+    for each in cash.owed(occasion):
+        if each["section"] == "due":
+            totals[each["member_id"], each["account"], each["structure"], each["currency"]] += each["amount"]
     names = ("member_id", "account", "structure", "currency", "amount")
     return (dict(zip(names, (*key, amount), strict=True)) for key, amount in sorted(totals.items()))
 
 
 def _used(occasion: Occasion) -> dict[tuple[str, str], Decimal]:
-    """How much of each balance meets the requirement: cash goes first."""
+    """Return how much of each balance meets the requirement, by account and asset. Cash goes first."""
     used = defaultdict[tuple[str, str], Decimal](Decimal)
-    for line in occasion.standings:
+    for line in occasion.account_margins:
         needed = line.funds.requirement + line.funds.unpaid - line.funds.buffer
         taken = defaultdict[Limit | None, Decimal](Decimal)
         for lot in sorted(line.funds.lots, key=lambda lot: (lot.asset != line.currency, len(lot.asset), lot.asset)):
@@ -108,15 +132,17 @@ def _used(occasion: Occasion) -> dict[tuple[str, str], Decimal]:
 
 
 def _used_and_not_reserved(occasion: Occasion) -> dict[tuple[str, str], Decimal]:
-    """What waits to be substituted is reserved, and still meets the requirement."""
+    """Return what `_used` does, less what waits to be substituted, which is reserved and still counts."""
     used = _used(occasion)
-    for line in occasion.standings:
-        for lot in (each for each in line.funds.swaps if each.quantity < 0):
-            used[line.account.code, lot.asset] = max(used[line.account.code, lot.asset] + lot.quantity, ZERO)
+    for line in occasion.account_margins:
+        for lot in line.funds.swaps:
+            if lot.quantity < 0:
+                used[line.account.code, lot.asset] = max(used[line.account.code, lot.asset] + lot.quantity, ZERO)
     return used
 
 
 def financial(occasion: Occasion) -> Iterator[Row]:
+    """Yield each balance with its price, its haircut, its value and the part that is allocated to margin."""
     balances = list(
         Balance.objects.filter(account__in=occasion.accounts).exclude(amount=0).order_by("account", "asset")
     )
@@ -131,36 +157,36 @@ def financial(occasion: Occasion) -> Iterator[Row]:
         allocated = used[account.code, code] + ZERO
         in_euros = money.rounded(each.amount * prices.worth(code, "EUR"), "EUR")
         after_haircut = money.rounded(each.amount * prices.lot(code, each.amount, currency).unit, currency)
-        yield (
-            {"member_id": account.member_id, "account": account.code, "service": account.service_id, "asset": code}
-            | {
-                "amount": each.amount,
-                "reserved": each.reserved,
-                "allocated": allocated,
-                "available": each.available - tied[account.code, code],
-            }
-            | {
-                "price_pct": prices.assets[code].price_pct,
-                "haircut_pct": prices.haircut_pct(code),
-                "currency": currency,
-            }
-            | {"value_eur": None if prices.why_unvalued(code, "EUR") else in_euros}
-            | {"value_after_haircut": None if prices.why_unvalued(code, currency) else after_haircut}
-        )
+        yield {
+            "member_id": account.member_id,
+            "account": account.code,
+            "service": account.service_id,
+            "asset": code,
+            "amount": each.amount,
+            "reserved": each.reserved,
+            "allocated": allocated,
+            "available": each.available - tied[account.code, code],
+            "price_pct": prices.assets[code].price_pct,
+            "haircut_pct": prices.haircut_pct(code),
+            "currency": currency,
+            "value_eur": None if prices.why_unvalued(code, "EUR") else in_euros,
+            "value_after_haircut": None if prices.why_unvalued(code, currency) else after_haircut,
+        }
 
 
 def accounting_notes(occasion: Occasion) -> Iterator[Row]:
+    """Yield the ledger lines from the start of the last Business Day up to midnight."""
     eve = calendars.add_business_days(occasion.day, -1, (calendars.TARGET,))
     return cash.entries(cash.lines(occasion, calendars.at(eve, occasion.midnight.time()), occasion.midnight))
 
 
 def requests_and_balances(occasion: Occasion) -> Iterator[Row]:
+    """Yield the instructions that have closed since the last report, then each balance, then each account's excess."""
     now = occasion.now
     own = {"account__member__in": occasion.members}
     instructions = Instruction.objects.filter(**own).select_related("account", "to_account", "new_asset").order_by("pk")
-    for each in instructions.filter(
-        status__in=["settled", "rejected"], closed_at__gte=occasion.since(TIMES), closed_at__lt=occasion.until
-    ):
+    closed = instructions.filter(closed_at__gte=occasion.since(TIMES), closed_at__lt=occasion.until)
+    for each in closed.filter(status__in=["settled", "rejected"]):
         request = {name: getattr(each, name) for name in ("amount", *REQUEST_COLUMNS, *FURTHER_COLUMNS)}
         yield request | {
             "section": "request",
@@ -173,11 +199,8 @@ def requests_and_balances(occasion: Occasion) -> Iterator[Row]:
     used = _used(occasion)
     tied = _used_and_not_reserved(occasion)
     lines = Line.objects.filter(book=Line.Book.COLLATERAL, entry__at__lt=now, **own)
-    for member_id, code, asset, amount in (
-        lines.values_list("account__member", "account__code", "asset")
-        .annotate(Sum("amount"))
-        .order_by("account__code", "asset")
-    ):
+    balances = lines.values_list("account__member", "account__code", "asset").annotate(Sum("amount"))
+    for member_id, code, asset, amount in balances.order_by("account__code", "asset"):
         held = reserved.get((code, asset), ZERO)
         figures = {
             "amount": amount,
@@ -193,12 +216,14 @@ def requests_and_balances(occasion: Occasion) -> Iterator[Row]:
             "at": now,
             "excess": amount - held - tied[code, asset],
         }
-    for line in (each for each in occasion.standings if each.funds.lots or each.funds.requirement):
-        account = {"member_id": line.account.member_id, "account": line.account.code}
-        yield account | {"section": "total", "asset": line.currency, "at": now, "excess": line.excess}
+    for line in occasion.account_margins:
+        if line.funds.lots or line.funds.requirement:
+            account = {"member_id": line.account.member_id, "account": line.account.code}
+            yield account | {"section": "total", "asset": line.currency, "at": now, "excess": line.excess}
 
 
 def corrections(occasion: Occasion) -> Iterator[Row]:
+    """Yield the manual corrections that were posted since the last report."""
     posted = Correction.objects.filter(
         status="posted", closed_at__gte=occasion.since(TIMES), closed_at__lt=occasion.now
     )
@@ -207,6 +232,7 @@ def corrections(occasion: Occasion) -> Iterator[Row]:
 
 
 def holdings(occasion: Occasion) -> Iterator[Row]:
+    """Yield the securities in each account."""
     held = Balance.objects.filter(account__in=occasion.accounts, amount__gt=0).exclude(asset__issuer=None)
     for each in held.select_related("account", "asset").order_by("account__code", "asset"):
         security = {
@@ -309,3 +335,5 @@ REPORTS = (
         otherwise="After each movement of a security",
     ),
 )
+# The reports that go out again when the default fund is levied.
+LEVY_SLUGS = ("ac0102e", "ac0103e", "ac0113e")

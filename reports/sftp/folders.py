@@ -1,34 +1,30 @@
 """What a member sees over SFTP. None of it is on a disk, so there is nowhere else for a path to lead."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import date, datetime
-from functools import partial
 from tempfile import SpooledTemporaryFile
 from typing import IO
 
-from django.db import transaction
 from django.db.models import QuerySet
 
-from portal import access, audit, clock, notices, words
-from portal.models import Blob, Upload, User
+from portal import access, clock
+from portal.models import Upload, User
 from portal.models.blobs import CHUNK_BYTES
-from portal.reading.results import Problem
-from portal.uploads import services as uploads
-from reports import services
 from reports.models import PublishedReport
+from reports.services import reading
 
 REPORTS = "reports"
 INBOX = "inbox"
 RECEIPTS = "receipts"
 MOST_RECEIPTS = 200
-NOT_WHOLE = "The file may have been cut short, so none of it is used."
 Path = tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Entry:
+    """A file or a folder, as a listing shows it."""
+
     name: str
     size: int | None = None  # None for a folder.
     at: datetime | None = None
@@ -58,7 +54,9 @@ def _as_file(thing: PublishedReport | Upload) -> Entry:
 
 
 def _file(user: User, path: Path) -> PublishedReport | Upload | None:
-    if not (path and (number := re.search(r"-([0-9]{1,18})\.[a-z]+\Z", path[-1]))):
+    """Return the report or the upload that a path names. Each file's name ends with its number."""
+    number = re.search(r"-([0-9]{1,18})\.[a-z]+\Z", path[-1]) if path else None
+    if number is None:
         return None
     found: PublishedReport | Upload | None = None
     if path[:-1] == (RECEIPTS,):
@@ -69,15 +67,19 @@ def _file(user: User, path: Path) -> PublishedReport | Upload | None:
 
 
 def find(user: User, path: Path) -> Entry | None:
-    if path in ((), (REPORTS,), (INBOX,), (RECEIPTS,)) or (
-        path[:-1] == (REPORTS,) and _reports(user, path[1]).exists()
-    ):
-        return Entry(path[-1] if path else "/")
-    return _as_file(found) if (found := _file(user, path)) else None
+    """Return the folder or the file that this user has at a path, or None."""
+    if not path:
+        return Entry("/")
+    is_top_folder = path in ((REPORTS,), (INBOX,), (RECEIPTS,))
+    is_days_folder = path[:-1] == (REPORTS,) and _reports(user, path[1]).exists()
+    if is_top_folder or is_days_folder:
+        return Entry(path[-1])
+    found = _file(user, path)
+    return _as_file(found) if found else None
 
 
 def listing(user: User, path: Path) -> list[Entry]:
-    """Of a folder that `find` knows."""
+    """Return what is in a folder that `find` knows."""
     if not path:
         return [Entry(name) for name in (INBOX, RECEIPTS, REPORTS)]
     if path == (REPORTS,):
@@ -89,48 +91,20 @@ def listing(user: User, path: Path) -> list[Entry]:
 
 
 def spool() -> IO[bytes]:
+    """Return an empty temporary file, which stays in memory while it is small."""
     return SpooledTemporaryFile(CHUNK_BYTES)
 
 
 def fetch(user: User, path: Path) -> IO[bytes] | None:
-    if (found := _file(user, path)) is None:
+    """Return a temporary copy of the report or the receipt at a path, or None. A report's download is recorded."""
+    found = _file(user, path)
+    if found is None:
         return None
-    pieces: Iterator[bytes] = iter([_receipt(found)]) if isinstance(found, Upload) else found.blob.stream()
-    if isinstance(found, PublishedReport):
-        services.record_download(found, actor=user, now=clock.now(), by=", by SFTP")
     file = spool()
-    for piece in pieces:
+    if isinstance(found, Upload):
+        file.write(_receipt(found))
+        return file
+    reading.record_download(found, actor=user, now=clock.now(), by=", by SFTP")
+    for piece in found.blob.stream():
         file.write(piece)
     return file
-
-
-def _chunks(file: IO[bytes]) -> Iterator[bytes]:
-    file.seek(0)
-    return iter(partial(file.read, CHUNK_BYTES), b"")
-
-
-def hand_in(user: User, name: str, file: IO[bytes]) -> None:
-    uploads.submit(
-        kind="compression", filename=name, content=_chunks(file), options={}, dry_run=False, actor=user, now=clock.now()
-    )
-
-
-@transaction.atomic
-def turn_away(user: User, name: str, file: IO[bytes], doubt: str) -> None:
-    """Keep a file that may not be whole as a rejected upload, and tell its sender, whose client may not."""
-    now = clock.now()
-    upload = Upload.objects.create(
-        kind="compression",
-        filename=words.quoted(name, 200)[1:-1],
-        blob=Blob.store(_chunks(file)),
-        dry_run=False,
-        user=user,
-        member_id=user.member_id,
-        received_at=now,
-        verdict=Upload.Status.REJECTED,
-        summary=NOT_WHOLE,
-        errors=[asdict(Problem(None, None, doubt))],
-    )
-    text = f"{upload.filename}, sent by SFTP: {NOT_WHOLE} {doubt}"
-    audit.record("upload.rejected", upload, text, actor=user, members=[user.member_id], at=now)
-    notices.tell_users([user], text, link=upload.get_absolute_url(), at=now, by_email=True)

@@ -18,7 +18,9 @@ from portal.errors import Refused
 from portal.models import User
 from portal.reading import limits
 from portal.roles import INSTRUCTORS
-from reports.sftp import folders, keys, rules
+from reports.selectors import ssh_keys
+from reports.services import inbox
+from reports.sftp import folders, rules
 from reports.sftp.folders import INBOX, Entry, Path
 
 with warnings.catch_warnings(action="ignore"):  # Of key types that it supports, and we do not.
@@ -31,7 +33,7 @@ MOST_OPEN = 16
 # A client may check the size of what it has just put, and send it again if it is not there.
 SECONDS_STILL_SHOWN = 60
 # Each user's sessions. rclone may write a file over one connection, and check and rename it over another.
-_sessions: dict[str, set["Files"]] = {}
+_sessions: dict[str, set["SftpSession"]] = {}
 
 
 async def _in_database(action: Callable[..., T], *arguments: Any) -> T:
@@ -42,7 +44,9 @@ async def _in_database(action: Callable[..., T], *arguments: Any) -> T:
     return await sync_to_async(run)()
 
 
-class Gate(asyncssh.SSHServer):
+class KeyAuthenticator(asyncssh.SSHServer):
+    """Lets a user in by a registered public key, and in no other way."""
+
     def connection_made(self, connection: asyncssh.SSHServerConnection) -> None:
         self.connection = connection
 
@@ -52,11 +56,15 @@ class Gate(asyncssh.SSHServer):
     async def validate_public_key(self, username: str, key: asyncssh.SSHKey) -> bool:
         # A client may ask about a key that it does not hold, but the last that is asked about is the one it signs with.
         self.connection.set_extra_info(fingerprint=key.get_fingerprint())
-        return "\0" not in username and await _in_database(keys.holder, username, key.get_fingerprint()) is not None
+        return (
+            "\0" not in username and await _in_database(ssh_keys.key_owner, username, key.get_fingerprint()) is not None
+        )
 
 
 @dataclass(eq=False)
-class Handle:
+class OpenFile:
+    """A file that a client has open: a copy of one that it is fetching, or one that it is sending."""
+
     file: IO[bytes]
     incoming: str = ""  # Its name, if it is on its way to the inbox.
     written: int = 0
@@ -90,6 +98,8 @@ class Handle:
 
 @dataclass(frozen=True)
 class HandedIn:
+    """An order that has just been submitted, and is still shown in the inbox."""
+
     size: int
     shown_until: float  # By `time.monotonic`.
 
@@ -100,26 +110,31 @@ def _path(asked: bytes) -> Path:
 
 
 def _attributes(entry: Entry) -> asyncssh.SFTPAttrs:
-    mode = stat.S_IFREG | 0o400 if entry.size is not None else stat.S_IFDIR | (0o700 if entry.name == INBOX else 0o500)
+    if entry.size is not None:
+        mode = stat.S_IFREG | 0o400
+    elif entry.name == INBOX:
+        mode = stat.S_IFDIR | 0o700
+    else:
+        mode = stat.S_IFDIR | 0o500
     seconds = int(entry.at.timestamp()) if entry.at else 0
     return asyncssh.SFTPAttrs(size=entry.size or 0, permissions=mode, atime=seconds, mtime=seconds)
 
 
-class Files(asyncssh.SFTPServer):
-    """The base class works on the host's own disk, so every one of its operations is replaced."""
+class SftpSession(asyncssh.SFTPServer):
+    """One client's session. The base class works on the host's own disk, so every one of its operations is replaced."""
 
     def __init__(self, channel: asyncssh.SSHServerChannel[bytes]) -> None:
         super().__init__(channel)
-        self.handles: set[Handle] = set()
-        self.partial: dict[str, Handle] = {}
+        self.handles: set[OpenFile] = set()
+        self.partial: dict[str, OpenFile] = {}
         self.handed_in: dict[str, HandedIn] = {}
         self.sessions = _sessions.setdefault(self.connection.get_extra_info("username"), set())
         self.sessions.add(self)
 
     async def _as_user(self, action: Callable[..., T], *arguments: Any) -> T:
-        """A key or a user that has been removed stops working at once."""
+        """Call `action` with the session's user, found afresh so that a removed key or user stops working at once."""
         credentials = [self.connection.get_extra_info(name) for name in ("username", "fingerprint")]
-        user: User | None = await _in_database(keys.holder, *credentials)
+        user: User | None = await _in_database(ssh_keys.key_owner, *credentials)
         if user is None:
             raise asyncssh.SFTPPermissionDenied("This key no longer works.")
         try:
@@ -132,7 +147,8 @@ class Files(asyncssh.SFTPServer):
 
     async def stat(self, path: bytes) -> asyncssh.SFTPAttrs:
         parts = _path(path)
-        if parts[:-1] == (INBOX,) and (size := self._size_in_inbox(parts[-1])) is not None:
+        size = self._size_in_inbox(parts[-1]) if parts[:-1] == (INBOX,) else None
+        if size is not None:
             return _attributes(Entry(parts[-1], size))
         if entry := await self._as_user(folders.find, parts):
             return _attributes(entry)
@@ -148,7 +164,7 @@ class Files(asyncssh.SFTPServer):
                 return session.handed_in[name].size
         return None
 
-    def _take_partial(self, name: str) -> Handle | None:
+    def _take_partial(self, name: str) -> OpenFile | None:
         for session in self.sessions:
             if name in session.partial:
                 return session.partial.pop(name)
@@ -170,7 +186,7 @@ class Files(asyncssh.SFTPServer):
         for entry in await self._as_user(folders.listing, _path(path)):
             yield asyncssh.SFTPName(entry.name.encode(), attrs=_attributes(entry))
 
-    async def open(self, path: bytes, pflags: int, attrs: asyncssh.SFTPAttrs) -> Handle:
+    async def open(self, path: bytes, pflags: int, attrs: asyncssh.SFTPAttrs) -> OpenFile:
         parts = _path(path)
         if len(self.handles) + len(self.partial) >= MOST_OPEN:
             raise asyncssh.SFTPFailure("Too many files are open.")
@@ -179,9 +195,9 @@ class Files(asyncssh.SFTPServer):
                 raise asyncssh.SFTPPermissionDenied("An inputter or an authoriser can write, and only to /inbox.")
             self._forget(parts[-1])
             # A size of nothing at this point only asks for an empty file to write to.
-            handle = Handle(folders.spool(), parts[-1], stated_size=attrs.size or None)
+            handle = OpenFile(folders.spool(), parts[-1], stated_size=attrs.size or None)
         elif file := await self._as_user(folders.fetch, parts):
-            handle = Handle(file)
+            handle = OpenFile(file)
         else:
             raise asyncssh.SFTPNoSuchFile("No such file.")
         self.handles.add(handle)
@@ -216,18 +232,19 @@ class Files(asyncssh.SFTPServer):
         # A temporary name is no proof: a batch of `sftp` goes on to its `rename` after Ctrl-C.
         elif doubt := file_obj.doubt():
             with file_obj.file:
-                await self._as_user(folders.turn_away, file_obj.incoming, file_obj.file, doubt)
-            raise asyncssh.SFTPFailure(f"{folders.NOT_WHOLE} {doubt}")
+                await self._as_user(inbox.reject_order, file_obj.incoming, file_obj.file, doubt)
+            raise asyncssh.SFTPFailure(f"{inbox.NOT_WHOLE} {doubt}")
         else:
             await self._arrive(file_obj, file_obj.incoming)
 
-    async def _arrive(self, handle: Handle, name: str) -> None:
+    async def _arrive(self, handle: OpenFile, name: str) -> None:
+        """Submit a whole file as an order, or hold it if its name is a temporary one."""
         self._forget(name)
         if rules.is_temporary(name):
             self.partial[name] = handle
             return
         with handle.file:
-            await self._as_user(folders.hand_in, name, handle.file)
+            await self._as_user(inbox.submit_order, name, handle.file)
             now = time.monotonic()
             self.handed_in = {name: each for name, each in self.handed_in.items() if now < each.shown_until}
             self.handed_in[name] = HandedIn(handle.size, now + SECONDS_STILL_SHOWN)
@@ -282,17 +299,18 @@ class Files(asyncssh.SFTPServer):
 
 
 async def serve(host: str, port: int, on_ready: Callable[[str], None]) -> None:
+    """Serve SFTP until cancelled. `on_ready` is given the host key's fingerprint once the port is open."""
     padding.tolerate()
-    key = keys.host_key()
+    key = ssh_keys.host_key()
     private = key.private_bytes(
         serialization.Encoding.PEM, serialization.PrivateFormat.OpenSSH, serialization.NoEncryption()
     )
     async with await asyncssh.listen(
         host,
         port,
-        server_factory=Gate,
+        server_factory=KeyAuthenticator,
         server_host_keys=[asyncssh.import_private_key(private)],
-        sftp_factory=Files,
+        sftp_factory=SftpSession,
         allow_scp=False,
         allow_pty=False,
         agent_forwarding=False,
@@ -302,5 +320,5 @@ async def serve(host: str, port: int, on_ready: Callable[[str], None]) -> None:
         keepalive_interval=60,
         reuse_address=True,
     ):
-        on_ready(keys.fingerprint(key.public_key()))
+        on_ready(ssh_keys.fingerprint(key.public_key()))
         await asyncio.Event().wait()

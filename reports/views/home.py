@@ -3,11 +3,11 @@ from django.shortcuts import redirect, render
 
 from portal import clock
 from portal.web.actions import actor
-from reports import dashboard, search
+from reports.selectors import dashboard, search
 
 
 def page(request: HttpRequest) -> HttpResponse:
-    return render(request, "reports/home.html", dashboard.of(actor(request), clock.now()))
+    return render(request, "reports/home.html", dashboard.for_user(actor(request), clock.now()))
 
 
 def search_page(request: HttpRequest) -> HttpResponse:

@@ -1,28 +1,31 @@
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
-from django.urls import path
 
-from portal import access, clock
-from portal.roles import MEMBERS
+from portal import access, clock, workflows
 from portal.web import steps
 from portal.web.actions import actor, refusal_on
 from portal.web.bodies import form_of
-from reports import bodies
+from reports import serializers
 from reports.models import SshKey
-from reports.sftp import keys
+from reports.selectors.ssh_keys import SFTP_USERS, STEPS, fingerprint, host_key
+from reports.services import ssh_keys
 
 
 def page(request: HttpRequest) -> HttpResponse:
     user = actor(request)
-    form = form_of(bodies.KeyBody)(request.POST or None, initial={})
-    access.require(user, MEMBERS, "use SFTP")
+    form = form_of(serializers.KeyBody)(request.POST or None, initial={})
+    access.require(user, SFTP_USERS, "use SFTP")
     if form.is_valid():
         with refusal_on(form):
-            keys.add(**form.cleaned_data, actor=user, now=clock.now())
+            ssh_keys.add_key(**form.cleaned_data, actor=user, now=clock.now())
             return redirect("ssh-keys")
     own = access.visible(SshKey.objects.order_by("pk"), user)
-    host = keys.fingerprint(keys.host_key().public_key())
-    return render(request, "reports/keys.html", {"form": form, "keys": own, "host_key": host})
+    context = {
+        "form": form,
+        "keys": [(key, workflows.actions(STEPS, ["remove"], "ssh-key-step", key.pk)) for key in own],
+        "host_key": fingerprint(host_key().public_key()),
+    }
+    return render(request, "reports/keys.html", context)
 
 
-urlpatterns = [path("", page, name="ssh-keys"), path("<int:pk>/<slug:verb>/", steps.view({"remove": keys.remove}))]
+take_step = steps.view({"remove": ssh_keys.remove_key})

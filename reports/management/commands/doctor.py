@@ -5,15 +5,15 @@ from django.core.management import CommandError
 
 from portal import clock
 from portal.management.base import HouseCommand
-from reports.readiness import selectors
-from reports.readiness.findings import Finding
+from reports.selectors.readiness import check
+from reports.selectors.readiness.findings import Finding
 
 
 class Command(HouseCommand):
     help = "Print what stands between this house and its next margin run and calls. Exit 1 if anything does."
 
     def handle(self, *args: Any, **options: Any) -> None:
-        readiness = selectors.check(clock.now())
+        readiness = check.check_readiness(clock.now())
         self.show("To mend", readiness.blocking)
         self.show("Worth knowing", readiness.advisory)
         if not readiness.is_ready:

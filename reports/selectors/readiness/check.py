@@ -1,4 +1,7 @@
-"""The one readiness check, which the page, the API, Today and `novate doctor` all show."""
+"""What stands between the house and its first trade, or its next margin run and calls.
+
+The page, the API, Today and `novate doctor` all show this one check.
+"""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -6,14 +9,16 @@ from datetime import datetime
 from portal import access, calendars, words
 from portal.models import House, User
 from portal.roles import Role
-from reports.readiness import house, market_data, usage
-from reports.readiness.findings import Finding
+from reports.selectors.readiness import house, market_data, usage
+from reports.selectors.readiness.findings import Finding
 
 READERS = (Role.RISK, Role.ADMIN)
 
 
 @dataclass(frozen=True)
 class Readiness:
+    """All that the check has found. The house is ready when none of it is blocking."""
+
     findings: list[Finding]  # In the order in which they are best mended.
 
     @property
@@ -37,15 +42,17 @@ class Readiness:
 
 
 def for_reader(reader: User, now: datetime) -> Readiness:
+    """Return the house's readiness, to risk or the admin."""
     access.require(reader, READERS, "see the house's readiness")
-    return check(now)
+    return check_readiness(now)
 
 
-def check(now: datetime) -> Readiness:
+def check_readiness(now: datetime) -> Readiness:
+    """Return all that the house lacks, in the order in which it is best mended."""
     this_house = House.current()
     today = calendars.local_date(now)
     context = market_data.context_for(this_house, now)
-    used = usage.of(context.market, today)
+    used = usage.current_usage(context.market, today)
     findings = [
         *house.identity(this_house),
         *house.staff(),

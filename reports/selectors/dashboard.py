@@ -1,7 +1,6 @@
 """The home page's contents."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
@@ -14,14 +13,15 @@ from portal import access, calendars, timetable, words
 from portal.calendars import HouseCalendar
 from portal.models import Extension, Service, SpecialDay, User
 from portal.uploads import kinds
-from reports import needs
 from reports.models import PublishedReport
+from reports.selectors import needs
 
 
-def of(user: User, now: datetime) -> dict[str, Any]:
+def for_user(user: User, now: datetime) -> dict[str, Any]:
+    """Return what Today shows this user: needs, cut-offs, accounts, the latest reports, and what can be uploaded."""
     reports = access.visible(PublishedReport.objects.select_related("member"), user)
     return {
-        "needs": needs.of(user, now),
+        "needs": needs.for_user(user, now),
         "cut_offs": _cut_offs(now),
         "accounts": _accounts(user, now),
         "reports": reports.order_by("-as_of", "-pk")[:5],
@@ -38,27 +38,22 @@ def _cut_offs(now: datetime) -> list[tuple[datetime, str]]:
         cash[asset.next_cut_off(now, extended_until)].append(asset.code if asset.is_cash else "securities")
     for service in Service.objects.all():
         compression[orders.window_at(service, now).next_cut_off(now, calendar)].append(service.code)
-    return sorted(
-        [
-            *((due, f"{words.listed(sorted(set(codes)), 'and')}, for value that day") for due, codes in cash.items()),
-            *((due, f"{words.listed(codes, 'and')} compression orders") for due, codes in compression.items()),
-            (
-                calendars.at(calendar.day_for(now, ELECTION_CUT_OFF), ELECTION_CUT_OFF),
-                "Elections for the next Clearing Day",
-            ),
-            (calendar.next_close(now, timetable.CLOSE), "Close: affirm, take up and allocate"),
-            next(_calls(now, calendar)),
-        ]
-    )
+    cut_offs = [(due, f"{words.listed(sorted(set(codes)), 'and')}, for value that day") for due, codes in cash.items()]
+    cut_offs += [(due, f"{words.listed(codes, 'and')} compression orders") for due, codes in compression.items()]
+    election_day = calendar.day_for(now, ELECTION_CUT_OFF)
+    cut_offs.append((calendars.at(election_day, ELECTION_CUT_OFF), "Elections for the next Clearing Day"))
+    cut_offs.append((calendar.next_close(now, timetable.CLOSE), "Close: affirm, take up and allocate"))
+    cut_offs.append(_next_call(now, calendar))
+    return sorted(cut_offs)
 
 
-def _calls(now: datetime, calendar: HouseCalendar) -> Iterator[tuple[datetime, str]]:
+def _next_call(now: datetime, calendar: HouseCalendar) -> tuple[datetime, str]:
     day = calendars.local_date(now)
     while True:
         for name, (title, at) in timetable.CALLS.items():
             is_held = calendar.is_business_day(day) if name == "morning" else calendar.has_intraday_calls(day)
             if is_held and calendars.at(day, at) > now:
-                yield calendars.at(day, at), title
+                return calendars.at(day, at), title
         day += calendars.ONE_DAY
 
 

@@ -2,18 +2,13 @@ from typing import Any
 
 import django_filters
 from django import forms
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import QuerySet
 
 from portal.filters import Code, DateInput
 from reports.catalogue import CATALOGUE
-from reports.models import PublishedReport, Reading
 
 KINDS = [*((slug, report.name) for slug, report in CATALOGUE.items()), ("extract", "Extracts")]
 SHOWN = [("new", "New to me"), ("latest", "The latest of each"), ("filled", "With rows")]
-
-
-def with_news(rows: QuerySet[PublishedReport], user: Any) -> QuerySet[PublishedReport]:
-    return rows.annotate(is_new=~Exists(Reading.objects.filter(report=OuterRef("pk"), user=user.pk)))
 
 
 class ReportFilter(django_filters.FilterSet):
@@ -28,4 +23,6 @@ class ReportFilter(django_filters.FilterSet):
         if value == "latest":
             last = rows.order_by("member_id", "name", "-as_of", "-pk").distinct("member_id", "name")
             return rows.filter(pk__in=last.values("pk"))
-        return rows.filter(is_new=True) if value == "new" else rows.filter(rows__gt=0)
+        if value == "new":
+            return rows.filter(is_new=True)
+        return rows.filter(rows__gt=0)

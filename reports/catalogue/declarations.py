@@ -18,6 +18,8 @@ SERVICES = ("RATES", "CDS", "FX")
 
 @dataclass(frozen=True)
 class Days:
+    """The days on which a report is published, and how the catalogue words them."""
+
     title: str
     includes: Callable[[HouseCalendar, date], bool]
 
@@ -27,6 +29,8 @@ CLEARING_DAYS = Days("Clearing Days", HouseCalendar.is_clearing_day)
 
 
 def monthly(number: int, of: Days = CLEARING_DAYS) -> Days:
+    """Return the days that are the first, second or later such day of their month."""
+
     def includes(calendar: HouseCalendar, day: date) -> bool:
         so_far = sum(of.includes(calendar, day.replace(day=each)) for each in range(1, day.day + 1))
         return so_far == number and of.includes(calendar, day)
@@ -35,6 +39,7 @@ def monthly(number: int, of: Days = CLEARING_DAYS) -> Days:
 
 
 def at(*times: str) -> tuple[time, ...]:
+    """Return these times of day, given as `HH:MM`, in order."""
     return tuple(sorted(map(time.fromisoformat, times)))
 
 
@@ -57,11 +62,13 @@ class Occasion:
         return list(standing.accounts().filter(member__in=self.members))
 
     @cached_property
-    def standings(self) -> list[standing.Line]:
+    def account_margins(self) -> list[standing.Line]:
+        """Return each account's requirement and collateral as they stand."""
         return standing.lines(self.accounts, calendars.local_date(self.now))
 
     @cached_property
     def run(self) -> Run | None:
+        """Return the last margin run by this moment."""
         return Run.objects.filter(at__lte=self.now).order_by("pk").last()
 
     @property
@@ -70,23 +77,30 @@ class Occasion:
 
     @property
     def last_month(self) -> tuple[date, date]:
+        """Return the first and the last day of the month before."""
         last = self.day.replace(day=1) - calendars.ONE_DAY
         return last.replace(day=1), last
 
     @property
     def until(self) -> datetime:
-        """The end of the period that `since` begins."""
+        """Return the end of the period that `since` begins."""
         return self.first_as_of or self.now
 
     def since(self, times: Sequence[time]) -> datetime:
-        """The last of these times on a Business Day. What happened at that very instant came after its report."""
+        """Return the last of these times, on a Business Day, before this occasion.
+
+        What happened at that very instant came after its report.
+        """
         days = (calendars.local_date(self.until) - timedelta(days=back) for back in range(10))
-        moments = (calendars.at(day, each) for day in days if self.calendar.is_business_day(day) for each in times)
+        business_days = filter(self.calendar.is_business_day, days)
+        moments = (calendars.at(day, each) for day in business_days for each in times)
         return max(each for each in moments if each < self.until)
 
 
 @dataclass(frozen=True)
 class Report:
+    """One report of the catalogue: its columns, where its rows come from, and when and for whom it is published."""
+
     slug: str
     name: str
     about: str
@@ -107,5 +121,7 @@ class Report:
 
     @property
     def when(self) -> str:
-        times = f"{', '.join(f'{each:%H:%M}' for each in self.times)}, on {self.days.title}" * bool(self.times)
+        """Return when it is published, in words."""
+        clock_times = ", ".join(f"{each:%H:%M}" for each in self.times)
+        times = f"{clock_times}, on {self.days.title}" if self.times else ""
         return "; ".join(filter(None, [times, self.otherwise]))

@@ -15,8 +15,8 @@ from collateral.models import Asset, Cover, Details
 from portal import words
 from portal.models import Account, Heartbeat, House, Member, User
 from portal.roles import INSTRUCTORS, Role
-from reports.readiness.findings import Finding, Remedy
-from reports.readiness.usage import Usage, trading_accounts
+from reports.selectors.readiness.findings import Finding, Remedy
+from reports.selectors.readiness.usage import Usage, trading_accounts
 
 DUTIES = {
     Role.ADMIN: "keep members and reference data",
@@ -42,12 +42,14 @@ def _how_to(anchor: str) -> Remedy:
 
 
 def identity(house: House) -> Iterator[Finding]:
+    """Report a house that has no LEI."""
     if not house.lei:
         remedy = Remedy("Enter the LEI", reverse("admin:portal_house_change", args=[house.pk]), Role.ADMIN)
         yield Finding("LEI", "The house has no LEI. Every contract's UTI starts with it, so nothing clears.", (remedy,))
 
 
 def staff() -> Iterator[Finding]:
+    """Report each staff role that no active user has."""
     filled = set(User.objects.filter(is_active=True, role__in=DUTIES).values_list("role", flat=True))
     for role, duty in DUTIES.items():
         if role not in filled:
@@ -56,6 +58,7 @@ def staff() -> Iterator[Finding]:
 
 
 def members() -> Iterator[Finding]:
+    """Report services with too few accounts to trade, and members with too few users for four eyes."""
     accounts_by_service = Counter(trading_accounts().values_list("service", flat=True))
     if not accounts_by_service:
         yield Finding("members", "No member has an account that can take a trade.", (_upload_members(),))
@@ -88,6 +91,7 @@ def passwords() -> Iterator[Finding]:
 
 
 def bank_accounts(usage: Usage) -> Iterator[Finding]:
+    """Report each currency for which the house has no bank account."""
     cash = Asset.objects.filter(Q(is_eligible=True) | Q(code__in=usage.currencies), issuer=None)
     for asset in cash.filter(Q(iban="") | Q(bic="")):
         # Until a service is in use, any of the currencies may turn out to be needed.
@@ -143,6 +147,7 @@ def settlement_details(usage: Usage) -> Iterator[Finding]:
 
 
 def mail() -> Iterator[Finding]:
+    """Report what would keep calls and invitations from arriving by e-mail."""
     if not settings.SENDS_EMAIL:
         text = "No mail server is set in NOVATE_EMAIL_URL, so no call or invitation is e-mailed."
         yield Finding("mail", text, (_how_to("mail"),))
@@ -151,14 +156,18 @@ def mail() -> Iterator[Finding]:
         text = f"Mail is sent from {settings.DEFAULT_FROM_EMAIL}, which most servers refuse. Set NOVATE_EMAIL_FROM."
         yield Finding("mail", text, (_how_to("mail"),), is_blocking=False)
     reachable = User.objects.filter(is_active=True, member__isnull=False).exclude(email="").values("member")
-    if codes := list(Member.objects.filter(is_active=True).exclude(pk__in=reachable).values_list("code", flat=True)):
+    unreachable = Member.objects.filter(is_active=True).exclude(pk__in=reachable)
+    if codes := list(unreachable.values_list("code", flat=True)):
         text = f"No user of {words.listed(codes)} has an e-mail address, so its calls reach only its inbox."
         remedy = Remedy("Users", reverse("admin:portal_user_changelist"), Role.ADMIN)
         yield Finding("mail", text, (remedy,), is_blocking=False)
 
 
 def workers() -> Iterator[Finding]:
-    """Workers that were stopped in good order leave no heartbeat, and that may be meant. Silent ones have died."""
+    """Report workers that are not running.
+
+    Those that were stopped in good order leave no heartbeat, and that may be meant. Silent ones have died.
+    """
     last = Heartbeat.objects.order_by("at").last()
     if last is None:
         text = "No workers are running. The margin run and the calls wait until they are."

@@ -24,8 +24,8 @@ from collateral.models import Asset, Balance
 from portal import calendars, timetable, words
 from portal.models import House, Service
 from portal.roles import Role
-from reports.readiness.findings import Finding, Remedy
-from reports.readiness.usage import Product, Usage, euro_rates
+from reports.selectors.readiness.findings import Finding, Remedy
+from reports.selectors.readiness.usage import Product, Usage, euro_rates
 
 TOPIC = "market data"
 LONGEST_PERIOD_DAYS = 372  # A year, with room for a period's dates to have been moved.
@@ -51,17 +51,18 @@ def context_for(house: House, now: datetime) -> Context:
 
 
 def findings(context: Context, usage: Usage, now: datetime) -> Iterator[Finding]:
+    """Report each series that is missing, stale or too short for what the house uses."""
     needed = _needed(context, usage)
     for name, service_to_simulate in needed.items():
-        yield from _of_series(context, name, service_to_simulate, calendars.local_date(now))
+        yield from _check_series(context, name, service_to_simulate, calendars.local_date(now))
     for service in Service.objects.all():
-        yield from _of_idle_products(context, usage, service)
-    yield from _of_spreads(context, usage)
+        yield from _check_idle_products(context, usage, service)
+    yield from _check_spreads(context, usage)
     if usage.products:
-        yield from _of_cash(context.market, usage, needed)
+        yield from _check_cash(context.market, usage, needed)
     if not context.run.is_sandbox:
-        yield from _of_past_fixings(context.market, usage)
-        yield from _of_tonights_close(context.market, needed, now)
+        yield from _check_past_fixings(context.market, usage)
+        yield from _check_tonights_close(context.market, needed, now)
 
 
 def _upload() -> Remedy:
@@ -90,7 +91,7 @@ def _needed(context: Context, usage: Usage) -> dict[Name, str]:
     return dict(sorted(needed.items()))
 
 
-def _of_series(context: Context, name: Name, service_to_simulate: str, today: date) -> Iterator[Finding]:
+def _check_series(context: Context, name: Name, service_to_simulate: str, today: date) -> Iterator[Finding]:
     kind, series = name
     history = context.market.history(kind, series)
     source = _PUBLISHERS.get(name, "")
@@ -98,7 +99,8 @@ def _of_series(context: Context, name: Name, service_to_simulate: str, today: da
         wanted = f"Margin needs its last {_least_days(context)} or more. " if service_to_simulate else ""
         yield Finding(TOPIC, f"The {_label(name)} is missing. {wanted}{source}".strip(), (_upload(),))
     elif kind == FIXING:
-        if history.latest < (due := rules.due_date(kind, series, today)):
+        due = rules.due_date(kind, series, today)
+        if history.latest < due:
             text = f"The {_label(name)} for {due} is late. Its latest is of {history.latest}. {source}"
             yield Finding(TOPIC, text.strip(), (_upload(),), is_blocking=not _can_be_estimated(context.market, series))
     elif fault := _fault(context, name, service_to_simulate):
@@ -120,8 +122,10 @@ def _fault(context: Context, name: Name, service_to_simulate: str) -> str:
     try:
         tenors = context.market.quotes(kind, series)[0] if kind != FX else (rules.SPOT,)
         context.market.current(kind, series)
-        if kind == CURVE and (index := indices.named(series, "")).is_overnight:
-            context.market.curve(index)
+        if kind == CURVE:
+            index = indices.named(series, "")
+            if index.is_overnight:
+                context.market.curve(index)
         if service_to_simulate:
             context.engine(service_to_simulate).past.known(kind, series, tenors)
     except Unpriceable as fault:
@@ -145,7 +149,7 @@ def _least_days(context: Context) -> str:
     return f"{method.least_scenarios + method.horizon_days:,} Business Days"
 
 
-def _of_idle_products(context: Context, usage: Usage, service: Service) -> Iterator[Finding]:
+def _check_idle_products(context: Context, usage: Usage, service: Service) -> Iterator[Finding]:
     """Report what is eligible and has no data. That blocks only a service with accounts and nothing else to clear."""
     idle = [each for each in usage.idle if each.service == service]
     eligible_products = Remedy("Eligible products", reverse("admin:products_eligibleproduct_changelist"), Role.ADMIN)
@@ -178,7 +182,7 @@ def _of_idle_products(context: Context, usage: Usage, service: Service) -> Itera
         yield Finding(TOPIC, text, (_upload(), eligible_products), is_blocking=False)
 
 
-def _of_spreads(context: Context, usage: Usage) -> Iterator[Finding]:
+def _check_spreads(context: Context, usage: Usage) -> Iterator[Finding]:
     """Before the first CDS has cleared, some reference must have the spreads for one."""
     if usage.references or context.run.is_sandbox or not any(each.code == "CDS" for each in usage.services):
         return
@@ -192,12 +196,15 @@ def _of_spreads(context: Context, usage: Usage) -> Iterator[Finding]:
     yield Finding(TOPIC, text.strip(), (_upload(),))
 
 
-def _of_cash(market: Market, usage: Usage, needed: dict[Name, str]) -> Iterator[Finding]:
+def _check_cash(market: Market, usage: Usage, needed: dict[Name, str]) -> Iterator[Finding]:
     """Report cash that members may lodge, and that could not be valued or would earn nothing."""
     base_currencies = {each.base_currency for each in usage.services}
     cash = Asset.objects.filter(is_eligible=True, issuer=None).values_list("code", flat=True)
     currencies = list(cash)
-    converted = {each for currency in currencies for base in base_currencies - {currency} for each in (currency, base)}
+    converted: set[str] = set()
+    for currency in currencies:
+        for base_currency in base_currencies - {currency}:
+            converted |= {currency, base_currency}
     for name in euro_rates(*sorted(converted)):
         if name not in needed and not market.has(*name):
             text = f"The {_label(name)} is missing or stale, and cash in another currency is valued by it."
@@ -210,7 +217,7 @@ def _of_cash(market: Market, usage: Usage, needed: dict[Name, str]) -> Iterator[
             yield Finding(TOPIC, f"{text} {_PUBLISHERS.get(name, '')}".strip(), (_upload(),), is_blocking=False)
 
 
-def _of_past_fixings(market: Market, usage: Usage) -> Iterator[Finding]:
+def _check_past_fixings(market: Market, usage: Usage) -> Iterator[Finding]:
     """Report a gap in the last year's fixings. A swap that has started needs every one of its current period."""
     for product in usage.products:
         history = market.history(FIXING, product.code) if product.service.code == "RATES" else None
@@ -228,7 +235,7 @@ def _of_past_fixings(market: Market, usage: Usage) -> Iterator[Finding]:
             yield Finding(TOPIC, text, (_upload(),), is_blocking=False)
 
 
-def _of_tonights_close(market: Market, needed: dict[Name, str], now: datetime) -> Iterator[Finding]:
+def _check_tonights_close(market: Market, needed: dict[Name, str], now: datetime) -> Iterator[Finding]:
     """After the close, name what has still to come before the next run. It is not late until midnight."""
     if now < calendars.at(market.today, timetable.CLOSE):
         return

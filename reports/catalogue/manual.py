@@ -3,11 +3,12 @@
 from reports.catalogue import GROUPS
 
 
-def reference() -> str:
+def as_markdown() -> str:
+    """Return the catalogue as docs/reports.md gives it, with a table for each group."""
     lines = ["## The catalogue"]
     for title, reports in GROUPS.items():
         lines += ["", f"### {title}", "", "| Report | Holds | Published, in Paris time |", "|---|---|---|"]
         for each in reports:
-            only = " CDS only." * (tuple(each.services) == ("CDS",))
+            only = " CDS only." if tuple(each.services) == ("CDS",) else ""
             lines.append(f"| {each.name}<br>`{each.slug}` | {each.about}{only} | {each.when} |")
     return "\n".join(lines)

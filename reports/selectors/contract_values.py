@@ -12,11 +12,13 @@ from clearing.valuation.curves import Unpriceable
 from clearing.valuation.holdings import Holding, paid_in
 from portal import money
 
-# Of a unit of position, of cost, and of upfront.
+# The value of a unit of position, of cost, and of upfront.
 Factors = tuple[float, float, float]
 
 
-class Values:
+class ContractValues:
+    """Values contracts and trades on one margin run's market. With no run, nothing can be valued."""
+
     def __init__(self, run: Run | None) -> None:
         self.pricer = contexts.for_run(run).pricer if run else None
         self.day = run.day if run else date.max
@@ -36,14 +38,15 @@ class Values:
             return None
         return position, cost, float(sum(each[0] for each in upfront.values()))
 
-    def of(self, deal: Economics, sign: int = 1) -> Decimal | None:
-        """None if it cannot be valued."""
+    def value(self, deal: Economics, sign: int = 1) -> Decimal | None:
+        """Return a contract's or a trade's value, or None if it has none. A `sign` of -1 gives the other side's."""
         terms = deal.terms.value
         traded = max(deal.trade_date, self.long_ago) if isinstance(terms, CdsTerms) else self.long_ago
         unpaid = deal.upfront_date if deal.upfront_date and deal.upfront_date > self.day else None
-        if (factors := self.factors(terms, traded, unpaid)) is None:
+        factors = self.factors(terms, traded, unpaid)
+        if factors is None:
             return None
         held = Holding.from_economics(terms, deal.position, deal.rate, traded, deal.upfront, unpaid)
-        return money.from_float(
-            sign * (held.position * factors[0] + held.cost * factors[1] + held.upfront * factors[2]), paid_in(terms)
-        )
+        per_position, per_cost, per_upfront = factors
+        value = held.position * per_position + held.cost * per_cost + held.upfront * per_upfront
+        return money.from_float(sign * value, paid_in(terms))

@@ -36,14 +36,21 @@ NUMBERED = {
 }
 
 
+# Such as "upload 12", "cycle #3" or a bare "12".
+_WORD_AND_NUMBER = re.compile("([a-z ]*?)[ #-]*x?([0-9]{1,15})")
+
+
 @dataclass(frozen=True)
 class Hit:
+    """One thing that a search has found, and the link to it."""
+
     kind: str
     text: str
     link: str
 
 
 def find(text: str, user: User) -> list[Hit]:
+    """Return the records, lists and pages that match this text, among those that the user may see."""
     asked = " ".join(text.split())[:200]
     return [*_records(asked, user), *_lists(asked, user)] if asked else []
 
@@ -57,11 +64,12 @@ def _records(text: str, user: User) -> Iterator[Hit]:
         ("product", Reference, Q(name__icontains=text)),
         ("user", User, Q(username__iexact=text)),
     ]
-    if numbered := re.fullmatch("([a-z ]*?)[ #-]*x?([0-9]{1,15})", text.lower()):
+    if numbered := _WORD_AND_NUMBER.fullmatch(text.lower()):
+        word, number = numbered.groups()
         wanted += [
-            (kind, apps.get_model(label), Q(pk=numbered[2]))
+            (kind, apps.get_model(label), Q(pk=number))
             for kind, label in NUMBERED.items()
-            if numbered[1] in ("", kind, *kind.split())
+            if word in ("", kind, *kind.split())
         ]
     for kind, model, where in wanted:
         for each in access.visible(model.objects.filter(where), user).distinct().order_by("-pk")[:MOST]:
@@ -73,15 +81,14 @@ def _lists(text: str, user: User) -> Iterator[Hit]:
     blotter = reverse("contracts")
     if user.role in BOOKS:
         for each in access.visible(Account.objects.filter(Q(code=code) | Q(member__code=code)), user):
-            yield Hit(
-                "account", each.code, f"{blotter if each.holds_contracts else reverse('balances')}?account={each}"
-            )
+            page = blotter if each.holds_contracts else reverse("balances")
+            yield Hit("account", each.code, f"{page}?account={each}")
         terms = Terms.objects.filter(compression_id=code).values_list("pk", flat=True)
         if access.visible(Contract.objects.filter(terms__in=list(terms)), user).exists():
             yield Hit("terms", code, f"{blotter}?{urlencode({'search': code})}")
-        yield from (
-            Hit("asset", f"{each.code}, {each.name}", reverse("assets")) for each in Asset.objects.filter(pk=code)
-        )
-    for label, name, roles in (each for links in NAVIGATION.values() for each in links):
-        if user.role in roles and text.lower() in label.lower():
-            yield Hit("page", label, reverse(name))
+        for asset in Asset.objects.filter(pk=code):
+            yield Hit("asset", f"{asset.code}, {asset.name}", reverse("assets"))
+    for links in NAVIGATION.values():
+        for label, name, roles in links:
+            if user.role in roles and text.lower() in label.lower():
+                yield Hit("page", label, reverse(name))

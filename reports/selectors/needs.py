@@ -12,7 +12,7 @@ from clearing.compression.models import Query
 from clearing.continuity import needs as continuity
 from clearing.cycles.models import Cycle, Part
 from clearing.defaults import needs as defaults
-from clearing.events import needs as events
+from clearing.events.selectors import needs as events
 from clearing.margin import standing
 from clearing.market import freshness
 from clearing.offsets import needs as offsets
@@ -30,25 +30,34 @@ from portal.models import Job, Promotion, Upload, User
 from portal.needs import MOST_OF_A_KIND, Need
 from portal.people.services import APPROVERS
 from portal.roles import INSTRUCTORS, MEMBERS, Role
-from reports.readiness import selectors as readiness
+from reports.selectors.readiness import check as readiness
 
 
-def of(user: User, now: datetime) -> list[Need]:
-    found = [need for source, roles in SOURCES if user.role in roles for need in source(user, now)]
+def for_user(user: User, now: datetime) -> list[Need]:
+    """Return all that waits for this user, most urgent first."""
+    found: list[Need] = []
+    for source, roles in SOURCES:
+        if user.role in roles:
+            found += source(user, now)
     return sorted(found, key=lambda need: need.due or datetime.max.replace(tzinfo=UTC))
 
 
 def _instructions(user: User, now: datetime) -> Iterator[Need]:
-    action, status = ("Approve", "authorised") if user.role == Role.TREASURY else ("Authorise", "entered")
+    if user.role == Role.TREASURY:
+        action = "Approve"
+        status = "authorised"
+    else:
+        action = "Authorise"
+        status = "entered"
     waiting = access.visible(Instruction.objects.filter(status=status).exclude(entered_by=user), user)
     first = list(waiting.whole().order_by("value_date", "pk")[:MOST_OF_A_KIND])
     for each in first:
         yield Need(action, f"A {each.summary}", each.get_absolute_url(), each.deadline)
-    if len(first) == MOST_OF_A_KIND and (more := waiting.count() - MOST_OF_A_KIND):
+    more = waiting.count() - MOST_OF_A_KIND if len(first) == MOST_OF_A_KIND else 0
+    if more:
         yield Need(action, words.count(more, "more instruction"), f"{reverse('instructions')}?status={status}")
-    for change in access.visible(Details.objects.filter(status=status).exclude(entered_by=user), user).select_related(
-        "member"
-    ):
+    changes = access.visible(Details.objects.filter(status=status).exclude(entered_by=user), user)
+    for change in changes.select_related("member"):
         yield Need(action, f"A {change.summary}", change.get_absolute_url())
 
 
@@ -71,7 +80,7 @@ def _promotions(user: User, now: datetime) -> Iterator[Need]:
 
 
 def _securities(user: User, now: datetime) -> Iterator[Need]:
-    """Those that are about to stop counting, or that have no fresh price."""
+    """Yield the securities that are about to stop counting, or for staff those that have no fresh price."""
     today = calendars.local_date(now)
     held = list(
         access.visible(Balance.objects.filter(amount__gt=0), user)
@@ -85,9 +94,8 @@ def _securities(user: User, now: datetime) -> Iterator[Need]:
                 "Upload", f"A price for {words.listed(stale, 'and', most=3)}, held as collateral", reverse("assets")
             )
         return
-    for each in [each for each in held if each.asset.warned_of and each.asset.warned_of == each.asset.counts_until][
-        :MOST_OF_A_KIND
-    ]:
+    ending = [each for each in held if each.asset.warned_of and each.asset.warned_of == each.asset.counts_until]
+    for each in ending[:MOST_OF_A_KIND]:
         link = f"{reverse('instruction-new')}?type=substitution&account={each.account}&asset={each.asset}"
         due = each.asset.cut_off_on(each.asset.warned_of or today)
         yield Need(
@@ -95,31 +103,32 @@ def _securities(user: User, now: datetime) -> Iterator[Need]:
         )
 
 
-def _compression(user: User, now: datetime) -> Iterator[Need]:
-    if user.role == Role.OPERATIONS:
-        for query in (
-            Query.objects.filter(answered_at=None).select_related("run__member").order_by("pk")[:MOST_OF_A_KIND]
-        ):
-            yield Need(
-                "Answer", f"{query.run.member}'s query on {str(query.run).lower()}", query.run.get_absolute_url()
-            )
-        for cycle in Cycle.objects.filter(Q(status="matched") | Q(status="open", kind="provider")):
-            yield Need(
-                "Confirm" if cycle.kind == "member" else "Propose",
-                f"{cycle}",
-                cycle.get_absolute_url(),
-                cycle.compression_at,
-            )
-        return
+def _compression_queries(user: User, now: datetime) -> Iterator[Need]:
+    unanswered = Query.objects.filter(answered_at=None).select_related("run__member").order_by("pk")
+    for query in unanswered[:MOST_OF_A_KIND]:
+        yield Need("Answer", f"{query.run.member}'s query on {str(query.run).lower()}", query.run.get_absolute_url())
+
+
+def _cycles(user: User, now: datetime) -> Iterator[Need]:
+    for cycle in Cycle.objects.filter(Q(status="matched") | Q(status="open", kind="provider")):
+        action = "Confirm" if cycle.kind == "member" else "Propose"
+        yield Need(action, str(cycle), cycle.get_absolute_url(), cycle.compression_at)
+
+
+def _parts_in_cycles(user: User, now: datetime) -> Iterator[Need]:
     waiting = Q(cycle__status="open", status="invited")
     if user.role == Role.AUTHORISER:
         waiting |= Q(cycle__status="proposed", status="submitted")
     for part in access.visible(Part.objects.filter(waiting).select_related("cycle"), user):
         cycle = part.cycle
-        action = "Answer" if part.status == "submitted" else "Submit" if cycle.kind == "member" else "Nominate"
-        yield Need(
-            action, f"Your part in {cycle.kind} cycle {cycle.pk}", cycle.get_absolute_url(), cycle.compression_at
-        )
+        if part.status == "submitted":
+            action = "Answer"
+        elif cycle.kind == "member":
+            action = "Submit"
+        else:
+            action = "Nominate"
+        text = f"Your part in {cycle.kind} cycle {cycle.pk}"
+        yield Need(action, text, cycle.get_absolute_url(), cycle.compression_at)
 
 
 def _affirmations(user: User, now: datetime) -> Iterator[Need]:
@@ -131,9 +140,8 @@ def _affirmations(user: User, now: datetime) -> Iterator[Need]:
 
 
 def _uploads(user: User, now: datetime) -> Iterator[Need]:
-    today = Upload.objects.filter(
-        user=user, received_at__gte=calendars.at(calendars.local_date(now), time.min)
-    ).order_by("-pk")
+    midnight = calendars.at(calendars.local_date(now), time.min)
+    today = Upload.objects.filter(user=user, received_at__gte=midnight).order_by("-pk")
     for upload in today.filter(dry_run=True, verdict=Upload.Status.DONE).only("filename")[:MOST_OF_A_KIND]:
         yield Need("Confirm", f"{upload.filename} was previewed, and has not been submitted", upload.get_absolute_url())
     for upload in today.filter(dry_run=False).exclude(errors=[]).only("filename", "summary")[:MOST_OF_A_KIND]:
@@ -162,9 +170,11 @@ def _calls(user: User, now: datetime) -> Iterator[Need]:
 
 def _troubled_accounts(user: User, now: datetime) -> Iterator[Need]:
     lines = standing.lines(access.visible(standing.accounts(), user), calendars.local_date(now))
-    for line in [line for line in lines if line.funds.failure or line.funds.shortfall][:MOST_OF_A_KIND]:
-        trouble = f"cannot be margined. {line.funds.failure}"
-        if not line.funds.failure:
+    troubled = [line for line in lines if line.funds.failure or line.funds.shortfall]
+    for line in troubled[:MOST_OF_A_KIND]:
+        if line.funds.failure:
+            trouble = f"cannot be margined. {line.funds.failure}"
+        else:
             trouble = f"is {money.show(line.funds.shortfall, line.currency)} short of its margin"
         yield Need("Review", f"{line.account} {trouble}", reverse("account-margin", args=[line.account]))
 
@@ -184,23 +194,28 @@ def _set_up(user: User, now: datetime) -> Iterator[Need]:
     if found.is_ready:
         return
     yield Need("Set up", found.summary, reverse("readiness"))
+    if user.role != Role.ADMIN:
+        return
     own = [each for each in found.blocking if each.remedies[0].role == user.role]
-    for finding in own[:MOST_OF_A_KIND] if user.role == Role.ADMIN else ():
+    for finding in own[:MOST_OF_A_KIND]:
         yield Need("Set up", finding.text, finding.remedies[0].link)
 
 
+# Each source of needs, with the roles that it is asked about.
 SOURCES = (
     (_instructions, (Role.AUTHORISER, Role.TREASURY)),
     (_bank, (Role.TREASURY,)),
     (_securities, (*INSTRUCTORS, Role.RISK)),
     (_affirmations, INSTRUCTORS),
-    (_compression, (*INSTRUCTORS, Role.OPERATIONS)),
+    (_compression_queries, (Role.OPERATIONS,)),
+    (_cycles, (Role.OPERATIONS,)),
+    (_parts_in_cycles, INSTRUCTORS),
     (take_up.of, INSTRUCTORS),
     (allocation.of, (*INSTRUCTORS, Role.EXECUTOR, Role.OPERATIONS, Role.RISK)),
     (backloading.of, (*INSTRUCTORS, Role.OPERATIONS)),
     (porting.of, (*INSTRUCTORS, Role.OPERATIONS)),
     (prices.of, (*INSTRUCTORS, Role.RISK)),
-    (events.of, (*INSTRUCTORS, Role.OPERATIONS)),
+    (events.for_user, (*INSTRUCTORS, Role.OPERATIONS)),
     (warehouse.of, (Role.OPERATIONS,)),
     (offsets.of, INSTRUCTORS),
     (continuity.of, (*INSTRUCTORS, Role.TREASURY, Role.OPERATIONS)),

@@ -6,8 +6,10 @@ import re
 import tempfile
 import zipfile
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from itertools import islice
 from typing import IO, Any
 from xml.sax.saxutils import escape, quoteattr
 
@@ -30,13 +32,33 @@ def _lines(report: PublishedReport) -> Iterator[str]:
         yield from (f"{line.decode()}\n" for line in whole)
 
 
-def table(report: PublishedReport) -> tuple[list[str], Iterator[list[str]]]:
-    """Its columns, and its rows as text."""
+def read_table(report: PublishedReport) -> tuple[list[str], Iterator[list[str]]]:
+    """Return a report's columns, and its rows as text."""
     rows = csv.reader(_lines(report))
     return next(rows), ([exports.unguarded(cell) for cell in row] for row in rows)
 
 
+@dataclass(frozen=True)
+class Preview:
+    """A report's first rows, for its page. Each heading and each cell comes with whether it is a figure."""
+
+    columns: list[tuple[str, bool]]
+    rows: list[list[tuple[str, bool]]]
+
+
+def preview(report: PublishedReport, most_rows: int) -> Preview:
+    """Return a report's first rows, without the columns that are empty in all of them."""
+    columns, rows = read_table(report)
+    first = list(islice(rows, most_rows))
+    shown = [at for at in range(len(columns)) if not first or any(row[at] for row in first)]
+    return Preview(
+        columns=[(columns[at], any(is_figure(columns[at], row[at]) for row in first)) for at in shown],
+        rows=[[(row[at], is_figure(columns[at], row[at])) for at in shown] for row in first],
+    )
+
+
 def is_figure(column: str, cell: str) -> bool:
+    """Return whether a cell is a number, and not a name that only looks like one."""
     return not _NAMES.search(column) and bool(_NUMBER.fullmatch(cell))
 
 
@@ -47,15 +69,13 @@ def _typed(column: str, cell: str) -> Any:
 
 
 def write(report: PublishedReport, file_format: str) -> Iterator[bytes]:
+    """Return a report's bytes in this format, piece by piece."""
     if file_format == "csv":
         return report.blob.stream()
     if file_format == "xlsx":
-        columns, rows = table(report)
-        return exports.write(
-            "xlsx",
-            columns,
-            ({name: _typed(name, cell) for name, cell in zip(columns, row, strict=True)} for row in rows),
-        )
+        columns, rows = read_table(report)
+        typed = ({name: _typed(name, cell) for name, cell in zip(columns, row, strict=True)} for row in rows)
+        return exports.write("xlsx", columns, typed)
     return _in_pieces(_xml(report) if file_format == "xml" else _text(report))
 
 
@@ -71,15 +91,15 @@ def _in_pieces(lines: Iterable[str]) -> Iterator[bytes]:
 
 def _heading(report: PublishedReport) -> dict[str, str]:
     facts = {name: getattr(report, name) for name in ("name", "member", "business_date", "as_of", "version", "rows")}
-    return {name: exports.json_value(value) for name, value in facts.items() if value is not None} | {
-        "csv_sha256": report.blob.sha256
-    }
+    heading = {name: exports.json_value(value) for name, value in facts.items() if value is not None}
+    return heading | {"csv_sha256": report.blob.sha256}
 
 
 def _xml(report: PublishedReport) -> Iterator[str]:
-    columns, rows = table(report)
+    columns, rows = read_table(report)
     yield '<?xml version="1.0" encoding="UTF-8"?>'
-    yield f"<report {' '.join(f'{name}={quoteattr(text)}' for name, text in _heading(report).items())}>"
+    attributes = " ".join(f"{name}={quoteattr(text)}" for name, text in _heading(report).items())
+    yield f"<report {attributes}>"
     for row in rows:
         cells = (f"<{name}>{escape(cell)}</{name}>" for name, cell in zip(columns, row, strict=True) if cell)
         yield f"<row>{''.join(cells)}</row>"
@@ -87,8 +107,8 @@ def _xml(report: PublishedReport) -> Iterator[str]:
 
 
 def _text(report: PublishedReport) -> Iterator[str]:
-    """It leaves out the columns that are empty throughout."""
-    columns, rows = table(report)
+    """Yield the lines of a report as aligned text, without the columns that are empty throughout."""
+    columns, rows = read_table(report)
     widths = [0] * len(columns)
     for row in rows:
         widths = list(map(max, widths, map(len, row)))
@@ -96,16 +116,19 @@ def _text(report: PublishedReport) -> Iterator[str]:
     yield from (f"{name}: {text}" for name, text in _heading(report).items())
     yield ""
     yield "  ".join(columns[at].ljust(width) for at, width in shown.items()).rstrip()
-    for row in table(report)[1]:
-        cells = ((" ".join(row[at].split()), columns[at], width) for at, width in shown.items())
-        yield "  ".join(
-            (cell.rjust if is_figure(column, cell) else cell.ljust)(width) for cell, column, width in cells
-        ).rstrip()
+    _, rows = read_table(report)
+    for row in rows:
+        cells = []
+        for at, width in shown.items():
+            cell = " ".join(row[at].split())
+            cells.append(cell.rjust(width) if is_figure(columns[at], cell) else cell.ljust(width))
+        yield "  ".join(cells).rstrip()
 
 
 def archive(reports: Iterable[PublishedReport]) -> IO[bytes]:
-    """The CSVs, with their checksums as `sha256sum -c` reads them."""
-    file, sums = tempfile.TemporaryFile(), []  # noqa: SIM115
+    """Return a zip of the reports' CSVs, with their checksums as `sha256sum -c` reads them."""
+    file = tempfile.TemporaryFile()  # noqa: SIM115
+    sums = []
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as packed:
         for each in reports:
             with packed.open(each.filename, "w", force_zip64=True) as inside:

@@ -5,21 +5,23 @@ from datetime import date
 from django.http import FileResponse, Http404
 from django.http.response import HttpResponseBase
 
-from portal import access, audit, clock, exports, words
+from portal import access, clock, exports, words
 from portal.errors import Refused
 from portal.models import User
 from portal.web import downloads
-from reports import formats, services
+from reports.files import formats
 from reports.models import PublishedReport
+from reports.services import reading
 
 
-def one(pk: int, file_format: str, reader: User) -> HttpResponseBase:
+def report_file(pk: int, file_format: str, reader: User) -> HttpResponseBase:
+    """Return one report as a download in this format, and record that the reader has taken it."""
     report = access.find(PublishedReport.objects.select_related("member", "blob"), reader, pk=pk)
     if file_format not in formats.CONTENT_TYPES:
         raise Refused("unknown_format", f"A report comes as {words.listed(formats.CONTENT_TYPES)}.", field="format")
     if file_format == "xlsx" and report.rows > exports.XLSX_ROWS:
         raise Refused("too_many_rows", f"A sheet holds {exports.XLSX_ROWS:,} rows. Take it as CSV.", field="format")
-    services.record_download(report, actor=reader, now=clock.now())
+    reading.record_download(report, actor=reader, now=clock.now())
     if file_format == "csv":
         return downloads.stored(report.filename, report.blob, formats.CONTENT_TYPES["csv"])
     return downloads.attachment(
@@ -27,7 +29,8 @@ def one(pk: int, file_format: str, reader: User) -> HttpResponseBase:
     )
 
 
-def day(asked: str, reader: User) -> HttpResponseBase:
+def day_archive(asked: str, reader: User) -> HttpResponseBase:
+    """Return all of the reader's reports of one business date as a zip, and record that they were taken."""
     try:
         chosen = date.fromisoformat(asked)
     except ValueError as error:
@@ -39,7 +42,5 @@ def day(asked: str, reader: User) -> HttpResponseBase:
     )
     if not reports:
         raise Http404("No report has that date.")
-    services.mark_read(reports, reader)
-    text = f"Downloaded {words.count(len(reports), 'report')} of {chosen}"
-    audit.record("report.downloaded", reader, text, actor=reader, members=[reader.member_id], at=clock.now())
+    reading.record_day_download(reports, chosen, actor=reader, now=clock.now())
     return FileResponse(formats.archive(reports), as_attachment=True, filename=f"reports-{chosen}.zip")

@@ -64,6 +64,8 @@ def euro_rates(*currencies: str) -> list[Name]:
 
 @dataclass(frozen=True)
 class Usage:
+    """The services, products and references that the house uses."""
+
     services: list[Service]  # Those with an account that can take a trade, or with a live contract.
     products: list[Product]  # Those of these services that are held, or eligible and begun.
     idle: list[Product]  # Every other eligible product.
@@ -75,7 +77,8 @@ class Usage:
         return {each.base_currency for each in self.services} | {each.paid_in for each in self.products}
 
 
-def of(market: Market, today: date) -> Usage:
+def current_usage(market: Market, today: date) -> Usage:
+    """Return what the house uses today, going by its accounts, its live contracts and its market data."""
     all_services = Service.objects.in_bulk()
     live = Contract.objects.live().filter(terms=OuterRef("pk"))
     held_terms = Terms.objects.filter(Exists(live), maturity_date__gt=today)
@@ -99,4 +102,5 @@ def of(market: Market, today: date) -> Usage:
 
 
 def trading_accounts() -> QuerySet[Account]:
+    """Return the accounts that can take a trade."""
     return Account.objects.filter(is_open=True, member__is_active=True).exclude(kind__in=NO_CONTRACTS)

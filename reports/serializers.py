@@ -1,0 +1,134 @@
+"""What the API takes and gives. The pages make their forms from the same request bodies."""
+
+from typing import Any
+
+from rest_framework import serializers
+
+from portal.api.routes import AuditEntrySerializer
+from portal.filters import SERVICES
+from reports.models import Extract, PublishedReport, SshKey
+from reports.selectors.extracts import SUBJECTS
+
+
+def _columns(initial: dict[str, Any]) -> list[tuple[str, str]]:
+    return [(name, name) for name in SUBJECTS[initial["subject"]].columns]
+
+
+class ChoiceBody(serializers.Serializer[Any]):
+    subject = serializers.ChoiceField(list(SUBJECTS))
+    columns = serializers.ListField(child=serializers.CharField(), required=False, style={"choices": _columns})
+    account = serializers.CharField(max_length=32, required=False, allow_blank=True)
+    service = serializers.ChoiceField([("", "All"), *SERVICES], required=False)
+    currency = serializers.CharField(max_length=3, required=False, allow_blank=True)
+    days = serializers.IntegerField(min_value=1, max_value=3660, default=1, label="Days of movements")
+
+
+class AsOfBody(serializers.Serializer[Any]):
+    as_of = serializers.DateField(required=False, label="As of the end of", help_text="Empty for now.")
+
+
+class TrialExtractBody(AsOfBody, ChoiceBody):
+    pass
+
+
+class ExtractBody(ChoiceBody):
+    name = serializers.CharField(max_length=80)
+    schedule = serializers.ChoiceField(Extract.Schedule.choices, default="never", label="Publish it")
+
+
+class KeyBody(serializers.Serializer[Any]):
+    public_key = serializers.CharField(max_length=5000, help_text="The one line of a .pub file.")
+
+
+class ReportSerializer(serializers.ModelSerializer[PublishedReport]):
+    member = serializers.CharField(allow_null=True)
+    report = serializers.CharField(source="slug")
+    sha256 = serializers.CharField(source="blob.sha256", help_text="Of the CSV.")
+    is_new = serializers.BooleanField(help_text="The caller has not yet previewed or fetched it.")
+
+    class Meta:
+        model = PublishedReport
+        fields = (
+            "id",
+            "name",
+            "business_date",
+            "format",
+            "member",
+            "as_of",
+            "rows",
+            "sha256",
+            "report",
+            "version",
+            "corrects",
+            "reason",
+            "is_new",
+        )
+
+
+class DeclarationSerializer(serializers.Serializer[Any]):
+    report = serializers.CharField(source="slug")
+    name = serializers.CharField()
+    about = serializers.CharField()
+    when = serializers.CharField()
+    columns = serializers.ListField(child=serializers.CharField())
+
+
+class LateSerializer(serializers.Serializer[Any]):
+    name = serializers.CharField()
+    due_at = serializers.DateTimeField()
+    missing = serializers.IntegerField(help_text="For how many members.")
+
+
+class ExtractSerializer(serializers.ModelSerializer[Extract]):
+    member = serializers.CharField()
+    schedule = serializers.CharField()
+
+    class Meta:
+        model = Extract
+        fields = "__all__"
+
+
+class NeedSerializer(serializers.Serializer[Any]):
+    action = serializers.CharField()
+    text = serializers.CharField()
+    link = serializers.CharField()
+    due = serializers.DateTimeField(allow_null=True)
+
+
+class HitSerializer(serializers.Serializer[Any]):
+    kind = serializers.CharField()
+    text = serializers.CharField()
+    link = serializers.CharField()
+
+
+class CursorSerializer(serializers.Serializer[Any]):
+    after = serializers.IntegerField(
+        min_value=0, max_value=2**62, default=0, help_text="The last `cursor` that you have."
+    )
+    limit = serializers.IntegerField(min_value=1, max_value=2000, default=200)
+
+
+class FeedMessageSerializer(AuditEntrySerializer):
+    cursor = serializers.IntegerField()
+
+    class Meta(AuditEntrySerializer.Meta):
+        fields = ("cursor", *AuditEntrySerializer.Meta.fields)  # type: ignore[assignment]
+
+
+class SshKeySerializer(serializers.ModelSerializer[SshKey]):
+    class Meta:
+        model = SshKey
+        exclude = ("user",)
+
+
+class RemedySerializer(serializers.Serializer[Any]):
+    label = serializers.CharField()  # type: ignore[assignment]
+    link = serializers.CharField()
+    role = serializers.CharField(allow_null=True, help_text="The role that can follow the link, if only one can.")
+
+
+class FindingSerializer(serializers.Serializer[Any]):
+    topic = serializers.CharField()
+    text = serializers.CharField()
+    is_blocking = serializers.BooleanField(help_text="If not, it stops neither the margin run nor the calls.")
+    remedies = RemedySerializer(many=True)
