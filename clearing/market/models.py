@@ -4,22 +4,24 @@ from django.core.exceptions import ValidationError
 from django.db import models
 from django.urls import reverse
 
-from clearing.market import rules
+from clearing.market.rules import market_data
 from portal.models import Upload
 from portal.models.guards import append_only
-from portal.roles import MEMBERS, STAFF
+from portal.roles import MEMBERS, STAFF, Role
 from portal.scopes import Scope
 
 # Members read market data too, since it is what explains their figures.
 READERS = (*MEMBERS, *STAFF)
+# Who may upload figures, and carry a close forward.
+WRITERS = (Role.RISK,)
 
 
 class Kind(models.TextChoices):
-    CURVE = rules.CURVE, "Curve"
-    FIXING = rules.FIXING, "Fixing"
-    FX = rules.FX, "FX rate"
-    SPREAD = rules.SPREAD, "CDS spread"
-    PRICE = rules.PRICE, "Price"
+    CURVE = market_data.CURVE, "Curve"
+    FIXING = market_data.FIXING, "Fixing"
+    FX = market_data.FX, "FX rate"
+    SPREAD = market_data.SPREAD, "CDS spread"
+    PRICE = market_data.PRICE, "Price"
 
 
 class Tolerance(models.Model):
@@ -44,8 +46,8 @@ class Tolerance(models.Model):
             raise ValidationError({"largest_move": "This must be above zero."})
 
     @property
-    def bounds(self) -> rules.Bounds:
-        return rules.Bounds(self.lowest, self.highest, self.largest_move)
+    def bounds(self) -> market_data.Bounds:
+        return market_data.Bounds(self.lowest, self.highest, self.largest_move)
 
 
 class Series(models.Model):
@@ -67,11 +69,12 @@ class Series(models.Model):
 
     @property
     def unit(self) -> str:
-        return rules.UNITS[self.kind]
+        return market_data.UNITS[self.kind]
 
 
 class ObservationQuerySet(models.QuerySet["Observation"]):
     def current(self) -> "ObservationQuerySet":
+        """Return only the observations that no later one has corrected."""
         later = Observation.objects.filter(
             series=models.OuterRef("series"), date=models.OuterRef("date"), id__gt=models.OuterRef("id")
         )
@@ -104,7 +107,8 @@ class Observation(models.Model):
 
     @property
     def figures(self) -> dict[str, Decimal]:
-        return {tenor: Decimal(self.points[tenor]) for tenor in sorted(self.points, key=rules.days_in)}
+        """The day's figures by tenor, shortest first."""
+        return {tenor: Decimal(self.points[tenor]) for tenor in sorted(self.points, key=market_data.days_in)}
 
     @property
     def source(self) -> str:

@@ -1,17 +1,19 @@
+"""The upload of market data."""
+
 from collections.abc import Iterator
 from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
 from typing import Any
 
-from clearing.market import files, services
-from clearing.market.models import Observation, Series
-from clearing.market.rules import Quote
-from clearing.market.services import Receipt
+from clearing.market.files import market_file
+from clearing.market.models import WRITERS, Observation, Series
+from clearing.market.rules.market_data import Quote
+from clearing.market.services import recording
+from clearing.market.services.recording import Receipt
 from portal import calendars, words
 from portal.models import Upload, User
 from portal.reading.results import Problem
-from portal.roles import Role
 from portal.uploads.kinds import Kind, Outcome
 
 # The examples are made up. Their date is before any history that margin reads, so uploading them prices nothing.
@@ -27,16 +29,16 @@ EXAMPLES = (
 
 
 def apply(quotes: list[Quote], upload: Upload) -> Outcome:
+    """Record the file's quotes, and return a line for what became of each series."""
     outcome = Outcome(["Series", "From", "To", "Days added", "Corrected", "Unchanged", "Refused"])
-    receipts = services.record(quotes, actor=upload.user, now=upload.received_at, upload=upload)
+    receipts = recording.record(quotes, actor=upload.user, now=upload.received_at, upload=upload)
     for receipt in receipts:
         outcome.errors += [Problem(quote.row, None, reason) for quote, reason in receipt.refusals]
         outcome.warnings += [Problem(quote.row, None, doubt) for quote, doubt in receipt.doubts]
-        status = "done" if receipt.series else "refused" if receipt.refusals else "unchanged"
-        outcome.add_line(status, partial(_cells, receipt), receipt.series)
-    added, corrected, unchanged = (
-        sum(getattr(each, name) for each in receipts) for name in ("added", "corrected", "unchanged")
-    )
+        outcome.add_line(_status(receipt), partial(_cells, receipt), receipt.series)
+    added = sum(each.added for each in receipts)
+    corrected = sum(each.corrected for each in receipts)
+    unchanged = sum(each.unchanged for each in receipts)
     outcome.accepted = added + corrected + unchanged
     outcome.summary = (
         f"In {words.count(len(receipts), 'series', 'series')}: {words.count(added, 'day')} added, "
@@ -44,6 +46,12 @@ def apply(quotes: list[Quote], upload: Upload) -> Outcome:
         f"{unchanged:,} unchanged, {len(outcome.errors):,} refused."
     )
     return outcome
+
+
+def _status(receipt: Receipt) -> str:
+    if receipt.series:
+        return "done"
+    return "refused" if receipt.refusals else "unchanged"
 
 
 def _cells(receipt: Receipt) -> list[str]:
@@ -59,10 +67,10 @@ def _cells(receipt: Receipt) -> list[str]:
 def sample(user: User, now: datetime) -> Iterator[dict[str, Any]]:
     """Yield the last figures of one series of each kind, dated today, to be typed over. With none, yield examples."""
     if not Series.objects.exists():
-        yield from (dict(zip(files.LAYOUT.names, (EXAMPLE_DATE, *row), strict=True)) for row in EXAMPLES)
+        yield from (dict(zip(market_file.LAYOUT.names, (EXAMPLE_DATE, *row), strict=True)) for row in EXAMPLES)
     for series in Series.objects.order_by("kind", "pk").distinct("kind"):
         last = Observation.objects.filter(series=series).latest("date", "id")
-        yield from (row | {"date": calendars.local_date(now)} for row in files.rows_of(last))
+        yield from (row | {"date": calendars.local_date(now)} for row in market_file.rows_of(last))
 
 
 MARKET = Kind(
@@ -73,10 +81,10 @@ MARKET = Kind(
         "downloaded: SOFR from the New York Fed or FRED, ESTR and the euro reference rates from the ECB, SONIA from "
         "the Bank of England, and the US Treasury's par yields."
     ),
-    roles=(Role.RISK,),
-    layout=files.LAYOUT,
-    read=files.read,
-    describe=files.describe,
+    roles=WRITERS,
+    layout=market_file.LAYOUT,
+    read=market_file.read,
+    describe=market_file.describe,
     apply=apply,
     sample=sample,
     formats="CSV, XLSX or XLS, or a zip of them",

@@ -8,8 +8,8 @@ from decimal import Decimal
 from functools import partial
 from itertools import pairwise
 
-from clearing.market import rules
-from clearing.market.rules import Name, Quote
+from clearing.market.rules import market_data
+from clearing.market.rules.market_data import Name, Quote
 from clearing.products import indices
 from portal import calendars, money, words
 from portal.reading import headers, tables, workbooks
@@ -69,7 +69,7 @@ Reader = Callable[[bytes, Options], Reading[list[Quote]]]
 
 
 @dataclass(frozen=True)
-class Published:
+class PublishedFile:
     """A file that has been recognised: the sheet that holds its figures, and how to read them."""
 
     reader: Reader
@@ -79,7 +79,7 @@ class Published:
         return self.reader(data, replace(options, sheet=options.sheet or self.sheet))
 
 
-def recognise(data: bytes, options: Options, *, own: Layout) -> Published | None:
+def recognise(data: bytes, options: Options, *, own: Layout) -> PublishedFile | None:
     """Tell which publisher's file this is. Return None if it is meant for the layout `own`, or for none.
 
     Raise Unreadable for a file that is shaped as a publisher's, and holds something else.
@@ -114,10 +114,11 @@ def recognise(data: bytes, options: Options, *, own: Layout) -> Published | None
             question=Question("sheet", "Which sheet should be read?", {sheet: sheet for sheet in sheets}),
         )
     if sheets:
-        return Published(readers[sheets[0]], sheets[0])
+        return PublishedFile(readers[sheets[0]], sheets[0])
     if look_alikes:
         # The widest row is the header. A narrower one is a title, such as the date of the download.
-        raise max(look_alikes, key=lambda each: each[0])[1]
+        _, fault_of_widest = max(look_alikes, key=lambda each: each[0])
+        raise fault_of_widest
     return None
 
 
@@ -128,6 +129,7 @@ def _first_of(wanted: tuple[str, ...], headings: list[str]) -> str:
 
 
 def _reader_for(headings: list[str]) -> Reader:
+    """Return the reader for a file with these headings, or raise Unreadable if it is no publisher's."""
     if _first_of(_CODE_HEADINGS, headings) and _first_of(_VALUE_HEADINGS, headings):
         return partial(_read_a_row_a_figure, headings)
     if any(series_of(heading) for heading in headings):
@@ -157,10 +159,10 @@ def series_of(text: str) -> Name | None:
     """Return the series that a publisher's code or heading stands for, if the house reads it."""
     code = _code_in(text)
     if found := _ECB_EXCHANGE_RATE_CODE.fullmatch(code.upper()):
-        return rules.FX, f"EUR/{found[1]}"
+        return market_data.FX, f"EUR/{found[1]}"
     for known, index in FIXING_CODES.items():
         if squeezed(known) == squeezed(code):
-            return rules.FIXING, index
+            return market_data.FIXING, index
     return None
 
 
@@ -203,12 +205,13 @@ def _read_a_column_a_series(headings: list[str], data: bytes, options: Options) 
     """Read a file whose headings name the series, as FRED, the ECB's data portal and the Bank of England write."""
     series_by_heading = {heading: series for heading in headings if (series := series_of(heading))}
     columns = (
-        Column(heading, _PERCENT if kind == rules.FIXING else Price(), "", is_always_headed=True)
+        Column(heading, _PERCENT if kind == market_data.FIXING else Price(), "", is_always_headed=True)
         for heading, (kind, _) in series_by_heading.items()
     )
     layout = Layout((_date_column(headings, Day()), *columns), _DATE_HEADINGS, _GAP_MARKS, has_footnotes=True)
     reading = tables.read(data, layout, options, partial(_quotes, series_by_column=series_by_heading))
-    if period := _period_of(sorted({quote.date for quotes in reading.rows for quote in quotes})):
+    days = sorted({quote.date for quotes in reading.rows for quote in quotes})
+    if period := _period_of(days):
         message = f"The file has one figure a {period}, which is not a day's fixing. Download the daily series."
         reading.refuse(Unreadable(message))
     return reading
@@ -227,7 +230,7 @@ def _quotes(record: Record, series_by_column: dict[str, Name]) -> list[Quote] | 
     if not record.is_sound:
         return None
     quotes = [
-        Quote(record.row, record.values["date"], kind, name, {rules.SPOT: record.values[column]})
+        Quote(record.row, record.values["date"], kind, name, {market_data.SPOT: record.values[column]})
         for column, (kind, name) in series_by_column.items()
         if column in record.values
     ]
@@ -236,7 +239,7 @@ def _quotes(record: Record, series_by_column: dict[str, Name]) -> list[Quote] | 
 
 def _is_holiday_zero(quote: Quote) -> bool:
     """Tell whether this is the zero that a workbook's reader makes of a day with no fixing."""
-    if quote.kind != rules.FIXING or quote.points[rules.SPOT]:
+    if quote.kind != market_data.FIXING or quote.points[market_data.SPOT]:
         return False
     index = indices.named(quote.name, "")
     return not calendars.is_open(quote.date, (index.fixing_calendar or index.calendar,))
@@ -250,8 +253,8 @@ def _check_is_par_yield_curve(headings: list[str]) -> None:
         raise Unreadable(
             f"This is not the Treasury's par yield curve, which has no {words.listed(strange, most=3)}. {_WHAT_IS_READ}"
         )
-    shortest = min(rules.days_in(known[each]) for each in stated if each in known)
-    if shortest >= rules.days_in(_SHORTEST_REAL_YIELD):
+    shortest = min(market_data.days_in(known[each]) for each in stated if each in known)
+    if shortest >= market_data.days_in(_SHORTEST_REAL_YIELD):
         raise Unreadable(
             "The file has no tenor under five years, as the Treasury's real yields have none. Those are "
             "inflation-linked, and are not the dollar curve. Download the Daily Treasury Par Yield Curve Rates."
@@ -264,7 +267,7 @@ def _read_treasury(data: bytes, options: Options) -> Reading[list[Quote]]:
             return None
         day = record.values.pop("date")
         points = {_TREASURY_TENORS[heading]: rate for heading, rate in record.values.items()}
-        return [Quote(record.row, day, rules.CURVE, TREASURY_CURVE, points)] if points else []
+        return [Quote(record.row, day, market_data.CURVE, TREASURY_CURVE, points)] if points else []
 
     return tables.read(data, TREASURY, options, build)
 
@@ -278,7 +281,7 @@ def _check_is_against_the_euro(headings: list[str]) -> None:
 
 
 def _read_euro_rates(data: bytes, options: Options) -> Reading[list[Quote]]:
-    pairs = {code: (rules.FX, f"EUR/{code}") for code in _ECB_CURRENCIES.split()}
+    pairs = {code: (market_data.FX, f"EUR/{code}") for code in _ECB_CURRENCIES.split()}
 
     def build(record: Record) -> list[Quote] | None:
         for code, least in _LEAST_PER_EURO.items():

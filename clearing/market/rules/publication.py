@@ -8,7 +8,7 @@ from portal import calendars
 
 
 @dataclass(frozen=True)
-class Hour:
+class PublicationTime:
     """A publisher's usual time of day."""
 
     at: time
@@ -16,13 +16,13 @@ class Hour:
 
 
 HOURS = {
-    "USD-SOFR": Hour(time(8, 0), "America/New_York"),
-    "GBP-SONIA": Hour(time(9, 0), calendars.LONDON),
-    "EUR-ESTR": Hour(time(8, 0), calendars.PARIS),
-    "EUR-EURIBOR": Hour(time(11, 0), calendars.PARIS),
-    "JPY-TONA": Hour(time(10, 0), "Asia/Tokyo"),
-    "CHF-SARON": Hour(time(18, 0), "Europe/Zurich"),
-    "AUD-BBSW": Hour(time(10, 30), "Australia/Sydney"),
+    "USD-SOFR": PublicationTime(time(8, 0), "America/New_York"),
+    "GBP-SONIA": PublicationTime(time(9, 0), calendars.LONDON),
+    "EUR-ESTR": PublicationTime(time(8, 0), calendars.PARIS),
+    "EUR-EURIBOR": PublicationTime(time(11, 0), calendars.PARIS),
+    "JPY-TONA": PublicationTime(time(10, 0), "Asia/Tokyo"),
+    "CHF-SARON": PublicationTime(time(18, 0), "Europe/Zurich"),
+    "AUD-BBSW": PublicationTime(time(10, 30), "Australia/Sydney"),
 }
 # SARON is the one overnight rate that comes out on its own day.
 _SAME_DAY = ("CHF-SARON",)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from clearing.market import publication
+from clearing.market.rules import publication
 from clearing.products import indices
 from clearing.products.terms import reference_key
 from portal import calendars, money
@@ -40,26 +40,30 @@ class Quote:
 
 @dataclass(frozen=True)
 class Bounds:
+    """The range in which one kind of figure is possible, and the largest move that needs no warning."""
+
     lowest: Decimal
     highest: Decimal
     largest_move: Decimal  # In points for a rate, and otherwise in percent of the earlier figure.
 
 
 def key_of(kind: str, name: str) -> Name:
-    """Names match as the references of CDS do, whatever their case and punctuation."""
+    """Return the key that identifies a series. Names match whatever their case and punctuation."""
     return kind, reference_key(name)
 
 
 def days_in(tenor: str) -> int:
-    """Roughly, to sort by."""
+    """Return the rough number of days in a tenor, to sort by. Spot has none."""
     return int(tenor[:-1]) * {"W": 7, "M": 30, "Y": 360}[tenor[-1]] if tenor else 0
 
 
 def _label(quote: Quote, tenor: str) -> str:
-    return f"The {quote.name} {quote.kind}{f' at {tenor}' if tenor else ''} for {quote.date}"
+    at_tenor = f" at {tenor}" if tenor else ""
+    return f"The {quote.name} {quote.kind}{at_tenor} for {quote.date}"
 
 
-def impossibility(quote: Quote, bounds: Bounds, today: date) -> str:
+def why_impossible(quote: Quote, bounds: Bounds, today: date) -> str:
+    """Return why a quote must be refused, or an empty string if it is possible."""
     if quote.date > today:
         return f"{quote.date} is after today, {today}."
     for tenor, value in quote.points.items():
@@ -69,8 +73,11 @@ def impossibility(quote: Quote, bounds: Bounds, today: date) -> str:
     return ""
 
 
-def jump(quote: Quote, earlier_date: date, earlier: Mapping[str, Decimal], bounds: Bounds) -> str:
-    """A move that is large enough to be worth a second look. Markets do make them, so it refuses nothing."""
+def large_move_warning(quote: Quote, earlier_date: date, earlier: Mapping[str, Decimal], bounds: Bounds) -> str:
+    """Return a warning if a quote is far from the earlier figures, and otherwise an empty string.
+
+    Markets do make such moves, so a warning refuses nothing.
+    """
     if (quote.date - earlier_date).days > LONGEST_GAP_DAYS:
         return ""
     for tenor, value in quote.points.items():
@@ -85,13 +92,19 @@ def jump(quote: Quote, earlier_date: date, earlier: Mapping[str, Decimal], bound
 
 
 def needs(product: str, underlying: str, currency: str) -> Iterator[Name]:
-    """Every contract is discounted at the overnight rate of the currency that it pays."""
+    """Yield each series that it takes to value a contract.
+
+    Every contract is discounted at the overnight rate of the currency that it pays.
+    """
     paid_in = "USD" if product == "NDF" else currency
     yield from ((CURVE, index.name) for index in indices.KNOWN if index.is_overnight and index.currency == paid_in)
     if product in ("IRS", "OIS"):
-        yield from ((CURVE, underlying), (FIXING, underlying))
+        yield CURVE, underlying
+        yield FIXING, underlying
+    elif product == "CDS":
+        yield SPREAD, underlying
     else:
-        yield SPREAD if product == "CDS" else FX, underlying
+        yield FX, underlying
 
 
 def conversions(product: str, underlying: str, currency: str, *, into: str) -> list[Name]:
@@ -115,9 +128,11 @@ def due_date(kind: str, name: str, today: date) -> date:
 
 
 def latest_date(kind: str, name: str, latest: Mapping[Name, date]) -> date | None:
-    """How far a series goes. A pair can also be crossed from its currencies' rates against the euro."""
+    """Return the last day that a series reaches. A pair can also be crossed from its rates against the euro."""
     found = [latest.get(key_of(kind, name))]
     if kind == FX:
-        legs = [day for currency in name.split("/") if (day := latest.get(key_of(FX, f"EUR/{currency}")))]
-        found.append(min(legs) if len(legs) == 2 else None)
+        against_euro = [latest.get(key_of(FX, f"EUR/{currency}")) for currency in name.split("/")]
+        legs = [day for day in against_euro if day]
+        if len(legs) == 2:
+            found.append(min(legs))
     return max(filter(None, found), default=None)

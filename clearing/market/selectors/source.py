@@ -7,28 +7,22 @@ from typing import Any
 
 from django.conf import settings
 from django.contrib.postgres.aggregates import JSONBAgg
-from django.db.models import Exists, Max, OuterRef
+from django.db.models import Exists, OuterRef
 from django.db.models.functions import JSONArray
 from django.utils.module_loading import import_string
 
-from clearing.market import publication, rules, services
-from clearing.market.history import History
 from clearing.market.models import Observation, Series
+from clearing.market.rules import market_data, publication
+from clearing.market.rules.history import History
 from clearing.products import indices
-from portal import calendars, locks
-
-
-def newest_mark() -> int:
-    """Every observation up to this id is committed, so a source that stops here never changes."""
-    locks.hold_until_commit(services.LOCK)
-    return int(Observation.objects.aggregate(mark=Max("pk", default=0))["mark"])
+from portal import calendars
 
 
 def corrections(after_mark: int, mark: int) -> list[tuple[str, str, date]]:
     """Return the kind, name and day of each fixing or FX rate that was corrected between two marks."""
     real = Observation.objects.filter(is_synthetic=False, carried_from=None)
     earlier = real.filter(series=OuterRef("series"), date=OuterRef("date"), pk__lte=after_mark)
-    new = real.filter(pk__gt=after_mark, pk__lte=mark, series__kind__in=[rules.FIXING, rules.FX])
+    new = real.filter(pk__gt=after_mark, pk__lte=mark, series__kind__in=[market_data.FIXING, market_data.FX])
     return list(new.filter(Exists(earlier)).values_list("series__kind", "series__name", "date").distinct())
 
 
@@ -41,7 +35,9 @@ def _history(rows: list[list[Any]]) -> History:
     )
 
 
-class Stored:
+class StoredMarketData:
+    """The source from which a `Market` reads each series. It ignores whatever was recorded after `mark`."""
+
     def __init__(
         self,
         mark: int,
@@ -52,8 +48,9 @@ class Stored:
         is_sandbox: bool,
         as_of: datetime | None = None,
     ) -> None:
-        """`follows` gives, by a reference's key, the earlier name whose spreads stand in for those that it lacks.
+        """Read the days from `reach` before `last` up to `last`.
 
+        `follows` gives, by a reference's key, the earlier name whose spreads stand in for those that it lacks.
         A sandbox makes up no fixing that its publisher would not have given by `as_of`.
         """
         self.follows = follows
@@ -63,27 +60,43 @@ class Stored:
         self.is_sandbox = is_sandbox
 
     @cached_property
-    def _series(self) -> dict[rules.Name, int]:
+    def _series(self) -> dict[market_data.Name, int]:
         return {(kind, key): pk for kind, key, pk in Series.objects.values_list("kind", "key", "pk")}
 
     def __call__(self, kind: str, name: str) -> History | None:
+        """Return the history of a series, or None if there is none."""
         # A period can compound for decades.
-        stored = None
-        span = (calendars.EARLIEST, self.span[1]) if kind == rules.FIXING else self.span
-        if series_id := self._series.get(rules.key_of(kind, name)):
-            observations = Observation.objects.filter(series=series_id, pk__lte=self.mark, date__range=span)
-            # One document is read several times faster than as many rows.
-            day = JSONArray("date", "points", "is_synthetic", "carried_from")
-            if rows := observations.aggregate(rows=JSONBAgg(day, order_by="pk"))["rows"]:
-                stored = _history(rows)
-        if kind == rules.SPREAD and (earlier := self.follows.get(rules.key_of(kind, name)[1])):
-            inherited = self(kind, earlier)
-            return stored.over(inherited) if stored and inherited else stored or inherited
-        if not self.is_sandbox or (stored and not stored.is_synthetic.all()):
+        span = (calendars.EARLIEST, self.span[1]) if kind == market_data.FIXING else self.span
+        stored = self._read(kind, name, span)
+        if kind == market_data.SPREAD:
+            _, key = market_data.key_of(kind, name)
+            if predecessor := self.follows.get(key):
+                inherited = self(kind, predecessor)
+                if stored and inherited:
+                    return stored.over(inherited)
+                return stored or inherited
+        has_real_figures = stored is not None and not stored.is_synthetic.all()
+        if has_real_figures or not self.is_sandbox:
             return stored
         # A sandbox makes up what nobody has uploaded, so that any eligible trade can be rehearsed.
+        made_up = self._make_up(kind, name, span)
+        if stored and made_up and stored.tenors == made_up.tenors:
+            return stored.over(made_up)
+        return made_up or stored
+
+    def _read(self, kind: str, name: str, span: tuple[date, date]) -> History | None:
+        series_id = self._series.get(market_data.key_of(kind, name))
+        if not series_id:
+            return None
+        observations = Observation.objects.filter(series=series_id, pk__lte=self.mark, date__range=span)
+        # One document is read several times faster than as many rows.
+        day = JSONArray("date", "points", "is_synthetic", "carried_from")
+        rows = observations.aggregate(rows=JSONBAgg(day, order_by="pk"))["rows"]
+        return _history(rows) if rows else None
+
+    def _make_up(self, kind: str, name: str, span: tuple[date, date]) -> History | None:
         first, last = span
-        if kind == rules.FIXING and self.as_of and name in publication.HOURS:
+        if kind == market_data.FIXING and self.as_of and name in publication.HOURS:
             last = min(last, publication.last_published(indices.named(name, ""), self.as_of))
         made_up: History | None = import_string(settings.STAND_IN_MARKET)(kind, name, first, last)
-        return stored.over(made_up) if stored and made_up and stored.tenors == made_up.tenors else made_up or stored
+        return made_up

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
-from clearing.market import publishers, rules
+from clearing.market.files import publishers
 from clearing.market.models import Observation
-from clearing.market.rules import Quote
+from clearing.market.rules import market_data
+from clearing.market.rules.market_data import Quote
 from clearing.products import indices, notation
 from portal import money, words
 from portal.reading import archives, tables
@@ -81,14 +83,14 @@ def _read_table(data: bytes, options: Options) -> Reading[list[Quote]]:
         refused: Reading[list[Quote]] = Reading()
         refused.refuse(fault)
         return refused
-    return published.read(data, options) if published else tables.read(data, LAYOUT, options, _listed)
+    return published.read(data, options) if published else tables.read(data, LAYOUT, options, _quotes_in_row)
 
 
 def _by_series_and_day(found: Reading[list[Quote]]) -> Reading[Quote]:
     """Join the tenors of each series and day into one quote, and refuse a figure that is given two ways."""
     reading: Reading[Quote] = Reading([], found.errors, found.warnings, found.questions)
     by_day: dict[tuple[object, ...], Quote] = {}
-    for quote in (quote for quotes in found.rows for quote in quotes):
+    for quote in chain.from_iterable(found.rows):
         first = by_day.setdefault((quote.kind, quote.key, quote.date), quote)
         for tenor, value in quote.points.items():
             if first.points.setdefault(tenor, value) != value:
@@ -102,38 +104,43 @@ def _by_series_and_day(found: Reading[list[Quote]]) -> Reading[Quote]:
     return reading
 
 
-def _listed(record: Record) -> list[Quote] | None:
+def _quotes_in_row(record: Record) -> list[Quote] | None:
+    """Check a row of our own layout, and return its one quote."""
     if not record.is_sound:
         return None
     kind = record.values["kind"]
     name = " ".join(record.values["name"].split())
-    tenor = record.values.get("tenor", rules.SPOT)
-    needs_tenor = kind in (rules.CURVE, rules.SPREAD)
+    tenor = record.values.get("tenor", market_data.SPOT)
+    needs_tenor = kind in (market_data.CURVE, market_data.SPREAD)
     try:
-        if kind == rules.FX:
+        if kind == market_data.FX:
             name = notation.pair(name)
-        elif kind in (rules.CURVE, rules.FIXING):
+        elif kind in (market_data.CURVE, market_data.FIXING):
             index = indices.named(name, "")
-            if index.name not in (known := [each.name for each in indices.KNOWN]):
+            known = [each.name for each in indices.KNOWN]
+            if index.name not in known:
                 raise Unreadable(f"{words.quoted(name)} is not an index that we know: {words.listed(known)}.")
             name = index.name
-            tenor = tenor or (index.tenor if index.names_its_tenor and kind == rules.FIXING else "")
+            if not tenor and index.names_its_tenor and kind == market_data.FIXING:
+                tenor = index.tenor
             needs_tenor = needs_tenor or not index.is_overnight
     except Unreadable as fault:
         record.fail("name", fault.message)
     if needs_tenor and not tenor:
         record.fail("tenor", f"This {kind} needs a tenor, such as 6M.")
-    elif tenor and not needs_tenor and kind != rules.FX:
+    elif tenor and not needs_tenor and kind != market_data.FX:
         record.fail("tenor", f"This {kind} has no tenor. Leave it empty.")
     return [Quote(record.row, record.values["date"], kind, name, {tenor: record.values["value"]})]
 
 
 def describe(quote: Quote) -> dict[str, Any]:
+    """Return a quote as plain data, to show how its row was read."""
     points = {tenor: money.plain(value) for tenor, value in quote.points.items()}
     return {"row": quote.row, "date": quote.date, "kind": quote.kind, "name": quote.name, "points": points}
 
 
 def rows_of(observation: Observation) -> Iterator[dict[str, Any]]:
+    """Return the rows of a market file that give this observation, one for each tenor."""
     common = {
         "date": observation.date,
         "kind": observation.series.kind,
