@@ -4,8 +4,8 @@ from typing import Any
 
 from django.core.management import CommandError, CommandParser
 
-from clearing.valuation import isda_curve, quotes
-from clearing.valuation.curves import Unpriceable
+from clearing.valuation.files import isda_curve, quotes
+from clearing.valuation.rules.curves import Unpriceable
 from portal import exports, money
 from portal.management.base import FileCommand
 from portal.reading.results import Unreadable

@@ -7,17 +7,17 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from clearing.market import rules
-from clearing.market.history import Floats
+from clearing.market.rules import market_data
+from clearing.market.rules.history import Floats
 from clearing.products import indices
 from clearing.products.terms import CdsTerms, NdfTerms, ProductTerms, SwapTerms
-from clearing.valuation import forwards, par_curves, protection, scenarios, swaps
-from clearing.valuation.credit import StandardCds
-from clearing.valuation.curves import Curve
-from clearing.valuation.flows import Flows
-from clearing.valuation.holdings import Holding, paid_in
-from clearing.valuation.market import Market, overnight_index
-from clearing.valuation.scenarios import RECOVERY, Scenarios
+from clearing.valuation.rules import forwards, par_curves, protection, scenarios, swaps
+from clearing.valuation.rules.credit import StandardCds
+from clearing.valuation.rules.curves import Curve
+from clearing.valuation.rules.flows import Flows
+from clearing.valuation.rules.holdings import Holding, paid_in
+from clearing.valuation.rules.market import Market, overnight_index
+from clearing.valuation.rules.scenarios import RECOVERY, Scenarios
 from portal import calendars
 
 # A CDS's recovery rate, and that of the senior debt that its reference's spreads are quoted for.
@@ -28,18 +28,19 @@ _HIGHEST_RECOVERY = 0.95
 
 @calendars.pinned(lambda pricer: pricer.market.holidays)
 class Pricer:
-    """Each value is an array: today's first, and then one for each scenario. It is of what is paid after today."""
+    """Values what holdings pay after today. Each value is an array: today's first, then one for each scenario."""
 
     def __init__(self, market: Market, recoveries: Recoveries, moved: Scenarios | None = None) -> None:
         self.market = market
         self.recoveries = recoveries
-        self.scenarios = scenarios.joined(scenarios.still(1), moved or scenarios.still(0))
-        self._moves, self._curve = cache(self.scenarios.moves), cache(self._fit)
+        self.scenarios = scenarios.joined(scenarios.unmoved(1), moved or scenarios.unmoved(0))
+        self._moves = cache(self.scenarios.moves)
+        self._curve = cache(self._fit)
         self._swaps = swaps.flows_on(market)
         self.unit = lru_cache(maxsize=256)(self._unit)
 
     def values(self, holdings: Iterable[Holding]) -> dict[str, Floats]:
-        """By the currency that they pay. Swaps' cash flows are netted before they are valued."""
+        """Return the holdings' values by the currency that they pay. Swaps' cash flows are netted first."""
         totals: dict[str, Floats] = defaultdict(lambda: np.zeros(self.scenarios.count))
         by_index = defaultdict(list)
         payments = defaultdict(list)
@@ -62,7 +63,7 @@ class Pricer:
         return dict(totals)
 
     def due(self, holding: Holding, paid_to: date) -> tuple[float, float]:
-        """What it receives after `paid_to` and by today: as coupons or an NDF's settlement, and as an upfront."""
+        """Return the coupons or NDF settlement, and the upfront, that are received after `paid_to` and by today."""
         terms = holding.terms
         today = self.market.today
         sizes = np.array([holding.position, holding.cost])
@@ -76,9 +77,11 @@ class Pricer:
         elif paid_to < forwards.payment_date(terms) <= today:
             coupons = sizes @ forwards.payoffs(terms, np.array([forwards.expected_rate(terms, self.market)]))[:, 0]
         is_due = holding.upfront_date and paid_to < holding.upfront_date <= today
-        return float(coupons), -holding.upfront if is_due else 0.0
+        upfront = -holding.upfront if is_due else 0.0
+        return float(coupons), upfront
 
     def _known_payments(self, holding: Holding, after: date) -> Iterator[tuple[date, float]]:
+        """Yield the day and amount of each upfront and earned CDS coupon that is paid after the given day."""
         if holding.upfront_date and holding.upfront_date > after:
             yield holding.upfront_date, -holding.upfront
         if isinstance(holding.terms, CdsTerms):
@@ -87,10 +90,10 @@ class Pricer:
 
     def _flows(self, terms: ProductTerms, paid_to: date | None = None) -> Flows:
         assert isinstance(terms, SwapTerms)
-        return self._swaps.of(terms, paid_to or self.market.today)
+        return self._swaps.paid_after(terms, paid_to or self.market.today)
 
     def _unit(self, terms: ProductTerms) -> Floats:
-        """A row for one unit of a holding's position, and a row for one of its cost."""
+        """Return a row of values for one unit of a holding's position, and a row for one unit of its cost."""
         if isinstance(terms, SwapTerms):
             return self._flows(terms).values(self._curve(terms.index), self._discount(terms.currency))
         units = np.zeros((2, self.scenarios.count))
@@ -104,25 +107,27 @@ class Pricer:
         return units
 
     def _forward(self, terms: NdfTerms) -> Floats:
+        """Return an NDF's two rows of unit values: its payoffs at each scenario's rate, discounted."""
         rates = np.full(self.scenarios.count, forwards.expected_rate(terms, self.market))
         if not forwards.has_fixed(terms, self.market.today):
-            rates *= np.exp(self._moves(rules.FX, terms.pair, (rules.SPOT,))[0])
+            rates *= np.exp(self._moves(market_data.FX, terms.pair, (market_data.SPOT,))[0])
         discount = self._discount(terms.settlement_currency).discounts([forwards.payment_date(terms)])
         return forwards.payoffs(terms, rates) * discount
 
     def _protection(self, terms: CdsTerms, recovery: float, quoted_recovery: float) -> Floats:
+        """Return the value of a unit of protection bought, today and in each scenario."""
         today = self.market.today
-        tenors, quotes_bp = self.market.quotes(rules.SPREAD, terms.reference)
+        tenors, quotes_bp = self.market.quotes(market_data.SPREAD, terms.reference)
         weights = protection.tenor_weights(terms, tenors, today) * quotes_bp / 10_000
         # Junior debt defaults when senior debt does, and loses more.
         spreads = (
             weights
-            @ np.exp(self._moves(rules.SPREAD, terms.reference, tenors))
+            @ np.exp(self._moves(market_data.SPREAD, terms.reference, tenors))
             * (1 - recovery)
             / (1 - quoted_recovery)
         )
         recoveries = np.clip(
-            recovery + self._moves(RECOVERY, terms.reference, (rules.SPOT,))[0] / 100, 0, _HIGHEST_RECOVERY
+            recovery + self._moves(RECOVERY, terms.reference, (market_data.SPOT,))[0] / 100, 0, _HIGHEST_RECOVERY
         )
         curves = self._discount(terms.currency)
         values = np.empty(self.scenarios.count)
@@ -143,10 +148,11 @@ class Pricer:
         return self._curve(overnight_index(currency).name)
 
     def _fit(self, name: str) -> Curve:
+        """Return the index's curve with a column for each scenario. Only the scenarios that move it are fitted."""
         index = indices.named(name, "")
         unmoved = self.market.curve(index)
-        (tenors, rates) = self.market.quotes(rules.CURVE, name)
-        moves = self._moves(rules.CURVE, name, tenors)
+        tenors, rates = self.market.quotes(market_data.CURVE, name)
+        moves = self._moves(market_data.CURVE, name, tenors)
         is_moved = moves.any(axis=0)
         discount = None
         if not index.is_overnight:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clearing.market.history import Days, Floats
-from clearing.valuation.curves import Curve
+from clearing.market.rules.history import Days, Floats
+from clearing.valuation.rules.curves import Curve
 
 # Start, end and payment, in days from today; the amount for each unit of notional, and of notional times rate.
 Row = tuple[int, int, int, float, float]
@@ -21,23 +21,28 @@ _BLOCK = 200_000  # Numbers worked on at once, few enough to stay in the process
 
 @dataclass(frozen=True, eq=False)
 class Flows:
-    """Each pays its amounts, grown at the projection curve from its start to its end. A known one has neither."""
+    """A set of cash flows, with a column for each.
+
+    Each pays its amounts, grown at the projection curve from its start to its end. A known one has neither.
+    """
 
     days: Days  # A row each of starts, ends and payments.
     amounts: Floats  # A row for each thing that they are amounts of.
 
     @classmethod
     def from_rows(cls, rows: Sequence[Row]) -> "Flows":
+        """Build the flows from a `Row` for each."""
         return cls.unpacked(b"".join(ROW.pack(*row) for row in rows))
 
     @classmethod
     def unpacked(cls, rows: bytes) -> "Flows":
+        """Build the flows from rows that were packed with `ROW`."""
         table = np.frombuffer(rows).reshape(-1, 5).T
         return cls(table[:3].astype(np.int64), table[3:])
 
     @classmethod
     def netted(cls, parts: Sequence[tuple["Flows", float, float]]) -> "Flows":
-        """The flows of many holdings, each with its notional and its notional times rate, as one."""
+        """Net the flows of many holdings, each given with its notional and its notional times rate, into one set."""
         days = np.concatenate([flows.days for flows, _, _ in parts], axis=1)
         sizes = np.repeat([part[1:] for part in parts], [flows.days.shape[1] for flows, _, _ in parts], axis=0)
         amounts = (np.concatenate([flows.amounts for flows, _, _ in parts], axis=1) * sizes.T).sum(axis=0)
@@ -45,14 +50,14 @@ class Flows:
         return cls(days[:, first], np.array([np.bincount(group, amounts)], dtype=float))
 
     def due(self) -> "Flows":
-        """Those that are paid by today, as if all were paid today."""
+        """Return the flows that are paid by today, as if all were paid today."""
         is_due = self.days[2] <= 0
         days = self.days[:, is_due]
         days[2] = 0
         return Flows(days, self.amounts[:, is_due])
 
     def values(self, projection: Curve, discount: Curve) -> Floats:
-        """The present value of each row of amounts, with a column for each scenario of the curves."""
+        """Return the present value of each row of amounts, with a column for each scenario of the curves."""
         starts, ends, payments = self.days / 365
         weights = projection.weights(starts) - projection.weights(ends)
         logs = projection.scenarios
@@ -71,7 +76,7 @@ class Flows:
         return total
 
     def _pooled(self, weights: Floats, logs: Floats) -> Floats:
-        """Flows whose dates lie within weeks of each other move almost alike.
+        """Value many flows quickly, by pooling those whose dates lie within weeks, as they move almost alike.
 
         Each pool's first flow is revalued in full, and the others' departures from it to the second order. What
         that leaves out is under a ten-millionth of the result, and the first column is exact.
@@ -94,7 +99,7 @@ class Flows:
 
 
 def _alike(days: Days) -> tuple[Days, Days]:
-    """The first column of each set of equal ones, and each column's set."""
+    """Group equal columns, and return the first column of each group and the group of each column."""
     _, first, group = np.unique(
         (days[0] << 2 * _BITS) | (days[1] << _BITS) | days[2], return_index=True, return_inverse=True
     )

@@ -4,20 +4,21 @@ from datetime import date
 
 import numpy as np
 
-from clearing.market import rules
-from clearing.market.history import Floats
+from clearing.market.rules import market_data
+from clearing.market.rules.history import Floats
 from clearing.products.terms import NdfTerms
-from clearing.valuation import par_curves
-from clearing.valuation.market import Market
+from clearing.valuation.rules import par_curves
+from clearing.valuation.rules.market import Market
 from portal import calendars
 
 
 def payment_date(terms: NdfTerms) -> date:
-    """A rate is known only at its day's close, so nothing is paid before the day after."""
+    """Return the day on which an NDF pays. Its rate is known only at the close, so that is after its fixing date."""
     return max(terms.maturity_date, terms.fixing_date + calendars.ONE_DAY)
 
 
 def has_fixed(terms: NdfTerms, today: date) -> bool:
+    """Return whether the day whose rate settles an NDF is over."""
     return observed_on(terms) < today
 
 
@@ -27,17 +28,18 @@ def observed_on(terms: NdfTerms) -> date:
 
 
 def expected_rate(terms: NdfTerms, market: Market) -> float:
-    """The fixing, or the forward to it: straight in logs between the quoted tenors, and level past the last."""
+    """Return an NDF's fixing, or the forward to it: straight in logs between tenors, and level past the last."""
     if has_fixed(terms, market.today):
         return market.exchange_fixing(terms.pair, observed_on(terms))
-    tenors, rates = market.quotes(rules.FX, terms.pair)
-    days = [(par_curves.after(market.today, tenor) - market.today).days if tenor else 0 for tenor in tenors]
+    tenors, rates = market.quotes(market_data.FX, terms.pair)
+    days = [(par_curves.tenor_end(market.today, tenor) - market.today).days if tenor else 0 for tenor in tenors]
     return float(np.exp(np.interp((terms.fixing_date - market.today).days, days, np.log(rates))))
 
 
 def payoffs(terms: NdfTerms, rates: Floats) -> Floats:
-    """At each rate, the worth of one unit of the notional's currency bought, and of one of the other sold."""
+    """Return, at each rate, the worth of a unit of the notional's currency bought, and of one of the other sold."""
     first, second = terms.pair.split("/")
     ones = np.ones_like(rates)
     worth = {first: ones, second: 1 / rates} if terms.settlement_currency == first else {first: rates, second: ones}
-    return np.array([worth[terms.currency], -worth[second if terms.currency == first else first]])
+    other = second if terms.currency == first else first
+    return np.array([worth[terms.currency], -worth[other]])

@@ -6,16 +6,16 @@ from functools import cache, lru_cache, partial
 
 import numpy as np
 
-from clearing.market import rules
-from clearing.market.history import open_days
+from clearing.market.rules import market_data
+from clearing.market.rules.history import open_days
 from clearing.products import indices, rolls, schedules
 from clearing.products.indices import Index
 from clearing.products.schedules import Period
 from clearing.products.terms import SwapTerms
-from clearing.valuation import par_curves
-from clearing.valuation.curves import Unpriceable
-from clearing.valuation.flows import ROW, Flows
-from clearing.valuation.market import Market, days_a_year
+from clearing.valuation.rules import par_curves
+from clearing.valuation.rules.curves import Unpriceable
+from clearing.valuation.rules.flows import ROW, Flows
+from clearing.valuation.rules.market import Market, days_a_year
 from portal import calendars
 
 # A rate is a sum of these: a factor, times the curve's growth between two days counted from today.
@@ -24,16 +24,12 @@ Part = tuple[float, int, int]
 
 @lru_cache(maxsize=4)
 def flows_on(market: Market) -> "SwapFlows":
-    """They depend on no scenario, so every pricer of a market shares them."""
+    """Return the swaps' flows on this market. They depend on no scenario, so every pricer of it shares them."""
     return SwapFlows(market)
 
 
-def basis(index: Index) -> int:
-    return days_a_year(index)
-
-
 class SwapFlows:
-    """One market's. Each swap, and each period that swaps have in common, is worked out once."""
+    """The cash flows of swaps on one market. Each swap, and each period that swaps share, is worked out once."""
 
     def __init__(self, market: Market) -> None:
         self.market = market
@@ -41,14 +37,15 @@ class SwapFlows:
         self._fixed = cache(self._fixed_rows)
         self._floating = cache(lambda index, tenor, lag: cache(partial(self._floating_rows, index, tenor, lag)))
 
-    def of(self, terms: SwapTerms, paid_to: date) -> Flows:
-        """What is paid after `paid_to`."""
+    def paid_after(self, terms: SwapTerms, paid_to: date) -> Flows:
+        """Return the flows of a unit of the swap that are paid after `paid_to`."""
         key = (terms.compression_id, paid_to)
         if key not in self._by_terms:
             self._by_terms[key] = Flows.unpacked(b"".join(self._rows(terms, paid_to)))
         return self._by_terms[key]
 
     def _rows(self, terms: SwapTerms, paid_to: date) -> list[bytes]:
+        """Return the packed flows of each unpaid period: the fixed leg, any spread, and the floating leg."""
         index = indices.named(terms.index, terms.currency)
         periods = schedules.floating_periods(terms)
         if (terms.maturity_date - self.market.today).days > 365 * (2 * self.market.curve(index).times[-1] + 1):
@@ -78,24 +75,28 @@ def periods_with_tenors(terms: SwapTerms) -> Iterator[tuple[Period, list[str]]]:
     periods = schedules.floating_periods(terms)
     stated = _stated_rates(terms, periods)
     for period in periods:
-        source = stated.get(period.start, terms.index_tenor or rules.SPOT)
+        source = stated.get(period.start, terms.index_tenor or market_data.SPOT)
         yield period, [] if source.endswith("%") else source.split("+")
 
 
 def _stated_rates(terms: SwapTerms, periods: tuple[Period, ...]) -> dict[date, str]:
-    """By its start, a first or last period's own rate in percent, or the tenors to read it from."""
+    """Return, by its start, a first or last period's own rate in percent, or the tenors to read it from."""
     first = terms.initial_stub_rate if terms.initial_rate_pct is None else f"{terms.initial_rate_pct}%"
-    return {
-        start: rate for start, rate in ((periods[-1].start, terms.final_stub_rate), (periods[0].start, first)) if rate
-    }
+    stated = {}
+    if terms.final_stub_rate:
+        stated[periods[-1].start] = terms.final_stub_rate
+    if first:
+        stated[periods[0].start] = first
+    return stated
 
 
 def _rate(period: Period, stated: str, lag: int, index: Index, market: Market) -> Iterator[Part]:
+    """Yield the parts that sum to a floating period's rate, whether it is stated, compounded or a term rate."""
     if stated.endswith("%"):
         yield float(stated[:-1]) / 100, 0, 0
     elif period.fixing_date is None:
         growth, start, end = _compounded(period, lag, index, market)
-        per_year = basis(index) / (period.end - period.start).days
+        per_year = days_a_year(index) / (period.end - period.start).days
         yield from ((growth * per_year, start, end), (-per_year, 0, 0))
     else:
         for tenor, weight in _weights(stated, period, index):
@@ -104,12 +105,12 @@ def _rate(period: Period, stated: str, lag: int, index: Index, market: Market) -
                 (fixing_pct,) = market.index_fixings(index, np.array([fixed_on.toordinal()]), tenor)
                 yield weight * fixing_pct / 100, 0, 0
             else:
-                per_year = weight * basis(index) / (repaid - lent).days
+                per_year = weight * days_a_year(index) / (repaid - lent).days
                 yield from ((per_year, (lent - market.today).days, (repaid - market.today).days), (-per_year, 0, 0))
 
 
 def _weights(tenors: str, period: Period, index: Index) -> list[tuple[str, float]]:
-    """Between two tenors, a stub's rate is straight in their lengths in days."""
+    """Return each tenor's weight in a period's rate. A stub between two is straight in their lengths in days."""
     if "+" not in tenors:
         return [(tenors, 1)]
     short, long = tenors.split("+")
@@ -120,7 +121,7 @@ def _weights(tenors: str, period: Period, index: Index) -> list[tuple[str, float
 
 @calendars.cached(maxsize=100_000)
 def _deposit(fixing_date: date, tenor: str, name: str) -> tuple[date, date, date]:
-    """When a term rate is published, and the start and end of the loan that it is for."""
+    """Return the day on which a term rate is published, and the start and end of the loan that it is for."""
     index = indices.named(name, "")
     fixed_on = calendars.adjust(fixing_date, "PRECEDING", (index.calendar,))
     start = calendars.add_business_days(fixed_on, index.fixing_lag, (index.calendar,))
@@ -128,7 +129,8 @@ def _deposit(fixing_date: date, tenor: str, name: str) -> tuple[date, date, date
 
 
 def _end(start: date, tenor: str, centre: str) -> date:
-    end = par_curves.after(start, tenor)
+    """Return the day on which a deposit for this tenor is repaid."""
+    end = par_curves.tenor_end(start, tenor)
     if tenor[-1] in "DW":
         return calendars.adjust(end, "FOLLOWING", (centre,))
     if calendars.add_business_days(start, 1, (centre,)).month != start.month:
@@ -137,7 +139,7 @@ def _end(start: date, tenor: str, centre: str) -> date:
 
 
 def _compounded(period: Period, lookback: int, index: Index, market: Market) -> Part:
-    """What one grows to over the period."""
+    """Return what one grows to over the period, compounded at the overnight rate."""
     today = market.today.toordinal()
     centre = index.fixing_calendar or index.calendar
     start = period.start.toordinal()
@@ -156,7 +158,7 @@ def _compounded(period: Period, lookback: int, index: Index, market: Market) -> 
     edges = np.clip(days[first : last + 1], start, end)
     observed = days[first - lookback : last + 1 - lookback]
     known = int(np.searchsorted(observed[:-1], today))
-    daily = market.index_fixings(index, observed[:known]) / 100 / basis(index)
+    daily = market.index_fixings(index, observed[:known]) / 100 / days_a_year(index)
     growth = float(np.prod(1 + daily * np.diff(edges[: known + 1])))
     if known == len(edges) - 1:
         return growth, 0, 0

@@ -6,19 +6,21 @@ from decimal import Decimal
 
 import numpy as np
 
-from clearing.market import rules
-from clearing.market.history import Floats
-from clearing.valuation.holdings import Holding
-from clearing.valuation.market import Market
-from clearing.valuation.pricer import Pricer, Recoveries
-from clearing.valuation.scenarios import Scenarios
+from clearing.market.rules import market_data
+from clearing.market.rules.history import Floats
+from clearing.valuation.rules.holdings import Holding
+from clearing.valuation.rules.market import Market
+from clearing.valuation.rules.pricer import Pricer, Recoveries
+from clearing.valuation.rules.scenarios import Scenarios
 from portal import money
 
-MEASURES = {rules.CURVE: "DV01", rules.SPREAD: "CS01", rules.FX: "FX delta"}
+MEASURES = {market_data.CURVE: "DV01", market_data.SPREAD: "CS01", market_data.FX: "FX delta"}
 
 
 @dataclass(frozen=True)
 class Sensitivity:
+    """What some holdings gain when one tenor of one series rises."""
+
     measure: str
     name: str
     tenor: str
@@ -30,26 +32,29 @@ class Sensitivity:
         return f"{self.measure} of {self.name}, in {self.currency}"
 
 
-def needs(holdings: Iterable[Holding]) -> list[rules.Name]:
+def needs(holdings: Iterable[Holding]) -> list[market_data.Name]:
+    """Return each series that it takes to value these holdings, once."""
     products = {(each.terms.product, each.terms.underlying, each.terms.currency) for each in holdings}
-    return sorted({rules.key_of(*need): need for product in products for need in rules.needs(*product)}.values())
+    by_key = {market_data.key_of(*need): need for product in products for need in market_data.needs(*product)}
+    return sorted(by_key.values())
 
 
 def by_bucket(holdings: Sequence[Holding], market: Market, recoveries: Recoveries) -> list[Sensitivity]:
+    """Return the holdings' sensitivity to each quote that moves them, by bumping one quote in each scenario."""
     bumps: dict[tuple[str, str, str], float] = {}
     for kind, name in needs(holdings):
-        if kind == rules.FX:
-            bumps[kind, name, rules.SPOT] = np.log(1.01)
+        if kind == market_data.FX:
+            bumps[kind, name, market_data.SPOT] = np.log(1.01)
         elif kind in MEASURES:
             for tenor, quote in zip(*market.quotes(kind, name), strict=True):
-                bumps[kind, name, tenor] = 0.01 if kind == rules.CURVE else np.log1p(1 / quote)
-    columns = {(rules.key_of(kind, name), tenor): at for at, (kind, name, tenor) in enumerate(bumps)}
+                bumps[kind, name, tenor] = 0.01 if kind == market_data.CURVE else np.log1p(1 / quote)
+    columns = {(market_data.key_of(kind, name), tenor): at for at, (kind, name, tenor) in enumerate(bumps)}
     sizes = list(bumps.values())
 
     def moves(kind: str, name: str, tenors: tuple[str, ...]) -> Floats:
         table = np.zeros((len(tenors), len(bumps)))
         for row, tenor in enumerate(tenors):
-            if (at := columns.get((rules.key_of(kind, name), tenor))) is not None:
+            if (at := columns.get((market_data.key_of(kind, name), tenor))) is not None:
                 table[row, at] = sizes[at]
         return table
 

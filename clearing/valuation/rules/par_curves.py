@@ -9,24 +9,24 @@ from itertools import pairwise
 
 import numpy as np
 
-from clearing.market import rules
-from clearing.market.history import Floats
+from clearing.market.rules import market_data
+from clearing.market.rules.history import Floats
 from clearing.products import indices, rolls, schedules
-from clearing.valuation.curves import Curve, Unpriceable
-from clearing.valuation.flows import Flows, Row
+from clearing.valuation.rules.curves import Curve, Unpriceable
+from clearing.valuation.rules.flows import Flows, Row
 from portal import calendars
 
 
-def after(day: date, tenor: str) -> date:
-    """Unadjusted."""
+def tenor_end(day: date, tenor: str) -> date:
+    """Return the date that is one tenor after the day, with no adjustment for holidays."""
     if tenor[-1] in "DW":
         return day + timedelta(days=int(tenor[:-1]) * (7 if tenor[-1] == "W" else 1))
     return rolls.roll(day, rolls.months_in(tenor), str(day.day))
 
 
 def _edges(today: date, tenor: str, months: int, centre: str) -> list[date]:
-    """Period ends, rolled back from the swap's last."""
-    ends = [after(today, tenor)]
+    """Return a swap's start and its period ends, which are rolled back from the last."""
+    ends = [tenor_end(today, tenor)]
     if tenor[-1] != "W":
         ends = [rolls.roll(today, span, str(today.day)) for span in range(rolls.months_in(tenor), 0, -months)]
     return [today, *(calendars.adjust(day, "MODFOLLOWING", (centre,)) for day in reversed(ends))]
@@ -34,6 +34,7 @@ def _edges(today: date, tenor: str, months: int, centre: str) -> list[date]:
 
 @calendars.cached(maxsize=2000)
 def _par_swap(today: date, name: str, tenor: str) -> Flows:
+    """Return the flows of the swap that a quote is for, as the payer of fixed has them."""
     index = indices.named(name, "")
     fixed = _edges(today, tenor, 12, index.calendar)
     floating = [today, fixed[-1]]
@@ -50,11 +51,15 @@ def _par_swap(today: date, name: str, tenor: str) -> Flows:
 
 
 def fit(today: date, name: str, tenors: tuple[str, ...], rates_pct: Floats, discount: Curve | None) -> Curve:
-    """The rates have a row a tenor, and may have a column a scenario. A discount curve then has the same columns."""
-    assert list(tenors) == sorted(tenors, key=rules.days_in)
+    """Return the curve on which each tenor's swap is worth nothing at its par rate.
+
+    The rates have a row a tenor, and may have a column a scenario. A discount curve then has the same columns.
+    """
+    assert list(tenors) == sorted(tenors, key=market_data.days_in)
     swaps = [_par_swap(today, name, tenor) for tenor in tenors]
     times = np.array([0, *(swap.days[2].max() / 365 for swap in swaps)])
-    if (repeats := np.flatnonzero(np.diff(times) <= 0)).size:
+    repeats = np.flatnonzero(np.diff(times) <= 0)
+    if repeats.size:
         raise Unpriceable(f"The {name} curve's {tenors[repeats[0]]} point ends no later than the one before it.")
     rates = rates_pct.reshape(len(tenors), -1)
     curve = Curve(today, times, np.zeros((len(times), rates.shape[1])))
@@ -65,14 +70,15 @@ def fit(today: date, name: str, tenors: tuple[str, ...], rates_pct: Floats, disc
         settled = weights[:, :node] @ logs[:node] + (discount.weights(payments) @ discount.scenarios if discount else 0)
         amounts = (swap.amounts[0][:, None] + swap.amounts[1][:, None] * rate) * np.exp(settled)
         guess = logs[node - 1] - rate / 100 * (times[node] - times[node - 1])
-        if (solved := _solve(amounts, weights[:, node], guess)) is None:
+        solved = _solve(amounts, weights[:, node], guess)
+        if solved is None:
             raise Unpriceable(f"No curve fits the {name} {tenors[node - 1]} point. Check it against its neighbours.")
         logs[node] = solved
     return Curve(today, times, logs.reshape(len(times), *rates_pct.shape[1:]))
 
 
 def _solve(amounts: Floats, weights: Floats, guess: Floats) -> Floats | None:
-    """The x at which the sum of amount times exp(weight x) is zero, by Newton's method."""
+    """Return the x at which the sum of amount times exp(weight x) is zero, or None if Newton's method finds none."""
     moving = weights != 0
     fixed = amounts[~moving].sum(axis=0)
     amounts = amounts[moving]

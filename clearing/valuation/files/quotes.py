@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from clearing.valuation.credit import StandardCds
-from clearing.valuation.isda_curve import IsdaCurve
+from clearing.valuation.files.isda_curve import IsdaCurve
+from clearing.valuation.rules.credit import StandardCds
 from portal import money
 from portal.reading import tables
 from portal.reading.columns import Column, Day, Layout, Rate, Text, currency_code
@@ -42,6 +42,7 @@ class Quote:
 
 
 def read(data: bytes, options: Options, curve: IsdaCurve) -> Reading[Quote]:
+    """Read a table of quotes, and check each against the curve that is to price it."""
     return tables.read(data, LAYOUT, options, partial(_build, curve))
 
 
@@ -64,7 +65,7 @@ def _build(curve: IsdaCurve, record: Record) -> Quote | None:
 
 
 def price(quotes: list[Quote], curve: IsdaCurve, notional: Decimal) -> list[dict[str, Any]]:
-    """A row for each quote, in order. The upfront is what the buyer pays, with accrued taken off."""
+    """Return a row of results for each quote, in order. The upfront is what the buyer pays, less accrued."""
     alike = defaultdict(list)
     for position, quote in enumerate(quotes):
         alike[quote.trade_date, quote.maturity_date].append(position)

@@ -9,9 +9,9 @@ from datetime import date
 
 import numpy as np
 
-from clearing.market.history import Floats
+from clearing.market.rules.history import Floats
 from clearing.products import schedules
-from clearing.valuation.curves import Curve, Unpriceable, years
+from clearing.valuation.rules.curves import Curve, Unpriceable, years
 from portal import calendars
 
 SETTLEMENT_LAG = 3
@@ -64,18 +64,18 @@ class StandardCds:
         self._accrued_at_start = self._from - starts[np.searchsorted(self._ends, self._from, side="right")] + _HALF_DAY
 
     def _legs(self, hazards: Floats) -> tuple[Floats, Floats]:
-        """The values of one paid on default, and of a clean coupon of one a year."""
+        """Return, for each hazard rate, the values of one paid on default and of a clean coupon of one a year."""
         hazard = hazards[:, None]
         mean, moment = _integrals(hazard * self._span + self._decay)
         density = hazard * self._span * np.exp(self._log_discount - hazard * self._from)
         on_default = _ACCRUAL_PER_YEAR * (density * (self._accrued_at_start * mean + self._span * moment)).sum(axis=1)
         annuity = np.exp(-hazard * self._ends) @ self._coupons + on_default
-        return (density * mean).sum(
-            axis=1
-        ) / self.settlement_discount, annuity / self.settlement_discount - self.days_accrued / 360
+        protection = (density * mean).sum(axis=1) / self.settlement_discount
+        clean_annuity = annuity / self.settlement_discount - self.days_accrued / 360
+        return protection, clean_annuity
 
     def price(self, spread: Floats, coupon: Floats, recovery: Floats) -> Price:
-        """Spreads and coupons are fractions a year."""
+        """Return the price at each spread, coupon and recovery. Spreads and coupons are fractions a year."""
         loss = 1 - recovery
         hazard = spread / loss
         # The hazard rate at which a coupon of the spread is fair. The par spread is nearly proportional to it.
@@ -90,7 +90,7 @@ class StandardCds:
 
 
 def _integrals(x: Floats) -> tuple[Floats, Floats]:
-    """The integrals of exp(-xu) and of u exp(-xu), for u from 0 to 1. Near zero, by their series."""
+    """Return the integrals of exp(-xu) and of u exp(-xu), for u from 0 to 1. Near zero, their series are used."""
     is_small = np.abs(x) < 1e-3
     safe = np.where(is_small, 1, x)
     mean = -np.expm1(-safe) / safe

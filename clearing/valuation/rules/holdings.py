@@ -6,11 +6,13 @@ from decimal import Decimal
 
 from clearing.products import schedules
 from clearing.products.terms import CdsTerms, NdfTerms, ProductTerms
-from clearing.valuation import forwards
+from clearing.valuation.rules import forwards
 
 
 @dataclass(frozen=True, slots=True)
 class Holding:
+    """A net position in one set of terms, with what it takes to value it."""
+
     terms: ProductTerms
     position: float
     cost: float  # A swap's notional times its rate in percent; an NDF's amount of the other currency.
@@ -28,27 +30,30 @@ class Holding:
         upfront: Decimal,
         upfront_date: date | None,
     ) -> "Holding":
+        """Build the holding of one trade or contract."""
         size = float(position)
         cost = size / float(rate) if is_quoted_in_notional(terms) else size * float(rate)
         return cls(terms, size, cost, traded, float(upfront), upfront_date)
 
     def times(self, share: float) -> "Holding":
+        """Return this share of the holding. A share of -1 gives the other side."""
         return Holding(
             self.terms, share * self.position, share * self.cost, self.traded, share * self.upfront, self.upfront_date
         )
 
 
 def is_quoted_in_notional(terms: ProductTerms) -> bool:
-    """Whether its rate is units of the notional's currency, as for rupees bought against dollars."""
+    """Return whether an NDF's rate is in units of its notional's currency, as for rupees bought against dollars."""
     return isinstance(terms, NdfTerms) and terms.pair.endswith(terms.currency)
 
 
 def paid_in(terms: ProductTerms) -> str:
+    """Return the currency that a contract on these terms pays."""
     return terms.settlement_currency if isinstance(terms, NdfTerms) else terms.currency
 
 
 def last_day(terms: ProductTerms) -> date:
-    """The day by which it has matured and made its last payment."""
+    """Return the day by which a contract on these terms has matured and made its last payment."""
     if isinstance(terms, NdfTerms):
         return forwards.payment_date(terms)
     if isinstance(terms, CdsTerms):

@@ -6,14 +6,14 @@ from datetime import date, timedelta
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from clearing.market import rules
-from clearing.market.history import Floats, interpolation
+from clearing.market.rules import market_data
+from clearing.market.rules.history import Floats, interpolation
 from clearing.products import schedules
 from clearing.products.terms import CdsTerms
-from clearing.valuation import par_curves
-from clearing.valuation.credit import StandardCds
-from clearing.valuation.curves import Unpriceable
-from clearing.valuation.market import Market
+from clearing.valuation.rules import par_curves
+from clearing.valuation.rules.credit import StandardCds
+from clearing.valuation.rules.curves import Unpriceable
+from clearing.valuation.rules.market import Market
 from portal import calendars, money
 
 # Value is so smooth in the log of the spread that this many prices give all the rest, to about 1e-12.
@@ -25,32 +25,35 @@ LEAST_SPREAD = 1e-7
 
 
 def price_name(terms: CdsTerms) -> str:
-    """The name of the series that gives this product's price."""
+    """Return the name of the series that gives this product's price in every currency."""
     words = [terms.reference, str(terms.maturity_date), money.plain(terms.coupon_pct * 100)]
-    return " ".join(words + [terms.seniority] * (terms.seniority != "senior"))
+    if terms.seniority != "senior":
+        words.append(terms.seniority)
+    return " ".join(words)
 
 
 def fixing_name(terms: CdsTerms) -> str:
-    """The series of its contributed prices. It comes before the other, which serves every currency."""
+    """Return the name of the series of this product's contributed prices, which is preferred to `price_name`."""
     return f"{price_name(terms)} {terms.currency}"
 
 
 def price_series(terms: CdsTerms, market: Market) -> str:
-    """The series that has its price for the last close, if one has."""
-    return next((name for name in (fixing_name(terms), price_name(terms)) if market.has(rules.PRICE, name)), "")
+    """Return the name of the series that has this product's price for the last close, or an empty string."""
+    return next((name for name in (fixing_name(terms), price_name(terms)) if market.has(market_data.PRICE, name)), "")
 
 
 def tenor_weights(terms: CdsTerms, tenors: tuple[str, ...], today: date) -> Floats:
-    """How much each quoted tenor counts for in the spread to this maturity."""
-    ends = np.array([par_curves.after(today, tenor).toordinal() for tenor in tenors])
+    """Return how much each quoted tenor counts for in the spread to this maturity."""
+    ends = np.array([par_curves.tenor_end(today, tenor).toordinal() for tenor in tenors])
     return interpolation(ends, np.array([terms.maturity_date.toordinal()]))[:, 0]
 
 
 def spread_at_close(terms: CdsTerms, model: StandardCds, quoted: float, recovery: float, market: Market) -> float:
-    """The spread that the day's price implies, if there is a price. Otherwise, the quoted one."""
-    if not (name := price_series(terms, market)):
+    """Return the spread that the last close's price implies, or the quoted spread if there is no price."""
+    name = price_series(terms, market)
+    if not name:
         return quoted
-    target = market.quotes(rules.PRICE, name)[1][0]
+    target = market.quotes(market_data.PRICE, name)[1][0]
     low = LEAST_SPREAD
     high = 5.0
     for _ in range(12):
@@ -70,7 +73,7 @@ def spread_at_close(terms: CdsTerms, model: StandardCds, quoted: float, recovery
 
 
 def values(terms: CdsTerms, model: StandardCds, spreads: Floats, recovery: float) -> Floats:
-    """Today's value of a unit of notional at each spread, with the accrued coupon taken off."""
+    """Return today's value of a unit of notional at each spread, with the accrued coupon taken off."""
 
     def exactly(logs: Floats) -> Floats:
         price = model.price(
@@ -85,7 +88,7 @@ def values(terms: CdsTerms, model: StandardCds, spreads: Floats, recovery: float
 
 
 def earned_coupons(terms: CdsTerms, traded: date, paid_to: date, today: date) -> Iterator[tuple[date, float]]:
-    """The coupons that the model has stopped counting by today, and that are paid after `paid_to`."""
+    """Yield the day and amount of each coupon that the model no longer counts and that is paid after `paid_to`."""
     counted_from = date.max
     if today < terms.maturity_date:
         counted_from = schedules.coupon_periods(terms.maturity_date, today, (calendars.WEEKDAYS,))[0].start

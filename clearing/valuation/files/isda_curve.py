@@ -9,8 +9,8 @@ import numpy as np
 
 from clearing.products import notation, rolls, schedules
 from clearing.trades.fpml.nodes import Node
-from clearing.valuation import curves
-from clearing.valuation.curves import Curve, Pillar
+from clearing.valuation.rules import curves
+from clearing.valuation.rules.curves import Curve, Pillar
 from portal import calendars, words
 from portal.reading import tables, xml
 from portal.reading.columns import currency_code
@@ -29,6 +29,7 @@ class IsdaCurve:
 
 
 def read(data: bytes) -> IsdaCurve:
+    """Read ISDA's XML, and return the curve that fits its points."""
     tables.check_size(data)
     root = Node(xml.parse(data), {})
     if root.tag != "interestRateCurve":
@@ -46,6 +47,7 @@ def read(data: bytes) -> IsdaCurve:
 
 
 def _pillars(section: Node, spot: date, convention: str) -> Iterator[Pillar]:
+    """Yield a pillar for each point in the file's section of deposits or of swaps."""
     names = [each.text() for each in section.all("calendars/calendar")] or ["none"]
     if unknown := [name for name in names if name.lower() not in _CALENDARS]:
         raise Unreadable(f"The calendar {words.quoted(unknown[0])} is unknown. ISDA's curves use none, NYM or TYO.")
@@ -67,7 +69,7 @@ def _pillars(section: Node, spot: date, convention: str) -> Iterator[Pillar]:
 
 
 def _par_bond(tenor: str, payments: list[date], fractions: list[float], rate: float) -> Pillar:
-    """A deposit, or a swap's fixed leg with its notional, is worth par on the spot date."""
+    """Return the pillar of a deposit, or of a swap's fixed leg with its notional: each is worth par at spot."""
     amounts = rate * np.array(fractions)
     amounts[-1] += 1
     return Pillar(tenor, payments[-1], lambda curve: float(curve.discounts(payments) @ amounts) - 1)

@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from clearing.market.history import Floats
+from clearing.market.rules.history import Floats
 
 
 class Unpriceable(Exception):
@@ -14,6 +14,7 @@ class Unpriceable(Exception):
 
 
 def years(origin: date, days: Sequence[date]) -> Floats:
+    """Return the time from the origin to each day, in years of 365 days."""
     return np.array([(day - origin).days for day in days], dtype=float) / 365
 
 
@@ -27,10 +28,11 @@ class Curve:
 
     @property
     def scenarios(self) -> Floats:
+        """The log discounts as a matrix with a column for each scenario, even if there is only one."""
         return self.log_discounts.reshape(len(self.times), -1)
 
     def weights(self, times: Floats) -> Floats:
-        """A row for each time, with each node's share in its log discount."""
+        """Return a row for each time, with each node's share in its log discount."""
         right = np.clip(np.searchsorted(self.times, times), 1, len(self.times) - 1)
         share = (times - self.times[right - 1]) / (self.times[right] - self.times[right - 1])
         weights = np.zeros((len(times), len(self.times)))
@@ -40,13 +42,15 @@ class Curve:
         return weights
 
     def log_discount(self, times: Floats) -> Floats:
+        """Return the log of the discount factor at each time, which is in years from the origin."""
         return self.weights(times) @ self.log_discounts
 
     def discounts(self, days: Sequence[date]) -> Floats:
+        """Return the discount factor of each day."""
         return np.exp(self.log_discount(years(self.origin, days)))
 
     def seen_from(self, day: date) -> "Curve":
-        """The same forwards, discounting to another day."""
+        """Return a curve with the same forwards, which discounts to another day."""
         shift = (day - self.origin).days / 365
         later = self.times[1:][self.times[1:] > shift]
         times = np.concatenate([[shift], later if len(later) else [shift + 1]])
@@ -64,6 +68,7 @@ class Pillar:
 
 
 def bootstrap(origin: date, pillars: Sequence[Pillar]) -> Curve:
+    """Return the curve that fits every pillar, by solving for one node at a time from the shortest."""
     times = [0.0]
     logs = [0.0]
     for pillar in sorted(pillars, key=lambda each: each.last_date):
@@ -76,7 +81,7 @@ def bootstrap(origin: date, pillars: Sequence[Pillar]) -> Curve:
 
 
 def _fit(pillar: Pillar, origin: date, times: Floats, logs: list[float]) -> float:
-    """The last node, by the secant method."""
+    """Return the log discount of the last node at which the pillar is fairly priced, by the secant method."""
 
     def error(log_discount: float) -> float:
         return pillar.mispricing(Curve(origin, times, np.array([*logs, log_discount])))
@@ -90,5 +95,8 @@ def _fit(pillar: Pillar, origin: date, times: Floats, logs: list[float]) -> floa
             return float(new)
         if new_error == old_error or not abs(new) < 50:
             break
-        old, new, old_error = new, new - new_error * (new - old) / (new_error - old_error), new_error
+        step = new_error * (new - old) / (new_error - old_error)
+        old = new
+        old_error = new_error
+        new = new - step
     raise Unpriceable(f"No curve fits the {pillar.name} point. Check its rate against its neighbours'.")

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from clearing.market import publication, rules
+from clearing.market.rules import market_data, publication
 from clearing.products import indices
 from clearing.products.indices import Index
 from clearing.products.schedules import Period
 from clearing.products.terms import NdfTerms, SwapTerms
-from clearing.valuation import forwards, swaps
-from clearing.valuation.holdings import Holding
-from clearing.valuation.market import Market, overnight_fixing_days, overnight_index
+from clearing.valuation.rules import forwards, swaps
+from clearing.valuation.rules.holdings import Holding
+from clearing.valuation.rules.market import Market, overnight_fixing_days, overnight_index
 from portal import calendars
 
 
@@ -23,7 +23,7 @@ class Estimate:
     kind: str
     name: str
     day: date
-    tenor: str = rules.SPOT
+    tenor: str = market_data.SPOT
 
     def __str__(self) -> str:
         series = f"{self.name} {self.tenor}".strip()
@@ -47,7 +47,9 @@ def in_coupons(holdings: Sequence[Holding], market: Market, paid_to: date) -> se
 def in_price_alignment(currency: str, market: Market, paid_to: date) -> set[Estimate]:
     """Return the overnight fixings that interest from `paid_to` until today needs, and that are not in yet."""
     index = overnight_index(currency)
-    wanted = {Estimate(rules.FIXING, index.name, day) for day in overnight_fixing_days(index, paid_to, market.today)}
+    wanted = {
+        Estimate(market_data.FIXING, index.name, day) for day in overnight_fixing_days(index, paid_to, market.today)
+    }
     return {each for each in wanted if not each.has_arrived(market)}
 
 
@@ -57,17 +59,21 @@ def notes(holdings: Sequence[Holding], market: Market, into: str = "") -> set[st
     With `into`, the value is converted to that currency, so the exchange rates count too.
     """
     products = {(each.terms.product, each.terms.underlying, each.terms.currency) for each in holdings}
-    series = {need for product in products for need in rules.needs(*product)}
+    series = {need for product in products for need in market_data.needs(*product)}
     if into:
-        series |= {rate for product in products for rate in rules.conversions(*product, into=into)}
+        series |= {rate for product in products for rate in market_data.conversions(*product, into=into)}
     found = {str(each) for each in in_values(holdings, market)}
     for kind, name in series:
-        if kind != rules.FIXING and (history := market.history(kind, name)) and history.is_carried(history.latest):
+        if kind == market_data.FIXING:
+            continue
+        history = market.history(kind, name)
+        if history and history.is_carried(history.latest):
             found.add(f"The {name} {kind} for {history.latest} is the close before it, carried forward.")
     return found
 
 
 def _in_payments(holdings: Sequence[Holding], market: Market, is_counted: Callable[[date], bool]) -> set[Estimate]:
+    """Return the estimates that go into those payments of the holdings whose day `is_counted`."""
     found = set()
     swaps_by_index = defaultdict(list)
     for terms in (each.terms for each in holdings):
@@ -76,7 +82,7 @@ def _in_payments(holdings: Sequence[Holding], market: Market, is_counted: Callab
         elif isinstance(terms, NdfTerms):
             has_fixed = forwards.has_fixed(terms, market.today)
             if has_fixed and is_counted(forwards.payment_date(terms)):
-                found.add(Estimate(rules.FX, terms.pair, forwards.observed_on(terms)))
+                found.add(Estimate(market_data.FX, terms.pair, forwards.observed_on(terms)))
     for name, own in swaps_by_index.items():
         found |= _in_swaps(own, indices.named(name, own[0].currency), market, is_counted)
     return {each for each in found if not each.has_arrived(market)}
@@ -85,6 +91,7 @@ def _in_payments(holdings: Sequence[Holding], market: Market, is_counted: Callab
 def _in_swaps(
     all_terms: Iterable[SwapTerms], index: Index, market: Market, is_counted: Callable[[date], bool]
 ) -> set[Estimate]:
+    """Return the index's missing fixings that any counted period of these swaps takes."""
     lacking = set(_lacking(index, market))
     found: set[Estimate] = set()
     for terms in all_terms:
@@ -103,8 +110,9 @@ def _lacking(index: Index, market: Market) -> Iterator[Estimate]:
     centres = publication.fixing_centres(index)
     day = calendars.add_business_days(market.today, -1, centres)
     while not market.is_overdue(publication.published_on(index, day)):
-        for tenor in index.published or (rules.SPOT,):
-            if not (estimate := Estimate(rules.FIXING, index.name, day, tenor)).has_arrived(market):
+        for tenor in index.published or (market_data.SPOT,):
+            estimate = Estimate(market_data.FIXING, index.name, day, tenor)
+            if not estimate.has_arrived(market):
                 yield estimate
         day = calendars.add_business_days(day, -1, centres)
 
