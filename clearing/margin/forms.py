@@ -1,28 +1,14 @@
-import csv
-import io
-from collections.abc import Iterable, Mapping
 from typing import Any
 
+import django_filters
 from django import forms
 
-from clearing.market import rules
-from clearing.market.models import Series
+from clearing.margin.models import Figure
 from clearing.products import indices
-from clearing.products.models import EligibleProduct
 from portal import access
-from portal.filters import DateInput
+from portal.filters import AccountFilter, ByAccount, Code, DateInput
 from portal.models import Account, User
 from portal.models.members import NO_CONTRACTS
-
-
-def as_file(rows: Iterable[Mapping[str, Any]]) -> bytes:
-    """Typed trades take the path of uploaded ones. The header is row 1, so the first trade is row 2."""
-    listed = list(rows)
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(dict.fromkeys(name for row in listed for name in row)))
-    writer.writeheader()
-    writer.writerows(listed)
-    return text.getvalue().encode()
 
 
 class WhatIfForm(forms.Form):
@@ -52,6 +38,7 @@ class TypedTrade(forms.Form):
     currency = forms.CharField(required=False, max_length=3, label="Currency")
 
     def row(self, service: str) -> dict[str, Any]:
+        """Return the trade as a row of a trades file, for the product that this service clears."""
         typed = self.cleaned_data
         underlying = typed["underlying"]
         is_long = typed["direction"] == "long"
@@ -78,12 +65,23 @@ class TypedTrade(forms.Form):
                 "effective_date": typed["start"],
                 "direction": "pay" if is_long else "receive",
             }
-        return row | ({"currency": typed["currency"]} if typed["currency"] else {})
+        if typed["currency"]:
+            row["currency"] = typed["currency"]
+        return row
 
 
 TypedTrades = forms.formset_factory(TypedTrade, extra=4, max_num=50, validate_max=True)
 
 
-def underlyings() -> list[str]:
-    listed = EligibleProduct.objects.exclude(service="CDS").values_list("code", flat=True)
-    return [*listed, *Series.objects.filter(kind=rules.SPREAD).order_by("name").values_list("name", flat=True)]
+class AccountMarginFilter(AccountFilter):
+    account = Code("code", label="Account")
+
+
+class FigureFilter(ByAccount):
+    cause = django_filters.ChoiceFilter(choices=Figure.Cause.choices, label="Occasion")
+    date = django_filters.DateFilter("at__date", label="Date", widget=DateInput)
+
+
+class SettlementFilter(ByAccount):
+    currency = Code(label="Currency")
+    date = django_filters.DateFilter("day", label="Date", widget=DateInput)

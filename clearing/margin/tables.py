@@ -17,7 +17,7 @@ class Estimates(tables.Column):
         return format_html('<span title="{}">{}</span>', " ".join(value), StatusColumn.badge("estimate"))
 
 
-class StandingTable(Table):
+class AccountMarginTable(Table):
     account = tables.Column("Account", linkify=("account-margin", [tables.A("account__code")]), order_by="code")
     kind = tables.Column("Kind", accessor="account__get_kind_display", order_by="kind")
     status = StatusColumn(orderable=False)

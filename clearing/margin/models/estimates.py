@@ -4,7 +4,7 @@ from django.db import models
 from django.db.models import Q
 
 from clearing.margin.models.results import Run, Settlement
-from clearing.valuation.estimates import Estimate
+from clearing.valuation.rules.estimates import Estimate
 from portal.models import Account
 from portal.models.guards import amount, append_only, never_deleted
 

@@ -9,9 +9,9 @@ import numpy as np
 from django.db import models
 from django.urls import reverse
 
-from clearing.margin.credit import Product
-from clearing.margin.engine import Exposure
-from clearing.margin.rules import COMPONENTS, NON_HEDGING_UPLIFT
+from clearing.margin.rules.credit import Product
+from clearing.margin.rules.engine import Exposure
+from clearing.margin.rules.measures import COMPONENTS, NON_HEDGING_UPLIFT
 from portal import money
 from portal.models import Account
 from portal.models.guards import amount, append_only

@@ -1,18 +1,12 @@
 """The parameters as an admin sets them. They take effect at the next run."""
 
-from collections import defaultdict
-from dataclasses import fields
-from decimal import Decimal
 from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
-from clearing.margin import parameters
-from clearing.products.models import Constituent, Reference
-from clearing.products.terms import reference_key
-from portal.models import HolidayChange, Member, Service
+from portal.models import Member
 from portal.models.guards import figure
 
 
@@ -96,30 +90,3 @@ class Standing(models.Model):
 
     def __str__(self) -> str:
         return f"Standing of {self.member}"
-
-
-def _plain(row: models.Model, shape: Any, **given: Any) -> Any:
-    values = {each.name: getattr(row, each.name) for each in fields(shape) if each.name not in given}
-    return shape(**{name: float(v) if isinstance(v, Decimal) else v for name, v in values.items()}, **given)
-
-
-def in_force() -> parameters.Parameters:
-    weights: dict[int, dict[str, float]] = defaultdict(dict)
-    shares = Constituent.objects.filter(index__factor_pct__gt=0)
-    for index, key, weight, factor in shares.values_list("index", "entity__key", "weight_pct", "index__factor_pct"):
-        weights[index][key] = float(weight) / float(factor)
-    # A member is its own name even where nobody has listed it.
-    own = {reference_key(name): code for name, code in Member.objects.values_list("name", "code")}
-    references = {key: parameters.Reference(member=code) for key, code in own.items()}
-    for each in Reference.objects.select_related("member", "follows"):
-        member = each.member.code if each.member else own.get(each.key, "")
-        texts = {"event_date": each.event_date and str(each.event_date), "follows": str(each.follows or "")}
-        references[each.key] = _plain(each, parameters.Reference, weights=weights[each.pk], member=member, **texts)
-    return parameters.Parameters(
-        _plain(Method.objects.get(), parameters.Method),
-        tuple(_plain(each, parameters.Stress) for each in Stress.objects.all()),
-        {each.member.code: _plain(each, parameters.Standing) for each in Standing.objects.select_related("member")},
-        references,
-        default_funds={each.code: float(each.default_fund) for each in Service.objects.exclude(default_fund=None)},
-        holiday_mark=HolidayChange.newest_mark(),
-    )

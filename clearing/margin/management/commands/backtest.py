@@ -5,13 +5,14 @@ from typing import Any
 
 from django.core.management import CommandError, CommandParser
 
-from clearing.margin import backtest
-from clearing.margin.backtest import Trial
-from clearing.margin.parameters import Method
-from clearing.market import files, rules
-from clearing.market.history import History
+from clearing.margin.rules import backtest
+from clearing.margin.rules.backtest import Trial
+from clearing.margin.rules.parameters import Method
+from clearing.market.files import market_file
+from clearing.market.rules import market_data
+from clearing.market.rules.history import History
 from clearing.products import indices
-from clearing.valuation.curves import Unpriceable
+from clearing.valuation.rules.curves import Unpriceable
 from portal import calendars, exports, money, words
 from portal.management.base import FileCommand
 from portal.web import charts
@@ -37,9 +38,8 @@ class Command(FileCommand):
         method = Method()
         trials = list[Trial]()
         skipped = []
-        for close in [day for day in backtest.closes(history, method) if day >= options["since"]][
-            :: max(options["every"], 1)
-        ]:
+        closes = [day for day in backtest.closes(history, method) if day >= options["since"]]
+        for close in closes[:: max(options["every"], 1)]:
             try:
                 trials += list(backtest.trials(history, indices.named(name, ""), close, method))
             except Unpriceable as fault:
@@ -56,14 +56,19 @@ class Command(FileCommand):
             raise CommandError(f"Margin covered less than {TARGET_PCT}% of losses.")
 
     def _curve(self, options: dict[str, Any]) -> tuple[str, History]:
-        reading = files.read(self.content(options["history"]), self.reading_options(options))
+        """Return the name and the history of the file's one overnight curve."""
+        reading = market_file.read(self.content(options["history"]), self.reading_options(options))
         quotes = self.rows_of(options["history"], reading)
-        curves = [each for each in quotes if each.kind == rules.CURVE and indices.named(each.name, "").is_overnight]
-        if len(names := {each.name for each in curves}) != 1:
+        curves = [
+            each for each in quotes if each.kind == market_data.CURVE and indices.named(each.name, "").is_overnight
+        ]
+        names = {each.name for each in curves}
+        if len(names) != 1:
             raise CommandError(f"The file must have one overnight curve, and it has {len(names)}.")
         return names.pop(), History.from_rows((each.date, each.points, False) for each in curves)
 
     def _report(self, trade: str, trials: list[Trial]) -> float:
+        """Print how well margin covered one trade's losses, and return the percentage that it covered."""
         breaches = sum(not each.is_covered for each in trials)
         covered_pct = 100 * (1 - breaches / len(trials))
         worst = max(trials, key=lambda each: each.loss / (each.margin or 1))
@@ -95,7 +100,7 @@ def _table(trials: list[Trial], currency: str) -> bytes:
 
 
 def _chart(trials: list[Trial]) -> str:
-    """A panel a trade."""
+    """Return an SVG of margin against losses, with a panel for each trade."""
     panels = []
     width = charts.OPTIONS["width"]
     height = charts.OPTIONS["height"]

@@ -1,0 +1,65 @@
+"""What an account's cash for one day is made of."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+from django.db.models import Exists, OuterRef, QuerySet
+
+from clearing.margin.models import Adjustment, AwaitedFixing, Settlement
+from clearing.margin.selectors import context as contexts
+from clearing.margin.selectors import holdings
+from clearing.products.terms import ProductTerms
+from clearing.valuation.rules.holdings import paid_in
+from portal import money
+
+
+@dataclass(frozen=True)
+class CashLine:
+    """The part of a day's cash that comes from the contracts with one compression identifier."""
+
+    terms: ProductTerms
+    direction: str
+    notional: Decimal
+    value: Decimal
+    coupons: Decimal
+    upfronts: Decimal
+
+
+def cash_lines(settlement: Settlement) -> list[CashLine]:
+    """Return a day's value and payments by compression identifier. Each is rounded alone, so cents can differ."""
+    pricer = contexts.for_run(settlement.run).pricer
+    currency = settlement.currency
+    lines = []
+    contracts = holdings.live_at(settlement.run.event_mark).filter(account=settlement.account)
+    for held in holdings.by_terms(holdings.by_account(contracts, settlement.since)[settlement.account_id]):
+        terms = held[0].terms
+        if paid_in(terms) != currency:
+            continue
+        position = money.from_float(sum(each.position for each in held), terms.currency)
+        coupons, upfronts = np.sum([pricer.due(each, settlement.since) for each in held], axis=0)
+        value = pricer.values(held)[currency][0]
+        lines.append(
+            CashLine(
+                terms,
+                direction=terms.direction(position) if position else "flat",
+                notional=abs(position),
+                value=money.from_float(float(value), currency),
+                coupons=money.from_float(float(coupons), currency),
+                upfronts=money.from_float(float(upfronts), currency),
+            )
+        )
+    return sorted(lines, key=lambda line: (-abs(line.coupons + line.upfronts), -abs(line.value)))
+
+
+def settlements() -> QuerySet[Settlement]:
+    """Return every day's cash, newest first, annotated with whether it still awaits a fixing."""
+    is_awaiting = Exists(AwaitedFixing.objects.filter(settlement=OuterRef("pk")))
+    annotated = Settlement.objects.select_related("account").annotate(is_awaiting=is_awaiting)
+    return annotated.order_by("-day", "account__code", "currency")
+
+
+def adjustments_before(settlement: Settlement) -> QuerySet[Adjustment]:
+    """Return the adjustments to the account's settled value between the day before's cash and this day's."""
+    own = Adjustment.objects.filter(account=settlement.account, currency=settlement.currency, day=settlement.since)
+    return own.order_by("pk")
