@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from typing import Any
 
-from clearing.defaults import morning
-from clearing.events import settling
-from clearing.margin.context import Context
+from clearing.defaults.services import margin_run
+from clearing.events.services import settling
 from clearing.margin.models import Position
-from clearing.margin.rules import Margin
+from clearing.margin.rules.measures import Margin
+from clearing.margin.selectors.context import Context
 from portal.models import Account
 
 
@@ -25,4 +25,4 @@ def follow_margin_run(
     *, context: Context, positions: Sequence[Position], margins: Mapping[Account, Margin], now: datetime, **signal: Any
 ) -> None:
     """Do what follows a margin run for defaults, ignoring the arguments that a signal adds."""
-    morning.after_margining(context=context, positions=positions, margins=margins, now=now)
+    margin_run.after_margining(context=context, positions=positions, margins=margins, now=now)

@@ -49,7 +49,7 @@ class MovesOrders(Announced):
     members_page = "timetable"
 
     def follow_up(self, request: HttpRequest, edit: Edit, now: datetime) -> list[Consequence]:
-        moved: list[Consequence] = import_string("clearing.compression.rescheduling.waiting_orders")(now)
+        moved: list[Consequence] = import_string("clearing.compression.services.rescheduling.move_waiting_orders")(now)
         return moved
 
 

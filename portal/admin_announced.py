@@ -25,8 +25,8 @@ from portal.models import Account, Member
 from portal.web.actions import actor
 
 CONFIRMATION = "_confirmed"
-COVER_NOW = "collateral.forecasts.cover_now"
-COVER_AFTER_MARGIN = "clearing.margin.forecasts.cover_on_new_parameters"
+COVER_NOW = "collateral.selectors.forecasts.cover_now"
+COVER_AFTER_MARGIN = "clearing.margin.selectors.forecasts.cover_on_new_parameters"
 NEXT_MARGIN_RUN = "Margin follows it from the next margin run, and a shortfall is called at the call after that."
 
 

@@ -62,6 +62,7 @@ INSTALLED_APPS = [
     "collateral",
     "clearing.products",
     "clearing.trades",
+    "clearing.registration",
     "clearing.takeup",
     "clearing.compression",
     "clearing.allocation",
@@ -136,7 +137,7 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
                 "portal.web.navigation.page_context",
-                "clearing.continuity.circulars.banners",
+                "clearing.continuity.selectors.banners.banners",
             ],
             "builtins": ["portal.web.tags", "crispy_forms.templatetags.crispy_forms_filters"],
         },
@@ -256,45 +257,45 @@ LOGGING = {
 
 # The higher packages, named here because `portal` may not import them.
 UPLOAD_KINDS = {
-    "trades": "clearing.trades.uploads.TRADES",
-    "compression": "clearing.compression.uploads.COMPRESSION",
-    "allocation": "clearing.allocation.uploads.ALLOCATION",
-    "gold-records": "clearing.backloading.uploads.GOLD_RECORDS",
-    "eligibility": "clearing.backloading.uploads.ELIGIBILITY",
-    "backloading": "clearing.backloading.uploads.DAILY",
-    "collateral": "collateral.uploads.COLLATERAL",
-    "market": "clearing.market.uploads.MARKET",
-    "prices": "clearing.prices.uploads.PRICES",
-    "dealer-quotes": "clearing.prices.uploads.DEALER_QUOTES",
-    "warehouse-replies": "clearing.warehouse.uploads.REPLIES",
-    "warehouse-records": "clearing.warehouse.uploads.RECORDS",
-    "cycle": "clearing.cycles.uploads.CYCLE",
-    "statement": "collateral.bank.uploads.STATEMENT",
+    "trades": "clearing.registration.files.TRADES",
+    "compression": "clearing.compression.files.uploads.COMPRESSION",
+    "allocation": "clearing.allocation.files.ALLOCATION",
+    "gold-records": "clearing.backloading.files.uploads.GOLD_RECORDS",
+    "eligibility": "clearing.backloading.files.uploads.ELIGIBILITY",
+    "backloading": "clearing.backloading.files.uploads.DAILY",
+    "collateral": "collateral.files.instructions.COLLATERAL",
+    "market": "clearing.market.files.uploads.MARKET",
+    "prices": "clearing.prices.files.uploads.PRICES",
+    "dealer-quotes": "clearing.prices.files.uploads.DEALER_QUOTES",
+    "warehouse-replies": "clearing.warehouse.files.uploads.REPLIES",
+    "warehouse-records": "clearing.warehouse.files.uploads.RECORDS",
+    "cycle": "clearing.cycles.files.uploads.CYCLE",
+    "statement": "collateral.files.bank_statements.STATEMENT",
     "members": "portal.membership.uploads.MEMBERS",
 }
 CALCULATIONS = {
-    "blending-fee": "clearing.fees.api.BlendingFeeCase",
-    "backloading-failure": "clearing.backloading.api.FailureCase",
-    "price-fixing": "clearing.prices.cases.FixingCase",
-    "recoupon": "clearing.events.cases.RecouponCase",
-    "default-fund": "clearing.defaults.cases.FundCase",
-    "loss-distribution": "clearing.defaults.cases.DistributionCase",
-    "dma-attribution": "clearing.defaults.cases.AttributionCase",
+    "blending-fee": "clearing.fees.serializers.BlendingFeeCase",
+    "backloading-failure": "clearing.backloading.serializers.FailureCase",
+    "price-fixing": "clearing.prices.serializers.CalcFixingSerializer",
+    "recoupon": "clearing.events.serializers.RecouponCase",
+    "default-fund": "clearing.defaults.serializers.calculations.FundCase",
+    "loss-distribution": "clearing.defaults.serializers.calculations.DistributionCase",
+    "dma-attribution": "clearing.defaults.serializers.calculations.AttributionCase",
 }
 # The margin run calls these in order, under all its locks. Each of the first list is given `day` and `now` before a
 # day's first run reads anything, and returns `EventsInProgress`. Each of the second is given `context`, `positions`,
 # `margins` and `now`, once cash is posted and margin is known.
-BEFORE_FIRST_MARGIN_RUN = ["clearing.events.settling.settle_due_events"]
-AFTER_MARGINING = ["clearing.defaults.morning.after_margining"]
-STAND_IN_MARKET = "clearing.demo.shocks.stand_in"
+BEFORE_FIRST_MARGIN_RUN = ["clearing.events.services.settling.settle_due_events"]
+AFTER_MARGINING = ["clearing.defaults.services.margin_run.after_margining"]
+STAND_IN_MARKET = "clearing.demo.selectors.rehearsals.stand_in"
 VERIFICATIONS = {
-    "ledger": "collateral.verify.ledger",
-    "flat book": "clearing.trades.verify.flat_book",
-    "tallies": "clearing.trades.tallies.breaches",
-    "ancestry": "clearing.trades.verify.ancestry",
-    "credit events": "clearing.events.verify.breaches",
-    "defaults": "clearing.defaults.verify.breaches",
-    "variation margin": "clearing.margin.verify.variation_margin",
-    "margin": "clearing.margin.verify.figures",
+    "ledger": "collateral.selectors.verify.ledger_breaches",
+    "flat book": "clearing.trades.selectors.verify.flat_book",
+    "tallies": "clearing.trades.selectors.verify.tallies",
+    "ancestry": "clearing.trades.selectors.verify.ancestry",
+    "credit events": "clearing.events.selectors.verify.breaches",
+    "defaults": "clearing.defaults.selectors.verify.breaches",
+    "variation margin": "clearing.margin.selectors.verify.variation_margin",
+    "margin": "clearing.margin.selectors.verify.figures",
     "audit trail": "portal.audit.breaches",
 }

@@ -67,7 +67,7 @@ def steps() -> Iterator[Step]:
     yield _for_house(
         "cycles", "Multilateral cycles take effect", COMPRESSION_TIME, "clearing.cycles.tasks.compression_time"
     )
-    yield from import_string("reports.schedule.steps")()
+    yield from import_string("reports.selectors.schedule.timetable_steps")()
     yield Step("invoices", "Fees are invoiced, and called", time(5, 10), "clearing.fees.tasks.invoice", by_member=False)
     yield Step(
         "mail",
@@ -80,7 +80,7 @@ def steps() -> Iterator[Step]:
         "expire-trades",
         "Close: trades not affirmed or taken up lapse",
         CLOSE,
-        "clearing.trades.tasks.expire",
+        "clearing.registration.tasks.expire",
         by_member=False,
     )
     yield Step(
@@ -100,7 +100,7 @@ def steps() -> Iterator[Step]:
             yield _for_house(
                 f"sandbox-banks-{at:%H%M}", "Sandbox: banks pay the calls", at, "collateral.tasks.pay_cash"
             )
-        yield from import_string("clearing.demo.schedule.steps")()
+        yield from import_string("clearing.demo.selectors.schedule.steps")()
         # Other markets are open on TARGET's holidays.
         closing = _for_house(
             "synthetic-close", "Sandbox: synthetic market data", CLOSE, "clearing.demo.tasks.close_market"

@@ -5,10 +5,10 @@ class ReportsConfig(AppConfig):
     name = "reports"
 
     def ready(self) -> None:
-        from clearing.backloading.weekly import report_due
-        from clearing.compression.netting import run_finished
-        from clearing.defaults.fund import levied
-        from collateral.ledger import posted
+        from clearing.backloading.services.weekly import report_due
+        from clearing.compression.services.runs import run_finished
+        from clearing.defaults.services.fund import levied
+        from collateral.services.ledger import posted
         from portal.jobs import recovered
         from reports.services import corrections, triggered
 

@@ -1,6 +1,5 @@
 """Every job of this app. None is defined elsewhere, since `corrections.on_recovery` knows them by this module."""
 
-
 from collections.abc import Sequence
 from datetime import date, datetime, time
 from typing import Any

@@ -13,7 +13,7 @@ from clearing.allocation.selectors import orders
 from clearing.allocation.selectors.steps import SENDERS
 from clearing.allocation.services import notices as notice_services
 from clearing.allocation.services.notices import Notice
-from clearing.trades.columns import CONTRACT_ID
+from clearing.trades.files.columns import CONTRACT_ID
 from portal import access, money, words
 from portal.models import Account, Upload, User
 from portal.reading import tables

@@ -7,8 +7,8 @@ from clearing.backloading.files import exports
 from clearing.backloading.models import Cycle, Estimate, Item
 from clearing.backloading.rules import failure as failure_rules
 from clearing.backloading.selectors import cycles as cycle_selectors
-from clearing.trades.api import RowSerializer
-from clearing.trades.exports import TRADE_COLUMNS
+from clearing.trades.files.exports import TRADE_COLUMNS
+from clearing.trades.serializers import RowSerializer
 from portal.api.steps import MilestoneSerializer
 
 

@@ -4,7 +4,7 @@ import django_tables2 as tables
 from django.utils.html import format_html
 
 from clearing.backloading.models import Item
-from clearing.trades.exports import Side
+from clearing.trades.selectors.sides import TradeForReader
 from portal.web import tags
 from portal.web.lists import WRAPS, Day, Money, Snippet, StatusColumn, Table
 
@@ -21,7 +21,7 @@ class TransactionRow:
     """A row holds a transaction, the reader's side of it, and what the reader has done or may do."""
 
     item: Item
-    side: Side
+    side: TradeForReader
     is_chosen: bool
     may_remove: bool
 

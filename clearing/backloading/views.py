@@ -12,7 +12,8 @@ from clearing.backloading.selectors import cycles as cycle_selectors
 from clearing.backloading.selectors.steps import STEPS, may_remove, open_steps
 from clearing.backloading.services import cycles, weekly
 from clearing.backloading.tables import CycleTable, ItemTable, TransactionRow
-from clearing.trades.exports import TRADE_COLUMNS, Side
+from clearing.trades.files.exports import TRADE_COLUMNS
+from clearing.trades.selectors.sides import TradeForReader
 from portal import access, audit, clock, workflows
 from portal.models import SpecialDay
 from portal.uploads import kinds
@@ -55,7 +56,7 @@ class ItemList(ListPage):
         return [
             TransactionRow(
                 each,
-                Side.seen_by(each.deal, user),
+                TradeForReader.seen_by(each.deal, user),
                 each.chosen_by(user.member_id),
                 may_remove(each, user, calendar, now),
             )

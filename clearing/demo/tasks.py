@@ -1,7 +1,7 @@
 from datetime import date, datetime, timedelta
 
 from clearing.demo.services import credit, defaults, market_data
-from clearing.market import rules
+from clearing.market.rules import market_data as market_data_rules
 
 # Far enough back to take in the weekdays of any holiday, which have closes abroad.
 _CATCH_UP = timedelta(days=7)
@@ -23,9 +23,9 @@ def bid(*, portfolio_id: int, now: datetime) -> None:
 def publish_fixing(*, index: str, day: str, now: datetime) -> None:
     """Stand in for an index's publisher, at its hour."""
     last = date.fromisoformat(day)
-    generate(last - _CATCH_UP, last, now, only=(rules.FIXING, index))
+    generate(last - _CATCH_UP, last, now, only=(market_data_rules.FIXING, index))
 
 
-def generate(first: date, last: date, now: datetime, only: rules.Name | None = None) -> None:
+def generate(first: date, last: date, now: datetime, only: market_data_rules.Name | None = None) -> None:
     """Store synthetic figures for the days on which a series has none."""
     market_data.generate(first, last, now, only)

@@ -5,8 +5,8 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from clearing.products import schedules
-from clearing.products.terms import CdsTerms
+from clearing.products.rules import schedules
+from clearing.products.rules.terms import CdsTerms
 from portal import calendars, money, words
 from portal.errors import Refused
 

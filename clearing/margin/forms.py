@@ -4,7 +4,7 @@ import django_filters
 from django import forms
 
 from clearing.margin.models import Figure
-from clearing.products import indices
+from clearing.products.rules import indices
 from portal import access
 from portal.filters import AccountFilter, ByAccount, Code, DateInput
 from portal.models import Account, User

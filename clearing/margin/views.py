@@ -17,9 +17,9 @@ from clearing.margin.models import Figure, Settlement
 from clearing.margin.rules.measures import COMPONENTS
 from clearing.margin.selectors import account_margins, daily_cash, underlyings, workings
 from clearing.margin.services import runs, what_if
-from collateral import effects
-from collateral.funds import by_limit
 from collateral.models import Balance
+from collateral.rules.funds import by_limit
+from collateral.selectors import balances as balance_selectors
 from portal import access, calendars, clock
 from portal.models import Account
 from portal.reading.options import Options
@@ -175,7 +175,7 @@ def account_page(request: HttpRequest, code: str) -> HttpResponse:
     limits = [limit for limit in by_limit(line.funds.lots) if limit]
     over = [(limit, -line.funds.room_under(limit)) for limit in limits if line.funds.room_under(limit) < 0]
     lodged = Balance.objects.filter(account=account).exclude(amount=0).select_related("account__service", "asset")
-    held = effects.holdings(list(lodged.order_by("asset")), calendars.local_date(clock.now()))
+    held = balance_selectors.breakdowns(list(lodged.order_by("asset")), calendars.local_date(clock.now()))
     context = {
         "line": line,
         "account": account,

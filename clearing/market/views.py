@@ -16,8 +16,8 @@ from clearing.market.services import carrying
 from clearing.market.tables import ObservationTable, SeriesTable
 from portal import access, audit, calendars, clock
 from portal.web import steps
-from portal.web.bodies import form_of
 from portal.web.lists import ListPage
+from portal.web.serializer_forms import form_of
 
 
 class MarketPage(ListPage):

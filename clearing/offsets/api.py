@@ -6,7 +6,7 @@ from clearing.offsets.forms import HedgeFilter, ReversalFilter
 from clearing.offsets.models import Hedge, Reversal
 from clearing.offsets.serializers import HedgeSerializer, NewHedgeSerializer, NewReversalSerializer, ReversalSerializer
 from clearing.offsets.services import hedges, reversals
-from clearing.trades.api import TradeSerializer
+from clearing.registration.serializers import TradeSerializer
 from portal import clock
 from portal.api.base import ListViewSet, ReadOnlyViewSet, validated_fields
 from portal.api.steps import GroundSerializer, step

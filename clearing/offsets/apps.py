@@ -7,8 +7,8 @@ class OffsetsConfig(AppConfig):
     def ready(self) -> None:
         from clearing.offsets.selectors.panels import reversals_of_trade, reverse_button
         from clearing.offsets.services import reversals
-        from clearing.trades.book import changed
         from clearing.trades.selectors import panels
+        from clearing.trades.services.book import changed
 
         panels.register(panels.Place.TRADE_BUTTONS, reverse_button)
         panels.register(panels.Place.TRADE_PANELS, reversals_of_trade)

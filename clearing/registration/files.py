@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import partial
 from typing import Any
 
-from clearing.margin import runs
+from clearing.margin.services import runs
 from clearing.products.rules import rolls
 from clearing.registration.services import submission as submission_services
 from clearing.registration.services.fpml import Register, register_messages

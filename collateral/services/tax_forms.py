@@ -8,7 +8,7 @@ from django.urls import reverse
 
 from collateral.models import TaxForm
 from collateral.selectors import tax_roles
-from portal import access, audit, calendars, notices, papers, words
+from portal import access, audit, calendars, documents, notices, words
 from portal.errors import Conflict, Refused
 from portal.models import Member, User
 from portal.roles import Role
@@ -45,7 +45,7 @@ def provide(form_id: int, *, file: "File[bytes]", expires_on: date | None = None
         raise Conflict("wrong_status", "It has been provided. For a newer one, make a new request.")
     if expires_on and expires_on < today:
         raise Refused("expired", "It has expired already.", field="expires_on")
-    form.blob, form.extension = papers.store(file, "The form", "file")
+    form.blob, form.extension = documents.store(file, "The form", "file")
     form.provided_on = today
     form.expires_on = expires_on
     form.save()

@@ -14,8 +14,8 @@ from portal import workflows
 from portal.filters import ByAccount
 from portal.roles import STAFF
 from portal.web import steps
-from portal.web.bodies import form_of
 from portal.web.lists import ListPage
+from portal.web.serializer_forms import form_of
 
 
 class CorrectionList(ListPage):

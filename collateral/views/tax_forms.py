@@ -14,8 +14,8 @@ from collateral.services import tax_forms
 from collateral.tables import TaxTable
 from portal import access
 from portal.web import steps as web_steps
-from portal.web.bodies import form_of
 from portal.web.lists import ListPage
+from portal.web.serializer_forms import form_of
 
 
 class TaxList(ListPage):

@@ -13,6 +13,7 @@ PACKAGES = (
     "portal.uploads",
     "collateral",
     "clearing.trades",
+    "clearing.registration",
     "clearing.compression",
     "clearing.takeup",
     "clearing.allocation",

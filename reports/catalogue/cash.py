@@ -8,8 +8,9 @@ from typing import Any
 
 from django.db.models import QuerySet
 
-from collateral import calls, currencies, rules
 from collateral.models import Call, Line
+from collateral.rules import deadlines
+from collateral.selectors import calls, currencies
 from portal import calendars
 from portal.models import Account
 from reports.catalogue.declarations import Occasion, Row
@@ -57,5 +58,5 @@ def owed(occasion: Occasion) -> Iterator[dict[str, Any]]:
 def _section(call: Call, today: date) -> str:
     if call.standing == "withheld":
         return "withheld"
-    is_shut = not rules.settles_on(today, call.asset.centre)
+    is_shut = not deadlines.settles_on(today, call.asset.centre)
     return "deferred" if is_shut and calendars.local_date(call.due_at) > today else "due"

@@ -6,12 +6,12 @@ from typing import Any
 
 from django.db.models import Q
 
-from clearing.backloading import exports as backloading
+from clearing.backloading.files import exports as backloading
 from clearing.backloading.models import Cycle
 from clearing.events.models import Announcement, Pair
-from clearing.prices import crosses
-from clearing.trades.exports import TRADE_COLUMNS
-from clearing.warehouse import files
+from clearing.prices.selectors import crosses
+from clearing.trades.files.exports import TRADE_COLUMNS
+from clearing.warehouse.files import layouts
 from clearing.warehouse.models import Message
 from reports.catalogue import trades
 from reports.catalogue.declarations import CLEARING_DAYS, Occasion, Report, Row, at
@@ -40,7 +40,7 @@ def during_the_cycle(rows: Callable[[Occasion], Iterable[Row]]) -> Callable[[Occ
 def tiw_operations(occasion: Occasion) -> Iterator[Row]:
     """Yield the messages that were queued for the warehouse since the last file."""
     own = Message.objects.whole().filter(account__member__in=occasion.members, queued_at__lt=occasion.now)
-    return files.outgoing(
+    return layouts.outgoing(
         own.filter(queued_at__gte=occasion.since(trades.TIMES)).order_by("pk").iterator(chunk_size=2000)
     )
 
@@ -74,7 +74,7 @@ def events(*kinds: str) -> Callable[[Occasion], Iterator[Row]]:
 
 def cross_trades(occasion: Occasion) -> Iterator[Row]:
     """Yield a row for each side of each of the day's cross trades."""
-    for each in crosses.every().filter(fixing__day=occasion.day).order_by("pk"):
+    for each in crosses.with_details().filter(fixing__day=occasion.day).order_by("pk"):
         common = {name: getattr(each, name) for name in CROSS_COLUMNS}
         for own, other, direction, sign in ((each.buyer, each.seller, "buy", 1), (each.seller, each.buyer, "sell", -1)):
             side = {"direction": direction, "counterparty": other.code, "initial_payment": sign * each.initial_payment}
@@ -98,7 +98,7 @@ TRADE_REPORTS = (
         "Clearing Eligibility Report",
         "Your Gold Records in the week's backloading cycle, until it ends, and whether each passed the controls.",
         TRADE_COLUMNS,
-        during_the_cycle(lambda occasion: backloading.eligibility(occasion.members[0], occasion.day)),
+        during_the_cycle(lambda occasion: backloading.eligibility_rows(occasion.members[0], occasion.day)),
         at("09:30"),
         otherwise="when a cycle starts",
         is_large=True,
@@ -108,7 +108,7 @@ TRADE_REPORTS = (
         "DTCC Matching and Eligibility Report",
         "Those that have been matched, and whether each is still in the warehouse.",
         backloading.MATCHING_COLUMNS,
-        during_the_cycle(lambda occasion: backloading.matching(occasion.members[0], occasion.day)),
+        during_the_cycle(lambda occasion: backloading.matching_rows(occasion.members[0], occasion.day)),
         at("03:30"),
         otherwise="when a cycle is matched",
         is_large=True,
@@ -118,7 +118,9 @@ TRADE_REPORTS = (
         "Simulation DTCC Matching and Eligibility Report",
         "The same for all that both sides have chosen so far, matched or not.",
         backloading.MATCHING_COLUMNS,
-        during_the_cycle(lambda occasion: backloading.matching(occasion.members[0], occasion.day, is_simulated=True)),
+        during_the_cycle(
+            lambda occasion: backloading.matching_rows(occasion.members[0], occasion.day, is_simulated=True)
+        ),
         at("03:30"),
         is_large=True,
     ),
@@ -127,7 +129,7 @@ TRADE_REPORTS = (
         "Simulation Margin Requirements Result File",
         "What your margin would be with the matched transactions.",
         backloading.ESTIMATE_COLUMNS,
-        during_the_cycle(lambda occasion: backloading.estimates(occasion.day)),
+        during_the_cycle(lambda occasion: backloading.estimate_rows(occasion.day)),
         MORNING,
         otherwise="when a cycle is matched",
     ),
@@ -135,7 +137,7 @@ TRADE_REPORTS = (
         "tiw-operations",
         "TIW Operations File",
         "The creations and terminations that were queued for the warehouse since the last file.",
-        files.OUTGOING,
+        layouts.OUTGOING,
         tiw_operations,
         trades.TIMES,
         is_large=True,

@@ -6,8 +6,8 @@ from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from typing import IO, Any
 
-from clearing.margin import standing
 from clearing.margin.models import Run
+from clearing.margin.selectors import account_margins as account_margin_selectors
 from portal import calendars
 from portal.calendars import HouseCalendar
 from portal.models import Account, SpecialDay
@@ -59,12 +59,12 @@ class Occasion:
 
     @cached_property
     def accounts(self) -> list[Account]:
-        return list(standing.accounts().filter(member__in=self.members))
+        return list(account_margin_selectors.accounts().filter(member__in=self.members))
 
     @cached_property
-    def account_margins(self) -> list[standing.Line]:
+    def account_margins(self) -> list[account_margin_selectors.AccountMargin]:
         """Return each account's requirement and collateral as they stand."""
-        return standing.lines(self.accounts, calendars.local_date(self.now))
+        return account_margin_selectors.for_accounts(self.accounts, calendars.local_date(self.now))
 
     @cached_property
     def run(self) -> Run | None:

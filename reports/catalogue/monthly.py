@@ -5,8 +5,9 @@ from datetime import time
 
 from django.db.models import Count, Sum
 
-from clearing.defaults import fund
-from clearing.fees import invoicing
+from clearing.defaults.selectors import fund
+from clearing.fees import rules as fees_rules
+from clearing.fees import selectors as fees_selectors
 from clearing.fees.models import Invoice
 from collateral.models import Accrual, Line
 from portal import calendars
@@ -30,7 +31,7 @@ def invoices(occasion: Occasion) -> Iterator[tuple[Invoice, Row]]:
 def billing(occasion: Occasion) -> Iterator[Row]:
     """Yield a row for each fee on this month's invoices."""
     for invoice, row in invoices(occasion):
-        for charge in invoicing.charges(invoice):
+        for charge in fees_selectors.charges_on_invoice(invoice):
             yield {**row, **{name: getattr(charge, name) for name in CHARGE_COLUMNS}}
 
 
@@ -76,7 +77,7 @@ def interest_scales(occasion: Occasion) -> Iterator[Row]:
 def contributions(occasion: Occasion) -> Iterator[Row]:
     """Yield each house account's contribution to the default fund, as it was last sized."""
     house_accounts = [account for account in occasion.accounts if account.kind == Account.Kind.HOUSE]
-    for each in fund.standings(house_accounts):
+    for each in fund.contributions(house_accounts):
         if share := each.share:
             yield {
                 "member_id": each.account.member_id,
@@ -109,7 +110,7 @@ REPORTS = (
         (*INVOICE_COLUMNS, "total"),
         lambda occasion: ({**row, "total": each.total} for each, row in invoices(occasion)),
         TIMES,
-        monthly(invoicing.DUE_DAY),
+        monthly(fees_rules.DUE_DAY),
         looks_back=True,
     ),
     Report(

@@ -9,7 +9,7 @@ from typing import Any
 from django.db.models import OuterRef, Q, QuerySet, Subquery
 
 from clearing.trades.models import Contract, Event
-from clearing.valuation.holdings import paid_in
+from clearing.valuation.rules.holdings import paid_in
 from portal.models import House
 from reports.catalogue.declarations import Occasion, Report, Row, at
 from reports.selectors.contract_values import ContractValues

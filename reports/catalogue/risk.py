@@ -9,14 +9,14 @@ from typing import Any
 from django.db.models import Count, Q, QuerySet, Sum
 
 from clearing.backloading.models import Cycle, Item
-from clearing.margin import ahead, holdings
 from clearing.margin.models import Adjustment, Figure, Run, Settlement
-from clearing.margin.rules import COMPONENTS
-from clearing.margin.standing import Line
+from clearing.margin.rules.measures import COMPONENTS
+from clearing.margin.selectors import holdings, projections
+from clearing.margin.selectors.account_margins import AccountMargin
 from clearing.products.models import EligibleProduct, Reference, Terms
 from clearing.trades.models import Contract, Event, Trade
-from clearing.valuation.curves import Unpriceable
-from clearing.valuation.holdings import Holding, paid_in
+from clearing.valuation.rules.curves import Unpriceable
+from clearing.valuation.rules.holdings import Holding, paid_in
 from portal import calendars, timetable
 from portal.models import Account
 from reports.catalogue.declarations import Occasion, Report, Row, at
@@ -36,12 +36,12 @@ def figure_row(figure: Figure) -> dict[str, Any]:
     return figure.amounts | {name: getattr(figure, name) for name in names} | {"account": figure.account.code}
 
 
-def _requirement_with(line: Line, added: Sequence[Holding], occasion: Occasion) -> Decimal | None:
+def _requirement_with(line: AccountMargin, added: Sequence[Holding], occasion: Occasion) -> Decimal | None:
     """Return an account's requirement with these holdings added, or None if that cannot be worked out."""
     if not added:
         return line.requirement
     with suppress(Unpriceable):
-        return ahead.requirement(line.account, added, occasion.run) if occasion.run else None
+        return projections.requirement_with(line.account, added, occasion.run) if occasion.run else None
     return None
 
 
@@ -62,7 +62,7 @@ def margin_results(*, of_clients: bool) -> Callable[[Occasion], Iterator[Row]]:
         coming = defaultdict(list)
         for trade, account, sign in _pre_registered(occasion):
             if trade.status == Trade.Status.WAITING:
-                coming[account.pk].append(holdings.of_one(trade).times(sign))
+                coming[account.pk].append(holdings.for_deal(trade).times(sign))
         for line in occasion.account_margins:
             added = coming[line.account.pk]
             if not (line.figure or added) or line.account.is_clients != of_clients:

@@ -8,16 +8,16 @@ from django.db import connection
 from django.db.models import Q, QuerySet
 
 from clearing.products.models import Terms
-from clearing.trades import exports
-from clearing.trades.columns import OF_VALUES
+from clearing.trades.files import exports
+from clearing.trades.files.columns import VALUE_EXTRAS
 from clearing.trades.models import Contract
-from clearing.valuation.holdings import is_quoted_in_notional, paid_in
+from clearing.valuation.rules.holdings import is_quoted_in_notional, paid_in
 from portal import money
 from portal.exports import csv_cell
 from reports.catalogue.declarations import Occasion, Row
 from reports.selectors.contract_values import ContractValues
 
-COLUMNS = [*exports.CONTRACT_COLUMNS, *OF_VALUES]
+COLUMNS = [*exports.CONTRACT_COLUMNS, *VALUE_EXTRAS]
 
 _STOCK = """
     FROM trades_contract c JOIN portal_account a ON a.id = c.account_id {join}

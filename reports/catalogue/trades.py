@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from django.db.models import Q
 
-from clearing.compression import results
-from clearing.trades import exports
-from clearing.trades.exports import Side
+from clearing.compression.files import results
+from clearing.trades.files import exports
 from clearing.trades.models import Trade
+from clearing.trades.selectors.sides import TradeForReader
 from portal import calendars
 from reports.catalogue import stock
 from reports.catalogue.declarations import Occasion, Report, Row, at
@@ -27,7 +27,7 @@ def bilateral(occasion: Occasion) -> Iterator[Row]:
     decided = Trade.objects.for_display().filter(own, decided_at__gte=since, decided_at__lt=occasion.now)
     if calendar.has_session(occasion.day):
         for trade in decided.order_by("pk").iterator(chunk_size=2000):
-            yield Side.of(trade, member).row()
+            yield TradeForReader.for_member(trade, member).row()
 
 
 COMPRESSION_RESULTS = Report(

@@ -7,12 +7,12 @@ from typing import Any
 
 from django.db.models import F, Q, Sum
 
-from clearing.defaults import fund
+from clearing.defaults.selectors import fund
 from clearing.events.models import Payment
-from collateral.funds import Limit
 from collateral.models import Balance, Call, Correction, Instruction, Line
-from collateral.pricing import Prices
-from collateral.verify import reserved_at
+from collateral.rules.funds import Limit
+from collateral.selectors.prices import Prices
+from collateral.selectors.verify import reserved_at
 from portal import calendars, money
 from portal.models import Account
 from reports.catalogue import cash, monthly
@@ -66,7 +66,7 @@ def _default_fund(occasion: Occasion) -> Iterator[Row]:
     levied = Call.objects.filter(account__in=account_ids, levies__isnull=False).exclude(status=Call.Status.REPLACED)
     further = list(levied.values_list("account", "issued_at", "amount"))
     house_accounts = [account for account in occasion.accounts if account.kind == Account.Kind.HOUSE]
-    for each in fund.standings(house_accounts):
+    for each in fund.contributions(house_accounts):
         figures = {}
         if share := each.share:
             since_sized = [size for pk, called, size in further if pk == each.account.pk and called >= share.sizing.at]

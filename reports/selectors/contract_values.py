@@ -4,12 +4,12 @@ from datetime import date, timedelta
 from decimal import Decimal
 from functools import cache
 
-from clearing.margin import context as contexts
 from clearing.margin.models import Run
-from clearing.products.terms import CdsTerms, ProductTerms
+from clearing.margin.selectors import context as contexts
+from clearing.products.rules.terms import CdsTerms, ProductTerms
 from clearing.trades.models import Economics
-from clearing.valuation.curves import Unpriceable
-from clearing.valuation.holdings import Holding, paid_in
+from clearing.valuation.rules.curves import Unpriceable
+from clearing.valuation.rules.holdings import Holding, paid_in
 from portal import money
 
 # The value of a unit of position, of cost, and of upfront.

@@ -4,9 +4,9 @@ from collections import defaultdict
 from datetime import datetime
 from typing import Any
 
-from clearing.compression import orders
-from clearing.compression.rules import ELECTION_CUT_OFF
-from clearing.margin import standing
+from clearing.compression.rules.schedule import ELECTION_CUT_OFF
+from clearing.compression.selectors import orders
+from clearing.margin.selectors import account_margins
 from clearing.trades.models import Tally
 from collateral.models import Asset, Balance
 from portal import access, calendars, timetable, words
@@ -69,6 +69,8 @@ def _accounts(user: User, now: datetime) -> list[dict[str, Any]]:
             "live": live.get(line.account.pk, 0),
             "balances": balances[line.account.pk],
         }
-        for line in standing.lines(access.visible(standing.accounts(), user), calendars.local_date(now))
+        for line in account_margins.for_accounts(
+            access.visible(account_margins.accounts(), user), calendars.local_date(now)
+        )
         if line.account.is_open or line.account.pk in live or balances[line.account.pk]
     ]

@@ -16,7 +16,7 @@ from collateral.models import Asset, Instruction
 from portal import access
 from portal.models import Account, User
 from portal.roles import BOOKS
-from portal.web.frame import NAVIGATION
+from portal.web.navigation import NAVIGATION
 
 MOST = 10
 # What has a number and a page, by the word that its page uses.

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from typing import Any
 
-from clearing.compression import results
+from clearing.compression.files import results
 from clearing.compression.models import Run
 from collateral.models import Entry, Line
 from portal import calendars, jobs

@@ -12,7 +12,7 @@ from portal.models import User
 from portal.roles import BOOKS
 from portal.web import downloads, steps
 from portal.web.actions import actor, refusal_on
-from portal.web.bodies import form_of
+from portal.web.serializer_forms import form_of
 from reports import serializers
 from reports.catalogue.declarations import Row
 from reports.models import Extract

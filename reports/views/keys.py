@@ -4,7 +4,7 @@ from django.shortcuts import redirect, render
 from portal import access, clock, workflows
 from portal.web import steps
 from portal.web.actions import actor, refusal_on
-from portal.web.bodies import form_of
+from portal.web.serializer_forms import form_of
 from reports import serializers
 from reports.models import SshKey
 from reports.selectors.ssh_keys import SFTP_USERS, STEPS, fingerprint, host_key

@@ -11,12 +11,12 @@ from clearing.allocation.selectors import allocations, orders
 from clearing.allocation.selectors.allocations import AllocationForReader
 from clearing.allocation.selectors.steps import STEPS
 from clearing.allocation.services import booking
-from clearing.margin.checks import Check, Refusal
-from clearing.takeup import asking
-from clearing.trades import rules as trade_rules
-from clearing.trades.controls import Controls
+from clearing.margin.services.checks import Check, Refusal
+from clearing.registration import rules as trade_rules
+from clearing.registration.selectors.controls import Controls
+from clearing.takeup.selectors import settings as setting_selectors
 from clearing.trades.models import Contract
-from collateral import cover
+from collateral.services import cover
 from portal import access, audit, notices, reasons, words
 from portal.errors import Conflict
 from portal.models import Account, User
@@ -41,7 +41,7 @@ def start(allocation: Allocation, amounts: Mapping[Account, Decimal], check: Che
     Part.objects.bulk_create(
         Part(allocation=allocation, account=account, notional=size) for account, size in amounts.items()
     )
-    settings = asking.settings_of([source, *amounts])
+    settings = setting_selectors.by_account([source, *amounts])
     agrees: dict[int, bool] = {}
     for account in (source, *amounts):
         is_senders = account.member_id == source.member_id and actor.role != Role.EXECUTOR
@@ -83,7 +83,7 @@ def accept(allocation_id: int, *, actor: User, now: datetime) -> None:
     check = Check(accounts, now)
     allocation = _read_under_lock(allocation, STEPS["accept"], now)
     controls = Controls([], now)
-    for _, message in trade_rules.closure(controls.calendar, controls.today(accounts[0].service_id)):
+    for _, message in trade_rules.session_faults(controls.calendar, controls.today(accounts[0].service_id)):
         raise Conflict("house_closed", message)
     newly_accepted = allocation.ends.filter(member=actor.member_id or 0, accepted_at=None).update(accepted_at=now)
     if not newly_accepted:

@@ -7,12 +7,13 @@ from decimal import Decimal
 from django.db import transaction
 
 from clearing.allocation.models import Allocation
-from clearing.margin import adjustments, holdings
-from clearing.margin.checks import Check, Refusal
-from clearing.trades import book
+from clearing.margin.selectors import holdings
+from clearing.margin.services import adjustments
+from clearing.margin.services.checks import Check, Refusal
 from clearing.trades.models import Contract, Event
-from clearing.valuation.curves import Unpriceable
-from collateral import cover
+from clearing.trades.services import book
+from clearing.valuation.rules.curves import Unpriceable
+from collateral.services import cover
 from portal import bulk, money
 from portal.models import Account
 
@@ -22,7 +23,7 @@ def check_cover(contract: Contract, amounts: Mapping[Account, Decimal], check: C
 
     A suspension account that only gives up what it holds needs none.
     """
-    whole = holdings.of_one(contract)
+    whole = holdings.for_deal(contract)
     moved = sum(amounts.values())
     source = contract.account
     legs = [(account, whole.times(float(size / contract.notional))) for account, size in amounts.items()]
@@ -40,12 +41,12 @@ def check_cover(contract: Contract, amounts: Mapping[Account, Decimal], check: C
     owed = {account: each for account, each in cash.items() if each}
     with transaction.atomic():
         for account, each in owed.items():
-            adjustments.hand_over(check, source, account, each)
+            adjustments.move_past_cash(check, source, account, each)
         refusal = check.admit(legs, unchecked=source if is_exempt else None)
         if refusal:
             # The check keeps its own count, which a rollback would not reach.
             for account, each in owed.items():
-                adjustments.hand_over(check, account, source, each)
+                adjustments.move_past_cash(check, account, source, each)
             transaction.set_rollback(True)
     return refusal
 

@@ -15,9 +15,9 @@ from clearing.allocation.selectors import allocations, orders
 from clearing.allocation.selectors.allocations import AllocationForReader
 from clearing.allocation.selectors.steps import SENDERS
 from clearing.allocation.services import acceptance
-from clearing.margin.checks import Check, Refusal
-from clearing.trades import rules as trade_rules
-from clearing.trades.controls import Controls
+from clearing.margin.services.checks import Check, Refusal
+from clearing.registration import rules as trade_rules
+from clearing.registration.selectors.controls import Controls
 from clearing.trades.models import Contract
 from portal import access, timetable, words
 from portal.models import Account, Upload, User
@@ -103,7 +103,7 @@ def _unallocated_contract(notice: Notice, controls: Controls) -> Contract:
             "contract_id",
             f"It is no longer unallocated: it was allocated on {words.moment(contract.ended_by.at)}.{way_out}",
         )
-    for _, message in trade_rules.closure(controls.calendar, controls.today(contract.account.service_id)):
+    for _, message in trade_rules.session_faults(controls.calendar, controls.today(contract.account.service_id)):
         raise Ineligible(first, "contract_id", message)
     return contract
 

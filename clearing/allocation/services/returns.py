@@ -9,9 +9,9 @@ from clearing.allocation.selectors import orders
 from clearing.allocation.selectors import returns as return_selectors
 from clearing.allocation.selectors.steps import RETURN_REQUESTERS
 from clearing.allocation.services import acceptance
-from clearing.margin.checks import Check
-from clearing.trades import rules as trade_rules
-from clearing.trades.controls import Controls
+from clearing.margin.services.checks import Check
+from clearing.registration import rules as trade_rules
+from clearing.registration.selectors.controls import Controls
 from clearing.trades.models import Contract
 from clearing.trades.selectors import holds
 from portal import access, calendars, reasons, timetable, words
@@ -39,7 +39,7 @@ def request_return(*, contract_id: str, reason: str, actor: User, now: datetime)
         raise Conflict("too_late", message)
     suspension = origin.contract.account
     controls = Controls([], now)
-    for _, message in trade_rules.closure(controls.calendar, controls.today(suspension.service_id)):
+    for _, message in trade_rules.session_faults(controls.calendar, controls.today(suspension.service_id)):
         raise Conflict("house_closed", message)
     # The check locks both accounts, so what is read below cannot change.
     check = Check([contract.account, suspension], now)

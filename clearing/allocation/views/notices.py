@@ -15,8 +15,8 @@ from clearing.allocation.selectors.allocations import AllocationForReader
 from clearing.allocation.selectors.steps import RETURN_REQUESTERS, STEPS, open_steps
 from clearing.allocation.services import acceptance, returns
 from clearing.allocation.tables import AllocationTable
-from clearing.trades import display
 from clearing.trades.models import Contract
+from clearing.trades.selectors import display
 from portal import access, audit, clock, workflows
 from portal.web import steps
 from portal.web.actions import actor, refusal_on
@@ -60,7 +60,7 @@ def notice_page(request: HttpRequest, pk: int) -> HttpResponse:
     context = {
         "record": allocation,
         "seen": seen,
-        "terms": display.labelled(allocation.contract.terms.value),
+        "terms": display.labelled_terms(allocation.contract.terms.value),
         "actions": workflows.actions(STEPS, open_steps(allocation, user), "allocation-notice-step", pk),
         "returnable": return_selectors.returnable_contract_ids(allocation, user, now),
         "timeline": seen.timeline(now),

@@ -16,7 +16,7 @@ from clearing.allocation.selectors import orders
 from clearing.allocation.selectors.steps import SENDERS
 from clearing.allocation.services import notices as notice_services
 from clearing.allocation.tables import OrderTable
-from clearing.trades import exports
+from clearing.trades.files import exports
 from clearing.trades.models import Contract
 from portal import access, clock
 from portal.calendars import HouseCalendar

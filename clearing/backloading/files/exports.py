@@ -9,8 +9,9 @@ from django.db.models import Q, QuerySet
 
 from clearing.backloading.models import Cycle, Estimate, Item
 from clearing.backloading.selectors import cycles as cycle_selectors
-from clearing.margin.rules import COMPONENTS
-from clearing.trades.exports import TRADE_COLUMNS, Side
+from clearing.margin.rules.measures import COMPONENTS
+from clearing.trades.files.exports import TRADE_COLUMNS
+from clearing.trades.selectors.sides import TradeForReader
 
 MATCHING_COLUMNS = (*TRADE_COLUMNS, "in_warehouse")
 ESTIMATE_COLUMNS = ("account", "currency", "requirement_now", "requirement", "balance", *COMPONENTS, "failure")
@@ -18,7 +19,7 @@ ESTIMATE_COLUMNS = ("account", "currency", "requirement_now", "requirement", "ba
 
 def transaction_row(item: Item, member_id: int | None, *, is_staff: bool = False) -> dict[str, Any]:
     """Return a transaction as a row of a trades file, from this member's side."""
-    return Side.of(item.deal, member_id, is_staff=is_staff).row() | {"status": item.standing}
+    return TradeForReader.for_member(item.deal, member_id, is_staff=is_staff).row() | {"status": item.standing}
 
 
 def _latest_weekly_cycle(day: date) -> Cycle | None:

@@ -12,11 +12,11 @@ from clearing.backloading.models import Cycle, GoldRecord, Item
 from clearing.backloading.selectors import cycles as cycle_selectors
 from clearing.backloading.selectors.steps import CHOOSE, RECORD_IMPORTERS, SUBMITTERS
 from clearing.backloading.services import daily, gold_records, weekly
-from clearing.trades import exports as trade_exports
-from clearing.trades import files
-from clearing.trades.exports import Side
+from clearing.registration.files import COLUMNS, TRADES, cells, register_upload
+from clearing.trades.files import exports as trade_exports
+from clearing.trades.files import reading as reading_files
 from clearing.trades.rules import Submission
-from clearing.trades.uploads import COLUMNS, TRADES, cells, outcome_of
+from clearing.trades.selectors.sides import TradeForReader
 from portal import access, calendars, words
 from portal.models import Upload, User
 from portal.reading import tables
@@ -65,7 +65,7 @@ def choose(rows: list[Submission], upload: Upload) -> Outcome:
             outcome.errors.append(Problem(row.row, column, message))
         elif item.reason:
             status = "ineligible"
-            why = Side.seen_by(item.deal, upload.user).reason
+            why = TradeForReader.seen_by(item.deal, upload.user).reason
             outcome.warnings.append(Problem(row.row, None, f"{item} is left out. {why}"))
         else:
             status = "chosen"
@@ -82,14 +82,14 @@ def choose(rows: list[Submission], upload: Upload) -> Outcome:
 
 def read_choice(data: bytes, options: Options) -> Reading[Submission]:
     """Read a returned eligibility report. One with every row deleted chooses nothing."""
-    reading = files.read_table(data, options)
+    reading = reading_files.read_table(data, options)
     return Reading() if [each.message for each in reading.errors] == [tables.NO_ROWS] else reading
 
 
 def _altered_column(row: Submission, item: Item, reader: User) -> str:
     """Return the first column in which a row differs from its Gold Record, or nothing if none does."""
-    side = Side.seen_by(item.deal, reader)
-    stated = files.describe(row)
+    side = TradeForReader.seen_by(item.deal, reader)
+    stated = reading_files.describe(row)
     record = side.row()
     names = [
         "account",
@@ -104,7 +104,7 @@ def _altered_column(row: Submission, item: Item, reader: User) -> str:
 
 def submit(rows: list[Submission], upload: Upload) -> Outcome:
     """Submit the file's trades to the daily cycle."""
-    return outcome_of(rows, upload, daily.submit, "waiting to be backloaded")
+    return register_upload(rows, upload, daily.submit, "waiting to be backloaded")
 
 
 def _sample_old_trades(user: User, now: datetime) -> Iterator[dict[str, Any]]:
@@ -120,7 +120,7 @@ def _sample_records(user: User, now: datetime) -> Iterator[dict[str, Any]]:
         current = GoldRecord.objects.filter(removed_at=None).prefetch_related(
             "account", "counterparty_account", "terms"
         )
-        yield from (Side.of(each.as_trade(), None).row() for each in current.order_by("pk"))
+        yield from (TradeForReader.for_member(each.as_trade(), None).row() for each in current.order_by("pk"))
         yield from _sample_old_trades(user, now)
 
 
@@ -131,7 +131,7 @@ def _sample_choice(user: User, now: datetime) -> Iterator[dict[str, Any]]:
     return (exports.transaction_row(each, user.member_id) for each in access.visible(eligible, user).order_by("pk"))
 
 
-_TABLES = replace(TRADES, read=files.read_table, formats="CSV, XLSX or XLS")
+_TABLES = replace(TRADES, read=reading_files.read_table, formats="CSV, XLSX or XLS")
 GOLD_RECORDS = replace(
     _TABLES,
     name="gold-records",

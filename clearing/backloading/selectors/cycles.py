@@ -9,9 +9,9 @@ from django.db.models import QuerySet
 
 from clearing.backloading.models import Cycle, Item
 from clearing.backloading.rules import schedule as schedule_rules
-from clearing.margin import holdings
+from clearing.margin.selectors import holdings
 from clearing.trades.models import Trade
-from clearing.valuation.holdings import Holding
+from clearing.valuation.rules.holdings import Holding
 from portal import timeline
 from portal.calendars import HouseCalendar
 from portal.models import Account
@@ -45,7 +45,7 @@ def holdings_by_account(trades: Iterable[Trade]) -> dict[Account, list[Holding]]
     held = defaultdict(list)
     for trade in trades:
         assert trade.account and trade.counterparty_account
-        own = holdings.of_one(trade)
+        own = holdings.for_deal(trade)
         held[trade.account].append(own)
         held[trade.counterparty_account].append(own.times(-1))
     return held

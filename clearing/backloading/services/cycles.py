@@ -8,7 +8,7 @@ from django.db import transaction
 from clearing.backloading.models import Cycle, Item
 from clearing.backloading.selectors import cycles as cycle_selectors
 from clearing.backloading.selectors.steps import REMOVE, STEPS
-from clearing.trades import waiting
+from clearing.registration.services import waiting
 from clearing.trades.models import Trade
 from portal import access, audit, locks, notices, reasons, words
 from portal.errors import Conflict

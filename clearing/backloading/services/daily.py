@@ -8,9 +8,9 @@ from django.db import transaction
 from clearing.backloading.models import Cycle, Item
 from clearing.backloading.selectors.steps import SUBMITTERS
 from clearing.backloading.services import cycles
-from clearing.trades import registration
+from clearing.registration.services import submission
+from clearing.registration.services.submission import Decision
 from clearing.trades.models import Trade
-from clearing.trades.registration import Decision
 from clearing.trades.rules import Submission
 from portal import access, audit, bulk, calendars, notices, timetable, words
 from portal.models import SpecialDay, Upload, User
@@ -23,7 +23,7 @@ def submit(
     """Register trades, and put those that pass into the day's cycle. After the close, that is the next day's."""
     access.require(actor, SUBMITTERS, "submit trades for backloading")
     cycles.lock()
-    decisions = registration.register(submissions, actor=actor, now=now, upload=upload, is_backloaded=True)
+    decisions = submission.register(submissions, actor=actor, now=now, upload=upload, is_backloaded=True)
     trades = [each.trade for each in decisions if each.trade and each.status == Trade.Status.WAITING]
     if not trades:
         return decisions

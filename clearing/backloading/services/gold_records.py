@@ -10,9 +10,9 @@ from django.db import transaction
 from clearing.backloading.models import Cycle, GoldRecord
 from clearing.backloading.selectors.steps import RECORD_IMPORTERS
 from clearing.backloading.services import cycles, weekly
-from clearing.products.models import Terms
+from clearing.products.services import store_terms
+from clearing.registration.selectors.controls import Controls
 from clearing.trades import rules as trade_rules
-from clearing.trades.controls import Controls
 from clearing.trades.rules import Submission
 from portal import access, audit, bulk, money, words
 from portal.models import Upload, User
@@ -58,7 +58,7 @@ def replace_all(rows: Sequence[Submission], *, upload: Upload, actor: User, now:
     controls = Controls((code for each in rows for code in (each.account, each.counterparty_account)), now)
     found = ImportResult()
     current = {each.reference: each for each in GoldRecord.objects.filter(removed_at=None)}
-    terms_ids = Terms.ids_for(each.terms for each in rows)
+    terms_ids = store_terms(each.terms for each in rows)
     new = []
     seen: set[str] = set()
     for row in rows:

@@ -10,14 +10,16 @@ from clearing.backloading.models import Cycle, GoldRecord
 from clearing.backloading.rules import failure as failure_rules
 from clearing.backloading.selectors import cycles as cycle_selectors
 from clearing.backloading.services import cycles
-from clearing.compression import elections
-from clearing.margin.checks import Check
-from clearing.trades import waiting
+from clearing.compression.services import automatic
+from clearing.margin.services.checks import Check
+from clearing.registration.selectors import controls as control_selectors
+from clearing.registration.services import waiting
+from clearing.registration.services.novation import Novation
 from clearing.trades.models import Contract, Trade
-from clearing.trades.novation import Novation
-from clearing.valuation.curves import Unpriceable
-from collateral import calls
-from collateral import rules as collateral_rules
+from clearing.valuation.rules.curves import Unpriceable
+from collateral.rules import deadlines
+from collateral.selectors import calls
+from collateral.services import margin_calls
 from portal import calendars, notices, words
 from portal.models import Member
 from portal.roles import Role
@@ -35,9 +37,9 @@ def _drop_those_with_a_reason(trades: Sequence[Trade], what_happened: str, now: 
 
 def _note_control_faults(trades: Sequence[Trade], now: datetime) -> None:
     """Give a reason to each trade that no longer passes the controls, or that has not been taken up."""
-    controls = waiting.controls_for(trades, now, is_submission=False)
+    controls = control_selectors.controls_for(trades, now, is_submission=False)
     for trade in trades:
-        trade.reason = trade.reason or " ".join(text for _, text in controls.on(waiting.as_submitted(trade)))
+        trade.reason = trade.reason or " ".join(text for _, text in controls.on(control_selectors.as_submitted(trade)))
         if trade.stage == Trade.Stage.TAKE_UP:
             trade.reason = waiting.LAPSES[Trade.Stage.TAKE_UP][0]
 
@@ -92,13 +94,15 @@ def call_margin(now: datetime) -> None:
     if not due:
         return
     trades = cycles.lock_waiting_trades(due)
-    deadline = collateral_rules.deadline(calendars.local_date(now), now)
+    deadline = deadlines.deadline(calendars.local_date(now), now)
     check = Check(cycle_selectors.holdings_by_account(trades), now)
     eligible = _drop_ineligible(trades, check, now)
     for account, own in cycle_selectors.holdings_by_account(eligible).items():
         with suppress(Unpriceable):
             if lacking := check.lacking(account, own):
-                due[0].calls.add(calls.call_ahead(account, lacking, "Morning Call, for backloading", deadline, now))
+                due[0].calls.add(
+                    margin_calls.call_ahead(account, lacking, "Morning Call, for backloading", deadline, now)
+                )
 
 
 @transaction.atomic
@@ -118,9 +122,9 @@ def novate(now: datetime) -> None:
     novated = _drop_those_with_a_reason(trades, "removed from backloading by a member's failure", now)
     novation.clear(novated)
     novation.finish()
-    elections.run_backloading(Contract.objects.filter(trade__in=novated), now)
+    automatic.run_backloading(Contract.objects.filter(trade__in=novated), now)
     for cycle in due:
-        calls.lapse(list(cycle.calls.values_list("pk", flat=True)), now)
+        margin_calls.lapse(list(cycle.calls.values_list("pk", flat=True)), now)
         cycles.change_status(cycle, Status.DONE, "Novation is done.", None, now)
     if failed:
         codes = words.listed(Member.objects.filter(pk__in=failed).values_list("code", flat=True), "and")

@@ -13,10 +13,10 @@ from clearing.backloading.selectors import cycles as cycle_selectors
 from clearing.backloading.selectors.steps import CHOOSE, STEPS
 from clearing.backloading.services import cycles
 from clearing.backloading.services.novation import GONE_FROM_WAREHOUSE
-from clearing.margin.checks import Check
-from clearing.trades import waiting
+from clearing.margin.services.checks import Check
+from clearing.registration.selectors import controls as control_selectors
 from clearing.trades.models import Trade
-from clearing.valuation.curves import Unpriceable
+from clearing.valuation.rules.curves import Unpriceable
 from portal import access, audit, bulk, calendars, notices, reasons, words
 from portal.errors import Conflict, Refused
 from portal.models import SpecialDay, User
@@ -61,9 +61,9 @@ def start(now: datetime) -> Cycle | None:
     cycle.save()
     trades = [each.as_trade() for each in records]
     items = []
-    controls = waiting.controls_for(trades, now, is_submission=False)
+    controls = control_selectors.controls_for(trades, now, is_submission=False)
     for record, trade in zip(records, trades, strict=True):
-        faults = [text for _, text in controls.on(waiting.as_submitted(trade))]
+        faults = [text for _, text in controls.on(control_selectors.as_submitted(trade))]
         sides = (record.account, record.counterparty_account)
         if record.reference in booked:
             faults.append(ID_TAKEN)

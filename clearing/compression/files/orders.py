@@ -8,8 +8,8 @@ from typing import Any
 from clearing.compression.rules import netting
 from clearing.compression.rules.netting import Step
 from clearing.compression.selectors import holdings
-from clearing.trades.columns import CONTRACT_ID, DIRECTIONS
-from clearing.trades.exports import CONTRACT_COLUMNS
+from clearing.trades.files.columns import CONTRACT_ID, DIRECTIONS
+from clearing.trades.files.exports import CONTRACT_COLUMNS
 from clearing.trades.models import Contract
 from portal.reading import tables
 from portal.reading.columns import Amount, Column, Layout, Text, one_of

@@ -6,7 +6,7 @@ from typing import Any
 
 from clearing.compression.models import Group, Run
 from clearing.compression.selectors import results
-from clearing.trades import exports
+from clearing.trades.files import exports
 
 COLUMNS = ["run", "group", "action", "reason", *exports.CONTRACT_COLUMNS]
 PROOF_COLUMNS = ["run", "group", "account", "date", "flow", "currency", "before", "after", "holds"]

@@ -16,7 +16,7 @@ from fractions import Fraction
 
 from clearing.compression.rules import netting, schedule
 from clearing.compression.rules.netting import Holding, Leg, Step
-from clearing.products.terms import CdsTerms, NdfTerms, ProductTerms
+from clearing.products.rules.terms import CdsTerms, NdfTerms, ProductTerms
 from portal import money
 from portal.calendars import HouseCalendar
 

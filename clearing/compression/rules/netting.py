@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from clearing.products import schedules
-from clearing.products.terms import CdsTerms, ProductTerms
+from clearing.products.rules import schedules
+from clearing.products.rules.terms import CdsTerms, ProductTerms
 from portal import money, words
 
 Leg = tuple[Decimal, Decimal]  # A signed notional, and its rate.

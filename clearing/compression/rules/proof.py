@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal, localcontext
 
-from clearing.products import schedules
-from clearing.products.terms import CdsTerms, NdfTerms, ProductTerms
+from clearing.products.rules import schedules
+from clearing.products.rules.terms import CdsTerms, NdfTerms, ProductTerms
 from portal import money
 
 

@@ -13,10 +13,10 @@ from clearing.compression.models import Group
 from clearing.compression.rules import proof
 from clearing.compression.rules.failures import Cause, Failure
 from clearing.compression.rules.proof import Sums
-from clearing.margin.checks import Check
+from clearing.margin.services.checks import Check
 from clearing.products.models import Terms
-from clearing.valuation.curves import Unpriceable
-from clearing.valuation.holdings import Holding, is_quoted_in_notional
+from clearing.valuation.rules.curves import Unpriceable
+from clearing.valuation.rules.holdings import Holding, is_quoted_in_notional
 from portal import money
 from portal.models import Account
 

@@ -12,9 +12,9 @@ from clearing.compression.rules import blending, planning, schedule
 from clearing.compression.selectors import compressible, holdings
 from clearing.compression.services import runs
 from clearing.compression.services.runs import Work
-from clearing.margin.checks import Check
+from clearing.margin.services.checks import Check
 from clearing.trades.models import Contract
-from collateral import cover
+from collateral.services import cover
 from portal import calendars
 from portal.models import SpecialDay
 

@@ -19,7 +19,7 @@ from clearing.compression.selectors.orders import usual_window, window_at
 from clearing.compression.selectors.steps import REQUESTERS, STEPS
 from clearing.compression.services import runs
 from clearing.compression.services.runs import Work
-from clearing.margin.checks import Check
+from clearing.margin.services.checks import Check
 from clearing.trades.models import Contract
 from clearing.trades.selectors import holds
 from portal import access, audit, calendars, words

@@ -14,11 +14,11 @@ from clearing.compression.rules.failures import Cause, Failure
 from clearing.compression.rules.netting import Step
 from clearing.compression.selectors import proving
 from clearing.fees.services import charges
-from clearing.margin.checks import Check
-from clearing.products.models import Terms
-from clearing.trades import book
+from clearing.margin.services.checks import Check
+from clearing.products.services import store_terms
 from clearing.trades.models import Contract, Event
-from collateral import cover
+from clearing.trades.services import book
+from collateral.services import cover
 from portal import audit, bulk, notices, words
 from portal.models import Account
 from portal.roles import Role
@@ -78,7 +78,7 @@ def _write_what_is_proved(
 
 
 def _write(run: Run, work: Sequence[tuple[Group, Step]], now: datetime) -> None:
-    terms_ids = Terms.ids_for(step.ends[0].terms for _, step in work)
+    terms_ids = store_terms(step.ends[0].terms for _, step in work)
     changes = []
     reason = f"{run.get_kind_display()} compression, run {run.pk}"
     link = run.get_absolute_url()

@@ -16,7 +16,7 @@ from clearing.compression.selectors.orders import all_that_net, live_contracts, 
 from clearing.compression.services import order_files, orders, queries
 from clearing.compression.tables import RunTable
 from clearing.fees import selectors as fees
-from clearing.trades.filters import ContractFilter
+from clearing.trades.forms import ContractFilter
 from portal import access, audit, calendars, clock, words
 from portal.web import charts, downloads
 from portal.web.actions import actor, back, refusal_as_message

@@ -4,7 +4,7 @@ from datetime import datetime, time
 
 from django.db.models import Min
 
-from clearing.compression import orders
+from clearing.compression.selectors import orders
 from collateral.models import Asset
 from portal import calendars
 from portal.models import Extension, Service
@@ -16,7 +16,7 @@ DEADLINES = [(CALLS, "Calls that are due"), *Extension.What.choices]
 def cut_off_today(deadline: str, now: datetime) -> datetime:
     """Return today's cut-off for compression or collateral, with any extension. Of collateral's, it is the earliest."""
     if deadline == Extension.What.COMPRESSION:
-        window = orders.window_of(Service.objects.get(pk="CDS"))
+        window = orders.usual_window(Service.objects.get(pk="CDS"))
         usual = window.cut_off
         zone = window.zone
     else:

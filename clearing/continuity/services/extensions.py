@@ -4,7 +4,7 @@ from datetime import datetime, time
 
 from django.db import transaction
 
-from clearing.compression import rescheduling
+from clearing.compression.services import rescheduling
 from clearing.continuity.models import Circular
 from clearing.continuity.selectors import deadlines, steps
 from clearing.continuity.services import circulars
@@ -33,6 +33,6 @@ def extend(*, deadline: str, until: datetime, reason: str, actor: User, now: dat
         if until <= cut_off:
             raise Conflict("nothing_to_extend", f"The cut-off is {words.moment(cut_off)} already.", field="until")
         Extension.objects.update_or_create(day=today, what=deadline, defaults={"until": until})
-        rescheduling.waiting_orders(now)
+        rescheduling.move_waiting_orders(now)
     title = f"{dict(deadlines.DEADLINES)[deadline]}: extended to {words.moment(until)}"
     return circulars.publish(title=title, text=why, actor=actor, now=now)

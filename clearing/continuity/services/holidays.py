@@ -6,11 +6,11 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Count
 
-from clearing.compression import rescheduling as compression
+from clearing.compression.services import rescheduling as compression
 from clearing.margin.models import Run
-from clearing.products import schedules
 from clearing.products.models import Terms
-from clearing.products.terms import CdsTerms, ProductTerms, SwapTerms
+from clearing.products.rules import schedules
+from clearing.products.rules.terms import CdsTerms, ProductTerms, SwapTerms
 from clearing.trades.models import Contract
 from collateral.services import rescheduling
 from portal import access, calendars, clock, jobs, locks, words
@@ -48,7 +48,7 @@ def follow_up(change: HolidayChange, *, actor: User, now: datetime) -> list[Cons
     found = _contracts_moved(change.date, old, new)
     with calendars.using(new):
         if change.centre == calendars.TARGET:
-            found += compression.waiting_orders(now)
+            found += compression.move_waiting_orders(now)
         if change.is_holiday:
             found += rescheduling.after_closure(change.centre, change.date, actor=actor, now=now)
     if Run.objects.exists():

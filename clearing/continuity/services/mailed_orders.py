@@ -5,7 +5,7 @@ from datetime import date, datetime, time
 from django.core.files.base import File
 from django.db import transaction
 
-from clearing.compression import orders
+from clearing.compression.selectors import orders
 from clearing.continuity.models import MailedOrder
 from clearing.continuity.selectors import members, steps
 from portal import access, audit, calendars, words
@@ -65,7 +65,7 @@ def withdraw(order_id: int, *, actor: User, now: datetime) -> None:
 @transaction.atomic
 def process_due(today: date, now: datetime) -> None:
     """Submit as an upload each order whose day has come, once the compression window is open."""
-    window = orders.window_of(Service.objects.get(pk="CDS"))
+    window = orders.usual_window(Service.objects.get(pk="CDS"))
     opens_at = calendars.at(today, window.opens or time.min, window.zone)
     if not SpecialDay.calendar().is_clearing_day(today) or now < opens_at:
         return

@@ -1,7 +1,7 @@
 from typing import Any
 
 from portal.web import steps
-from portal.web.bodies import form_of
+from portal.web.serializer_forms import form_of
 
 
 def form_page(body: Any, service: Any, roles: Any, title: str, about: str, then: str = "") -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 from clearing.compression.selectors import holdings
 from clearing.cycles.models import Cycle, Part
 from clearing.cycles.selectors.shares import stored_shares
-from clearing.trades import exports
+from clearing.trades.files import exports
 
 COLUMNS = ["cycle", "action", *exports.CONTRACT_COLUMNS]
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from decimal import Decimal
 
-from clearing.trades.columns import CONTRACT_ID, DIRECTIONS, RATE
-from clearing.trades.exports import CONTRACT_COLUMNS
+from clearing.trades.files.columns import CONTRACT_ID, DIRECTIONS, RATE
+from clearing.trades.files.exports import CONTRACT_COLUMNS
 from portal.reading import tables
 from portal.reading.columns import ACCOUNT, Amount, Column, Layout, Text, one_of, serial
 from portal.reading.options import Options

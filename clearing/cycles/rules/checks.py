@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
 
-from clearing.products.terms import ProductTerms
+from clearing.products.rules.terms import ProductTerms
 from portal import money
 
 # The tenor buckets of DV01. Each takes the quotes up to this many years.

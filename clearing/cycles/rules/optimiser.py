@@ -12,7 +12,7 @@ import numpy as np
 
 from clearing.cycles.rules import checks
 from clearing.cycles.rules.checks import Change, Risk
-from clearing.products.terms import ProductTerms
+from clearing.products.rules.terms import ProductTerms
 from portal import money, solving
 
 # For all the rounds of one solution. The timetable's next step waits for it.

@@ -8,8 +8,8 @@ from clearing.cycles.files.layout import CycleRow
 from clearing.cycles.models import Part, Registration
 from clearing.cycles.selectors.parts import eligible_contracts
 from clearing.cycles.selectors.shares import Share
-from clearing.products import rules as product_rules
 from clearing.products.models import EligibleProduct, Terms
+from clearing.products.rules import eligibility
 from clearing.trades.models import Contract
 from portal import money, words
 from portal.errors import Refused
@@ -91,7 +91,7 @@ def shares_from_rows(rows: Sequence[CycleRow], parts: Sequence[Part], day: date)
             raise BadRow(
                 row, "compression_id", f"No swap has the compression identifier {words.quoted(row.compression_id)}."
             )
-        for _, message in product_rules.ineligibility(terms.value, listing, day):
+        for _, message in eligibility.ineligibility(terms.value, listing, day):
             raise BadRow(row, "compression_id", message)
         notional = _notional(row, terms.currency)
         position = notional if row.direction == "pay" else -notional

@@ -7,17 +7,19 @@ from decimal import Decimal
 import numpy as np
 
 from clearing.cycles.rules.checks import BUCKETS, Change
-from clearing.margin.context import Context
-from clearing.market import rules
-from clearing.market.history import Floats
-from clearing.valuation.pricer import Pricer
-from clearing.valuation.scenarios import Scenarios
+from clearing.margin.selectors.context import Context
+from clearing.market.rules import market_data
+from clearing.market.rules.history import Floats
+from clearing.valuation.rules.pricer import Pricer
+from clearing.valuation.rules.scenarios import Scenarios
 from portal import money
 
 
 def _one_basis_point(kind: str, name: str, tenors: tuple[str, ...]) -> Floats:
     """Return a scenario for each bucket, which raises the quotes of that bucket by one basis point."""
-    buckets = np.searchsorted([360 * years for years in BUCKETS.values()], [rules.days_in(tenor) for tenor in tenors])
+    buckets = np.searchsorted(
+        [360 * years for years in BUCKETS.values()], [market_data.days_in(tenor) for tenor in tenors]
+    )
     return np.eye(len(BUCKETS))[buckets] / 100
 
 

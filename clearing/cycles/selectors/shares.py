@@ -13,10 +13,10 @@ from clearing.cycles.rules import checks, optimiser
 from clearing.cycles.rules.checks import Change
 from clearing.cycles.selectors.parts import eligible_contracts
 from clearing.cycles.selectors.risk import RiskGauge
-from clearing.margin.checks import Check
-from clearing.margin.context import Context
+from clearing.margin.selectors.context import Context
+from clearing.margin.services.checks import Check
 from clearing.trades.models import Contract
-from clearing.valuation.holdings import Holding
+from clearing.valuation.rules.holdings import Holding
 
 
 @dataclass

@@ -11,12 +11,12 @@ from clearing.cycles.models import Cycle, Part, Registration, Signatory
 from clearing.cycles.selectors.parts import eligible_contracts, parts_of
 from clearing.cycles.selectors.shares import Share, imbalance, stored_shares
 from clearing.cycles.services.locking import lock_for_house
-from clearing.margin.checks import Check, Refusal
-from clearing.products import rules as product_rules
+from clearing.margin.services.checks import Check, Refusal
 from clearing.products.models import EligibleProduct
-from clearing.trades import book
+from clearing.products.rules import eligibility
 from clearing.trades.models import Contract, Event
-from collateral import calls, cover
+from clearing.trades.services import book
+from collateral.services import cover, margin_calls
 from portal import audit, calendars, jobs, locks, notices, words
 from portal.errors import Conflict
 from portal.models import SpecialDay, User
@@ -50,7 +50,7 @@ def close(cycle: Cycle, status: Cycle.Status, text: str, actor: User | None, now
     cycle.save()
     called = dict(cycle.parts.exclude(call=None).values_list("call", "account"))
     cover.lock(called.values())
-    calls.lapse(list(called), now)
+    margin_calls.lapse(list(called), now)
     tell_participants(cycle, status, text, actor, now)
 
 
@@ -68,7 +68,7 @@ def _find_ineligibility(shares: Mapping[Part, Share], check: Check, day: date) -
         if changed := [str(each) for each in share.ends if each.pk not in eligible_numbers]:
             ground = "A contract in it has changed, or is no longer eligible."
             return _Ineligibility(part, ground, f"Yours: {words.listed(changed, 'and')}.")
-        faults = [text for terms in new_terms for _, text in product_rules.ineligibility(terms.value, listing, day)]
+        faults = [text for terms in new_terms for _, text in eligibility.ineligibility(terms.value, listing, day)]
         if not faults and not check.funds[part.account_id].failure:
             bars = [check.bars(part.account, holding) for holding in share.new_holdings(day)]
             faults = [bar for bar in bars if bar]

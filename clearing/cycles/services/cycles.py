@@ -12,9 +12,10 @@ from clearing.cycles.selectors.shares import stored_shares
 from clearing.cycles.services import closing
 from clearing.cycles.services.closing import tell_participants
 from clearing.cycles.services.locking import lock_for_step
-from clearing.margin.checks import Check
-from clearing.valuation.curves import Unpriceable
-from collateral import calls
+from clearing.margin.services.checks import Check
+from clearing.valuation.rules.curves import Unpriceable
+from collateral.selectors import calls
+from collateral.services import margin_calls
 from portal import access, audit, calendars, reasons, timetable, words
 from portal.errors import Conflict, Refused
 from portal.models import SpecialDay, User
@@ -106,7 +107,7 @@ def call_margin(cycle_id: int, *, actor: User, now: datetime) -> Cycle:
         except Unpriceable as fault:
             raise Conflict("margin_unknown", f"{part.account} cannot be margined. {fault}") from fault
         if lacking:
-            part.call = calls.call_ahead(part.account, lacking, str(cycle), cycle.compression_at, now)
+            part.call = margin_calls.call_ahead(part.account, lacking, str(cycle), cycle.compression_at, now)
             called += 1
             part.save()
     if not called:

@@ -23,10 +23,10 @@ from clearing.cycles.selectors.shares import (
 from clearing.cycles.services import closing, nominations
 from clearing.cycles.services.closing import tell_participants
 from clearing.cycles.services.locking import lock_for_house, lock_for_step
-from clearing.margin import runs
-from clearing.margin.checks import Check
+from clearing.margin.services import runs
+from clearing.margin.services.checks import Check
 from clearing.trades.models import Contract
-from clearing.valuation.curves import Unpriceable
+from clearing.valuation.rules.curves import Unpriceable
 from portal import access, audit, jobs, notices, solving, words
 from portal.errors import Conflict, Refused
 from portal.models import User

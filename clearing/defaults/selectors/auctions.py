@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 
 from clearing.defaults.models import Bid, Portfolio
 from clearing.defaults.selectors import members as member_selectors
-from clearing.trades import exports
+from clearing.trades.files import exports
 from clearing.trades.models import Contract
 from portal.models import Account, User
 

@@ -8,7 +8,7 @@ from django.db.models import Count, Q, QuerySet
 from clearing.defaults.models import Book, CloseOut, Stake
 from clearing.defaults.rules.attribution import Tree
 from clearing.defaults.selectors import close_outs as close_out_selectors
-from clearing.margin.context import Context
+from clearing.margin.selectors.context import Context
 from clearing.trades.models import Contract
 from portal import access
 from portal.errors import Conflict

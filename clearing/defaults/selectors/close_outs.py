@@ -4,8 +4,8 @@ from clearing.defaults.models import CloseOut, Cost, Portfolio
 from clearing.defaults.selectors.steps import CLOSE_OUT_STEPS
 from clearing.margin.models import Position
 from clearing.trades.models import Contract
-from collateral import calls
 from collateral.models import Call
+from collateral.selectors import calls
 from portal import access, words
 from portal.errors import Conflict
 from portal.models import User

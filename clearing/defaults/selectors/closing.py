@@ -5,7 +5,7 @@ from datetime import date
 from clearing.defaults.models import CloseOut
 from clearing.defaults.selectors import close_outs as close_out_selectors
 from clearing.defaults.selectors import waterfalls as waterfall_selectors
-from collateral import calls
+from collateral.selectors import calls
 
 
 def why_not_ready(close_out: CloseOut, today: date) -> str:

@@ -11,8 +11,8 @@ from clearing.defaults.rules.fund import ZERO
 from clearing.defaults.selectors import close_outs as close_out_selectors
 from clearing.defaults.selectors import members as member_selectors
 from clearing.defaults.serializers.calculations import FundCase
-from collateral import calls
 from collateral.models import Call, Line
+from collateral.selectors import calls
 from portal.models import Account
 
 

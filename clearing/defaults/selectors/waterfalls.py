@@ -14,9 +14,10 @@ from clearing.defaults.rules import waterfall
 from clearing.defaults.rules.waterfall import ZERO, Mutual, Waterfall
 from clearing.defaults.selectors import close_outs as close_out_selectors
 from clearing.defaults.selectors import fund as fund_selectors
-from collateral import calls, seizing
 from collateral.models import Call
-from collateral.pricing import Prices
+from collateral.rules import liquidation
+from collateral.selectors import calls, coverage
+from collateral.selectors.prices import Prices
 from portal import money
 from portal.models import Account
 
@@ -43,9 +44,11 @@ def value_stakes(accounts: Sequence[tuple[Account, bool]], currency: str, today:
     unpaid = calls.due().filter(purpose=Call.Purpose.CASH, account__in=[each for each, _ in accounts])
     for pk, asset, amount in unpaid.values_list("account", "asset", "amount"):
         owed[pk] += amount * prices.worth(asset, currency)
-    lots = seizing.at_market([each for each, _ in accounts], currency, today)
+    lots = coverage.lots_at_market([each for each, _ in accounts], currency, today)
     return [
-        waterfall.Stake(each.code, is_client, money.rounded(-owed[each.pk], currency), seizing.worth(lots[each.pk]))
+        waterfall.Stake(
+            each.code, is_client, money.rounded(-owed[each.pk], currency), liquidation.total_worth(lots[each.pk])
+        )
         for each, is_client in accounts
     ]
 

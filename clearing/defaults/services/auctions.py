@@ -12,10 +12,10 @@ from clearing.defaults.selectors import books as book_selectors
 from clearing.defaults.selectors import members as member_selectors
 from clearing.defaults.selectors.steps import AUCTION_STEPS, CLOSE_OUT_STEPS
 from clearing.defaults.services import books, common
-from clearing.margin import adjustments
-from clearing.margin.checks import Check
+from clearing.margin.services import adjustments
+from clearing.margin.services.checks import Check
 from clearing.trades.models import Contract, Event
-from clearing.valuation.curves import Unpriceable
+from clearing.valuation.rules.curves import Unpriceable
 from portal import access, audit, jobs, money, notices, reasons, words
 from portal.errors import Conflict, Refused
 from portal.models import House, User
@@ -127,7 +127,7 @@ def award(portfolio_id: int, *, actor: User, now: datetime) -> None:
         raise Conflict("cannot_be_valued", f"The contracts cannot move until both accounts can be margined. {failure}")
     moving = auction_selectors.contracts_in(portfolio).live()
     try:
-        npv_change = adjustments.carry_at_close(check, source, best.account, moving)
+        npv_change = adjustments.move_settled_value_at_close(check, source, best.account, moving)
     except Unpriceable as fault:
         raise Conflict("cannot_be_valued", str(fault)) from fault
     books.move_contracts(

@@ -12,12 +12,13 @@ from clearing.defaults.selectors import close_outs as close_out_selectors
 from clearing.defaults.selectors import members as member_selectors
 from clearing.defaults.selectors.steps import CLOSE_OUT_STEPS
 from clearing.defaults.services import common
-from clearing.margin import adjustments, holdings
-from clearing.margin.checks import Check
-from clearing.trades import book as contracts
+from clearing.margin.selectors import holdings
+from clearing.margin.services import adjustments
+from clearing.margin.services.checks import Check
 from clearing.trades.models import Contract, ContractQuerySet, Event
-from clearing.valuation.curves import Unpriceable
-from collateral import cover
+from clearing.trades.services import book as contracts
+from clearing.valuation.rules.curves import Unpriceable
+from collateral.services import cover
 from portal import access, calendars, money, words
 from portal.errors import Conflict, Refused
 from portal.models import Account, Member, User
@@ -69,7 +70,7 @@ def _gather(sources: Sequence[Account], book: Book, now: datetime) -> None:
             raise Conflict("cannot_be_valued", f"{source} cannot be margined, so its contracts cannot move. {failure}")
         moving = Contract.objects.live().filter(account=source)
         try:
-            adjustments.carry(check, source, book.account, moving, is_all=True)
+            adjustments.move_settled_value(check, source, book.account, moving, is_all=True)
         except Unpriceable as fault:
             raise Conflict("cannot_be_valued", str(fault)) from fault
         move_contracts(check, source, book.account, moving, str(close_out), close_out.get_absolute_url())

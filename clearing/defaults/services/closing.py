@@ -13,9 +13,11 @@ from clearing.defaults.selectors import closing as closing_selectors
 from clearing.defaults.selectors import waterfalls as waterfall_selectors
 from clearing.defaults.selectors.steps import CLOSE_OUT_STEPS
 from clearing.defaults.services import common, distribution
-from clearing.margin import making_good, settlement
-from collateral import calls, cover, ledger, seizing
+from clearing.margin.services import making_good, settlement
 from collateral.models import Asset, Call, Line
+from collateral.rules import liquidation
+from collateral.selectors import calls, coverage
+from collateral.services import cover, ledger
 from portal import access, calendars, money
 from portal.errors import Conflict
 from portal.models import Account, Member, User
@@ -107,11 +109,11 @@ def _from_the_defaulter(
         if change > 0:
             yield Line(book=Line.Book.COLLATERAL, account=holders[0], asset_id=currency, amount=change)
         wanted = -change
-        lots = seizing.at_market(holders, currency, today)
+        lots = coverage.lots_at_market(holders, currency, today)
         for holder in holders:
-            for lot in seizing.enough(lots[holder.pk], wanted):
+            for lot in liquidation.lots_to_raise(lots[holder.pk], wanted):
                 yield Line(book=Line.Book.COLLATERAL, account=holder, asset_id=lot.asset, amount=-lot.quantity)
-            wanted -= seizing.worth(lots[holder.pk])
+            wanted -= liquidation.total_worth(lots[holder.pk])
     if contribution.available:
         house = Account.objects.get(member=close_out.member, service=close_out.service_id, kind=Account.Kind.HOUSE)
         yield Line(book=Line.Book.FUND, account=house, asset_id=currency, amount=-contribution.available)

@@ -5,8 +5,8 @@ from datetime import datetime
 from typing import Any
 
 from clearing.defaults.selectors.steps import MANAGERS
-from clearing.margin import runs
-from clearing.margin.context import Context
+from clearing.margin.selectors.context import Context
+from clearing.margin.services import runs
 from portal import access, audit, locks, notices
 from portal.models import User
 

@@ -13,10 +13,11 @@ from clearing.defaults.selectors import books as book_selectors
 from clearing.defaults.selectors.steps import DEFAULT_STEPS
 from clearing.defaults.services import books, common, distribution
 from clearing.margin.models import Figure
-from collateral import calls, cover, ledger, seizing
-from collateral import services as instructions
-from collateral.bank import services as bank
 from collateral.models import Call, Instruction, Line
+from collateral.rules import liquidation
+from collateral.selectors import calls, coverage
+from collateral.services import cover, instructions, ledger, payment_files
+from collateral.services import repayments as repayment_services
 from portal import access, calendars, reasons, words, workflows
 from portal.errors import Conflict, Refused
 from portal.models import Account, Member, User
@@ -110,10 +111,10 @@ def freeze(default: Default, actor: User, now: datetime) -> None:
     cover.lock(Account.objects.values_list("pk", flat=True))
     Member.objects.filter(pk=member.pk).update(in_default=True, is_active=False, bank_pays=False)
     for each in chosen:
-        instructions.strike_out(each, f"{member} is in default.", actor, now)
-    bank.recall(member.pk, now)
+        instructions.reject_on_default(each, f"{member} is in default.", actor, now)
+    payment_files.recall_unsent(member.pk, now)
     accounts = list(member.accounts.all())
-    calls.lapse_repayments([each.pk for each in accounts], now)
+    repayment_services.lapse_repayments([each.pk for each in accounts], now)
     own = Q(account__member=member) & ~Q(purpose=Call.Purpose.CASH)
     repayments = Q(purpose=Call.Purpose.FUND, amount__lt=0, account__service__in={each.service_id for each in accounts})
     calls.due().filter(own | repayments).update(status=Call.Status.LAPSED, closed_at=now)
@@ -123,12 +124,12 @@ def _move_buffer(default: Default, accounts: list[Account], now: datetime) -> No
     """Make the buffer that was allocated to each client that client's own collateral."""
     today = calendars.local_date(now)
     by_id = {each.pk: each for each in accounts}
-    funds = cover.funds(accounts, today)
-    for pk, buffer_id in cover.buffers_of(accounts).items():
+    funds = coverage.funds(accounts, today)
+    for pk, buffer_id in coverage.buffer_by_account(accounts).items():
         if not funds[pk].buffer or by_id[pk].kind == Account.Kind.SUSPENSION:
             continue
         lines = []
-        for lot in seizing.enough(cover.free_lots(by_id[buffer_id], today), funds[pk].buffer):
+        for lot in liquidation.lots_to_raise(coverage.free_lots(by_id[buffer_id], today), funds[pk].buffer):
             lines.append(
                 Line(book=Line.Book.COLLATERAL, account_id=buffer_id, asset_id=lot.asset, amount=-lot.quantity)
             )

@@ -19,10 +19,10 @@ from clearing.defaults.selectors import members as member_selectors
 from clearing.defaults.selectors import waterfalls as waterfall_selectors
 from clearing.defaults.selectors.steps import CAP_STEPS
 from clearing.defaults.services import common
-from clearing.margin import settlement
 from clearing.margin.models import Settlement
+from clearing.margin.services import settlement
 from collateral.models import Asset
-from collateral.pricing import Prices
+from collateral.selectors.prices import Prices
 from portal import access, calendars, money, words
 from portal.errors import Conflict, Refused
 from portal.models import Account, Member, User

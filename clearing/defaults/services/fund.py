@@ -16,9 +16,10 @@ from clearing.defaults.selectors import fund as fund_selectors
 from clearing.defaults.selectors import members as member_selectors
 from clearing.defaults.selectors.steps import FUND_MANAGERS
 from clearing.defaults.services import common
-from clearing.margin.rules import Margin
-from collateral import calls, cover
+from clearing.margin.rules.measures import Margin
 from collateral.models import Call
+from collateral.selectors import calls
+from collateral.services import cover, margin_calls
 from portal import access, audit, calendars, money, notices, reasons, words
 from portal.errors import Conflict, Refused
 from portal.models import Account, Service, User
@@ -116,7 +117,7 @@ def _call_contributions(service: str, wanted: Mapping[Account, Decimal], cause: 
         # No member is repaid more than it has paid in.
         gap = max(lacking, -paid.get(account.code, ZERO))
         if gap:
-            calls.call_ahead(account, gap, cause, due_at, now, Call.Purpose.FUND)
+            margin_calls.call_ahead(account, gap, cause, due_at, now, Call.Purpose.FUND)
 
 
 def size_monthly(now: datetime) -> None:
@@ -158,7 +159,7 @@ def levy(*, service: str, amount: Decimal, reason: str, is_urgent: bool = False,
     cause = f"Additional contribution ({made.reason.rstrip('.')})"
     for account, part in zip(asked, money.split(amount, list(asked.values()), ""), strict=True):
         if part:
-            made.calls.add(calls.call_ahead(account, part, cause, due_at, now, Call.Purpose.FUND))
+            made.calls.add(margin_calls.call_ahead(account, part, cause, due_at, now, Call.Purpose.FUND))
     text = f"Called {money.show(amount, made.currency)} for the {service} default fund, by {words.moment(due_at)}"
     levied.send(Levy, levy=made, member_ids=[each.member_id for each in asked])
     audit.record("fund.levied", made, text, actor=actor, members=[], at=now)

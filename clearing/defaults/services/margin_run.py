@@ -11,13 +11,13 @@ from clearing.defaults.models import Attribution, Book, CloseOut, Cost, Portfoli
 from clearing.defaults.rules.attribution import Tree
 from clearing.defaults.selectors import books as book_selectors
 from clearing.defaults.services import distribution, fund
-from clearing.margin import settlement
-from clearing.margin.context import Context
 from clearing.margin.models import Position, Run, Settlement
-from clearing.margin.rules import Holder, Load, Margin
-from collateral import cover, ledger
+from clearing.margin.rules.measures import Holder, Load, Margin
+from clearing.margin.selectors.context import Context
+from clearing.margin.services import settlement
 from collateral.models import Asset, Line
-from collateral.pricing import Prices
+from collateral.selectors.prices import Prices
+from collateral.services import cover, ledger
 from portal import money
 from portal.models import Account
 

@@ -8,9 +8,10 @@ from django.db import transaction
 
 from clearing.defaults.models import Default
 from clearing.defaults.services import common, declarations
-from clearing.margin.parameters import Stress
-from collateral import cover, ledger
+from clearing.margin.rules.parameters import Stress
 from collateral.models import Asset, Line
+from collateral.selectors import coverage
+from collateral.services import ledger
 from portal import calendars, money, timetable, words
 from portal.errors import Conflict, Refused
 from portal.models import Account, House, User
@@ -51,10 +52,10 @@ def _scaled(stress: Stress, times: float) -> Stress:
 def _recall_excess(default: Default, today: date, now: datetime) -> None:
     """Take out the spare collateral of the member's house accounts, as a failing member would have done."""
     accounts = list(Account.objects.filter(member=default.member, kind=Account.Kind.HOUSE).select_related("service"))
-    funds = cover.funds(accounts, today)
+    funds = coverage.funds(accounts, today)
     lines = []
     for account in accounts:
-        for lot in cover.spare(account, funds[account.pk], today):
+        for lot in coverage.spare_lots(account, funds[account.pk], today):
             lines.append(Line(book=Line.Book.COLLATERAL, account=account, asset_id=lot.asset, amount=-lot.quantity))
             lines.append(Line.outside(Asset.objects.get(pk=lot.asset), lot.quantity))
     if lines:

@@ -14,9 +14,9 @@ from clearing.defaults.rules.waterfall import ZERO, Waterfall
 from clearing.defaults.selectors import fund as fund_selectors
 from clearing.defaults.selectors import waterfalls as waterfall_selectors
 from clearing.defaults.selectors.steps import MANAGERS
-from clearing.margin import runs
 from clearing.margin.models import Position
-from collateral import cover
+from clearing.margin.services import runs
+from collateral.selectors import coverage
 from portal import access, calendars, money, words
 from portal.errors import Refused
 from portal.models import Account, Member, Service, User
@@ -29,8 +29,8 @@ def _as_declared(accounts: list[Account], currency: str, today: date) -> list[wa
         [(each, Stake(account=each).is_client) for each in accounts], currency, today
     )
     found = dict(zip((each.pk for each in accounts), stakes, strict=True))
-    funds = cover.funds(accounts, today)
-    for pk, buffer_id in cover.buffers_of(accounts).items():
+    funds = coverage.funds(accounts, today)
+    for pk, buffer_id in coverage.buffer_by_account(accounts).items():
         moved = min(funds[pk].buffer, found[buffer_id].collateral) if found[pk].is_client else ZERO
         found[pk] = replace(found[pk], collateral=found[pk].collateral + moved)
         found[buffer_id] = replace(found[buffer_id], collateral=found[buffer_id].collateral - moved)

@@ -16,8 +16,8 @@ from clearing.defaults.tables import AuctionTable
 from portal import access, audit, clock, workflows
 from portal.web import downloads, steps
 from portal.web.actions import actor
-from portal.web.bodies import form_of
 from portal.web.lists import ListPage
+from portal.web.serializer_forms import form_of
 
 
 class AuctionList(ListPage):

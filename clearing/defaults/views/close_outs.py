@@ -31,8 +31,8 @@ from portal.models import House
 from portal.roles import Role
 from portal.web import steps
 from portal.web.actions import actor
-from portal.web.bodies import form_of
 from portal.web.lists import ListPage
+from portal.web.serializer_forms import form_of
 
 
 class CloseOutList(ListPage):

@@ -13,8 +13,8 @@ from clearing.defaults.tables import HaircutTable
 from clearing.defaults.views import booked_cases as case_views
 from portal import access, audit, workflows
 from portal.web import steps
-from portal.web.bodies import form_of
 from portal.web.lists import ListPage
+from portal.web.serializer_forms import form_of
 
 
 class StatementPage(ListPage):

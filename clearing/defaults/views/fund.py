@@ -19,8 +19,8 @@ from portal import access
 from portal.models import Account
 from portal.roles import STAFF
 from portal.web import steps
-from portal.web.bodies import form_of
 from portal.web.lists import ListPage
+from portal.web.serializer_forms import form_of
 
 
 class FundPage(ListPage):

@@ -18,7 +18,7 @@ from clearing.defaults.services import registers
 from portal import access
 from portal.web import steps
 from portal.web.actions import actor
-from portal.web.bodies import form_of
+from portal.web.serializer_forms import form_of
 from portal.workflows import actions
 
 

@@ -7,7 +7,7 @@ from clearing.defaults.services import what_if
 from clearing.defaults.views import charts
 from portal import access, clock
 from portal.web.actions import actor, refusal_on
-from portal.web.bodies import form_of
+from portal.web.serializer_forms import form_of
 
 
 def what_if_page(request: HttpRequest) -> HttpResponse:

@@ -6,8 +6,8 @@ from decimal import Decimal
 from typing import Any
 
 from clearing.demo.rules import synthetic
-from clearing.market import rules
-from clearing.products import rolls
+from clearing.market.rules import market_data
+from clearing.products.rules import rolls
 from portal import calendars
 
 Row = dict[str, Any]
@@ -25,7 +25,7 @@ def standard_swaps(start: date, close: synthetic.Weekdays) -> Iterator[Row]:
     """Yield swaps of three lengths on each index, at par and a little above it."""
     for index in INDICES:
         for years in (2, 5, 10):
-            par = Decimal(f"{close.points(rules.CURVE, index)[f'{years}Y'][-1]:.2f}")
+            par = Decimal(f"{close.points(market_data.CURVE, index)[f'{years}Y'][-1]:.2f}")
             for step in ("0", "0.035"):
                 yield {
                     "product": "IRS" if "EURIBOR" in index else "OIS",
@@ -54,7 +54,7 @@ def standard_credits(day: date) -> Iterator[Row]:
 def standard_forwards(start: date, close: synthetic.Weekdays) -> Iterator[Row]:
     """Yield two NDFs on each currency pair, at the last close's three-month rate."""
     for pair in synthetic.FORWARDS:
-        rate = f"{close.points(rules.FX, pair)['3M'][-1]:.2f}"
+        rate = f"{close.points(market_data.FX, pair)['3M'][-1]:.2f}"
         for months in (3, 6):
             maturity = calendars.adjust(rolls.roll(start, months, rolls.THIRD_WEDNESDAY), "FOLLOWING", ("USNY",))
             fixing = calendars.add_business_days(maturity, -2, ("USNY",))

@@ -9,10 +9,10 @@ from functools import cached_property, lru_cache
 import numpy as np
 from stdnum import isin
 
-from clearing.market import rules
-from clearing.market.history import Days, Floats, History
-from clearing.products import indices
-from clearing.products.terms import reference_key
+from clearing.market.rules import market_data
+from clearing.market.rules.history import Days, Floats, History
+from clearing.products.rules import indices
+from clearing.products.rules.terms import reference_key
 
 SEED = 20_140_725
 EPOCH = date(1989, 1, 2)  # A Monday.
@@ -23,7 +23,7 @@ Points = dict[str, Floats]
 
 CURVE_TENORS = ("1M", "3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "15Y", "20Y", "30Y", "50Y")
 CREDIT_TENORS = ("1Y", "3Y", "5Y", "7Y", "10Y")
-FORWARD_TENORS = (rules.SPOT, "3M", "1Y", "5Y")
+FORWARD_TENORS = (market_data.SPOT, "3M", "1Y", "5Y")
 EURIBOR = "EUR-EURIBOR"
 # In percent: the short end, and how much higher the long end stands.
 CURVES = {"USD-SOFR": (3.4, 0.6), "GBP-SONIA": (3.7, 0.6), "EUR-ESTR": (2.0, 0.6)}
@@ -39,9 +39,9 @@ FIVE_YEAR_SPREADS_BP = {
 }
 INDICES = (*CURVES, EURIBOR)
 STORED = [
-    *((kind, name) for name in INDICES for kind in (rules.CURVE, rules.FIXING)),
-    *((rules.FX, pair) for pair in (*EURO_RATES, *FORWARDS)),
-    *((rules.SPREAD, name) for name in FIVE_YEAR_SPREADS_BP),
+    *((kind, name) for name in INDICES for kind in (market_data.CURVE, market_data.FIXING)),
+    *((market_data.FX, pair) for pair in (*EURO_RATES, *FORWARDS)),
+    *((market_data.SPREAD, name) for name in FIVE_YEAR_SPREADS_BP),
 ]
 # These are not stored, and stand in when a trade needs them.
 OTHER_DOLLAR_RATES = {"CLP": 950, "CNY": 7.1, "COP": 4000, "IDR": 16_500, "MYR": 4.2, "PEN": 3.5, "PHP": 58, "TWD": 31}
@@ -49,7 +49,7 @@ OTHER_SPREADS_BP = 100
 
 
 def _years(tenor: str) -> float:
-    return rules.days_in(tenor) / 360
+    return market_data.days_in(tenor) / 360
 
 
 @dataclass(frozen=True)
@@ -80,18 +80,20 @@ class Weekdays:
 
     def points(self, kind: str, name: str) -> Points:
         """Return a series' figures by tenor, one a day. It is empty for a series that cannot be made up."""
-        if kind == rules.SPREAD:
+        if kind == market_data.SPREAD:
             return self._spreads(name)
-        if kind == rules.FX:
+        if kind == market_data.FX:
             return self._exchange_rates(name)
-        if kind == rules.PRICE:
-            return {rules.SPOT: 99 * np.exp(self._drift(name, 0.001, 500))} if isin.is_valid(name) else {}
+        if kind == market_data.PRICE:
+            return {market_data.SPOT: 99 * np.exp(self._drift(name, 0.001, 500))} if isin.is_valid(name) else {}
         if name not in INDICES:
             return {}
         curve = self._curve(name)
-        if kind == rules.CURVE:
+        if kind == market_data.CURVE:
             return curve
-        return {tenor: curve.get(tenor, curve["1M"]) for tenor in indices.named(name, "").published or (rules.SPOT,)}
+        return {
+            tenor: curve.get(tenor, curve["1M"]) for tenor in indices.named(name, "").published or (market_data.SPOT,)
+        }
 
     def _drift(self, name: str, daily: float, memory: int = _MEMORY) -> Floats:
         return daily * _walk(name, memory, self._span.stop)[self._span]
@@ -109,7 +111,7 @@ class Weekdays:
     def _exchange_rates(self, pair: str) -> Points:
         wander = np.exp(self._drift(pair, 0.003))
         if pair in EURO_RATES:
-            return {rules.SPOT: EURO_RATES[pair] * wander}
+            return {market_data.SPOT: EURO_RATES[pair] * wander}
         level, carry = FORWARDS.get(pair, (OTHER_DOLLAR_RATES.get(pair.removeprefix("USD/"), 0), 0))
         return {tenor: level * wander * np.exp(carry / 100 * _years(tenor)) for tenor in FORWARD_TENORS if level}
 

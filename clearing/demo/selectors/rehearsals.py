@@ -7,8 +7,8 @@ from clearing.defaults.models import Default
 from clearing.demo.rules import shocks as shock_rules
 from clearing.demo.rules import synthetic
 from clearing.demo.rules.shocks import Shocks
-from clearing.margin.parameters import Stress
-from clearing.market.history import History
+from clearing.margin.rules.parameters import Stress
+from clearing.market.rules.history import History
 
 
 def shocks_in_force() -> Shocks:

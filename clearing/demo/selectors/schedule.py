@@ -5,8 +5,8 @@ from datetime import date
 from functools import partial
 
 from clearing.demo.rules import synthetic
-from clearing.market import publication
-from clearing.products import indices
+from clearing.market.rules import publication
+from clearing.products.rules import indices
 from portal import calendars
 from portal.calendars import HouseCalendar
 from portal.timetable import Step

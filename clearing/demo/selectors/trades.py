@@ -8,7 +8,7 @@ from typing import Any
 from clearing.demo.rules import cast, products, synthetic
 from clearing.demo.rules.cast import PLAYED, UNFUNDED
 from clearing.demo.rules.products import Row
-from clearing.products import rolls
+from clearing.products.rules import rolls
 from portal import calendars
 from portal.models import Account
 

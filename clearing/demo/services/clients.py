@@ -5,15 +5,16 @@ from decimal import Decimal
 
 from django.core.files.base import ContentFile
 
-from clearing.allocation import orders, services, suspension
 from clearing.allocation.rules import Share
-from clearing.backloading import weekly
+from clearing.allocation.selectors import orders
+from clearing.allocation.services import notices, suspension
 from clearing.backloading.models import Cycle
+from clearing.backloading.services import weekly
 from clearing.demo.rules import cast
 from clearing.demo.selectors.trades import TradeMaker
 from clearing.demo.selectors.users import user
 from clearing.demo.services.uploads import upload
-from clearing.porting import requests
+from clearing.porting.services import requests
 from portal import clock
 from portal.models import SpecialDay
 
@@ -70,9 +71,9 @@ def leave_waiting(market: TradeMaker, day: date) -> None:
         Share(1, order, "FNW-RATES-C1", percent=Decimal(50)),
         Share(2, order, "FNW-RATES-C2", percent=Decimal(25)),
     ]
-    services.allocate(shares, actor=user("executing"), now=now)
+    notices.allocate(shares, actor=user("executing"), now=now)
     party = "Marrowick Advisers"
-    suspension.request(service="FX", party=party, lei=cast.lei(party), actor=user("fnw.input"), now=now)
+    suspension.request_account(service="FX", party=party, lei=cast.lei(party), actor=user("fnw.input"), now=now)
     upload("source", "backloading", "backloading.csv", _seasoned(market, [("DLM-CDS-H", "GLD-CDS-H")] * 3, day))
     for cycle in Cycle.objects.filter(kind=Cycle.Kind.WEEKLY, status=Cycle.Status.OPEN):
         if now > cycle.schedule(SpecialDay.calendar()).choose_by:

@@ -2,9 +2,9 @@
 
 from decimal import Decimal
 
-from clearing.continuity import circulars, incidents, tax
+from clearing.continuity.services import circulars, incidents
 from clearing.demo.selectors.users import user
-from collateral import corrections
+from collateral.services import corrections, tax_forms
 from portal import clock
 from portal.people import services as people
 
@@ -17,7 +17,7 @@ def leave_waiting() -> None:
     )
     circulars.publish(title="Means of access to reports", text=text, actor=user("operations"), now=now)
     people.invite(username="deputy", email="deputy@example.org", role="authoriser", actor=user("dlm.admin"), now=now)
-    tax.request(name="W-8BEN-E", member="DLM", actor=user("treasury"), now=now)
+    tax_forms.request(name="W-8BEN-E", member="DLM", actor=user("treasury"), now=now)
     mistake = {"account": "GLD-CDS-H", "currency": "EUR", "reason": "Bank charges on a returned payment"}
     corrections.enter(**mistake, amount=Decimal(125), actor=user("treasury"), now=now)
     details = {

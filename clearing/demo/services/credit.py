@@ -7,10 +7,11 @@ from decimal import Decimal
 
 from clearing.demo.rules.cast import PLAYED
 from clearing.demo.selectors.users import user
-from clearing.events import announcing
-from clearing.offsets import hedges
-from clearing.prices import contributing, firm_days, fixing
-from clearing.prices.files import QuoteRow
+from clearing.events.services import announcing
+from clearing.offsets.services import hedges
+from clearing.prices.rules.rows import QuoteRow
+from clearing.prices.selectors import fixings, requirements
+from clearing.prices.services import firm_days, quotes
 from portal import clock
 from portal.errors import Conflict
 from portal.models import User
@@ -30,8 +31,8 @@ def quote(day: date, now: datetime, *, everyone: bool = False) -> None:
     for quoter in quoters if everyone else quoters.exclude(member__code__in=PLAYED):
         chance = random.Random(f"{day} {quoter}")
         rows = []
-        for each in contributing.requirements(day).filter(member=quoter.member_id, quoted_at=None):
-            marks = marks or fixing.marks_at_close(day)
+        for each in requirements.for_day(day).filter(member=quoter.member_id, quoted_at=None):
+            marks = marks or fixings.prices_at_close(day)
             if each.terms_id not in closes:
                 closes[each.terms_id] = marks.last(each.terms.credit)
             if close := closes[each.terms_id]:
@@ -43,7 +44,7 @@ def quote(day: date, now: datetime, *, everyone: bool = False) -> None:
                     )
                 )
         if rows:
-            contributing.submit(rows, actor=quoter, now=now)
+            quotes.submit(rows, actor=quoter, now=now)
 
 
 def announce_credit_event(day: date) -> None:

@@ -9,10 +9,11 @@ from clearing.defaults.selectors import members as member_selectors
 from clearing.defaults.services import auctions, declarations, fund, registers
 from clearing.demo.rules.cast import PLAYED
 from clearing.demo.selectors.users import user
-from clearing.margin import holdings, runs
-from clearing.margin.rules import Holder, Load
+from clearing.margin.rules.measures import Holder, Load
+from clearing.margin.selectors import holdings
+from clearing.margin.services import runs
 from clearing.trades.models import Contract
-from collateral import calls
+from collateral.services import sandbox_banks
 from portal import clock, money
 from portal.models import Service, User
 from portal.roles import Role
@@ -22,7 +23,7 @@ def fill_funds() -> None:
     """Size each service's default fund, and have the banks pay the contributions."""
     for service in Service.objects.all():
         fund.size(service=service.code, actor=user("risk"), now=clock.now())
-    calls.pay_as_banks_would(clock.now())
+    sandbox_banks.pay_as_banks_would(clock.now())
 
 
 def leave_waiting(failing: str) -> None:

@@ -7,25 +7,23 @@ from typing import Any
 
 from django.db import transaction
 
-from clearing.allocation.uploads import ALLOCATION
-from clearing.compression import elections
-from clearing.compression.uploads import COMPRESSION
-from clearing.cycles import nominating
-from clearing.cycles import services as cycles
+from clearing.allocation.files import ALLOCATION
+from clearing.compression.files.uploads import COMPRESSION
+from clearing.compression.services import elections
 from clearing.cycles.models import Signatory
-from clearing.cycles.rules import BUCKETS
+from clearing.cycles.rules.checks import BUCKETS
+from clearing.cycles.services import cycles, nominations
 from clearing.demo.rules import assets, cast
 from clearing.demo.rules.cast import UNFUNDED
 from clearing.demo.selectors.trades import TradeMaker
 from clearing.demo.selectors.users import user
 from clearing.demo.services import clients, continuity, credit, defaults, market_data, members, references, treasury
 from clearing.demo.services.uploads import upload
-from clearing.margin import runs
 from clearing.margin.models import Standing
-from collateral import cover, details, inventory, thresholds
-from collateral import services as collateral
-from collateral.bank import services as bank
+from clearing.margin.services import runs
 from collateral.models import Asset, Instruction
+from collateral.selectors import bank, coverage
+from collateral.services import details, instructions, inventory, thresholds
 from portal import calendars, clock, jobs, scheduler, timetable
 from portal.calendars import HouseCalendar
 from portal.models import Account, House, Member, Notice, User
@@ -108,7 +106,7 @@ def _first_morning() -> None:
     stock = [
         {"asset": code, "amount": Decimal(size * 10**6), "cost_bp": Decimal(bp)} for code, (size, bp) in costs.items()
     ]
-    inventory.replace(stock, actor=user("alp.input"), now=clock.now())
+    inventory.replace_all(stock, actor=user("alp.input"), now=clock.now())
     for code, millions, repays in (("GLD-RATES-H", 150, True), ("DLM-CDS-H", 25, False)):
         thresholds.set_threshold(
             account=code,
@@ -141,7 +139,7 @@ def _trading_day(maker: TradeMaker, day: date, number: int, *, is_last: bool) ->
             "withdrawal",
             SHORT,
             "EUR",
-            int(cover.funds([short], day)[short.pk].excess / 10**6),
+            int(coverage.funds([short], day)[short.pk].excess / 10**6),
             "Excess recall",
             steps=3,
         )
@@ -160,7 +158,7 @@ def _trading_day(maker: TradeMaker, day: date, number: int, *, is_last: bool) ->
         clients.start_on_the_eve(maker, day)
         credit.announce_credit_event(day)
         refused = _instruct("deposit", "BRV-FX-H", "USD", 5, "Top-up", steps=2)
-        collateral.step(
+        instructions.step(
             "reject",
             instruction_id=refused.pk,
             reason="The funds did not arrive.",
@@ -213,7 +211,7 @@ def _start_cycle(day: date) -> None:
     cycle = cycles.open_cycle(day=due, actor=user("operations"), now=clock.now())
     tolerances = {currency: dict.fromkeys(BUCKETS, Decimal(5000)) for currency in ("EUR", "GBP", "USD")}
     for username in ("brv.input", "esk.input"):
-        nominating.nominate(
+        nominations.nominate(
             cycle_id=cycle.pk, tolerances=tolerances, everything=True, actor=user(username), now=clock.now()
         )
 
@@ -237,7 +235,7 @@ def _instruct(
     """Enter a collateral instruction. With two `steps` it is authorised too, and with three approved."""
     now = clock.now()
     amount = Decimal(millions) * 10**6
-    instruction = collateral.enter(
+    instruction = instructions.enter(
         type=kind,
         account=account,
         asset=asset,
@@ -248,7 +246,7 @@ def _instruct(
         now=now,
     )
     if steps > 1:
-        collateral.step("authorise", instruction_id=instruction.pk, actor=_user_of(account, "auth"), now=now)
+        instructions.step("authorise", instruction_id=instruction.pk, actor=_user_of(account, "auth"), now=now)
     if steps > 2:
-        collateral.step("approve", instruction_id=instruction.pk, actor=user("treasury"), now=now)
+        instructions.step("approve", instruction_id=instruction.pk, actor=user("treasury"), now=now)
     return instruction

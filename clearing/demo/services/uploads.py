@@ -1,7 +1,7 @@
 """Uploading files as the demo's users."""
 
 from clearing.demo.selectors import users
-from portal import clock, exports, jobs
+from portal import clock, exports, job_runner
 from portal.models import Upload
 from portal.uploads import kinds
 from portal.uploads import services as uploads
@@ -21,7 +21,7 @@ def upload(username: str, kind: str, filename: str, rows: exports.Rows) -> None:
         actor=users.user(username),
         now=clock.now(),
     )
-    jobs.finish_until(sent.received_at)
+    job_runner.finish_until(sent.received_at)
     sent = Upload.objects.get(pk=sent.pk)
     if sent.status != Upload.Status.DONE:
         raise RuntimeError(f"The demo's {filename} was refused: {sent.problems[:3]}")

@@ -11,7 +11,7 @@ from django.db.models import QuerySet, Sum
 from clearing.events import rules
 from clearing.events.models import Announcement
 from clearing.products.models import Constituent, Reference, Terms
-from clearing.products.terms import reference_key
+from clearing.products.rules.terms import reference_key
 from clearing.trades.models import Contract
 from portal import access, money
 from portal.models import User

@@ -12,7 +12,7 @@ from clearing.events.selectors import event_steps
 from clearing.events.selectors.contracts import contracts_on, indices_with, products_on
 from clearing.events.services.locking import lock_events
 from clearing.products.models import Reference
-from clearing.products.terms import reference_key
+from clearing.products.rules.terms import reference_key
 from portal import access, audit, calendars, jobs, money, notices, reasons, words
 from portal.errors import Conflict, Refused
 from portal.models import Account, User

@@ -8,16 +8,16 @@ from typing import Any
 
 from django.db import transaction
 
-from clearing.compression import rules as compression
 from clearing.compression.models import Election
+from clearing.compression.rules import netting
 from clearing.events import rules
 from clearing.events.models import Announcement, Pair
 from clearing.events.selectors import pair_steps
 from clearing.events.selectors.contracts import contracts_on, group_by_terms
 from clearing.events.services.locking import assert_events_locked, lock_events
 from clearing.events.services.rebooking import ZERO, Rebooking
-from clearing.trades import book
 from clearing.trades.models import Contract, Event
+from clearing.trades.services import book
 from portal import access, audit, money, notices
 from portal.errors import Conflict, Refused
 from portal.models import User
@@ -47,7 +47,7 @@ def compress_positions(event: Announcement, day: date, now: datetime) -> None:
         made.reference = ""
         made.trade_id = None
         made.upfront_date = upfront_date if upfront else None
-        made.desk = compression.surviving_desk(each.desk for each in olds)
+        made.desk = netting.surviving_desk(each.desk for each in olds)
         rebooking.merge(olds, [made] if position else [])
     rebooking.finish("compressed")
 

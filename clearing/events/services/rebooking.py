@@ -9,14 +9,14 @@ from fractions import Fraction
 from clearing.events import rules
 from clearing.events.models import Announcement, Payment
 from clearing.events.services.locking import assert_events_locked
-from clearing.margin import settlement
 from clearing.margin.models import Position
-from clearing.products.models import Terms
-from clearing.products.terms import CdsTerms
-from clearing.trades import book
+from clearing.margin.services import settlement
+from clearing.products.rules.terms import CdsTerms
+from clearing.products.services import store_terms
 from clearing.trades.models import Contract, Event
-from collateral import calls, cover
+from clearing.trades.services import book
 from collateral.models import Asset
+from collateral.services import cash_calls, cover
 from portal import audit, calendars, money, notices, words
 from portal.models import Account
 
@@ -118,7 +118,7 @@ class Rebooking:
             return []
         assert_events_locked()
         cover.assert_locked(self._account_ids)
-        ids = Terms.ids_for(terms for _, terms in self._new_terms)
+        ids = store_terms(terms for _, terms in self._new_terms)
         for contract, terms in self._new_terms:
             contract.terms_id = ids[terms.compression_id]
         book.apply(self._changes, self.now)
@@ -145,4 +145,4 @@ class Rebooking:
                 totals[payment.contract.account] -= amount
             key = f"{Payment.ENTRY_KIND}:{name}:{asset.code}:{self._changes[0].event.pk}"
             settlement.post(amounts, asset, key, f"{title}, {self.event.reference}", self.day, self.now)
-        calls.call_cash(totals, asset, self.day, self.now)
+        cash_calls.call_cash(totals, asset, self.day, self.now)

@@ -9,7 +9,7 @@ from django.db.models import F
 
 from clearing.events.selectors.contracts import products_on
 from clearing.products.models import Constituent, Reference
-from clearing.products.terms import reference_key
+from clearing.products.rules.terms import reference_key
 from portal import money
 from portal.errors import Conflict
 

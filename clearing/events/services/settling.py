@@ -20,14 +20,14 @@ from clearing.events.services import announcing, pairs, recouponing, references
 from clearing.events.services.locking import lock_events
 from clearing.events.services.rebooking import Rebooking, position_shares
 from clearing.margin.models import Position
-from clearing.margin.parameters import EventsInProgress
-from clearing.market import rules as market_rules
-from clearing.market import services as market
+from clearing.margin.rules.parameters import EventsInProgress
 from clearing.market.models import Observation
+from clearing.market.rules import market_data
+from clearing.market.services import recording
 from clearing.products.models import Reference
-from clearing.products.terms import CdsTerms
+from clearing.products.rules.terms import CdsTerms
 from clearing.trades.models import Contract, Event
-from clearing.valuation import protection
+from clearing.valuation.rules import protection
 from portal import notices, words
 from portal.errors import Conflict, Refused
 from portal.roles import Role
@@ -192,9 +192,9 @@ def _settle_succession(event: Announcement, day: date, now: datetime) -> None:
 def _pass_on_price(old: CdsTerms, new: CdsTerms, now: datetime) -> None:
     """Give the new product the old one's last prices, so that a change of name alone moves no variation margin."""
     for name in (protection.fixing_name, protection.price_name):
-        kind, key = market_rules.key_of(market_rules.PRICE, name(old))
+        kind, key = market_data.key_of(market_data.PRICE, name(old))
         if last := Observation.objects.filter(series__kind=kind, series__key=key).order_by("date", "pk").last():
-            market.store(market.series_for(kind, name(new)), [(last.date, last.points)], now=now)
+            recording.store(recording.series_for(kind, name(new)), [(last.date, last.points)], now=now)
 
 
 def _close(event: Announcement, status: Announcement.Status, now: datetime) -> None:

@@ -8,8 +8,8 @@ from typing import Any
 from clearing.fees import selectors
 from clearing.fees.models import Charge
 from clearing.fees.rules import CURRENCY
-from collateral import ledger
 from collateral.models import Line
+from collateral.services import ledger
 from portal import audit, money, words
 from portal.models import Account
 

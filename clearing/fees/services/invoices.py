@@ -8,9 +8,9 @@ from django.db.models.functions import TruncMonth
 
 from clearing.fees import rules
 from clearing.fees.models import Charge, Invoice
-from collateral import calls, cover
-from collateral import rules as collateral_rules
 from collateral.models import Call
+from collateral.rules import deadlines
+from collateral.services import cover, margin_calls
 from portal import audit, money
 from portal.models import SpecialDay
 
@@ -52,8 +52,8 @@ def _call(today: date, now: datetime) -> None:
     due = list(uncalled.select_related("account__service").order_by("pk"))
     cover.lock(invoice.account_id for invoice in due)
     for invoice in due:
-        deadline = collateral_rules.deadline(today, now)
-        invoice.call = calls.call_ahead(
+        deadline = deadlines.deadline(today, now)
+        invoice.call = margin_calls.call_ahead(
             invoice.account, invoice.total, str(invoice), deadline, now, Call.Purpose.FEES, invoice.currency
         )
         invoice.save()

@@ -12,8 +12,8 @@ from clearing.margin.rules.measures import Holder, Load
 from clearing.margin.rules.parameters import Method, Parameters
 from clearing.market.rules import market_data
 from clearing.market.rules.history import History, open_days
-from clearing.products import building
-from clearing.products.indices import Index
+from clearing.products.rules import building
+from clearing.products.rules.indices import Index
 from clearing.valuation.rules import par_curves, scenarios
 from clearing.valuation.rules.curves import Unpriceable
 from clearing.valuation.rules.holdings import Holding

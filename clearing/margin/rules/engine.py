@@ -13,7 +13,7 @@ from clearing.margin.rules.measures import Holder, Load, Margin
 from clearing.margin.rules.parameters import Parameters
 from clearing.market.rules.history import Floats
 from clearing.market.rules.market_data import CURVE, FX, SPREAD
-from clearing.products.terms import CdsTerms, ProductTerms, reference_key
+from clearing.products.rules.terms import CdsTerms, ProductTerms, reference_key
 from clearing.valuation.rules import estimates, scenarios
 from clearing.valuation.rules.holdings import Holding, paid_in
 from clearing.valuation.rules.market import Market

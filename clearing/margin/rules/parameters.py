@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from clearing.market.rules.market_data import FIXING_GRACE_DAYS
-from clearing.products.terms import CdsTerms, reference_key
+from clearing.products.rules.terms import CdsTerms, reference_key
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from clearing.margin.rules.parameters import Method, Stress
 from clearing.market.rules import market_data
 from clearing.market.rules.history import Days, Floats, open_days
-from clearing.products import indices
+from clearing.products.rules import indices
 from clearing.valuation.rules.curves import Unpriceable
 from clearing.valuation.rules.market import Market, overnight_index
 from clearing.valuation.rules.scenarios import RECOVERY, Scenarios

@@ -8,8 +8,8 @@ from decimal import Decimal
 from django.db.models import QuerySet
 
 from clearing.margin.models import Figure, Position, Run
-from collateral import cover
-from collateral.funds import Funds
+from collateral.rules.funds import Funds
+from collateral.selectors import coverage
 from portal.models import Account
 
 
@@ -69,7 +69,7 @@ def accounts() -> QuerySet[Account]:
 def for_accounts(chosen: Iterable[Account], today: date) -> list[AccountMargin]:
     """Return each account's latest margin against the funds that it has today, in the order given."""
     listed = list(chosen)
-    funds = cover.funds(listed, today)
+    funds = coverage.funds(listed, today)
     latest = Figure.objects.filter(pk__in=Position.objects.filter(account__in=listed).values("figure"))
     figures = {figure.account_id: figure for figure in latest.select_related("account__service")}
     return [AccountMargin(account, funds[account.pk], figures.get(account.pk)) for account in listed]

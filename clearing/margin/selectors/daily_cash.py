@@ -9,7 +9,7 @@ from django.db.models import Exists, OuterRef, QuerySet
 from clearing.margin.models import Adjustment, AwaitedFixing, Settlement
 from clearing.margin.selectors import context as contexts
 from clearing.margin.selectors import holdings
-from clearing.products.terms import ProductTerms
+from clearing.products.rules.terms import ProductTerms
 from clearing.valuation.rules.holdings import paid_in
 from portal import money
 

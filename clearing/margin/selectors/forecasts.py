@@ -9,7 +9,7 @@ from clearing.margin.selectors import holdings, margining
 from clearing.margin.selectors.context import Context
 from clearing.margin.selectors.parameters import in_force
 from clearing.trades.models import Contract
-from collateral import cover, forecasts
+from collateral.selectors import coverage, forecasts
 from portal.impacts import AccountCover
 from portal.models import Account
 
@@ -36,5 +36,5 @@ def cover_on_new_parameters(changed: object, now: datetime) -> dict[Account, Acc
     results = margining.margin_each(positions, held, {}, context)
     requirements = margining.requirements_for_cover(results)
     before = {account.pk: own for account, own in funds.items()}
-    after = cover.with_requirements(list(funds), before, requirements)
+    after = coverage.with_requirements(list(funds), before, requirements)
     return forecasts.as_cover({account: after[account.pk] for account in funds})

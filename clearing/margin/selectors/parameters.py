@@ -10,7 +10,7 @@ from django.db.models import Model
 from clearing.margin.models import Method, Standing, Stress
 from clearing.margin.rules import parameters
 from clearing.products.models import Constituent, Reference
-from clearing.products.terms import reference_key
+from clearing.products.rules.terms import reference_key
 from portal.models import HolidayChange, Member, Service
 
 

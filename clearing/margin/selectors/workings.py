@@ -13,7 +13,7 @@ from clearing.margin.selectors import context as contexts
 from clearing.margin.selectors import holdings
 from clearing.market.rules import market_data as market_data_rules
 from clearing.market.rules.history import History
-from clearing.products.terms import ProductTerms
+from clearing.products.rules.terms import ProductTerms
 from clearing.valuation.rules import sensitivities
 from clearing.valuation.rules.holdings import paid_in
 from clearing.valuation.rules.pricer import Pricer

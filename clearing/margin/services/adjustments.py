@@ -17,8 +17,8 @@ from clearing.trades.models import Contract, Event, Trade
 from clearing.valuation.rules import estimates
 from clearing.valuation.rules.curves import Unpriceable
 from clearing.valuation.rules.holdings import Holding, paid_in
-from collateral import calls
 from collateral.models import Asset, Call
+from collateral.services import cash_calls
 from portal import calendars, money, timetable
 from portal.models import Account
 
@@ -60,7 +60,9 @@ def settle_backloaded(now: datetime) -> None:
         key = f"variation_margin:{currency}:backloaded:{day}"
         asset = Asset.cash(currency)
         settlement.post(amounts, asset, key, "Variation margin on backloaded contracts", day, now)
-        calls.call_cash({account: -amount for account, amount in amounts.items()}, asset, day, now, Call.Round.FIRST)
+        cash_calls.call_cash(
+            {account: -amount for account, amount in amounts.items()}, asset, day, now, Call.Round.FIRST
+        )
         for account, amount in amounts.items():
             _adjust(check, account, {currency: amount}, Adjustment.Cause.BACKLOADING)
     for account in sorted(accounts, key=lambda each: not each.is_clients):

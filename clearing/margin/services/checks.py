@@ -17,9 +17,10 @@ from clearing.margin.selectors import holdings
 from clearing.margin.services import figures, runs
 from clearing.valuation.rules.curves import Unpriceable
 from clearing.valuation.rules.holdings import Holding, paid_in
-from collateral import cover
-from collateral import funds as cover_rules
-from collateral.funds import ZERO, Funds
+from collateral.rules import funds as cover_rules
+from collateral.rules.funds import ZERO, Funds
+from collateral.selectors import coverage
+from collateral.services import cover
 from portal import calendars, money
 from portal.models import Account
 
@@ -69,8 +70,8 @@ class Check:
         self.context = runs.hold_latest(now)
         involved = self._involved(list(accounts))
         cover.lock(each.pk for each in involved)
-        self.funds = cover.funds(involved, calendars.local_date(now))
-        self._buffers = cover.buffers_of(involved)
+        self.funds = coverage.funds(involved, calendars.local_date(now))
+        self._buffers = coverage.buffer_by_account(involved)
         stored = Position.objects.in_bulk([each.pk for each in involved])
         self.books = {each.pk: self._open(each, stored.get(each.pk)) for each in involved if each.holds_contracts}
         self._families: dict[tuple[int, str], list[Book]] = defaultdict(list)

@@ -23,7 +23,7 @@ from clearing.margin.selectors.context import Context
 from clearing.market.rules import publication
 from clearing.market.rules.market_data import FIXING, LONGEST_GAP_DAYS
 from clearing.market.selectors import source
-from clearing.products import indices
+from clearing.products.rules import indices
 from clearing.valuation.rules.curves import Unpriceable
 from clearing.valuation.rules.estimates import Estimate
 from clearing.valuation.rules.holdings import paid_in

@@ -27,10 +27,11 @@ from clearing.trades.models import Contract
 from clearing.valuation.rules.curves import Unpriceable
 from clearing.valuation.rules.holdings import Holding
 from clearing.valuation.rules.market import EURO, Market, overnight_index
-from collateral import announcements, calls, cover, interest, pricing, segregation
-from collateral.funds import Funds
 from collateral.models import Asset
-from collateral.pricing import Quote
+from collateral.rules.funds import Funds
+from collateral.selectors import accruals
+from collateral.services import announcements, cover, interest, margin_calls, pricing, segregation
+from collateral.services.pricing import Quote
 from portal import access, audit, calendars, jobs, locks, notices, timetable, words
 from portal.models import Account, House, User
 from portal.roles import Role
@@ -104,7 +105,7 @@ def _run(now: datetime) -> Run:
     funds = _save_requirements(accounts, results, now)
     _save_figures(this, positions, results, funds, now)
 
-    calls.close_covered(funds, now)
+    margin_calls.close_covered(funds, now)
     segregation.after_revaluation({account: funds[pk] for pk, account in accounts.items()}, now)
     _audit_and_notify(this, [position.figure for position in positions], now)
     if last is None or last.day < this.day:
@@ -177,7 +178,7 @@ def _close_of_rate(currency: str, market: Market) -> date:
 def _published_rates(market: Market) -> dict[tuple[str, date], Decimal]:
     """Return, by currency and day, the published overnight fixing for each day whose interest on cash is open."""
     rates = {}
-    for currency, day in interest.open_days(market.today):
+    for currency, day in accruals.open_days(market.today):
         index = overnight_index(currency)
         # A weekend or a holiday earns the rate of the day before it.
         fixing_day = calendars.adjust(day, "PRECEDING", publication.fixing_centres(index))

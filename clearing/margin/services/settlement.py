@@ -14,13 +14,13 @@ from clearing.margin.rules.cash import Cash
 from clearing.margin.selectors.context import Context
 from clearing.margin.services import making_good
 from clearing.products.models import Terms
-from clearing.products.terms import CdsTerms, ProductTerms
-from clearing.trades import book
+from clearing.products.rules.terms import CdsTerms, ProductTerms
 from clearing.trades.models import Contract, Event
+from clearing.trades.services import book
 from clearing.valuation.rules.curves import Unpriceable
 from clearing.valuation.rules.holdings import Holding, last_day
-from collateral import announcements, calls, cover, ledger
 from collateral.models import Asset, Line
+from collateral.services import announcements, cash_calls, cover, ledger
 from portal import audit, calendars, money, notices, words
 from portal.models import Account
 
@@ -131,7 +131,7 @@ def _post(currency: str, rows: list[Settlement], context: Context, now: datetime
         post(amounts, asset, f"{name}:{currency}:{run.pk}", title, run.day, now)
         if name in MADE_GOOD:
             post(made_good, asset, f"{name}_made_good:{currency}:{run.pk}", MADE_GOOD[name], run.day, now)
-    calls.call_cash({row.account: -row.total for row in rows}, asset, run.day, now)
+    cash_calls.call_cash({row.account: -row.total for row in rows}, asset, run.day, now)
     announcements.mark_estimated([row.account_id for row in rows if row.estimates], currency)
 
 
@@ -169,7 +169,9 @@ def pay(
 ) -> None:
     """Post cash from the house's default account to these accounts, or into it, and call what they owe."""
     post(amounts, asset, key, title, day, now, Line.Book.DEFAULT)
-    calls.call_cash({account: -amount for account, amount in amounts.items() if amount}, asset, day, now, call_round)
+    cash_calls.call_cash(
+        {account: -amount for account, amount in amounts.items() if amount}, asset, day, now, call_round
+    )
 
 
 def mature(unsettled: Sequence[int], context: Context, now: datetime) -> None:

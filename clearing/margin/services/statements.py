@@ -6,7 +6,7 @@ from django.db import transaction
 
 from clearing.margin.models import Figure, Position
 from clearing.margin.services import adjustments, runs
-from collateral import calls, cover
+from collateral.services import cover, margin_calls, payment_failures, repayments
 from portal import calendars
 from portal.models import Account
 
@@ -20,7 +20,7 @@ def issue(cause: str, day: date, now: datetime) -> None:
     if cause == Figure.Cause.FIRST:
         adjustments.settle_backloaded(now)
     if cause != Figure.Cause.UPDATE:
-        calls.lapse_repayments(accounts, now)
+        repayments.lapse_repayments(accounts, now)
     funds = cover.save_requirements(list(accounts.values()), {}, calendars.local_date(now))
     restated = list(Figure.objects.filter(pk__in=Position.objects.values("figure")).order_by("account"))
     for figure in restated:
@@ -30,8 +30,8 @@ def issue(cause: str, day: date, now: datetime) -> None:
         figure.balance = funds[figure.account_id].balance
     Figure.objects.bulk_create(restated)
     if cause != Figure.Cause.UPDATE:
-        calls.call_margin({account: funds[pk] for pk, account in accounts.items()}, cause, day, now)
+        margin_calls.call_margin({account: funds[pk] for pk, account in accounts.items()}, cause, day, now)
     else:
-        calls.close_covered(funds, now)
+        margin_calls.close_covered(funds, now)
     # What a later run called has a deadline that no step looks out for.
-    calls.declare_failures(now)
+    payment_failures.declare_failures(now)

@@ -11,12 +11,12 @@ from django.db import transaction
 from clearing.margin.rules.failures import Failure
 from clearing.margin.rules.measures import COMPONENTS, Margin
 from clearing.margin.services.checks import Check
-from clearing.trades import files
 from clearing.trades import rules as trade_rules
-from clearing.trades.controls import Controls
+from clearing.trades.files import reading as reading_files
 from clearing.trades.rules import Submission
+from clearing.trades.selectors.eligibility import Eligibility
 from clearing.valuation.rules.holdings import Holding
-from collateral.funds import Funds
+from collateral.rules.funds import Funds
 from portal import access, audit, words
 from portal.errors import Refused
 from portal.models import Account, User
@@ -83,13 +83,13 @@ def ask(data: bytes, *, account: str = "", options: Options, actor: User, now: d
     `data` is a trades file that need name no id and no counterparty. `account` is for rows that name none.
     """
     access.require(actor, ASKERS, "ask what trades would do to margin")
-    reading = files.read_proposed(data, options)
+    reading = reading_files.read_proposed(data, options)
     if len(reading.rows) > MOST_TRADES:
         raise Refused(
             "too_many_trades", f"A what-if takes {MOST_TRADES:,} trades. For more, preview them as an upload."
         )
     own = {each.code: each for each in access.visible(Account.objects.select_related("member", "service"), actor)}
-    controls = Controls(own, now)
+    controls = Eligibility(own, now)
     errors = list(reading.errors)
     legs = []
     for each in reading.rows:
@@ -114,7 +114,7 @@ def ask(data: bytes, *, account: str = "", options: Options, actor: User, now: d
     return Answer(effects, sorted(errors, key=lambda problem: problem.row or 0), reading.warnings)
 
 
-def _holding(each: Submission, controls: Controls) -> Holding:
+def _holding(each: Submission, controls: Eligibility) -> Holding:
     traded = each.trade_date or controls.today(each.terms.service)
     return Holding.from_economics(
         each.terms, each.position, each.rate, traded, each.upfront, trade_rules.upfront_date(each, traded)

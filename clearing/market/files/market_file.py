@@ -9,7 +9,7 @@ from clearing.market.files import publishers
 from clearing.market.models import Observation
 from clearing.market.rules import market_data
 from clearing.market.rules.market_data import Quote
-from clearing.products import indices, notation
+from clearing.products.rules import indices, notation
 from portal import money, words
 from portal.reading import archives, tables
 from portal.reading.columns import Column, Day, Layout, Price, Text, one_of

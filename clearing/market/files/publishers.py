@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from clearing.market.rules import market_data
 from clearing.market.rules.market_data import Name, Quote
-from clearing.products import indices
+from clearing.products.rules import indices
 from portal import calendars, money, words
 from portal.reading import headers, tables, workbooks
 from portal.reading.cells import Cell

@@ -6,8 +6,8 @@ from datetime import date
 from decimal import Decimal
 
 from clearing.market.rules import publication
-from clearing.products import indices
-from clearing.products.terms import reference_key
+from clearing.products.rules import indices
+from clearing.products.rules.terms import reference_key
 from portal import calendars, money
 
 CURVE = "curve"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date, datetime, time
 
-from clearing.products.indices import Index
+from clearing.products.rules.indices import Index
 from portal import calendars
 
 

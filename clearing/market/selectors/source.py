@@ -14,7 +14,7 @@ from django.utils.module_loading import import_string
 from clearing.market.models import Observation, Series
 from clearing.market.rules import market_data, publication
 from clearing.market.rules.history import History
-from clearing.products import indices
+from clearing.products.rules import indices
 from portal import calendars
 
 

@@ -5,13 +5,14 @@ from decimal import Decimal
 
 from django.db import transaction
 
-from clearing.backloading import cycles, daily
+from clearing.backloading.selectors import steps as backloading_steps
+from clearing.backloading.services import cycles, daily
 from clearing.offsets.models import Hedge
 from clearing.offsets.selectors.steps import HEDGE_BOOKERS, STEPS
-from clearing.products import building
-from clearing.products.models import Terms
+from clearing.products.rules import building
+from clearing.products.services import store_terms
+from clearing.registration.selectors.controls import Controls
 from clearing.trades import rules
-from clearing.trades.controls import Controls
 from clearing.trades.rules import Submission
 from portal import access, audit, money, notices, reasons, timetable, words
 from portal.errors import Conflict, Refused
@@ -82,7 +83,7 @@ def book(
     open_house_account()
     hedge = Hedge.objects.create(
         account=theirs,
-        terms_id=Terms.ids_for([terms])[terms.compression_id],
+        terms_id=store_terms([terms])[terms.compression_id],
         position=notional if direction == "buy" else -notional,
         rate=rate_pct,
         trade_date=controls.today("CDS"),
@@ -126,7 +127,7 @@ def _close(hedge: Hedge, status: Hedge.Status, actor: User | None, now: datetime
 def confirm(hedge_id: int, *, actor: User, now: datetime) -> None:
     """Record the member's confirmation, and submit the hedge to the day's backloading."""
     hedge = _lock_for_step(hedge_id, actor, "confirm", now)
-    if not hedge.booked_by.is_active or hedge.booked_by.role not in daily.SUBMITTERS:
+    if not hedge.booked_by.is_active or hedge.booked_by.role not in backloading_steps.SUBMITTERS:
         raise Conflict(
             "booker_gone", f"Whoever booked {hedge} no longer works in operations, which must book it again."
         )

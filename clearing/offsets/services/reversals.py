@@ -9,13 +9,14 @@ from django.db import transaction
 
 from clearing.compression.rules.failures import Failure
 from clearing.compression.services import orders
-from clearing.margin.checks import Check
+from clearing.margin.services.checks import Check
 from clearing.offsets.models import Reversal
 from clearing.offsets.selectors.steps import REVERSE, why_not_reversible
-from clearing.trades import registration, waiting
-from clearing.trades.book import Change
-from clearing.trades.exports import Side
+from clearing.registration.selectors import controls
+from clearing.registration.services import submission
 from clearing.trades.models import Contract, Event, Trade
+from clearing.trades.selectors.sides import TradeForReader
+from clearing.trades.services.book import Change
 from portal import access, audit, calendars, jobs, locks, notices
 from portal.errors import Conflict
 from portal.models import User
@@ -35,7 +36,7 @@ def start(trade_id: int, *, actor: User, now: datetime) -> Trade:
     is_unpaid = trade.upfront_date and trade.upfront_date > calendars.local_date(now)
     attempt = trade.reversals.values("opposite").distinct().count() + 1
     opposite = replace(
-        waiting.as_submitted(trade),
+        controls.as_submitted(trade),
         trade_id=f"{trade.reference[:80]}-REV{attempt if attempt > 1 else ''}",
         position=-trade.position,
         trade_date=None,
@@ -44,9 +45,9 @@ def start(trade_id: int, *, actor: User, now: datetime) -> Trade:
         upfront=-trade.upfront,
         upfront_date=trade.upfront_date if is_unpaid else None,
     )
-    (decision,) = registration.register([opposite], actor=actor, now=now)
+    (decision,) = submission.register([opposite], actor=actor, now=now)
     if decision.trade is None or decision.faults:
-        faults = Side.seen_by(trade, actor).masked(" ".join(text for _, text in decision.faults))
+        faults = TradeForReader.seen_by(trade, actor).masked(" ".join(text for _, text in decision.faults))
         raise Conflict("not_reversible", f"The opposite trade cannot be cleared. {faults}")
     sides = (trade.account_id, trade.counterparty_account_id)
     Reversal.objects.bulk_create(Reversal(trade=trade, opposite=decision.trade, account_id=each) for each in sides)

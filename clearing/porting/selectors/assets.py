@@ -6,8 +6,8 @@ from datetime import date
 from decimal import Decimal
 
 from clearing.porting.models import Transfer
-from collateral import cover
-from collateral.funds import Funds
+from collateral.rules.funds import Funds
+from collateral.selectors import coverage
 from portal.models import Account
 
 
@@ -32,7 +32,7 @@ def free_in(accounts: Sequence[Account], today: date) -> dict[str, Decimal]:
     """Return how much of each asset is free in these accounts together."""
     totals: dict[str, Decimal] = defaultdict(Decimal)
     for account in accounts:
-        for lot in cover.free_lots(account, today):
+        for lot in coverage.free_lots(account, today):
             totals[lot.asset] += lot.quantity
     return dict(totals)
 
@@ -51,8 +51,8 @@ def offered(transfer: Transfer, today: date) -> dict[str, str]:
 
 def free_to_move(account: Account, today: date) -> dict[str, Decimal]:
     """Return what can leave an account. Cover stays behind for any cash that waits for its currency to open."""
-    funds = cover.funds([account], today)[account.pk]
+    funds = coverage.funds([account], today)[account.pk]
     if not funds.deferred:
         return free_in([account], today)
     owing = Funds(lots=funds.lots, requirement=funds.deferred)
-    return {lot.asset: lot.quantity for lot in cover.spare(account, owing, today)}
+    return {lot.asset: lot.quantity for lot in coverage.spare_lots(account, owing, today)}

@@ -8,7 +8,7 @@ from typing import Any
 from django.db.models import QuerySet
 
 from clearing.porting.models import Response, Transfer
-from clearing.trades import exports
+from clearing.trades.files import exports
 from clearing.trades.models import Contract
 from portal import timeline
 from portal.calendars import HouseCalendar

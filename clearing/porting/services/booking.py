@@ -7,17 +7,19 @@ from decimal import Decimal
 
 from django.db import transaction
 
-from clearing.margin import adjustments, holdings
-from clearing.margin.checks import Check
+from clearing.margin.selectors import holdings
+from clearing.margin.services import adjustments
+from clearing.margin.services.checks import Check
 from clearing.porting.models import Transfer
 from clearing.porting.selectors import assets as client_assets
 from clearing.porting.selectors import transfers
-from clearing.trades import book
 from clearing.trades.models import Event
-from clearing.valuation.curves import Unpriceable
-from clearing.valuation.holdings import Holding
-from collateral import calls, cover, failures, ledger
+from clearing.trades.services import book
+from clearing.valuation.rules.curves import Unpriceable
+from clearing.valuation.rules.holdings import Holding
 from collateral.models import Line
+from collateral.selectors import calls, failures
+from collateral.services import cash_calls, cover, ledger
 from portal import calendars, timetable, words
 from portal.errors import Conflict
 from portal.models import Account
@@ -73,14 +75,14 @@ def _move_cash_and_assets(
             )
     with_accruals = transfer.is_from_defaulter and transfer.with_assets
     if with_accruals:
-        calls.hand_over(source, target, f"transfer:{transfer.pk}:accruals", now)
+        cash_calls.hand_over_unpaid(source, target, f"transfer:{transfer.pk}:accruals", now)
     moved = move_assets(transfer, now)
     if moved or with_accruals:
         # The first check has the balances from before the move.
         check = lock_cover(transfer, now)
     moving = transfers.contracts_to_move(transfer).filter(ended_by=None)
     try:
-        adjustments.carry(check, source, target, moving, is_all=not transfer.contract_numbers)
+        adjustments.move_settled_value(check, source, target, moving, is_all=not transfer.contract_numbers)
     except Unpriceable as fault:
         raise ConditionNotMet(f"It cannot be valued. {fault}") from fault
     held = holdings.by_account(moving, check.context.run.day)[source.pk]
@@ -150,7 +152,7 @@ def _require_calls_met(transfer: Transfer, today: date) -> None:
     if gives_up and not transfer.is_from_defaulter:
         sides.append(transfer.source)
     due = calls.due_by(today).filter(amount__gt=0, account__in=sides)
-    missed = failures.missed().filter(account__member=transfer.target.member_id)
+    missed = failures.missed_calls().filter(account__member=transfer.target.member_id)
     unpaid = due | missed
     owing = {call.account: f"It has not paid {call.summary}." for call in unpaid.select_related("account")}
     if owing:

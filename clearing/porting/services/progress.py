@@ -11,8 +11,8 @@ from clearing.porting.selectors import assets as client_assets
 from clearing.porting.selectors import transfers
 from clearing.porting.services import booking
 from clearing.porting.services.booking import ConditionNotMet, MarginEstimate
-from collateral import calls, cover
-from collateral import rules as collateral_rules
+from collateral.rules import deadlines
+from collateral.services import cover, margin_calls
 from portal import audit, calendars, jobs, locks, notices, words
 from portal.errors import Conflict
 from portal.models import Account, SpecialDay, User
@@ -45,7 +45,7 @@ def end(transfer: Transfer, status: Transfer.Status, text: str, actor: User | No
     transfer.reason = "" if status == Status.DONE else text
     if called := dict(transfer.calls.values_list("pk", "account")):
         cover.lock(called.values())
-        calls.lapse(list(called), now)
+        margin_calls.lapse(list(called), now)
     if transfer.kind == Transfer.Kind.FULL and transfer.carrier_id:
         Account.objects.filter(pk=transfer.source_id).update(frozen_from=None)
     save_and_tell(transfer, status, text, actor, now, to_staff=bool(transfer.signed_at))
@@ -134,11 +134,11 @@ def _update_estimate(transfer: Transfer, now: datetime) -> dict[Account, MarginE
 
 
 def _call_margin(transfer: Transfer, now: datetime) -> None:
-    deadline = collateral_rules.deadline(calendars.local_date(now), now)
+    deadline = deadlines.deadline(calendars.local_date(now), now)
     narrative = f"Morning Call, for {str(transfer).lower()}"
     for account, estimate in _update_estimate(transfer, now).items():
         if estimate.lacking:
-            transfer.calls.add(calls.call_ahead(account, estimate.lacking, narrative, deadline, now))
+            transfer.calls.add(margin_calls.call_ahead(account, estimate.lacking, narrative, deadline, now))
     _advance_to(transfer, Status.CALLED, "Any further margin that it needs is in this Morning Call.", now)
 
 

@@ -14,7 +14,7 @@ from clearing.porting.selectors import assets as client_assets
 from clearing.porting.selectors.steps import REQUESTERS, STEPS, is_bound_by_consent, open_steps, takes_consent
 from clearing.porting.services import progress
 from clearing.trades.models import Contract
-from portal import access, calendars, locks, papers, reasons, words, workflows
+from portal import access, calendars, documents, locks, reasons, words, workflows
 from portal.errors import Conflict, Refused
 from portal.models import Account, SpecialDay, User
 from portal.roles import Role
@@ -92,7 +92,7 @@ def attach_document(transfer: Transfer, purpose: Document.Purpose, file: "File[b
     """Store one of the signed papers that must come with a form, or refuse the form if it is missing."""
     if file is None:
         raise Refused("document_needed", f"Attach {purpose.label[0].lower()}{purpose.label[1:]}.", field=purpose)
-    blob, extension = papers.store(file, purpose.label, purpose)
+    blob, extension = documents.store(file, purpose.label, purpose)
     Document.objects.create(transfer=transfer, purpose=purpose, extension=extension, blob=blob)
 
 

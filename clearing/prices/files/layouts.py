@@ -5,9 +5,9 @@ from datetime import time
 from decimal import Decimal
 
 from clearing.prices.rules.rows import DealerRow, QuoteRow
-from clearing.products import building, notation
-from clearing.products.terms import CdsTerms
-from clearing.trades import columns as trades
+from clearing.products.rules import building, notation
+from clearing.products.rules.terms import CdsTerms
+from clearing.trades.files import columns as trades
 from portal import words
 from portal.reading import tables
 from portal.reading.columns import Column, Day, Layout, Price, Text, one_of
@@ -18,7 +18,7 @@ NAMING = ("reference", "maturity_date", "rate_pct", "currency", "seniority")
 _FIGURE = Price(Decimal(100_000))
 LAYOUT = Layout(
     (
-        *trades.of_a_credit(*NAMING),
+        *trades.cds_columns(*NAMING),
         Column(
             "unit", one_of(price="points", spread="bp"), "`price` in points (default), or `spread` in basis points."
         ),
@@ -65,7 +65,7 @@ DEALER_LAYOUT = Layout(
         Column("date", Day(), "Today's.", True),
         Column("time", Text(clean=_time), "In London, such as `14:05:30`.", True),
         Column("dealer", Text(clean=str.upper), "A member's code. Other dealers' quotes do not count.", True),
-        *trades.of_a_credit("reference"),
+        *trades.cds_columns("reference"),
         Column("tenor", Text(clean=notation.tenor), "Default: `5Y`, the only one that counts."),
         Column("bid", Price(Decimal(200)), "In points, at the standard coupon and currency.", True),
         Column("ask", Price(Decimal(200)), "The same.", True, ("offer",)),

@@ -5,13 +5,13 @@ from decimal import Decimal
 
 import numpy as np
 
-from clearing.market import rules
-from clearing.products.terms import CdsTerms
-from clearing.valuation import protection
-from clearing.valuation.credit import StandardCds
-from clearing.valuation.curves import Curve, Unpriceable
-from clearing.valuation.market import Market, overnight_index
-from clearing.valuation.pricer import Recoveries
+from clearing.market.rules import market_data
+from clearing.products.rules.terms import CdsTerms
+from clearing.valuation.rules import protection
+from clearing.valuation.rules.credit import StandardCds
+from clearing.valuation.rules.curves import Curve, Unpriceable
+from clearing.valuation.rules.market import Market, overnight_index
+from clearing.valuation.rules.pricer import Recoveries
 
 
 class CleanPrices:
@@ -38,12 +38,12 @@ class CleanPrices:
     def composite(self, terms: CdsTerms) -> Decimal:
         """Return the price from what risk staff have uploaded: a price if there is one, and otherwise spreads."""
         name = protection.price_name(terms)
-        if self.market.has(rules.PRICE, name):
+        if self.market.has(market_data.PRICE, name):
             return self._quoted(name)
         recovery, quoted_recovery = self.recoveries(terms)
         if quoted_recovery is None:
             raise Unpriceable(f"{terms.reference} has defaulted.")
-        tenors, spreads = self.market.quotes(rules.SPREAD, terms.reference)
+        tenors, spreads = self.market.quotes(market_data.SPREAD, terms.reference)
         spread = float(protection.tenor_weights(terms, tenors, self.market.today) @ spreads)
         return self.at_spread(terms, spread * (1 - recovery) / (1 - quoted_recovery))
 
@@ -56,7 +56,7 @@ class CleanPrices:
             return None
 
     def _quoted(self, name: str) -> Decimal:
-        return _points(self.market.quotes(rules.PRICE, name)[1][0])
+        return _points(self.market.quotes(market_data.PRICE, name)[1][0])
 
 
 def _points(price: float) -> Decimal:

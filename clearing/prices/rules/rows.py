@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date, time
 from decimal import Decimal
 
-from clearing.products.terms import CdsTerms
+from clearing.products.rules.terms import CdsTerms
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,13 +5,14 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
-from clearing.margin.models.settings import in_force
-from clearing.market import source
+from clearing.margin.selectors.parameters import in_force
+from clearing.market.selectors import source
+from clearing.market.services import recording
 from clearing.prices.models import Fixing
 from clearing.prices.rules import fixing as fixing_rules
 from clearing.prices.rules.clean_prices import CleanPrices
 from clearing.prices.rules.fixing import Quote, Rank
-from clearing.valuation.market import Market
+from clearing.valuation.rules.market import Market
 from portal import access, calendars, money
 from portal.errors import Conflict
 from portal.models import House, User
@@ -71,8 +72,8 @@ def prices_at_close(day: date) -> CleanPrices:
     """Return the clean prices of a day's close, as the next morning's margin run will see them."""
     parameters = in_force()
     morning = calendars.add_business_days(day, 1, (calendars.TARGET,))
-    stored = source.Stored(
-        source.newest_mark(), day, LOOK_BACK, parameters.stand_ins, is_sandbox=House.current().is_sandbox
+    stored = source.StoredMarketData(
+        recording.newest_mark(), day, LOOK_BACK, parameters.stand_ins, is_sandbox=House.current().is_sandbox
     )
     return CleanPrices(Market(morning, stored), parameters.recoveries)
 

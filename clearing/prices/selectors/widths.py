@@ -9,7 +9,7 @@ from clearing.prices.models import DealerQuote, Policy, Requirement, Width
 from clearing.prices.rules import fixing as fixing_rules
 from clearing.prices.rules import widths as width_rules
 from clearing.products.models import Constituent, Reference, Terms
-from clearing.products.terms import reference_key
+from clearing.products.rules.terms import reference_key
 from portal.models import SpecialDay
 
 

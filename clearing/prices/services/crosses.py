@@ -10,7 +10,7 @@ from clearing.prices.models import Cross, Fixing, Miss, Policy
 from clearing.prices.rules import fixing as fixing_rules
 from clearing.prices.selectors import crosses as cross_selectors
 from clearing.prices.selectors.steps import STEPS
-from clearing.products import schedules
+from clearing.products.rules import schedules
 from portal import access, audit, calendars, money, notices, timetable, words
 from portal.calendars import HouseCalendar
 from portal.errors import Conflict, Refused

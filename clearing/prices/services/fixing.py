@@ -8,9 +8,9 @@ from functools import cache
 from django.db import transaction
 from django.urls import reverse
 
-from clearing.margin.models.settings import in_force
-from clearing.market import services as market
-from clearing.market.rules import PRICE, SPOT
+from clearing.margin.selectors.parameters import in_force
+from clearing.market.rules.market_data import PRICE, SPOT
+from clearing.market.services import recording
 from clearing.prices.models import Fixing, Miss, Policy, Round
 from clearing.prices.rules import fixing as fixing_rules
 from clearing.prices.rules.fixing import Quote
@@ -20,9 +20,9 @@ from clearing.prices.selectors.fixings import LOOK_BACK
 from clearing.prices.services import crosses, firm_days
 from clearing.prices.services import widths as width_services
 from clearing.products.models import Terms
-from clearing.products.terms import reference_key
-from clearing.valuation import protection
-from clearing.valuation.curves import Unpriceable
+from clearing.products.rules.terms import reference_key
+from clearing.valuation.rules import protection
+from clearing.valuation.rules.curves import Unpriceable
 from portal import audit, calendars, locks, money, notices, words
 from portal.models import SpecialDay
 from portal.roles import INSTRUCTORS, Role
@@ -86,9 +86,9 @@ def fix_prices(day: date, now: datetime) -> None:
 
 def _publish(fixing: Fixing, price: Decimal, now: datetime) -> None:
     """Store a price as market data, which the next morning's variation margin reads."""
-    locks.hold_until_commit(market.LOCK)
-    series = market.series_for(PRICE, protection.fixing_name(fixing.terms.credit))
-    market.store(series, [(fixing.day, {SPOT: money.plain(price)})], now=now)
+    locks.hold_until_commit(recording.LOCK)
+    series = recording.series_for(PRICE, protection.fixing_name(fixing.terms.credit))
+    recording.store(series, [(fixing.day, {SPOT: money.plain(price)})], now=now)
 
 
 @transaction.atomic

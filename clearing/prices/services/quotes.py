@@ -8,7 +8,7 @@ from django.db import transaction
 from django.db.models import Q
 from django.urls import reverse
 
-from clearing.margin import runs
+from clearing.margin.services import runs
 from clearing.prices.models import LogLine, Policy, Requirement, Round
 from clearing.prices.rules import rows as row_rules
 from clearing.prices.rules.clean_prices import CleanPrices
@@ -16,7 +16,7 @@ from clearing.prices.rules.rows import QuoteRow
 from clearing.prices.selectors import requirements
 from clearing.prices.selectors.steps import QUOTERS
 from clearing.products.models import Terms
-from clearing.valuation.curves import Unpriceable
+from clearing.valuation.rules.curves import Unpriceable
 from portal import access, audit, calendars, money, notices, words
 from portal.errors import Conflict
 from portal.models import Member, User

@@ -12,7 +12,7 @@ from clearing.prices.selectors import widths
 from clearing.prices.selectors.steps import DEALER_QUOTE_SENDERS
 from clearing.prices.selectors.widths import Benchmarks
 from clearing.products.models import Terms
-from clearing.products.terms import reference_key
+from clearing.products.rules.terms import reference_key
 from portal import access, audit, calendars, notices, words
 from portal.errors import Conflict
 from portal.models import House, SpecialDay, Upload, User

@@ -7,13 +7,13 @@ from functools import cached_property
 
 from django.urls import reverse
 
-from clearing.margin.checks import Check
+from clearing.margin.services.checks import Check
 from clearing.products.rules.terms import ProductTerms
 from clearing.registration.services import waiting
 from clearing.takeup.services.requests import ConsentRequests
 from clearing.trades.models import Contract, Event, Trade
 from clearing.trades.services import book
-from clearing.valuation.holdings import Holding
+from clearing.valuation.rules.holdings import Holding
 from portal import audit, bulk, desks, notices, words
 from portal.models import Account, User
 

@@ -12,7 +12,7 @@ from django.dispatch import Signal
 
 from clearing.trades.models import Contract, Event
 from clearing.trades.services import tallies
-from collateral import cover
+from collateral.services import cover
 from portal import bulk
 from portal.errors import Conflict
 from portal.models import Account, House

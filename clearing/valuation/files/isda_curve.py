@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from clearing.products import notation, rolls, schedules
-from clearing.trades.fpml.nodes import Node
+from clearing.products.rules import notation, rolls, schedules
+from clearing.trades.files.fpml.nodes import Node
 from clearing.valuation.rules import curves
 from clearing.valuation.rules.curves import Curve, Pillar
 from portal import calendars, words

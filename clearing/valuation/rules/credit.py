@@ -10,7 +10,7 @@ from datetime import date
 import numpy as np
 
 from clearing.market.rules.history import Floats
-from clearing.products import schedules
+from clearing.products.rules import schedules
 from clearing.valuation.rules.curves import Curve, Unpriceable, years
 from portal import calendars
 

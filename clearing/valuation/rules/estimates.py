@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from datetime import date
 
 from clearing.market.rules import market_data, publication
-from clearing.products import indices
-from clearing.products.indices import Index
-from clearing.products.schedules import Period
-from clearing.products.terms import NdfTerms, SwapTerms
+from clearing.products.rules import indices
+from clearing.products.rules.indices import Index
+from clearing.products.rules.schedules import Period
+from clearing.products.rules.terms import NdfTerms, SwapTerms
 from clearing.valuation.rules import forwards, swaps
 from clearing.valuation.rules.holdings import Holding
 from clearing.valuation.rules.market import Market, overnight_fixing_days, overnight_index

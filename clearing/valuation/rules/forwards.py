@@ -6,7 +6,7 @@ import numpy as np
 
 from clearing.market.rules import market_data
 from clearing.market.rules.history import Floats
-from clearing.products.terms import NdfTerms
+from clearing.products.rules.terms import NdfTerms
 from clearing.valuation.rules import par_curves
 from clearing.valuation.rules.market import Market
 from portal import calendars

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from clearing.products import schedules
-from clearing.products.terms import CdsTerms, NdfTerms, ProductTerms
+from clearing.products.rules import schedules
+from clearing.products.rules.terms import CdsTerms, NdfTerms, ProductTerms
 from clearing.valuation.rules import forwards
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from clearing.market.rules import market_data, publication
 from clearing.market.rules.history import Days, Floats, History, Source
-from clearing.products import indices
-from clearing.products.indices import Index
+from clearing.products.rules import indices
+from clearing.products.rules.indices import Index
 from clearing.valuation.rules import par_curves
 from clearing.valuation.rules.curves import Curve, Unpriceable
 from portal import calendars

@@ -11,7 +11,7 @@ import numpy as np
 
 from clearing.market.rules import market_data
 from clearing.market.rules.history import Floats
-from clearing.products import indices, rolls, schedules
+from clearing.products.rules import indices, rolls, schedules
 from clearing.valuation.rules.curves import Curve, Unpriceable
 from clearing.valuation.rules.flows import Flows, Row
 from portal import calendars

@@ -9,8 +9,8 @@ import numpy as np
 
 from clearing.market.rules import market_data
 from clearing.market.rules.history import Floats
-from clearing.products import indices
-from clearing.products.terms import CdsTerms, NdfTerms, ProductTerms, SwapTerms
+from clearing.products.rules import indices
+from clearing.products.rules.terms import CdsTerms, NdfTerms, ProductTerms, SwapTerms
 from clearing.valuation.rules import forwards, par_curves, protection, scenarios, swaps
 from clearing.valuation.rules.credit import StandardCds
 from clearing.valuation.rules.curves import Curve

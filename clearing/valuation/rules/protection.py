@@ -8,8 +8,8 @@ from numpy.polynomial import Chebyshev
 
 from clearing.market.rules import market_data
 from clearing.market.rules.history import Floats, interpolation
-from clearing.products import schedules
-from clearing.products.terms import CdsTerms
+from clearing.products.rules import schedules
+from clearing.products.rules.terms import CdsTerms
 from clearing.valuation.rules import par_curves
 from clearing.valuation.rules.credit import StandardCds
 from clearing.valuation.rules.curves import Unpriceable

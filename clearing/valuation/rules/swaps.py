@@ -8,10 +8,10 @@ import numpy as np
 
 from clearing.market.rules import market_data
 from clearing.market.rules.history import open_days
-from clearing.products import indices, rolls, schedules
-from clearing.products.indices import Index
-from clearing.products.schedules import Period
-from clearing.products.terms import SwapTerms
+from clearing.products.rules import indices, rolls, schedules
+from clearing.products.rules.indices import Index
+from clearing.products.rules.schedules import Period
+from clearing.products.rules.terms import SwapTerms
 from clearing.valuation.rules import par_curves
 from clearing.valuation.rules.curves import Unpriceable
 from clearing.valuation.rules.flows import ROW, Flows

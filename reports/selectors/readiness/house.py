@@ -10,8 +10,8 @@ from django.db.models import Count, Q
 from django.urls import reverse
 from django.utils import timezone
 
-from collateral import cover
 from collateral.models import Asset, Cover, Details
+from collateral.selectors import coverage
 from portal import words
 from portal.models import Account, Heartbeat, House, Member, User
 from portal.roles import INSTRUCTORS, Role
@@ -109,7 +109,7 @@ def bank_accounts(usage: Usage) -> Iterator[Finding]:
 def collateral(today: date) -> Iterator[Finding]:
     """Report each member that has no cover in a service, and each account that the last run could not margin."""
     accounts = list(Account.objects.filter(is_open=True, member__is_active=True).select_related("member", "service"))
-    funds = cover.funds(accounts, today)
+    funds = coverage.funds(accounts, today)
     covered = {(each.member_id, each.service_id) for each in accounts if funds[each.pk].collateral > 0}
     bare = {f"{each.member} in {each.service}" for each in accounts if (each.member_id, each.service_id) not in covered}
     if bare:

@@ -8,18 +8,19 @@ import numpy as np
 from django.db.models import Max
 from django.urls import reverse
 
-from clearing.margin import context as contexts
-from clearing.margin.context import Context
 from clearing.margin.models import Run
-from clearing.margin.models.settings import in_force
-from clearing.market import freshness, rules
-from clearing.market.history import open_days
+from clearing.margin.selectors import context as contexts
+from clearing.margin.selectors.context import Context
+from clearing.margin.selectors.parameters import in_force
 from clearing.market.models import Observation, Series
-from clearing.market.rules import CURVE, FIXING, FX, SPREAD, Name
-from clearing.products import indices
-from clearing.products.terms import reference_key
-from clearing.valuation.curves import Unpriceable
-from clearing.valuation.market import Market
+from clearing.market.rules import market_data
+from clearing.market.rules.history import open_days
+from clearing.market.rules.market_data import CURVE, FIXING, FX, SPREAD, Name
+from clearing.market.selectors import freshness
+from clearing.products.rules import indices
+from clearing.products.rules.terms import reference_key
+from clearing.valuation.rules.curves import Unpriceable
+from clearing.valuation.rules.market import Market
 from collateral.models import Asset, Balance
 from portal import calendars, timetable, words
 from portal.models import House, Service
@@ -99,7 +100,7 @@ def _check_series(context: Context, name: Name, service_to_simulate: str, today:
         wanted = f"Margin needs its last {_least_days(context)} or more. " if service_to_simulate else ""
         yield Finding(TOPIC, f"The {_label(name)} is missing. {wanted}{source}".strip(), (_upload(),))
     elif kind == FIXING:
-        due = rules.due_date(kind, series, today)
+        due = market_data.due_date(kind, series, today)
         if history.latest < due:
             text = f"The {_label(name)} for {due} is late. Its latest is of {history.latest}. {source}"
             yield Finding(TOPIC, text.strip(), (_upload(),), is_blocking=not _can_be_estimated(context.market, series))
@@ -120,7 +121,7 @@ def _fault(context: Context, name: Name, service_to_simulate: str) -> str:
     """Say why margin could not use a series: it is stale, lacks a point, fits no curve, or has too short a past."""
     kind, series = name
     try:
-        tenors = context.market.quotes(kind, series)[0] if kind != FX else (rules.SPOT,)
+        tenors = context.market.quotes(kind, series)[0] if kind != FX else (market_data.SPOT,)
         context.market.current(kind, series)
         if kind == CURVE:
             index = indices.named(series, "")
@@ -226,7 +227,7 @@ def _check_past_fixings(market: Market, usage: Usage) -> Iterator[Finding]:
             continue
         days = open_days(index.fixing_calendar or index.calendar)
         days = days[(days >= market.today.toordinal() - LONGEST_PERIOD_DAYS) & (days <= history.days[-1])]
-        missing = days[np.isnan(history.on(days, rules.SPOT))]
+        missing = days[np.isnan(history.on(days, market_data.SPOT))]
         if missing.size:
             text = (
                 f"The {index.name} fixing lacks {words.count(missing.size, 'day')} of the last year, the latest being "
@@ -247,7 +248,7 @@ def _check_tonights_close(market: Market, needed: dict[Name, str], now: datetime
         _label((kind, series))
         for kind, series in needed
         if kind != FIXING
-        and (rules.latest_date(kind, series, latest) or date.min) < rules.due_date(kind, series, next_day)
+        and (market_data.latest_date(kind, series, latest) or date.min) < market_data.due_date(kind, series, next_day)
     ]
     if awaited:
         run = words.moment(calendars.at(next_day, timetable.MARGIN_RUN))

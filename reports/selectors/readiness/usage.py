@@ -5,12 +5,12 @@ from datetime import date
 
 from django.db.models import Exists, OuterRef, QuerySet
 
-from clearing.market import rules
-from clearing.market.rules import CURVE, FIXING, FX, SPREAD, Name
-from clearing.products import indices
+from clearing.market.rules import market_data
+from clearing.market.rules.market_data import CURVE, FIXING, FX, SPREAD, Name
 from clearing.products.models import EligibleProduct, Terms
+from clearing.products.rules import indices
 from clearing.trades.models import Contract
-from clearing.valuation.market import EURO, Market
+from clearing.valuation.rules.market import EURO, Market
 from portal.models import Account, Service
 from portal.models.members import NO_CONTRACTS
 
@@ -34,7 +34,7 @@ class Product:
     def series(self) -> list[Name]:
         """List what values and margins it, but for the spreads of a CDS, which depend on its reference."""
         product = {"RATES": "IRS", "CDS": "CDS", "FX": "NDF"}[self.service.code]
-        needed = [each for each in rules.needs(product, self.code, self.paid_in) if each[0] != SPREAD]
+        needed = [each for each in market_data.needs(product, self.code, self.paid_in) if each[0] != SPREAD]
         # Price alignment interest is paid at the overnight rate.
         needed += [(FIXING, name) for kind, name in needed if kind == CURVE]
         if self.paid_in != self.service.base_currency:

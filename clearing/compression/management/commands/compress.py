@@ -11,8 +11,8 @@ from django.core.management import CommandError, CommandParser
 from clearing.compression.rules import netting, planning, proof
 from clearing.compression.rules.netting import Holding, Step
 from clearing.compression.rules.proof import Sums
-from clearing.trades import exports, files
 from clearing.trades import rules as trade_rules
+from clearing.trades.files import exports, reading
 from clearing.trades.rules import Submission
 from portal import calendars, money, words
 from portal.exports import json_value
@@ -36,7 +36,7 @@ class Command(FileCommand):
         path = options["file"]
         if not calendars.EARLIEST <= day <= calendars.LATEST:
             raise CommandError(f"--as-of must be from {calendars.EARLIEST} to {calendars.LATEST}.")
-        trades = self.rows_of(path, files.read_held(self.content(path), self.reading_options(options)))
+        trades = self.rows_of(path, reading.read_book(self.content(path), self.reading_options(options)))
         held = [_holding(number, each, day) for number, each in enumerate(trades)]
         steps = []
         for step in planning.plan(held, day, blend=options["blend"]).steps:

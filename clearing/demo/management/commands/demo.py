@@ -10,7 +10,7 @@ from portal import calendars, clock, words
 from portal.calendars import HouseCalendar
 from portal.management.commands import serve
 from portal.models import House, Member, User
-from portal.operating import head_start
+from portal.operating import empty_house
 from portal.people.signin import DEMO_PASSWORD
 
 
@@ -28,7 +28,7 @@ class Command(serve.Command):
     def migrate(self) -> None:
         # An outside database may hold more than tables, and loading would drop that.
         if self.embedded():
-            head_start.take()
+            empty_house.load_if_blank()
         super().migrate()
 
     def open_house(self, options: dict[str, Any]) -> None:

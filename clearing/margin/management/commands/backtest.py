@@ -11,7 +11,7 @@ from clearing.margin.rules.parameters import Method
 from clearing.market.files import market_file
 from clearing.market.rules import market_data
 from clearing.market.rules.history import History
-from clearing.products import indices
+from clearing.products.rules import indices
 from clearing.valuation.rules.curves import Unpriceable
 from portal import calendars, exports, money, words
 from portal.management.base import FileCommand
