@@ -132,3 +132,7 @@ class FindingSerializer(serializers.Serializer[Any]):
     text = serializers.CharField()
     is_blocking = serializers.BooleanField(help_text="If not, it stops neither the margin run nor the calls.")
     remedies = RemedySerializer(many=True)
+
+
+class FindingsSerializer(serializers.Serializer[Any]):
+    results = FindingSerializer(many=True)

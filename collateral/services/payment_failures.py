@@ -28,9 +28,11 @@ def declare_failures(now: datetime) -> None:
     """Make a payment failure of each call that is past its deadline.
 
     A sandbox's banks pay at set times, so first they pay any call that was made and fell due between two of those.
+    A margin call is never one, as each is made just before such a time.
     """
     if House.current().is_sandbox:
-        sandbox_banks.pay(calls.due().filter(missed_at=None, amount__gt=0, due_at__lt=now), now)
+        late = calls.due().filter(missed_at=None, amount__gt=0, due_at__lt=now)
+        sandbox_banks.pay(late.exclude(purpose=Call.Purpose.MARGIN), now)
     mark_missed(now)
 
 

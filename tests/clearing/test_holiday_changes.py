@@ -239,6 +239,7 @@ def test_open_instructions_in_the_centres_currency_take_the_next_open_day(funded
 
 
 def test_a_call_that_was_missed_on_a_day_that_turns_out_shut_is_no_failure(funded):
+    Api("alp.auth").post("collateral/calls/rehearse/", bank_pays=False)
     calls.call_cash(
         {Account.objects.get(code="ALP-RATES-H"): Decimal(500)}, Asset.cash("GBP"), date(2026, 12, 21), clock.now()
     )

@@ -53,7 +53,7 @@ def load(*files):
 
 
 def found(*, is_blocking=True):
-    return [each["text"] for each in Api("admin").list("readiness/") if each["is_blocking"] == is_blocking]
+    return [each["text"] for each in Api("admin").list("readiness/findings/") if each["is_blocking"] == is_blocking]
 
 
 def advice():
@@ -229,4 +229,4 @@ def test_a_new_demo_is_clear(scratch):
 
 
 def test_only_risk_and_the_admin_see_it(db):
-    assert {Api(name).get("readiness/").status_code for name in ("alp.auth", "treasury", "source")} == {403}
+    assert {Api(name).get("readiness/findings/").status_code for name in ("alp.auth", "treasury", "source")} == {403}

@@ -75,6 +75,8 @@ def _resting_on_corrections(run: Run) -> list[Batch]:
     """Return the recent cash that may have used a figure which has been corrected since the run before this one."""
     last_mark = Run.objects.filter(pk__lt=run.pk).order_by("pk").values_list("market_mark", flat=True).last()
     recent = Settlement.objects.filter(day__gte=run.day - CORRECTIONS_REACH)
+    if not recent.exists():
+        return []
     batches = set()
     for kind, name, day in source.corrections(last_mark or 0, run.market_mark):
         # Every NDF is settled in dollars.

@@ -7,7 +7,6 @@ from typing import Any
 
 from django.conf import settings
 from django.contrib.postgres.aggregates import JSONBAgg
-from django.db.models import Exists, OuterRef
 from django.db.models.functions import JSONArray
 from django.utils.module_loading import import_string
 
@@ -21,9 +20,12 @@ from portal import calendars
 def corrections(after_mark: int, mark: int) -> list[tuple[str, str, date]]:
     """Return the kind, name and day of each fixing or FX rate that was corrected between two marks."""
     real = Observation.objects.filter(is_synthetic=False, carried_from=None)
-    earlier = real.filter(series=OuterRef("series"), date=OuterRef("date"), pk__lte=after_mark)
-    new = real.filter(pk__gt=after_mark, pk__lte=mark, series__kind__in=[market_data.FIXING, market_data.FX])
-    return list(new.filter(Exists(earlier)).values_list("series__kind", "series__name", "date").distinct())
+    real = real.filter(series__kind__in=[market_data.FIXING, market_data.FX])
+    new = set(real.filter(pk__gt=after_mark, pk__lte=mark).values_list("series", "date"))
+    # Two plain reads, as the planner makes a slow join of a history that has only just been loaded.
+    earlier = real.filter(pk__lte=after_mark, series__in={pk for pk, _ in new}, date__any={day for _, day in new})
+    rows = earlier.values_list("series", "series__kind", "series__name", "date").distinct()
+    return [(kind, name, day) for pk, kind, name, day in rows if (pk, day) in new]
 
 
 def _history(rows: list[list[Any]]) -> History:
