@@ -24,9 +24,9 @@ logger = logging.getLogger(__name__)
 
 
 def run(job_id: int, *, wait: bool = False) -> None:
-    """Run a job if it is unfinished and nobody else has it. With `wait`, outwait whoever does."""
-    with locks.held(f"job {job_id}", wait=wait) as ours:
-        while ours and (job := jobs.unfinished_work().filter(pk=job_id).first()):
+    """Run a job if it is unfinished and nobody else has it. With `wait`, wait for its lock instead of leaving it."""
+    with locks.held(f"job {job_id}", wait=wait) as has_lock:
+        while has_lock and (job := jobs.unfinished_work().filter(pk=job_id).first()):
             if job.attempts >= jobs.MAX_ATTEMPTS:
                 _fail(job)
             else:
@@ -37,7 +37,7 @@ def _attempt(job: Job) -> None:
     row = Job.objects.filter(pk=job.pk)
     row.update(status=Job.Status.RUNNING, attempts=F("attempts") + 1, touched_at=timezone.now())
     token = logs.job_id.set(job.pk)
-    holder = connection.connection
+    locking_connection = connection.connection
     try:
         HolidayChange.adopt_latest()
         task = import_string(job.task)
@@ -48,7 +48,7 @@ def _attempt(job: Job) -> None:
             row.update(status=Job.Status.DONE, progress_pct=100, error="", touched_at=timezone.now())
     except Exception:
         logger.exception("%s failed on attempt %s", job.key, job.attempts + 1)
-        if holder.closed:
+        if locking_connection.closed:
             raise  # The job's lock went with the connection, so another worker may have it by now.
         row.update(error=traceback.format_exc().replace("\0", ""))
     finally:
@@ -68,8 +68,10 @@ def finish_work_until(moment: datetime) -> None:
     """See every job up to `moment` finished, except mail: run those that are free, and wait for the rest."""
     earlier: list[int] = []
     while job_ids := list(jobs.unfinished_work().filter(as_of__lte=moment).values_list("pk", flat=True)):
+        # If a whole pass changed nothing, other workers have these jobs.
+        is_stalled = job_ids == earlier
         for job_id in job_ids:
-            run(job_id, wait=job_ids == earlier)
+            run(job_id, wait=is_stalled)
         earlier = job_ids
 
 

@@ -1,4 +1,4 @@
-"""The clearing day. Times are Paris wall-clock unless a step says otherwise. Each report declares its own."""
+"""The clearing day. Times are Paris wall-clock unless a step says otherwise. Reports declare their own times."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -44,7 +44,10 @@ SANDBOX_BANKS_PAY = (time(8, 30), time(9, 30), time(11, 55), time(15, 55))
 
 @dataclass(frozen=True)
 class Step:
-    """Calls `task(now=, day=, **arguments)`; with `by_member`, once for each member, adding `member_id`."""
+    """One timed step of the day, which calls `task(now=, day=, **arguments)`.
+
+    With `by_member`, the task is called once for each member, and is given `member_id` too.
+    """
 
     name: str
     title: str

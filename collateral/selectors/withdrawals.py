@@ -1,4 +1,7 @@
-"""A withdrawal's cover check. A transfer and a substitution take the same one."""
+"""A withdrawal's cover check, which a transfer and a substitution take too.
+
+`check_cover_left` is the cover check itself. `check_may_leave` comes before it, in `services/instructions.py`.
+"""
 
 from collateral.models import Balance, Instruction
 from collateral.rules.funds import ZERO, Funds

@@ -20,12 +20,12 @@ def call_cash(
     """Call what each account pays, or receives if it is negative. It is due on a day when its currency settles."""
     # A credit event's cash and the morning's variation margin are paid as one sum.
     amounts = dict(amounts)
-    same = calls.due().filter(
+    superseded = calls.due().filter(
         purpose=Call.Purpose.CASH, account__in=amounts, asset=asset, round=call_round, issued_at=now
     )
-    for earlier in same.select_related("account"):
+    for earlier in superseded.select_related("account"):
         amounts[earlier.account] += earlier.amount
-    same.update(status=Call.Status.REPLACED, closed_at=now)
+    superseded.update(status=Call.Status.REPLACED, closed_at=now)
     made = Call.objects.bulk_create(
         Call(
             account=account,

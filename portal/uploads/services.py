@@ -36,9 +36,11 @@ def submit(
     if blob.size > limits.FILE_BYTES:
         limit = limits.megabytes(limits.FILE_BYTES)
         raise Refused("file_too_large", f"The file is larger than the limit of {limit}. Split it.", field="file")
+    # `quoted` shortens the name and makes it safe to store. Its quotation marks are not wanted.
+    safe_name = words.quoted(filename, 200)[1:-1]
     upload = Upload.objects.create(
         kind=kind,
-        filename=words.quoted(filename, 200)[1:-1],
+        filename=safe_name,
         blob=blob,
         options=options,
         dry_run=dry_run,
@@ -74,6 +76,7 @@ def _require_sender(kind: Kind[Any], actor: User) -> None:
 
 
 def _reopen(upload_id: int, actor: User, now: datetime) -> Upload:
+    """Lock the actor's finished preview, and clear its results so that it can be run again."""
     upload = access.lock(Upload.objects.select_related("job"), actor, pk=upload_id)
     _require_sender(kinds.named(upload.kind), actor)
     if upload.user_id != actor.pk:

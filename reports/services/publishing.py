@@ -88,11 +88,13 @@ class ReportBatch:
         """Draft a report for each of these members, where None is the house. A large one takes a single member."""
         if report.is_large or report.is_for_house:
             (member_id,) = members
-            drafts = [self.write(report, member_id, None if report.copy else report.rows(self.occasion))]
+            rows = None if report.copy else report.rows(self.occasion)
+            drafts = [self.write(report, member_id, rows)]
         else:
             by_member = defaultdict(list)
             for row in report.rows(self.occasion):
                 by_member[row.get("member_id")].append(row)
+            # A row that names no member goes into every member's copy.
             drafts = [self.write(report, each, by_member[None] + by_member[each]) for each in members]
         self.drafts += [each for each in drafts if each.published.rows or not report.only_with_rows]
 
@@ -151,7 +153,7 @@ def publish(
 ) -> None:
     """Publish these reports for the occasion's members, all from one snapshot.
 
-    With `on_failure`, one that fails is handed to it, and holds back no other.
+    If `on_failure` is given, a report that fails is handed to it, and the others are still published.
     """
     failed = []
     with open_batch(occasion, key) as batch:

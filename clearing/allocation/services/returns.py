@@ -21,7 +21,7 @@ from portal.models import User
 
 @transaction.atomic
 def request_return(*, contract_id: str, reason: str, actor: User, now: datetime) -> Allocation:
-    """Ask that a client's allocated contract go back to suspension. That is open for three Business Days.
+    """Ask that a client's contract go back to suspension, within three Business Days of its allocation.
 
     The FCM that allocated it has until the close of the next Clearing Day to accept. From here on, the return is
     accepted and booked just as a notice is, by `acceptance.py`.
@@ -47,11 +47,13 @@ def request_return(*, contract_id: str, reason: str, actor: User, now: datetime)
         raise Conflict("contract_ended", f"{contract} has been compressed or moved, so it cannot be returned.")
     if orders.promised_notional(contract):
         raise Conflict("already_asked", f"A return of {contract} is waiting already.")
-    if held := holds.reasons_by_contract([contract.account]).get(contract.pk):
-        raise Conflict("contract_held", f"{contract} {held}.")
-    tonight = calendars.at(calendars.local_date(now), timetable.CLOSE)
-    due_at = controls.calendar.next_session_close(tonight, timetable.CLOSE)
-    made = Allocation(kind=Allocation.Kind.RETURN, contract=contract, sent_by=actor, note=note, at=now, due_at=due_at)
-    acceptance.start(made, {suspension: contract.notional}, check)
+    if why_held := holds.reasons_by_contract([contract.account]).get(contract.pk):
+        raise Conflict("contract_held", f"{contract} {why_held}.")
+    todays_close = calendars.at(calendars.local_date(now), timetable.CLOSE)
+    due_at = controls.calendar.next_session_close(todays_close, timetable.CLOSE)
+    request = Allocation(
+        kind=Allocation.Kind.RETURN, contract=contract, sent_by=actor, note=note, at=now, due_at=due_at
+    )
+    acceptance.start(request, {suspension: contract.notional}, check)
     check.save()
-    return made
+    return request

@@ -29,8 +29,10 @@ def cover_two(scenarios: Scenarios) -> CoverTwo:
     """Return the most that two members leave uncovered in one scenario."""
     found = [CoverTwo()]
     for name, risks in scenarios.items():
-        largest = sorted((each for each in risks if risks[each] > 0), key=lambda each: (-risks[each], each))[:2]
-        found.append(CoverTwo(sum((risks[each] for each in largest), ZERO), name, tuple(largest)))
+        at_risk = [member for member in risks if risks[member] > 0]
+        largest = sorted(at_risk, key=lambda member: (-risks[member], member))[:2]
+        uncovered = sum((risks[member] for member in largest), ZERO)
+        found.append(CoverTwo(uncovered, name, tuple(largest)))
     return max(found, key=lambda each: each.amount)
 
 
@@ -62,18 +64,14 @@ def size(
     worst = cover_two(recent[worst_day])
     total = money.rounded(max(worst.amount * (100 + buffer_pct) / 100, floor), "")
     members = sorted({member for scenarios in recent.values() for risks in scenarios.values() for member in risks})
-    sums = [sum((_worst_risk(member, scenarios) for scenarios in recent.values()), ZERO) for member in members]
-    shares = money.split(total, weights(sums), "")
-    return Sized(
-        total,
-        worst_day,
-        worst,
-        {member: money.rounded(each / len(recent), "") for member, each in zip(members, sums, strict=True)},
-        {
-            member: money.rounded(max(each, minimum_contribution), "")
-            for member, each in zip(members, shares, strict=True)
-        },
-    )
+    risk_sums = [sum((_worst_risk(member, scenarios) for scenarios in recent.values()), ZERO) for member in members]
+    shares = money.split(total, weights(risk_sums), "")
+    mean_risks = {}
+    contributions = {}
+    for member, risk_sum, share in zip(members, risk_sums, shares, strict=True):
+        mean_risks[member] = money.rounded(risk_sum / len(recent), "")
+        contributions[member] = money.rounded(max(share, minimum_contribution), "")
+    return Sized(total, worst_day, worst, mean_risks, contributions)
 
 
 def _worst_risk(member: str, scenarios: Scenarios) -> Decimal:

@@ -31,8 +31,8 @@ Leg = tuple[Account, Holding]
 class Refusal:
     """Why a change was refused. An empty one is false, and means that the change passed."""
 
-    unpriceable: str = ""  # Anybody may know this.
-    by_account: dict[int, str] = field(default_factory=dict)  # Each only for that account's member, and the house.
+    unpriceable: str = ""  # Why it cannot be valued. Either side may see this.
+    by_account: dict[int, str] = field(default_factory=dict)  # Only its member and the house may see each reason.
 
     def __bool__(self) -> bool:
         return bool(self.unpriceable or self.by_account)
@@ -54,8 +54,9 @@ class Book:
     margin: Margin = field(init=False)
     settled: float = 0
     is_changed: bool = False
-    # What has passed on the bound alone and is not yet in `exposure`, and how much further the bound may go.
+    # The holdings that passed on their bound alone (`Engine.reach`), and are not yet in `exposure`.
     unvalued: list[Holding] = field(default_factory=list)
+    # How much more may pass on that bound. While it is negative, every change is valued in full.
     slack: float = 0
 
 
@@ -110,7 +111,7 @@ class Check:
             reaches = [book.engine.reach(holding) for book, holding in books]
             refusals = {}
             for book, holding in books:
-                if why := self._barred(book, holding, unchecked):
+                if why := self._why_barred(book, holding, unchecked):
                     refusals[book.account.pk] = why
             if refusals:
                 return Refusal(by_account=refusals)
@@ -174,9 +175,9 @@ class Check:
 
     def bars(self, account: Account, holding: Holding) -> str:
         """Return why the account may not take the holding on, whatever its cover, or an empty string if it may."""
-        return self._barred(self.books[account.pk], holding, None)
+        return self._why_barred(self.books[account.pk], holding, None)
 
-    def _barred(self, book: Book, holding: Holding, unchecked: Account | None) -> str:
+    def _why_barred(self, book: Book, holding: Holding, unchecked: Account | None) -> str:
         if book.failure:
             return f"{book.account} cannot be margined, so its contracts cannot change until it can. {book.failure}"
         limit = self.context.parameters.credit_profile(book.holder.member).largest_notional
@@ -243,7 +244,7 @@ class Check:
         """Return an impaired member's accounts in the service, with its house account last. A sound one has none."""
         return self._families.get((book.account.member_id, book.account.service_id), [])
 
-    def _others(self, book: Book, margins: dict[Book, Margin]) -> Load:
+    def _clients_load(self, book: Book, margins: dict[Book, Margin]) -> Load:
         """Return the load of the client accounts that a house account's credit quality margin counts."""
         if book.holder.is_client:
             return Load()
@@ -251,7 +252,7 @@ class Check:
         return sum((margins.get(each, each.margin).load for each in clients), Load())
 
     def _margin(self, book: Book, exposure: Exposure, margins: dict[Book, Margin]) -> Margin:
-        return book.engine.margin(exposure, book.holder, book.settled, self._others(book, margins))
+        return book.engine.margin(exposure, book.holder, book.settled, self._clients_load(book, margins))
 
     def _buffer(self, book: Book, changed: dict[int, Funds]) -> Funds | None:
         """Return the funds of the account's client buffer, if it has one, with any change that is under way."""
@@ -305,7 +306,7 @@ class Check:
             book.position.figure = figures.build(
                 book.account,
                 book.margin,
-                self._others(book, {}),
+                self._clients_load(book, {}),
                 self.funds[book.account.pk].balance,
                 run=self.context.run,
                 mark=mark,

@@ -59,7 +59,8 @@ def find_differences(context: Context) -> None:
     arrived: dict[Batch, list[AwaitedFixing]] = {batch: [] for batch in _resting_on_corrections(context.run)}
     for each in AwaitedFixing.objects.select_related("settlement").order_by("pk"):
         if each.estimate.has_arrived(context.market):
-            arrived.setdefault(Batch(each.settlement.run_id, each.settlement.currency, each.part), []).append(each)
+            batch = Batch(each.settlement.run_id, each.settlement.currency, each.part)
+            arrived.setdefault(batch, []).append(each)
     for batch, awaited in arrived.items():
         paid = list(Settlement.objects.filter(run=batch.run_id, currency=batch.currency).order_by("pk"))
         # If that day's cash cannot be worked out just now, its fixings stay awaited until it can.
@@ -91,7 +92,7 @@ def _resting_on_corrections(run: Run) -> list[Batch]:
 
 
 def _make_good_interest(paid: Sequence[Settlement], context: Context) -> None:
-    """Work out that day's price alignment interest on the published rates, and record the differences."""
+    """Work out these settlements' price alignment interest on the published rates, and record the differences."""
     exact = []
     rates_pct = {}
     for each in paid:
@@ -105,13 +106,18 @@ def _make_good_interest(paid: Sequence[Settlement], context: Context) -> None:
 
 
 def _make_good_coupons(paid: Sequence[Settlement], run: Run) -> None:
-    """Work out that day's coupons on the contracts that it had, and the market data that there is now."""
-    then = paid[0].run
-    again = Run(
-        day=then.day, at=run.at, market_mark=run.market_mark, parameters=then.parameters, is_sandbox=then.is_sandbox
+    """Work out these settlements' coupons on their day's contracts and today's data, and record the differences."""
+    original = paid[0].run
+    # This run is never saved. It only gives the pricer the original day with the newer market data.
+    rerun = Run(
+        day=original.day,
+        at=run.at,
+        market_mark=run.market_mark,
+        parameters=original.parameters,
+        is_sandbox=original.is_sandbox,
     )
-    pricer = Context(again).pricer
-    contracts = holdings.live_at(then.event_mark).filter(account__in=[each.account_id for each in paid])
+    pricer = Context(rerun).pricer
+    contracts = holdings.live_at(original.event_mark).filter(account__in=[each.account_id for each in paid])
     held = holdings.by_account(contracts, min(each.since for each in paid))
     exact = []
     for each in paid:
@@ -137,7 +143,7 @@ def _record(
 
 
 def hand_over(source: Account, target: Account | None) -> None:
-    """Have what is still to be made good on an account's cash go to another, or with none, be left to the house."""
+    """Send what is still to be made good on the source's cash to the target, or to the house if that is None."""
     mark = Settlement.objects.aggregate(mark=Max("pk", default=0))["mark"]
     Handover.objects.create(source=source, target=target, settlement_mark=mark)
 

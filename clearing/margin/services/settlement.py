@@ -82,12 +82,13 @@ def _rounded(
     for name in ("value", "price_alignment", "coupons", "upfronts"):
         exact = [getattr(each, name) for _, each in owed]
         # Blended rates leave the house out by fractions of a cent, which are shared and not left to mount up.
-        shares_crumbs = is_everyone and name == "value" and abs(sum(exact)) < len(exact)
-        crumbs = sum(exact) / len(exact) if shares_crumbs else 0
-        columns[name] = money.rounded_together([each - crumbs for each in exact], currency)
+        shares_residue = is_everyone and name == "value" and abs(sum(exact)) < len(exact)
+        residue_each = sum(exact) / len(exact) if shares_residue else 0
+        columns[name] = money.rounded_together([each - residue_each for each in exact], currency)
     rows = []
-    for at, (position, each) in enumerate(owed):
-        amounts = {name: column[at] for name, column in columns.items()}
+    for index, (position, each) in enumerate(owed):
+        amounts = {name: column[index] for name, column in columns.items()}
+        settled_before = Decimal(position.settled.pop(currency, 0))
         rows.append(
             Settlement(
                 account=position.account,
@@ -95,7 +96,7 @@ def _rounded(
                 day=context.run.day,
                 since=position.paid_to,
                 currency=currency,
-                variation_margin=amounts["value"] - Decimal(position.settled.pop(currency, 0)),
+                variation_margin=amounts["value"] - settled_before,
                 interest_rate_pct=None if each.interest_rate_pct is None else round(Decimal(each.interest_rate_pct), 8),
                 estimates=each.notes,
                 **amounts,

@@ -18,7 +18,7 @@ from portal import audit, bulk, desks, notices, words
 from portal.models import Account, User
 
 FAILED_CHECK = "It failed the Notional and Collateral Check, which both sides must pass."
-_contract = bulk.maker(Contract)
+_new_contract = bulk.maker(Contract)
 
 
 class Novation:
@@ -64,7 +64,7 @@ class Novation:
         self.trades.append(trade)
 
     def clear(self, trades: Sequence[Trade]) -> None:
-        """Mark as cleared trades that have passed `check` together."""
+        """Mark these trades as cleared. They must have passed `check` together."""
         for trade in trades:
             trade.status = Trade.Status.CLEARED
             trade.decided_at = self.now
@@ -89,9 +89,17 @@ class Novation:
 
     def finish(self) -> None:
         """Save the trades, and book those that cleared."""
-        decided = ["status", "decided_at", "desk", "counterparty_desk", "reason", "shortage", "counterparty_shortage"]
+        decision_fields = [
+            "status",
+            "decided_at",
+            "desk",
+            "counterparty_desk",
+            "reason",
+            "shortage",
+            "counterparty_shortage",
+        ]
         waited = [trade for trade in self.trades if trade.pk]
-        Trade.objects.bulk_update(waited, [*decided, "stage", "lapses_at", "awaiting"], batch_size=500)
+        Trade.objects.bulk_update(waited, [*decision_fields, "stage", "lapses_at", "awaiting"], batch_size=500)
         bulk.insert([trade for trade in self.trades if not trade.pk], unique="reference")
         self._consent_requests.send()
         for status in (Trade.Status.CLEARED, Trade.Status.REJECTED):
@@ -113,9 +121,9 @@ class Novation:
             notices.tell_member(member_id, text, link=reverse("contracts"), at=self.now, but=self.actor)
 
     def _tell_refused(self, trades: list[Trade]) -> None:
-        first = {member_id: trade for trade in reversed(trades) for member_id in trade.member_ids}
+        first_trades = {member_id: trade for trade in reversed(trades) for member_id in trade.member_ids}
         for member_id, number in Counter(each for trade in trades for each in trade.member_ids).items():
-            trade = first[member_id]
+            trade = first_trades[member_id]
             text = f"Trade {trade} was rejected. {trade.reason} {trade.shortages(member_id)}".strip()
             link = trade.get_absolute_url()
             if number > 1:
@@ -132,7 +140,7 @@ def _contracts(trade: Trade) -> Iterator[Contract]:
         (trade.counterparty_account_id, trade.counterparty_desk, -1),
     ):
         assert account_id is not None
-        yield _contract(
+        yield _new_contract(
             account_id=account_id,
             trade_id=trade.pk,
             reference=trade.reference,

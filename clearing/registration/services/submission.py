@@ -53,7 +53,7 @@ def register(
     decisions = [intake.decide(submission) for submission in submissions]
     intake.novation.finish()
     bulk.insert(intake.not_novated, unique="reference")
-    _tell(intake.not_novated, actor, now)
+    _audit_and_notify(intake.not_novated, actor, now)
     return decisions
 
 
@@ -97,7 +97,7 @@ class _Intake:
         sides = (trade.account, trade.counterparty_account)
         if self.is_backloaded and any(each and each.kind == Account.Kind.SUSPENSION for each in sides):
             faults.append(("account", "A bunched order clears in real time, and cannot be backloaded."))
-        if turned_away := self._not_the_senders(trade, submission) or self._repeat(submission):
+        if turned_away := self._not_own_trade_fault(trade, submission) or self._duplicate_fault(submission):
             return Decision(submission, faults=[turned_away])
         if earlier := self.waiting.get(submission.trade_id):
             return self._match(earlier, trade, submission, faults)
@@ -108,12 +108,12 @@ class _Intake:
             self.not_novated.append(trade)
             return Decision(submission, trade, faults)
         # A trade source, or operations, speaks for both members.
-        unasked = trade.member_ids - {self.actor.member_id} if self.actor.member_id else set()
-        if not unasked:
+        yet_to_agree = trade.member_ids - {self.actor.member_id} if self.actor.member_id else set()
+        if not yet_to_agree:
             return self._novate(trade, submission)
         self.rows_taken[submission.trade_id] = submission.row
         trade.status = Trade.Status.WAITING
-        trade.awaiting_id = unasked.pop()
+        trade.awaiting_id = yet_to_agree.pop()
         trade.lapses_at = self.lapses_at
         self.not_novated.append(trade)
         return Decision(submission, trade)
@@ -152,13 +152,13 @@ class _Intake:
         account = self.controls.accounts.get(code)
         return desk if account and self.actor.member_id in (None, account.member_id) else ""
 
-    def _not_the_senders(self, trade: Trade, submission: Submission) -> Fault | None:
+    def _not_own_trade_fault(self, trade: Trade, submission: Submission) -> Fault | None:
         if self.actor.member_id and self.actor.member_id not in trade.member_ids:
             accounts = f"Neither {words.quoted(submission.account)} nor {words.quoted(submission.counterparty_account)}"
             return "account", f"{accounts} is an account of {self.actor.member}. A member submits only its own trades."
         return None
 
-    def _repeat(self, submission: Submission) -> Fault | None:
+    def _duplicate_fault(self, submission: Submission) -> Fault | None:
         trade_id = submission.trade_id
         if trade_id in self.visibly_cleared:
             return "trade_id", f"Trade {trade_id} is a duplicate: it is already cleared, and was not booked again."
@@ -190,17 +190,18 @@ class _Intake:
             return Decision(submission, faults=[("trade_id", message)])
         if faults:
             return Decision(submission, faults=faults)
-        stated = {trade.account_id: trade.desk, trade.counterparty_account_id: trade.counterparty_desk}
+        stated_desks = {trade.account_id: trade.desk, trade.counterparty_account_id: trade.counterparty_desk}
         for account, attribute in ((earlier.account, "desk"), (earlier.counterparty_account, "counterparty_desk")):
             if account and account.member_id == earlier.awaiting_id:
-                setattr(earlier, attribute, stated[account.pk])
+                setattr(earlier, attribute, stated_desks[account.pk])
         del self.waiting[submission.trade_id]
         summary = f"Affirmed trade {earlier} by submitting its match"
         audit.record("trade.affirmed", earlier, summary, actor=self.actor, members=earlier.member_ids, at=self.now)
         return self._novate(earlier, submission)
 
 
-def _tell(trades: list[Trade], actor: User, now: datetime) -> None:
+def _audit_and_notify(trades: list[Trade], actor: User, now: datetime) -> None:
+    """Audit, and tell each member, how many of its trades failed the controls or wait for affirmation."""
     tally = Counter((member_id, trade.status, trade.awaiting_id) for trade in trades for member_id in trade.member_ids)
     for (member_id, status, awaiting_id), number in tally.items():
         link = f"{reverse('trades')}?status={status}"

@@ -45,8 +45,9 @@ def read(data: bytes, options: Options) -> Reading[Submission]:
     reading = _read_message(data) if fpml.recognises(data) else read_table(data, options)
     first_rows: dict[str, int] = {}
     for each in reading.rows:
-        if first_rows.setdefault(each.trade_id, each.row) != each.row:
-            reading.warnings.append(_repeat(each, first_rows[each.trade_id]))
+        first_row = first_rows.setdefault(each.trade_id, each.row)
+        if first_row != each.row:
+            reading.warnings.append(_repeated_id_warning(each, first_row))
     return reading
 
 
@@ -54,7 +55,7 @@ def _read_message(data: bytes) -> Reading[Submission]:
     return fpml.read(data, lambda record: _build(record, names_parties=True))
 
 
-def _repeat(each: Submission, first_row: int) -> Problem:
+def _repeated_id_warning(each: Submission, first_row: int) -> Problem:
     return Problem(
         each.row, "trade_id", f"Row {first_row} has the trade id {each.trade_id} too. It is booked only once."
     )
@@ -87,10 +88,11 @@ def read_book(data: bytes, options: Options) -> Reading[Submission]:
     for each in reading.rows:
         first = firsts.setdefault((each.trade_id, contract_ids.get(each.row, "")), each)
         if first is not each:
-            reading.warnings.append(_repeat(each, first.row))
-    parts = Counter(trade_id for trade_id, _ in firsts)
+            reading.warnings.append(_repeated_id_warning(each, first.row))
+    # Where a trade has several contracts, each is known by its contract id instead.
+    contracts_per_trade = Counter(trade_id for trade_id, _ in firsts)
     reading.rows = [
-        replace(each, trade_id=contract_id) if contract_id and parts[trade_id] > 1 else each
+        replace(each, trade_id=contract_id) if contract_id and contracts_per_trade[trade_id] > 1 else each
         for (trade_id, contract_id), each in firsts.items()
     ]
     return reading
@@ -122,11 +124,11 @@ def _build(record: Record, names_parties: bool = False) -> Submission | None:
             record.warn(name, f"{name} means nothing for this {product}, and was not used.")
     terms = building.terms_from(values)
     if isinstance(terms, SwapTerms) and not names_parties and not values.keys() & {"stub", "roll_day"}:
-        edge = terms.floating.rolls.first_regular_date
-        if edge and (edge - terms.effective_date).days < 7:
+        stub_end = terms.floating.rolls.first_regular_date
+        if stub_end and (stub_end - terms.effective_date).days < 7:
             record.warn(
                 "stub",
-                f"These dates leave a stub of under a week, to {edge}. Set roll_day (IMM, "
+                f"These dates leave a stub of under a week, to {stub_end}. Set roll_day (IMM, "
                 "say) or stub if that is wrong.",
             )
     if terms.product != product:
