@@ -1,3 +1,5 @@
 import pytest
 
-pytest.register_assert_rewrite("tests.files", "tests.house", "tests.installations")
+pytest.register_assert_rewrite(
+    "tests.browser.helpers", "tests.clearing.helpers", "tests.files", "tests.house", "tests.installations"
+)

@@ -19,7 +19,8 @@ class Fields(HTMLParser):
 
     def handle_starttag(self, tag, attrs):
         given = dict(attrs)
-        name, kind = given.get("name"), given.get("type")
+        name = given.get("name")
+        kind = given.get("type")
         if tag == "select":
             self.select = name
         elif tag == "option" and ("selected" in given or self.select not in self.values):

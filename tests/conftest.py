@@ -1,8 +1,10 @@
 """Every test with a database starts on the same small house: ALP, BRV and CHR, empty, at 10:00 on 21 December 2026."""
 
+import gc
 import shutil
 import tempfile
 from contextlib import nullcontext
+from functools import lru_cache
 from pathlib import Path
 
 import psycopg
@@ -13,13 +15,20 @@ from django.db import connection, connections
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
-from clearing.demo import cast, treasury
+from clearing.demo import cast, synthetic, treasury
 from clearing.margin import runs
+from clearing.prices.models import FirmDay
+from clearing.prices.rules import other_clearing_days
+from clearing.products.models import Constituent, Reference
 from portal import clock, scheduler
+from portal.calendars import HouseCalendar
 from portal.launch.postgres import Embedded
 from portal.models import Account, Client, Member, User
 from portal.operating import head_start
-from tests.house import fund_all, set_clock
+from tests import timetables
+from tests.clearing.helpers.events import MAIN, NAME
+from tests.clearing.helpers.porting import CLIENT, NEW, OLD, SEASONED, M
+from tests.house import CDS, SWAP, add_account, clear, fund, fund_all, set_clock
 from tests.installations import Installation, connected_to, copy_of
 from tests.stored import HOUSES
 
@@ -31,14 +40,29 @@ hypothesis_settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The demo takes long to start, so one process runs every test that needs it."""
+    """The demo and the stored house take long to start, so their tests are thorough. One process runs the demo's."""
     for item in items:
         if "demo" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("demo"))
-        elif "stored" in item.fixturenames:
+        if "demo" in item.fixturenames or "stored" in item.fixturenames:
             item.add_marker(pytest.mark.thorough)
         if "funded" in item.fixturenames and "committed" not in item.fixturenames:
             item.add_marker(pytest.mark.django_db)
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from searching, again and again, all that has been imported."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(50_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def made_up_market_remembered():
+    """Each margin run makes up its history anew, and most tests pass through the same few days."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(synthetic, "stand_in", lru_cache(maxsize=1000)(synthetic.stand_in))
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -57,7 +81,8 @@ def postgres(scratch):
     with server.in_use():
         with psycopg.connect(server.url, autocommit=True) as admin:
             # No test here outlives its server. Those that kill one have their own.
-            admin.execute("ALTER SYSTEM SET fsync = off")
+            for setting in ("fsync", "synchronous_commit", "full_page_writes"):
+                admin.execute(f"ALTER SYSTEM SET {setting} = off")
             admin.execute("SELECT pg_reload_conf()")
         yield server
         connections.close_all()
@@ -105,6 +130,14 @@ def reports_if_asked_for(request):
     """The timetable's reports take as long as the rest of its day."""
     with nullcontext() if request.node.get_closest_marker("reports") else scheduler.without_reports():
         yield
+
+
+@pytest.fixture(autouse=True)
+def steps_asked_for(request, monkeypatch):
+    """A test that names its subjects runs only their steps of the timetable. Any other runs them all."""
+    marker = request.node.get_closest_marker("steps")
+    if marker and not request.node.get_closest_marker("whole_day"):
+        timetables.keep_only(marker.args, monkeypatch)
 
 
 @pytest.fixture
@@ -159,3 +192,26 @@ def public():
     if not folder.is_dir():
         pytest.skip("../shared/public, which holds files that others published, is not beside this checkout")
     return folder
+
+
+@pytest.fixture
+def listed(funded):
+    """The name is 8% of the index."""
+    index = Reference.objects.create(name=MAIN, family="Europe Main", series=46, coupons_bp=[100])
+    for name, weight in ((NAME, 8), ("Korvath Stahl AG", 23), ("Others SA", 69)):
+        entity = Reference.objects.create(name=name, coupons_bp=[25, 100, 300, 500])
+        Constituent.objects.create(index=index, entity=entity, weight_pct=weight)
+
+
+@pytest.fixture
+def client_at_alp(db):
+    fund({OLD: 50 * M, "BRV-RATES-H": 10**9, "ALP-RATES-H": 10**9})
+    add_account(NEW, "individual", CLIENT, funds=0)
+    clear(SEASONED, SWAP | {"account": OLD, "notional": 30 * M, "desk": "SECRET"})
+
+
+@pytest.fixture
+def held(funded):
+    """Three members hold one name. No day of the test's is a Firm Day unless it says so."""
+    FirmDay.objects.bulk_create(FirmDay(date=day) for day in other_clearing_days(2026, HouseCalendar())[:30])
+    clear(CDS, CDS | {"account": "CHR-CDS-C1"})

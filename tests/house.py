@@ -139,7 +139,8 @@ def clear(*trades):
     source = Api("source")
     start = len(source.list("trades/", limit=2000)) + 1
     done = source.upload("trades", [{"trade_id": f"T{number}"} | trade for number, trade in enumerate(trades, start)])
-    assert (done["status"], done["errors"]) == ("done", [])
+    assert done["status"] == "done"
+    assert done["errors"] == []
 
 
 def live(account):
@@ -186,7 +187,8 @@ def tamper(sql):
 
 def race(*actions):
     """Run each action at once, on its own connection, and give what each returned or raised."""
-    results, start = [None] * len(actions), threading.Barrier(len(actions))
+    results = [None] * len(actions)
+    start = threading.Barrier(len(actions))
 
     def run(index, action):
         try:
@@ -272,3 +274,10 @@ def feed(name):
     """Return the user's feed. Entries join it as they commit, so the checks that wait for a commit run first."""
     connection.check_constraints()
     return Api(name).list("feed/", limit=2000)
+
+
+def do(route, by="operations", **body):
+    response = Api(by).post(route, **body)
+    assert response.status_code in (200, 201), response.content
+    work()
+    return response.json()

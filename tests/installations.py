@@ -65,7 +65,9 @@ def wait_until(condition, seconds=240):
 
 class Installation:
     def __init__(self, folder, code=CHECKOUT, **environment):
-        self.folder, self.port, self.process = folder, free_port(), None
+        self.folder = folder
+        self.port = free_port()
+        self.process = None
         self.address = f"http://127.0.0.1:{self.port}"
         self.log = folder.with_suffix(".log")
         inherited = {
@@ -107,3 +109,10 @@ class Installation:
 
     def api(self, route, token):
         return json.loads(self.fetch(f"/api/v1/{route}", token))
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

@@ -38,7 +38,11 @@ class Curves:
     def __init__(self, today, source):
         ql.Settings.instance().evaluationDate = self.today = day(today)
         ql.IndexManager.instance().clearHistories()
-        self.source, self.before, self.quotes, self.handles, self.indices = source, today, {}, {}, {}
+        self.source = source
+        self.before = today
+        self.quotes = {}
+        self.handles = {}
+        self.indices = {}
 
     def latest(self, kind, name):
         history = self.source(kind, name).before(self.before)
@@ -92,8 +96,12 @@ class Curves:
 
     def swap(self, row):
         side = ql.Swap.Payer if row["position"] > 0 else ql.Swap.Receiver
-        size, rate, spread = abs(row["position"]), float(row["rate"]) / 100, float(row["spread_bp"]) / 10_000
-        start, end, name = day(row["effective_date"]), day(row["maturity_date"]), row["index"]
+        size = abs(row["position"])
+        rate = float(row["rate"]) / 100
+        spread = float(row["spread_bp"]) / 10_000
+        start = day(row["effective_date"])
+        end = day(row["maturity_date"])
+        name = row["index"]
         if name == EURIBOR:
             fixed, floating = (schedule(start, end, tenor, TARGET) for tenor in ("1Y", row["index_tenor"]))
             index = self.index(name, row["index_tenor"])
@@ -102,7 +110,8 @@ class Curves:
             )
         else:
             _, calendar, basis, lag = OVERNIGHT[name]
-            periods, lookback = schedule(start, end, row["fixed_frequency"], calendar), int(row["fixing_lag"])
+            periods = schedule(start, end, row["fixed_frequency"], calendar)
+            lookback = int(row["fixing_lag"])
             swap = ql.OvernightIndexedSwap(
                 *(side, size, periods, rate, basis, self.index(name), spread, lag, MF, calendar),
                 *(row.get("is_telescopic", False), ql.RateAveraging.Compound, *[lookback] * bool(lookback)),
@@ -112,7 +121,8 @@ class Curves:
 
     def cds(self, maturity, coupon, spread, recovery, name="EUR-ESTR"):
         """The value of one unit of protection bought, with no accrued rebated."""
-        rule, weekdays = ql.DateGeneration.CDS, ql.WeekendsOnly()
+        rule = ql.DateGeneration.CDS
+        weekdays = ql.WeekendsOnly()
         dates = ql.Schedule(
             self.today, day(maturity), ql.Period("3M"), weekdays, ql.Following, ql.Unadjusted, rule, False
         )
@@ -140,7 +150,8 @@ class Curves:
                 ),
             )
 
-        basis, handle = ql.Actual365Fixed(), self.handle(name)
+        basis = ql.Actual365Fixed()
+        handle = self.handle(name)
         hazard = contract(spread, True).impliedHazardRate(0, handle, basis, recovery, 1e-12, ql.CreditDefaultSwap.ISDA)
         survival = ql.FlatHazardRate(self.today, ql.QuoteHandle(ql.SimpleQuote(hazard)), basis)
         bought = contract(coupon, False)

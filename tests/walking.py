@@ -106,7 +106,9 @@ def _named(route):
 
 def address(route):
     """With the object that it names, if any, and the member whose that is."""
-    names, thing, member = re.findall(r"\{(\w+)\}", route.template), None, Member.objects.get(code="ALP")
+    names = re.findall(r"\{(\w+)\}", route.template)
+    thing = None
+    member = Member.objects.get(code="ALP")
     values = FIXED | {"kind": "full" if "porting" in route.template else "compression", "query_id": 1}
     if named := _named(route):
         thing, member = _owned(apps.get_model(named[0]).objects.filter(**named[1]))

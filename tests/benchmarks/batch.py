@@ -13,7 +13,9 @@ from tests.benchmarks import bench, pages
 from tests.house import moment, set_clock
 from tests.installations import Installation, copy_of, url_of_the_test_database, wait_until
 
-START, CLOSED, END = "2026-12-21T19:25+01:00", "2026-12-21T21:00+01:00", "2026-12-22T05:45+01:00"
+START = "2026-12-21T19:25+01:00"
+CLOSED = "2026-12-21T21:00+01:00"
+END = "2026-12-22T05:45+01:00"
 
 
 def run_until(end):

@@ -64,7 +64,8 @@ def swaps(count, sides, prefix="T"):
     draw = random.Random(count)
 
     def row(number):
-        index, start = draw.choice(INDICES), date(2026, 3, 18) + timedelta(days=35 * draw.randrange(10))
+        index = draw.choice(INDICES)
+        start = date(2026, 3, 18) + timedelta(days=35 * draw.randrange(10))
         own, other = draw.sample(sides, 2)
         return SWAP | {
             "trade_id": f"{prefix}{number}",
@@ -89,4 +90,5 @@ def upload(data):
     number = api.send("trades", data).json()["id"]
     work()
     done = api.get(f"uploads/{number}/").json()
-    assert (done["status"], done["errors"][:1]) == ("done", []), done["errors"][:1]
+    assert done["status"] == "done", done["errors"][:1]
+    assert done["errors"][:1] == [], done["errors"][:1]

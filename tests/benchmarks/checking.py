@@ -15,7 +15,9 @@ def report():
     with bench.house():
         for count, sides in SIDES.items():
             bench.upload(bench.swaps(count, sides, f"H{count}-"))
-        source, now, times = user("source"), clock.now(), {count: [] for count in SIDES}
+        source = user("source")
+        now = clock.now()
+        times = {count: [] for count in SIDES}
         trades = [files.read(bench.swaps(41, sides, f"N{count}-"), Options()).rows for count, sides in SIDES.items()]
 
         def register(trade):

@@ -15,7 +15,9 @@ from tests.house import breaches, fund, user
 
 def report():
     with bench.house():
-        people, now, staff = [], clock.now(), user("operations")
+        people = []
+        now = clock.now()
+        staff = user("operations")
         for letter in "ABCDEFGHIJKLMNOPQRST":
             member = Member.objects.create(code=f"M{letter}", name=letter, lei=lei(f"M{letter}"))
             Signatory.objects.create(member=member, signed_on=bench.TODAY)
@@ -31,8 +33,10 @@ def report():
         for each in people:
             services.answer(cycle_id=cycle, accept=True, actor=each, now=now)
         effecting = bench.seconds(lambda: services.effect_now(cycle_id=cycle, actor=staff, now=now))
-        done, left = Cycle.objects.get(), Contract.objects.live().count()
-        assert (done.status, breaches()) == ("done", {})
+        done = Cycle.objects.get()
+        left = Contract.objects.live().count()
+        assert done.status == "done"
+        assert breaches() == {}
     print(
         f"A cycle of 20 members and 50,000 contracts leaves {left:,}, and removes {done.bound_pct:.2f}% of its bound "
         f"(target: 99). Proposing takes {optimising:.0f} s, and effecting {effecting:.0f} s"

@@ -12,7 +12,10 @@ from clearing.valuation.market import Market
 from tests import oracle
 from tests.benchmarks.bench import INDICES, TODAY, seconds
 
-SWAPS, SCENARIOS, SAMPLED_SWAPS, SAMPLED_SCENARIOS = 10_000, 2500, 500, 20
+SWAPS = 10_000
+SCENARIOS = 2500
+SAMPLED_SWAPS = 500
+SAMPLED_SCENARIOS = 20
 SOURCE = partial(synthetic.stand_in, first=date(2015, 1, 1), last=TODAY)
 
 
@@ -28,7 +31,8 @@ def report():
     ours = seconds(lambda: margins.margin(margins.exposure(holdings), Holder("ALP", False), 0, Load()))
 
     # QuantLib is given its fast form of OIS, and is not charged for building swaps or bootstrapping curves.
-    curves, spent = oracle.Curves(TODAY, SOURCE), 0
+    curves = oracle.Curves(TODAY, SOURCE)
+    spent = 0
     sample = [curves.swap(row | {"is_telescopic": True}) for row in rows[:SAMPLED_SWAPS]]
     for scenario in range(SAMPLED_SCENARIOS):
         for name in INDICES:

@@ -20,7 +20,9 @@ from tests.house import browser
 from tests.installations import Installation, url_of_the_test_database
 
 ACCOUNTS = ("ALP-RATES-H", "BRV-RATES-H", "ALP-RATES-C1", "GLD-RATES-H")
-USERS, SECONDS, THINKING = 50, 60, 6
+USERS = 50
+SECONDS = 60
+THINKING = 6
 
 
 def grow(count):
@@ -44,7 +46,8 @@ def addresses():
 
 
 def timed():
-    client, found = browser("alp.input"), {}
+    client = browser("alp.input")
+    found = {}
     for name, address in addresses().items():
         assert b"ALP-RATES" in client.get(address).content.partition(b"<tbody")[2] or name == "dashboard"
         found[name] = statistics.median(bench.seconds(client.get, address) for _ in range(15))
@@ -53,10 +56,13 @@ def timed():
 
 def crowd(site, pages):
     """Each opens a page, and reads it for up to six seconds."""
-    times, errors, end = [], [], time.monotonic() + SECONDS
+    times = []
+    errors = []
+    end = time.monotonic() + SECONDS
 
     def visit(number, cookie):
-        draw, session = random.Random(number), requests.Session()
+        draw = random.Random(number)
+        session = requests.Session()
         session.trust_env = False
         while time.sleep(draw.uniform(0, THINKING)) or time.monotonic() < end:
             start = time.perf_counter()

@@ -27,7 +27,8 @@ def report():
             fill(account := Account.objects.get(code=code), count, Contract.objects.first().created_by_id)
             occasion = Occasion(bench.TODAY, clock.now(), [account.member_id])
             ours = bench.seconds(publishing.publish, [CATALOGUE["cleared-trades"]], occasion, code)
-            peak, made = bench.peak_megabytes(), PublishedReport.objects.latest("pk")
+            peak = bench.peak_megabytes()
+            made = PublishedReport.objects.latest("pk")
             assert made.rows == count
             copy = bench.seconds(bare, stock.arguments(occasion))
             print(

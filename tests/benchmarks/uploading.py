@@ -4,7 +4,8 @@ from django.db import connection, transaction
 
 from tests.benchmarks import bench
 
-COUNT, TABLES = 100_000, ("trades_trade", "trades_contract")
+COUNT = 100_000
+TABLES = ("trades_trade", "trades_contract")
 SIDES = [f"{member}-RATES-H" for member in ("ALP", "BRV", "CHR", "DLM", "ESK", "GLD")]
 
 
@@ -19,7 +20,8 @@ def copy(contents):
 def report():
     data = bench.swaps(COUNT, SIDES)
     with bench.house(), connection.cursor() as cursor:
-        ours, peak = bench.seconds(bench.upload, data), bench.peak_megabytes()
+        ours = bench.seconds(bench.upload, data)
+        peak = bench.peak_megabytes()
         written = {}
         for table in TABLES:
             with cursor.copy(f"COPY {table} TO STDOUT") as stream:

@@ -10,7 +10,7 @@ from portal.models import User
 from portal.roles import MEMBERS
 from tests import walking
 from tests.installations import Installation, url_of_the_test_database
-from tests.portal.test_routes import Visitor, expectations
+from tests.portal.visitors import Visitor, expectations
 
 PARTS = 2
 SERIOUS = ("serious", "critical")
@@ -36,7 +36,9 @@ def site(stored, scratch, settings):
 @pytest.mark.parametrize("part", range(PARTS))
 def test_axe_finds_nothing_serious_and_nothing_is_wider_than_a_phone(site, chromium, part):
     visitors = [Visitor(each) for each in ("nobody", "authoriser", "operations", "risk", "treasury", "member_admin")]
-    expected, faults, seen = expectations(), set(), 0
+    expected = expectations()
+    faults = set()
+    seen = 0
     context = chromium.new_context(base_url=site.address)
     page = context.new_page()
     page.on("console", lambda said: "Content Security Policy" in said.text and faults.add((page.url, said.text[:200])))

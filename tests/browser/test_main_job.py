@@ -6,45 +6,8 @@ import io
 from playwright.sync_api import expect
 
 from tests import messages
+from tests.browser.helpers import blotter, confirm, downloaded, go, press, preview
 from tests.house import CDS, SWAP, table
-
-
-def go(page, label):
-    menu = page.get_by_role("navigation", name="Main")
-    for folded in menu.locator("details:not([open])").filter(has=page.locator("a", has_text=label)).element_handles():
-        folded.query_selector("summary").click()
-    menu.get_by_role("link", name=label).first.click()
-
-
-def press(page, label):
-    page.get_by_role("button", name=label, exact=True).click()
-
-
-def preview(page, kind, data):
-    go(page, "Today")
-    page.get_by_role("link", name=f"Upload {kind}").click()
-    page.get_by_label("File").set_input_files({"name": "ours", "mimeType": "text/plain", "buffer": data})
-    press(page, "Preview")
-
-
-def confirm(page, summary):
-    expect(page.locator("#outcome")).to_contain_text(f"If you confirm: {summary}")
-    press(page, "Confirm")
-    expect(page.locator("#outcome")).to_contain_text(f"Done. {summary}")
-
-
-def blotter(page, search):
-    go(page, "Contracts")
-    page.get_by_label("Id, UTI or name").fill(search)
-    press(page, "Filter")
-    page.wait_for_url("**/*search=*")
-    return page.locator("tbody tr")
-
-
-def downloaded(page, link):
-    with page.expect_download() as download:
-        link.click()
-    return download.value.path().read_bytes()
 
 
 def test_every_role_has_work_waiting(sign_in):
@@ -54,7 +17,9 @@ def test_every_role_has_work_waiting(sign_in):
 
 
 def test_from_a_clearing_message_to_the_reports(sign_in, demo):
-    source, alp, brv = sign_in("source"), sign_in("alp.input"), sign_in("brv.input")
+    source = sign_in("source")
+    alp = sign_in("alp.input")
+    brv = sign_in("brv.input")
 
     # 1. Clear trades: FpML with unknown parties, a table, and a member's own submission.
     preview(source, "trades", messages.message(messages.swap(), messages.swap("b", "a", notional="5000000")))
@@ -107,7 +72,8 @@ def test_from_a_clearing_message_to_the_reports(sign_in, demo):
     expect(blotter(fcm, "W3").filter(has_text="CHR-RATES-S1")).to_contain_text("2,000,000.00")
 
     # 5. Deposit and withdraw cash.
-    authoriser, treasury = sign_in("alp.auth"), sign_in("treasury")
+    authoriser = sign_in("alp.auth")
+    treasury = sign_in("treasury")
     for kind, amount, shown in (("Deposit", "2.5m", "2,500,000.00"), ("Withdrawal", "400000", "400,000.00")):
         go(alp, "Instructions")
         alp.get_by_role("link", name="New instruction").click()

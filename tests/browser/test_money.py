@@ -2,12 +2,14 @@
 
 from playwright.sync_api import expect
 
-from tests.browser.test_main_job import go, press
+from tests.browser.helpers import go, press
 from tests.collateral.books import CORE, OTHER
 
 
 def test_a_bond_substitution_from_entry_to_statement(sign_in):
-    maker, checker, treasury = sign_in("alp.input"), sign_in("alp.auth"), sign_in("treasury")
+    maker = sign_in("alp.input")
+    checker = sign_in("alp.auth")
+    treasury = sign_in("treasury")
     go(maker, "Balances")
     maker.get_by_role("row").filter(has_text=CORE).get_by_role("link", name="Move").click()
     expect(maker.locator("#effect")).to_contain_text("The most that can be taken out")

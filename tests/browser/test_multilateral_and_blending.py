@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.test_main_job import blotter, confirm, go, press, preview
+from tests.browser.helpers import blotter, confirm, go, press, preview
 from tests.house import SWAP, table
 
 pytestmark = pytest.mark.thorough
@@ -23,7 +23,8 @@ def test_a_three_member_cycle(sign_in):
         }
         for n, (payer, receiver) in enumerate(ring)
     ]
-    staff, members = sign_in("operations"), [sign_in(f"{code.lower()}.auth") for code, _ in ring]
+    staff = sign_in("operations")
+    members = [sign_in(f"{code.lower()}.auth") for code, _ in ring]
     preview(staff, "trades", table(trades))
     confirm(staff, "3 trades cleared")
     go(members[0], "Multilateral cycles")

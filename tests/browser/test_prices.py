@@ -7,8 +7,7 @@ from decimal import Decimal
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.test_main_job import go, press
-from tests.browser.test_workflows_between_members import advance, follow, status
+from tests.browser.helpers import advance, follow, go, press, status
 
 PRODUCT = "Europe Main Series 45 2031-06-20 EUR 100bp"
 

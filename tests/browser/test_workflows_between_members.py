@@ -6,23 +6,10 @@ import pytest
 from playwright.sync_api import expect
 
 from clearing.demo.clients import CONSENT
-from tests.browser.test_main_job import confirm, downloaded, go, press, preview
+from tests.browser.helpers import advance, confirm, downloaded, follow, go, press, preview, status
 from tests.house import CDS, SWAP, table
 
 pytestmark = pytest.mark.thorough
-
-
-def advance(demo, to):
-    assert demo.run("advance", f"{to}+01:00", "--no-reports").returncode == 0
-
-
-def follow(page, need):
-    go(page, "Today")
-    page.locator("#needs").get_by_role("link", name=need).first.click()
-
-
-def status(page, text):
-    expect(page.get_by_role("heading", level=1)).to_contain_text(text)
 
 
 def test_an_allocation_across_two_fcms_and_its_return(sign_in, demo):

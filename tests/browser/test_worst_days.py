@@ -6,14 +6,14 @@ from decimal import Decimal
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.test_main_job import go, press
-from tests.browser.test_workflows_between_members import advance, follow, status
+from tests.browser.helpers import advance, follow, go, press, status
 
 pytestmark = pytest.mark.thorough
 
 
 def test_a_names_auction_settles(sign_in, demo):
-    staff, alp = sign_in("operations"), sign_in("alp.input")
+    staff = sign_in("operations")
+    alp = sign_in("alp.input")
     follow(staff, "The auction or the deliveries")
     staff.get_by_role("link", name="Record the auction").click()
     staff.get_by_label("Final price").first.fill("31.5")
@@ -32,7 +32,8 @@ def test_a_names_auction_settles(sign_in, demo):
 
 def test_a_rehearsed_default_is_auctioned_and_closed(sign_in, demo):
     advance(demo, "2027-01-05T10:00")
-    risk, brv = sign_in("risk"), sign_in("brv.input")
+    risk = sign_in("risk")
+    brv = sign_in("brv.input")
     go(risk, "Defaults")
     risk.get_by_role("link", name="Rehearse a default").click()
     risk.get_by_label("Member").select_option("HVN")

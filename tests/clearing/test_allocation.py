@@ -4,30 +4,10 @@ import pytest
 
 from portal import jobs
 from portal.models import Job
-from tests.house import CDS, SWAP, Api, advance, breaches, clear, live, messages, positions, race
+from tests.clearing.helpers.allocation import C1, C2, HOUSE, S1, bunched, notice, send
+from tests.house import CDS, Api, advance, breaches, clear, live, messages, positions, race
 
-S1, C1, C2, HOUSE = (f"CHR-RATES-{kind}" for kind in ("S1", "C1", "C2", "H"))
-
-
-def bunched(notional="100000000", direction="pay"):
-    clear(SWAP | {"account": S1, "notional": notional, "direction": direction})
-    return live(S1)[-1]["contract_id"]
-
-
-def notice(contract_id, *shares):
-    """Each share is an account, and a notional or a percentage."""
-    return [
-        {
-            "contract_id": contract_id,
-            "account": account,
-            "percent" if size.endswith("%") else "notional": size.removesuffix("%"),
-        }
-        for account, size in shares
-    ]
-
-
-def send(rows):
-    return Api("chr.input").upload("allocation", rows)
+pytestmark = pytest.mark.steps("allocation", "registration")
 
 
 def history(contract_id):
@@ -39,14 +19,19 @@ def test_a_partial_notice_splits_transfers_and_keeps_the_remainder(funded):
     terms = live(S1)[0]["compression_id"]
     assert send(notice(order, (C1, "45000000"), (C2, "30%")))["status"] == "done"
     assert [positions(account) for account in (C1, C2, S1)] == [[("receive", size * 10**6)] for size in (45, 30, 25)]
-    (part,), (rest,) = live(C1), live(S1)
-    assert (part["compression_id"], part["rate_pct"], part["trade_id"]) == (terms, "3.25", "T1")
-    assert (history(part["contract_id"]), history(rest["contract_id"])) == (["transfer", "split"], ["split"])
+    (part,) = live(C1)
+    (rest,) = live(S1)
+    assert part["compression_id"] == terms
+    assert part["rate_pct"] == "3.25"
+    assert part["trade_id"] == "T1"
+    assert history(part["contract_id"]) == ["transfer", "split"]
+    assert history(rest["contract_id"]) == ["split"]
     assert positions("BRV-RATES-H") == [("pay", 100_000_000)]
 
     assert f"What is left of the order is {rest['contract_id']}" in messages(send(notice(order, (C1, "1"))))
     send(notice(rest["contract_id"], (HOUSE, "100%")))
-    assert (positions(S1), positions(HOUSE)) == ([], [("receive", 25_000_000)])
+    assert positions(S1) == []
+    assert positions(HOUSE) == [("receive", 25_000_000)]
     assert breaches() == {}
 
 
@@ -91,7 +76,9 @@ def test_an_ineligible_notice_is_refused_whole_and_the_others_go_on(funded, shar
     done = send(notice(bunched(), *shares) + notice(bunched("7"), (HOUSE, "7")))
     assert [error["row"] for error in done["errors"]] == [3]
     assert reason in messages(done)
-    assert (positions(S1), positions(C1), positions(HOUSE)) == ([("pay", 100_000_000)], [], [("pay", 7)])
+    assert positions(S1) == [("pay", 100_000_000)]
+    assert positions(C1) == []
+    assert positions(HOUSE) == [("pay", 7)]
 
 
 def test_an_allocation_is_final_and_only_the_fcm_can_make_it(funded):
@@ -103,6 +90,7 @@ def test_an_allocation_is_final_and_only_the_fcm_can_make_it(funded):
     assert "not unallocated" in messages(send(notice(live(C1)[0]["contract_id"], (C2, "100%"))))
 
 
+@pytest.mark.whole_day
 def test_what_is_unallocated_at_the_close_stays_and_is_flagged(funded):
     send(notice(bunched(), (C1, "10%")))
     api = Api("chr.input")
@@ -118,5 +106,6 @@ def test_two_notices_racing_for_one_order_cannot_over_allocate_it(committed, fun
     for account in (C1, C2):
         Api("chr.input").send("allocation", notice(order, (account, "70%")))
     race(*[lambda number=job.pk: jobs.run(number) for job in Job.objects.filter(status="pending")])
-    assert (positions(C1) + positions(C2), positions(S1)) == ([("pay", 70_000_000)], [("pay", 30_000_000)])
+    assert positions(C1) + positions(C2) == [("pay", 70_000_000)]
+    assert positions(S1) == [("pay", 30_000_000)]
     assert set(Job.objects.values_list("status", flat=True)) == {"done"}

@@ -7,8 +7,8 @@ import pytest
 from clearing.demo.cast import lei
 from collateral.models import Cover
 from portal.models import Account, Member, SpecialDay, User
-from tests.clearing.defaulting import declare
-from tests.clearing.test_allocation import C1, C2, HOUSE, S1, bunched, notice, send
+from tests.clearing.helpers.allocation import C1, C2, HOUSE, S1, bunched, notice, send
+from tests.clearing.helpers.defaults import declare
 from tests.house import (
     SWAP,
     Api,
@@ -28,7 +28,10 @@ from tests.house import (
     set_clock,
 )
 
-THEIRS, M = "BRV-RATES-F1", 10**6
+pytestmark = pytest.mark.steps("allocation", "registration")
+
+THEIRS = "BRV-RATES-F1"
+M = 10**6
 
 
 @pytest.fixture
@@ -58,22 +61,25 @@ def send_back(name, account):
 def test_another_fcm_must_accept_and_sees_its_own_part_alone(fcms):
     order = bunched()
     assert "1 waiting for acceptance" in send(notice(order, (C1, "45%"), (THEIRS, "30%")))["summary"]
-    assert (live(C1), needs("brv.input"), latest()["awaiting"]) == ([], [("Accept", "2026-12-21T19:30")], ["BRV"])
+    assert live(C1) == []
+    assert needs("brv.input") == [("Accept", "2026-12-21T19:30")]
+    assert latest()["awaiting"] == ["BRV"]
     assert take("chr.auth", "accept")["code"] == "wrong_status"
     done = take("brv.input", "accept")
-    assert (done["status"], done["contract_id"], done["remainder"], done["allocated"]) == (
-        "done",
-        None,
-        None,
-        "30000000.00",
-    )
+    assert done["status"] == "done"
+    assert done["contract_id"] is None
+    assert done["remainder"] is None
+    assert done["allocated"] == "30000000.00"
     assert [positions(each) for each in (C1, THEIRS, S1)] == [[("pay", size * M)] for size in (45, 30, 25)]
-    api, client, own = Api("brv.input"), browser("brv.input"), live(THEIRS)[0]["contract_id"]
+    api = Api("brv.input")
+    client = browser("brv.input")
+    own = live(THEIRS)[0]["contract_id"]
     paths = ("/allocation/notices/", f"/allocation/notices/{done['id']}/", f"/contracts/{own}/", "/audit/", "/inbox/")
     seen = b"".join([*(client.get(each).content for each in paths), content(client.get(f"{paths[0]}?export=csv"))])
     seen += api.get("allocation/notices/").content + api.get(f"contracts/{own}/ancestry/").content
     assert [text for text in (b"CHR-", order.encode(), b"45,000,000") if text in seen] == []
-    assert (Api("alp.input").list("allocation/notices/"), breaches()) == ([], {})
+    assert Api("alp.input").list("allocation/notices/") == []
+    assert breaches() == {}
 
 
 def test_several_notices_share_one_order_and_a_waiting_one_follows_what_is_left(fcms):
@@ -86,7 +92,8 @@ def test_several_notices_share_one_order_and_a_waiting_one_follows_what_is_left(
     browser("chr.input").post(f"/allocation/orders/{rest}/", {"house": ""})
     assert take("brv.input", "accept", first)["status"] == "done"
     assert [positions(each) for each in (THEIRS, C1, HOUSE)] == [[("pay", size * M)] for size in (60, 30, 10)]
-    assert (live(S1), breaches()) == ([], {})
+    assert live(S1) == []
+    assert breaches() == {}
 
 
 @pytest.mark.parametrize(
@@ -105,27 +112,29 @@ def test_several_notices_share_one_order_and_a_waiting_one_follows_what_is_left(
 def test_a_rejection_a_missed_deadline_or_no_cover_leaves_the_whole_order(fcms, meanwhile, reason):
     send(notice(bunched(), (C1, "50%"), (THEIRS, "50%")))
     meanwhile()
-    assert (latest()["status"], reason in latest()["reason"], "GBP" in latest()["reason"]) == ("rejected", True, False)
-    assert (take("brv.auth", "accept")["code"], positions(S1), breaches()) == ("wrong_status", [("pay", 100 * M)], {})
+    assert latest()["status"] == "rejected"
+    assert reason in latest()["reason"]
+    assert "GBP" not in latest()["reason"]
+    assert take("brv.auth", "accept")["code"] == "wrong_status"
+    assert positions(S1) == [("pay", 100 * M)]
+    assert breaches() == {}
 
 
 def test_the_executing_party_sends_notices_and_its_fcm_accepts_if_it_has_chosen_to(fcms):
-    order, party = bunched(), Api("party")
-    assert ([each["account"] for each in party.list("contracts/")], party.list("trades/"), party.list("margin/")) == (
-        [S1],
-        [],
-        [],
-    )
+    order = bunched()
+    party = Api("party")
+    assert [each["account"] for each in party.list("contracts/")] == [S1]
+    assert party.list("trades/") == []
+    assert party.list("margin/") == []
     assert "Only CHR itself" in messages(party.upload("allocation", notice(order, (HOUSE, "1%"))))
     sent = party.post("allocation/notices/", contract_id=order, parts=[{"account": C1, "percent": "10"}]).json()
     Api("chr.auth").put(f"take-up/settings/{S1}/", intraday=False, backloading=False)
     party.upload("allocation", notice(sent["remainder"], (C2, "100%")))
-    assert (sent["status"], latest("party")["awaiting"], take("party", "accept")["code"]) == (
-        "done",
-        ["CHR"],
-        "forbidden",
-    )
-    assert (take("chr.input", "accept")["status"], positions(C2)) == ("done", [("pay", 90 * M)])
+    assert sent["status"] == "done"
+    assert latest("party")["awaiting"] == ["CHR"]
+    assert take("party", "accept")["code"] == "forbidden"
+    assert take("chr.input", "accept")["status"] == "done"
+    assert positions(C2) == [("pay", 90 * M)]
     assert "It is carried out" in party.list("notices/")[0]["text"]
 
 
@@ -137,15 +146,14 @@ def test_operations_enters_a_written_notice_on_screen(funded):
         "form-0-notional": "60m",
         "form-1-account": C2,
     }
-    client, path = browser("operations"), f"/allocation/orders/{bunched()}/"
+    client = browser("operations")
+    path = f"/allocation/orders/{bunched()}/"
     assert b"Give a notional or a percent" in client.post(path, typed).content
     assert b"Part 2: It allocates" in client.post(path, typed | {"form-1-percent": "41"}).content
     assert client.post(path, typed | {"form-1-percent": "40"}).status_code == 302
-    assert (positions(C1), positions(C2), browser("brv.input").get(path).status_code) == (
-        [("pay", 60 * M)],
-        [("pay", 40 * M)],
-        404,
-    )
+    assert positions(C1) == [("pay", 60 * M)]
+    assert positions(C2) == [("pay", 40 * M)]
+    assert browser("brv.input").get(path).status_code == 404
 
 
 def test_the_buffer_is_encumbered_by_an_order_and_released_by_its_allocation(fcms):
@@ -167,22 +175,24 @@ def test_a_wrong_allocation_goes_back_across_a_holiday_and_may_then_be_over_allo
     # The 24th, the 28th and the 29th are the three Business Days.
     advance("2026-12-29T18:00+01:00")
     asked = send_back("brv.input", THEIRS)
-    assert (asked["awaiting"], send_back("brv.input", THEIRS)["code"]) == (["CHR"], "already_asked")
-    assert (needs("chr.input"), latest()["contract_id"], "CHR-" in str(asked)) == (
-        [("Accept", "2026-12-30T19:30")],
-        None,
-        False,
-    )
+    assert asked["awaiting"] == ["CHR"]
+    assert send_back("brv.input", THEIRS)["code"] == "already_asked"
+    assert needs("chr.input") == [("Accept", "2026-12-30T19:30")]
+    assert latest()["contract_id"] is None
+    assert "CHR-" not in str(asked)
     assert take("chr.input", "accept")["status"] == "done"
-    assert ([each["is_overdue"] for each in Api("chr.input").list("allocation/orders/")], live(THEIRS)) == ([False], [])
+    assert [each["is_overdue"] for each in Api("chr.input").list("allocation/orders/")] == [False]
+    assert live(THEIRS) == []
     send(notice(live(S1)[0]["contract_id"], (C1, "120%"), (C2, "5000000")))
     assert [positions(each) for each in (C1, C2, S1)] == [[("pay", 120 * M)], [("pay", 5 * M)], [("receive", 25 * M)]]
     assert "exceeds" in messages(send(notice(live(S1)[0]["contract_id"], (C1, "26000000"))))
     advance("2026-12-30T10:00+01:00")
     paid = sum(Decimal(each["variation_margin"]) for each in Api("risk").list("margin/cash/", account=THEIRS))
-    assert (paid, breaches()) == (0, {})
+    assert paid == 0
+    assert breaches() == {}
 
 
+@pytest.mark.whole_day
 def test_an_upfront_that_has_been_paid_follows_a_return_and_the_next_allocation(funded):
     def total(account):
         names = ("variation_margin", "coupons", "upfronts")
@@ -194,7 +204,10 @@ def test_an_upfront_that_has_been_paid_follows_a_return_and_the_next_allocation(
     send_back("chr.input", C1)
     send(notice(live(S1)[0]["contract_id"], (C2, "100%")))
     advance("2026-12-23T05:00+01:00")
-    assert (total(C1), total(S1), total(C2), breaches()) == (0, 0, -total("BRV-RATES-H"), {})
+    assert total(C1) == 0
+    assert total(S1) == 0
+    assert total(C2) == -total("BRV-RATES-H")
+    assert breaches() == {}
 
 
 def test_no_deadline_falls_on_a_day_on_which_nobody_can_answer(fcms):
@@ -220,7 +233,9 @@ def test_a_return_and_an_over_allocation_need_the_buffer(db):
     assert "client buffer is free" in messages(send(notice(live(S1)[0]["contract_id"], (C1, "1000%"))))
     send(notice(live(S1)[0]["contract_id"], (C1, "100%")))
     fund({"CHR-RATES-B": -(10**7)})
-    assert (send_back("chr.input", C1)["status"], positions(C1), breaches()) == ("rejected", [("pay", 100 * M)], {})
+    assert send_back("chr.input", C1)["status"] == "rejected"
+    assert positions(C1) == [("pay", 100 * M)]
+    assert breaches() == {}
 
 
 def test_waiting_notices_that_race_cannot_promise_an_order_twice(committed, fcms):
@@ -234,7 +249,9 @@ def test_waiting_notices_that_race_cannot_promise_an_order_twice(committed, fcms
     )
     assert sorted(sent) == [201, 400]
     answers = race(*(lambda name=name: take(name, "accept").get("status") for name in ("brv.input", "brv.auth")))
-    assert (answers.count("done"), positions(THEIRS), breaches()) == (1, [("pay", 70 * M)], {})
+    assert answers.count("done") == 1
+    assert positions(THEIRS) == [("pay", 70 * M)]
+    assert breaches() == {}
 
 
 def test_a_suspension_account_is_opened_refused_or_lapses(db):
@@ -271,4 +288,5 @@ def test_a_defaulter_cannot_return_its_clients_contract(fcms):
     asked = send_back("brv.input", THEIRS)
     declare("BRV")
     take("chr.input", "accept", asked)
-    assert (latest()["status"], len(live(THEIRS))) == ("rejected", 1)
+    assert latest()["status"] == "rejected"
+    assert len(live(THEIRS)) == 1

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from clearing.backloading import rules
 from clearing.takeup.models import Setting
 from portal.models import Account, Member, SpecialDay
+from tests.clearing.helpers.backloading import choose_all, cycle, gold, record, statuses, take, transactions
 from tests.house import (
     CDS,
     SWAP,
@@ -31,43 +32,9 @@ from tests.house import (
     set_clock,
 )
 
-OLD = CDS | {"trade_date": "2026-09-01"}
+pytestmark = pytest.mark.steps("backloading", "morning call", "registration")
+
 SEVEN = [("CM1", "CM2"), ("CM1", "CM3"), ("CM2", "CM4"), ("CM5", "CM6"), ("CM6", "CM7"), ("CM5", "CM7")]
-
-
-def record(number, first="ALP", second="BRV", **changes):
-    return (
-        OLD
-        | {"trade_id": f"G{number}", "account": f"{first}-CDS-H", "counterparty_account": f"{second}-CDS-H"}
-        | changes
-    )
-
-
-def gold(*rows):
-    done = Api("operations").upload("gold-records", list(rows))
-    assert done["status"] == "done"
-    return done
-
-
-def cycle():
-    return Api("operations").list("backloading/cycles/")[0]
-
-
-def take(name, verb, **body):
-    return Api(name).post(f"backloading/cycles/{cycle()['id']}/{verb}/", **body).json()
-
-
-def choose_all(*members):
-    for member in members:
-        assert "code" not in take(f"{member.lower()}.input", "choose", everything=True)
-
-
-def transactions(name="operations"):
-    return {each["trade_id"]: each for each in Api(name).list("backloading/transactions/", cycle=cycle()["id"])}
-
-
-def statuses():
-    return {name: each["status"] for name, each in transactions().items()}
 
 
 def remove(name, trade_id):
@@ -87,16 +54,17 @@ def daily(*rows):
 def test_a_week_from_gold_records_to_novation(funded):
     rows = [record(n, notional=n * 10**6) for n in range(1, 7)]
     done = gold(*rows, record(7, account="ALP-CDS-C1"), record(8, second="XYZ"), SWAP | {"trade_id": "G9"})
-    assert ("It starts the weekly" in done["summary"], [each["row"] for each in done["warnings"]]) == (True, [9, 10])
-    assert (needs("brv.input"), needs("chr.input"), transactions("chr.input")) == (
-        [("Choose", "2026-12-22T17:00")],
-        [],
-        {},
-    )
+    assert "It starts the weekly" in done["summary"]
+    assert [each["row"] for each in done["warnings"]] == [9, 10]
+    assert needs("brv.input") == [("Choose", "2026-12-22T17:00")]
+    assert needs("chr.input") == []
+    assert transactions("chr.input") == {}
     theirs = content(report("brv.input", "clearing-eligibility"))
-    assert (b"ALP-" in theirs, b"house legs only" in theirs) == (False, True)
+    assert b"ALP-" not in theirs
+    assert b"house legs only" in theirs
     assert "6 transactions chosen" in Api("brv.input").upload("eligibility", theirs)["summary"]
-    alp, ours = Api("alp.input"), rows_in(report("alp.input", "clearing-eligibility"))
+    alp = Api("alp.input")
+    ours = rows_in(report("alp.input", "clearing-eligibility"))
     alp.upload("eligibility", ours[4:])
     assert alp.upload("eligibility", theirs.splitlines()[0])["summary"].startswith("0 transactions chosen")
     alp.upload("eligibility", ours[:5])
@@ -112,37 +80,33 @@ def test_a_week_from_gold_records_to_novation(funded):
     assert matched == [("G1", "matched"), ("G2", "matched"), ("G3", "matched"), ("G4", "matched"), ("G5", "left out")]
     (simulated,) = rows_in(report("alp.input", "simulation-margin"))
     (asked,) = alp.post("margin/what-if/", account="ALP-CDS-H", trades=rows[:4]).json()["results"]
-    assert (simulated["requirement_now"], Decimal(simulated["requirement"])) == (
-        "0.00",
-        pytest.approx(Decimal(asked["after"]["requirement"]), abs=1),
-    )
+    assert simulated["requirement_now"] == "0.00"
+    assert Decimal(simulated["requirement"]) == pytest.approx(Decimal(asked["after"]["requirement"]), abs=1)
 
     assert [remove(name, "G4") for name in ("alp.input", "alp.auth", "chr.input")] == [
         "matched",
         "already_asked",
         "not_found",
     ]
-    assert (needs("brv.input")[-1], remove("brv.input", "G4"), remove("alp.input", "G2")) == (
-        ("Answer", "2026-12-23T11:00"),
-        "rejected",
-        "matched",
-    )
+    assert needs("brv.input")[-1] == ("Answer", "2026-12-23T11:00")
+    assert remove("brv.input", "G4") == "rejected"
+    assert remove("alp.input", "G2") == "matched"
     advance("2026-12-23T11:00:01+01:00")
-    assert (remove("brv.input", "G2"), take("brv.input", "report-error", reason="Late")["code"]) == (
-        "too_late",
-        "wrong_status",
-    )
+    assert remove("brv.input", "G2") == "too_late"
+    assert take("brv.input", "report-error", reason="Late")["code"] == "wrong_status"
     advance("2026-12-23T12:00+01:00")
-    assert (cycle()["status"], take("operations", "cancel", reason="Late")["code"]) == ("irrevocable", "wrong_status")
+    assert cycle()["status"] == "irrevocable"
+    assert take("operations", "cancel", reason="Late")["code"] == "wrong_status"
     gold(*rows[:2], rows[2] | {"notional": "7"})
     advance("2026-12-24T09:04+01:00")
-    assert (statuses()["G2"], statuses()["G3"], live("ALP-CDS-H")) == ("pre-registered", "rejected", [])
+    assert statuses()["G2"] == "pre-registered"
+    assert statuses()["G3"] == "rejected"
+    assert live("ALP-CDS-H") == []
     advance("2026-12-24T09:05+01:00")
-    assert (positions("BRV-CDS-H"), live("BRV-CDS-H")[0]["trade_date"]) == (
-        [("sell", 10**6), ("sell", 2 * 10**6)],
-        "2026-09-01",
-    )
-    assert ({each["state"] for each in cycle()["timeline"]}, breaches()) == ({"done"}, {})
+    assert positions("BRV-CDS-H") == [("sell", 10**6), ("sell", 2 * 10**6)]
+    assert live("BRV-CDS-H")[0]["trade_date"] == "2026-09-01"
+    assert {each["state"] for each in cycle()["timeline"]} == {"done"}
+    assert breaches() == {}
     assert b"Novated" in browser("alp.view").get(f"/backloading/{cycle()['id']}/").content
 
 
@@ -162,14 +126,15 @@ def test_a_holiday_puts_the_week_back_and_the_house_can_cancel_on_an_error(funde
     set_clock("2026-12-31T07:59+01:00")
     advance("2026-12-31T10:00+01:00")
     take("brv.input", "report-error", reason="We chose two")
-    assert (needs("operations"), take("alp.auth", "cancel", reason="No")["code"]) == (
-        [("Decide", "2026-12-31T12:00")],
-        "forbidden",
-    )
-    assert (take("operations", "cancel", reason="Our error")["status"], statuses()) == ("cancelled", {"G1": "rejected"})
+    assert needs("operations") == [("Decide", "2026-12-31T12:00")]
+    assert take("alp.auth", "cancel", reason="No")["code"] == "forbidden"
+    assert take("operations", "cancel", reason="Our error")["status"] == "cancelled"
+    assert statuses() == {"G1": "rejected"}
     set_clock("2027-01-04T02:00+01:00")
     advance("2027-01-04T10:00+01:00")
-    assert (live("ALP-CDS-H"), statuses(), breaches()) == ([], {"G1": "eligible"}, {})
+    assert live("ALP-CDS-H") == []
+    assert statuses() == {"G1": "eligible"}
+    assert breaches() == {}
 
 
 def test_the_filings_seven_members_through_the_real_cycle(db):
@@ -183,7 +148,8 @@ def test_the_filings_seven_members_through_the_real_cycle(db):
         advance(f"2026-12-{day}T{until}+01:00")
     assert list(statuses().values()) == ["rejected"] * 3 + ["novated"] * 3
     assert ["You missed" in transactions(name)["G1"]["reason"] for name in ("cm1.input", "cm2.input")] == [True, False]
-    assert (Api("treasury").list("collateral/calls/", status="due"), breaches()) == ([], {})
+    assert Api("treasury").list("collateral/calls/", status="due") == []
+    assert breaches() == {}
     assert "Backloading Failure of CM1: 3" in str(Api("risk").list("notices/"))
 
 
@@ -214,31 +180,26 @@ def test_the_daily_cycle_takes_client_legs_and_closes_at_1930(funded):
     done = daily(
         record(1, **client), record(2, **client), record(3, **client), record(4), record(5), SWAP | {"trade_id": "S"}
     )
-    assert (done["summary"], messages(done)) == (
-        "0 trades cleared, 5 waiting to be backloaded, 1 rejected.",
-        "Only CDS can be backloaded.",
-    )
+    assert done["summary"] == "0 trades cleared, 5 waiting to be backloaded, 1 rejected."
+    assert messages(done) == "Only CDS can be backloaded."
     assert Api("alp.input").send("backloading", [record(6)]).status_code == 403
     asked = {each["trade_id"]: each["id"] for each in Api("chr.input").list("take-up/consents/")}
     Api("chr.input").post(f"take-up/consents/{asked['G1']}/accept/")
     Api("chr.input").post(f"take-up/consents/{asked['G2']}/reject/")
-    assert [remove("chr.input", "G3"), remove("alp.input", "G4"), remove("brv.input", "G4")] == [
-        "wrong_status",
-        "waiting",
-        "rejected",
-    ]
+    assert remove("chr.input", "G3") == "wrong_status"
+    assert remove("alp.input", "G4") == "waiting"
+    assert remove("brv.input", "G4") == "rejected"
     advance("2026-12-24T19:30+01:00")
     assert list(statuses().values()) == ["irrevocable", "rejected", "rejected", "rejected", "irrevocable"]
     assert remove("alp.input", "G5") == "wrong_status"
     Account.objects.filter(code="ALP-CDS-H").update(is_open=False)
     advance("2026-12-28T09:05+01:00")
-    assert (statuses()["G1"], transactions("brv.input")["G5"]["reason"]) == (
-        "novated",
-        "ALP's account is closed to new trades.",
-    )
+    assert statuses()["G1"] == "novated"
+    assert transactions("brv.input")["G5"]["reason"] == "ALP's account is closed to new trades."
     set_clock("2026-12-28T19:31+01:00")
     daily(record(7, "CHR"))
-    assert (cycle()["start"], breaches()) == ("2026-12-29", {})
+    assert cycle()["start"] == "2026-12-29"
+    assert breaches() == {}
 
 
 def test_a_failure_crosses_from_the_daily_cycle_to_the_weekly_one(db):
@@ -250,7 +211,8 @@ def test_a_failure_crosses_from_the_daily_cycle_to_the_weekly_one(db):
     advance("2026-12-23T12:00+01:00")
     daily(record(2, "CHR"))
     advance("2026-12-24T09:05+01:00")
-    assert ([each["status"] for each in Api("brv.input").list("trades/")], breaches()) == (["rejected"] * 2, {})
+    assert [each["status"] for each in Api("brv.input").list("trades/")] == ["rejected"] * 2
+    assert breaches() == {}
 
 
 def test_an_fcm_clients_margin_is_called_and_is_not_swept_before_it_is_used(db):
@@ -258,7 +220,8 @@ def test_an_fcm_clients_margin_is_called_and_is_not_swept_before_it_is_used(db):
     daily(record(1, account="CHR-CDS-C1"))
     advance("2026-12-22T10:00+01:00")
     (call,) = Api("chr.input").list("collateral/calls/")
-    assert (statuses(), Decimal(call["amount"])) == ({"G1": "novated"}, margin("CHR-CDS-C1")["requirement"])
+    assert statuses() == {"G1": "novated"}
+    assert Decimal(call["amount"]) == margin("CHR-CDS-C1")["requirement"]
 
 
 def test_an_fcm_whose_client_cash_is_unpaid_at_0905_has_failed(funded):
@@ -278,6 +241,7 @@ def test_a_record_that_differs_from_a_trade_with_its_id(funded):
     assert [each["trade_id"] for each in live("ALP-CDS-H")] == ["G3"]
 
 
+@pytest.mark.whole_day
 def test_contingency_stands_in_for_variation_margin_until_the_first_intraday_call(funded):
     daily(record(1, rate_pct=5))
     advance("2026-12-22T11:24+01:00")
@@ -288,10 +252,12 @@ def test_contingency_stands_in_for_variation_margin_until_the_first_intraday_cal
         each["account"]: (each["round"], Decimal(each["amount"])) for each in Api("treasury").list("collateral/calls/")
     }
     assert owed == {"ALP-CDS-H": ("first", -value), "BRV-CDS-H": ("first", value)}
-    assert (margin("ALP-CDS-H")["contingency_variation"], breaches()) == (pytest.approx(0, abs=Decimal("0.01")), {})
+    assert margin("ALP-CDS-H")["contingency_variation"] == pytest.approx(0, abs=Decimal("0.01"))
+    assert breaches() == {}
     advance("2026-12-23T05:00+01:00")
     (cash,) = Api("alp.input").list("margin/cash/", date="2026-12-23")
-    assert (Decimal(cash["variation_margin"]), breaches()) == (Decimal(cash["value"]) - value, {})
+    assert Decimal(cash["variation_margin"]) == Decimal(cash["value"]) - value
+    assert breaches() == {}
     assert b"Paid on backloaded contracts" in browser("alp.view").get(f"/margin/cash/{cash['id']}/").content
 
 
@@ -307,4 +273,6 @@ def test_backloading_compression_goes_by_the_election(funded, choice, left):
     )
     daily(record(1, notional=10**6), record(2, notional=3 * 10**6))
     advance("2026-12-22T09:05+01:00")
-    assert ([size / 10**6 for _, size in positions("ALP-CDS-H")], len(live("BRV-CDS-H")), breaches()) == (left, 5, {})
+    assert [size / 10**6 for _, size in positions("ALP-CDS-H")] == left
+    assert len(live("BRV-CDS-H")) == 5
+    assert breaches() == {}

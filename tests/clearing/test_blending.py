@@ -9,6 +9,7 @@ import pytest
 from clearing.compression import blending, elections, orders
 from clearing.fees.models import Plan, Subscription
 from portal.models import House, Member, SpecialDay
+from tests.clearing.helpers.blending import ACCOUNT, BLENDED, CASES, TRADES, order, shape, wednesday_night
 from tests.house import (
     CDS,
     NDF,
@@ -27,48 +28,10 @@ from tests.house import (
     work,
 )
 
-ACCOUNT = "ALP-RATES-H"
-# Maturity year, direction, millions and rate: a mean within the limits, one beyond them, and two that cannot lose one.
-CASES = [(2032, "pay", 60, 2), (2032, "pay", 30, 4), (2032, "receive", 10, 3)]
-CASES += [
-    (2033, "pay", 50, 4),
-    (2033, "receive", 30, 2),
-    (2033, "receive", 10, 3),
-    (2036, "pay", 10, 3),
-    (2036, "receive", 10, 2),
-]
-TRADES = [
-    SWAP | {"maturity_date": f"{year}-03-17", "direction": way, "notional": size * 10**6, "rate_pct": rate}
-    for year, way, size, rate in CASES
-]
-BLENDED = [
-    ("2032", "pay", 80, Decimal("2.625")),
-    ("2033", "pay", 45, 4),
-    ("2033", "receive", 35, 2),
-    ("2036", "pay", 10, 3),
-    ("2036", "receive", 10, 2),
-]
+pytestmark = pytest.mark.steps("compression")
 
 
-def shape(rows):
-    return sorted(
-        (each["maturity_date"][:4], each["direction"], Decimal(each["notional"]) / 10**6, Decimal(each["rate_pct"]))
-        for each in rows
-    )
-
-
-def order():
-    return [
-        {"group": each["maturity_date"], "contract_id": each["contract_id"], "method": "blend"}
-        for each in live(ACCOUNT)
-    ]
-
-
-def wednesday_night(day="2026-12-23"):
-    set_clock(f"{day}T23:00+01:00")
-    advance(f"{day}T23:59+00:00")
-
-
+@pytest.mark.whole_day
 def test_chosen_contracts_blend_on_wednesday_with_a_proof_and_a_fee_and_nothing_gained_or_lost(funded):
     clear(*TRADES)
     Subscription.objects.create(member=Member.objects.get(code="ALP"), plan=Plan.objects.get(name="High Turnover"))
@@ -88,7 +51,9 @@ def test_chosen_contracts_blend_on_wednesday_with_a_proof_and_a_fee_and_nothing_
     flows = rows_in(api.get(f"compression/runs/{run['id']}/proof/"))
     # 2.1m a year, over the 366 days to 17 March 2028.
     first = next(row for row in flows if row["flow"] == "fixed")
-    assert (first["date"], Decimal(first["before"]), Decimal(first["after"])) == ("2028-03-21", -2_135_000, -2_135_000)
+    assert first["date"] == "2028-03-21"
+    assert Decimal(first["before"]) == -2_135_000
+    assert Decimal(first["after"]) == -2_135_000
     assert Counter(row["flow"] for row in flows) == {"margin": 1, "fixed": 11, "floating notional": 11}
     assert [each["total"] for each in api.list("fees/")] == ["600.00"]
     assert [each["amount"] for each in api.list("collateral/ledger/", book="fees_due")] == ["-600.00"]
@@ -147,14 +112,17 @@ def test_a_blend_waits_for_wednesday_untouched_by_an_election_and_is_charged_on_
     clear(*TRADES[:3], TRADES[0], TRADES[0])
     api = Api("alp.input")
     (found,) = [each["blending"] for each in api.list("compression/opportunities/") if each["live"]]
-    assert (found["fee"], found["fee_after_netting"]) == ("625.00", "375.00")
+    assert found["fee"] == "625.00"
+    assert found["fee_after_netting"] == "375.00"
     api.put(f"compression/elections/{ACCOUNT}/", frequency="daily")
     api.upload("compression", order())
     set_clock("2026-12-22T08:59+01:00")
     advance("2026-12-22T09:00+01:00")
     wednesday_night()
     (line,) = api.list("collateral/ledger/", book="fees_due")
-    assert (len(live(ACCOUNT)), line["value_date"], line["amount"]) == (1, "2026-12-23", "-625.00")
+    assert len(live(ACCOUNT)) == 1
+    assert line["value_date"] == "2026-12-23"
+    assert line["amount"] == "-625.00"
 
 
 def test_a_blend_waits_a_week_if_its_wednesday_closes_and_none_runs_once_switched_off(funded):
@@ -165,10 +133,8 @@ def test_a_blend_waits_a_week_if_its_wednesday_closes_and_none_runs_once_switche
     assert Api("alp.view").list("compression/runs/")[0]["runs_at"].startswith("2026-12-31T00:00")
     House.objects.update(offers_blending=False)
     wednesday_night("2026-12-30")
-    assert (len(live(ACCOUNT)), "does not blend" in messages(Api("alp.input").upload("compression", order()))) == (
-        3,
-        True,
-    )
+    assert len(live(ACCOUNT)) == 3
+    assert "does not blend" in messages(Api("alp.input").upload("compression", order()))
 
 
 @pytest.mark.parametrize(
@@ -188,7 +154,8 @@ def test_the_proof_stops_broken_arithmetic_and_lets_the_other_groups_through(fun
     wednesday_night()
     assert shape(live(ACCOUNT)) == sorted([(str(year), *rest) for year, *rest in CASES[:3]] + BLENDED[1:3])
     assert f"The proof failed: {finding}" in Api("operations").list("notices/")[0]["text"]
-    assert ([each["terminated"] for each in Api("alp.view").list("fees/")], breaches()) == ([3], {})
+    assert [each["terminated"] for each in Api("alp.view").list("fees/")] == [3]
+    assert breaches() == {}
 
 
 def test_forwards_blend_and_keep_both_currency_amounts(funded):
@@ -202,19 +169,23 @@ def test_forwards_blend_and_keep_both_currency_amounts(funded):
         totals = defaultdict(Decimal)
         for each in live("ALP-FX-H"):
             size = Decimal(each["notional"]) * (1 if each["direction"] == "buy" else -1)
-            totals["USD"], totals["INR"] = totals["USD"] + size, totals["INR"] + size * Decimal(each["forward_rate"])
+            totals["USD"] += size
+            totals["INR"] += size * Decimal(each["forward_rate"])
         return totals
 
     before = amounts()
     assert Api("alp.input").post("compression/opportunities/", account="ALP-FX-H", blend=True).status_code == 201
     work()
     wednesday_night()
-    assert (len(live("ALP-FX-H")), amounts(), breaches()) == (2, pytest.approx(before, abs=Decimal("0.005")), {})
+    assert len(live("ALP-FX-H")) == 2
+    assert amounts() == pytest.approx(before, abs=Decimal("0.005"))
+    assert breaches() == {}
 
 
 def test_a_member_flags_a_result_and_operations_answers(funded):
     clear(CDS, CDS)
-    api, staff = Api("alp.input"), Api("operations")
+    api = Api("alp.input")
+    staff = Api("operations")
     api.post("compression/opportunities/", account="ALP-CDS-H")
     work()
     route = f"compression/runs/{api.list('compression/runs/')[0]['id']}/"
@@ -240,4 +211,6 @@ def test_an_order_and_the_morning_run_cannot_both_have_a_contract(committed, fun
         "now": House.current().sandbox_time,
     }
     assert race(lambda: elections.run_automatic(**due), lambda: orders.run_due(**due, service="RATES")) == [None, None]
-    assert (shape(live(ACCOUNT)), len(Api("alp.view").list("fees/")), breaches()) == (BLENDED[:1], 1, {})
+    assert shape(live(ACCOUNT)) == BLENDED[:1]
+    assert len(Api("alp.view").list("fees/")) == 1
+    assert breaches() == {}

@@ -15,11 +15,11 @@ from clearing.compression.rules import Holding
 from clearing.margin import engine
 from clearing.margin.parameters import Parameters
 from clearing.margin.rules import Load
-from clearing.products import building
 from clearing.valuation.holdings import Holding as Held
 from clearing.valuation.market import Market
-from tests.clearing.test_blending import BLENDED, TRADES, shape
-from tests.clearing.test_valuation import HOUSE, SOURCE
+from tests.clearing.helpers.blending import BLENDED, TRADES, shape
+from tests.clearing.helpers.blending_offline import TERMS, compress
+from tests.clearing.helpers.valuation import HOUSE, SOURCE
 from tests.house import (
     CDS,
     NDF,
@@ -27,14 +27,6 @@ from tests.house import (
 )
 
 TODAY = date(2026, 12, 21)
-DATES = {"effective_date": date(2027, 3, 17), "maturity_date": date(2032, 3, 17)}
-FORWARD = {"product": "NDF", "pair": "USD/KRW", "fixing_date": date(2027, 6, 14), "maturity_date": date(2027, 6, 16)}
-TERMS = {
-    "dollars": building.terms_from(DATES | {"product": "OIS", "currency": "USD", "index": "USD-SOFR"}),
-    "yen": building.terms_from(DATES | {"product": "OIS", "currency": "JPY", "index": "JPY-TONA"}),
-    "forward": building.terms_from(FORWARD | {"currency": "USD"}),
-    "forward in won": building.terms_from(FORWARD | {"currency": "KRW"}),
-}
 # A year's coupon in half minor units, or the forward's other currency likewise.
 HALF_UNITS = {
     "dollars": lambda rate: rate * 2,
@@ -87,7 +79,8 @@ def test_blending_keeps_the_flows_within_the_limits_at_the_least_count_and_gross
             (sum(size for size, _ in legs), sum(size * HALF_UNITS[kind](rate) for size, rate in legs))
             for legs in (old, new)
         )
-        assert (net_after, abs(total_after - total) < 1) == (net, True)
+        assert net_after == net
+        assert abs(total_after - total) < 1
         assert sum(abs(size) for size, _ in new) <= sum(abs(size) for size, _ in old)
         assert all(min(rate for _, rate in old) <= each <= max(rate for _, rate in old) for _, each in new)
         weights = [HALF_UNITS[kind](rate) for _, rate in old]
@@ -114,11 +107,6 @@ def test_blending_moves_no_margin(case):
     assert after.requirement == pytest.approx(before.requirement, abs=Decimal("0.5"))
 
 
-def compress(capsys, path, *flags):
-    call_command("compress", path, "--as-of", "2026-12-21", "--json", *flags)
-    return json.loads(capsys.readouterr().out)
-
-
 def test_the_command_blends_a_file_and_leaves_what_it_must(tmp_path, capsys):
     extra = [CDS, CDS | {"upfront": "5"}, NDF, NDF | {"forward_rate": "90.25"}, TRADES[0] | {"account": "ALP-RATES-C1"}]
     (path := tmp_path / "trades.csv").write_bytes(
@@ -127,8 +115,10 @@ def test_the_command_blends_a_file_and_leaves_what_it_must(tmp_path, capsys):
     assert compress(capsys, path) == {"terminated": [], "created": []}
     found = compress(capsys, path, "--blend")
     *swaps, forward = found["created"]
-    assert (found["terminated"], shape(swaps)) == ([f"T{n}" for n in (0, 1, 2, 3, 4, 5, 10, 11)], BLENDED[:3])
-    assert (forward["notional"], forward["forward_rate"]) == ("10000000.00", "89.25")
+    assert found["terminated"] == [f"T{n}" for n in (0, 1, 2, 3, 4, 5, 10, 11)]
+    assert shape(swaps) == BLENDED[:3]
+    assert forward["notional"] == "10000000.00"
+    assert forward["forward_rate"] == "89.25"
     path.write_bytes(table(found["created"]))
     assert compress(capsys, path, "--blend")["terminated"] == []
 
@@ -142,7 +132,8 @@ def test_the_worked_examples(public, capsys):
         ("2035", "pay", 6, 4),
         ("2035", "receive", 6, 2),
     ]
-    assert (found["terminated"], shape(found["created"])) == ([f"B{n}" for n in range(1, 14)], expected)
+    assert found["terminated"] == [f"B{n}" for n in range(1, 14)]
+    assert shape(found["created"]) == expected
     call_command("calc", "blending-fee", path := public.parent / "examples" / "blending-fee.json")
     assert json.loads(capsys.readouterr().out) == json.loads(path.read_text())["expected"]
 

@@ -10,7 +10,7 @@ from portal.errors import Conflict
 from portal.models import SpecialDay
 from tests.house import CDS, SWAP, Api, advance, breaches, clear, live, positions, set_clock
 
-pytestmark = pytest.mark.usefixtures("funded")
+pytestmark = [pytest.mark.usefixtures("funded"), pytest.mark.steps("compression")]
 
 ROUTE = "compression/elections/ALP-CDS-H/"
 
@@ -45,13 +45,13 @@ def test_an_election_by_19_00_applies_from_the_next_clearing_day(now, effective_
 def test_what_is_read_can_be_put_back():
     api = Api("alp.input")
     current = api.get(ROUTE).json()
-    assert (current["frequency"], current["effective_from"], current["blend"]) == ("off", None, False)
+    assert current["frequency"] == "off"
+    assert current["effective_from"] is None
+    assert current["blend"] is False
     changed = api.put(ROUTE, **current | {"frequency": "weekly"}).json()
-    assert (changed["frequency"], changed["in_force"]["frequency"], changed["next_run"]) == (
-        "weekly",
-        "off",
-        "2026-12-23",
-    )
+    assert changed["frequency"] == "weekly"
+    assert changed["in_force"]["frequency"] == "off"
+    assert changed["next_run"] == "2026-12-23"
 
 
 def test_daily_compression_starts_on_its_effective_date_and_only_in_that_account():
@@ -85,6 +85,7 @@ def test_a_weekly_run_missed_on_a_wednesday_waits_for_the_next_wednesday():
         ({"level": "desk", "excluded_desks": ["A", "C"]}, [("A", 1), ("A", 2), ("B", 12), ("C", 16), ("C", 32)]),
     ],
 )
+@pytest.mark.whole_day
 def test_by_account_or_by_desk_with_desks_left_out(choices, left):
     clear(*(CDS | {"desk": desk, "notional": 2**power} for power, desk in enumerate("AABBCC")))
     elect(**choices)

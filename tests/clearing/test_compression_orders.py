@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from clearing.compression import planning, rules
 from portal import jobs
 from portal.models import Job
-from tests.clearing.test_blending_offline import TERMS
+from tests.clearing.helpers.blending_offline import TERMS
 from tests.house import (
     CDS,
     NDF,
@@ -27,6 +27,8 @@ from tests.house import (
     set_clock,
     work,
 )
+
+pytestmark = pytest.mark.steps("compression")
 
 SOLD = CDS | {"direction": "sell", "notional": "4000000"}
 RECEIVED = SWAP | {"direction": "receive", "notional": "4000000"}
@@ -58,7 +60,8 @@ def test_the_result_shows_its_ancestry_and_is_published_with_the_new_stock(funde
     clear(CDS, SOLD)
     rows = group("ALP-CDS-H", result_direction="buy", result_notional="6000000")
     order(rows)
-    api, survivor = Api("alp.view"), live("ALP-CDS-H")[0]["contract_id"]
+    api = Api("alp.view")
+    survivor = live("ALP-CDS-H")[0]["contract_id"]
     (parents,) = api.get(f"contracts/{survivor}/ancestry/").json()["ancestors"]
     assert parents["contracts"] == [row["contract_id"] for row in rows]
     reports = {each["name"]: rows_in(api.get(f"reports/{each['id']}/download/")) for each in api.list("reports/")}
@@ -90,7 +93,8 @@ def test_a_group_falls_whole_and_the_others_go_on(funded, second, columns, reaso
     clear(*[CDS | {"reference": "Korvath Stahl AG"}] * 2)
     good = group("ALP-CDS-H")[-2:]
     done = order(bad + good)
-    assert (done["status"], done["accepted"]) == ("done", 1)
+    assert done["status"] == "done"
+    assert done["accepted"] == 1
     assert reason in messages(done)
     still_live = {row["contract_id"] for row in group("ALP-CDS-H", "ALP-CDS-C1")}
     assert {row["contract_id"] for row in bad} <= still_live
@@ -134,7 +138,8 @@ def test_a_cds_order_outside_its_window_has_no_effect_and_is_told_so(funded, now
     clear(CDS, SOLD)
     set_clock(now)
     done = order(group("ALP-CDS-H"))
-    assert ("has no effect" not in messages(done), len(live("ALP-CDS-H")) == 1) == (is_in_time, is_in_time)
+    assert ("has no effect" not in messages(done)) == is_in_time
+    assert (len(live("ALP-CDS-H")) == 1) == is_in_time
     assert len(Api("alp.input").list("compression/runs/")) == is_in_time
 
 
@@ -158,7 +163,8 @@ def test_swaps_and_ndfs_run_at_18_00_new_york_and_a_late_order_joins_the_next_da
     advance((moment(runs_at) - timedelta(minutes=1)).isoformat())
     assert len(live("ALP-RATES-H")) == len(live("ALP-FX-H")) == 2
     advance(runs_at)
-    assert (positions("ALP-RATES-H"), positions("ALP-FX-H")) == ([("pay", 6_000_000)], [("buy", 10_000_000)])
+    assert positions("ALP-RATES-H") == [("pay", 6_000_000)]
+    assert positions("ALP-FX-H") == [("buy", 10_000_000)]
 
 
 def test_the_time_that_counts_is_when_the_order_arrived_not_when_a_worker_took_it(funded):
@@ -180,6 +186,7 @@ def test_a_waiting_order_can_be_cancelled(funded):
     assert len(live("ALP-RATES-H")) == 2
 
 
+@pytest.mark.whole_day
 def test_an_order_whose_contracts_went_meanwhile_is_tried_once_and_reported(funded):
     clear(SWAP, RECEIVED)
     api = Api("alp.input")
@@ -188,14 +195,16 @@ def test_an_order_whose_contracts_went_meanwhile_is_tried_once_and_reported(fund
     order(group("ALP-RATES-H"))
     advance("2026-12-23T01:00+01:00")
     (run,) = api.list("compression/runs/", kind="ad_hoc")
-    assert (run["status"], run["terminated"]) == ("done", 0)
+    assert run["status"] == "done"
+    assert run["terminated"] == 0
     assert "ended already" in rows_in(api.get(f"compression/runs/{run['id']}/results/"))[0]["reason"]
     assert positions("ALP-RATES-H") == [("pay", 6_000_000)]
 
 
 def test_ticked_contracts_are_grouped_previewed_and_confirmed(funded):
     clear(CDS, SOLD, CDS, CDS | {"rate_pct": "5"})
-    client, names = browser("alp.input"), [row["contract_id"] for row in group("ALP-CDS-H")]
+    client = browser("alp.input")
+    names = [row["contract_id"] for row in group("ALP-CDS-H")]
     page = client.post("/compression/from-blotter/", {"ticked": [*names[:2], names[3]]}).url
     work()
     assert b"2 contracts in 1 group net to 1. 1 group refused." in client.get(page).content

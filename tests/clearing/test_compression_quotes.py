@@ -6,11 +6,11 @@ import pytest
 
 from clearing.fees import services as fees
 from portal.models import Account
-from tests.clearing.test_blending import ACCOUNT, TRADES, wednesday_night
-from tests.clearing.test_blending_offline import compress
+from tests.clearing.helpers.blending import ACCOUNT, TRADES, wednesday_night
+from tests.clearing.helpers.blending_offline import compress
 from tests.house import SWAP, Api, browser, clear, content, live, work
 
-pytestmark = pytest.mark.usefixtures("funded", "db")
+pytestmark = [pytest.mark.usefixtures("funded", "db"), pytest.mark.steps("compression")]
 
 
 def offer():
@@ -44,22 +44,20 @@ def test_the_opportunities_are_what_an_order_then_does(funded):
     clear(*TRADES, TRADES[6], TRADES[6] | {"direction": "receive", "notional": 10**6})
     api = Api("alp.input")
     (found,) = [each for each in api.list("compression/opportunities/") if each["live"]]
-    assert (found["netting"], found["blending"]) == (
-        {
-            "contracts": 2,
-            "gross": {"USD": "2000000.00"},
-            "fee": "0.00",
-            "fee_after_netting": "0.00",
-            "contracts_after_netting": 2,
-        },
-        {
-            "contracts": 5,
-            "gross": {"USD": "32000000.00"},
-            "fee": "750.00",
-            "fee_after_netting": "750.00",
-            "contracts_after_netting": 5,
-        },
-    )
+    assert found["netting"] == {
+        "contracts": 2,
+        "gross": {"USD": "2000000.00"},
+        "fee": "0.00",
+        "fee_after_netting": "0.00",
+        "contracts_after_netting": 2,
+    }
+    assert found["blending"] == {
+        "contracts": 5,
+        "gross": {"USD": "32000000.00"},
+        "fee": "750.00",
+        "fee_after_netting": "750.00",
+        "contracts_after_netting": 5,
+    }
     assert [
         Api(name).post("compression/opportunities/", account=ACCOUNT, blend=True).status_code
         for name in ("brv.input", "alp.view", "alp.input")
@@ -67,7 +65,8 @@ def test_the_opportunities_are_what_an_order_then_does(funded):
     work()
     assert api.post("compression/opportunities/", account=ACCOUNT, blend=True).json()["code"] == "nothing_to_compress"
     wednesday_night()
-    assert (len(live(ACCOUNT)), [each["total"] for each in api.list("fees/")]) == (5, ["750.00"])
+    assert len(live(ACCOUNT)) == 5
+    assert [each["total"] for each in api.list("fees/")] == ["750.00"]
 
 
 def test_netting_first_can_take_away_the_blend():
@@ -78,7 +77,8 @@ def test_netting_first_can_take_away_the_blend():
     assert [offer()["blending"][name] for name in names] == [3, "500.00", 2, "0.00"]
     order(blend=False)
     wednesday_night("2026-12-21")
-    assert (len(live(ACCOUNT)), offer()["blending"]) == (2, None)
+    assert len(live(ACCOUNT)) == 2
+    assert offer()["blending"] is None
 
 
 def test_a_blend_is_offered_as_of_its_wednesday_and_netting_as_of_today():
@@ -87,7 +87,8 @@ def test_a_blend_is_offered_as_of_its_wednesday_and_netting_as_of_today():
     assert offer()["blending"] is None
     owing = SWAP | {"upfront": "1000", "upfront_date": "2026-12-22"}
     clear(owing | {"rate_pct": 3}, owing | {"rate_pct": 4}, *[owing | {"maturity_date": "2035-12-23"}] * 2)
-    assert (offer()["blending"]["contracts"], offer()["netting"]["contracts"]) == (1, 0)
+    assert offer()["blending"]["contracts"] == 1
+    assert offer()["netting"]["contracts"] == 0
     order(blend=True)
     assert Api("alp.view").list("uploads/")[0]["status"] == "done"
 

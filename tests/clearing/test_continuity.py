@@ -5,11 +5,10 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
 from portal.models import User
-from tests.clearing.test_events import do
-from tests.house import CDS, Api, advance, breaches, browser, clear, content, instruct, live, set_clock, table, work
-from tests.reports.test_reports import latest
+from tests.house import CDS, Api, advance, breaches, browser, clear, content, do, instruct, live, set_clock, table, work
+from tests.reports.helpers import latest
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.steps("compression", "mail")]
 
 
 def multipart(name, route, data, **fields):
@@ -49,6 +48,7 @@ def test_an_incident_is_between_its_member_and_the_house():
 @pytest.mark.parametrize(
     ("received", "is_taken_late", "left"), [("17:00:00", False, 1), ("17:00:01", False, 2), ("18:00:00", True, 1)]
 )
+@pytest.mark.whole_day
 def test_an_order_e_mailed_by_1700_is_processed_that_day(funded, received, is_taken_late, left):
     clear(CDS, CDS)
     set_clock("2026-12-21T19:40+01:00")
@@ -71,7 +71,8 @@ def test_an_extended_cut_off_holds_for_that_day_alone(funded):
         do("clearing-notices/extend/", deadline=deadline, until="2026-12-21T21:00+01:00", reason="An outage")
     set_clock("2026-12-21T20:30+01:00")
     Api("alp.input").upload("compression", order())
-    assert (value_date(), len(live("ALP-CDS-H"))) == ("2026-12-21", 1)
+    assert value_date() == "2026-12-21"
+    assert len(live("ALP-CDS-H")) == 1
     set_clock("2026-12-22T20:30+01:00")
     assert value_date() == "2026-12-23"
 
@@ -95,7 +96,8 @@ def test_a_correction_takes_two_people_and_only_its_member_gets_an_ac0112e(funde
     assert Api("alp.view").list("collateral/calls/")[0]["due_at"] == "2026-12-21T18:00:00+01:00"
     advance("2026-12-21T15:10+01:00")
     assert [(row["amount"], row["reason"]) for row in latest("ac0112e")] == [("-125.50", "Interest paid twice")]
-    assert (len(Api("operations").list("reports/", report="ac0112e")), breaches()) == (1, {})
+    assert len(Api("operations").list("reports/", report="ac0112e")) == 1
+    assert breaches() == {}
 
 
 @pytest.mark.parametrize(("deadline", "early"), [("collateral", "14:00"), ("compression", "18:00")])
@@ -120,7 +122,8 @@ def test_an_order_that_waits_for_the_next_day_can_be_withdrawn(funded):
     asked = (("brv.auth", late), ("alp.view", late), ("operations", early), ("alp.input", late))
     answers = [Api(name).client.delete(f"/api/v1/mailed-orders/{pk}/").status_code for name, pk in asked]
     advance("2026-12-22T09:20+01:00")
-    assert (answers, len(live("ALP-CDS-H"))) == ([404, 403, 409, 204], 2)
+    assert answers == [404, 403, 409, 204]
+    assert len(live("ALP-CDS-H")) == 2
 
 
 @pytest.mark.parametrize("at", ["2026-12-24T22:00", "2026-12-26T10:00"])

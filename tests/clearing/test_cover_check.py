@@ -9,45 +9,26 @@ from django.db import transaction
 from clearing.margin.models import Standing
 from clearing.trades.models import Contract
 from portal.models import Member
-from tests.house import CDS, SWAP, Api, advance, breaches, browser, clear, fund, instruct, live, margin, messages, race
+from tests.clearing.helpers.cover_check import PAY, needs, rerun, send, short_of_margin
+from tests.house import CDS, Api, advance, breaches, browser, clear, fund, instruct, live, margin, messages, race
 
-# Close to the made-up market's rate, so that little of its requirement is contingency.
-PAY = SWAP | {"rate_pct": "4"}
 RECEIVE = PAY | {"direction": "receive"}
-
-
-def needs(account, *trades):
-    answer = Api("risk").post(
-        "margin/what-if/",
-        account=account,
-        trades=[each | {"account": "", "counterparty_account": ""} for each in trades],
-    )
-    return Decimal(answer.json()["results"][0]["after"]["requirement"])
-
-
-def send(*trades, sender="source", first=1):
-    return Api(sender).upload("trades", [{"trade_id": f"X{n}"} | each for n, each in enumerate(trades, first)])
-
-
-def rerun():
-    assert Api("risk").post("margin/run/").status_code == 202
-    advance("2026-12-21T10:01+01:00")
 
 
 @pytest.mark.parametrize("trade", [PAY, CDS | {"direction": "sell"}])
 def test_a_trade_clears_with_exactly_enough_and_not_with_a_cent_less(db, trade):
-    account, required = trade["account"], needs(trade["account"], trade)
+    account = trade["account"]
+    required = needs(trade["account"], trade)
     fund({account: required - Decimal("0.01"), trade["counterparty_account"]: 10**9})
     assert "Notional and Collateral Check" in messages(send(trade))
-    assert (live(account), margin(account)["requirement"], margin(trade["counterparty_account"])["requirement"]) == (
-        [],
-        0,
-        0,
-    )
+    assert live(account) == []
+    assert margin(account)["requirement"] == 0
+    assert margin(trade["counterparty_account"])["requirement"] == 0
     fund({account: "0.01"})
     assert send(trade)["status"] == "done"
     line = margin(account)
-    assert (line["requirement"], line["excess"]) == (required, 0)
+    assert line["requirement"] == required
+    assert line["excess"] == 0
     assert sum(map(Decimal, line["components"].values())) == required
     assert breaches() == {}
 
@@ -77,14 +58,6 @@ def test_an_affirmed_trade_that_lacks_cover_is_rejected_and_may_come_again(db):
     assert send(PAY)["status"] == "done"
 
 
-def short_of_margin():
-    fund({"ALP-RATES-H": needs("ALP-RATES-H", PAY), "BRV-RATES-H": 10**9})
-    clear(PAY)
-    Standing.objects.create(member=Member.objects.get(code="ALP"), credit_multiplier=Decimal("1.4"))
-    rerun()
-    assert margin("ALP-RATES-H")["status"] == "short"
-
-
 def test_in_shortfall_a_trade_passes_if_it_lowers_risk_at_any_likely_price(db):
     short_of_margin()
     small = {"notional": "100000"}
@@ -101,7 +74,8 @@ def test_in_shortfall_a_trade_passes_if_it_lowers_risk_at_any_likely_price(db):
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_a_files_outcome_is_that_of_its_trades_taken_in_order(db, seed):
-    draw, accounts = random.Random(seed), ["ALP-RATES-H", "ALP-RATES-C1", "BRV-RATES-H", "CHR-RATES-C1", "CHR-RATES-S1"]
+    draw = random.Random(seed)
+    accounts = ["ALP-RATES-H", "ALP-RATES-C1", "BRV-RATES-H", "CHR-RATES-C1", "CHR-RATES-S1"]
     fund(dict.fromkeys([*accounts[:4], "CHR-RATES-B"], 600_000))
     if seed == 3:
         Standing.objects.create(member=Member.objects.get(code="ALP"), credit_multiplier=Decimal("1.2"))
@@ -158,7 +132,8 @@ def test_a_withdrawal_stops_at_the_requirement_and_is_checked_again_at_approval(
     refusal = Api("alp.input").post(
         "collateral/instructions/", type="withdrawal", account="ALP-CDS-H", asset="EUR", amount="1000.01"
     )
-    assert (refusal.json()["code"], "EUR 0.01 short" in refusal.json()["message"]) == ("insufficient_cover", True)
+    assert refusal.json()["code"] == "insufficient_cover"
+    assert "EUR 0.01 short" in refusal.json()["message"]
     route = instruct("withdrawal", "ALP-CDS-H", "1000", steps=2)
     assert margin("ALP-CDS-H")["excess"] == 0
     Standing.objects.create(member=Member.objects.get(code="ALP"), credit_multiplier=Decimal("1.1"))
@@ -180,7 +155,8 @@ def test_the_buffer_covers_clients_first_in_time_and_comes_back_as_margin_falls(
     required = needs("CHR-RATES-C1", PAY)
     fund({"CHR-RATES-B": required, "CHR-RATES-C1": 1000, "BRV-RATES-H": 10**9, "CHR-RATES-H": 10**9})
     assert [error["row"] for error in send(one, two)["errors"]] == [3]
-    assert (margin("CHR-RATES-C1")["buffer"], margin("CHR-RATES-B")["excess"]) == (required - 1000, 1000)
+    assert margin("CHR-RATES-C1")["buffer"] == required - 1000
+    assert margin("CHR-RATES-B")["excess"] == 1000
     assert Decimal(margin("CHR-RATES-C1")["non_hedging_uplift"]) == round(required / 10, 2)
     refusal = Api("chr.input").post(
         "collateral/instructions/", type="withdrawal", account="CHR-RATES-B", asset="GBP", amount="1001"
@@ -213,23 +189,25 @@ def test_a_members_notional_limit(funded):
 
 def test_what_if_books_nothing_and_shows_a_member_its_own_side_alone(funded):
     clear(PAY)
-    api, before = Api("alp.view"), margin("ALP-RATES-H")
+    api = Api("alp.view")
+    before = margin("ALP-RATES-H")
     (effect,) = api.post("margin/what-if/", trades=[RECEIVE]).json()["results"]
-    assert (effect["account"], effect["before"]["requirement"], effect["after"]["requirement"]) == (
-        "ALP-RATES-H",
-        str(before["requirement"]),
-        "0.00",
-    )
+    assert effect["account"] == "ALP-RATES-H"
+    assert effect["before"]["requirement"] == str(before["requirement"])
+    assert effect["after"]["requirement"] == "0.00"
     (huge,) = api.post("margin/what-if/", trades=[PAY | {"notional": "900000000000"}]).json()["results"]
-    assert (Decimal(huge["after"]["excess"]) < 0, [each["row"] for each in huge["refusals"]]) == (True, [2])
-    assert (margin("ALP-RATES-H"), len(live("ALP-RATES-H"))) == (before, 1)
+    assert Decimal(huge["after"]["excess"]) < 0
+    assert [each["row"] for each in huge["refusals"]] == [2]
+    assert margin("ALP-RATES-H") == before
+    assert len(live("ALP-RATES-H")) == 1
     for trade, cause in (
         (PAY | {"account": "BRV-RATES-H", "counterparty_account": ""}, "You have no account 'BRV-RATES-H'"),
         (PAY | {"maturity_date": "soon"}, "'soon'"),
         (CDS | {"account": "ALP-RATES-H"}, "this product clears in CDS"),
     ):
         refusal = api.post("margin/what-if/", trades=[trade])
-        assert (refusal.status_code, cause in refusal.json()["message"]) == (400, True)
+        assert refusal.status_code == 400
+        assert cause in refusal.json()["message"]
     assert Api("source").post("margin/what-if/", trades=[PAY]).status_code == 403
 
 

@@ -58,7 +58,9 @@ def as_ql(day):
 
 def quantlibs_upfront(today, maturity, spread, coupon, recovery):
     """The same quote through QuantLib's own curve bootstrap and ISDA engine."""
-    weekdays, act360, act365 = ql.WeekendsOnly(), ql.Actual360(), ql.Actual365Fixed()
+    weekdays = ql.WeekendsOnly()
+    act360 = ql.Actual360()
+    act365 = ql.Actual365Fixed()
     ql.Settings.instance().evaluationDate = ql.Date(21, 12, 2026)
     index = ql.IborIndex("ISDA", ql.Period("3M"), 2, ql.USDCurrency(), weekdays, ql.ModifiedFollowing, False, act360)
     helpers = [
@@ -123,7 +125,8 @@ def quantlibs_upfront(today, maturity, spread, coupon, recovery):
     recovery=st.sampled_from([0.0, 0.2, 0.4, 0.6]),
 )
 def test_prices_agree_with_quantlibs_isda_engine(days_on, year, month, spread_bp, coupon, recovery):
-    today, maturity = date(2026, 12, 21) + timedelta(days=days_on), date(year, month, 20)
+    today = date(2026, 12, 21) + timedelta(days=days_on)
+    maturity = date(year, month, 20)
     today -= timedelta(days=max(today.weekday() - 4, 0))
     # QuantLib ends the last accrual on the eve of its payment, and the standard model on the maturity date.
     # Those are the same day for a Sunday maturity alone.

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.clearing.test_cycles import (  # noqa: F401
+from tests.clearing.helpers.cycles import (
     MEMBERS,
     accepted,
     api,
@@ -11,14 +11,12 @@ from tests.clearing.test_cycles import (  # noqa: F401
     nominate,
     open_cycle,
     proposed,
-    ring,
-    sign,
     state,
     take,
 )
 from tests.house import Api, advance, browser, clear, live, messages, set_clock, work
 
-pytestmark = pytest.mark.usefixtures("ring", "db")
+pytestmark = [pytest.mark.usefixtures("ring", "db"), pytest.mark.steps("compression", "cycles")]
 
 
 def matched(day):
@@ -32,12 +30,15 @@ def test_an_upfront_need_only_have_settled_by_the_cycles_day():
     clear(between("ALP", "BRV", upfront="1000", upfront_date="2026-12-22"))
     cycle = matched("2026-12-22")
     assert take("operations", cycle, "confirm")["status"] == "proposed"
-    assert (take("operations", accepted(cycle), "effect")["code"], state(cycle)["status"]) == ("too_early", "accepted")
+    assert take("operations", accepted(cycle), "effect")["code"] == "too_early"
+    assert state(cycle)["status"] == "accepted"
     set_clock("2026-12-22T02:00+01:00")
     advance("2026-12-22T04:00+01:00")
-    assert (take("operations", cycle, "effect")["status"], live("ALP-RATES-H")) == ("done", [])
+    assert take("operations", cycle, "effect")["status"] == "done"
+    assert live("ALP-RATES-H") == []
 
 
+@pytest.mark.whole_day
 def test_a_members_election_and_orders_leave_what_it_has_accepted():
     api("ALP").put("compression/elections/ALP-RATES-H/", frequency="daily")
     take("operations", cycle := matched("2026-12-22"), "confirm")
@@ -47,7 +48,8 @@ def test_a_members_election_and_orders_leave_what_it_has_accepted():
     )
     assert f"ends in cycle {cycle}, which you have accepted" in str(messages(order))
     (found,) = [each for each in api("CHR").list("compression/opportunities/") if each["live"]]
-    assert (found["waiting"], found["netting"]["contracts"]) == (2, 0)
+    assert found["waiting"] == 2
+    assert found["netting"]["contracts"] == 0
     advance("2026-12-22T18:31+01:00")
     assert state(cycle)["status"] == "done"
 
@@ -55,7 +57,8 @@ def test_a_members_election_and_orders_leave_what_it_has_accepted():
 def test_a_cancelled_cycle_frees_its_contracts():
     take("operations", accepted(proposed()), "cancel", reason="Volatile markets")
     (found,) = [each for each in api("CHR").list("compression/opportunities/") if each["live"]]
-    assert (found["waiting"], found["netting"]["contracts"]) == (0, 2)
+    assert found["waiting"] == 0
+    assert found["netting"]["contracts"] == 2
 
 
 def test_a_member_withdraws_its_nominations_until_there_is_a_proposal():

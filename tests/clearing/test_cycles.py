@@ -18,10 +18,23 @@ from clearing.margin.models import Standing
 from portal import clock
 from portal.models import Member, SpecialDay
 from tests import oracle
-from tests.clearing.test_blending_offline import TERMS
-from tests.clearing.test_valuation import SOURCE, TODAY
+from tests.clearing.helpers.blending_offline import TERMS
+from tests.clearing.helpers.cycles import (
+    AT_PAR,
+    MEMBERS,
+    accepted,
+    api,
+    between,
+    end_all,
+    nominate,
+    open_cycle,
+    proposed,
+    sign,
+    state,
+    take,
+)
+from tests.clearing.helpers.valuation import SOURCE, TODAY
 from tests.house import (
-    SWAP,
     Api,
     advance,
     breaches,
@@ -40,67 +53,6 @@ from tests.house import (
     work,
 )
 
-MEMBERS = ("ALP", "BRV", "CHR")
-AT_PAR = SWAP | {"rate_pct": "4"}
-
-
-def between(payer, receiver, millions=10, **changes):
-    return (
-        AT_PAR
-        | {"account": f"{payer}-RATES-H", "counterparty_account": f"{receiver}-RATES-H", "notional": millions * 10**6}
-        | changes
-    )
-
-
-def sign():
-    Signatory.objects.bulk_create(Signatory(member=each, signed_on="2026-01-05") for each in Member.objects.all())
-
-
-@pytest.fixture
-def ring(funded):
-    """Each pays fixed to the next, so that all six contracts can go."""
-    sign()
-    clear(between("ALP", "BRV"), between("BRV", "CHR"), between("CHR", "ALP"))
-
-
-def api(member, role="input"):
-    return Api(f"{member.lower()}.{role}")
-
-
-def open_cycle(name="alp.input", members=MEMBERS[1:]):
-    response = Api(name).post("compression/cycles/", day="2026-12-21", members=members)
-    assert response.status_code == 201, response.content
-    return response.json()["id"]
-
-
-def take(name, cycle, verb, **body):
-    return Api(name).post(f"compression/cycles/{cycle}/{verb}/", **body).json()
-
-
-def state(cycle, name="operations"):
-    return Api(name).get(f"compression/cycles/{cycle}/").json()
-
-
-def end_all(member, cycle, **changes):
-    return [
-        {"cycle": cycle, "action": "end", "contract_id": each["contract_id"]} | changes
-        for each in live(f"{member}-RATES-H")
-    ]
-
-
-def proposed(members=MEMBERS):
-    cycle = open_cycle(members=members[1:])
-    for member in members:
-        assert api(member).upload("cycle", end_all(member, cycle))["status"] == "done"
-    assert take("operations", cycle, "confirm")["status"] == "proposed"
-    return cycle
-
-
-def accepted(cycle, members=MEMBERS):
-    for member in members:
-        take(f"{member.lower()}.auth", cycle, "accept")
-    return cycle
-
 
 def compression_time():
     set_clock("2026-12-21T18:29+01:00")
@@ -112,15 +64,14 @@ def test_a_member_cycle_of_terminations_alone_takes_effect_at_its_time_and_all_a
     assert [each["action"] for each in api("BRV", "auth").list("needs/")] == ["Answer"]
     assert take("alp.input", cycle, "accept")["code"] == "forbidden"
     accepted(cycle)
-    assert (take("alp.auth", cycle, "reject")["code"], state(cycle)["status"], len(live("ALP-RATES-H"))) == (
-        "wrong_status",
-        "accepted",
-        2,
-    )
+    assert take("alp.auth", cycle, "reject")["code"] == "wrong_status"
+    assert state(cycle)["status"] == "accepted"
+    assert len(live("ALP-RATES-H")) == 2
     compression_time()
     assert [live(f"{member}-RATES-H") for member in MEMBERS] == [[]] * 3
     assert all("It has taken effect" in api(member).list("notices/")[0]["text"] for member in MEMBERS)
-    assert (take("operations", cycle, "cancel", reason="No")["code"], breaches()) == ("wrong_status", {})
+    assert take("operations", cycle, "cancel", reason="No")["code"] == "wrong_status"
+    assert breaches() == {}
     with pytest.raises(DatabaseError, match="Cannot"):
         connection.cursor().execute("UPDATE cycles_part SET status = 'rejected'")
 
@@ -128,7 +79,8 @@ def test_a_member_cycle_of_terminations_alone_takes_effect_at_its_time_and_all_a
 def test_two_members_end_in_part_and_register_anew(funded):
     sign()
     clear(between("ALP", "BRV"), between("ALP", "BRV", 6, rate_pct="3"))
-    cycle, terms = open_cycle(members=["BRV"]), live("ALP-RATES-H")[0]["compression_id"]
+    cycle = open_cycle(members=["BRV"])
+    terms = live("ALP-RATES-H")[0]["compression_id"]
     for member, way in (("ALP", "pay"), ("BRV", "receive")):
         first, second = end_all(member, cycle)
         new = {
@@ -147,7 +99,8 @@ def test_two_members_end_in_part_and_register_anew(funded):
     )
     take("operations", cycle, "confirm")
     (own,) = state(cycle, "brv.input")["parts"]
-    assert (own["account"], own["effect"]["gross_removed"]) == ("BRV-RATES-H", {"USD": "2000000.00"})
+    assert own["account"] == "BRV-RATES-H"
+    assert own["effect"]["gross_removed"] == {"USD": "2000000.00"}
     assert take("operations", accepted(cycle, ["ALP", "BRV"]), "effect")["status"] == "done"
     assert positions("BRV-RATES-H") == [("receive", 6 * 10**6), ("receive", 8 * 10**6)]
     assert margin("BRV-RATES-H")["requirement"] == Decimal(own["effect"]["margin"]["after"])
@@ -160,12 +113,14 @@ def test_a_cycle_is_no_way_round_gross_notional_or_the_limit_on_one_trade(funded
     clear(*[between("ALP", "BRV")] * 3)
     Standing.objects.create(member=Member.objects.get(code="ALP"), largest_notional=15 * 10**6)
     runs.run(clock.now())
-    cycle, terms = open_cycle(members=["BRV"]), live("ALP-RATES-H")[0]["compression_id"]
+    cycle = open_cycle(members=["BRV"])
+    terms = live("ALP-RATES-H")[0]["compression_id"]
     new = {"cycle": cycle, "action": "register", "compression_id": terms, "notional": f"{millions}m", "rate_pct": 4}
     for member, way in (("ALP", "pay"), ("BRV", "receive")):
         api(member).upload("cycle", [*end_all(member, cycle), new | {"direction": way}])
     take("operations", cycle, "confirm")
-    assert (state(cycle)["status"], ground in state(cycle)["reason"]) == ("rejected", True)
+    assert state(cycle)["status"] == "rejected"
+    assert ground in state(cycle)["reason"]
 
 
 def test_a_member_that_is_no_longer_eligible_is_left_out_of_a_providers_proposal(ring):
@@ -182,10 +137,8 @@ def test_proposals_that_do_not_match_reject_the_cycle(ring):
     cycle = open_cycle()
     for member in MEMBERS:
         api(member).upload("cycle", end_all(member, cycle)[: 1 if member == "CHR" else 2])
-    assert (state(cycle)["status"], "not match: the notional in USD-SOFR" in state(cycle)["reason"]) == (
-        "rejected",
-        True,
-    )
+    assert state(cycle)["status"] == "rejected"
+    assert "not match: the notional in USD-SOFR" in state(cycle)["reason"]
 
 
 def unsign(cycle):
@@ -224,8 +177,11 @@ def compress_meanwhile(cycle):
 def test_each_ground_stops_the_whole_proposal(ring, meanwhile, status, ground):
     meanwhile(cycle := proposed())
     compression_time()
-    assert (state(cycle)["status"], ground in state(cycle, "alp.view")["reason"]) == (status, True)
-    assert (len(live("ALP-RATES-H")), len(live("CHR-RATES-H")), breaches()) == (2, 2, {})
+    assert state(cycle)["status"] == status
+    assert ground in state(cycle, "alp.view")["reason"]
+    assert len(live("ALP-RATES-H")) == 2
+    assert len(live("CHR-RATES-H")) == 2
+    assert breaches() == {}
     assert "NV0" not in browser("alp.view").get(f"/compression/cycles/{cycle}/").content.decode().partition("<h2>")[0]
 
 
@@ -241,21 +197,16 @@ def test_margin_is_called_ahead_and_without_it_the_cycle_is_rejected(db, pays):
     take("operations", cycle, "confirm")
     take("risk", accepted(cycle, MEMBERS[:2]), "call-margin")
     (call,) = Api("treasury").list("collateral/calls/")
-    assert (call["account"], call["amount"]) == (
-        "ALP-RATES-H",
-        state(cycle, "alp.view")["parts"][0]["effect"]["margin"]["after"],
-    )
+    assert call["account"] == "ALP-RATES-H"
+    assert call["amount"] == state(cycle, "alp.view")["parts"][0]["effect"]["margin"]["after"]
     assert take("operations", cycle, "effect")["code"] == "not_covered"
     if pays:
         Api("treasury").post(f"collateral/calls/{call['id']}/confirm/")
     compression_time()
-    assert (state(cycle)["status"], Api("treasury").list("collateral/calls/")[0]["status"]) == (
-        ("done", "paid") if pays else ("rejected", "lapsed")
-    )
-    assert (
-        "GBP" in state(cycle, "alp.view")["parts"][0]["detail"],
-        "GBP" in str(state(cycle, "brv.input")["reason"]),
-    ) == (not pays, False)
+    assert state(cycle)["status"] == ("done" if pays else "rejected")
+    assert Api("treasury").list("collateral/calls/")[0]["status"] == ("paid" if pays else "lapsed")
+    assert ("GBP" in state(cycle, "alp.view")["parts"][0]["detail"]) == (not pays)
+    assert "GBP" not in str(state(cycle, "brv.input")["reason"])
     assert breaches() == {}
 
 
@@ -273,14 +224,6 @@ def test_only_signatories_house_swaps_can_be_in_a_cycle(funded):
         )
 
 
-def nominate(cycle, tolerance):
-    for member in MEMBERS:
-        limits = {"USD": dict.fromkeys(("0-2Y", "2-5Y", "5-10Y", "10Y+"), str(tolerance))}
-        assert take(f"{member.lower()}.input", cycle, "nominate", everything=True, tolerances=limits)["parts"][0][
-            "nominated"
-        ]
-
-
 @pytest.mark.parametrize("tolerance", [0, 1000])
 def test_the_optimiser_ends_the_ring_and_as_much_more_as_the_tolerance_allows(ring, tolerance):
     clear(between("ALP", "BRV", 20))
@@ -288,7 +231,9 @@ def test_the_optimiser_ends_the_ring_and_as_much_more_as_the_tolerance_allows(ri
     take("operations", cycle, "optimise")
     work()
     page = browser("chr.auth").get(f"/compression/cycles/{cycle}/").content.decode()
-    assert ("Accept irrevocably" in page, "ALP" in page, "BRV" in page) == (True, False, False)
+    assert "Accept irrevocably" in page
+    assert "ALP" not in page
+    assert "BRV" not in page
     assert {row["account"] for row in rows_in(api("CHR").get(f"compression/cycles/{cycle}/download/"))} == {
         "CHR-RATES-H"
     }
@@ -303,7 +248,8 @@ def test_the_optimiser_ends_the_ring_and_as_much_more_as_the_tolerance_allows(ri
     curves.shift("USD-SOFR", [0.01 * (tenor in ("3Y", "5Y")) for tenor in curves.quotes["USD-SOFR"]])
     left = 20 * 10**6 - tolerance / (swap.NPV() - before)
     assert sum(size for _, size in positions("ALP-RATES-H")) == pytest.approx(Decimal(left), abs=50)
-    assert (positions("CHR-RATES-H"), breaches()) == ([], {})
+    assert positions("CHR-RATES-H") == []
+    assert breaches() == {}
 
 
 def optimised(cycle):
@@ -349,7 +295,8 @@ def test_a_lone_swap_with_no_tolerance_is_nothing_to_compress(funded):
 
 
 def test_a_providers_proposal_must_be_nominated_flat_and_within_tolerance(ring):
-    cycle, staff = open_cycle("operations", []), Api("operations")
+    cycle = open_cycle("operations", [])
+    staff = Api("operations")
     whole = [row for member in MEMBERS for row in end_all(member, cycle)]
     assert "must nominate first" in messages(staff.upload("cycle", whole))
     assert "nominated whole" in messages(api("ALP").upload("cycle", [whole[0] | {"action": "nominate", "notional": 5}]))
@@ -362,33 +309,34 @@ def test_a_providers_proposal_must_be_nominated_flat_and_within_tolerance(ring):
     assert "would not leave the house flat" in messages(staff.upload("cycle", whole[:-1]))
     assert "beyond its tolerance of USD 100.00" in messages(staff.upload("cycle", [whole[0], whole[2]]))
     assert "Only in a member cycle" in messages(api("ALP").upload("cycle", whole[:2]))
-    assert (staff.upload("cycle", whole)["status"], state(cycle)["status"]) == ("done", "proposed")
+    assert staff.upload("cycle", whole)["status"] == "done"
+    assert state(cycle)["status"] == "proposed"
 
 
 def test_two_cycles_that_want_the_same_contracts_at_once_cannot_both_have_them(committed, ring):
     cycles = [accepted(proposed()) for _ in range(2)]
     results = race(*(lambda cycle=cycle: take("operations", cycle, "effect")["status"] for cycle in cycles))
-    assert (sorted(results), breaches()) == (["done", "rejected"], {})
+    assert sorted(results) == ["done", "rejected"]
+    assert breaches() == {}
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_optimisers_answer_is_flat_to_the_cent_within_tolerance_and_near_its_bound(seed):
-    draw, lots = random.Random(seed), []
+    draw = random.Random(seed)
+    lots = []
     for _ in range(60):
-        terms, rate, size = (
-            draw.choice((TERMS["dollars"], TERMS["yen"])),
-            Decimal(draw.randint(-50, 500)) / 100,
-            Decimal(draw.randint(1, 10**11)),
-        )
-        for member, sign in zip(draw.sample(range(5), 2), (1, -1), strict=True):
+        terms = draw.choice((TERMS["dollars"], TERMS["yen"]))
+        rate = Decimal(draw.randint(-50, 500)) / 100
+        size = Decimal(draw.randint(1, 10**11))
+        for member, side in zip(draw.sample(range(5), 2), (1, -1), strict=True):
             lots.append(
                 Lot(
                     member,
                     terms,
                     rate,
-                    sign * size,
+                    side * size,
                     1,
-                    [float(sign * size * (5 + rate)) / 1e5, float(sign * size) / 1e5, 0, 0],
+                    [float(side * size * (5 + rate)) / 1e5, float(side * size) / 1e5, 0, 0],
                 )
             )
     allowed = Decimal(draw.choice((0, 1000, 10**6)))

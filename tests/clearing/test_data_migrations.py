@@ -6,8 +6,8 @@ from django.apps import apps
 from django.db import connection
 
 from clearing.takeup.models import Setting
-from tests.clearing.test_allocation import C1, C2, bunched, notice, send
-from tests.clearing.test_warehouse import compress, queue
+from tests.clearing.helpers.allocation import C1, C2, bunched, notice, send
+from tests.clearing.helpers.warehouse import compress, queue
 from tests.house import CDS, SWAP, Api, add_account, clear, tamper
 
 
@@ -27,7 +27,8 @@ def test_an_earlier_allocation_gets_its_parts_and_stays_in_its_fcms_sight(funded
         "DELETE FROM allocation_part; DELETE FROM allocation_end; UPDATE allocation_allocation SET decided_at = NULL"
     )
     connection.cursor().execute(import_module("clearing.allocation.migrations.0003_existing_notices").FILL)
-    assert (Api("chr.input").list("allocation/notices/"), len(before[0]["parts"])) == (before, 2)
+    assert Api("chr.input").list("allocation/notices/") == before
+    assert len(before[0]["parts"]) == 2
 
 
 def test_earlier_cds_are_registered_so_that_their_ends_reach_the_warehouse(funded):

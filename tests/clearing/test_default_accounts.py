@@ -3,10 +3,11 @@
 from decimal import Decimal
 from fractions import Fraction
 
+import pytest
+
 from clearing.defaults.models import Policy
-from tests.clearing.defaulting import M, book, close_out, declare, held, sell
-from tests.clearing.test_events import do
-from tests.clearing.test_margin_days import cash, morning
+from tests.clearing.helpers.defaults import M, book, close_out, declare, held, sell
+from tests.clearing.helpers.margin_days import cash
 from tests.house import (
     NDF,
     SWAP,
@@ -18,13 +19,17 @@ from tests.house import (
     calc,
     clear,
     content,
+    do,
     fund,
     instruct,
     live,
     margin,
     needs,
+    run_morning,
     set_clock,
 )
+
+pytestmark = pytest.mark.steps("morning call", "default fund")
 
 
 def test_an_fx_default_runs_through_two_mergers_and_two_auctions(db):
@@ -41,7 +46,7 @@ def test_an_fx_default_runs_through_two_mergers_and_two_auctions(db):
             for n, code in enumerate(clients, 1)
         )
     )
-    morning("2026-12-22", "08:00")
+    run_morning("2026-12-22", "08:00")
     before = {code: margin(code)["requirement"] for code in clients}
     lodged = {code: held(code, "USD") for code in clients}
     do("defaults/declarations/rehearse/", "risk", member="CHR", stress="Flight to quality", times=4, keeps_excess=True)
@@ -54,17 +59,18 @@ def test_an_fx_default_runs_through_two_mergers_and_two_auctions(db):
         "next Business Day"
         in Api("risk").post(f"{route}merge/", accounts=["HOUSE-FX-D1", "HOUSE-FX-D2"]).json()["message"]
     )
-    morning("2026-12-23", "10:00")
+    run_morning("2026-12-23", "10:00")
     do(f"{book('HOUSE-FX-D1')}hedge-cost/", account="ALP-FX-H", amount="1000.01", reference="H1")
     do(f"{route}merge/", accounts=["HOUSE-FX-D1", "HOUSE-FX-D2"])
-    morning("2026-12-24", "10:00")
+    run_morning("2026-12-24", "10:00")
     do(f"{route}merge/", accounts=["HOUSE-FX-D4", "HOUSE-FX-D3"])
-    morning("2026-12-28", "10:00")
+    run_morning("2026-12-28", "10:00")
     auction = sell("HOUSE-FX-D5", "2026-12-28T11:00", {"alp": "-100000.01", "brv": "-100000.01"}, underlying="usd/brl")
     portfolio = content(Api("brv.input").get(f"{auction}download/"))
-    assert (b"CHR" in portfolio, len(live("ALP-FX-H"))) == (False, 1)
+    assert b"CHR" not in portfolio
+    assert len(live("ALP-FX-H")) == 1
     sell("HOUSE-FX-D5", "2026-12-28T12:00", {"brv": "50000"})
-    morning("2026-12-29", "10:00")
+    run_morning("2026-12-29", "10:00")
 
     tmr = {each["account"][-2:]: Fraction(each["tmr"]) for each in Api("risk").list("defaults/books/")}
     own = {code: Fraction(amount) for code, amount in before.items()}
@@ -98,10 +104,8 @@ def test_an_fx_default_runs_through_two_mergers_and_two_auctions(db):
     assert [each["hedge_costs"] for each in case["case"]["events"] if each["dma"] == "HOUSE-FX-D4"] == ["1000.01"]
     assert {code: held(code, "USD") for code in clients} == lodged
     page = f"/defaults/{route.split('/')[2]}/"
-    assert (
-        b'class="tree"' in browser("risk").get(page).content,
-        b"CHR-FX" in browser("alp.input").get(page).content,
-    ) == (True, False)
+    assert b'class="tree"' in browser("risk").get(page).content
+    assert b"CHR-FX" not in browser("alp.input").get(page).content
 
     do(f"{route}close/")
     results = {code: Decimal(case["expected"]["totals"][code]) + left_behind[code] for code in clients}
@@ -109,14 +113,17 @@ def test_an_fx_default_runs_through_two_mergers_and_two_auctions(db):
         code: max(lodged[code] + results[code], 0) for code in clients
     }
     deficits = sum(max(-lodged[code] - results[code], 0) for code in clients)
-    assert (held("CHR-FX-H", "USD"), deficits > 0, held(clients[0], "USD") > 0) == (10**9 - deficits, True, True)
+    assert held("CHR-FX-H", "USD") == 10**9 - deficits
+    assert deficits > 0
+    assert held(clients[0], "USD") > 0
     for service in ("CDS", "RATES"):
         do(f"{close_out('CHR', service)}close/")
-    morning("2026-12-30", "10:00")
+    run_morning("2026-12-30", "10:00")
     instruct("withdrawal", "CHR-FX-H", "1000", asset="USD")
     assert breaches() == {}
 
 
+@pytest.mark.whole_day
 def test_no_dma_merges_after_its_first_auction_and_a_bid_has_its_deadline(funded):
     clear(
         *(NDF | {"account": f"CHR-FX-C{n}"} for n in (1, 2)), *(SWAP | {"account": f"CHR-RATES-C{n}"} for n in (1, 2))
@@ -132,26 +139,22 @@ def test_no_dma_merges_after_its_first_auction_and_a_bid_has_its_deadline(funded
     assert Api("risk").post(f"{route}take-over/", accounts=["CHR-RATES-C1"]).status_code == 400
     for n in (1, 2):
         do(f"{route}take-over/", accounts=[f"CHR-FX-C{n}"])
-    morning("2026-12-22", "10:00")
+    run_morning("2026-12-22", "10:00")
     auction = f"defaults/auctions/{do(book('HOUSE-FX-D1') + 'auction/', closes_at='2026-12-22T10:30+01:00')['id']}/"
     assert (
         "first auction" in Api("risk").post(f"{route}merge/", accounts=["HOUSE-FX-D1", "HOUSE-FX-D2"]).json()["message"]
     )
-    assert (needs("alp.input"), Api("chr.input").post(f"{auction}bid/", price=1).json()["code"]) == (
-        [("Bid", "2026-12-22T10:30")],
-        "not_a_bidder",
-    )
+    assert needs("alp.input") == [("Bid", "2026-12-22T10:30")]
+    assert Api("chr.input").post(f"{auction}bid/", price=1).json()["code"] == "not_a_bidder"
     advance("2026-12-22T10:30+01:00")
-    assert [
-        Api("alp.input").post(f"{auction}bid/", price=1).json()["code"],
-        Api("risk").post(f"{auction}award/").json()["code"],
-    ] == ["too_late", "no_bids"]
+    assert Api("alp.input").post(f"{auction}bid/", price=1).json()["code"] == "too_late"
+    assert Api("risk").post(f"{auction}award/").json()["code"] == "no_bids"
 
 
 def test_a_default_before_the_days_run_counts_the_last_days_trades_and_merges_nothing_that_day(funded):
     clients = ["CHR-FX-C1", "CHR-FX-C2"]
     clear(NDF | {"account": clients[0]})
-    morning("2026-12-22", "10:00")
+    run_morning("2026-12-22", "10:00")
     clear(NDF | {"account": clients[1]})
     before = {code: margin(code)["requirement"] - margin(code)["contingency_variation"] for code in clients}
     set_clock("2026-12-23T02:00+01:00")
@@ -159,7 +162,8 @@ def test_a_default_before_the_days_run_counts_the_last_days_trades_and_merges_no
     route = close_out("CHR", "FX")
     for code in clients:
         do(f"{route}take-over/", accounts=[code])
-    morning("2026-12-23", "10:00")
+    run_morning("2026-12-23", "10:00")
     margins = Api("risk").get(f"{route}case/").json()["case"]["pre_default_tmr"]
     merger = Api("risk").post(f"{route}merge/", accounts=["HOUSE-FX-D1", "HOUSE-FX-D2"])
-    assert ({code: Decimal(each) for code, each in margins.items()}, merger.status_code) == (before, 409)
+    assert {code: Decimal(each) for code, each in margins.items()} == before
+    assert merger.status_code == 409

@@ -5,31 +5,32 @@ from decimal import Decimal
 from clearing.defaults.models import Policy
 from collateral.models import Entry
 from portal.models import Member
-from tests.clearing.test_events import do
-from tests.clearing.test_margin_days import morning
-from tests.house import CDS, SWAP, Api, add_member, advance, breaches, browser, calc, clear, fund, margin, needs
+from tests.clearing.helpers.default_fund import contributions, size_and_pay
+from tests.house import (
+    CDS,
+    SWAP,
+    Api,
+    add_member,
+    advance,
+    breaches,
+    browser,
+    calc,
+    clear,
+    do,
+    fund,
+    margin,
+    needs,
+    run_morning,
+)
 
 M = 10**6
 BIG = SWAP | {"notional": 6000 * M}
 
 
-def contributions(name="risk"):
-    rows = Api(name).list("defaults/contributions/", service="RATES")
-    return {each["account"][:3]: (Decimal(each["paid"]), Decimal(each["due"])) for each in rows}
-
-
-def size_and_pay(service="RATES"):
-    made = do("defaults/sizings/", "risk", service=service)
-    if due := [each["id"] for each in Api("treasury").list("collateral/calls/", purpose="fund", status="due")]:
-        for call in due:
-            do(f"collateral/calls/{call}/confirm/", "treasury")
-    return made
-
-
 def test_the_month_begins_with_a_sizing_that_is_called_paid_and_feeds_additional_margin(funded):
     clear(BIG)
-    morning("2026-12-31")
-    morning("2027-01-04", "06:00")
+    run_morning("2026-12-31")
+    run_morning("2027-01-04", "06:00")
     risks = [
         {name: Decimal(amount) for name, amount in risks.items()}
         for day in Api("risk").list("defaults/tests/", service="RATES")
@@ -47,8 +48,9 @@ def test_the_month_begins_with_a_sizing_that_is_called_paid_and_feeds_additional
     assert browser("risk").get(f"/defaults/fund/sizings/{sizing['id']}/").status_code == 200
 
     advance("2027-01-04T08:30+01:00")
-    morning("2027-01-05", "06:00")
-    assert (contributions()["CHR"], len(Api("risk").list("defaults/sizings/", service="RATES"))) == ((10 * M, 0), 1)
+    run_morning("2027-01-05", "06:00")
+    assert contributions()["CHR"] == (10 * M, 0)
+    assert len(Api("risk").list("defaults/sizings/", service="RATES")) == 1
     worst = max(
         Decimal(risks["BRV"]) for risks in Api("risk").list("defaults/tests/", service="RATES")[0]["scenarios"].values()
     )
@@ -60,7 +62,7 @@ def test_a_fund_that_falls_short_is_topped_up_and_a_smaller_one_is_repaid(funded
     Policy.objects.update(floor=90 * M)
     size_and_pay()
     clear(BIG)
-    morning("2026-12-22", "10:00")
+    run_morning("2026-12-22", "10:00")
     assert "RATES default fund is" in str(Api("risk").list("notices/"))
     levy = {"service": "RATES", "amount": 3 * M, "reason": "The daily test failed"}
     assert [
@@ -69,13 +71,14 @@ def test_a_fund_that_falls_short_is_topped_up_and_a_smaller_one_is_repaid(funded
     assert do("defaults/levies/", "risk", **levy)["due_at"] == "2026-12-23T09:00:00+01:00"
     assert set(contributions().values()) == {(30 * M, M)}
     size_and_pay()
-    assert (contributions()["CHR"], breaches()) == ((10 * M, 0), {})
+    assert contributions()["CHR"] == (10 * M, 0)
+    assert breaches() == {}
 
 
 def test_an_inactive_member_is_tested_and_contributes_while_it_has_contracts(funded):
     clear(BIG)
     Member.objects.exclude(code="BRV").update(is_active=False)
-    morning("2026-12-22", "10:00")
+    run_morning("2026-12-22", "10:00")
     test = max(Api("risk").list("defaults/tests/", service="RATES"), key=lambda each: each["day"])
     size_and_pay()
     tested = {code for risks in test["scenarios"].values() for code, risk in risks.items() if Decimal(risk)}
@@ -91,17 +94,15 @@ def test_a_what_if_gives_clients_their_buffer_and_counts_no_defaulter_as_a_survi
     found = do("defaults/declarations/what-if/", "risk", members=["CHR"], stress="Steepening")
     (fall,) = (each["waterfall"] for each in found if each["service"] == "CDS")
     lodged = {each["account"]: Decimal(each["collateral"]) for each in fall["stakes"]}
-    assert (lodged["CHR-CDS-C1"], lodged["CHR-CDS-B"], list(fall["layers"][3]["taken"])) == (
-        allocated,
-        50 * M - allocated,
-        ["BRV-CDS-H"],
-    )
+    assert lodged["CHR-CDS-C1"] == allocated
+    assert lodged["CHR-CDS-B"] == 50 * M - allocated
+    assert list(fall["layers"][3]["taken"]) == ["BRV-CDS-H"]
 
 
 def test_a_what_if_books_nothing_and_a_member_sees_only_its_own_exposure(funded):
     size_and_pay()
     clear(BIG)
-    morning("2026-12-22", "10:00")
+    run_morning("2026-12-22", "10:00")
     entries = Entry.objects.count()
     trial = {"members": ["BRV"], "stress": "Inflation shock", "times": 10}
     (fall,) = (
@@ -113,13 +114,12 @@ def test_a_what_if_books_nothing_and_a_member_sees_only_its_own_exposure(funded)
     # It has lodged 1bn, and three members share a fund of 100m.
     assert used[:3] == [10**9, Decimal("33333333.33"), 20 * M]
     assert sum(used) + Decimal(fall["uncovered"]) == Decimal(fall["loss"])
-    assert (Entry.objects.count(), Api("alp.auth").post("defaults/declarations/what-if/", **trial).status_code) == (
-        entries,
-        403,
-    )
+    assert Entry.objects.count() == entries
+    assert Api("alp.auth").post("defaults/declarations/what-if/", **trial).status_code == 403
     assert b"Survivors" in browser("risk").get("/defaults/what-if/", trial).content
     seen = Api("chr.input").get("defaults/declarations/exposure/")
-    assert ({each["contributions"] for each in seen.json()}, b"BRV" in seen.content) == ({"0.00"}, False)
+    assert {each["contributions"] for each in seen.json()} == {"0.00"}
+    assert b"BRV" not in seen.content
 
 
 def test_an_agent_acts_for_three_members_but_for_an_exception_until_it_is_revoked(db):
@@ -139,4 +139,5 @@ def test_an_agent_acts_for_three_members_but_for_an_exception_until_it_is_revoke
 def test_only_the_representative_signs_its_undertaking(db):
     route = f"defaults/seats/{do('defaults/seats/', service='FX', user='alp.view')['id']}/"
     assert [Api(name).post(f"{route}sign/").status_code for name in ("alp.auth", "brv.auth", "risk")] == [409, 404, 409]
-    assert [do(f"{route}sign/", "alp.view")["status"], do(f"{route}end/")["status"]] == ["current", "ended"]
+    assert do(f"{route}sign/", "alp.view")["status"] == "current"
+    assert do(f"{route}end/")["status"] == "ended"

@@ -65,11 +65,10 @@ def test_a_waterfall_worked_by_hand():
     ]
     mutual = {"house_layer": {"": Decimal(20)}, "contributions": {"A": Decimal(90), "B": Decimal(30)}}
     fall = waterfall.run(stakes, Decimal(10), mutual)
-    assert (fall.loss, [each.used for each in fall.layers]) == (120, [30, 10, 20, 60, 0, 0])
-    assert (fall.layer("contributions").taken, [each.entitlement for each in stakes[1:]]) == (
-        {"A": 45, "B": 15},
-        [0, 540, 40],
-    )
+    assert fall.loss == 120
+    assert [each.used for each in fall.layers] == [30, 10, 20, 60, 0, 0]
+    assert fall.layer("contributions").taken == {"A": 45, "B": 15}
+    assert [each.entitlement for each in stakes[1:]] == [0, 540, 40]
 
 
 @given(
@@ -80,7 +79,8 @@ def test_a_clients_spare_collateral_pays_for_nobody_and_layers_go_in_order(accou
     mutual = {name: {"A": pool, "B": pool / 2 // 1} for name in list(waterfall.LAYERS)[2:]}
     fall = waterfall.run(stakes, pool, mutual)
     richer = waterfall.run([*stakes, waterfall.Stake("rich", True, more, more)], pool, mutual)
-    assert (richer.loss, richer.layers) == (fall.loss, fall.layers)
+    assert richer.loss == fall.loss
+    assert richer.layers == fall.layers
     for at, layer in enumerate(fall.layers):
         later = fall.uncovered + sum(each.used for each in fall.layers[at + 1 :])
         assert layer.used == layer.available or (0 <= layer.used < layer.available and not later)
@@ -168,5 +168,6 @@ def test_attributions_sum_exactly_at_any_depth(margins, amount):
     tree = Tree(initial, merged)
     for rule in (tree.daily, tree.auction):
         parts = rule(f"M{len(margins) - 1}", amount)
-        assert (sum(parts.values()), len(parts)) == (amount, 2 * len(margins))
+        assert sum(parts.values()) == amount
+        assert len(parts) == 2 * len(margins)
         assert all(each * amount >= 0 for each in parts.values())

@@ -8,11 +8,11 @@ from django.db import IntegrityError, transaction
 from clearing.defaults.models import Default, Policy
 from collateral.models import Asset, Call
 from portal.models import House
-from tests.clearing.defaulting import M, book, close_out, cuts, declare, held, sell, waterfall
-from tests.clearing.test_default_fund import size_and_pay
-from tests.clearing.test_events import announce, do, listed  # noqa: F401
-from tests.clearing.test_margin_days import cash, morning
-from tests.clearing.test_porting import form, take
+from tests.clearing.helpers.default_fund import size_and_pay
+from tests.clearing.helpers.defaults import M, book, close_out, cuts, declare, held, sell, waterfall
+from tests.clearing.helpers.events import announce
+from tests.clearing.helpers.margin_days import cash
+from tests.clearing.helpers.porting import form, take
 from tests.house import (
     CDS,
     SWAP,
@@ -20,12 +20,16 @@ from tests.house import (
     add_account,
     breaches,
     clear,
+    do,
     fund,
     instruct,
     live,
     margin,
     messages,
+    run_morning,
 )
+
+pytestmark = pytest.mark.steps("morning call", "default fund", "porting")
 
 
 def test_a_default_takes_two_people_and_no_member_hears_before(funded):
@@ -36,8 +40,9 @@ def test_a_default_takes_two_people_and_no_member_hears_before(funded):
         403,
         404,
     ]
-    assert (Api("alp.auth").list("notices/"), Api("alp.auth").list("defaults/declarations/")) == ([], [])
-    with pytest.raises(IntegrityError), transaction.atomic():
+    assert Api("alp.auth").list("notices/") == []
+    assert Api("alp.auth").list("defaults/declarations/") == []
+    with pytest.raises(IntegrityError, match="declared_by_two"), transaction.atomic():
         Default.objects.update(declared_at="2026-12-21T10:00Z", declared_by=Default.objects.get().proposed_by)
     assert do(f"{route}withdraw/", reason="It has paid")["status"] == "withdrawn"
     House.objects.update(sandbox_time=None)
@@ -45,31 +50,35 @@ def test_a_default_takes_two_people_and_no_member_hears_before(funded):
     assert rehearsal.json()["code"] == "not_a_sandbox"
 
 
+@pytest.mark.whole_day
 def test_a_default_freezes_the_member_and_gives_clients_their_buffer(db):
     fund({"CHR-CDS-B": 50 * M, "CHR-CDS-H": 50 * M, "BRV-CDS-H": 10**9})
     clear(CDS | {"account": "CHR-CDS-C1", "direction": "sell"}, CDS | {"account": "CHR-CDS-H"})
-    allocated, withdrawal = margin("CHR-CDS-C1")["buffer"], instruct("withdrawal", "CHR-CDS-H", "1000", steps=2)
+    allocated = margin("CHR-CDS-C1")["buffer"]
+    withdrawal = instruct("withdrawal", "CHR-CDS-H", "1000", steps=2)
     declare("CHR")
-    assert (held("CHR-CDS-C1", "EUR"), held("CHR-CDS-B", "EUR"), margin("CHR-CDS-C1")["buffer"]) == (
-        allocated,
-        50 * M - allocated,
-        0,
-    )
+    assert held("CHR-CDS-C1", "EUR") == allocated
+    assert held("CHR-CDS-B", "EUR") == 50 * M - allocated
+    assert margin("CHR-CDS-C1")["buffer"] == 0
     assert Api("treasury").get(withdrawal).json()["status"] == "rejected"
     again = Api("chr.input").post(
         "collateral/instructions/", type="withdrawal", account="CHR-CDS-H", asset="EUR", amount="1"
     )
     assert again.json()["code"] == "in_default"
-    assert messages(Api("source").upload("trades", [CDS | {"trade_id": "LATE", "account": "CHR-CDS-C1"}]))
-    assert (len(live("HOUSE-CDS-D1")), live("CHR-CDS-H"), len(live("CHR-CDS-C1"))) == (1, [], 1)
-    morning("2026-12-22", "10:00")
+    late = Api("source").upload("trades", [CDS | {"trade_id": "LATE", "account": "CHR-CDS-C1"}])
+    assert "CHR-CDS-C1 is closed to new trades." in messages(late)
+    assert len(live("HOUSE-CDS-D1")) == 1
+    assert live("CHR-CDS-H") == []
+    assert len(live("CHR-CDS-C1")) == 1
+    run_morning("2026-12-22", "10:00")
     # One of the two has gained, and that is withheld.
     own = [
         each for each in Api("treasury").list("collateral/calls/", status="due") if each["account"].startswith("CHR")
     ]
     (accrual,) = (each for each in own if Decimal(each["amount"]) < 0)
     assert Api("treasury").post(f"collateral/calls/{accrual['id']}/confirm/").json()["code"] == "in_default"
-    assert (len(own), breaches()) == (2, {})
+    assert len(own) == 2
+    assert breaches() == {}
 
 
 def test_a_client_ports_at_once_with_its_assets_and_accruals_unless_it_was_taken_over(funded):
@@ -77,7 +86,7 @@ def test_a_client_ports_at_once_with_its_assets_and_accruals_unless_it_was_taken
     add_account("BRV-CDS-C2", "individual", "Tarnwick Pension Trust", funds=0)
     clear(SWAP | {"account": "ALP-RATES-C1"}, CDS | {"account": "ALP-CDS-C1"})
     declare("ALP")
-    morning("2026-12-22", "10:00")
+    run_morning("2026-12-22", "10:00")
     accrued = cash("ALP-RATES-C1", "2026-12-22")["total"]
     do(f"{close_out('ALP', 'CDS')}take-over/", accounts=["ALP-CDS-C1"])
     for accounts, status in (({}, 200), ({"from_account": "ALP-CDS-C1", "to_account": "BRV-CDS-C2"}, 409)):
@@ -87,8 +96,11 @@ def test_a_client_ports_at_once_with_its_assets_and_accruals_unless_it_was_taken
         do(f"{route}verify/")
         assert Api("operations").post(f"{route}effect/").status_code == status
     (call,) = Api("brv.input").list("collateral/calls/", account="BRV-RATES-C2")
-    assert (len(live("BRV-RATES-C2")), held("BRV-RATES-C2", "GBP"), Decimal(call["amount"])) == (1, 10**9, -accrued)
-    assert (held("ALP-CDS-C1", "EUR"), breaches()) == (10**9, {})
+    assert len(live("BRV-RATES-C2")) == 1
+    assert held("BRV-RATES-C2", "GBP") == 10**9
+    assert Decimal(call["amount"]) == -accrued
+    assert held("ALP-CDS-C1", "EUR") == 10**9
+    assert breaches() == {}
 
 
 def test_securities_are_taken_at_market_and_a_surplus_in_one_service_pays_for_another(db):
@@ -99,25 +111,29 @@ def test_securities_are_taken_at_market_and_a_surplus_in_one_service_pays_for_an
     declare("ALP")
     do(f"{close_out('ALP', 'FX')}close/")
     sell("HOUSE-CDS-D1", "2026-12-21T10:30", {"brv": -20 * M})
-    morning("2026-12-22", "10:00")
+    run_morning("2026-12-22", "10:00")
     do(f"{close_out('ALP', 'CDS')}close/")
-    fall, prices = waterfall(close_out("ALP", "CDS")), dict(Asset.objects.values_list("code", "euro_price"))
-    assert (fall["margin"], held("ALP-CDS-H", "EUR"), held("ALP-CDS-H", bond.code)) == (fall["loss"], 0, 0)
+    fall = waterfall(close_out("ALP", "CDS"))
+    prices = dict(Asset.objects.values_list("code", "euro_price"))
+    assert fall["margin"] == fall["loss"]
+    assert held("ALP-CDS-H", "EUR") == 0
+    assert held("ALP-CDS-H", bond.code) == 0
     assert abs(
         (100 * M - held("ALP-FX-H", "USD")) * prices["USD"] + 8 * M + M * prices[bond.code] - fall["loss"]
     ) < Decimal("0.02")
     assert breaches() == {}
 
 
-def test_a_credit_events_cash_in_the_houses_account_falls_to_the_defaulter(listed):  # noqa: F811
+def test_a_credit_events_cash_in_the_houses_account_falls_to_the_defaulter(listed):
     clear(CDS | {"direction": "sell"})
-    morning("2026-12-22", "10:00")
+    run_morning("2026-12-22", "10:00")
     declare("ALP")
     do(f"{announce()}auction/", final_price_pct="20", settles_on="2026-12-23")
-    morning("2026-12-23", "10:00")
+    run_morning("2026-12-23", "10:00")
     do(f"{close_out('ALP', 'CDS')}close/")
     # 80% of 10m, give or take the coupon and the variation margin that is returned.
-    assert (abs(10**9 - 8 * M - held("ALP-CDS-H", "EUR")) < M / 10, breaches()) == (True, {})
+    assert abs(10**9 - 8 * M - held("ALP-CDS-H", "EUR")) < M / 10
+    assert breaches() == {}
 
 
 def test_nobody_else_pays_while_the_defaulter_has_a_surplus_in_another_service(db):
@@ -125,12 +141,13 @@ def test_nobody_else_pays_while_the_defaulter_has_a_surplus_in_another_service(d
     clear(SWAP)
     declare("ALP")
     sell("HOUSE-RATES-D1", "2026-12-21T10:30", {"brv": -100 * M})
-    morning("2026-12-22", "10:00")
+    run_morning("2026-12-22", "10:00")
     route = close_out("ALP", "RATES")
     assert "FX" in Api("risk").post(f"{route}close/").json().get("message", "")
     do(f"{close_out('ALP', 'FX')}close/")
     do(f"{route}close/")
-    assert (waterfall(route)["margin"], breaches()) == (waterfall(route)["loss"], {})
+    assert waterfall(route)["margin"] == waterfall(route)["loss"]
+    assert breaches() == {}
 
 
 @pytest.fixture
@@ -146,7 +163,7 @@ def two_defaults(db):
     def sold(first, second):
         sell("HOUSE-CDS-D1", "2026-12-21T10:30", {"brv": -first})
         sell("HOUSE-CDS-D2", "2026-12-21T11:00", {"brv": -second})
-        morning("2026-12-22", "10:00")
+        run_morning("2026-12-22", "10:00")
         return close_out("ALP", "CDS"), close_out("CHR", "CDS")
 
     return sold
@@ -157,7 +174,9 @@ def test_a_later_defaulter_bears_its_share_of_an_earlier_default(two_defaults):
         do(f"{route}close/")
     # 95m less 5m, 30m and the house's 20m leaves 40m, which BRV and CHR share.
     charges = {each["account"]: round(Decimal(each["amount"]) / M) for each in Api("risk").list("defaults/charges/")}
-    assert (charges, round(held("CHR-CDS-H", "EUR") / M), breaches()) == ({"BRV-CDS-H": 20, "CHR-CDS-H": 20}, 15, {})
+    assert charges == {"BRV-CDS-H": 20, "CHR-CDS-H": 20}
+    assert round(held("CHR-CDS-H", "EUR") / M) == 15
+    assert breaches() == {}
 
 
 def test_overlapping_defaults_share_the_houses_layer_and_the_limit_on_calls_to_the_end(two_defaults):
@@ -166,7 +185,9 @@ def test_overlapping_defaults_share_the_houses_layer_and_the_limit_on_calls_to_t
     first, second = two_defaults(50 * M, 95 * M)
     before = waterfall(second)
     do(f"{first}close/")
-    assert (waterfall(second), round(before["house_layer"] / M), round(before["further_calls"] / M)) == (before, 5, 25)
+    assert waterfall(second) == before
+    assert round(before["house_layer"] / M) == 5
+    assert round(before["further_calls"] / M) == 25
     # BRV has been called for its 30m twice.
     assert Api("risk").post("defaults/levies/", amount=1, **levy).json().get("code") == "beyond_the_limit"
 
@@ -177,7 +198,8 @@ def test_a_default_waits_for_further_calls_that_it_needs(two_defaults):
     assert "further call" in Api("risk").post(f"{route}close/").json().get("message", "")
     do(f"collateral/calls/{Call.objects.get(purpose='fund', status='due').pk}/confirm/", "treasury")
     do(f"{route}close/")
-    assert (round(waterfall(route)["further_calls"] / M), waterfall(route)["uncovered"]) == (20, 0)
+    assert round(waterfall(route)["further_calls"] / M) == 20
+    assert waterfall(route)["uncovered"] == 0
 
 
 def test_a_hedges_cost_is_paid_once_and_no_amount_stops_the_margin_run(funded):
@@ -186,10 +208,13 @@ def test_a_hedges_cost_is_paid_once_and_no_amount_stops_the_margin_run(funded):
     (cap,) = Api("brv.auth").list("defaults/caps/")
     do(f"defaults/caps/{cap['id']}/propose/", "risk", amount="999999999999999.999")
     do(f"defaults/caps/{cap['id']}/accept/", "brv.auth")
-    route, cost = f"{book('HOUSE-RATES-D1')}hedge-cost/", {"account": "BRV-RATES-H", "amount": 10**15 - 1}
+    route = f"{book('HOUSE-RATES-D1')}hedge-cost/"
+    cost = {"account": "BRV-RATES-H", "amount": 10**15 - 1}
     answers = [Api("risk").post(route, **cost, reference=each).status_code for each in ("H1", "H2", "H1")]
-    morning("2026-12-22")
-    assert (answers, len(cuts("2026-12-22")), breaches()) == ([200, 200, 409], 1, {})
+    run_morning("2026-12-22")
+    assert answers == [200, 200, 409]
+    assert len(cuts("2026-12-22")) == 1
+    assert breaches() == {}
 
 
 def test_a_withdrawal_that_is_in_no_payment_file_comes_back_on_a_default(funded):
@@ -200,4 +225,5 @@ def test_a_withdrawal_that_is_in_no_payment_file_comes_back_on_a_default(funded)
     for service in ("FX", "CDS", "RATES"):
         do(f"{close_out('ALP', service)}close/")
     assert Api("treasury").post("collateral/payment-files/").json()["code"] == "nothing_to_pay"
-    assert (held("ALP-CDS-H", "EUR"), breaches()) == (10**9 - 700, {})
+    assert held("ALP-CDS-H", "EUR") == 10**9 - 700
+    assert breaches() == {}

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from clearing.events import rules
 from clearing.products.models import Constituent, Reference
 from portal.models import House
-from tests.clearing.test_margin_days import cash, morning
-from tests.clearing.test_porting import form, take
+from tests.clearing.helpers.events import MAIN, NAME, announce, restructure
+from tests.clearing.helpers.margin_days import cash
+from tests.clearing.helpers.porting import form, take
 from tests.house import (
     CDS,
     Api,
@@ -22,39 +23,20 @@ from tests.house import (
     browser,
     calc,
     clear,
+    do,
     live,
     margin,
     messages,
     needs,
+    run_morning,
     set_clock,
     tamper,
-    work,
 )
 
-NAME, MAIN = CDS["reference"], "Europe Main Series 46"
+pytestmark = pytest.mark.steps("morning call", "compression")
+
 INDEX = CDS | {"reference": MAIN}
 ACCOUNTS = ("ALP-CDS-H", "BRV-CDS-H", "CHR-CDS-H", "CHR-CDS-C1")
-
-
-@pytest.fixture
-def listed(funded):
-    """The name is 8% of the index."""
-    index = Reference.objects.create(name=MAIN, family="Europe Main", series=46, coupons_bp=[100])
-    for name, weight in ((NAME, 8), ("Korvath Stahl AG", 23), ("Others SA", 69)):
-        entity = Reference.objects.create(name=name, coupons_bp=[25, 100, 300, 500])
-        Constituent.objects.create(index=index, entity=entity, weight_pct=weight)
-
-
-def do(route, by="operations", **body):
-    response = Api(by).post(route, **body)
-    assert response.status_code in (200, 201), response.content
-    work()
-    return response.json()
-
-
-def announce(kind="bankruptcy", reference=NAME, event_date="2026-12-21", **further):
-    made = do("events/", kind=kind, reference=reference, event_date=event_date, estimated_recovery_pct=30, **further)
-    return f"events/{made['id']}/"
 
 
 def book(account):
@@ -77,6 +59,7 @@ def refusal(**trade):
     return messages(Api("source").upload("trades", [CDS | {"trade_id": "LATE"} | trade]))
 
 
+@pytest.mark.whole_day
 def test_one_name_of_an_index_defaults_through_to_settlement(listed):
     clear(
         INDEX,
@@ -84,14 +67,14 @@ def test_one_name_of_an_index_defaults_through_to_settlement(listed):
         INDEX | {"direction": "sell", "counterparty_account": "CHR-CDS-H", "notional": "3000000"},
         CDS | {"account": "BRV-CDS-H", "counterparty_account": "CHR-CDS-H", "notional": "2000000", "rate_pct": "5"},
     )
-    morning("2027-03-12", "10:00")
+    run_morning("2027-03-12", "10:00")
     event = announce(event_date="2027-03-10")
     # BRV has sold 15m of the index: 8% of it, at a loss of 70%.
     assert [margin(each)["credit_event"] for each in ACCOUNTS[:2]] == [0, 840_000]
     assert "credit event was announced" in refusal()
     do(f"{event}auction/", final_price_pct="27.5", settles_on="2027-03-24")
-    morning("2027-03-23", "10:00")
-    morning("2027-03-24")
+    run_morning("2027-03-23", "10:00")
+    run_morning("2027-03-24")
 
     # 72.5% of each share. The coupon of 22 March paid for 11 days after the event, which come back.
     assert {each: paid(each) for each in ACCOUNTS} == {
@@ -106,25 +89,25 @@ def test_one_name_of_an_index_defaults_through_to_settlement(listed):
     due = {each["account"]: Decimal(each["amount"]) for each in Api("risk").list("collateral/calls/", status="due")}
     assert sum(due.values()) == 0
     assert due["ALP-CDS-H"] == -Decimal("406171.11") - cash("ALP-CDS-H", "2027-03-24")["total"]
-    assert (Api("alp.input").get(event).json()["status"], breaches()) == ("settled", {})
+    assert Api("alp.input").get(event).json()["status"] == "settled"
+    assert breaches() == {}
     assert {each["account"] for each in Api("alp.input").list("events/payments/")} == {"ALP-CDS-H"}
     assert b"580,000.00" in browser("alp.input").get(f"/{event}").content
 
     assert margin("BRV-CDS-H")["credit_event"] == 870_000
-    morning("2027-03-25", "10:00")
+    run_morning("2027-03-25", "10:00")
     assert margin("BRV-CDS-H")["credit_event"] == 0
-    assert ("defaulted on 2027-03-10" in refusal(), f"given way to {version}" in refusal(reference=MAIN)) == (
-        True,
-        True,
-    )
+    assert "defaulted on 2027-03-10" in refusal()
+    assert f"given way to {version}" in refusal(reference=MAIN)
 
     # The second name was 23% of the first version, and so is a quarter of this one.
     second = announce(reference="Korvath Stahl AG", event_date="2027-03-24")
     do(f"{second}auction/", final_price_pct="0", settles_on="2027-03-31")
-    morning("2027-03-31")
+    run_morning("2027-03-31")
     assert book("CHR-CDS-C1") == [(f"{MAIN} Version 3", 1, 3_450_000)]
     # It owes three days' accrual on 1,150,000: 95.83.
-    assert (paid("CHR-CDS-C1"), breaches()) == (["1440000.00", "26.39"], {})
+    assert paid("CHR-CDS-C1") == ["1440000.00", "26.39"]
+    assert breaches() == {}
     tamper("UPDATE events_payment SET cash_amount = cash_amount + 1 WHERE id = (SELECT min(id) FROM events_payment)")
     assert list(breaches()) == ["credit events"]
 
@@ -132,9 +115,10 @@ def test_one_name_of_an_index_defaults_through_to_settlement(listed):
 def test_odd_notionals_still_sum_to_zero(listed):
     clear(*(INDEX | {"account": each, "notional": "1000000.07"} for each in ("ALP-CDS-H", *ACCOUNTS[2:])))
     do(f"{announce()}auction/", final_price_pct="33.3333", settles_on="2026-12-22")
-    morning("2026-12-22")
+    run_morning("2026-12-22")
     assert sum(Decimal(each["total"]) for each in Api("risk").list("events/payments/")) == 0
-    assert (len(book("BRV-CDS-H")), breaches()) == (3, {})
+    assert len(book("BRV-CDS-H")) == 3
+    assert breaches() == {}
 
 
 def test_a_reversal_returns_the_margin_on_the_next_business_day(listed):
@@ -143,43 +127,51 @@ def test_a_reversal_returns_the_margin_on_the_next_business_day(listed):
     assert Api("operations").post(f"{event}reverse/", reason=" ").status_code == 400
     do(f"{event}reverse/", reason="The committee withdrew it")
     assert margin("BRV-CDS-H")["credit_event"] == 560_000
-    morning("2026-12-22", "10:00")
-    assert (margin("BRV-CDS-H")["credit_event"], refusal(), Api("risk").list("events/payments/")) == (0, "", [])
+    run_morning("2026-12-22", "10:00")
+    assert margin("BRV-CDS-H")["credit_event"] == 0
+    assert refusal() == ""
+    assert Api("risk").list("events/payments/") == []
 
 
 def test_protection_that_matures_after_the_event_waits_for_the_auction(listed):
     clear(CDS | {"maturity_date": "2027-03-20"})
-    morning("2027-03-19", "10:00")
+    run_morning("2027-03-19", "10:00")
     event = announce(event_date="2027-03-18")
-    morning("2027-03-23", "10:00")
+    run_morning("2027-03-23", "10:00")
     do(f"{event}auction/", final_price_pct="40", settles_on="2027-03-24")
-    morning("2027-03-24")
+    run_morning("2027-03-24")
     # The last coupon paid for the 19th and the 20th.
-    assert (paid("ALP-CDS-H"), live("ALP-CDS-H"), breaches()) == (["6000000.00", "555.56"], [], {})
+    assert paid("ALP-CDS-H") == ["6000000.00", "555.56"]
+    assert live("ALP-CDS-H") == []
+    assert breaches() == {}
     assert cash("ALP-CDS-H", "2027-03-24")["value"] == 0
 
 
 def test_a_later_default_that_settles_first_leaves_a_matured_index_its_earlier_claim(listed):
     clear(INDEX | {"maturity_date": "2027-03-20"})
-    morning("2027-03-19", "10:00")
+    run_morning("2027-03-19", "10:00")
     first = announce(event_date="2027-03-18")
-    morning("2027-03-23", "10:00")
+    run_morning("2027-03-23", "10:00")
     second = announce(reference="Korvath Stahl AG", event_date="2027-03-23")
     for event, day in ((second, "2027-03-24"), (first, "2027-03-25")):
         do(f"{event}auction/", final_price_pct="40", settles_on=day)
-        morning(day, "10:00")
+        run_morning(day, "10:00")
     # 60% of 800,000, and the two days that the last coupon paid for beyond the event.
-    assert (paid("ALP-CDS-H"), live("ALP-CDS-H"), breaches()) == (["480000.00", "44.44"], [], {})
+    assert paid("ALP-CDS-H") == ["480000.00", "44.44"]
+    assert live("ALP-CDS-H") == []
+    assert breaches() == {}
 
 
 def test_subordinated_contracts_need_their_own_price(listed):
     clear(CDS | {"seniority": "subordinated", "upfront": "50000"})
-    event, auction = announce(), {"final_price_pct": "60", "settles_on": "2026-12-22"}
+    event = announce()
+    auction = {"final_price_pct": "60", "settles_on": "2026-12-22"}
     assert Api("operations").post(f"{event}auction/", **auction).json()["code"] == "price_needed"
     do(f"{event}auction/", **auction, subordinated_price_pct="5")
     assert margin("BRV-CDS-H")["requirement"] >= 9_450_000
-    morning("2026-12-22")
-    assert (paid("ALP-CDS-H", "cash_amount", "upfront"), breaches()) == (["9500000.00", "-50000.00"], {})
+    run_morning("2026-12-22")
+    assert paid("ALP-CDS-H", "cash_amount", "upfront") == ["9500000.00", "-50000.00"]
+    assert breaches() == {}
 
 
 @pytest.mark.parametrize(
@@ -204,28 +196,26 @@ def test_physical_settlement_is_recorded_by_pair(listed):
     clear(INDEX)
     event = announce("failure_to_pay")
     do(f"{event}physical/", pairs_on="2026-12-22")
-    morning("2026-12-22", "10:00")
+    run_morning("2026-12-22", "10:00")
     (pair,) = Api("alp.input").list("events/pairs/")
-    assert (pair["triggered"], Api("chr.input").list("events/pairs/")) == ("800000.00", [])
+    assert pair["triggered"] == "800000.00"
+    assert Api("chr.input").list("events/pairs/") == []
     do(f"events/pairs/{pair['id']}/deliver/")
     assert Api("operations").post(f"{event}reverse/", reason="No").json()["code"] == "partly_settled"
-    morning("2026-12-23")
+    run_morning("2026-12-23")
     # Par is paid between the two. The house takes only the day's accrual on 800,000.
-    assert (paid("ALP-CDS-H"), book("ALP-CDS-H")) == (["0.00", "-22.22"], [(f"{MAIN} Version 2", 1, 9_200_000)])
-    assert (Api("risk").get(event).json()["status"], breaches()) == ("settled", {})
-
-
-def restructure():
-    event = announce("restructuring", pairs_on="2026-12-22", notices_until="2026-12-23")
-    morning("2026-12-22", "10:00")
-    return event
+    assert paid("ALP-CDS-H") == ["0.00", "-22.22"]
+    assert book("ALP-CDS-H") == [(f"{MAIN} Version 2", 1, 9_200_000)]
+    assert Api("risk").get(event).json()["status"] == "settled"
+    assert breaches() == {}
 
 
 def test_a_restructuring_compresses_by_desk_unless_the_account_has_elected(listed):
     Api("brv.input").put("compression/elections/BRV-CDS-H/", frequency="weekly", level="account")
     clear(*(CDS | {"desk": desk, "counterparty_desk": desk} for desk in "AAB"))
     restructure()
-    assert (book("ALP-CDS-H"), book("BRV-CDS-H")) == ([(NAME, 1, 10**7), (NAME, 1, 2 * 10**7)], [(NAME, 1, -3 * 10**7)])
+    assert book("ALP-CDS-H") == [(NAME, 1, 10**7), (NAME, 1, 2 * 10**7)]
+    assert book("BRV-CDS-H") == [(NAME, 1, -3 * 10**7)]
     assert sorted(each["amount"] for each in Api("brv.input").list("events/pairs/")) == ["10000000.00", "20000000.00"]
     order = [{"group": "G", "contract_id": each["contract_id"]} for each in live("ALP-CDS-H")]
     assert "matched pair" in messages(Api("alp.input").upload("compression", order))
@@ -248,7 +238,7 @@ def untriggered(listed):
     do(f"{event}auction/", final_price_pct="80", settles_on="2026-12-24")
     set_clock("2026-12-23T19:31+01:00")
     assert Api("alp.input").post(notice, amount="1").json()["code"] == "too_late"
-    morning("2026-12-24", "10:00")
+    run_morning("2026-12-24", "10:00")
     assert paid("ALP-CDS-H") == ["800000.00", "-177.78"]
     return {
         name: f"events/recouponing/{Api(name).list('events/recouponing/')[0]['id']}/"
@@ -262,38 +252,42 @@ def untriggered(listed):
 )
 def test_what_is_not_triggered_is_recouponed_if_every_holder_consents(untriggered, answer, expected):
     do(f"{untriggered['alp.input']}accept/", "alp.input")
-    morning("2026-12-28", "10:00")
+    run_morning("2026-12-28", "10:00")
     assert len(book("ALP-CDS-H")) == 2
     do(f"{untriggered['brv.input']}{answer}/", "brv.input")
-    morning("2026-12-29")
-    assert (book("ALP-CDS-H")[1:], breaches()) == (expected, {})
+    run_morning("2026-12-29")
+    assert book("ALP-CDS-H")[1:] == expected
+    assert breaches() == {}
 
 
 def test_a_default_takes_the_place_of_a_restructuring(listed):
     clear(CDS)
     earlier = restructure()
     do(f"{announce(event_date='2026-12-22')}auction/", final_price_pct="10", settles_on="2026-12-23")
-    morning("2026-12-23")
-    assert (Api("risk").get(earlier).json()["status"], paid("ALP-CDS-H")[0], breaches()) == ("lapsed", "9000000.00", {})
+    run_morning("2026-12-23")
+    assert Api("risk").get(earlier).json()["status"] == "lapsed"
+    assert paid("ALP-CDS-H")[0] == "9000000.00"
+    assert breaches() == {}
 
 
 def test_once_notices_have_ended_only_what_was_triggered_is_margined(listed):
     clear(CDS, CDS | {"counterparty_account": "CHR-CDS-H", "notional": "4000000"})
     restructure()
     do(f"events/pairs/{Api('chr.input').list('events/pairs/')[0]['id']}/notice/", "chr.input", amount="1000")
-    morning("2026-12-24")
+    run_morning("2026-12-24")
     assert [margin(each)["credit_event"] for each in ("BRV-CDS-H", "CHR-CDS-H")] == [0, 700]
 
 
 def test_recouponing_is_asked_again_after_a_rename_and_lapses_on_a_default(untriggered):
     do("events/succession/", kind="rename", reference=NAME, successors=["Vantrelle SE"], settles_on="2026-12-28")
-    morning("2026-12-28", "10:00")
+    run_morning("2026-12-28", "10:00")
     assert [each["status"] for each in Api("alp.input").list("events/recouponing/")] == ["waiting", "lapsed"]
     do(f"{announce(reference='Vantrelle SE')}auction/", final_price_pct="10", settles_on="2026-12-29")
-    morning("2026-12-29")
+    run_morning("2026-12-29")
     assert {each["status"] for each in Api("risk").list("events/recouponing/")} == {"lapsed"}
 
 
+@pytest.mark.whole_day
 def test_a_partial_transfer_takes_the_new_version_of_a_listed_contract(listed):
     add_account("BRV-CDS-C9", "individual", "Quillmere Income Fund")
     clear(*[INDEX | {"account": "CHR-CDS-C1"}] * 2)
@@ -301,24 +295,23 @@ def test_a_partial_transfer_takes_the_new_version_of_a_listed_contract(listed):
     form(kind="partial", from_account="CHR-CDS-C1", to_account="BRV-CDS-C9", contract_ids=[listed_id])
     take("brv.auth", "sign")
     do(f"{announce()}auction/", final_price_pct="40", settles_on="2026-12-24")
-    morning("2026-12-22", "10:00")
-    morning("2026-12-23", "12:01")
+    run_morning("2026-12-22", "10:00")
+    run_morning("2026-12-23", "12:01")
     take("brv.auth", "consent")
     set_clock("2026-12-23T17:00+01:00")
     advance("2026-12-23T17:01+01:00")
-    morning("2026-12-24", "09:05")
-    assert (book("BRV-CDS-C9"), breaches()) == ([(f"{MAIN} Version 2", 1, 9_200_000)], {})
+    run_morning("2026-12-24", "09:05")
+    assert book("BRV-CDS-C9") == [(f"{MAIN} Version 2", 1, 9_200_000)]
+    assert breaches() == {}
 
 
 def test_a_restructuring_that_nobody_triggers_lapses(listed):
     clear(CDS)
     event = restructure()
-    morning("2026-12-24", "10:00")
-    assert (Api("risk").get(event).json()["status"], margin("BRV-CDS-H")["credit_event"], refusal()) == (
-        "lapsed",
-        0,
-        "",
-    )
+    run_morning("2026-12-24", "10:00")
+    assert Api("risk").get(event).json()["status"] == "lapsed"
+    assert margin("BRV-CDS-H")["credit_event"] == 0
+    assert refusal() == ""
 
 
 @pytest.mark.parametrize(
@@ -336,11 +329,13 @@ def test_a_restructuring_that_nobody_triggers_lapses(listed):
 def test_successors_take_the_contracts_and_the_index_weight(listed, kind, successors, parts, weights):
     clear(CDS, INDEX)
     do("events/succession/", kind=kind, reference=NAME, successors=successors, settles_on="2026-12-22")
-    morning("2026-12-22")
+    run_morning("2026-12-22")
     assert book("ALP-CDS-H")[1:] == [(name, 1, Decimal(part)) for name, part in zip(successors, parts, strict=True)]
     held = dict(Constituent.objects.values_list("entity__name", "weight_pct"))
-    assert ([held[each] for each in successors], sum(held.values())) == (list(map(Decimal, weights)), 100)
-    assert (margin("ALP-CDS-H")["failure"], breaches()) == ("", {})
+    assert [held[each] for each in successors] == list(map(Decimal, weights))
+    assert sum(held.values()) == 100
+    assert margin("ALP-CDS-H")["failure"] == ""
+    assert breaches() == {}
 
 
 def test_a_product_clears_only_at_its_coupons_and_between_its_dates(listed):

@@ -67,7 +67,8 @@ def test_a_message_of_several_products_reads_each_from_the_side_that_pays_fixed_
     ],
 )
 def test_each_convention_is_honoured_and_gives_the_identifier_that_csv_does(in_fpml, in_csv):
-    (theirs,), (ours,) = rows("trades", message(swap(**in_fpml))), rows("trades", [AS_CSV | in_csv])
+    (theirs,) = rows("trades", message(swap(**in_fpml)))
+    (ours,) = rows("trades", [AS_CSV | in_csv])
     assert theirs["compression_id"] == ours["compression_id"] != rows("trades", ONE)[0]["compression_id"]
 
 
@@ -158,7 +159,8 @@ def test_a_zip_past_the_limits_is_refused(monkeypatch):
 
 def test_a_notional_with_too_many_decimals_is_rounded_with_a_warning():
     reading = read("trades", message(swap(notional="1000.125")))
-    assert (reading["rows"][0]["notional"], reading["warnings"][0]["column"]) == ("1000.12", "notional")
+    assert reading["rows"][0]["notional"] == "1000.12"
+    assert reading["warnings"][0]["column"] == "notional"
 
 
 # Copied from the published files by reading them. A plain string is the reason for which one is refused.
@@ -270,7 +272,8 @@ def test_every_published_message_is_expected_here(public):
 
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_a_published_message_reads_or_is_refused_for_a_true_reason(public, name):
-    data, expected = (public / "fpml" / f"{name}.xml").read_bytes(), PUBLISHED[name]
+    data = (public / "fpml" / f"{name}.xml").read_bytes()
+    expected = PUBLISHED[name]
     if isinstance(expected, str):
         assert expected in refusal("trades", data)["message"]
     else:

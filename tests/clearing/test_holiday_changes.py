@@ -20,7 +20,7 @@ from collateral import calls
 from collateral.models import Asset, Call, Instruction
 from portal import calendars, clock, jobs
 from portal.calendars import Change
-from portal.models import Account, HolidayChange
+from portal.models import Account, HolidayChange, Member
 from tests.admin_pages import change_holiday, complaints, inbox, propose
 from tests.house import CDS, SWAP, Api, advance, breaches, browser, clear, instruct, live, margin, moment, set_clock
 
@@ -87,7 +87,8 @@ def test_a_coupon_that_was_paid_early_for_a_holiday_is_not_paid_again_when_that_
     run_on("2026-12-31", "2027-01-04")
     assert coupons() == [("2026-12-30", 364 * A_DAY)]
     following = schedules.fixed_periods(Terms.objects.get().value)[1]
-    assert (following.start, following.end) == (date(2026, 12, 30), date(2027, 12, 31))
+    assert following.start == date(2026, 12, 30)
+    assert following.end == date(2027, 12, 31)
 
 
 def test_a_cds_coupon_of_today_is_not_paid_again_when_today_turns_out_to_be_a_holiday(funded):
@@ -239,7 +240,7 @@ def test_open_instructions_in_the_centres_currency_take_the_next_open_day(funded
 
 
 def test_a_call_that_was_missed_on_a_day_that_turns_out_shut_is_no_failure(funded):
-    Api("alp.auth").post("collateral/calls/rehearse/", bank_pays=False)
+    Member.objects.filter(code="ALP").update(bank_pays=False)
     calls.call_cash(
         {Account.objects.get(code="ALP-RATES-H"): Decimal(500)}, Asset.cash("GBP"), date(2026, 12, 21), clock.now()
     )

@@ -336,7 +336,8 @@ def test_risk_carries_a_close_forward_and_each_figure_says_so(missing_close):
     assert daily_cash("ALP-CDS-H")["2026-12-22"]["estimates"] == [note]
     assert note in browser("alp.view").get("/margin/accounts/ALP-CDS-H/").content.decode()
     (carried,) = Api("alp.view").list("market/observations/", name="Real Co", date="2026-12-21")
-    assert (carried["points"], carried["carried_from"]) == ({"5Y": "118"}, "2026-12-18")
+    assert carried["points"] == {"5Y": "118"}
+    assert carried["carried_from"] == "2026-12-18"
     assert "Vendor is down." in browser("alp.view").get(f"/market/{missing_close}/").content.decode()
     assert "market.carried" in [each["action"] for each in feed("risk")]
     assert breaches() == {}

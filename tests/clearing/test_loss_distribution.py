@@ -7,7 +7,8 @@ import pytest
 from clearing.defaults.models import Cap
 from collateral.models import Call
 from portal.models import Account
-from tests.clearing.defaulting import (
+from tests.clearing.helpers.default_fund import contributions, size_and_pay
+from tests.clearing.helpers.defaults import (
     RECEIVE,
     STERLING,
     M,
@@ -20,9 +21,6 @@ from tests.clearing.defaulting import (
     sell,
     waterfall,
 )
-from tests.clearing.test_default_fund import contributions, size_and_pay
-from tests.clearing.test_events import do
-from tests.clearing.test_margin_days import morning
 from tests.house import (
     SWAP,
     Api,
@@ -31,9 +29,13 @@ from tests.house import (
     breaches,
     calc,
     clear,
+    do,
     live,
+    run_morning,
     tamper,
 )
+
+pytestmark = pytest.mark.steps("morning call", "default fund")
 
 
 @pytest.fixture
@@ -54,14 +56,16 @@ def beyond_the_fund(funded):
         RECEIVE | {"counterparty_account": "BRV-RATES-N1"},
         RECEIVE | {"account": "BRV-RATES-G2", "counterparty_account": "BRV-RATES-N1", "notional": 50 * M},
     )
-    morning("2026-12-22", "10:00")
+    run_morning("2026-12-22", "10:00")
     do("defaults/declarations/rehearse/", "risk", member="ALP", stress="Inflation shock", times=5)
-    morning("2026-12-23", "07:00")
+    run_morning("2026-12-23", "07:00")
     return f"defaults/periods/{Api('risk').list('defaults/periods/')[0]['id']}/"
 
 
+@pytest.mark.whole_day
 def test_a_swaps_default_runs_into_loss_distribution_and_closes(beyond_the_fund):
-    route, first = close_out("ALP", "RATES"), cuts("2026-12-23")
+    route = close_out("ALP", "RATES")
+    first = cuts("2026-12-23")
     collateral = held("ALP-RATES-H", "GBP")
     owed = sum(round(each["payment"] * each["rate"], 2) for each in first.values())
     uncovered = owed - collateral - 100 * M - 20 * M
@@ -76,7 +80,8 @@ def test_a_swaps_default_runs_into_loss_distribution_and_closes(beyond_the_fund)
             c for c in Api("risk").list("collateral/calls/", account=account, status="due") if c["asset"] == currency
         )
         assert Decimal(call["amount"]) == -each["payment"] - each["adjustment"]
-    assert (len(first), first["BRV-RATES-G2", "USD"]["adjustment"]) == (5, 0)
+    assert len(first) == 5
+    assert first["BRV-RATES-G2", "USD"]["adjustment"] == 0
     assert {each["account"][:3] for each in Api("chr.input").list("defaults/haircuts/")} == {"CHR"}
 
     # A further call brings the haircuts down by as much, and a hedge's cost and the auction's price take them up.
@@ -90,12 +95,10 @@ def test_a_swaps_default_runs_into_loss_distribution_and_closes(beyond_the_fund)
     assert [bool(Api(name).upload("trades", [hedge])["errors"]) for name in ("source", "operations")] == [True, False]
     do(f"{book('HOUSE-RATES-D1')}hedge-cost/", account="BRV-RATES-H", amount=M, reference="HEDGE")
     auction = sell("HOUSE-RATES-D1", "2026-12-23T12:00", {"brv": -5 * M, "chr": -4 * M})
-    assert ([each["price"] for each in Api("brv.input").get(auction).json()["bids"]], len(live("CHR-RATES-H"))) == (
-        ["-5000000.00"],
-        7,
-    )
+    assert [each["price"] for each in Api("brv.input").get(auction).json()["bids"]] == ["-5000000.00"]
+    assert len(live("CHR-RATES-H")) == 7
     assert "next morning" in Api("risk").post(f"{route}close/").json()["message"]
-    morning("2026-12-24", "07:00")
+    run_morning("2026-12-24", "07:00")
     assert "not yet paid" in Api("risk").post(f"{route}close/").json()["message"]
     case = Api("risk").get(f"{beyond_the_fund}case/").json()
     assert calc("loss-distribution", case) == case["expected"]
@@ -118,14 +121,13 @@ def test_a_swaps_default_runs_into_loss_distribution_and_closes(beyond_the_fund)
         0,
     ]
     assert fall["haircuts"] == Decimal(case["expected"]["days"][1]["uncovered_loss"])
-    assert (set(contributions().values()), held("ALP-RATES-H", "GBP"), held("ALP-RATES-C1", "GBP")) == (
-        {(0, 0)},
-        0,
-        10**9,
-    )
+    assert set(contributions().values()) == {(0, 0)}
+    assert held("ALP-RATES-H", "GBP") == 0
+    assert held("ALP-RATES-C1", "GBP") == 10**9
     assert Api("risk").get(beyond_the_fund).json()["ended_on"] == "2026-12-24"
-    morning("2026-12-28")
-    assert (cuts("2026-12-28"), breaches()) == ({}, {})
+    run_morning("2026-12-28")
+    assert cuts("2026-12-28") == {}
+    assert breaches() == {}
     tamper("UPDATE defaults_haircut SET adjustment = 0")
     assert list(breaches()) == ["defaults"]
 
@@ -140,14 +142,14 @@ def test_the_period_ends_at_a_cap_unless_the_member_has_agreed_to_a_higher(beyon
         SWAP | {"account": "CHR-RATES-H", "counterparty_account": "BRV-RATES-G2", "notional": 3000 * M, "rate_pct": "3"}
     )
     do(f"{book('HOUSE-RATES-D1')}hedge-cost/", account="BRV-RATES-H", amount=100 * M, reference="DEAR")
-    morning("2026-12-24")
-    ended_on, taken = (
-        Api("risk").get(beyond_the_fund).json()["ended_on"],
-        Api("chr.auth").list("defaults/caps/")[0]["taken"],
-    )
-    assert (ended_on, Decimal(taken) > 100 * M) == ((None, True) if answer == "accept" else ("2026-12-24", False))
+    run_morning("2026-12-24")
+    ended_on = Api("risk").get(beyond_the_fund).json()["ended_on"]
+    taken = Api("chr.auth").list("defaults/caps/")[0]["taken"]
+    assert ended_on == (None if answer == "accept" else "2026-12-24")
+    assert (Decimal(taken) > 100 * M) == (answer == "accept")
     case = Api("risk").get(f"{beyond_the_fund}case/").json()
-    assert (calc("loss-distribution", case), breaches()) == (case["expected"], {})
+    assert calc("loss-distribution", case) == case["expected"]
+    assert breaches() == {}
 
 
 def test_a_further_default_joins_the_period_which_ends_only_after_both(beyond_the_fund):
@@ -155,38 +157,43 @@ def test_a_further_default_joins_the_period_which_ends_only_after_both(beyond_th
     Cap.objects.update(agreed=10**9)
     declare("CHR")
     sell("HOUSE-RATES-D1", "2026-12-23T11:00", {"brv": -50 * M})
-    morning("2026-12-24", "10:00")
+    run_morning("2026-12-24", "10:00")
     assert {each["kept_gbp"] for (account, _), each in cuts("2026-12-24").items() if account == "CHR-RATES-H"} == {0}
-    first, second = close_out("ALP", "RATES"), close_out("CHR", "RATES")
+    first = close_out("ALP", "RATES")
+    second = close_out("CHR", "RATES")
     assert "HOUSE-RATES-D2" in Api("risk").post(f"{first}close/").json()["message"]
     sell("HOUSE-RATES-D2", "2026-12-24T11:00", {"brv": 0})
-    morning("2026-12-28", "10:00")
-    assert (len(Api("risk").list("defaults/periods/")), Api("risk").post(f"{second}close/").status_code) == (1, 409)
+    run_morning("2026-12-28", "10:00")
+    assert len(Api("risk").list("defaults/periods/")) == 1
+    assert Api("risk").post(f"{second}close/").status_code == 409
     for route in (first, second):
         do(f"{route}close/")
     # BRV alone is left to cut, and all its gains are not enough.
-    last, fall = Api("risk").get(f"{beyond_the_fund}case/").json()["expected"]["days"][-1], waterfall(first)
+    last = Api("risk").get(f"{beyond_the_fund}case/").json()["expected"]["days"][-1]
+    fall = waterfall(first)
     assert fall["haircuts"] == sum(
         max(each["result_gbp"], 0) for (code, _), each in cuts("2026-12-28").items() if code[:3] == "BRV"
     )
     assert fall["haircuts"] + fall["uncovered"] == Decimal(last["uncovered_loss"])
-    assert (waterfall(second)["loss"], breaches()) == (0, {})
+    assert waterfall(second)["loss"] == 0
+    assert breaches() == {}
 
 
 def test_a_period_cuts_for_its_own_defaults_alone_and_its_haircuts_are_spent_once(beyond_the_fund):
     far = SWAP | {"rate_pct": "3", "account": "CHR-RATES-H", "counterparty_account": "BRV-RATES-G2"}
     clear(far | {"notional": 3000 * M})
     do(f"{book('HOUSE-RATES-D1')}hedge-cost/", account="BRV-RATES-H", amount=100 * M, reference="DEAR")
-    morning("2026-12-24", "10:00")
+    run_morning("2026-12-24", "10:00")
     standing = sum(each["kept_gbp"] for each in cuts("2026-12-23").values())
     # The cap has ended the first period. BRV gains in the second, and CHR's own margin pays for that.
     clear(far | {"account": "BRV-RATES-H", "counterparty_account": "CHR-RATES-H", "notional": 200 * M})
     declare("CHR")
     sell("HOUSE-RATES-D1", "2026-12-24T11:00", {"brv": 0})
     sell("HOUSE-RATES-D2", "2026-12-24T12:00", {"brv": 0})
-    morning("2026-12-28", "10:00")
+    run_morning("2026-12-28", "10:00")
     assert {each["kept_gbp"] for each in cuts("2026-12-28").values()} == {0}
     for member in ("ALP", "CHR"):
         do(f"{close_out(member, 'RATES')}close/")
     assert waterfall(close_out("ALP", "RATES"))["haircuts"] == standing
-    assert (Call.objects.filter(purpose="cash", round="special").count(), breaches()) == (0, {})
+    assert Call.objects.filter(purpose="cash", round="special").count() == 0
+    assert breaches() == {}

@@ -20,15 +20,17 @@ from clearing.market.history import History
 from clearing.valuation.curves import Unpriceable
 from clearing.valuation.market import Market
 from tests import oracle
-from tests.clearing.test_valuation import HOUSE, NDF, SOURCE, TODAY, protection
+from tests.clearing.helpers.valuation import HOUSE, NDF, SOURCE, TODAY, protection
 from tests.house import table
 
-CLIENT, FIVE_YEARS = Holder("ALP", is_client=True), date(2031, 12, 20)
+CLIENT = Holder("ALP", is_client=True)
+FIVE_YEARS = date(2031, 12, 20)
 MARKET = Market(TODAY, SOURCE)
 
 
 def filtered_by_loop(moves):
-    variance, volatilities = sum(move**2 for move in moves) / len(moves), []
+    variance = sum(move**2 for move in moves) / len(moves)
+    volatilities = []
     for move in moves:
         variance = 0.992 * variance + 0.008 * move**2
         volatilities.append(math.sqrt(variance))
@@ -75,10 +77,8 @@ def test_an_ndfs_margin_is_the_mean_of_its_six_worst_losses_and_a_clients_is_mor
         for each in (filtered_by_loop(moves), moves)
     )
     expected = max(sum(filtered[:6]) / 6, raw[12])
-    margins, held = (
-        engine.Simulated(Market(TODAY, source), Parameters(), "USD"),
-        [oracle.holding(NDF | {"position": position})],
-    )
+    margins = engine.Simulated(Market(TODAY, source), Parameters(), "USD")
+    held = [oracle.holding(NDF | {"position": position})]
     assert components(margins, held)["initial_margin"] == pytest.approx(expected, abs=0.01)
     assert components(margins, held, CLIENT)["initial_margin"] == pytest.approx(expected * math.sqrt(7 / 5), abs=0.01)
 
@@ -99,8 +99,10 @@ def test_the_tenor_basis_add_on_is_the_same_measure_on_the_spread_alone_and_an_o
     margins = engine.Simulated(MARKET, Parameters(), "EUR")
     moves = [five_day_moves("curve", name, "10Y", lambda old, new: new - old) for name in ("EUR-EURIBOR", "EUR-ESTR")]
     # The made-up basis is the same at every tenor, so the worst scenarios are its largest moves.
-    curves, basis = oracle.Curves(TODAY, SOURCE), [ours - theirs for ours, theirs in zip(*moves, strict=True)]
-    swap, sign = curves.swap(irs), math.copysign(1, irs["position"])
+    curves = oracle.Curves(TODAY, SOURCE)
+    basis = [ours - theirs for ours, theirs in zip(*moves, strict=True)]
+    swap = curves.swap(irs)
+    sign = math.copysign(1, irs["position"])
     before = swap.NPV()
 
     def loss(move):
@@ -147,7 +149,8 @@ def test_short_charge_and_self_referencing_look_through_indices_and_net_what_is_
     held.append(protection(FIVE_YEARS, 4 * 10**6, reference="Own Bank", seniority="subordinated"))
     found = components(credit(references=INDEX), [*held, protection(FIVE_YEARS, -(10**6))])
     # Korvath: (20 + 5 + 1) x 0.6. The other name: 50 x 0.3. Its own: 10 x 0.6 - 4 x 0.8.
-    assert (found["short_charge"], found["self_referencing"]) == (15_600_000, 2_800_000)
+    assert found["short_charge"] == 15_600_000
+    assert found["self_referencing"] == 2_800_000
     assert components(credit(references=INDEX), held, Holder("BRV", False))["self_referencing"] == 0
     assert components(credit(), [protection(FIVE_YEARS, 10**7)])["short_charge"] == 0
 
@@ -189,16 +192,15 @@ def test_credit_event_margin_falls_on_sellers_at_the_estimated_recovery():
 def test_a_single_names_seller_is_never_called_for_more_than_the_notional():
     margins = credit(references={"korvath stahl ag": Reference(event_recovery_pct=2)})
     held = [protection(FIVE_YEARS, -(10**7), rate_pct=Decimal(1))]
-    found, paid = components(margins, held, CLIENT), -margins.exposure(held).value
+    found = components(margins, held, CLIENT)
+    paid = -margins.exposure(held).value
     assert paid > 500_000
     assert found["initial_margin"] + found["credit_event"] + paid == pytest.approx(10**7, abs=0.02)
 
 
 def test_uncovered_risk_brings_additional_margin_and_credit_quality_falls_on_the_house_alone():
-    held, stresses = (
-        [oracle.holding(NDF | {"position": -(10**9)})],
-        (Stress("Mild", dollar_pct=1), Stress("Run", dollar_pct=25)),
-    )
+    held = [oracle.holding(NDF | {"position": -(10**9)})]
+    stresses = (Stress("Mild", dollar_pct=1), Stress("Run", dollar_pct=25))
     curves = oracle.Curves(TODAY, SOURCE)
     loss = (
         10**9
@@ -234,10 +236,8 @@ RATES = engine.Simulated(
 @given(st.integers(0, 10**6), st.booleans())
 def test_no_trade_moves_a_requirement_by_more_than_its_reach(seed, is_client):
     *held, new = map(oracle.holding, oracle.random_swaps(seed, random.Random(seed).randint(1, 4), TODAY))
-    new, holder = (
-        replace(new, upfront=seed % 2 * new.position / 10, upfront_date=date(2029, 1, 3)),
-        Holder("ALP", is_client),
-    )
+    new = replace(new, upfront=seed % 2 * new.position / 10, upfront_date=date(2029, 1, 3))
+    holder = Holder("ALP", is_client)
     before = RATES.exposure(held)
     old, after = (
         RATES.margin(each, holder, before.value, Load()).requirement
@@ -262,11 +262,9 @@ def test_the_backtest_counts_the_losses_that_margin_did_not_cover(tmp_path, caps
     assert "receiver 90.00% covered: 1 of 10 losses" in capsys.readouterr().out
     last = (tmp_path / "days.csv").read_text().splitlines()[-2].split(",")
     # A point on a ten-year annuity at 4%, of about 8.2, and a fiftieth of that for the margin.
-    assert (last[1], float(last[2]), float(last[3])) == (
-        "receiver",
-        pytest.approx(172_000, rel=0.03),
-        pytest.approx(8.3e6, rel=0.03),
-    )
+    assert last[1] == "receiver"
+    assert float(last[2]) == pytest.approx(172_000, rel=0.03)
+    assert float(last[3]) == pytest.approx(8.3e6, rel=0.03)
     assert "Initial margin" in (tmp_path / "chart.svg").read_text()
 
 

@@ -55,7 +55,8 @@ def test_the_published_files_import_as_they_are(db, public):
     ):
         text = (public / "market" / name).read_text()
         done = send(text)
-        assert (done["status"], done["errors"]) == ("done", [])
+        assert done["status"] == "done"
+        assert done["errors"] == []
         lines = [[cell for cell in line.split(",")[1:] if cell not in ("", "N/A")] for line in text.splitlines()[1:]]
         assert done["accepted"] == (sum(map(bool, lines)) if tenor else sum(map(len, lines)))
         assert stored(name=series, date=day)[series, day][tenor] == value
@@ -139,6 +140,7 @@ def test_an_index_is_not_stale_for_its_own_holiday(funded):
     assert gaps() == {}
 
 
+@pytest.mark.steps("prices")
 def test_a_sandbox_generates_each_close_labelled_and_never_over_an_upload(db):
     send([CURVE | {"date": "2026-12-21"}])
     advance("2026-12-22T01:00+01:00")
@@ -152,10 +154,8 @@ def test_a_sandbox_generates_each_close_labelled_and_never_over_an_upload(db):
     send([CURVE | {"name": "SONIA"}])
     assert stored(kind="curve", name="GBP-SONIA", date="2026-12-18") == {("GBP-SONIA", "2026-12-18"): {"5Y": "3.5"}}
 
-    client, page = (
-        browser("risk"),
-        Observation.objects.filter(series__name="EUR-ESTR", series__kind="curve").first().series.get_absolute_url(),
-    )
+    client = browser("risk")
+    page = Observation.objects.filter(series__name="EUR-ESTR", series__kind="curve").first().series.get_absolute_url()
     assert b"Synthetic" in client.get(page).content
     exported = rows("market", content(client.get(f"{page}?export=xlsx&since=2026-12-21")))
     assert {tenor: float(value) for tenor, value in exported[0]["points"].items()} == {
@@ -174,7 +174,8 @@ def test_a_live_house_makes_nothing_up(db):
 
 
 def test_a_synthetic_day_is_the_same_however_it_is_reached_and_moves_like_a_market():
-    decade, week = Weekdays(date(2016, 12, 21), date(2026, 12, 21)), Weekdays(date(2026, 12, 12), date(2026, 12, 18))
+    decade = Weekdays(date(2016, 12, 21), date(2026, 12, 21))
+    week = Weekdays(date(2026, 12, 12), date(2026, 12, 18))
     assert week.days == [date(2026, 12, day) for day in range(14, 19)]
     assert len(decade.days) > 2505
     for (kind, _, long), (_, _, short) in zip(decade.series(), week.series(), strict=True):

@@ -5,10 +5,25 @@ from decimal import Decimal
 import pytest
 
 from portal.models import House
-from tests.clearing.test_events import announce, do
-from tests.clearing.test_margin_days import cash, morning
-from tests.clearing.test_warehouse import acknowledge
-from tests.house import CDS, NDF, SWAP, Api, advance, breaches, browser, clear, live, needs, positions, set_clock
+from tests.clearing.helpers.events import announce
+from tests.clearing.helpers.margin_days import cash
+from tests.clearing.helpers.warehouse import acknowledge
+from tests.house import (
+    CDS,
+    NDF,
+    SWAP,
+    Api,
+    advance,
+    breaches,
+    browser,
+    clear,
+    do,
+    live,
+    needs,
+    positions,
+    run_morning,
+    set_clock,
+)
 
 HEDGE = {name: text for name, text in CDS.items() if name not in ("product", "counterparty_account")}
 
@@ -27,14 +42,17 @@ def test_a_reversal_leaves_neither_side_a_contract(funded, trade):
     reverse()
     set_clock("2026-12-21T23:59+01:00")
     advance("2026-12-22T00:00+01:00")
-    assert (live(trade["account"]), live(trade["counterparty_account"]), breaches()) == ([], [], {})
+    assert live(trade["account"]) == []
+    assert live(trade["counterparty_account"]) == []
+    assert breaches() == {}
 
 
 def test_a_reversed_upfront_cancels_the_first_and_the_compression_waits_for_both(funded):
     clear(CDS | {"upfront": "25000"})
     reverse()
-    morning("2026-12-28", "09:15")
-    assert (Api("risk").list("collateral/ledger/", book="cash_due"), live("ALP-CDS-H")) == ([], [])
+    run_morning("2026-12-28", "09:15")
+    assert Api("risk").list("collateral/ledger/", book="cash_due") == []
+    assert live("ALP-CDS-H") == []
 
 
 def test_a_reversal_waits_for_the_warehouse(funded):
@@ -42,9 +60,10 @@ def test_a_reversal_waits_for_the_warehouse(funded):
     clear(CDS)
     reverse()
     (own,) = Api("alp.input").list("reversals/")
-    assert (own["status"], "not yet registered" in own["note"]) == ("waiting", True)
+    assert own["status"] == "waiting"
+    assert "not yet registered" in own["note"]
     acknowledge()
-    morning("2026-12-22", "09:15")
+    run_morning("2026-12-22", "09:15")
     assert live("ALP-CDS-H") == live("BRV-CDS-H") == []
 
 
@@ -64,10 +83,12 @@ def test_a_confirmed_hedge_novates_the_next_morning_and_the_book_stays_flat(fund
     do(f"{route}confirm/", "alp.input")
     set_clock("2026-12-21T19:29+01:00")
     advance("2026-12-22T09:05+01:00")
-    assert (positions("ALP-CDS-H"), positions("HOUSE-CDS-H")) == ([("buy", 10**7)], [("sell", 10**7)])
-    morning("2026-12-24", "10:00")
+    assert positions("ALP-CDS-H") == [("buy", 10**7)]
+    assert positions("HOUSE-CDS-H") == [("sell", 10**7)]
+    run_morning("2026-12-24", "10:00")
     assert cash("ALP-CDS-H", "2026-12-24")["upfronts"] == Decimal(-30000)
-    assert (Api("risk").list("collateral/calls/", account="HOUSE-CDS-H"), breaches()) == ([], {})
+    assert Api("risk").list("collateral/calls/", account="HOUSE-CDS-H") == []
+    assert breaches() == {}
 
 
 def test_a_hedge_is_checked_and_lapses_at_the_close(funded):
@@ -76,10 +97,8 @@ def test_a_hedge_is_checked_and_lapses_at_the_close(funded):
     route = f"hedges/{do('hedges/', **HEDGE)['id']}/"
     set_clock("2026-12-21T19:29+01:00")
     advance("2026-12-21T19:30+01:00")
-    assert (Api("alp.input").post(f"{route}confirm/").status_code, Api("risk").get(route).json()["status"]) == (
-        409,
-        "lapsed",
-    )
+    assert Api("alp.input").post(f"{route}confirm/").status_code == 409
+    assert Api("risk").get(route).json()["status"] == "lapsed"
 
 
 def test_operations_gives_a_credit_event_notice_for_the_houses_hedge(funded):
@@ -87,6 +106,6 @@ def test_operations_gives_a_credit_event_notice_for_the_houses_hedge(funded):
     set_clock("2026-12-21T19:29+01:00")
     advance("2026-12-22T09:05+01:00")
     announce("restructuring", pairs_on="2026-12-23", notices_until="2026-12-28")
-    morning("2026-12-23")
+    run_morning("2026-12-23")
     (pair,) = Api("operations").list("events/pairs/")
     assert do(f"events/pairs/{pair['id']}/notice/", amount="1000")["triggered"] == "1000.00"

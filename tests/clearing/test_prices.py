@@ -12,13 +12,27 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from clearing.prices import firm_days, rules
-from clearing.prices.models import FirmDay, Width
+from clearing.prices.models import Width
 from clearing.products.models import Constituent, Reference
 from portal.calendars import HouseCalendar
-from tests.clearing.test_margin_days import cash, morning
-from tests.house import CDS, Api, advance, breaches, browser, calc, clear, messages, needs, rows_in, set_clock
+from tests.clearing.helpers.margin_days import cash
+from tests.clearing.helpers.prices import close_window, crossing, open_window, quote
+from tests.house import (
+    CDS,
+    Api,
+    advance,
+    breaches,
+    browser,
+    calc,
+    clear,
+    messages,
+    needs,
+    rows_in,
+    run_morning,
+    set_clock,
+)
 
-NAME = {name: CDS[name] for name in ("reference", "maturity_date", "rate_pct", "currency")}
+pytestmark = pytest.mark.steps("prices")
 
 
 def quoting(**quotes):
@@ -54,7 +68,8 @@ def test_the_worked_examples(public, rule):
 )
 def test_fixings_worked_by_hand(quotes, price, crosses):
     result = calc("price-fixing", {"max_width": "0.2", "quotes": quoting(**quotes)})
-    assert (result["price"], [tuple(each.values()) for each in result["crosses"]]) == (price, crosses)
+    assert result["price"] == price
+    assert [tuple(each.values()) for each in result["crosses"]] == crosses
 
 
 @pytest.mark.parametrize(("quote", "cause"), [("101/100", "above its ask"), ("100/100", "none is left")])
@@ -86,35 +101,9 @@ def test_a_year_has_30_drawn_firm_days_beside_its_quarter_ends(db):
     calendar = HouseCalendar()
     firm = [day for n in range(365) if firm_days.is_firm(day := date(2028, 1, 1) + timedelta(n), calendar)]
     ends = [date(2028, 3, 31), date(2028, 6, 30), date(2028, 9, 29), date(2028, 12, 29)]
-    assert (len(firm), set(ends) <= set(firm), {each.weekday() for each in firm} & {5, 6}) == (34, True, set())
-
-
-@pytest.fixture
-def held(funded):
-    """Three members hold one name. No day of the test's is a Firm Day unless it says so."""
-    FirmDay.objects.bulk_create(FirmDay(date=day) for day in rules.other_clearing_days(2026, HouseCalendar())[:30])
-    clear(CDS, CDS | {"account": "CHR-CDS-C1"})
-
-
-def open_window(day="2026-12-21"):
-    set_clock(f"{day}T15:29+01:00")
-    advance(f"{day}T15:30+01:00")
-    set_clock(f"{day}T17:00+01:00")
-
-
-def close_window(day="2026-12-21", until="17:36"):
-    set_clock(f"{day}T17:35+01:00")
-    advance(f"{day}T{until}+01:00")
-
-
-def quote(member, **figures):
-    return Api(f"{member}.input").upload("prices", [NAME | figures])
-
-
-def crossing():
-    """BRV's bid is above ALP's ask. The pairs that are left are 100.2/101.1 and 99.6/101.4, and the first counts."""
-    for member, bid, ask in (("alp", "99.6", "100.4"), ("brv", "100.8", "101.4"), ("chr", "100.2", "101.1")):
-        assert quote(member, bid=bid, ask=ask)["errors"] == []
+    assert len(firm) == 34
+    assert set(ends) <= set(firm)
+    assert {each.weekday() for each in firm} & {5, 6} == set()
 
 
 def fixing(name="risk", day="2026-12-21"):
@@ -127,17 +116,16 @@ def test_a_member_fills_in_its_own_file_and_the_last_quote_counts(held):
     open_window()
     assert needs("alp.input") == [("Quote", "2026-12-21T17:35")]
     (row,) = rows_in(browser("alp.input").get("/prices/?export=csv"))
-    assert (row["reference"], row["max_width"]) == (CDS["reference"], "1")
+    assert row["reference"] == CDS["reference"]
+    assert row["max_width"] == "1"
     assert Api("alp.input").upload("prices", [row | {"mid": "99"}])["errors"] == []
     set_clock("2026-12-21T17:35+01:00")
     crossing()
     assert needs("alp.input") == []
     close_window()
-    assert (fixing()["price"], fixing()["source"], Api("risk").list("prices/crosses/")) == (
-        "100.6500",
-        "contributed",
-        [],
-    )
+    assert fixing()["price"] == "100.6500"
+    assert fixing()["source"] == "contributed"
+    assert Api("risk").list("prices/crosses/") == []
     assert len(Api("alp.input").list("prices/log/")) == 2
     assert "Prices are taken from 16:00 to 16:35" in messages(quote("alp", mid="100"))
 
@@ -146,7 +134,7 @@ def test_the_fixed_price_is_what_variation_margin_uses(held):
     open_window()
     crossing()
     close_window()
-    morning("2026-12-22")
+    run_morning("2026-12-22")
     # 100.65 clean, and two days' accrued coupon: 65,000 + 10m x 1% x 2/360. Cash settles three days later.
     assert cash("ALP-CDS-H", "2026-12-22")["value"] == pytest.approx(Decimal("-65555.56"), abs=40)
 
@@ -181,7 +169,8 @@ def test_quotes_by_api_in_spread_and_confirmed(held):
     assert alp.post(f"{route}quote/", unit="spread", bid="90", ask="100").status_code == 200
     # At its own coupon a CDS is at par, and ten basis points for 4.6 years of risky annuity are 0.46.
     bid, ask = (float(alp.get(route).json()[side]) for side in ("bid", "ask"))
-    assert (bid, ask) == (100, pytest.approx(100.46, abs=0.02))
+    assert bid == 100
+    assert ask == pytest.approx(100.46, abs=0.02)
     assert [Api(name).post(f"{route}quote/", mid="100").status_code for name in ("brv.input", "risk")] == [404, 403]
 
 
@@ -199,7 +188,8 @@ def test_a_firm_day_is_secret_and_then_its_cross_is_confirmed_or_missed(held):
     # The seller pays 0.6 points of 2m, and one day's accrued coupon: 12,000 + 55.56.
     terms = [cross[name] for name in ("seller", "buyer", "price", "notional", "initial_payment")]
     assert terms == ["BRV", "ALP", "100.6000", "2000000.00", "-12055.56"]
-    assert (Api("chr.input").list("prices/crosses/"), needs("brv.input")) == ([], [("Confirm", "2026-12-22T19:30")])
+    assert Api("chr.input").list("prices/crosses/") == []
+    assert needs("brv.input") == [("Confirm", "2026-12-22T19:30")]
     route = f"prices/crosses/{cross['id']}/confirm/"
     set_clock("2026-12-22T19:30+01:00")
     assert [Api("alp.input").post(route, trade_reference="TRI-1").status_code for _ in range(2)] == [200, 409]
@@ -218,13 +208,16 @@ def test_a_member_sees_its_quote_among_unnamed_others_and_staff_get_the_case(hel
     page = browser("chr.input").get(f"/{route}").content.decode()
     chart = re.search(r"base64,([^\"]+)", page)[1]
     page = page.replace(chart, b64decode(chart).decode())
-    assert ("Your quote" in page, "BRV" in page, "ALP" in page) == (True, False, False)
+    assert "Your quote" in page
+    assert "BRV" not in page
+    assert "ALP" not in page
     assert Api("chr.input").get(f"{route}case/").status_code == 403
     case = browser("risk").get(f"/{route}case/").json()
     crosses = [{"bidder": "BRV", "offerer": "ALP", "price": "100.6000"}]
     assert calc("price-fixing", case) == case["expected"] == {"price": "100.6500", "crosses": crosses}
 
 
+@pytest.mark.whole_day
 def test_with_too_few_quotes_a_composite_stands_in_and_the_silent_are_listed(held):
     open_window()
     crossing()
@@ -233,8 +226,9 @@ def test_with_too_few_quotes_a_composite_stands_in_and_the_silent_are_listed(hel
     quote("alp", mid="100")
     close_window("2026-12-22", "18:15")
     advance("2026-12-22T19:30+01:00")
-    morning("2026-12-23")
-    first, second = fixing("alp.input"), fixing("alp.input", "2026-12-22")
+    run_morning("2026-12-23")
+    first = fixing("alp.input")
+    second = fixing("alp.input", "2026-12-22")
     assert second["source"] == "composite"
     assert Decimal(second["price"]) - Decimal(second["composite"]) == Decimal("100.65") - Decimal(first["composite"])
     assert sorted(each["member"] for each in Api("risk").list("prices/misses/")) == ["BRV", "CHR"]
@@ -284,7 +278,8 @@ def test_an_index_needs_20_quotes_on_the_series_that_is_on_the_run(funded):
     open_window()
     for series, number, width in ((45, 20, "0.2"), (46, 19, "0.2"), (46, 20, "0.3")):
         done = observe(number, reference=f"Europe Main Series {series}")
-        assert (widths(), "not on the run" in str(done["warnings"])) == ([width], series == 45)
+        assert widths() == [width]
+        assert ("not on the run" in str(done["warnings"])) == (series == 45)
 
 
 def test_a_rename_keeps_the_fixed_price(held):
@@ -294,5 +289,5 @@ def test_a_rename_keeps_the_fixed_price(held):
     for member in ("alp", "brv"):
         quote(member, mid="95")
     close_window()
-    morning("2026-12-22")
+    run_morning("2026-12-22")
     assert cash("ALP-CDS-H", "2026-12-22")["value"] == pytest.approx(Decimal("499444.44"), abs=200)

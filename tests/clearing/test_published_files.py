@@ -136,7 +136,8 @@ def test_rates_that_were_passed_over_are_named_in_one_warning():
 
 def test_the_treasurys_file_of_one_day_puts_the_month_first():
     (row,) = rows("market", 'Date,"1 Mo","1.5 Month","10 Yr"\n12/02/2024,4.75,4.7,4.19\n')
-    assert (row["date"], row["points"]) == ("2024-12-02", {"1M": "4.75", "6W": "4.7", "10Y": "4.19"})
+    assert row["date"] == "2024-12-02"
+    assert row["points"] == {"1M": "4.75", "6W": "4.7", "10Y": "4.19"}
 
 
 def test_an_american_file_saved_in_another_locale_is_asked_about():
@@ -209,5 +210,7 @@ def test_an_isda_curve_on_the_nym_calendar_prices_as_one_on_none():
 def test_the_sample_works_on_an_empty_house_and_gives_it_no_close(live_house, file_format):
     User.objects.create(username="risk", role="risk")
     done = Api("risk").upload("market", content(Api("risk").get("samples/market/", format=file_format)))
-    assert (done["status"], done["errors"], done["warnings"]) == ("done", [], [])
+    assert done["status"] == "done"
+    assert done["errors"] == []
+    assert done["warnings"] == []
     assert Observation.objects.latest("date").date.year < 1990

@@ -21,6 +21,8 @@ from tests.house import (
     set_clock,
 )
 
+pytestmark = pytest.mark.steps("registration")
+
 IRS = SWAP | {"product": "IRS", "currency": "EUR", "index": "EUR-EURIBOR"}
 MAPPED = {"account": "ALP-RATES-H", "counterparty_account": "BRV-RATES-H"}
 MIRROR = SWAP | {"account": "BRV-RATES-H", "counterparty_account": "ALP-RATES-H", "direction": "receive"}
@@ -33,15 +35,14 @@ def submit(name, trade=SWAP, trade_id="A"):
 @pytest.mark.parametrize(("trade", "opposite"), [(SWAP, "receive"), (IRS, "receive"), (CDS, "sell"), (NDF, "sell")])
 def test_a_trade_is_novated_into_two_opposite_contracts(funded, trade, opposite):
     clear(trade | {"desk": "North", "counterparty_desk": "South"})
-    (ours,), (theirs,) = Api("alp.view").list("contracts/", trade_id="T1"), Api("brv.input").list("contracts/")
+    (ours,) = Api("alp.view").list("contracts/", trade_id="T1")
+    (theirs,) = Api("brv.input").list("contracts/")
     stated = {name: value for name, value in trade.items() if name != "counterparty_account"}
     assert {name: ours[name] for name in stated} == stated | {"notional": trade["notional"] + ".00"}
-    assert (theirs["direction"], theirs["notional"], theirs["desk"], ours["desk"]) == (
-        opposite,
-        ours["notional"],
-        "SOUTH",
-        "NORTH",
-    )
+    assert theirs["direction"] == opposite
+    assert theirs["notional"] == ours["notional"]
+    assert theirs["desk"] == "SOUTH"
+    assert ours["desk"] == "NORTH"
     assert ours["compression_id"] == theirs["compression_id"]
     assert ours["uti"] != theirs["uti"]
     # ISO 23897: the generator's LEI, then up to 32 capitals and digits.
@@ -122,11 +123,9 @@ def test_a_members_own_trade_waits_until_the_other_member_affirms(funded):
     assert submit("alp.input")["status"] == "done"
     assert live("BRV-RATES-H") == live("ALP-RATES-H") == []
     (waiting,) = Api("brv.input").list("trades/", status="waiting")
-    assert (waiting["account"], waiting["direction"], waiting["counterparty_account"]) == (
-        "BRV-RATES-H",
-        "receive",
-        "ALP",
-    )
+    assert waiting["account"] == "BRV-RATES-H"
+    assert waiting["direction"] == "receive"
+    assert waiting["counterparty_account"] == "ALP"
     assert Api("brv.input").list("needs/")[0]["text"] == "1 trade submitted by ALP"
     route = f"trades/{waiting['id']}/affirm/"
     assert [Api(name).post(route).status_code for name in ("alp.auth", "operations", "chr.input")] == [409, 403, 404]
@@ -155,12 +154,14 @@ def test_a_trade_within_one_member_needs_no_affirming(funded):
     assert positions("ALP-RATES-C1") == [("receive", 10_000_000)]
 
 
+@pytest.mark.whole_day
 def test_a_waiting_trade_is_declined_or_lapses_at_the_close(funded):
     submit("alp.input", trade_id="A")
     submit("alp.input", trade_id="B")
     brv = Api("brv.input")
     declined = brv.post(f"trades/{brv.list('trades/', trade_id='A')[0]['id']}/decline/", reason="Not ours.").json()
-    assert (declined["status"], declined["reason"]) == ("rejected", "Declined by BRV. Not ours.")
+    assert declined["status"] == "rejected"
+    assert declined["reason"] == "Declined by BRV. Not ours."
     advance("2026-12-21T19:29+01:00")
     assert brv.list("trades/", trade_id="B")[0]["status"] == "waiting"
     advance("2026-12-21T19:30+01:00")
@@ -171,7 +172,8 @@ def test_unknown_parties_are_asked_about_and_kept_once_mapped(funded):
     source = Api("source")
     message = fpml.message(fpml.swap(), fpml.swap("b", "a", notional="4000000"))
     asked = source.upload("trades", message)
-    assert (asked["status"], len(asked["questions"])) == ("rejected", 2)
+    assert asked["status"] == "rejected"
+    assert len(asked["questions"]) == 2
     assert "'NORTHBANK' is unknown" in messages(asked)
     source.upload("trades", message, dry_run=True, **MAPPED)
     assert source.upload("trades", message)["status"] == "rejected", "a dry run keeps no alias"
@@ -186,12 +188,14 @@ def test_unknown_parties_are_asked_about_and_kept_once_mapped(funded):
 def test_a_members_lei_or_an_account_code_needs_no_mapping(funded):
     lei = Account.objects.get(code="ALP-CDS-H").member.lei
     assert Api("source").upload("trades", fpml.message(fpml.CDS, parties=(lei, "CHR-CDS-C1")))["status"] == "done"
-    assert (positions("ALP-CDS-H"), positions("CHR-CDS-C1")) == ([("sell", 7_000_000)], [("buy", 7_000_000)])
+    assert positions("ALP-CDS-H") == [("sell", 7_000_000)]
+    assert positions("CHR-CDS-C1") == [("buy", 7_000_000)]
 
 
 def test_a_libor_message_is_refused_for_its_index_before_its_parties(funded):
     done = Api("source").upload("trades", fpml.message(fpml.swap(index="EUR-LIBOR-BBA")))
-    assert (done["status"], done["questions"]) == ("rejected", [])
+    assert done["status"] == "rejected"
+    assert done["questions"] == []
     assert "EUR-LIBOR-BBA ceased on 2021-12-31" in messages(done)
 
 
@@ -213,7 +217,8 @@ def test_the_published_clearlink_messages_clear_and_the_libor_ones_do_not(funded
 
 
 def test_a_mapping_that_cannot_be_followed_refuses_the_file_and_a_changed_one_is_pointed_out(funded):
-    source, swapped = Api("source"), dict(zip(MAPPED, reversed(MAPPED.values()), strict=True))
+    source = Api("source")
+    swapped = dict(zip(MAPPED, reversed(MAPPED.values()), strict=True))
     ours = fpml.message(fpml.swap(), parties=("ALP", "BRV"))
     assert "names one member" in messages(source.upload("trades", ours, **swapped))
     source.upload("trades", ours, account="ALP-RATES-C1")
@@ -234,5 +239,6 @@ def test_a_member_neither_sees_nor_chooses_what_is_the_others(funded):
     assert "match its trade_date" in messages(submit("brv.input", MIRROR | {"trade_date": "2026-12-18"}))
     assert "your trade was not booked" in messages(submit("chr.input", SWAP | {"account": "CHR-RATES-H"}))
     submit("brv.input", MIRROR)
-    assert ([each["desk"] for each in live("BRV-RATES-H")], len(live("ALP-RATES-C1"))) == ([""], 1)
+    assert [each["desk"] for each in live("BRV-RATES-H")] == [""]
+    assert len(live("ALP-RATES-C1")) == 1
     assert "your trade was not booked" in messages(submit("chr.input", SWAP | {"account": "CHR-RATES-H"}))

@@ -32,7 +32,8 @@ def swap(**changes):
 )
 def test_payment_dates_agree_with_quantlibs_schedule(effective, days, months, is_final, centres, lag):
     start = ql.Date(effective.day, effective.month, effective.year)
-    end, calendar = start + days, CALENDARS[centres]
+    end = start + days
+    calendar = CALENDARS[centres]
     rule = ql.DateGeneration.Forward if is_final else ql.DateGeneration.Backward
     schedule = ql.Schedule(
         start, end, ql.Period(months, ql.Months), calendar, ql.ModifiedFollowing, ql.ModifiedFollowing, rule, False

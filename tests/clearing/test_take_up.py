@@ -20,7 +20,10 @@ from tests.house import (
     set_clock,
 )
 
-C1, C2 = "CHR-RATES-C1", "CHR-RATES-C2"
+pytestmark = pytest.mark.steps("registration")
+
+C1 = "CHR-RATES-C1"
+C2 = "CHR-RATES-C2"
 
 
 @pytest.fixture
@@ -42,18 +45,19 @@ def trade(name="operations"):
 
 def test_automatic_take_up_clears_at_once_and_leaves_its_record(funded):
     clear(SWAP | {"account": C1})
-    assert (len(live(C1)), [each["is_automatic"] for each in requests(status="accepted")]) == (1, [True])
+    assert len(live(C1)) == 1
+    assert [each["is_automatic"] for each in requests(status="accepted")] == [True]
 
 
 def test_a_manual_leg_waits_for_its_member_and_the_house_leg_is_told(manual):
     clear(SWAP | {"account": C1, "direction": "receive"})
     (request,) = requests()
-    assert (live(C1), request["direction"], trade()["waits_for"]) == ([], "receive", "take_up")
-    assert (needs("chr.input"), needs("brv.input"), requests("brv.input")) == (
-        [("Take up", "2026-12-21T19:30")],
-        [],
-        [],
-    )
+    assert live(C1) == []
+    assert request["direction"] == "receive"
+    assert trade()["waits_for"] == "take_up"
+    assert needs("chr.input") == [("Take up", "2026-12-21T19:30")]
+    assert needs("brv.input") == []
+    assert requests("brv.input") == []
     assert "submitted for clearing" in Api("brv.input").list("notices/")[0]["text"]
     assert [answer(name, "accept", request).status_code for name in ("brv.input", "operations")] == [404, 403]
     assert Api("brv.input").post(f"trades/{trade()['id']}/decline/").json()["code"] == "wrong_status"
@@ -61,7 +65,9 @@ def test_a_manual_leg_waits_for_its_member_and_the_house_leg_is_told(manual):
         Api("source").upload("trades", [SWAP | {"trade_id": "T1", "account": C1}])
     )
     assert answer("chr.input", "accept", request).json()["trade_status"] == "cleared"
-    assert (len(live(C1)), Api("source").list("notices/")[0]["text"], breaches()) == (1, "1 trade cleared.", {})
+    assert len(live(C1)) == 1
+    assert Api("source").list("notices/")[0]["text"] == "1 trade cleared."
+    assert breaches() == {}
     assert answer("chr.input", "reject", request).status_code == 409
 
 
@@ -72,7 +78,8 @@ def test_two_client_legs_take_two_consents_even_at_one_member(manual, other, its
     first = next(each for each in requests() if each["account"] == C1)
     assert answer("chr.input", "accept", first).json()["trade_status"] == "waiting"
     (second,) = requests(its_user)
-    assert (answer(its_user, verb, second).json()["trade_status"], breaches()) == (status, {})
+    assert answer(its_user, verb, second).json()["trade_status"] == status
+    assert breaches() == {}
 
 
 def test_silence_rejects_at_the_close_which_a_weekend_and_a_holiday_put_off(manual):
@@ -81,11 +88,10 @@ def test_silence_rejects_at_the_close_which_a_weekend_and_a_holiday_put_off(manu
     advance("2026-12-28T19:29+01:00")
     (request,) = requests()
     advance("2026-12-28T19:30+01:00")
-    assert (trade("brv.input")["reason"], len(requests(status="lapsed"))) == (
-        "A client's leg was not taken up by the close.",
-        1,
-    )
-    assert (answer("chr.input", "accept", request).status_code, breaches()) == (409, {})
+    assert trade("brv.input")["reason"] == "A client's leg was not taken up by the close."
+    assert len(requests(status="lapsed")) == 1
+    assert answer("chr.input", "accept", request).status_code == 409
+    assert breaches() == {}
 
 
 def test_in_bulk_each_is_still_checked_for_cover(db):
@@ -96,7 +102,8 @@ def test_in_bulk_each_is_still_checked_for_cover(db):
     done = Api("chr.input").post("take-up/consents/bulk/", ids=ids[1:], accept=True).json()
     assert sorted(each["trade_status"] for each in done) == ["cleared", "rejected"]
     page = browser("chr.input").post("/take-up/answer/", {"ticked": ids[:1], "decision": "reject"}, follow=True)
-    assert (b"0 trades cleared, 0 still waiting, 1 rejected" in page.content, breaches()) == (True, {})
+    assert b"0 trades cleared, 0 still waiting, 1 rejected" in page.content
+    assert breaches() == {}
 
 
 def test_a_members_own_submission_and_affirmation_are_its_consent(manual):
@@ -108,7 +115,8 @@ def test_a_sources_match_does_not_consent_for_the_other_member(manual):
     row = SWAP | {"trade_id": "V", "counterparty_account": C1}
     Api("alp.input").upload("trades", [row])
     clear(row)
-    assert (trade()["waits_for"], len(requests())) == ("take_up", 1)
+    assert trade()["waits_for"] == "take_up"
+    assert len(requests()) == 1
 
 
 def test_an_authoriser_sets_it_for_all_of_a_clients_accounts(manual):
@@ -117,7 +125,8 @@ def test_an_authoriser_sets_it_for_all_of_a_clients_accounts(manual):
         for name in ("chr.input", "alp.auth", "chr.auth")
     ]
     automatic = [each["account"] for each in Api("chr.input").list("take-up/settings/") if each["intraday"]]
-    assert (statuses, automatic) == ([403, 404, 200], ["CHR-CDS-C1", "CHR-FX-C1", C1])
+    assert statuses == [403, 404, 200]
+    assert automatic == ["CHR-CDS-C1", "CHR-FX-C1", C1]
 
 
 def test_a_trading_code_sends_the_leg_to_the_indirect_account(funded):
@@ -136,4 +145,5 @@ def test_two_last_consents_at_once_clear_the_trade_once(committed, manual):
     clear(SWAP | {"account": C1, "counterparty_account": "ALP-RATES-C1"})
     asked = {name: requests(name)[0] for name in ("chr.input", "alp.input")}
     race(*(lambda each=each: answer(each[0], "accept", each[1]) for each in asked.items()))
-    assert (len(live(C1)), breaches()) == (1, {})
+    assert len(live(C1)) == 1
+    assert breaches() == {}

@@ -1,7 +1,6 @@
 """Values against QuantLib's own instruments and engines, and against sums done by hand."""
 
 import math
-from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import partial
@@ -12,19 +11,13 @@ import QuantLib as ql
 
 from clearing.demo import synthetic
 from clearing.margin import engine
-from clearing.margin.parameters import Parameters
-from clearing.margin.rules import Holder, Load
+from clearing.margin.rules import Load
 from clearing.valuation import sensitivities
 from clearing.valuation.curves import Unpriceable
 from clearing.valuation.market import Market
 from clearing.valuation.pricer import Pricer
 from tests import oracle
-
-TODAY, PARAMETERS, HOUSE = date(2026, 12, 21), Parameters(), Holder("ALP", is_client=False)
-SOURCE = partial(synthetic.stand_in, first=date(2015, 1, 1), last=date(2028, 1, 1))
-CDS = {"product": "CDS", "currency": "EUR", "reference": "Korvath Stahl AG", "rate_pct": Decimal(5), "rate": 5}
-NDF = {"product": "NDF", "currency": "USD", "pair": "USD/INR", "position": 10**6, "rate": 80}
-NDF |= {"fixing_date": date(2027, 12, 21), "maturity_date": date(2027, 12, 21) + timedelta(days=2)}
+from tests.clearing.helpers.valuation import CDS, HOUSE, NDF, PARAMETERS, SOURCE, TODAY, protection
 
 
 def pricer(today=TODAY, source=SOURCE):
@@ -33,11 +26,6 @@ def pricer(today=TODAY, source=SOURCE):
 
 def value(priced, *holdings):
     return sum(each[0] for each in priced.values(holdings).values())
-
-
-def protection(maturity, position=1, traded=date(2026, 1, 5), **changes):
-    held = oracle.holding(CDS | {"maturity_date": maturity, "position": position} | changes)
-    return replace(held, traded=traded)
 
 
 def quoted_spread(curves, maturity, moves=0):
@@ -50,7 +38,8 @@ def quoted_spread(curves, maturity, moves=0):
 
 @pytest.mark.parametrize("today", [TODAY, date(2027, 3, 31), date(2027, 7, 6)])
 def test_seasoned_swaps_agree_with_quantlib_to_1e_8_of_notional(today):
-    curves, ours = oracle.Curves(today, SOURCE), pricer(today)
+    curves = oracle.Curves(today, SOURCE)
+    ours = pricer(today)
     for row in oracle.random_swaps(today.toordinal(), 60, today, lookbacks=(0, 0, 0, 2, 5)):
         assert value(ours, oracle.holding(row)) == pytest.approx(
             curves.swap(row).NPV(), abs=1e-8 * abs(row["position"])
@@ -73,7 +62,9 @@ def test_pooling_a_large_books_flows_moves_no_scenario_by_a_ten_millionth_of_the
 
 
 def test_coupons_that_fall_due_are_quantlibs():
-    curves, ours, since = oracle.Curves(TODAY, SOURCE), pricer(), date(2026, 6, 30)
+    curves = oracle.Curves(TODAY, SOURCE)
+    ours = pricer()
+    since = date(2026, 6, 30)
     paid = 0
     for row in oracle.random_swaps(2, 60, TODAY):
         swap = curves.swap(row)
@@ -90,7 +81,8 @@ def test_coupons_that_fall_due_are_quantlibs():
 def test_dv01_by_bucket_is_quantlibs_bump_of_each_quote():
     (row,) = oracle.random_swaps(3, 1, TODAY, indices=("EUR-EURIBOR",))
     found = sensitivities.by_bucket([oracle.holding(row)], Market(TODAY, SOURCE), PARAMETERS.recoveries)
-    ours, curves = {(each.name, each.tenor): float(each.amount) for each in found}, oracle.Curves(TODAY, SOURCE)
+    ours = {(each.name, each.tenor): float(each.amount) for each in found}
+    curves = oracle.Curves(TODAY, SOURCE)
     swap = curves.swap(row)
     before = swap.NPV()
     for name in ("EUR-ESTR", "EUR-EURIBOR"):
@@ -103,7 +95,8 @@ def test_dv01_by_bucket_is_quantlibs_bump_of_each_quote():
 
 def test_swaps_scenario_pnl_is_quantlibs_full_revaluation_within_a_thousandth_of_margin():
     rows = list(oracle.random_swaps(4, 12, TODAY, indices=("EUR-ESTR", "EUR-EURIBOR"), lookbacks=(0, 0, 2)))
-    margins, curves = engine.Simulated(Market(TODAY, SOURCE), PARAMETERS, "EUR"), oracle.Curves(TODAY, SOURCE)
+    margins = engine.Simulated(Market(TODAY, SOURCE), PARAMETERS, "EUR")
+    curves = oracle.Curves(TODAY, SOURCE)
     exposure = margins.exposure([oracle.holding(row) for row in rows])
     margin = float(margins.margin(exposure, HOUSE, 0, Load()).components["initial_margin"])
     swaps = [curves.swap(row) for row in rows]
@@ -119,7 +112,8 @@ def test_swaps_scenario_pnl_is_quantlibs_full_revaluation_within_a_thousandth_of
 
 def test_cds_scenario_pnl_is_quantlibs_full_revaluation_within_a_thousandth_of_margin():
     sizes = {date(2027, 6, 20): 4e7, date(2031, 12, 20): -2.5e7, date(2036, 6, 20): 1e7}
-    margins, curves = engine.Credit(Market(TODAY, SOURCE), PARAMETERS, "EUR"), oracle.Curves(TODAY, SOURCE)
+    margins = engine.Credit(Market(TODAY, SOURCE), PARAMETERS, "EUR")
+    curves = oracle.Curves(TODAY, SOURCE)
     exposure = margins.exposure([protection(maturity, int(size)) for maturity, size in sizes.items()])
     moves = margins.scenarios.moves("spread", CDS["reference"], synthetic.CREDIT_TENORS)
 
@@ -156,11 +150,13 @@ def test_a_price_stands_in_the_place_of_the_spread():
 
 def test_a_cds_coupon_stays_in_its_value_until_the_day_that_it_is_paid():
     # The coupon of Monday 20 September 2027 runs from 21 June: 91 days. One of Tuesday 20 June 2028 has an eve.
-    old, end = protection(date(2031, 12, 20)), date(2031, 12, 20)
+    old = protection(date(2031, 12, 20))
+    end = date(2031, 12, 20)
     assert pricer(date(2027, 9, 20)).due(old, date(2027, 9, 17))[0] == pytest.approx(-0.05 * 91 / 360)
     assert pricer(date(2027, 9, 21)).due(old, date(2027, 9, 20))[0] == 0
     source = partial(synthetic.stand_in, first=date(2028, 1, 1), last=date(2029, 1, 1))
-    eve, new = pricer(date(2028, 6, 19), source), protection(end, traded=date(2028, 6, 19))
+    eve = pricer(date(2028, 6, 19), source)
+    new = protection(end, traded=date(2028, 6, 19))
     assert value(eve, old) - value(eve, new) == pytest.approx(-0.05 * 92 / 360, rel=2e-4)
     assert [pricer(date(2028, 6, 20), source).due(each, date(2028, 6, 19))[0] for each in (old, new)] == pytest.approx(
         [-0.05 * 92 / 360, 0]
@@ -186,10 +182,12 @@ def test_an_ndf_is_worth_its_discounted_payoff_at_the_forward_whichever_currency
 
 
 def test_an_ndf_fixes_on_a_cross_of_euro_rates_and_then_pays():
-    fx, held = {"EUR/USD": {"": 1.25}, "EUR/INR": {"": 80}}, oracle.holding(NDF)
+    fx = {"EUR/USD": {"": 1.25}, "EUR/INR": {"": 80}}
+    held = oracle.holding(NDF)
     fixed, paying = (pricer(today, flat_dollar_market(today, fx)) for today in (date(2027, 12, 22), date(2027, 12, 23)))
     assert value(fixed, held) == pytest.approx(-250_000, rel=2e-4)
-    assert (value(paying, held), paying.due(held, date(2027, 12, 22))[0]) == (0, pytest.approx(-250_000))
+    assert value(paying, held) == 0
+    assert paying.due(held, date(2027, 12, 22))[0] == pytest.approx(-250_000)
 
 
 def test_a_stub_takes_its_agreed_rate_or_lies_between_two_fixings():

@@ -5,32 +5,14 @@ import pytest
 from clearing.warehouse import files
 from portal.models import House
 from portal.reading.options import Options
-from tests.clearing.test_events import do
-from tests.house import CDS, SWAP, Api, browser, clear, live, messages
+from tests.clearing.helpers.warehouse import acknowledge, compress, queue, reply
+from tests.house import CDS, SWAP, Api, browser, clear, do, live, messages
 
 
 @pytest.fixture
 def linked(funded):
     House.objects.update(has_warehouse=True)
     clear(CDS, CDS | {"direction": "sell", "notional": "4000000"}, SWAP)
-
-
-def queue(name="operations", **query):
-    return Api(name).list("warehouse/messages/", **query)
-
-
-def reply(*rows):
-    return Api("operations").upload("warehouse-replies", list(rows))
-
-
-def acknowledge():
-    sent = queue(batch=do("warehouse/messages/send/")["batch"])
-    assert reply(*({"reply": "ack", "message_id": each["message_id"]} for each in sent))["errors"] == []
-
-
-def compress():
-    order = [{"group": "G", "contract_id": each["contract_id"]} for each in live("ALP-CDS-H")]
-    return Api("alp.input").upload("compression", order)
 
 
 def test_a_house_with_no_warehouse_acknowledges_by_itself_and_says_so(funded):
@@ -61,7 +43,8 @@ def test_each_reply_stands_alone_and_a_refused_message_goes_again(linked):
         {"reply": "ack", "message_id": second, "contract_id": "NV0000099999"},
         {"reply": "ack", "message_id": 10**9},
     )
-    assert ([each["row"] for each in done["errors"]], queue(status="refused")[0]["reason"]) == ([3, 4], "Unknown party")
+    assert [each["row"] for each in done["errors"]] == [3, 4]
+    assert queue(status="refused")[0]["reason"] == "Unknown party"
     assert [each["message_id"] for each in queue(batch=do("warehouse/messages/send/")["batch"])] == [first]
     assert [Api(name).post("warehouse/messages/send/").status_code for name in ("alp.auth", "operations")] == [403, 409]
 
@@ -104,4 +87,5 @@ def test_a_member_reports_a_difference_in_its_own_contract(linked):
 )
 def test_a_messages_number_may_have_an_empty_fraction(text, read):
     reading = files.read_replies(f"reply;message_id\nack;{text}\n".encode(), Options())
-    assert ([each.message_id for each in reading.rows], bool(reading.errors)) == (read, not read)
+    assert [each.message_id for each in reading.rows] == read
+    assert bool(reading.errors) == (not read)

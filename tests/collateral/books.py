@@ -12,11 +12,9 @@ from portal.models import Account
 from tests.house import Api
 
 # Haircuts of 2%, 8.5% and 6%, in groups that count for up to 100%, 50% and 25% of margin.
-CORE, OTHER, AGENCY = (
-    bond("Republic of Nordhaven", 2),
-    bond("Republic of Meridava", 7),
-    bond("Rhenmark Development Bank", 7),
-)
+CORE = bond("Republic of Nordhaven", 2)
+OTHER = bond("Republic of Meridava", 7)
+AGENCY = bond("Rhenmark Development Bank", 7)
 DOLLAR_BOND = bond("Columbrian Union", 2)
 HOUSE = "ALP-CDS-H"
 

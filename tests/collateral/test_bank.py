@@ -41,7 +41,8 @@ def test_a_wrong_iban_or_bic_is_refused(db, field, text):
 def test_cash_goes_to_the_old_details_until_the_new_have_passed_all_three_steps(db):
     fund({HOUSE: 100, "ALP-CDS-C1": 100})
     route = change(steps=1)
-    assert (Api("treasury").post(route + "approve/").status_code, Api("brv.auth").get(route).status_code) == (409, 404)
+    assert Api("treasury").post(route + "approve/").status_code == 409
+    assert Api("brv.auth").get(route).status_code == 404
     assert [each["action"] for each in Api("alp.auth").list("needs/")] == ["Authorise"]
     Api("alp.auth").post(route + "authorise/")
     instruct("withdrawal", HOUSE, "1")
@@ -78,12 +79,12 @@ def test_a_payment_file_has_each_approved_cash_payment_once_in_batches_that_add_
     def texts(path, under=document):
         return [each.text for each in under.iterfind(path, PAIN)]
 
-    assert (texts(".//NbOfTxs"), texts(".//CtrlSum")) == (["3", "2", "1"], ["37.50", "30.50", "7.00"])
-    assert (texts(".//ReqdExctnDt/Dt"), texts(".//DbtrAcct/Id/IBAN")) == (
-        ["2026-12-21", "2026-12-23"],
-        [bank_account("EUR"), bank_account("USD")],
-    )
-    assert (f"NOVI{first}" in texts(".//EndToEndId"), texts(".//Cdtr/Nm")[0]) == (True, "Alpenmoor & <Co>")
+    assert texts(".//NbOfTxs") == ["3", "2", "1"]
+    assert texts(".//CtrlSum") == ["37.50", "30.50", "7.00"]
+    assert texts(".//ReqdExctnDt/Dt") == ["2026-12-21", "2026-12-23"]
+    assert texts(".//DbtrAcct/Id/IBAN") == [bank_account("EUR"), bank_account("USD")]
+    assert f"NOVI{first}" in texts(".//EndToEndId")
+    assert texts(".//Cdtr/Nm")[0] == "Alpenmoor & <Co>"
     order = [each.tag.partition("}")[2] for each in document.find(".//PmtInf", PAIN)]
     assert order[:8] == ["PmtInfId", "PmtMtd", "NbOfTxs", "CtrlSum", "ReqdExctnDt", "Dbtr", "DbtrAcct", "DbtrAgt"]
     assert Api("treasury").post("collateral/payment-files/").json()["code"] == "nothing_to_pay"
@@ -169,7 +170,8 @@ def test_camt_053_reconciles_with_a_batch_booked_as_one_and_its_closing_balance(
     paid = [(reference(instruct("withdrawal", HOUSE, amount)), amount) for amount in ("10", "20.50")]
     entries = [entry("100.00", "CRDT", [(lodged, 100)]), entry("30.50", "DBIT", paid), entry("7", "CRDT", [], "PDNG")]
     done = Api("treasury").upload("statement", camt(entries, "69.50"))
-    assert (done["summary"], len(done["warnings"])) == ("4 items matched, with 0 breaks.", 1)
+    assert done["summary"] == "4 items matched, with 0 breaks."
+    assert len(done["warnings"]) == 1
     Api("treasury").upload("statement", camt(entries, "70"))
     assert breaks() == [("closing balance differs", "70.00", "69.50")]
     for data, cause in (

@@ -65,7 +65,8 @@ def test_sterling_is_not_due_on_a_london_holiday_and_counts_against_cover_until_
     clear(STERLING_SWAP)
     run_morning(BOXING_DAY, until="16:30")
     (call,) = calls("ALP-RATES-H")
-    assert (call["due_at"], call["standing"]) == ("2026-12-29T08:55:00+01:00", "due")
+    assert call["due_at"] == "2026-12-29T08:55:00+01:00"
+    assert call["standing"] == "due"
     assert margin("ALP-RATES-H")["balance"] == 10**9 - Decimal(call["amount"])
     assert [each["standing"] for each in calls("BRV-RATES-H")] == ["due"]
     run_morning("2026-12-29", until="09:00")
@@ -84,7 +85,8 @@ def test_deferred_cash_that_an_account_cannot_cover_is_called_in_an_open_currenc
     (called,) = calls("ALP-RATES-H", purpose="margin")
     euros_a_pound = Asset.objects.get(code="GBP").euro_price
     enough = (Decimal(cash["amount"]) * euros_a_pound / Decimal("0.95")).quantize(Decimal("0.01"), ROUND_UP)
-    assert (called["asset"], Decimal(called["amount"])) == ("EUR", enough)
+    assert called["asset"] == "EUR"
+    assert Decimal(called["amount"]) == enough
     assert called["due_at"] == f"{BOXING_DAY}T08:55:00+01:00"
     advance(f"{BOXING_DAY}T09:00+01:00")
     assert margin("ALP-RATES-H")["status"] == "covered"
@@ -127,7 +129,8 @@ def test_the_days_cash_is_announced_once_in_the_inbox_by_email_and_in_the_feed(f
     run_morning("2026-12-22")
     work()
     by_currency = {each["asset"]: each for each in calls("ALP-RATES-H")}
-    paying, paid = by_currency["GBP"], by_currency["USD"]
+    paying = by_currency["GBP"]
+    paid = by_currency["USD"]
     (notice,) = [each["text"] for each in Api("alp.input").list("notices/") if "Morning Call" in each["text"]]
     entries = [each["summary"] for each in feed("alp.input") if each["action"] == "call.issued"]
     (email,) = mail.outbox
@@ -137,7 +140,8 @@ def test_the_days_cash_is_announced_once_in_the_inbox_by_email_and_in_the_feed(f
         assert "by Tue 22 Dec 2026 08:55 CET" in text
         assert f"Pay to {bank_account('GBP')} at DEMOGB2L, and quote NOVC{paying['id']}." in text
         assert f"The house pays it to {bank_account('ALP house USD')}, quoting NOVC{paid['id']}." in text
-    assert (paying["pay_to_iban"], paid["pay_to_iban"]) == (bank_account("GBP"), "")
+    assert paying["pay_to_iban"] == bank_account("GBP")
+    assert paid["pay_to_iban"] == ""
 
 
 def test_cash_that_a_late_upload_calls_is_announced_before_it_can_be_missed(funded):

@@ -48,16 +48,15 @@ def test_a_threshold_set_by_noon_applies_from_the_next_business_day(db, now, eff
 
 def test_each_call_tops_a_house_account_and_a_buffer_up_to_their_thresholds(db):
     fund({"CHR-CDS-H": 300})
-    assert (set_threshold("CHR-CDS-H", 5, "input").status_code, set_threshold("CHR-CDS-C1", 5).json()["code"]) == (
-        403,
-        "no_threshold",
-    )
+    assert set_threshold("CHR-CDS-H", 5, "input").status_code == 403
+    assert set_threshold("CHR-CDS-C1", 5).json()["code"] == "no_threshold"
     set_threshold("CHR-CDS-H", 1000)
     set_threshold("CHR-CDS-B", 50)
     advance("2026-12-21T11:25+01:00")
     assert calls("CHR-CDS-H") == []
     morning("2026-12-22", "10:00")
-    assert (calls("CHR-CDS-H"), calls("CHR-CDS-B")) == ([("margin", 700, "paid")], [("margin", 50, "paid")])
+    assert calls("CHR-CDS-H") == [("margin", 700, "paid")]
+    assert calls("CHR-CDS-B") == [("margin", 50, "paid")]
     assert (
         "below its threshold, so EUR 200.00"
         in enter("withdrawal", "CHR-CDS-H", "EUR", 200, "preview/").json()["warnings"][0]
@@ -71,18 +70,18 @@ def test_cash_beyond_the_threshold_is_repaid_to_one_who_asks_unless_margin_comes
     fund({HOUSE: 1000, "BRV-CDS-H": 1000})
     set_threshold(HOUSE, 400, repays_excess=True)
     morning("2026-12-22", "09:10")
-    assert (calls(HOUSE), held(HOUSE, "reserved"), calls("BRV-CDS-H"), breaches()) == (
-        [("repayment", -600, "due")],
-        {"EUR": 600},
-        [],
-        {},
-    )
+    assert calls(HOUSE) == [("repayment", -600, "due")]
+    assert held(HOUSE, "reserved") == {"EUR": 600}
+    assert calls("BRV-CDS-H") == []
+    assert breaches() == {}
     route = f"collateral/calls/{Api('treasury').list('collateral/calls/')[0]['id']}/confirm/"
     require({HOUSE: 401})
     assert Api("treasury").post(route).json()["code"] == "insufficient_cover"
     require({HOUSE: 400})
     assert Api("treasury").post(route).json()["status"] == "paid"
-    assert (held(HOUSE), held(HOUSE, "reserved"), breaches()) == ({"EUR": 400}, {}, {})
+    assert held(HOUSE) == {"EUR": 400}
+    assert held(HOUSE, "reserved") == {}
+    assert breaches() == {}
     assert Api("treasury").post("collateral/payment-files/").json()["count"] == 1
 
 
@@ -97,7 +96,9 @@ def test_a_missed_call_blocks_withdrawals_and_withholds_payments_until_it_is_pai
     advance("2026-12-22T08:55+01:00")
     assert calls(HOUSE)[0][2] == "due"
     advance("2026-12-22T10:00+01:00")
-    assert (calls(HOUSE)[0][2], calls("ALP-CDS-C1")[0][2], calls("BRV-CDS-H")[0][2]) == ("missed", "withheld", "paid")
+    assert calls(HOUSE)[0][2] == "missed"
+    assert calls("ALP-CDS-C1")[0][2] == "withheld"
+    assert calls("BRV-CDS-H")[0][2] == "paid"
     assert all(
         "Payment failure: ALP" in str(Api(name).list("notices/"))
         for name in ("treasury", "risk", "operations", "alp.view")
@@ -133,7 +134,9 @@ def test_an_fcm_clients_excess_is_swept_after_the_morning_call_and_its_segregate
     advance("2026-12-22T09:05+01:00")
     assert held("CHR-CDS-U") == {}
     advance("2026-12-22T09:06+01:00")
-    assert (held(client), held("CHR-CDS-U"), held("ALP-CDS-C1")) == ({CORE: 500}, {"EUR": 100, CORE: 500}, {"EUR": 100})
+    assert held(client) == {CORE: 500}
+    assert held("CHR-CDS-U") == {"EUR": 100, CORE: 500}
+    assert held("ALP-CDS-C1") == {"EUR": 100}
     require({client: 600})
     advance("2026-12-22T11:54+01:00")
     assert values() == [("morning", 490)]
@@ -146,7 +149,8 @@ def test_an_fcm_clients_excess_is_swept_after_the_morning_call_and_its_segregate
     account = Account.objects.get(code=client)
     segregation.after_revaluation({account: cover.funds([account], date(2026, 12, 22))[account.pk]}, clock.now())
     assert values()[2:] == [("revaluation", 257)]
-    assert (Api("chr.input").list("collateral/segregated-values/")[0]["value"], breaches()) == ("257.00", {})
+    assert Api("chr.input").list("collateral/segregated-values/")[0]["value"] == "257.00"
+    assert breaches() == {}
 
 
 def test_an_fcm_that_has_not_paid_is_not_swept_until_it_has(db):
@@ -157,7 +161,8 @@ def test_an_fcm_that_has_not_paid_is_not_swept_until_it_has(db):
     assert held("CHR-CDS-U") == {}
     instruct("deposit", "CHR-CDS-B", "50")
     work()
-    assert (held("CHR-CDS-U"), calls("CHR-CDS-B")) == ({"EUR": 100}, [("margin", 50, "covered")])
+    assert held("CHR-CDS-U") == {"EUR": 100}
+    assert calls("CHR-CDS-B") == [("margin", 50, "covered")]
 
 
 def test_interest_accrues_each_calendar_day_by_value_date_and_is_paid_once_a_month(db):
@@ -176,7 +181,8 @@ def test_interest_accrues_each_calendar_day_by_value_date_and_is_paid_once_a_mon
         Decimal(each["balance"])
         for each in Api("alp.view").list("collateral/interest/", asset="EUR", since="2027-01-03")
     ] == [600_980, 600_000]
-    assert (margin(HOUSE)["requirement"], breaches()) == (0, {})
+    assert margin(HOUSE)["requirement"] == 0
+    assert breaches() == {}
 
 
 def test_the_timetable_accrues_at_the_overnight_rate_less_the_spread(db):

@@ -22,7 +22,9 @@ def enter(name="alp.input", **changes):
 def test_a_deposit_counts_only_once_approved_and_posts_both_sides(db):
     route = instruct("deposit", ACCOUNT, "1000.25", steps=2)
     (waiting,) = Api("alp.view").list("collateral/balances/")
-    assert (waiting["amount"], waiting["pending"], waiting["withdrawable"]) == ("0.00", "1000.25", "0.00")
+    assert waiting["amount"] == "0.00"
+    assert waiting["pending"] == "1000.25"
+    assert waiting["withdrawable"] == "0.00"
     assert Api("treasury").post(route + "approve/").json()["status"] == "settled"
     assert balance() == ("1000.25", "0.00")
     assert set(Line.objects.values_list("book", "amount")) == {

@@ -13,14 +13,16 @@ from collateral.optimiser import Need, Offer
 from tests.collateral.books import AGENCY, CORE, HOUSE, OTHER, at_par, held, require
 from tests.house import Api, breaches, browser, fund, instruct, margin
 
-STEP, SHARES = 10_000, {"A": Decimal("0.5"), "B": Decimal("0.75")}
+STEP = 10_000
+SHARES = {"A": Decimal("0.5"), "B": Decimal("0.75")}
 GROUP_OF = {"CASH": None, "X": "A", "Y": "B"}
 
 
 def small_case(seed):
     """Two accounts and three assets. Every figure is a whole number of steps, so the best answer is on the grid."""
     draw = random.Random(seed)
-    cap, unit = draw.choice((1, 2, 9)) * STEP, Decimal(draw.choice(("1", "0.5")))
+    cap = draw.choice((1, 2, 9)) * STEP
+    unit = Decimal(draw.choice(("1", "0.5")))
     limits = {group: Limit(group, share, Decimal(cap)) for group, share in SHARES.items()}
     needs = []
     for _ in range(2):
@@ -85,10 +87,12 @@ def test_no_holding_is_cheaper_and_no_move_on_the_way_costs_cover(seed):
         return
     cost = 0
     for need, changes in zip(needs, optimiser.solve(needs, offers), strict=True):
-        funds, quantities = need.funds, {code: lot.quantity for code, lot in need.lots.items()}
+        funds = need.funds
+        quantities = {code: lot.quantity for code, lot in need.lots.items()}
         for move in optimiser.moves(need, changes):
             legs = [lot.with_quantity(sign * lot.quantity) for lot, sign in ((move.out, -1), (move.into, 1)) if lot]
-            before, funds = funds, funds.plus(*legs)
+            before = funds
+            funds = funds.plus(*legs)
             assert funds.excess >= 0 or funds.collateral >= before.collateral
             for leg in legs:
                 quantities[leg.asset] += leg.quantity
@@ -110,7 +114,8 @@ def test_a_plan_is_drafted_and_once_approved_leaves_the_account_covered_at_the_l
     assert Api("treasury").list("collateral/inventory/") == Api("brv.auth").list("collateral/inventory/") == []
     plan = Api("alp.view").post("collateral/inventory/plan/", cushion_pct="0").json()
     # The agency fills its quarter and the other its half; 196,000 of the core bond leaves 54,000 of cash.
-    assert (plan["cost_before"], plan["notes"]) == ("6000.00", ["ALP-FX-H is left out, as it has an open instruction."])
+    assert plan["cost_before"] == "6000.00"
+    assert plan["notes"] == ["ALP-FX-H is left out, as it has an open instruction."]
     assert Decimal(plan["cost_after"]) == pytest.approx(
         Decimal(216 + 200 + 250 / 0.915 + 50 / 0.94), abs=Decimal("0.02")
     )

@@ -8,7 +8,7 @@ from django.db import DatabaseError, connection, transaction
 
 from collateral.models import Asset, IssuerGroup
 from collateral.pricing import Prices
-from tests.clearing.test_cover_check import needs, send
+from tests.clearing.helpers.cover_check import needs, send
 from tests.collateral.books import AGENCY, CORE, DOLLAR_BOND, HOUSE, OTHER, at_par, enter, held, price, require
 from tests.house import CDS, Api, advance, breaches, browser, fund, instruct, margin, race, rows_in, set_clock
 
@@ -53,7 +53,9 @@ def test_the_form_shows_value_the_most_out_and_the_room_as_it_is_typed(par):
     require({HOUSE: 600})
     effect = enter("substitution", HOUSE, "EUR", 700, "preview/", new_asset=OTHER, new_amount="400").json()
     out, into = effect["legs"]
-    assert (out["most_out"], into["value"], into["room"]) == ("491.50", "366.00", "208.50")
+    assert out["most_out"] == "491.50"
+    assert into["value"] == "366.00"
+    assert into["room"] == "208.50"
     assert [(each["before"], each["after"]) for each in effect["excess"]] == [("491.50", "0.00")]
     assert "EUR 157.50 would be over the limit" in effect["warnings"][0]
     page = browser("alp.input").get(
@@ -71,14 +73,19 @@ def test_a_substitution_needs_no_excess_and_makes_both_legs_or_neither(par):
         == "insufficient_cover"
     )
     route = instruct("substitution", HOUSE, "980", steps=2, new_asset=CORE, new_amount="1000")
-    assert (margin(HOUSE)["excess"], held(HOUSE, "reserved"), held(HOUSE, "pending")) == (0, {"EUR": 980}, {CORE: 1000})
+    assert margin(HOUSE)["excess"] == 0
+    assert held(HOUSE, "reserved") == {"EUR": 980}
+    assert held(HOUSE, "pending") == {CORE: 1000}
     price(**{CORE: "0.99"})
     assert Api("treasury").get(route + "effect/").json()["excess"][0]["after"] == "-9.80"
     assert Api("treasury").post(route + "approve/").json()["code"] == "insufficient_cover"
-    assert (held(HOUSE), held(HOUSE, "reserved")) == ({"EUR": 980}, {"EUR": 980})
+    assert held(HOUSE) == {"EUR": 980}
+    assert held(HOUSE, "reserved") == {"EUR": 980}
     price(**{CORE: 1})
     assert Api("treasury").post(route + "approve/").json()["status"] == "settled"
-    assert (held(HOUSE), held(HOUSE, "reserved"), breaches()) == ({CORE: 1000}, {}, {})
+    assert held(HOUSE) == {CORE: 1000}
+    assert held(HOUSE, "reserved") == {}
+    assert breaches() == {}
 
 
 @pytest.mark.parametrize(
@@ -104,7 +111,9 @@ def test_a_transfer_never_takes_clients_collateral_to_the_house_or_another_clien
     fund({giver: 100})
     if is_allowed:
         instruct("transfer", giver, "60", to_account=taker)
-        assert (held(giver), held(taker), breaches()) == ({"EUR": 40}, {"EUR": 60}, {})
+        assert held(giver) == {"EUR": 40}
+        assert held(taker) == {"EUR": 60}
+        assert breaches() == {}
     else:
         assert enter("transfer", giver, "EUR", 60, to_account=taker).status_code == 400
 
@@ -117,16 +126,15 @@ def test_a_file_takes_every_type_points_out_a_duplicate_and_its_export_reads_bac
     ]
     rows += [row | {"type": "substitute", "new_asset": CORE, "new_amount": "150"}, row | {"type": "substitution"}]
     done = Api("alp.input").upload("collateral", rows)
-    assert ([each["row"] for each in done["warnings"]], [(each["row"], each["column"]) for each in done["errors"]]) == (
-        [3],
-        [(6, "new_asset")],
-    )
+    assert [each["row"] for each in done["warnings"]] == [3]
+    assert [(each["row"], each["column"]) for each in done["errors"]] == [(6, "new_asset")]
     listed = Api("alp.input").list("collateral/instructions/")
     assert [each["duplicate_of"] for each in listed] == [None, None, listed[3]["id"], None]
     again = Api("alp.input").upload(
         "collateral", rows_in(browser("alp.input").get("/collateral/instructions/?export=csv"))
     )
-    assert (again["accepted"], len(again["warnings"])) == (4, 4)
+    assert again["accepted"] == 4
+    assert len(again["warnings"]) == 4
 
 
 def test_in_bulk_each_stands_or_falls_alone_and_deposits_go_first(par):
@@ -175,7 +183,9 @@ def test_each_run_revalues_at_the_days_price_and_a_matured_bond_counts_for_nothi
     Api("risk").upload("market", [{"date": "2026-12-18", "kind": "price", "name": CORE, "value": "90"}])
     assert held(HOUSE, "value") == {CORE: 882}
     (listed,) = Api("alp.view").list("collateral/assets/", search=CORE.lower())
-    assert (Decimal(listed["price_pct"]), Decimal(listed["haircut_pct"]), listed["status"]) == (90, 2, "eligible")
+    assert Decimal(listed["price_pct"]) == 90
+    assert Decimal(listed["haircut_pct"]) == 2
+    assert listed["status"] == "eligible"
     set_clock("2026-12-24T10:00+01:00")
     assert f"A price for {CORE}" in str(Api("risk").list("needs/"))
     set_clock("2028-09-15T10:00+02:00")
@@ -201,7 +211,8 @@ def test_a_statement_runs_from_the_opening_balance_by_value_date(db):
 
 
 def test_opposite_transfers_withdrawals_and_trades_race_without_deadlock_or_shortfall(committed):
-    other, required = "ALP-RATES-H", needs(HOUSE, CDS)
+    other = "ALP-RATES-H"
+    required = needs(HOUSE, CDS)
     at_par()
     fund({HOUSE: 3 * required + 500, "BRV-CDS-H": 10**9})
     instruct("deposit", other, "1000")

@@ -29,7 +29,9 @@ def page(name, address, **query):
 def test_the_preview_gives_the_reason_and_no_value():
     effect = Api("alp.input").post("collateral/instructions/preview/", **DEPOSIT).json()
     (leg,) = effect["legs"]
-    assert (leg["market_value"], leg["value"], effect["excess"][0]["after"]) == (None, None, None)
+    assert leg["market_value"] is None
+    assert leg["value"] is None
+    assert effect["excess"][0]["after"] is None
     assert leg["why_unvalued"].startswith(WHY)
     assert effect["warnings"] == [leg["why_unvalued"]]
     shown = page("alp.input", "/collateral/instructions/preview/", **DEPOSIT)
@@ -54,7 +56,8 @@ def test_the_instruction_and_treasurys_queue_give_the_reason():
 def test_the_balance_has_no_value_until_the_rates_come():
     instruct("deposit", "ALP-RATES-H", "1050000", asset="USD")
     (balance,) = Api("alp.input").list("collateral/balances/")
-    assert (balance["amount"], balance["value"]) == ("1050000.00", None)
+    assert balance["amount"] == "1050000.00"
+    assert balance["value"] is None
     assert WHY in page("alp.input", "/collateral/balances/")
     assert WHY in page("alp.input", "/margin/accounts/ALP-RATES-H/")
     assert rows_in(browser("alp.input").get("/collateral/balances/?export=csv"))[0]["value"] == ""
@@ -62,9 +65,11 @@ def test_the_balance_has_no_value_until_the_rates_come():
     Api("risk").upload("market", b"Date,USD,GBP\n2024-11-25,1.05,0.8\n")
     (balance,) = Api("alp.input").list("collateral/balances/")
     # A million euros are GBP 800,000, and the haircut for another currency is 5%.
-    assert (balance["value"], balance["why_unvalued"]) == ("760000.00", "")
+    assert balance["value"] == "760000.00"
+    assert balance["why_unvalued"] == ""
 
 
 def test_cash_in_the_accounts_own_currency_needs_no_rate():
     effect = Api("alp.input").post("collateral/instructions/preview/", **DEPOSIT | {"asset": "GBP"}).json()
-    assert (effect["legs"][0]["value"], effect["warnings"]) == ("1050000.00", [])
+    assert effect["legs"][0]["value"] == "1050000.00"
+    assert effect["warnings"] == []

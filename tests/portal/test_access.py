@@ -56,9 +56,13 @@ def test_nobody_an_inactive_user_and_an_unknown_role_see_nothing():
 def test_another_members_objects_answer_404_on_pages_and_in_the_api():
     busy_day()
     own = Api("chr.auth")
-    first = {route: rows[0] for route in API_LISTS if (rows := own.list(route))}
-    contract, trade, run = first["contracts/"]["contract_id"], first["trades/"]["id"], first["compression/runs/"]["id"]
-    upload, instruction = first["uploads/"]["id"], first["collateral/instructions/"]["id"]
+    members_lists = [route for route in API_LISTS if route != "readiness/"]
+    first = {route: rows[0] for route in members_lists if (rows := own.list(route))}
+    contract = first["contracts/"]["contract_id"]
+    trade = first["trades/"]["id"]
+    run = first["compression/runs/"]["id"]
+    upload = first["uploads/"]["id"]
+    instruction = first["collateral/instructions/"]["id"]
     shared = [f"contracts/{contract}/", f"trades/{trade}/", f"uploads/{upload}/", f"compression/runs/{run}/"]
     shared += ["compression/elections/CHR-CDS-H/", f"allocation/notices/{first['allocation/notices/']['id']}/"]
     shared += [f"collateral/instructions/{instruction}/", f"reports/{first['reports/']['id']}/download/"]
@@ -83,7 +87,8 @@ def test_no_list_export_or_report_shows_a_member_anothers_accounts_or_desks():
     busy_day()
     advance("2026-12-21T12:00+01:00")
     for name in ("alp.auth", "brv.auth"):
-        api, client = Api(name), browser(name)
+        api = Api(name)
+        client = browser(name)
         responses = [api.get(route) for route in API_LISTS]
         responses += [api.get(f"reports/{report['id']}/download/") for report in api.list("reports/")]
         responses += [client.get(path + query) for path, _ in PAGES for query in ("", "?export=csv")]
@@ -94,6 +99,7 @@ def test_no_list_export_or_report_shows_a_member_anothers_accounts_or_desks():
 
 
 @pytest.mark.parametrize("name", ["chr.auth", "operations"])
+@pytest.mark.thorough
 def test_every_page_in_a_roles_menu_opens_and_exports(name):
     busy_day()
     client = browser(name)
@@ -105,9 +111,11 @@ def test_every_page_in_a_roles_menu_opens_and_exports(name):
             assert not response.streaming or content(response).startswith(b"PK")
 
 
+@pytest.mark.thorough
 def test_every_column_of_every_list_sorts():
     busy_day()
-    client, sorted_by = browser("treasury"), 0
+    client = browser("treasury")
+    sorted_by = 0
     for path in [*(path for path, _ in PAGES), reverse("allocation-notices")]:
         context = client.get(path).context
         columns = context["table"].columns if context and "table" in context else ()
@@ -117,9 +125,12 @@ def test_every_column_of_every_list_sorts():
     assert sorted_by > 70
 
 
+@pytest.mark.thorough
 def test_a_list_costs_the_same_queries_however_many_rows_it_has():
     def cost():
-        client, api, counts = browser("operations"), Api("operations"), {}
+        client = browser("operations")
+        api = Api("operations")
+        counts = {}
         for path in [*(path for path, _ in PAGES), *API_LISTS]:
             with CaptureQueriesContext(connection) as queries:
                 client.get(path) if path.startswith("/") else api.get(path)
@@ -180,5 +191,5 @@ def test_opening_a_notice_marks_it_read_for_that_user_alone():
 
 
 def test_staff_cannot_belong_to_a_member():
-    with pytest.raises(IntegrityError):
+    with pytest.raises(IntegrityError, match="member_roles_have_a_member"):
         User.objects.create(username="both", role="treasury", member=Account.objects.first().member)

@@ -10,6 +10,7 @@ from tests.house import SWAP, Api, browser, clear, instruct, user
 pytestmark = pytest.mark.usefixtures("funded")
 
 
+@pytest.mark.thorough
 def test_every_admin_page_opens_for_the_admin_alone():
     clear(SWAP)
     instruct("deposit", "ALP-CDS-H", "100")

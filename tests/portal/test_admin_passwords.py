@@ -69,7 +69,8 @@ def test_a_password_that_cannot_be_audited_is_not_changed(committed):
 def test_an_invited_user_gets_in_by_a_link_that_works_once(db):
     link = link_for(invited())
     assert user("alp.new").status == "invited"
-    assert [follow(link), follow(link)] == [True, False]
+    assert follow(link)
+    assert not follow(link)
     assert Client().post("/accounts/login/", {"login": "alp.new", "password": PHRASE}).url == "/"
     assert password_entries() == [("alp.new", "alp.new set a password by a link")]
 
@@ -83,7 +84,8 @@ def test_a_link_is_audited_and_is_kept_nowhere(db):
 def test_a_new_link_ends_an_invited_users_earlier_one(db):
     first = link_for(invited())
     second = link_for(user("alp.new"))
-    assert [follow(first), follow(second)] == [False, True]
+    assert not follow(first)
+    assert follow(second)
 
 
 def test_a_link_leaves_a_password_alone_until_it_is_used(db):

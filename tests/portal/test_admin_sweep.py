@@ -113,6 +113,7 @@ def test_a_record_is_added_changed_and_deleted_as_far_as_it_may_be(model):
 
 
 @every_model
+@pytest.mark.thorough
 def test_no_form_of_a_house_at_work_breaks_whatever_is_sent(funded, model):
     clear(SWAP)
     instruct("deposit", "ALP-CDS-H", "100")

@@ -15,7 +15,8 @@ KEY = {"Idempotency-Key": "k1"}
 def test_a_repeated_post_gets_the_first_answer_and_another_body_gets_409(db):
     api = Api("alp.input")
     first, again = (api.post("collateral/instructions/", KEY, **DEPOSIT) for _ in range(2))
-    assert (again.status_code, again.json()) == (201, first.json())
+    assert again.status_code == 201
+    assert again.json() == first.json()
     other = api.post("collateral/instructions/", KEY, **DEPOSIT | {"amount": "2"})
     assert (other.status_code, other.json()["code"]) == (409, "idempotency_key_reused")
     assert Instruction.objects.count() == 1
@@ -64,13 +65,15 @@ def test_a_body_that_is_no_object_is_refused(db, body):
     response = Api("alp.input").client.post(
         "/api/v1/collateral/instructions/", body, content_type="application/json", headers=KEY
     )
-    assert (response.status_code, sorted(response.json())[0]) == (400, "code")
+    assert response.status_code == 400
+    assert sorted(response.json())[0] == "code"
 
 
 def test_paging_visits_every_row_once(funded):
     clear(*[SWAP] * 5)
     api = Api("alp.input")
-    page, seen = api.get("contracts/", limit=2).json(), []
+    page = api.get("contracts/", limit=2).json()
+    seen = []
     while page["next"]:
         seen += page["results"]
         page = api.client.get(page["next"]).json()

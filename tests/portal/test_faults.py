@@ -12,8 +12,7 @@ import requests
 
 from portal.launch.postgres import Embedded
 from tests.house import CDS, SWAP, table
-from tests.installations import Installation, url_of_the_test_database, wait_until
-from tests.portal.test_launch import is_gone
+from tests.installations import Installation, is_gone, url_of_the_test_database, wait_until
 from tests.stored import HOUSES
 
 pytestmark = pytest.mark.thorough
@@ -22,7 +21,8 @@ NUMBERS = count()
 
 class House:
     def __init__(self, installation, url):
-        self.installation, self.url = installation, url
+        self.installation = installation
+        self.url = url
         names = ("source", "alp.input", "brv.input", "brv.auth", "treasury", "risk")
         script = "from portal.people.tokens import issue; from portal.clock import now; "
         script += f"print(*[issue(user=User.objects.get(username=each), now=now()) for each in {names}])"
@@ -30,7 +30,8 @@ class House:
 
     def post(self, name, route, file=None, at=None, **fields):
         with requests.Session() as session:
-            session.trust_env, session.headers["Authorization"] = False, f"Token {self.tokens[name]}"
+            session.trust_env = False
+            session.headers["Authorization"] = f"Token {self.tokens[name]}"
             address = f"{(at or self.installation).address}/api/v1/{route}"
             return session.post(address, fields, files=file and {"file": table(file)}, timeout=240)
 
@@ -129,7 +130,8 @@ def test_work_that_is_killed_half_way_takes_effect_once(house, which, work):
             lambda: house.one(f"SELECT min(pid) FROM pg_locks WHERE NOT granted AND relation = '{held}'::regclass")
         )
         assert house.one(effects) == before
-        killed, site = victims(house, which, backend), victims(house, "granian", backend)
+        killed = victims(house, which, backend)
+        site = victims(house, "granian", backend)
         for each in killed:
             each.kill()
         wait_until(lambda: all(map(is_gone, killed)))

@@ -83,7 +83,7 @@ def test_a_bad_or_missing_file_fails_the_command_and_keeps_no_other_out(db, save
 
 def test_a_file_that_was_rejected_whole_is_tried_again(db, saved):
     arguments = ("market", saved("sofr.csv", "DATE,SOFR\n04/12/2026,3.7\n"), "--user", "risk")
-    with pytest.raises(CommandError):
+    with pytest.raises(CommandError, match=r"There were errors in .*sofr\.csv"):
         run(*arguments)
     run(*arguments, "--date-order", "dmy")
     assert sofr_on(date(2026, 12, 4)) == "3.7"

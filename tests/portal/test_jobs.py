@@ -44,20 +44,24 @@ def test_a_job_and_its_message_roll_back_with_their_cause(db):
     with transaction.atomic():
         enqueue()
         transaction.set_rollback(True)
-    assert (Job.objects.count(), OrmQ.objects.count()) == (0, 0)
+    assert Job.objects.count() == 0
+    assert OrmQ.objects.count() == 0
 
 
 def test_deliveries_that_race_have_one_effect(committed):
     job = enqueue()
     assert race(*[lambda: jobs.run(job.pk)] * 4) == [None] * 4
-    assert (Desk.objects.count(), Job.objects.get().attempts) == (1, 1)
+    assert Desk.objects.count() == 1
+    assert Job.objects.get().attempts == 1
 
 
 def test_a_failing_job_has_no_effect_and_operations_can_run_it_again(db):
     job = enqueue(fail=True)
     jobs.run(job.pk)
     job.refresh_from_db()
-    assert (job.status, job.attempts, Desk.objects.count()) == ("failed", 3, 0)
+    assert job.status == "failed"
+    assert job.attempts == 3
+    assert Desk.objects.count() == 0
     assert "No luck" in job.error
     assert Notice.objects.get().user.username == "operations"
 
@@ -85,7 +89,8 @@ def test_a_killed_worker_leaves_nothing_half_done_and_the_sweep_finishes_the_job
         os.kill(worker, signal.SIGKILL)
         assert Desk.objects.count() == 0
         wait_until(lambda: jobs.sweep() or Job.objects.get().status == "done")
-        assert (Desk.objects.count(), Job.objects.get().attempts) == (1, 2)
+        assert Desk.objects.count() == 1
+        assert Job.objects.get().attempts == 2
     finally:
         os.killpg(cluster.pid, signal.SIGKILL)
         cluster.wait()

@@ -8,21 +8,13 @@ import sys
 import urllib.error
 import zipfile
 
-import psutil
 import psycopg
 import pytest
 from django.conf import settings
 
 from portal.launch import LaunchError, folders
 from portal.launch.postgres import Embedded
-from tests.installations import CHECKOUT, Installation, wait_until
-
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
+from tests.installations import CHECKOUT, Installation, is_gone, wait_until
 
 
 def test_the_demo_is_a_sound_house_of_a_few_thousand_contracts(demo):
@@ -33,12 +25,14 @@ def test_the_demo_is_a_sound_house_of_a_few_thousand_contracts(demo):
     assert len(page["results"]) == 2000
     assert page["next"]
     verified = demo.run("verify")
-    assert (verified.returncode, verified.stdout.count(": ok")) == (0, len(settings.VERIFICATIONS))
+    assert verified.returncode == 0
+    assert verified.stdout.count(": ok") == len(settings.VERIFICATIONS)
 
 
 def test_ctrl_c_leaves_no_process_and_the_data_is_there_next_time(demo):
     token = demo.run("token", "alp.input").stdout.strip()
-    before, processes = demo.api("collateral/balances/", token), demo.processes()
+    before = demo.api("collateral/balances/", token)
+    processes = demo.processes()
     assert any(each.name() == "postgres" for each in processes)
     demo.stop(signal.SIGINT)
     try:
@@ -117,7 +111,8 @@ def test_a_wheel_serves_a_live_house_on_an_outside_database_and_its_backup_resto
 
         key = live.folder / "secret_key"
         kept = key.read_text()
-        assert (len(kept) >= 50, stat.S_IMODE(key.stat().st_mode)) == (True, 0o600)
+        assert len(kept) >= 50
+        assert stat.S_IMODE(key.stat().st_mode) == 0o600
         live.stop()
         assert "holds a live house" in live.run("demo", "--port", live.port).stderr
         assert key.read_text() == kept
@@ -159,9 +154,12 @@ def test_reading_a_file_needs_no_data_folder(scratch):
 
 def restores_elsewhere(live, token, scratch):
     """From an outside database that is in use, to an embedded one."""
-    file, junk, other = scratch / "house.zip", scratch / "junk.zip", Installation(scratch / "elsewhere")
+    file = scratch / "house.zip"
+    junk = scratch / "junk.zip"
+    other = Installation(scratch / "elsewhere")
     assert live.run("backup", file).returncode == 0
-    assert ("exists already" in live.run("backup", file).stderr, stat.S_IMODE(file.stat().st_mode)) == (True, 0o600)
+    assert "exists already" in live.run("backup", file).stderr
+    assert stat.S_IMODE(file.stat().st_mode) == 0o600
     assert "Stop Novate first" in live.run("restore", file, "--overwrite").stderr
     assert other.run("restore", file).returncode == 0
     assert "holds a house already" in other.run("restore", file).stderr

@@ -109,7 +109,9 @@ def test_a_wrong_row_is_named_and_nothing_is_added(row, column, cause):
     before = counts()
     done = upload([MEMBER | HOUSE_ACCOUNT | INPUTTER, row])
     (error,) = done["errors"]
-    assert (done["status"], error["row"], error["column"]) == ("rejected", 3, column)
+    assert done["status"] == "rejected"
+    assert error["row"] == 3
+    assert error["column"] == column
     assert cause in error["message"]
     assert counts() == before
 

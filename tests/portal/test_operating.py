@@ -41,7 +41,8 @@ def test_operations_sees_what_failed_and_what_is_late_and_so_does_prometheus():
 
 def test_workers_that_take_no_work_are_started_again(monkeypatch):
     monkeypatch.setattr(watch.Watch, "_is_anyone_working", lambda self: False)
-    watching, start = watch.Watch("here"), watch.time.monotonic()
+    watching = watch.Watch("here")
+    start = watch.time.monotonic()
 
     def is_well(seconds):
         monkeypatch.setattr(watch.time, "monotonic", lambda: start + seconds)
@@ -61,7 +62,8 @@ def test_a_log_line_is_json_with_the_id_of_its_request(caplog):
         ]
     lines = [json.loads(each) for each in caplog.text.splitlines()]
     assert [(each["request_id"], each["status"]) for each in lines] == [("abc-1", 200), (ids[1], 200)]
-    assert (len(ids[1]), "secret" in caplog.text) == (32, False)
+    assert len(ids[1]) == 32
+    assert "secret" not in caplog.text
 
 
 @pytest.mark.parametrize(("key", "dump"), [({}, backups.ENDING), ({"secret_key": "k"}, b"CREATE TABLE half ();")])
@@ -100,21 +102,21 @@ def test_paging_shows_each_row_once_each_way_past_the_count(monkeypatch, sort):
     monkeypatch.setattr(paging, "MOST_COUNTED", 70)
     texts = [f"{n:03}" for n in range(120)]
     Notice.objects.bulk_create(Notice(user=user("alp.view"), text=each, at=clock.now()) for each in texts)
-    client, pages = browser("alp.view"), []
+    client = browser("alp.view")
+    pages = []
     for way in ("", "next", "next", "previous", "previous"):
         pages.append(client.get(f"/inbox/{getattr(pages[-1], way) if way else sort}").context["pager"])
     assert [row.text for each in pages[:3] for row in each.rows] == (texts if sort else texts[::-1])
-    assert (pages[2].next, pages[2].total, pages[3].rows, pages[4].rows) == (
-        "",
-        "over 70",
-        pages[1].rows,
-        pages[0].rows,
-    )
+    assert pages[2].next == ""
+    assert pages[2].total == "over 70"
+    assert pages[3].rows == pages[1].rows
+    assert pages[4].rows == pages[0].rows
 
 
 def test_the_search_box_finds_any_id_of_ones_own(funded):
     clear(CDS)
-    (contract,), route = live("ALP-CDS-H"), instruct("deposit", "ALP-CDS-H", "5")
+    (contract,) = live("ALP-CDS-H")
+    route = instruct("deposit", "ALP-CDS-H", "5")
     asked = {
         contract["contract_id"].lower(): {"contract"},
         contract["uti"]: {"contract"},
@@ -134,10 +136,13 @@ def test_the_search_box_finds_any_id_of_ones_own(funded):
 def test_the_blotter_merges_a_members_accounts_newest_first(funded, monkeypatch):
     monkeypatch.setattr(paging, "PER_PAGE", 3)
     clear(*(CDS | {"account": f"ALP-CDS-{kind}"} for kind in ("H", "C1", "C1", "C1", "C1", "H", "C1")))
-    client, seen, following = browser("alp.view"), [], "?"
+    client = browser("alp.view")
+    seen = []
+    following = "?"
     while following:
         page = client.get(f"/contracts/{following}").context["pager"]
-        seen, following = seen + [each.reference for each in page.rows], page.next
+        seen = seen + [each.reference for each in page.rows]
+        following = page.next
     assert seen == [f"T{n}" for n in range(7, 0, -1)]
     for query, count in (("account=alp-cds-h", 2), ("account=BRV-CDS-H", 0), ("service=FX", 0), ("status=x", 0)):
         assert len(client.get(f"/contracts/?{query}").context["pager"].rows) == count

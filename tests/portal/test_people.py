@@ -29,27 +29,30 @@ def ask(token, route="accounts/", method="get"):
 def test_an_invitation_goes_to_its_own_address_and_sets_the_first_password(settings, mailoutbox):
     settings.SENDS_EMAIL = True
     made = invite("desk", "inputter")
-    assert (made["username"], made["member"], made["role"]) == ("alp.desk", "ALP", "inputter")
-    assert (invite("DESK", "viewer")["code"], invite("x", "treasury")["code"]) == ("name_taken", "invalid")
+    assert made["username"] == "alp.desk"
+    assert made["member"] == "ALP"
+    assert made["role"] == "inputter"
+    assert invite("DESK", "viewer")["code"] == "name_taken"
+    assert invite("x", "treasury")["code"] == "invalid"
     work()
     (mail,) = mailoutbox
     client = Client()
     client.post(
         client.get(re.search("/accounts/.*", mail.body)[0]).url, {f"password{n}": "tin roof sundae" for n in "12"}
     )
-    assert (mail.to, user("alp.desk").check_password("tin roof sundae")) == (["desk@alp.example"], True)
+    assert mail.to == ["desk@alp.example"]
+    assert user("alp.desk").check_password("tin roof sundae") is True
 
 
 @pytest.mark.parametrize("role", ["authoriser", "member_admin"])
 def test_one_person_cannot_make_a_second_pair_of_eyes(role):
     made = invite("second", role)
     route = f"promotions/{Api('alp.auth').list('promotions/')[0]['id']}/approve/"
-    assert (made["role"], Api("alp.auth").list("needs/")[0]["action"]) == ("viewer", "Approve")
+    assert made["role"] == "viewer"
+    assert Api("alp.auth").list("needs/")[0]["action"] == "Approve"
     tried = {name: Api(name).post(route).status_code for name in ("alp.admin", "alp.second", "alp.input", "brv.auth")}
-    assert (tried, user("alp.second").role) == (
-        {"alp.admin": 409, "alp.second": 403, "alp.input": 403, "brv.auth": 404},
-        "viewer",
-    )
+    assert tried == {"alp.admin": 409, "alp.second": 403, "alp.input": 403, "brv.auth": 404}
+    assert user("alp.second").role == "viewer"
     assert Api("alp.admin").post(f"users/{user('alp.admin').pk}/role/", role="inputter").json()["code"] == "own_user"
     assert [Api("alp.auth").post(route).status_code for _ in range(2)] == [200, 409]
     assert user("alp.second").role == role
@@ -63,13 +66,16 @@ def test_a_later_role_withdraws_the_one_that_waits():
 
 
 def test_removing_a_user_ends_its_tokens_keys_and_sign_ins_for_good():
-    leaver, client = user("alp.input"), browser("alp.input")
+    leaver = user("alp.input")
+    client = browser("alp.input")
     token = tokens.issue(user=leaver, now=clock.now())
     SshKey.objects.create(user=leaver, fingerprint="x", added_at=clock.now())
     assert Api("alp.admin").post(f"users/{user('brv.input').pk}/remove/").status_code == 404
     assert Api("alp.admin").post(f"users/{leaver.pk}/remove/").json()["is_active"] is False
     leaver.save()
-    assert (ask(token).status_code, client.get("/").status_code, SshKey.objects.count()) == (401, 302, 0)
+    assert ask(token).status_code == 401
+    assert client.get("/").status_code == 302
+    assert SshKey.objects.count() == 0
 
 
 def test_a_token_can_be_read_only_and_expires():
@@ -86,11 +92,13 @@ def test_a_token_can_be_read_only_and_expires():
 
 
 def test_the_api_limits_each_user_by_the_minute(settings):
-    settings.API_REQUESTS_A_MINUTE, start = 2, time.time() // 60 * 60
+    settings.API_REQUESTS_A_MINUTE = 2
+    start = time.time() // 60 * 60
     with time_machine.travel(start + 45, tick=False):
         answers = [Api(name).get("accounts/") for name in ("alp.view", "alp.view", "risk", "alp.view")]
     assert [each.status_code for each in answers] == [200, 200, 200, 429]
-    assert (answers[-1].json()["code"], answers[-1]["Retry-After"]) == ("throttled", "15")
+    assert answers[-1].json()["code"] == "throttled"
+    assert answers[-1]["Retry-After"] == "15"
     with time_machine.travel(start + 60):
         assert Api("alp.view").get("accounts/").status_code == 200
 
@@ -112,7 +120,8 @@ def test_what_a_viewer_made_with_no_second_factor_does_not_rise_with_its_role():
     viewer.save()
     assert ask(token).status_code == 200
     Api("alp.admin").post(f"users/{viewer.pk}/role/", role="inputter")
-    assert (ask(token).status_code, SshKey.objects.count()) == (401, 0)
+    assert ask(token).status_code == 401
+    assert SshKey.objects.count() == 0
 
 
 @pytest.mark.parametrize(

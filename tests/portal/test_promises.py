@@ -18,6 +18,7 @@ def kept(house, name):
 
 
 @pytest.mark.parametrize("house", HOUSES, ids=lambda each: each.stem)
+@pytest.mark.thorough
 def test_a_stored_house_opens_whole_and_goes_on(django_db_modify_db_settings, django_db_blocker, scratch, house):
     with django_db_blocker.unblock(), copy_of("template0"):
         done = Installation(scratch / "earlier", DATABASE_URL=url_of_the_test_database()).run("restore", house)
@@ -26,7 +27,8 @@ def test_a_stored_house_opens_whole_and_goes_on(django_db_modify_db_settings, dj
         for route, rows in kept(house, "answers.json").items():
             assert [{name: new[name] for name in old} for old, new in zip(rows, found[route], strict=True)] == rows
         advance("2026-12-24T10:00+01:00")
-        assert (breaches(), list(Job.objects.exclude(status="done"))) == ({}, [])
+        assert breaches() == {}
+        assert list(Job.objects.exclude(status="done")) == []
 
 
 def breaks(old, new):
@@ -37,7 +39,8 @@ def breaks(old, new):
         return shape
 
     def shapes(was, now, at, is_sent):
-        was, now = whole(was, old), whole(now, new)
+        was = whole(was, old)
+        now = whole(now, new)
         if was.get("type") != now.get("type"):
             yield f"{at} has another type"
         if is_sent and set(now.get("required", ())) - set(was.get("required", ())):

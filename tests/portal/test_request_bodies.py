@@ -70,6 +70,7 @@ def multipart():
     return encode_multipart(BOUNDARY, {"kind": "compression", "file": io.BytesIO(ORDER)})
 
 
+@pytest.mark.thorough
 def test_json_forms_and_files_are_read_from_chunks_within_the_limits(site):
     sent = site.post_in_chunks(INSTRUCTIONS, "application/json", json.dumps(DEPOSIT).encode())
     assert json.loads(sent.content)["amount"] == "1000.00"
@@ -86,6 +87,7 @@ def test_json_forms_and_files_are_read_from_chunks_within_the_limits(site):
     assert site.post_in_chunks("/accounts/login/", FORM, long_form, Cookie=cookie).status == 400
 
 
+@pytest.mark.thorough
 def test_a_body_that_is_cut_off_has_no_effect(site):
     whole = multipart()
     start = whole[: whole.index(ORDER) + len(b"group,contract_id\n") + 15 * 100_000]

@@ -17,9 +17,10 @@ from portal.models import User
 from portal.roles import MEMBERS
 from portal.wsgi import application
 from tests import walking
-from tests.portal.test_routes import Visitor, expectations
+from tests.portal.visitors import Visitor, expectations
 
-PARTS, EXAMPLES = 4, int(os.environ.get("NOVATE_EXAMPLES", "6"))
+PARTS = 4
+EXAMPLES = int(os.environ.get("NOVATE_EXAMPLES", "6"))
 CHECKS = [not_a_server_error, checks.status_code_conformance, checks.content_type_conformance]
 CHECKS += [checks.response_schema_conformance]
 
@@ -54,7 +55,9 @@ def faults_of(operation, visitor, real_ids):
 
 @pytest.mark.parametrize("part", range(PARTS))
 def test_no_server_error_and_no_departure_from_the_schema(stored, one_connection, part):
-    schema, expected, faults = schemathesis.openapi.from_dict(walking.schema()), expectations(), set()
+    schema = schemathesis.openapi.from_dict(walking.schema())
+    expected = expectations()
+    faults = set()
     schema.app = application
     visitors = [Visitor(name) for name in ("operations", "authoriser", "risk", "treasury", "member_admin")]
     routes = [each for each in walking.routes() if each.methods and each.template.startswith("/api/")]

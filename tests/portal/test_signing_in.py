@@ -22,7 +22,9 @@ from tests.house import Api, browser, user, work
 from tests.installations import Installation
 
 pytestmark = pytest.mark.django_db
-LOGIN, ACTIVATE, CODE = "/accounts/login/", "/accounts/2fa/totp/activate/", "/accounts/2fa/authenticate/"
+LOGIN = "/accounts/login/"
+ACTIVATE = "/accounts/2fa/totp/activate/"
+CODE = "/accounts/2fa/authenticate/"
 
 
 def totp(secret, at):
@@ -54,25 +56,30 @@ def test_a_live_house_lets_only_a_viewer_in_without_a_second_factor(live_house):
 
 def test_a_code_or_a_recovery_code_signs_in_once(live_house, django_capture_on_commit_callbacks):
     assert totp(base64.b32encode(b"12345678901234567890"), 59) == "287082"
-    other, client = signed_in("treasury"), signed_in("treasury")
+    other = signed_in("treasury")
+    client = signed_in("treasury")
     with time_machine.travel(time.time() + 700):
         assert client.get(ACTIVATE).url.startswith("/accounts/reauthenticate/")
     secret = client.get(ACTIVATE).context["form"].secret
     with django_capture_on_commit_callbacks(execute=True):
         codes = client.post(ACTIVATE, {"code": totp(secret, time.time())}, follow=True).context["unused_codes"]
-    assert (is_in(client), is_in(other), len(codes)) == (True, False, 10)
+    assert is_in(client)
+    assert not is_in(other)
+    assert len(codes) == 10
     assert secret not in str(list(Authenticator.objects.values_list("data")))
 
     def tries(code):
         again = signed_in("treasury")
-        assert (again.answer.url, is_in(again)) == (CODE, False)
+        assert again.answer.url == CODE
+        assert not is_in(again)
         again.post(CODE, {"code": code})
         return is_in(again)
 
     now = totp(secret, time.time() + 30)
     assert [tries(each) for each in (now, now, codes[0], codes[0])] == [True, False, True, False]
     call_command("forget_factor", "treasury")
-    assert (is_in(client), signed_in("treasury").get("/").url) == (False, ACTIVATE)
+    assert not is_in(client)
+    assert signed_in("treasury").get("/").url == ACTIVATE
     assert {"user.signed_in", "user.factor_added", "user.factor_removed"} <= {
         each["action"] for each in Api("risk").list("audit/")
     }
@@ -81,7 +88,8 @@ def test_a_code_or_a_recovery_code_signs_in_once(live_house, django_capture_on_c
 def test_five_wrong_passwords_lock_that_user_out_for_five_minutes():
     for _ in range(5):
         signed_in("alp.auth", "wrong")
-    assert (is_in(signed_in("alp.auth")), is_in(signed_in("alp.input"))) == (False, True)
+    assert not is_in(signed_in("alp.auth"))
+    assert is_in(signed_in("alp.input"))
     with time_machine.travel(time.time() + 301):
         assert is_in(signed_in("alp.auth"))
 
@@ -95,7 +103,8 @@ def test_the_lock_holds_under_each_of_the_houses_names():
 
 
 def test_half_an_idle_hour_ends_a_sign_in_and_polling_is_not_activity():
-    client, start = signed_in("alp.auth"), time.time()
+    client = signed_in("alp.auth")
+    start = time.time()
     for minutes, headers, status in ((29, {}, 200), (58, {}, 200), (80, {"HX-Request": "true"}, 200), (89, {}, 302)):
         with time_machine.travel(start + 60 * minutes):
             assert client.get("/inbox/", headers=headers).status_code == status
@@ -105,7 +114,8 @@ def test_half_an_idle_hour_ends_a_sign_in_and_polling_is_not_activity():
 def test_a_password_link_works_once_and_ends_other_sign_ins(settings, mailoutbox):
     settings.SENDS_EMAIL = True
     User.objects.filter(username="alp.view").update(email="Desk@alp.example")
-    before, client = signed_in("alp.view"), Client()
+    before = signed_in("alp.view")
+    client = Client()
     answers = {client.post("/accounts/password/reset/", {"email": f"{name}@alp.example"}).url for name in ("desk", "x")}
     work()
     (mail,) = mailoutbox
@@ -113,7 +123,9 @@ def test_a_password_link_works_once_and_ends_other_sign_ins(settings, mailoutbox
     form = client.get(link).url
     assert client.post(form, {"password1": "short", "password2": "short"}).status_code == 200
     client.post(form, dict.fromkeys(("password1", "password2"), "a much longer phrase"))
-    assert (len(answers), is_in(before), is_in(signed_in("alp.view", "a much longer phrase"))) == (1, False, True)
+    assert len(answers) == 1
+    assert not is_in(before)
+    assert is_in(signed_in("alp.view", "a much longer phrase"))
     assert Client().get(link).context["token_fail"]
 
 
@@ -175,11 +187,13 @@ def test_single_sign_on_lets_in_a_known_user_and_nobody_else(sso):
     refused = [{"email_verified": False}, {"email": "x@alp.example"}, {"state": "forged"}, {"aud": "another"}]
     assert [each for each in refused if is_in(sso(**each))] == []
     assert sso().get("/").context["user"] == user("alp.auth")
-    assert (is_in(sso(email="renamed@alp.example")), is_in(sso(sub="2"))) == (True, False)
+    assert is_in(sso(email="renamed@alp.example"))
+    assert not is_in(sso(sub="2"))
     House.objects.update(sandbox_time=None)
     assert not is_in(sso())
     User.objects.update(is_demo=False)
-    assert (sso().get("/").url, User.objects.count()) == (ACTIVATE, users)
+    assert sso().get("/").url == ACTIVATE
+    assert User.objects.count() == users
 
 
 # Entra ID sends no `email_verified`, and its UserInfo answer has only names, a picture, `sub` and `email`.
@@ -226,12 +240,15 @@ def test_a_user_with_no_password_sets_up_its_second_factor_after_single_sign_on(
     assert page.status_code == 200
     secret = page.context["form"].secret
     assert client.post(ACTIVATE, {"code": totp(secret, time.time())}, follow=True).context["unused_codes"]
-    assert (is_in(client), is_in(sso())) == (True, False)
+    assert is_in(client)
+    assert not is_in(sso())
 
 
+@pytest.mark.thorough
 def test_the_policy_is_strict_and_the_deployment_checks_are_clean(scratch):
     policy = Client().get(LOGIN).headers["Content-Security-Policy"]
-    assert ("default-src 'self'" in policy, "unsafe" in policy) == (True, False)
+    assert "default-src 'self'" in policy
+    assert "unsafe" not in policy
     checked = Installation(scratch / "none").run("check", "--deploy", "--fail-level=WARNING", NOVATE_HOSTS="a.example")
     assert checked.returncode == 0, checked.stderr
 

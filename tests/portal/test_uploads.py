@@ -21,8 +21,10 @@ def test_an_upload_waits_for_a_worker_and_keeps_its_bytes():
 def test_a_dry_run_shows_the_effect_and_leaves_no_trace_until_it_is_confirmed():
     api = Api("source")
     preview = api.upload("trades", ONE, dry_run=True)
-    assert (preview["status"], preview["accepted"]) == ("done", 1)
-    assert (Trade.objects.count(), Notice.objects.count()) == (0, 0)
+    assert preview["status"] == "done"
+    assert preview["accepted"] == 1
+    assert Trade.objects.count() == 0
+    assert Notice.objects.count() == 0
     assert [entry.action for entry in AuditEntry.objects.exclude(actor=None)] == ["upload.received"]
 
     route = f"uploads/{preview['id']}/confirm/"
@@ -71,13 +73,15 @@ def test_a_file_whose_sender_was_removed_meanwhile_is_refused():
     Api("source").send("trades", ONE)
     User.objects.filter(username="source").update(is_active=False)
     work()
-    assert (Upload.objects.get().status, Trade.objects.count()) == ("rejected", 0)
+    assert Upload.objects.get().status == "rejected"
+    assert Trade.objects.count() == 0
 
 
 def test_a_fault_of_ours_books_nothing_and_says_so(monkeypatch):
     monkeypatch.setattr("portal.desks.remember", None)
     done = Api("source").upload("trades", ONE)
-    assert (done["status"], Trade.objects.count()) == ("rejected", 0)
+    assert done["status"] == "rejected"
+    assert Trade.objects.count() == 0
     assert "nothing was booked" in messages(done)
 
 
@@ -88,4 +92,6 @@ def test_each_sample_works_as_it_is(kind, file_format):
     clear(CDS | sides, CDS | sides | {"direction": "sell", "notional": "4000000"}, SWAP | {"account": "CHR-RATES-S1"})
     sample = content(browser("chr.input").get(f"/uploads/new/{kind}/sample.{file_format}"))
     done = Api("chr.input").upload(kind, sample)
-    assert (done["status"], done["errors"], done["warnings"]) == ("done", [], [])
+    assert done["status"] == "done"
+    assert done["errors"] == []
+    assert done["warnings"] == []

@@ -13,28 +13,21 @@ from portal.models import Member, SpecialDay
 from reports import publishing
 from reports.catalogue import CATALOGUE
 from reports.declaring import Occasion
-from tests.clearing import test_allocation as allocation
-from tests.clearing import test_backloading as backloading
-from tests.clearing import test_blending as blending
-from tests.clearing import test_defaults as defaults
-from tests.clearing import test_porting as porting
-from tests.clearing import test_prices as prices
-from tests.clearing.test_default_fund import size_and_pay
-from tests.clearing.test_events import do, listed, restructure  # noqa: F401
-from tests.clearing.test_margin_days import cash, morning
-from tests.clearing.test_porting import client_at_alp  # noqa: F401
-from tests.clearing.test_prices import held  # noqa: F401
+from tests.clearing.helpers import allocation, backloading, blending, defaults, porting, prices
+from tests.clearing.helpers.default_fund import size_and_pay
+from tests.clearing.helpers.events import restructure
+from tests.clearing.helpers.margin_days import cash
 from tests.collateral.books import CORE, HOUSE, OTHER, at_par, price, require
-from tests.house import CDS, SWAP, Api, advance, clear, instruct, live, margin, set_clock
-from tests.reports.test_reports import latest
-from tests.reports.test_sftp import server  # noqa: F401
+from tests.house import CDS, SWAP, Api, advance, clear, do, instruct, live, margin, run_morning, set_clock
+from tests.reports.helpers import latest
 
 M = 10**6
 
 
 def made(slug, member="ALP"):
     """Published now."""
-    now, report = clock.now(), CATALOGUE[slug]
+    now = clock.now()
+    report = CATALOGUE[slug]
     occasion = Occasion(calendars.local_date(now), now, [Member.objects.get(code=member).pk])
     publishing.publish([report], occasion, f"test {len(Api('operations').list('reports/', limit=2000))}")
     return latest(slug, "operations" if report.is_for_house else f"{member.lower()}.input")
@@ -58,15 +51,18 @@ def test_backloading_is_reported_until_it_is_novated_and_its_variation_margin_on
     set_clock("2026-12-24T02:00+01:00")
     advance("2026-12-24T04:00+01:00")
     (ahead,) = made("variation-margin")
-    assert (ahead["line"], ahead["call"]) == ("pre-registered", "first")
+    assert ahead["line"] == "pre-registered"
+    assert ahead["call"] == "first"
     assert cells(made("portfolio"), "status", "position") == [("pre-registered", "10000000.00")]
     (before,) = made("margin-house")
     advance("2026-12-24T11:25+01:00")
     assert corrected("variation-margin") == [ahead]
     (after,) = made("margin-house")
-    assert (before["pre_registered"], before["requirement"], after["pre_registered"]) == ("1", "0.00", "0")
+    assert before["pre_registered"] == "1"
+    assert before["requirement"] == "0.00"
+    assert after["pre_registered"] == "0"
     assert after["requirement_with_pre_registered"] == after["requirement"]
-    morning("2026-12-28")
+    run_morning("2026-12-28")
     first, *rest = made("variation-margin")
     assert first["previous_value"] == ahead["variation_margin"]
     assert abs(Decimal(first["variation_margin"]) - cash(HOUSE, "2026-12-28")["variation_margin"]) < 1
@@ -90,7 +86,8 @@ def test_the_margin_file_foretells_what_novation_of_the_pre_registered_requires(
     assert set(backloading.statuses().values()) == {"novated"}
     for member, row in before.items():
         novated = margin(f"{member}-CDS-H")["requirement"]
-        assert (row["pre_registered"], Decimal(row["requirement_with_pre_registered"])) == ("2", novated)
+        assert row["pre_registered"] == "2"
+        assert Decimal(row["requirement_with_pre_registered"]) == novated
         assert Decimal(row["requirement"]) != novated
 
 
@@ -110,15 +107,16 @@ def test_a_report_that_fails_does_not_stop_the_backloading_cycle(funded, monkeyp
     assert backloading.statuses() == {"G1": "eligible"}
 
 
-def test_a_ported_contract_brings_its_previous_value_and_gives_nothing_back(client_at_alp):  # noqa: F811
+def test_a_ported_contract_brings_its_previous_value_and_gives_nothing_back(client_at_alp):
     staying, moving = (each["contract_id"] for each in live(porting.OLD))
     porting.signed(kind="partial", contract_ids=[moving])
     porting.to_day_two()
     porting.take("brv.auth", "consent")
     porting.to_the_transfer()
     before = dict(cells(made("variation-margin"), "id", "value"))
-    morning("2026-12-28")
-    ours, theirs = made("variation-margin"), made("variation-margin", "BRV")
+    run_morning("2026-12-28")
+    ours = made("variation-margin")
+    theirs = made("variation-margin", "BRV")
     assert cells(ours, "id", line="contract") == [(staying,)]
     assert cells(theirs, "previous_value", account=porting.NEW, line="contract") == [(before[moving],)]
     assert all(abs(Decimal(row["variation_margin"])) < 1 for row in ours + theirs if not row["id"])
@@ -130,11 +128,11 @@ def test_a_ported_contract_brings_its_previous_value_and_gives_nothing_back(clie
 def test_after_a_default_the_winner_has_each_contracts_change_and_every_report_comes(funded):
     size_and_pay()
     clear(SWAP)
-    morning("2026-12-22", "10:00")
+    run_morning("2026-12-22", "10:00")
     defaults.declare("ALP")
     Api("operations").upload("trades", [SWAP | {"trade_id": "HEDGE", "account": "HOUSE-RATES-D1", "rate_pct": "9"}])
     defaults.sell("HOUSE-RATES-D1", "2026-12-22T10:30", {"chr": 1000})
-    morning("2026-12-23")
+    run_morning("2026-12-23")
     rows = made("variation-margin", "CHR")
     assert len(cells(rows, line="contract")) == 2
     assert all(abs(Decimal(row["variation_margin"])) < 1 for row in rows if not row["id"])
@@ -151,7 +149,7 @@ def test_each_allocated_part_names_its_own_parent_to_the_regulator(funded):
     assert [uti for (uti,) in cells(rows, "prior_uti", action_type="NEWT", event_type="NOVA")] == parts != []
 
 
-def test_each_side_of_a_restructuring_pair_sees_its_own_and_a_correction_keeps_what_closed(listed):  # noqa: F811
+def test_each_side_of_a_restructuring_pair_sees_its_own_and_a_correction_keeps_what_closed(listed):
     clear(CDS)
     restructure()
     names = ("role", "account", "counterparty", "amount")
@@ -160,13 +158,14 @@ def test_each_side_of_a_restructuring_pair_sees_its_own_and_a_correction_keeps_w
         [("seller", "BRV-CDS-H", "ALP", "10000000.00")],
         [],
     ]
-    morning("2026-12-24", "09:20")
-    assert (made("restructuring-pairs"), cells(made("restructuring-events"), "status")) == ([], [("lapsed",)])
+    run_morning("2026-12-24", "09:20")
+    assert made("restructuring-pairs") == []
+    assert cells(made("restructuring-events"), "status") == [("lapsed",)]
     set_clock("2026-12-24T10:00+01:00")
     assert cells(corrected("restructuring-events"), "status") == [("lapsed",)]
 
 
-def test_cross_trades_are_from_each_side(held):  # noqa: F811
+def test_cross_trades_are_from_each_side(held):
     do("prices/firm-days/", "risk", date="2026-12-21")
     prices.open_window()
     prices.crossing()
@@ -245,7 +244,8 @@ def test_an_invoice_is_called_on_the_tenth_clearing_day_and_is_a_line_of_ac0103e
         advance(f"2027-01-{day}T05:10+01:00")
         SpecialDay.objects.update(kind="no_clearing")
     invoice = Invoice.objects.get()
-    assert (str(invoice.call.day), cells(made("ac0101e"), "due_on")) == ("2027-01-18", [("2027-01-18",)])
+    assert str(invoice.call.day) == "2027-01-18"
+    assert cells(made("ac0101e"), "due_on") == [("2027-01-18",)]
     assert cells(made("ac0103e"), "item", "amount", section="invoice") == [(invoice.reference, str(-invoice.total))]
 
 
@@ -264,7 +264,8 @@ def test_an_extract_of_what_can_be_no_code_is_refused(db, chosen):
     assert Api("alp.input").post("extracts/", name="x", subject="margin", **chosen).status_code == 400
 
 
-def test_a_client_that_checks_its_upload_by_sftp_finds_it(server):  # noqa: F811
+@pytest.mark.thorough
+def test_a_client_that_checks_its_upload_by_sftp_finds_it(server):
     """Some ask for the size of what they have put, and would send it again."""
     server.register("alp.input")
     (server.folder / "order.csv").write_bytes(b"group,contract_id")

@@ -7,7 +7,7 @@ from django.db import transaction
 
 from portal import audit, clock
 from tests.house import CDS, SWAP, Api, advance, browser, clear, instruct, live, race, rows_in, set_clock, user
-from tests.reports.test_reports import latest
+from tests.reports.helpers import latest
 
 
 def run(name="alp.view", **chosen):
@@ -57,8 +57,11 @@ def test_a_saved_extract_is_published_on_its_schedule(funded):
 
 
 def test_the_feed_skips_nothing_when_transactions_commit_out_of_order(committed):
-    api, reader = Api("alp.view"), user("alp.view")
-    begun, overtaken, seen = threading.Event(), threading.Event(), []
+    api = Api("alp.view")
+    reader = user("alp.view")
+    begun = threading.Event()
+    overtaken = threading.Event()
+    seen = []
 
     def write(text, member=reader.member_id):
         audit.record("test", reader, text, actor=None, members=[member], at=clock.now())
@@ -83,6 +86,7 @@ def test_the_feed_skips_nothing_when_transactions_commit_out_of_order(committed)
     poll()
     poll()
     first, second = seen[-2:]
-    assert (first["summary"], second["summary"]) == ("committed first", "begun first")
+    assert first["summary"] == "committed first"
+    assert second["summary"] == "begun first"
     assert first["id"] > second["id"]
     assert f"after={seen[0]['cursor']}" in api.get("feed/", limit=1).json()["next"]

@@ -5,7 +5,7 @@ import pytest
 from portal.models import Job, Member
 from portal.uploads import services as uploads
 from tests.house import CDS, SWAP, Api, advance, clear, work
-from tests.reports.test_reports import latest
+from tests.reports.helpers import latest
 
 pytestmark = pytest.mark.reports
 
@@ -52,7 +52,8 @@ def test_two_late_jobs_and_a_correction_by_hand_all_reach_the_latest_version(fun
     fail(monkeypatch, CDS | {"trade_id": "A"})
     fail(monkeypatch, CDS | {"trade_id": "B"})
     advance("2026-12-21T12:01+01:00")
-    operations, (first, second) = Api("operations"), Job.objects.filter(status="failed").order_by("pk")
+    operations = Api("operations")
+    (first, second) = Job.objects.filter(status="failed").order_by("pk")
     (report,) = Api("alp.view").list("reports/", report="bilateral-trades")
     operations.post(f"jobs/{first.pk}/retry/")
     operations.post(f"reports/{report['id']}/correct/", reason="A trade was left out")

@@ -8,9 +8,9 @@ import pytest
 from clearing.fees.models import Plan, Subscription
 from portal import scheduler
 from portal.models import Job, Member
-from tests.clearing.test_blending import TRADES, order
+from tests.clearing.helpers.blending import TRADES, order
 from tests.house import CDS, NDF, Api, advance, breaches, clear, live, margin, rows_in
-from tests.reports.test_reports import latest
+from tests.reports.helpers import latest
 
 pytestmark = [pytest.mark.reports, pytest.mark.thorough]
 
@@ -90,7 +90,8 @@ def risk_reports_are_the_books():
         assert all(Decimal(row[name]) == page[name] for name in ("requirement", "excess", *page["components"]))
     # ALP is long 10m less 4m, CHR is long 4m, and BRV is short.
     interest = {row["product"]: Decimal(row["open_interest"]) for row in latest("open-interest")}
-    assert (interest["CDS"], interest["NDF"]) == (10_000_000, 5_000_000)
+    assert interest["CDS"] == 10_000_000
+    assert interest["NDF"] == 5_000_000
     assert latest("open-interest") == latest("open-interest", "brv.input")
 
 
@@ -135,5 +136,6 @@ def test_each_report_comes_at_its_filed_time_and_ties_out(funded):
     assert totals(latest("ac0129e"), "account", of="contribution") == shares != {}
     skip_to("2027-01-15", "10:00")
     assert totals(ledger(book="fees_due"), "account") == {}
-    assert (breaches(), list(Job.objects.exclude(status="done"))) == ({}, [])
+    assert breaches() == {}
+    assert list(Job.objects.exclude(status="done")) == []
     assert rows_in(api.get(f"reports/{api.list('reports/', report='ac0104e')[0]['id']}/download/"))

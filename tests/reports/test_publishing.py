@@ -16,10 +16,10 @@ from portal import clock, exports
 from portal.models import House, Member
 from reports import manual, publishing
 from reports.catalogue import CATALOGUE, stock
-from reports.declaring import Occasion, Report
+from reports.declaring import Report
 from reports.models import PublishedReport
-from tests.clearing.test_events import announce, listed  # noqa: F401
-from tests.clearing.test_margin_days import cash
+from tests.clearing.helpers.events import announce
+from tests.clearing.helpers.margin_days import cash
 from tests.collateral.books import CORE
 from tests.house import (
     CDS,
@@ -38,11 +38,7 @@ from tests.house import (
     work,
 )
 from tests.installations import CHECKOUT
-from tests.reports.test_reports import latest
-
-
-def occasion(code="ALP"):
-    return Occasion(clock.now().date(), clock.now(), [Member.objects.get(code=code).pk])
+from tests.reports.helpers import latest, occasion
 
 
 def publish(*slugs):
@@ -64,7 +60,8 @@ def test_postgresql_writes_the_rows_that_python_would_and_the_values_sum_to_the_
 
 def test_every_format_holds_the_same_cells_and_the_zip_its_checksums(funded):
     clear(CDS | {"trade_id": "007", "desk": "<R&D>"})
-    api, route = Api("alp.view"), publish("cleared-trades")
+    api = Api("alp.view")
+    route = publish("cleared-trades")
     assert api.get(route).json()["is_new"]
 
     def fetch(file_format):
@@ -73,7 +70,9 @@ def test_every_format_holds_the_same_cells_and_the_zip_its_checksums(funded):
     (row,) = ElementTree.fromstring(fetch("xml"))
     assert [row.findtext(name) for name in ("trade_id", "desk", "notional")] == ["007", "<R&D>", "10000000.00"]
     cells = dict(zip(*openpyxl.load_workbook(io.BytesIO(fetch("xlsx"))).active.values, strict=True))
-    assert (cells["trade_id"], cells["notional"], cells["maturity_date"].year) == ("007", 10_000_000, 2031)
+    assert cells["trade_id"] == "007"
+    assert cells["notional"] == 10_000_000
+    assert cells["maturity_date"].year == 2031
     assert {"007", "<R&D>", "10000000.00"} <= set(fetch("txt").decode().splitlines()[-1].split())
     assert api.get(route + "download/", format="pdf").json()["code"] == "unknown_format"
     assert api.get(route + "preview/").json()[0]["desk"] == "<R&D>"
@@ -99,7 +98,9 @@ def test_a_report_is_read_from_one_snapshot(committed, funded):
 
 def test_a_correction_is_a_new_version_that_tells_its_readers(funded):
     clear(CDS)
-    route, api, operations = publish("portfolio"), Api("alp.view"), Api("operations")
+    route = publish("portfolio")
+    api = Api("alp.view")
+    operations = Api("operations")
     before = content(api.get(route + "download/"))
     clear(CDS)
     assert api.post(route + "correct/", reason="x").status_code == 403
@@ -107,8 +108,11 @@ def test_a_correction_is_a_new_version_that_tells_its_readers(funded):
     assert operations.post(route + "correct/", reason="A trade was left out").status_code == 200
     work()
     new, old = api.list("reports/", report="portfolio")
-    assert (new["version"], new["corrects"], new["reason"]) == (2, old["id"], "A trade was left out")
-    assert (content(api.get(route + "download/")), latest("portfolio")[0]["contracts"]) == (before, "2")
+    assert new["version"] == 2
+    assert new["corrects"] == old["id"]
+    assert new["reason"] == "A trade was left out"
+    assert content(api.get(route + "download/")) == before
+    assert latest("portfolio")[0]["contracts"] == "2"
     assert "corrected by version 2" in api.list("notices/")[0]["text"]
     assert operations.post(route + "correct/", reason="Again").json()["code"] == "not_correctable"
 
@@ -142,7 +146,7 @@ def test_reports_from_before_a_member_joined_a_service_are_not_late(funded):
 
 
 @pytest.mark.reports
-def test_events_and_the_warehouses_operations_reach_their_reports(listed):  # noqa: F811
+def test_events_and_the_warehouses_operations_reach_their_reports(listed):
     clear(CDS)
     announce("restructuring", pairs_on="2026-12-23", notices_until="2026-12-29")
     announce("bankruptcy", "Korvath Stahl AG")

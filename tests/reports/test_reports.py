@@ -4,13 +4,9 @@ import pytest
 
 from portal.models import SpecialDay
 from tests.house import CDS, SWAP, Api, advance, clear, content, instruct, live, rows_in, set_clock
+from tests.reports.helpers import latest
 
 pytestmark = [pytest.mark.django_db, pytest.mark.reports]
-
-
-def latest(slug, name="alp.view"):
-    api = Api(name)
-    return rows_in(api.get(f"reports/{api.list('reports/', report=slug)[0]['id']}/download/"))
 
 
 def test_cleared_trades_is_the_members_stock_and_never_changes(funded):
@@ -47,7 +43,8 @@ def test_reports_come_on_a_business_day_with_no_clearing_and_not_on_a_holiday(fu
     SpecialDay.objects.create(date="2026-12-24", kind="no_clearing")
     set_clock("2026-12-24T19:00+01:00")
     advance("2026-12-25T23:00+01:00")
-    assert (latest("bilateral-trades"), len(latest("cleared-trades"))) == ([], 1)
+    assert latest("bilateral-trades") == []
+    assert len(latest("cleared-trades")) == 1
     assert Api("alp.view").list("reports/", date="2026-12-25") == []
 
 

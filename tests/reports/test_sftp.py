@@ -10,16 +10,10 @@ from reports import publishing
 from reports.catalogue import CATALOGUE
 from tests.house import CDS, Api, clear, live, table, work
 from tests.installations import free_port, wait_until
-from tests.reports.test_publishing import occasion
-from tests.sftp_clients import serving
+from tests.reports.helpers import occasion
 
 
-@pytest.fixture
-def server(committed, funded, tmp_path):
-    with serving(tmp_path) as started:
-        yield started
-
-
+@pytest.mark.thorough
 def test_a_member_lists_fetches_and_uploads_and_can_do_nothing_else(server):
     clear(CDS, CDS)
     for code in ("ALP", "BRV"):
@@ -31,12 +25,11 @@ def test_a_member_lists_fetches_and_uploads_and_can_do_nothing_else(server):
 
     order = table([{"group": "G", "contract_id": each["contract_id"]} for each in live("ALP-CDS-H")])
     (server.folder / "order.csv").write_bytes(order)
-    day, name = "reports/2026-12-21", f"ALP-cleared-trades-2026-12-21-{own['id']}.csv"
+    day = "reports/2026-12-21"
+    name = f"ALP-cleared-trades-2026-12-21-{own['id']}.csv"
     done = server.sftp(f"ls -1 {day}", f"get {day}/{name}", "put order.csv inbox/", "put order.csv inbox/never.part")
-    assert (done.returncode, [line for line in done.stdout.splitlines() if line.startswith(day)]) == (
-        0,
-        [f"{day}/{name}"],
-    )
+    assert done.returncode == 0
+    assert [line for line in done.stdout.splitlines() if line.startswith(day)] == [f"{day}/{name}"]
     assert hashlib.sha256((server.folder / name).read_bytes()).hexdigest() == own["sha256"]
     work()
     assert [each["notional"] for each in live("ALP-CDS-H")] == ["20000000.00"]
@@ -67,7 +60,9 @@ def test_a_member_lists_fetches_and_uploads_and_can_do_nothing_else(server):
         wait_until(lambda: log.read_text().count("SSH2_FXP_WRITE") > 1)
         slow.kill()
     server.register("alp.view")
-    assert server.sftp("put order.csv inbox/", name="alp.view").returncode
+    refused = server.sftp("put order.csv inbox/", name="alp.view")
+    assert refused.returncode
+    assert 'order.csv": Permission denied' in refused.stderr
     assert Upload.objects.filter(kind="compression").count() == 2
 
     assert Api("alp.input").client.delete(f"/api/v1/ssh-keys/{key}/").status_code == 204

@@ -37,6 +37,7 @@ def padded(size, order=ORDER):
     return order.ljust(size, b"\n")
 
 
+@pytest.mark.thorough
 def test_each_client_hands_in_a_whole_file_once(server):
     expected = []
     for client in CLIENTS:
@@ -60,7 +61,8 @@ def interrupt(server, client, how):
     assert relay.left <= 0, f"{client} was never interrupted"
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.thorough
 def test_an_order_that_is_interrupted_is_never_carried_out(server, funded, how):
     clear(CDS, CDS)
     before = live("ALP-CDS-H")
@@ -73,6 +75,7 @@ def test_an_order_that_is_interrupted_is_never_carried_out(server, funded, how):
     assert live("ALP-CDS-H") == before
 
 
+@pytest.mark.thorough
 def test_a_connection_that_is_reset_does_not_close_its_file(server):
     with server.paramiko() as client:
         file = client.open("inbox/order.csv", "w")
@@ -84,6 +87,7 @@ def test_a_connection_that_is_reset_does_not_close_its_file(server):
     assert handed_in() == []
 
 
+@pytest.mark.thorough
 def test_a_whole_file_that_ends_on_a_block_is_turned_away_with_the_way_out(server):
     (server.folder / "order.csv").write_bytes(padded(261_120))
     assert server.sftp("put order.csv inbox/").returncode
@@ -100,6 +104,7 @@ def test_a_whole_file_that_ends_on_a_block_is_turned_away_with_the_way_out(serve
     assert handed_in() == [padded(261_120), padded(261_121)]
 
 
+@pytest.mark.thorough
 def test_a_program_that_writes_row_by_row_or_does_not_confirm_is_served(server):
     with server.paramiko() as client:
         with client.open("inbox/rows.csv", "w") as file:
@@ -110,6 +115,7 @@ def test_a_program_that_writes_row_by_row_or_does_not_confirm_is_served(server):
     assert handed_in() == [ORDER, ORDER]
 
 
+@pytest.mark.thorough
 def test_a_temporary_file_is_renamed_or_removed_over_any_connection_of_its_sender_alone(server):
     """These are the steps of rclone from 1.63, which keeps a pool of connections."""
     name = "inbox/order.csv.438a96e9.partial"
@@ -130,6 +136,7 @@ def test_a_temporary_file_is_renamed_or_removed_over_any_connection_of_its_sende
     assert handed_in() == [ORDER]
 
 
+@pytest.mark.thorough
 def test_rclone_hands_in_each_file_of_a_folder_once(server):
     (server.folder / "orders").mkdir()
     for number in range(12):

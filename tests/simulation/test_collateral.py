@@ -12,6 +12,7 @@ from collateral import calls, services
 from collateral.models import Balance, Call
 from portal import clock
 from portal.errors import Refused
+from portal.models import Member
 from tests.collateral.books import AGENCY, CORE, OTHER, at_par, price, require
 from tests.house import breaches, margin, set_clock, user
 
@@ -28,9 +29,12 @@ TERMS = {
 
 class Model:
     def __init__(self):
-        self.held, self.open, self.required = Counter(), {}, dict.fromkeys(ACCOUNTS, 0)
+        self.held = Counter()
+        self.open = {}
+        self.required = dict.fromkeys(ACCOUNTS, 0)
         self.prices = dict.fromkeys(TERMS, Decimal(1)) | {"USD": Decimal("0.8")}
-        self.called, self.missed = {}, set()
+        self.called = {}
+        self.missed = set()
 
     def legs(self, each):
         out = (each["account"], each["asset"]), -each["amount"]
@@ -67,7 +71,8 @@ class Model:
         return [round(total, 2) for total in totals]
 
     def may_leave(self, each, others, after):
-        account, key = each["account"], (each["account"], each["asset"])
+        account = each["account"]
+        key = (each["account"], each["asset"])
         is_there = self.held[key] - self.reserved(key, others) >= each["amount"]
         return (
             not self.missed
@@ -87,11 +92,9 @@ class Model:
         )
 
     def approve(self, number):
-        each, others, after = (
-            self.open[number],
-            [row for key, row in self.open.items() if key != number],
-            Counter(self.held),
-        )
+        each = self.open[number]
+        others = [row for key, row in self.open.items() if key != number]
+        after = Counter(self.held)
         after.update(dict(self.legs(each)))
         if each["type"] != "deposit" and not self.may_leave(each, others, self.values(each["account"], others, after)):
             return False
@@ -131,13 +134,17 @@ def succeeds(action, *arguments, **fields):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_house_and_the_model_agree(db, seed):
-    draw, model, seen = random.Random(seed), Model(), Counter()
+    draw = random.Random(seed)
+    model = Model()
+    seen = Counter()
     maker, checker, treasury = map(user, ("alp.input", "alp.auth", "treasury"))
+    Member.objects.filter(code="ALP").update(bank_pays=False)  # In the model, only treasury confirms a payment.
     at_par()
     set_clock("2026-12-21T08:00+01:00")
     for turn in range(130):
         act = draw.choices(("enter", "approve", "drop", "price", "margin", "call", "pay"), (10, 8, 1, 2, 2, 2, 1))[0]
-        account, now = draw.choice(ACCOUNTS), clock.now()
+        account = draw.choice(ACCOUNTS)
+        now = clock.now()
         if act == "enter":
             asset, new_asset = draw.sample(list(TERMS), 2)
             act = draw.choice(("deposit", "withdrawal", "transfer", "substitution")) if turn > 25 else "deposit"

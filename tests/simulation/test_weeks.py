@@ -18,7 +18,7 @@ from clearing.trades.models import Contract, Trade
 from collateral.models import Instruction
 from portal import calendars, clock, jobs, scheduler
 from portal.models import Client, Job, Member
-from tests.clearing.test_porting import form
+from tests.clearing.helpers.porting import form
 from tests.house import CDS, NDF, SWAP, Api, add_account, breaches, live
 
 SEED, DAYS = map(int, os.environ.get("NOVATE_SIMULATION", "1:8").split(":"))
@@ -36,7 +36,10 @@ ANSWERS = {
 
 class Simulation:
     def __init__(self, seed):
-        self.draw, self.number, self.outcomes, self.has_defaulted = random.Random(seed), 0, Counter(), False
+        self.draw = random.Random(seed)
+        self.number = 0
+        self.outcomes = Counter()
+        self.has_defaulted = False
 
     def member(self):
         return self.draw.choice(MEMBERS)
@@ -70,7 +73,8 @@ class Simulation:
         self.send(f"{member.lower()}.input", "trades", [self.row("RATES", f"{member}-RATES-H")])
 
     def compress(self):
-        member, service = self.member(), self.draw.choice(("RATES", "CDS", "FX"))
+        member = self.member()
+        service = self.draw.choice(("RATES", "CDS", "FX"))
         method = "net" if service == "CDS" else self.draw.choice(("net", "blend"))
         rows = [
             {"group": each["compression_id"] + each["rate_pct"] * (method == "net") if service != "FX" else "G"}
@@ -80,7 +84,8 @@ class Simulation:
         self.send(f"{member.lower()}.input", "compression", rows)
 
     def elect(self):
-        member, frequency = self.member(), self.draw.choice(("daily", "weekly", "off"))
+        member = self.member()
+        frequency = self.draw.choice(("daily", "weekly", "off"))
         Api(f"{member.lower()}.input").put(f"compression/elections/{member}-RATES-H/", frequency=frequency)
 
     def cycle(self):
@@ -192,11 +197,13 @@ def test_the_books_hold_after_every_day(funded):
     add_account("BRV-CDS-C1", "individual", "Tarnwick Pension Trust")
     Client.objects.filter(name="Tarnwick Pension Trust").update(lei=lei("Tarnwick Pension Trust"))
     Signatory.objects.bulk_create(Signatory(member=each, signed_on="2026-01-01") for each in Member.objects.all())
-    simulation, day = Simulation(SEED), calendars.local_date(clock.now())
+    simulation = Simulation(SEED)
+    day = calendars.local_date(clock.now())
     for number in range(DAYS):
         day += calendars.ONE_DAY
         simulation.live_through(day, defaults=number == DAYS * 3 // 4)
-        assert (breaches(), list(Job.objects.exclude(status="done").values_list("key", "error"))) == ({}, []), day
+        assert breaches() == {}, day
+        assert list(Job.objects.exclude(status="done").values_list("key", "error")) == [], day
         novated = Contract.objects.filter(created_by__kind="novation").exclude(trade=None)
         sides = dict(novated.values_list("trade").annotate(Count("pk")))
         assert sides == dict.fromkeys(Trade.objects.filter(status="cleared").values_list("pk", flat=True), 2), day

@@ -23,7 +23,8 @@ from tests.house import breaches  # noqa: E402
 from tests.stored import FOLDER, answers, furnishing  # noqa: E402
 
 with bench.database(), tempfile.TemporaryDirectory() as folder:
-    story.TRADES_A_DAY, story.HISTORY = (30, 90), timedelta(days=400)
+    story.TRADES_A_DAY = (30, 90)
+    story.HISTORY = timedelta(days=400)
     story.fill(date(2026, 12, 21))
     with scheduler.without_reports():
         furnishing.furnish()

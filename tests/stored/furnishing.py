@@ -9,15 +9,15 @@ from clearing.prices import contributing, fixing
 from clearing.prices.files import QuoteRow
 from clearing.products.models import Reference
 from portal import clock
-from tests.clearing.test_events import do
-from tests.house import CDS, SWAP, Api, advance, clear, live, user
+from tests.house import CDS, SWAP, Api, advance, clear, do, live, user
 
 KEY = "ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAIBERERERERERERERERERERERERERERERERERERERERER nobody's"
 NAME = "Ardelune Telecom NV"
 
 
 def cross():
-    day, wanted = clock.now().date(), contributing.requirements(clock.now().date())
+    day = clock.now().date()
+    wanted = contributing.requirements(clock.now().date())
     shared = wanted.filter(member__code="ALP", terms__in=wanted.filter(member__code="BRV").values("terms")).first()
     close = fixing.marks_at_close(day).last(shared.terms.credit)
     for name, mid in (("alp.input", close + 1), ("brv.input", close - 1)):

@@ -12,7 +12,8 @@ SAME = ("trade_id", "account", "direction", "notional", "rate_pct", "forward_rat
 
 def read_back(kind, response):
     reading = read(kind, content(response))
-    assert (reading["errors"], reading["warnings"]) == ([], [])
+    assert reading["errors"] == []
+    assert reading["warnings"] == []
     return reading["rows"]
 
 
@@ -29,7 +30,8 @@ def test_every_export_and_report_of_trades_reads_back_as_the_same_trades(funded)
     def essence(rows):
         return sorted([row.get(name) or "" for name in SAME] for row in rows)
 
-    api, client = Api("alp.input"), browser("alp.input")
+    api = Api("alp.input")
+    client = browser("alp.input")
     responses = [
         client.get(f"/{page}/?export={file_format}")
         for page in ("contracts", "trades")
@@ -48,10 +50,12 @@ def test_instructions_and_compression_results_read_back(funded, file_format):
     instruct("deposit", "ALP-CDS-H", "1250.00")
     clear(CDS, CDS)
     names = [each["contract_id"] for each in live("ALP-CDS-H")]
-    api, client = Api("alp.input"), browser("alp.input")
+    api = Api("alp.input")
+    client = browser("alp.input")
     api.upload("compression", [{"group": "-G", "contract_id": name} for name in names])
     (instruction,) = read_back("collateral", client.get(f"/collateral/instructions/?export={file_format}"))
-    assert (instruction["amount"], instruction["value_date"]) == ("1250.00", "2026-12-21")
+    assert instruction["amount"] == "1250.00"
+    assert instruction["value_date"] == "2026-12-21"
     results = read_back(
         "compression", client.get(f"/compression/runs/{api.list('compression/runs/')[0]['id']}/?export={file_format}")
     )

@@ -13,7 +13,7 @@ from portal import exports
 from tests import messages
 from tests.files import read, rows, zipped
 from tests.house import CDS, NDF, SWAP, table
-from tests.portal.reading.test_workbooks import TYPED, xls, xlsx
+from tests.portal.reading.workbooks import TYPED, xls, xlsx
 
 COLUMNS = ["type", "account", "asset", "amount", "value_date", "reference"]
 instructions = st.lists(

@@ -64,7 +64,9 @@ def test_a_code_page_that_is_not_western_is_asked_about(text, page):
 )
 def test_a_totals_row_is_left_out_with_a_warning(totals):
     reading = read("collateral", CLEAN + totals)
-    assert (len(reading["rows"]), reading["errors"], reading["warnings"][0]["row"]) == (1, [], 3)
+    assert len(reading["rows"]) == 1
+    assert reading["errors"] == []
+    assert reading["warnings"][0]["row"] == 3
 
 
 def test_a_name_with_total_in_it_is_data_and_a_filled_in_total_is_not_booked():
@@ -74,7 +76,8 @@ def test_a_name_with_total_in_it_is_data_and_a_filled_in_total_is_not_booked():
 
 def test_an_unknown_column_is_a_warning_that_suggests_the_nearest():
     (warning,) = read("trades", [TRADE | {"sprad_bp": "5"}])["warnings"]
-    assert (warning["row"], warning["column"]) == (1, "sprad_bp")
+    assert warning["row"] == 1
+    assert warning["column"] == "sprad_bp"
     assert "spread_bp" in warning["message"]
 
 
@@ -99,7 +102,8 @@ def test_an_unknown_column_is_a_warning_that_suggests_the_nearest():
 )
 def test_a_broken_file_is_told_its_cause(file, row, cause):
     error = refusal("collateral", file)
-    assert (error["row"], cause in error["message"]) == (row, True), error
+    assert error["row"] == row, error
+    assert cause in error["message"], error
 
 
 @pytest.mark.parametrize(
@@ -128,7 +132,9 @@ def test_a_columns_convention_comes_from_the_whole_column(cells, meant):
 @pytest.mark.parametrize(("cell", "point", "comma"), [("1,250", "1250.00", "1.25"), ("1.250", "1.25", "1250.00")])
 def test_an_undecided_number_is_asked_about(cell, point, comma):
     error = refusal("collateral", deposits("amount", "500", cell))
-    assert (error["row"], error["column"], "--decimal-mark" in error["message"]) == (3, "amount", True)
+    assert error["row"] == 3
+    assert error["column"] == "amount"
+    assert "--decimal-mark" in error["message"]
     assert [column_of("amount", cell, decimal_mark=mark)[0] for mark in ("point", "comma")] == [point, comma]
 
 

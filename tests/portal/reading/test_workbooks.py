@@ -1,53 +1,16 @@
 import io
 import zipfile
-from datetime import datetime
 
 import openpyxl
 import pytest
 import xlsxwriter
-import xlwt
 
 from portal.reading import limits
 from tests.files import read, refusal, rows, zipped
-from tests.house import SWAP
+from tests.portal.reading.workbooks import TYPED, xls, xlsx
 
-TYPED = SWAP | {
-    "trade_id": (123, "000000"),
-    "notional": (10_000_000.0, "#,##0.00"),
-    "rate_pct": (0.0325, "0.00%"),
-    "effective_date": (datetime.fromisoformat("2027-03-17"), "m/d/yy"),
-    "maturity_date": 48290,
-    "desk": 7.0,
-}
 MEANT = {"row": 4, "trade_id": "000123", "notional": "10000000.00", "rate_pct": "3.25", "desk": "7"}
 MEANT |= {"effective_date": "2027-03-17", "maturity_date": "2032-03-17"}
-
-
-def cells(trade):
-    for column, (name, value) in enumerate(trade.items(), start=1):
-        yield 2, column, name, "General"
-        yield 3, column, *(value if isinstance(value, tuple) else (value, "General"))
-
-
-def xlsx(trade, sheets=("Trades",)):
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    book.active["A1"] = "Notes come first"
-    for name in sheets:
-        sheet = book.create_sheet(name)
-        for row, column, value, shown in cells(trade):
-            sheet.cell(row + 1, column + 1, value).number_format = shown
-    book.save(file)
-    return file.getvalue()
-
-
-def xls(trade):
-    book, file = xlwt.Workbook(), io.BytesIO()
-    book.add_sheet("Notes").write(0, 0, "Notes come first")
-    sheet = book.add_sheet("Trades")
-    for row, column, value, shown in cells(trade):
-        sheet.write(row, column, value, xlwt.easyxf(num_format_str=shown))
-    book.save(file)
-    return file.getvalue()
 
 
 @pytest.mark.parametrize("write", [xlsx, xls])
@@ -72,7 +35,9 @@ def test_a_formula_gives_its_stored_value_and_one_without_is_refused():
         sheet.write_formula(1, 3, "=6*7", None, 42)
     assert rows("collateral", file.getvalue())[0]["amount"] == "42.00"
     error = refusal("trades", xlsx(TYPED | {"spread_bp": "=2+3"}))
-    assert (error["row"], error["column"], "no stored value" in error["message"]) == (4, "spread_bp", True)
+    assert error["row"] == 4
+    assert error["column"] == "spread_bp"
+    assert "no stored value" in error["message"]
 
 
 @pytest.mark.parametrize(
@@ -128,7 +93,9 @@ def test_a_cell_that_shows_millions_means_millions(value, shown):
 
 
 def test_a_hidden_copy_is_not_read_in_the_place_of_a_sheet_with_a_wrong_heading():
-    book, file = openpyxl.load_workbook(io.BytesIO(xlsx(TYPED, ("Old", "New")))), io.BytesIO()
-    book["Old"].sheet_state, book["New"]["B3"] = "hidden", "Thing"
+    book = openpyxl.load_workbook(io.BytesIO(xlsx(TYPED, ("Old", "New"))))
+    file = io.BytesIO()
+    book["Old"].sheet_state = "hidden"
+    book["New"]["B3"] = "Thing"
     book.save(file)
     assert "lacks product" in refusal("trades", file.getvalue())["message"]

@@ -2,12 +2,12 @@
 
 from decimal import Decimal
 
-from tests.clearing.test_events import do
 from tests.house import (
     SWAP,
     Api,
     advance,
     browser,
+    do,
 )
 
 M = 10**6
@@ -44,10 +44,8 @@ def sell(account, at, bids, **chosen):
     route = f"defaults/auctions/{do(f'{book(account)}auction/', closes_at=f'{at}+01:00', **chosen)['id']}/"
     for member, price in bids.items():
         do(f"{route}bid/", f"{member}.input", price=price)
-    assert (Api("risk").get(route).json()["bids"], Api("risk").post(f"{route}award/").json()["code"]) == (
-        [],
-        "bids_sealed",
-    )
+    assert Api("risk").get(route).json()["bids"] == []
+    assert Api("risk").post(f"{route}award/").json()["code"] == "bids_sealed"
     advance(f"{at}+01:00")
     do(f"{route}award/")
     return route
