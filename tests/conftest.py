@@ -15,16 +15,17 @@ from django.db import connection, connections
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
-from clearing.demo import cast, synthetic, treasury
-from clearing.margin import runs
+from clearing.demo.rules import synthetic
+from clearing.demo.services import members, treasury
+from clearing.margin.services import runs
 from clearing.prices.models import FirmDay
-from clearing.prices.rules import other_clearing_days
+from clearing.prices.rules.firm_days import other_clearing_days
 from clearing.products.models import Constituent, Reference
 from portal import clock, scheduler
 from portal.calendars import HouseCalendar
 from portal.launch.postgres import Embedded
 from portal.models import Account, Client, Member, User
-from portal.operating import head_start
+from portal.operating import empty_house
 from tests import timetables
 from tests.clearing.helpers.events import MAIN, NAME
 from tests.clearing.helpers.porting import CLIENT, NEW, OLD, SEASONED, M
@@ -81,7 +82,7 @@ def postgres(scratch):
     with server.in_use():
         with psycopg.connect(server.url, autocommit=True) as admin:
             # No test here outlives its server. Those that kill one have their own.
-            for setting in ("fsync", "synchronous_commit", "full_page_writes"):
+            for setting in ("fsync", "synchronous_commit", "full_page_writes", "jit"):
                 admin.execute(f"ALTER SYSTEM SET {setting} = off")
             admin.execute("SELECT pg_reload_conf()")
         yield server
@@ -96,25 +97,25 @@ def django_db_modify_db_settings(postgres):
 
 
 @pytest.fixture(scope="session")
-def empty_house(django_test_environment, django_db_modify_db_settings, django_db_blocker):
+def blank_database(django_test_environment, django_db_modify_db_settings, django_db_blocker):
     """The name of a database that holds a live house with nothing in it. Tests copy it, and never change it."""
     with django_db_blocker.unblock():
         with connection.cursor() as cursor:
             cursor.execute("CREATE DATABASE empty_house")
         with connected_to("empty_house"):
-            head_start.take()
+            empty_house.load_if_blank()
             call_command("migrate", verbosity=0, skip_checks=True)
     return "empty_house"
 
 
 @pytest.fixture(scope="session")
-def django_db_setup(empty_house, django_db_blocker):
+def django_db_setup(blank_database, django_db_blocker):
     with django_db_blocker.unblock():
         with connection.cursor() as cursor:
-            cursor.execute(f"CREATE DATABASE small_house TEMPLATE {empty_house}")
+            cursor.execute(f"CREATE DATABASE small_house TEMPLATE {blank_database}")
         connection.close()
         connection.settings_dict["NAME"] = "small_house"
-        cast.create()
+        members.create()
         others = Member.objects.exclude(code__in=["ALP", "BRV", "CHR"])
         User.objects.filter(client__member__in=others).delete()
         for model in (User, Account, Client):
@@ -155,9 +156,9 @@ def committed(django_db_setup, django_db_blocker):
 
 
 @pytest.fixture
-def live_house(empty_house, django_db_blocker):
+def live_house(blank_database, django_db_blocker):
     """A private live house with nothing in it: no members, no market data, and none of the sandbox's stand-ins."""
-    with django_db_blocker.unblock(), copy_of(empty_house):
+    with django_db_blocker.unblock(), copy_of(blank_database):
         yield
 
 

@@ -17,9 +17,9 @@ from django.test import Client
 from rest_framework.test import APIClient
 
 from clearing.takeup.models import Setting
-from collateral import cover, ledger
 from collateral.models import Line
-from portal import clock, jobs, scheduler, verify
+from collateral.services import cover, ledger
+from portal import clock, job_runner, scheduler, verify
 from portal.models import Account, House, Member, User
 
 SWAP = {
@@ -101,7 +101,7 @@ def rows_in(response):
 
 def work():
     """Do what the workers would."""
-    jobs.finish_until(clock.now())
+    job_runner.finish_until(clock.now())
 
 
 class Api:

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import QuantLib as ql
 
-from clearing.demo.cast import lei
+from clearing.demo.rules.cast import lei
 from tests.house import table
 
 STAFF = [{"member": "", "username": role, "role": role} for role in ("risk", "treasury", "operations", "source")]

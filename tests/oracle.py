@@ -7,9 +7,9 @@ from decimal import Decimal
 import numpy as np
 import QuantLib as ql
 
-from clearing.market.history import History
-from clearing.products import building
-from clearing.valuation.holdings import Holding
+from clearing.market.rules.history import History
+from clearing.products.rules import building
+from clearing.valuation.rules.holdings import Holding
 
 TARGET = ql.TARGET()
 OVERNIGHT = {

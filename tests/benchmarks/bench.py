@@ -12,7 +12,8 @@ from django.conf import settings
 from django.core.management import call_command
 from django.db import connection, connections
 
-from clearing.demo import cast, credit, tasks
+from clearing.demo import tasks
+from clearing.demo.services import members, references
 from portal import clock, jobs
 from portal.launch.postgres import Embedded
 from tests.house import SWAP, Api, fund_all, set_clock, table, work
@@ -51,8 +52,8 @@ def database():
 def house():
     """The demo's members and market data, with ample cover and no contracts."""
     with database():
-        cast.create()
-        credit.create()
+        members.create()
+        references.create()
         set_clock(f"{TODAY}T10:00+01:00")
         tasks.generate(TODAY - timedelta(days=3660), TODAY - timedelta(days=1), clock.now())
         fund_all(10**9)

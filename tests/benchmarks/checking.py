@@ -2,7 +2,8 @@
 
 from statistics import median
 
-from clearing.trades import files, registration
+from clearing.registration.services import submission
+from clearing.trades.files import reading
 from portal import clock
 from portal.reading.options import Options
 from tests.benchmarks import bench
@@ -18,10 +19,10 @@ def report():
         source = user("source")
         now = clock.now()
         times = {count: [] for count in SIDES}
-        trades = [files.read(bench.swaps(41, sides, f"N{count}-"), Options()).rows for count, sides in SIDES.items()]
+        trades = [reading.read(bench.swaps(41, sides, f"N{count}-"), Options()).rows for count, sides in SIDES.items()]
 
         def register(trade):
-            assert registration.register([trade], actor=source, now=now)[0].status == "cleared"
+            assert submission.register([trade], actor=source, now=now)[0].status == "cleared"
 
         for pair in zip(*trades, strict=True):
             for count, trade in zip(SIDES, pair, strict=True):

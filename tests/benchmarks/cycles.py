@@ -2,10 +2,10 @@
 
 from decimal import Decimal
 
-from clearing.cycles import nominating, proposing, services
 from clearing.cycles.models import Cycle, Signatory
-from clearing.cycles.rules import BUCKETS
-from clearing.demo.cast import lei
+from clearing.cycles.rules.checks import BUCKETS
+from clearing.cycles.services import cycles, nominations, proposals
+from clearing.demo.rules.cast import lei
 from clearing.trades.models import Contract
 from portal import clock
 from portal.models import Account, Member, User
@@ -25,14 +25,14 @@ def report():
             people.append(User.objects.create(username=letter, role="authoriser", member=member))
         fund(dict.fromkeys(sides := [f"{each.member}-RATES-H" for each in people], 10**9))
         bench.upload(bench.swaps(25_000, sides))
-        cycle = services.open_cycle(day=bench.TODAY, actor=staff, now=now).pk
+        cycle = cycles.open_cycle(day=bench.TODAY, actor=staff, now=now).pk
         tolerances = {currency: dict.fromkeys(BUCKETS, Decimal(1000)) for currency in ("EUR", "GBP", "USD")}
         for each in people:
-            nominating.nominate(cycle_id=cycle, tolerances=tolerances, everything=True, actor=each, now=now)
-        optimising = bench.seconds(lambda: proposing.optimise(cycle_id=cycle, actor=staff, now=now))
+            nominations.nominate(cycle_id=cycle, tolerances=tolerances, everything=True, actor=each, now=now)
+        optimising = bench.seconds(lambda: proposals.optimise(cycle_id=cycle, actor=staff, now=now))
         for each in people:
-            services.answer(cycle_id=cycle, accept=True, actor=each, now=now)
-        effecting = bench.seconds(lambda: services.effect_now(cycle_id=cycle, actor=staff, now=now))
+            cycles.answer(cycle_id=cycle, accept=True, actor=each, now=now)
+        effecting = bench.seconds(lambda: cycles.effect_now(cycle_id=cycle, actor=staff, now=now))
         done = Cycle.objects.get()
         left = Contract.objects.live().count()
         assert done.status == "done"

@@ -3,12 +3,12 @@
 from datetime import date
 from functools import partial
 
-from clearing.demo import synthetic
-from clearing.margin import engine
-from clearing.margin.parameters import Parameters
-from clearing.margin.rules import Holder, Load
-from clearing.products.schedules import fixed_periods, floating_periods
-from clearing.valuation.market import Market
+from clearing.demo.rules import synthetic
+from clearing.margin.rules import engine
+from clearing.margin.rules.measures import Holder, Load
+from clearing.margin.rules.parameters import Parameters
+from clearing.products.rules.schedules import fixed_periods, floating_periods
+from clearing.valuation.rules.market import Market
 from tests import oracle
 from tests.benchmarks.bench import INDICES, TODAY, seconds
 
@@ -27,7 +27,7 @@ def report():
             distinct[held.terms.compression_id] = row, held
     rows, holdings = zip(*distinct.values(), strict=True)
     scheduling = seconds(lambda: [(fixed_periods(each.terms), floating_periods(each.terms)) for each in holdings])
-    margins = engine.Simulated(Market(TODAY, SOURCE), Parameters(), "GBP")
+    margins = engine.SwapAndNdfEngine(Market(TODAY, SOURCE), Parameters(), "GBP")
     ours = seconds(lambda: margins.margin(margins.exposure(holdings), Holder("ALP", False), 0, Load()))
 
     # QuantLib is given its fast form of OIS, and is not charged for building swaps or bootstrapping curves.

@@ -4,11 +4,11 @@ from datetime import timedelta
 
 from django.db import connection, transaction
 
-from clearing.compression import elections
 from clearing.compression.models import Election
-from clearing.margin import runs
-from clearing.trades import tallies
+from clearing.compression.services import automatic
+from clearing.margin.services import runs
 from clearing.trades.models import Contract
+from clearing.trades.services import tallies
 from portal import clock
 from portal.models import Account
 from tests.benchmarks import bench
@@ -68,7 +68,7 @@ def report():
                 transaction.set_rollback(True)
             cursor.execute("VACUUM ANALYZE trades_contract")
             ours[count] = bench.seconds(
-                lambda account=account: elections.run_automatic(
+                lambda account=account: automatic.run_automatic(
                     member_id=account.member_id, day=bench.TODAY, now=clock.now()
                 )
             )

@@ -10,7 +10,7 @@ from pathlib import Path
 import requests
 from django.conf import settings
 
-from clearing.margin import runs
+from clearing.margin.services import runs
 from clearing.trades.models import Contract
 from portal import clock
 from portal.models import Account

@@ -7,10 +7,10 @@ from django.db import connection
 from clearing.trades.models import Contract
 from portal import clock
 from portal.models import Account
-from reports import publishing
 from reports.catalogue import CATALOGUE, stock
-from reports.declaring import Occasion
+from reports.catalogue.declarations import Occasion
 from reports.models import PublishedReport
+from reports.services import publishing
 from tests.benchmarks import bench
 from tests.benchmarks.netting import SIDES, fill
 
@@ -30,7 +30,7 @@ def report():
             peak = bench.peak_megabytes()
             made = PublishedReport.objects.latest("pk")
             assert made.rows == count
-            copy = bench.seconds(bare, stock.arguments(occasion))
+            copy = bench.seconds(bare, stock.copy_parameters(occasion))
             print(
                 f"Reporting {count:,} contracts, {made.blob.size / 2**20:,.0f} MB: {ours:.1f} s, in {peak:,.0f} MB. "
                 f"A bare COPY: {copy:.1f} s. {ours / copy:.1f} times (target: 3)"

@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from clearing.demo.clients import CONSENT
+from clearing.demo.services.clients import CONSENT
 from tests.browser.helpers import advance, confirm, downloaded, follow, go, press, preview, status
 from tests.house import CDS, SWAP, table
 

@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from portal import jobs
+from portal import job_runner
 from portal.models import Job
 from tests.clearing.helpers.allocation import C1, C2, HOUSE, S1, bunched, notice, send
 from tests.house import CDS, Api, advance, breaches, clear, live, messages, positions, race
@@ -105,7 +105,7 @@ def test_two_notices_racing_for_one_order_cannot_over_allocate_it(committed, fun
     order = bunched()
     for account in (C1, C2):
         Api("chr.input").send("allocation", notice(order, (account, "70%")))
-    race(*[lambda number=job.pk: jobs.run(number) for job in Job.objects.filter(status="pending")])
+    race(*[lambda number=job.pk: job_runner.run(number) for job in Job.objects.filter(status="pending")])
     assert positions(C1) + positions(C2) == [("pay", 70_000_000)]
     assert positions(S1) == [("pay", 30_000_000)]
     assert set(Job.objects.values_list("status", flat=True)) == {"done"}

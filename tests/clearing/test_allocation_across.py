@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from clearing.demo.cast import lei
+from clearing.demo.rules.cast import lei
 from collateral.models import Cover
 from portal.models import Account, Member, SpecialDay, User
 from tests.clearing.helpers.allocation import C1, C2, HOUSE, S1, bunched, notice, send

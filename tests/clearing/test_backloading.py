@@ -8,7 +8,7 @@ from django.core.management import call_command
 from hypothesis import given
 from hypothesis import strategies as st
 
-from clearing.backloading import rules
+from clearing.backloading.rules import failure
 from clearing.takeup.models import Setting
 from portal.models import Account, Member, SpecialDay
 from tests.clearing.helpers.backloading import choose_all, cycle, gold, record, statuses, take, transactions
@@ -170,7 +170,7 @@ def test_removal_equals_applying_the_filed_paragraph_until_nothing_changes(faile
     reached = set(failed)
     for _ in pairs:
         reached = reached.union(*(pair for pair in pairs if pair & reached))
-    assert rules.removed(failed, pairs) == [bool(pair & reached) for pair in pairs]
+    assert failure.removed_by_failure(failed, pairs) == [bool(pair & reached) for pair in pairs]
 
 
 def test_the_daily_cycle_takes_client_legs_and_closes_at_1930(funded):

@@ -6,7 +6,8 @@ from decimal import Decimal
 
 import pytest
 
-from clearing.compression import blending, elections, orders
+from clearing.compression.rules import blending
+from clearing.compression.services import automatic, orders
 from clearing.fees.models import Plan, Subscription
 from portal.models import House, Member, SpecialDay
 from tests.clearing.helpers.blending import ACCOUNT, BLENDED, CASES, TRADES, order, shape, wednesday_night
@@ -210,7 +211,7 @@ def test_an_order_and_the_morning_run_cannot_both_have_a_contract(committed, fun
         "day": date(2026, 12, 23),
         "now": House.current().sandbox_time,
     }
-    assert race(lambda: elections.run_automatic(**due), lambda: orders.run_due(**due, service="RATES")) == [None, None]
+    assert race(lambda: automatic.run_automatic(**due), lambda: orders.run_due(**due, service="RATES")) == [None, None]
     assert shape(live(ACCOUNT)) == BLENDED[:1]
     assert len(Api("alp.view").list("fees/")) == 1
     assert breaches() == {}

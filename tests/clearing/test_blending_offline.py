@@ -10,13 +10,13 @@ from django.core.management import CommandError, call_command
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from clearing.compression import planning
-from clearing.compression.rules import Holding
-from clearing.margin import engine
-from clearing.margin.parameters import Parameters
-from clearing.margin.rules import Load
-from clearing.valuation.holdings import Holding as Held
-from clearing.valuation.market import Market
+from clearing.compression.rules import planning
+from clearing.compression.rules.netting import Holding
+from clearing.margin.rules import engine
+from clearing.margin.rules.measures import Load
+from clearing.margin.rules.parameters import Parameters
+from clearing.valuation.rules.holdings import Holding as Held
+from clearing.valuation.rules.market import Market
 from tests.clearing.helpers.blending import BLENDED, TRADES, shape
 from tests.clearing.helpers.blending_offline import TERMS, compress
 from tests.clearing.helpers.valuation import HOUSE, SOURCE
@@ -36,7 +36,7 @@ HALF_UNITS = {
 }
 
 
-ENGINE = engine.Simulated(Market(TODAY, SOURCE), Parameters(), "USD")
+ENGINE = engine.SwapAndNdfEngine(Market(TODAY, SOURCE), Parameters(), "USD")
 
 
 @st.composite

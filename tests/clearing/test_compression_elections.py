@@ -3,8 +3,8 @@ from decimal import Decimal
 import pytest
 from django.db import transaction
 
-from clearing.trades import book
 from clearing.trades.models import Contract, Event
+from clearing.trades.services import book
 from portal import clock
 from portal.errors import Conflict
 from portal.models import SpecialDay

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from clearing.compression import planning, rules
-from portal import jobs
+from clearing.compression.rules import netting, planning
+from portal import job_runner
 from portal.models import Job
 from tests.clearing.helpers.blending_offline import TERMS
 from tests.house import (
@@ -218,13 +218,13 @@ def test_two_orders_racing_for_the_same_contracts_net_them_once(committed, funde
     clear(CDS, SOLD)
     for _ in range(3):
         Api("alp.input").send("compression", group("ALP-CDS-H"))
-    race(*[lambda number=job.pk: jobs.run(number) for job in Job.objects.filter(status="pending")])
+    race(*[lambda number=job.pk: job_runner.run(number) for job in Job.objects.filter(status="pending")])
     assert sorted(each["status"] for each in Api("alp.input").list("uploads/")) == ["done", "rejected", "rejected"]
     assert positions("ALP-CDS-H") == [("buy", 6_000_000)]
 
 
 holdings = st.builds(
-    rules.Holding,
+    netting.Holding,
     name=st.uuids().map(str),
     numbers=st.just([0]),
     gross=st.just(5),

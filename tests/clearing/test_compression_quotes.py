@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from clearing.fees import services as fees
+from clearing.fees import selectors as fees_selectors
 from portal.models import Account
 from tests.clearing.helpers.blending import ACCOUNT, TRADES, wednesday_night
 from tests.clearing.helpers.blending_offline import compress
@@ -97,7 +97,10 @@ def test_shares_of_bunched_orders_count_towards_a_clients_tier():
     clear(*[SWAP | {"account": "CHR-RATES-S1", "notional": "1000"}] * 4)
     allocate(live("CHR-RATES-S1")[:3], C1=60, C2=40)
     allocate(live("CHR-RATES-S1"), C1=100)
-    counts = [fees._activity(Account.objects.get(code=f"CHR-RATES-{each}"), date(2027, 1, 6)) for each in ("C1", "C2")]
+    counts = [
+        fees_selectors.monthly_activity(Account.objects.get(code=f"CHR-RATES-{each}"), date(2027, 1, 6))
+        for each in ("C1", "C2")
+    ]
     assert counts == [[0, 0, 4], [0, 0, 3]]
 
 

@@ -10,8 +10,8 @@ from django.core.management import CommandError, call_command
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from clearing.valuation import isda_curve
-from clearing.valuation.credit import StandardCds
+from clearing.valuation.files import isda_curve
+from clearing.valuation.rules.credit import StandardCds
 from tests.house import table
 from tests.installations import Installation
 

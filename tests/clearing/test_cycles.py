@@ -9,12 +9,12 @@ import pytest
 from django.db import DatabaseError, connection
 from scipy.optimize import OptimizeResult
 
-from clearing.compression import orders
-from clearing.cycles import optimiser
+from clearing.compression.services import orders
 from clearing.cycles.models import Signatory
-from clearing.cycles.optimiser import Lot
-from clearing.margin import runs
+from clearing.cycles.rules import optimiser
+from clearing.cycles.rules.optimiser import Lot
 from clearing.margin.models import Standing
+from clearing.margin.services import runs
 from portal import clock
 from portal.models import Member, SpecialDay
 from tests import oracle

@@ -365,7 +365,7 @@ def test_recouponing_rounds_to_the_cent_and_keeps_the_notional():
 @given(st.lists(st.integers(1, 50), min_size=1, max_size=8), st.lists(st.integers(1, 50), min_size=1, max_size=8))
 def test_pairs_use_up_both_sides_and_are_few(bought, sold):
     bought, sold = [each * sum(sold) for each in bought], [each * sum(bought) for each in sold]
-    pairs = list(rules.matched(bought, sold))
+    pairs = list(rules.match_buyers_to_sellers(bought, sold))
     for side, sizes in enumerate((bought, sold)):
         assert [sum(each[2] for each in pairs if each[side] == at) for at in range(len(sizes))] == sizes
     assert len(pairs) < len(bought) + len(sold)

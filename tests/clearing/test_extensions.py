@@ -4,7 +4,7 @@ import pytest
 
 from portal import clock
 from portal.models import Service
-from reports import dashboard
+from reports.selectors import dashboard
 from tests.house import CDS, Api, advance, browser, clear, instruct, live, messages, moment, needs, set_clock, user
 
 pytestmark = pytest.mark.usefixtures("funded")
@@ -16,7 +16,7 @@ def extend(deadline, until):
 
 
 def on_today(words):
-    (due,) = [due for due, text in dashboard.of(user("alp.input"), clock.now())["cut_offs"] if words in text]
+    (due,) = [due for due, text in dashboard.for_user(user("alp.input"), clock.now())["cut_offs"] if words in text]
     return due
 
 

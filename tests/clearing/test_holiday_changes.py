@@ -10,15 +10,16 @@ from django.core.management import call_command
 from hypothesis import given
 from hypothesis import strategies as st
 
-from clearing.margin import context as contexts
-from clearing.margin import explain, runs
 from clearing.margin.models import Figure, Run, Settlement
+from clearing.margin.selectors import context as contexts
+from clearing.margin.selectors import daily_cash, workings
+from clearing.margin.services import runs
 from clearing.market.models import Observation, Series
-from clearing.products import building, schedules
 from clearing.products.models import Terms
-from collateral import calls
+from clearing.products.rules import building, schedules
 from collateral.models import Asset, Call, Instruction
-from portal import calendars, clock, jobs
+from collateral.services import cash_calls, payment_failures
+from portal import calendars, clock, job_runner, jobs
 from portal.calendars import Change
 from portal.models import Account, HolidayChange, Member
 from tests.admin_pages import change_holiday, complaints, inbox, propose
@@ -159,8 +160,8 @@ def test_earlier_figures_are_worked_out_again_by_their_own_holidays(funded):
     # As a process would find it that has never worked on the old run.
     contexts._built.cache_clear()
     assert abs(margin("ALP-RATES-H")["requirement"] - old.requirement) > 1000
-    assert explain.Working(old).margin.requirement == pytest.approx(old.requirement, abs=1)
-    assert explain.cash_lines(settlement)[0].value == pytest.approx(settlement.value, abs=Decimal("0.02"))
+    assert workings.FigureWorkings(old).margin.requirement == pytest.approx(old.requirement, abs=1)
+    assert daily_cash.cash_lines(settlement)[0].value == pytest.approx(settlement.value, abs=Decimal("0.02"))
     assert breaches() == {}
 
 
@@ -199,7 +200,9 @@ def by_a_page():
 
 
 def by_a_job():
-    jobs.run(jobs.enqueue("collateral.tasks.pay_cash", key="any", title="", as_of=clock.now(), day="2026-12-21").pk)
+    job_runner.run(
+        jobs.enqueue("collateral.tasks.pay_cash", key="any", title="", as_of=clock.now(), day="2026-12-21").pk
+    )
 
 
 def by_a_command():
@@ -241,11 +244,11 @@ def test_open_instructions_in_the_centres_currency_take_the_next_open_day(funded
 
 def test_a_call_that_was_missed_on_a_day_that_turns_out_shut_is_no_failure(funded):
     Member.objects.filter(code="ALP").update(bank_pays=False)
-    calls.call_cash(
+    cash_calls.call_cash(
         {Account.objects.get(code="ALP-RATES-H"): Decimal(500)}, Asset.cash("GBP"), date(2026, 12, 21), clock.now()
     )
     set_clock("2026-12-21T11:30+01:00")
-    calls.pass_deadline(clock.now())
+    payment_failures.pass_deadline(clock.now())
     assert Call.objects.get().missed_at is not None
     change_holiday("add", "GBLO", "2026-12-21")
     assert Call.objects.get().due_at == moment("2026-12-22T11:00+01:00")

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from clearing.margin.models import Method
-from clearing.market import publication
-from clearing.products import indices
-from clearing.valuation import estimates
-from clearing.valuation.curves import Unpriceable
-from clearing.valuation.market import Market
-from clearing.valuation.pricer import Pricer
+from clearing.market.rules import publication
+from clearing.products.rules import indices
+from clearing.valuation.rules import estimates
+from clearing.valuation.rules.curves import Unpriceable
+from clearing.valuation.rules.market import Market
+from clearing.valuation.rules.pricer import Pricer
 from tests import oracle
 from tests.house import (
     CDS,

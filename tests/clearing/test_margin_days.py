@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from clearing.margin import runs
 from clearing.margin.models import Method, Standing
+from clearing.margin.services import runs
 from clearing.products.models import Reference
 from portal.models import House, Member, SpecialDay
 from tests import oracle

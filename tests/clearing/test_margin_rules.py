@@ -13,12 +13,12 @@ from django.core.management import CommandError, call_command
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from clearing.margin import engine, rules, simulation
-from clearing.margin.parameters import Method, Parameters, Reference, Standing, Stress
-from clearing.margin.rules import Holder, Load
-from clearing.market.history import History
-from clearing.valuation.curves import Unpriceable
-from clearing.valuation.market import Market
+from clearing.margin.rules import engine, measures, simulation
+from clearing.margin.rules.measures import Holder, Load
+from clearing.margin.rules.parameters import CreditProfile, Method, Parameters, Reference, Stress
+from clearing.market.rules.history import History
+from clearing.valuation.rules.curves import Unpriceable
+from clearing.valuation.rules.market import Market
 from tests import oracle
 from tests.clearing.helpers.valuation import HOUSE, NDF, SOURCE, TODAY, protection
 from tests.house import table
@@ -56,12 +56,12 @@ def components(margins, holdings, holder=HOUSE, others=None):
 
 
 def credit(**parameters):
-    return engine.Credit(MARKET, Parameters(**parameters), "EUR")
+    return engine.CdsEngine(MARKET, Parameters(**parameters), "EUR")
 
 
 def test_curve_scenarios_are_2500_overlapping_moves_scaled_halfway_to_todays_volatility():
     moves = five_day_moves("curve", "GBP-SONIA", "10Y", lambda old, new: new - old)
-    ours = simulation.Past(MARKET, Method()).both_ways().moves("curve", "GBP-SONIA", ("10Y",))[0]
+    ours = simulation.PastMoves(MARKET, Method()).both_ways().moves("curve", "GBP-SONIA", ("10Y",))[0]
     assert list(ours) == pytest.approx(filtered_by_loop(moves) + moves, abs=1e-10)
 
 
@@ -77,7 +77,7 @@ def test_an_ndfs_margin_is_the_mean_of_its_six_worst_losses_and_a_clients_is_mor
         for each in (filtered_by_loop(moves), moves)
     )
     expected = max(sum(filtered[:6]) / 6, raw[12])
-    margins = engine.Simulated(Market(TODAY, source), Parameters(), "USD")
+    margins = engine.SwapAndNdfEngine(Market(TODAY, source), Parameters(), "USD")
     held = [oracle.holding(NDF | {"position": position})]
     assert components(margins, held)["initial_margin"] == pytest.approx(expected, abs=0.01)
     assert components(margins, held, CLIENT)["initial_margin"] == pytest.approx(expected * math.sqrt(7 / 5), abs=0.01)
@@ -86,17 +86,17 @@ def test_an_ndfs_margin_is_the_mean_of_its_six_worst_losses_and_a_clients_is_mor
 def test_in_calm_times_the_unfiltered_quantile_is_the_floor():
     losses = np.arange(1.0, 2501)
     # 99.5% of 2,500 is 2,487.5, so the 2,488th loss is the least that covers as many.
-    assert rules.simulated(-np.concatenate([losses / 2, losses]), Method()) == (pytest.approx(2497.5 / 2), 2488)
+    assert measures.simulated(-np.concatenate([losses / 2, losses]), Method()) == (pytest.approx(2497.5 / 2), 2488)
 
 
 def test_expected_shortfall_at_99_7_takes_seven_losses_and_half_of_the_eighth():
     expected = (sum(range(2494, 2501)) + 2493 / 2) / 7.5
-    assert rules.expected_shortfall(-np.arange(1.0, 2501), rules.tail_size(2500, 99.7)) == pytest.approx(expected)
+    assert measures.expected_shortfall(-np.arange(1.0, 2501), measures.tail_size(2500, 99.7)) == pytest.approx(expected)
 
 
 def test_the_tenor_basis_add_on_is_the_same_measure_on_the_spread_alone_and_an_ois_has_none():
     (irs,), (ois,) = (oracle.random_swaps(5, 1, TODAY, indices=(name,)) for name in ("EUR-EURIBOR", "EUR-ESTR"))
-    margins = engine.Simulated(MARKET, Parameters(), "EUR")
+    margins = engine.SwapAndNdfEngine(MARKET, Parameters(), "EUR")
     moves = [five_day_moves("curve", name, "10Y", lambda old, new: new - old) for name in ("EUR-EURIBOR", "EUR-ESTR")]
     # The made-up basis is the same at every tenor, so the worst scenarios are its largest moves.
     curves = oracle.Curves(TODAY, SOURCE)
@@ -134,7 +134,7 @@ def test_too_short_a_history_is_a_failure():
     with pytest.raises(
         Unpriceable, match=r"Korvath Stahl AG spread has history for 6\d scenarios, and margin needs 250"
     ):
-        engine.Credit(Market(TODAY, source), Parameters(), "EUR").exposure([protection(FIVE_YEARS)])
+        engine.CdsEngine(Market(TODAY, source), Parameters(), "EUR").exposure([protection(FIVE_YEARS)])
 
 
 INDEX = {
@@ -212,22 +212,24 @@ def test_uncovered_risk_brings_additional_margin_and_credit_quality_falls_on_the
 
     def found(standing, holder=HOUSE):
         parameters = Parameters(stresses=stresses, standings={"ALP": standing})
-        return components(engine.Simulated(MARKET, parameters, "USD"), held, holder, Load(margin=5e6, uncovered=1e6))
+        return components(
+            engine.SwapAndNdfEngine(MARKET, parameters, "USD"), held, holder, Load(margin=5e6, uncovered=1e6)
+        )
 
-    sound = found(Standing())
+    sound = found(CreditProfile())
     assert sound["additional"] == pytest.approx(loss - sound["initial_margin"] - 45e6, abs=0.05)
-    assert found(Standing(additional_threshold_pct=10))["additional"] == pytest.approx(
+    assert found(CreditProfile(additional_threshold_pct=10))["additional"] == pytest.approx(
         sound["additional"] + 35e6, abs=0.05
     )
     assert sound["credit_quality"] == 0
-    assert found(Standing(credit_multiplier=1.3, stress_risk_pct=10))["credit_quality"] == pytest.approx(
+    assert found(CreditProfile(credit_multiplier=1.3, stress_risk_pct=10))["credit_quality"] == pytest.approx(
         0.3 * (loss - 45e6 + 5e6)
     )
-    assert found(Standing(credit_multiplier=1.1, stress_risk_pct=100))["credit_quality"] == pytest.approx(46e6)
-    assert found(Standing(credit_multiplier=1.4), CLIENT)["credit_quality"] == 0
+    assert found(CreditProfile(credit_multiplier=1.1, stress_risk_pct=100))["credit_quality"] == pytest.approx(46e6)
+    assert found(CreditProfile(credit_multiplier=1.4), CLIENT)["credit_quality"] == 0
 
 
-RATES = engine.Simulated(
+RATES = engine.SwapAndNdfEngine(
     MARKET, Parameters(Method(default_fund=10**6), (Stress("Up", 200, 300), Stress("Down", -200, -150))), "GBP"
 )
 

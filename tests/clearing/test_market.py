@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import time_machine
 
-from clearing.demo.synthetic import Weekdays
+from clearing.demo.rules.synthetic import Weekdays
 from clearing.market.models import Observation
 from portal import scheduler
 from portal.models import House

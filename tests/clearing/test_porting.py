@@ -6,10 +6,10 @@ from decimal import Decimal
 import pytest
 from django.db import DatabaseError, connection, transaction
 
-from clearing.demo.clients import CONSENT
-from clearing.margin import settlement
-from collateral import cover
+from clearing.demo.services.clients import CONSENT
+from clearing.margin.services import settlement
 from collateral.models import Asset
+from collateral.services import cover
 from portal import clock
 from portal.models import Account, Member
 from tests.clearing.helpers.porting import (

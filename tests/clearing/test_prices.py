@@ -11,8 +11,10 @@ from django.core.management import CommandError
 from hypothesis import given
 from hypothesis import strategies as st
 
-from clearing.prices import firm_days, rules
 from clearing.prices.models import Width
+from clearing.prices.rules import fixing as fixing_rules
+from clearing.prices.rules import widths as width_rules
+from clearing.prices.services import firm_days
 from clearing.products.models import Constituent, Reference
 from portal.calendars import HouseCalendar
 from tests.clearing.helpers.margin_days import cash
@@ -80,21 +82,25 @@ def test_a_case_with_no_price_says_why(quote, cause):
 
 @given(st.lists(st.tuples(st.integers(9900, 10100), st.integers(1, 60)), min_size=1, max_size=9), st.randoms())
 def test_a_price_lies_among_the_quotes_whatever_their_order_and_nobody_crosses_itself(sides, chance):
-    quotes = [rules.Quote(f"M{n}", Decimal(bid) / 100, Decimal(bid + gap) / 100) for n, (bid, gap) in enumerate(sides)]
-    fixed = rules.fix(quotes, Decimal("0.2"))
-    assert fixed == rules.fix(chance.sample(quotes, len(quotes)), Decimal("0.2"))
+    quotes = [
+        fixing_rules.Quote(f"M{n}", Decimal(bid) / 100, Decimal(bid + gap) / 100) for n, (bid, gap) in enumerate(sides)
+    ]
+    fixed = fixing_rules.fix(quotes, Decimal("0.2"))
+    assert fixed == fixing_rules.fix(chance.sample(quotes, len(quotes)), Decimal("0.2"))
     assert min(each.bid for each in quotes) <= fixed.price <= max(each.ask for each in quotes)
     assert all(each.bidder.participant != each.offerer.participant for each in fixed.crosses)
 
 
 def test_only_unique_good_quotes_of_participants_within_the_hours_are_observed():
     def seen(at, dealer="A", bid=99, quality=8):
-        return rules.Seen(datetime.fromisoformat(f"2026-12-21T{at}"), dealer, Decimal(bid), Decimal(100), quality)
+        return width_rules.ObservedQuote(
+            datetime.fromisoformat(f"2026-12-21T{at}"), dealer, Decimal(bid), Decimal(100), quality
+        )
 
     kept = [seen("14:00"), seen("14:01", bid=98), seen("14:01", "B"), seen("14:05:58"), seen("16:00")]
     # The second repeat is four minutes after the first quote, and not two after it was last seen.
     dropped = [seen("13:59"), seen("14:01:59"), seen("14:03:58"), seen("15:00", "X"), seen("15:00", quality=7)]
-    assert rules.unique_quotes([*dropped, seen("16:00:01", "B"), *kept], {"A", "B"}) == kept
+    assert width_rules.unique_quotes([*dropped, seen("16:00:01", "B"), *kept], {"A", "B"}) == kept
 
 
 def test_a_year_has_30_drawn_firm_days_beside_its_quarter_ends(db):

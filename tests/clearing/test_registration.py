@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from portal import jobs
+from portal import job_runner
 from portal.models import Account, House, Job, SpecialDay
 from tests import messages as fpml
 from tests.house import (
@@ -113,7 +113,7 @@ def test_a_repeated_trade_id_is_never_booked_twice(funded):
 def test_two_workers_racing_one_trade_id_book_it_once(committed, funded):
     for _ in range(3):
         Api("source").send("trades", [SWAP | {"trade_id": "A"}])
-    assert race(*[lambda number=job.pk: jobs.run(number) for job in Job.objects.all()]) == [None] * 3
+    assert race(*[lambda number=job.pk: job_runner.run(number) for job in Job.objects.all()]) == [None] * 3
     assert sorted(each["status"] for each in Api("source").list("uploads/")) == ["done", "rejected", "rejected"]
     assert set(Job.objects.values_list("status", flat=True)) == {"done"}
     assert len(live("ALP-RATES-H")) == 1

@@ -7,7 +7,7 @@ import QuantLib as ql
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from clearing.products import building, schedules
+from clearing.products.rules import building, schedules
 from tests.files import refusal, rows
 from tests.house import CDS, SWAP
 

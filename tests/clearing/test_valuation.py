@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
-from clearing.demo import synthetic
-from clearing.margin import engine
-from clearing.margin.rules import Load
-from clearing.valuation import sensitivities
-from clearing.valuation.curves import Unpriceable
-from clearing.valuation.market import Market
-from clearing.valuation.pricer import Pricer
+from clearing.demo.rules import synthetic
+from clearing.margin.rules import engine
+from clearing.margin.rules.measures import Load
+from clearing.valuation.rules import sensitivities
+from clearing.valuation.rules.curves import Unpriceable
+from clearing.valuation.rules.market import Market
+from clearing.valuation.rules.pricer import Pricer
 from tests import oracle
 from tests.clearing.helpers.valuation import CDS, HOUSE, NDF, PARAMETERS, SOURCE, TODAY, protection
 
@@ -56,7 +56,7 @@ def test_netting_the_flows_changes_no_value():
 
 def test_pooling_a_large_books_flows_moves_no_scenario_by_a_ten_millionth_of_the_worst():
     held = [oracle.holding(row) for row in oracle.random_swaps(6, 300, TODAY, indices=("EUR-ESTR", "EUR-EURIBOR"))]
-    margins = engine.Simulated(Market(TODAY, SOURCE), PARAMETERS, "EUR")
+    margins = engine.SwapAndNdfEngine(Market(TODAY, SOURCE), PARAMETERS, "EUR")
     singly = sum(margins.exposure([each]).pnl for each in held)
     assert 0 < np.abs(margins.exposure(held).pnl - singly).max() < np.abs(singly).max() / 10**7
 
@@ -95,7 +95,7 @@ def test_dv01_by_bucket_is_quantlibs_bump_of_each_quote():
 
 def test_swaps_scenario_pnl_is_quantlibs_full_revaluation_within_a_thousandth_of_margin():
     rows = list(oracle.random_swaps(4, 12, TODAY, indices=("EUR-ESTR", "EUR-EURIBOR"), lookbacks=(0, 0, 2)))
-    margins = engine.Simulated(Market(TODAY, SOURCE), PARAMETERS, "EUR")
+    margins = engine.SwapAndNdfEngine(Market(TODAY, SOURCE), PARAMETERS, "EUR")
     curves = oracle.Curves(TODAY, SOURCE)
     exposure = margins.exposure([oracle.holding(row) for row in rows])
     margin = float(margins.margin(exposure, HOUSE, 0, Load()).components["initial_margin"])
@@ -112,7 +112,7 @@ def test_swaps_scenario_pnl_is_quantlibs_full_revaluation_within_a_thousandth_of
 
 def test_cds_scenario_pnl_is_quantlibs_full_revaluation_within_a_thousandth_of_margin():
     sizes = {date(2027, 6, 20): 4e7, date(2031, 12, 20): -2.5e7, date(2036, 6, 20): 1e7}
-    margins = engine.Credit(Market(TODAY, SOURCE), PARAMETERS, "EUR")
+    margins = engine.CdsEngine(Market(TODAY, SOURCE), PARAMETERS, "EUR")
     curves = oracle.Curves(TODAY, SOURCE)
     exposure = margins.exposure([protection(maturity, int(size)) for maturity, size in sizes.items()])
     moves = margins.scenarios.moves("spread", CDS["reference"], synthetic.CREDIT_TENORS)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from clearing.warehouse import files
+from clearing.warehouse.files import layouts
 from portal.models import House
 from portal.reading.options import Options
 from tests.clearing.helpers.warehouse import acknowledge, compress, queue, reply
@@ -86,6 +86,6 @@ def test_a_member_reports_a_difference_in_its_own_contract(linked):
     ("text", "read"), [("1201", [1201]), ("1201.0", [1201]), ("1201,00", [1201]), ("1201.5", []), ("1.000", [])]
 )
 def test_a_messages_number_may_have_an_empty_fraction(text, read):
-    reading = files.read_replies(f"reply;message_id\nack;{text}\n".encode(), Options())
+    reading = layouts.read_replies(f"reply;message_id\nack;{text}\n".encode(), Options())
     assert [each.message_id for each in reading.rows] == read
     assert bool(reading.errors) == (not read)

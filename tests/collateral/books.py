@@ -4,9 +4,9 @@ from decimal import Decimal
 
 from django.db import transaction
 
-from clearing.demo.treasury import bond
-from collateral import cover
+from clearing.demo.rules.assets import bond
 from collateral.models import Asset
+from collateral.services import cover
 from portal import calendars, clock
 from portal.models import Account
 from tests.house import Api

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from clearing.demo.treasury import bank_account
+from clearing.demo.rules.assets import bank_account
 from tests.collateral.books import CORE, HOUSE, enter
 from tests.house import Api, browser, content, fund, instruct, messages, race, tamper
 

@@ -7,10 +7,11 @@ import pytest
 from django.core import mail
 from django.db import transaction
 
-from clearing.demo.treasury import bank_account
-from collateral import cover, rules
-from collateral.calls import call_ahead
+from clearing.demo.rules.assets import bank_account
 from collateral.models import Asset
+from collateral.rules import deadlines
+from collateral.services import cover
+from collateral.services.margin_calls import call_ahead
 from portal import clock
 from portal.models import Account, User
 from tests.collateral.books import at_par, require
@@ -54,7 +55,7 @@ def calls(account, **query):
     ],
 )
 def test_a_deadline_falls_when_the_house_and_the_currency_are_both_open(day, now, centre, due):
-    assert rules.deadline(date.fromisoformat(day), moment(f"{now}+01:00"), centre=centre) == moment(f"{due}+01:00")
+    assert deadlines.deadline(date.fromisoformat(day), moment(f"{now}+01:00"), centre=centre) == moment(f"{due}+01:00")
 
 
 def test_a_currency_that_the_house_adds_by_itself_has_its_own_holidays(db):

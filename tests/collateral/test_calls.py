@@ -6,8 +6,9 @@ from decimal import Decimal
 import pytest
 from django.core import mail
 
-from collateral import cover, interest, segregation
 from collateral.models import Asset, SegregatedValue
+from collateral.selectors import coverage
+from collateral.services import interest, segregation
 from portal import clock
 from portal.models import Account, User
 from tests.collateral.books import CORE, HOUSE, at_par, enter, held, price, require
@@ -147,7 +148,7 @@ def test_an_fcm_clients_excess_is_swept_after_the_morning_call_and_its_segregate
     assert "legally segregated value" in enter("transfer", client, "EUR", 1, to_account="CHR-CDS-U").json()["message"]
     price(**{CORE: "0.3"})
     account = Account.objects.get(code=client)
-    segregation.after_revaluation({account: cover.funds([account], date(2026, 12, 22))[account.pk]}, clock.now())
+    segregation.after_revaluation({account: coverage.funds([account], date(2026, 12, 22))[account.pk]}, clock.now())
     assert values()[2:] == [("revaluation", 257)]
     assert Api("chr.input").list("collateral/segregated-values/")[0]["value"] == "257.00"
     assert breaches() == {}

@@ -7,9 +7,9 @@ from itertools import product
 import pytest
 from scipy.optimize import OptimizeResult
 
-from collateral import optimiser
-from collateral.funds import Funds, Limit, Lot
-from collateral.optimiser import Need, Offer
+from collateral.rules import optimiser
+from collateral.rules.funds import Funds, Limit, Lot
+from collateral.rules.optimiser import Need, Offer
 from tests.collateral.books import AGENCY, CORE, HOUSE, OTHER, at_par, held, require
 from tests.house import Api, breaches, browser, fund, instruct, margin
 

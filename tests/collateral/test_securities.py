@@ -7,7 +7,7 @@ import pytest
 from django.db import DatabaseError, connection, transaction
 
 from collateral.models import Asset, IssuerGroup
-from collateral.pricing import Prices
+from collateral.selectors.prices import Prices
 from tests.clearing.helpers.cover_check import needs, send
 from tests.collateral.books import AGENCY, CORE, DOLLAR_BOND, HOUSE, OTHER, at_par, enter, held, price, require
 from tests.house import CDS, Api, advance, breaches, browser, fund, instruct, margin, race, rows_in, set_clock

@@ -7,12 +7,12 @@ from django.test import Client
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
-from clearing.demo.cast import lei
+from clearing.demo.rules.cast import lei
 from portal import access, clock
 from portal.api.urls import router
 from portal.models import Account, Blob, House, Notice, User
 from portal.people import tokens
-from portal.web.frame import NAVIGATION
+from portal.web.navigation import NAVIGATION
 from tests.house import CDS, SWAP, Api, advance, browser, clear, content, instruct, live, user
 
 pytestmark = pytest.mark.usefixtures("funded")
@@ -56,8 +56,7 @@ def test_nobody_an_inactive_user_and_an_unknown_role_see_nothing():
 def test_another_members_objects_answer_404_on_pages_and_in_the_api():
     busy_day()
     own = Api("chr.auth")
-    members_lists = [route for route in API_LISTS if route != "readiness/"]
-    first = {route: rows[0] for route in members_lists if (rows := own.list(route))}
+    first = {route: rows[0] for route in API_LISTS if (rows := own.list(route))}
     contract = first["contracts/"]["contract_id"]
     trade = first["trades/"]["id"]
     run = first["compression/runs/"]["id"]

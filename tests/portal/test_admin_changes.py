@@ -8,9 +8,9 @@ from django.core.exceptions import ValidationError
 
 from clearing.compression.models import Run as CompressionRun
 from clearing.cycles.models import Signatory
-from clearing.demo.cast import lei
-from clearing.margin import runs
+from clearing.demo.rules.cast import lei
 from clearing.margin.models import Method, Standing
+from clearing.margin.services import runs
 from clearing.market.models import Tolerance
 from clearing.prices.models import Policy
 from clearing.products.models import Constituent, EligibleProduct, Reference

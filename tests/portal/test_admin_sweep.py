@@ -4,7 +4,7 @@ import pytest
 from django.contrib import admin
 from django.test import RequestFactory
 
-from clearing.demo.cast import lei
+from clearing.demo.rules.cast import lei
 from collateral.models import Issuer, IssuerGroup
 from portal import calendars
 from portal.models import Account, AuditEntry, Member

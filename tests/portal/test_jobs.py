@@ -10,7 +10,7 @@ from django.db import connection, transaction
 from django.utils import timezone
 from django_q.models import OrmQ
 
-from portal import clock, jobs, scheduler
+from portal import clock, job_runner, jobs, scheduler
 from portal.models import Desk, House, Job, Member, Notice
 from reports.models import PublishedReport
 from tests.house import Api, moment, race
@@ -35,8 +35,8 @@ def test_a_key_is_queued_once_and_a_second_delivery_does_nothing(db):
     job = enqueue()
     assert enqueue() == job
     assert OrmQ.objects.count() == 1
-    jobs.run(job.pk)
-    jobs.run(job.pk)
+    job_runner.run(job.pk)
+    job_runner.run(job.pk)
     assert Desk.objects.count() == 1
 
 
@@ -50,14 +50,14 @@ def test_a_job_and_its_message_roll_back_with_their_cause(db):
 
 def test_deliveries_that_race_have_one_effect(committed):
     job = enqueue()
-    assert race(*[lambda: jobs.run(job.pk)] * 4) == [None] * 4
+    assert race(*[lambda: job_runner.run(job.pk)] * 4) == [None] * 4
     assert Desk.objects.count() == 1
     assert Job.objects.get().attempts == 1
 
 
 def test_a_failing_job_has_no_effect_and_operations_can_run_it_again(db):
     job = enqueue(fail=True)
-    jobs.run(job.pk)
+    job_runner.run(job.pk)
     job.refresh_from_db()
     assert job.status == "failed"
     assert job.attempts == 3
@@ -68,7 +68,7 @@ def test_a_failing_job_has_no_effect_and_operations_can_run_it_again(db):
     Job.objects.update(arguments={})
     assert Api("risk").post(f"jobs/{job.pk}/retry/").status_code == 403
     assert Api("operations").post(f"jobs/{job.pk}/retry/").status_code == 200
-    jobs.run(job.pk)
+    job_runner.run(job.pk)
     assert Desk.objects.count() == 1
 
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 import pytest
 from django.db import transaction
 
-from collateral import cover
+from collateral.services import cover
 from portal import access, locks
 from portal.models import Account
 from tests.house import user

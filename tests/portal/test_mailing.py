@@ -10,7 +10,7 @@ from django.test import Client
 from django.utils import timezone
 from django_q.models import OrmQ
 
-from portal import clock, jobs, locks, mailing, notices, scheduler
+from portal import clock, job_runner, jobs, locks, mailing, notices, scheduler
 from portal.models import AuditEntry, House, Job, Notice, User
 from portal.operating import watch
 from tests.house import Api, advance, browser, moment, race, user
@@ -107,7 +107,7 @@ def test_neither_the_timetable_nor_a_worker_ever_talks_to_the_mail_server(smtp, 
     jobs.sweep()
     assert OrmQ.objects.count() == 0
     # An earlier version queued a message for each e-mail.
-    jobs.run(mailing.waiting().first().pk)
+    job_runner.run(mailing.waiting().first().pk)
     assert House.current().timetable_done_to == moment("2026-12-21T11:00+01:00")
     assert smtp.connections == 0
 

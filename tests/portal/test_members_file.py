@@ -1,7 +1,7 @@
 import pytest
 from django.core import mail
 
-from clearing.demo.cast import lei
+from clearing.demo.rules.cast import lei
 from portal.models import Account, AuditEntry, Client, Member, User
 from tests.house import Api, content, user
 

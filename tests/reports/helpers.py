@@ -2,7 +2,7 @@
 
 from portal import clock
 from portal.models import Member
-from reports.declaring import Occasion
+from reports.catalogue.declarations import Occasion
 from tests.house import Api, rows_in
 
 

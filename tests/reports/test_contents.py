@@ -6,13 +6,13 @@ from decimal import Decimal
 import pytest
 
 from clearing.defaults.models import Policy
-from clearing.demo.treasury import bond
+from clearing.demo.rules.assets import bond
 from clearing.fees.models import Invoice
 from portal import calendars, clock
 from portal.models import Member, SpecialDay
-from reports import publishing
 from reports.catalogue import CATALOGUE
-from reports.declaring import Occasion
+from reports.catalogue.declarations import Occasion
+from reports.services import publishing
 from tests.clearing.helpers import allocation, backloading, blending, defaults, porting, prices
 from tests.clearing.helpers.default_fund import size_and_pay
 from tests.clearing.helpers.events import restructure

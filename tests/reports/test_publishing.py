@@ -14,10 +14,10 @@ import pytest
 from clearing.trades.models import Contract
 from portal import clock, exports
 from portal.models import House, Member
-from reports import manual, publishing
-from reports.catalogue import CATALOGUE, stock
-from reports.declaring import Report
+from reports.catalogue import CATALOGUE, manual, stock
+from reports.catalogue.declarations import Report
 from reports.models import PublishedReport
+from reports.services import publishing
 from tests.clearing.helpers.events import announce
 from tests.clearing.helpers.margin_days import cash
 from tests.collateral.books import CORE
@@ -191,4 +191,4 @@ def test_regulators_get_each_creation_and_ending_once_with_its_prior_uti(funded)
 
 def test_the_manual_lists_the_catalogue():
     page = (CHECKOUT / "docs" / "reports.md").read_text()
-    assert manual.reference() in page, "Replace the end of docs/reports.md with what `novate catalogue` prints."
+    assert manual.as_markdown() in page, "Replace the end of docs/reports.md with what `novate catalogue` prints."

@@ -10,8 +10,8 @@ from allauth.mfa.models import Authenticator
 from django.core.management import CommandError, call_command
 from django.utils import timezone
 
-from clearing.demo.cast import lei
-from clearing.demo.treasury import bank_account
+from clearing.demo.rules.assets import bank_account
+from clearing.demo.rules.cast import lei
 from clearing.products.models import EligibleProduct
 from collateral.models import Asset
 from portal.models import Account, Heartbeat, House, User

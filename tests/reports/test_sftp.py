@@ -6,8 +6,8 @@ import subprocess
 import pytest
 
 from portal.models import Upload
-from reports import publishing
 from reports.catalogue import CATALOGUE
+from reports.services import publishing
 from tests.house import CDS, Api, clear, live, table, work
 from tests.installations import free_port, wait_until
 from tests.reports.helpers import occasion

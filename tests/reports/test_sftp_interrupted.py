@@ -9,7 +9,7 @@ import subprocess
 import pytest
 import xlwt
 
-from clearing.compression import files
+from clearing.compression.files import orders
 from portal.models import Notice, Upload
 from portal.reading.options import Options
 from reports.sftp import rules
@@ -176,5 +176,5 @@ def test_an_old_workbook_that_is_cut_at_any_block_does_not_read():
     saved = io.BytesIO()
     book.save(saved)
     whole = saved.getvalue()
-    assert len(files.read(whole, Options()).rows) == 2999
-    assert [size for size in range(4096, len(whole), 4096) if not files.read(whole[:size], Options()).errors] == []
+    assert len(orders.read(whole, Options()).rows) == 2999
+    assert [size for size in range(4096, len(whole), 4096) if not orders.read(whole[:size], Options()).errors] == []

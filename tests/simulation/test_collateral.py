@@ -7,9 +7,10 @@ from decimal import Decimal
 
 import pytest
 
-from clearing.margin import statements
-from collateral import calls, services
+from clearing.margin.services import statements
 from collateral.models import Balance, Call
+from collateral.selectors import calls
+from collateral.services import call_payments, instructions
 from portal import clock
 from portal.errors import Refused
 from portal.models import Member
@@ -158,20 +159,20 @@ def test_the_house_and_the_model_agree(db, seed):
                 "transfer": {"to_account": ACCOUNTS[account == ACCOUNTS[0]]},
                 "substitution": {"new_asset": new_asset, "new_amount": Decimal(draw.randint(1, 200))},
             }.get(act, {})
-            made = succeeds(services.enter, **each, actor=maker)
+            made = succeeds(instructions.enter, **each, actor=maker)
             assert bool(made) == model.enter(each), (turn, each)
             seen[act, bool(made)] += 1
             if made:
                 model.open[made.pk] = each
-                services.step("authorise", instruction_id=made.pk, actor=checker, now=now)
+                instructions.step("authorise", instruction_id=made.pk, actor=checker, now=now)
         elif act == "approve" and model.open:
             number = draw.choice(list(model.open))
-            assert bool(succeeds(services.step, act, instruction_id=number, actor=treasury)) == model.approve(number), (
-                turn
-            )
+            assert bool(succeeds(instructions.step, act, instruction_id=number, actor=treasury)) == model.approve(
+                number
+            ), turn
         elif act == "drop" and model.open:
             verb, actor = draw.choice((("cancel", maker), ("reject", treasury)))
-            services.step(verb, instruction_id=model.open.popitem()[0], reason="No", actor=actor, now=now)
+            instructions.step(verb, instruction_id=model.open.popitem()[0], reason="No", actor=actor, now=now)
         elif act == "price":
             asset = draw.choice(list(TERMS)[1:])
             model.prices[asset] = Decimal(draw.randint(70, 110)) / 100
@@ -184,7 +185,7 @@ def test_the_house_and_the_model_agree(db, seed):
             statements.issue("first", now.date(), now)
             model.call(now)
         elif act == "pay" and account in model.called:
-            calls.confirm(call_ids=[calls.due().get(account__code=account).pk], actor=treasury, now=now)
+            call_payments.confirm(call_ids=[calls.due().get(account__code=account).pk], actor=treasury, now=now)
             model.held[account, "EUR"] += model.called[account][0]
             model.close(account)
 

@@ -12,10 +12,10 @@ import time_machine
 from django.core import mail
 from django.core.management import call_command
 
-from clearing.demo.cast import lei
-from clearing.demo.treasury import bank_account
+from clearing.demo.rules.assets import bank_account
+from clearing.demo.rules.cast import lei
 from collateral.models import Asset
-from portal import clock, jobs, scheduler
+from portal import clock, job_runner, jobs, scheduler
 from portal.models import House, Job, User
 from tests.house import Api, breaches, clear, content, instruct, live, table
 from tests.simulation import publishers
@@ -74,7 +74,7 @@ class World:
             self.traveller.move_to(moment)
             with jobs.without_workers():
                 scheduler.catch_up(wait=True)
-                jobs.finish_until(moment)
+                job_runner.finish_until(moment)
             self.load_what_is_out()
 
 

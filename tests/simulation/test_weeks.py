@@ -12,11 +12,11 @@ import pytest
 from django.db.models import Count
 
 from clearing.cycles.models import Signatory
-from clearing.cycles.rules import BUCKETS
-from clearing.demo.cast import lei
+from clearing.cycles.rules.checks import BUCKETS
+from clearing.demo.rules.cast import lei
 from clearing.trades.models import Contract, Trade
 from collateral.models import Instruction
-from portal import calendars, clock, jobs, scheduler
+from portal import calendars, clock, job_runner, scheduler
 from portal.models import Client, Job, Member
 from tests.clearing.helpers.porting import form
 from tests.house import CDS, NDF, SWAP, Api, add_account, breaches, live
@@ -174,7 +174,7 @@ class Simulation:
         recent = list(Job.objects.order_by("-pk").values_list("pk", flat=True)[:6])
         messages = [pk for pk in recent for _ in range(self.draw.choice((0, 1, 1, 2)))]
         for pk in self.draw.sample(messages, len(messages)):
-            jobs.run(pk)
+            job_runner.run(pk)
         if self.draw.random() < 0.2:
             scheduler.tick()
 

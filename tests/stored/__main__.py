@@ -15,7 +15,7 @@ django.setup()
 
 from django.test import Client  # noqa: E402
 
-from clearing.demo import story  # noqa: E402
+from clearing.demo.services import story  # noqa: E402
 from portal import scheduler  # noqa: E402
 from portal.operating import backups  # noqa: E402
 from tests.benchmarks import bench  # noqa: E402

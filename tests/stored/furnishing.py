@@ -5,8 +5,9 @@ from decimal import Decimal
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from clearing.compression.models import Run
-from clearing.prices import contributing, fixing
-from clearing.prices.files import QuoteRow
+from clearing.prices.rules.rows import QuoteRow
+from clearing.prices.selectors import fixings, requirements
+from clearing.prices.services import quotes
 from clearing.products.models import Reference
 from portal import clock
 from tests.house import CDS, SWAP, Api, advance, clear, do, live, user
@@ -17,13 +18,13 @@ NAME = "Ardelune Telecom NV"
 
 def cross():
     day = clock.now().date()
-    wanted = contributing.requirements(clock.now().date())
+    wanted = requirements.for_day(clock.now().date())
     shared = wanted.filter(member__code="ALP", terms__in=wanted.filter(member__code="BRV").values("terms")).first()
-    close = fixing.marks_at_close(day).last(shared.terms.credit)
+    close = fixings.prices_at_close(day).last(shared.terms.credit)
     for name, mid in (("alp.input", close + 1), ("brv.input", close - 1)):
         sides = {"bid": round(mid - Decimal("0.05"), 2), "ask": round(mid + Decimal("0.05"), 2)}
         row = QuoteRow(0, shared.terms.credit, **sides, is_confirmed=True)
-        contributing.submit([row], actor=user(name), now=clock.now())
+        quotes.submit([row], actor=user(name), now=clock.now())
 
 
 def furnish():

@@ -96,7 +96,9 @@ class Weekdays:
         }
 
     def _drift(self, name: str, daily: float, memory: int = _MEMORY) -> Floats:
-        return daily * _walk(name, memory, self._span.stop)[self._span]
+        # A walk starts the same however long it is, so one that is a little too long serves many days.
+        count = (self._span.stop // 256 + 1) * 256
+        return daily * _walk(name, memory, count)[self._span]
 
     def _curve(self, name: str) -> Points:
         if name == EURIBOR:

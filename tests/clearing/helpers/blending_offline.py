@@ -5,7 +5,7 @@ from datetime import date
 
 from django.core.management import call_command
 
-from clearing.products import building
+from clearing.products.rules import building
 
 DATES = {"effective_date": date(2027, 3, 17), "maturity_date": date(2032, 3, 17)}
 FORWARD = {"product": "NDF", "pair": "USD/KRW", "fixing_date": date(2027, 6, 14), "maturity_date": date(2027, 6, 16)}

@@ -2,7 +2,7 @@
 
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from clearing.demo.clients import CONSENT
+from clearing.demo.services.clients import CONSENT
 from tests.house import SWAP, Api, advance, set_clock
 
 OLD = "ALP-RATES-C1"

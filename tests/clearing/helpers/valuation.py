@@ -5,9 +5,9 @@ from datetime import date, timedelta
 from decimal import Decimal
 from functools import partial
 
-from clearing.demo import synthetic
-from clearing.margin.parameters import Parameters
-from clearing.margin.rules import Holder
+from clearing.demo.rules import synthetic
+from clearing.margin.rules.measures import Holder
+from clearing.margin.rules.parameters import Parameters
 from tests import oracle
 
 TODAY = date(2026, 12, 21)

@@ -10,7 +10,7 @@ from django.core.management import call_command
 from django.db import connection
 
 from portal.models import Member
-from portal.operating import backups, head_start
+from portal.operating import backups, empty_house
 from tests.installations import copy_of
 
 
@@ -36,24 +36,24 @@ def test_it_gives_the_tables_triggers_and_rows_that_migrating_does(empty, tmp_pa
         backups.load(zipfile.ZipFile(tmp_path / "slow.zip"))
         expected = dumped(tmp_path / "slow.zip")
     with empty():
-        head_start.take()
+        empty_house.load_if_blank()
         assert "portal_house" in connection.introspection.table_names()
         call_command("migrate", verbosity=0)
         assert dumped(tmp_path / "quick.zip") == expected
 
 
 def test_it_leaves_a_house_alone(db):
-    head_start.take()
+    empty_house.load_if_blank()
     assert Member.objects.filter(code="ALP").exists()
 
 
 def test_it_is_passed_over_if_it_names_a_migration_that_is_not_installed(empty, monkeypatch):
-    with zipfile.ZipFile(head_start.FILE) as real, zipfile.ZipFile(newer := io.BytesIO(), "w") as packed:
+    with zipfile.ZipFile(empty_house.FILE) as real, zipfile.ZipFile(newer := io.BytesIO(), "w") as packed:
         manifest = json.loads(real.read(backups.MANIFEST))
         manifest["migrations"].append(["mfa", "9999_later"])
         packed.writestr(backups.MANIFEST, json.dumps(manifest))
         packed.writestr(backups.DUMP, real.read(backups.DUMP))
-    monkeypatch.setattr(head_start, "FILE", newer)
+    monkeypatch.setattr(empty_house, "FILE", newer)
     with empty():
-        head_start.take()
+        empty_house.load_if_blank()
         assert connection.introspection.table_names() == []

@@ -1,4 +1,4 @@
-"""Makes the sandbox's head start anew. Run it with no migration that has yet to land, as that may still change."""
+"""Makes the stored empty house anew. Run it with no migration that has yet to land, as that may still change."""
 
 import os
 
@@ -9,10 +9,10 @@ django.setup()
 
 from django.conf import settings  # noqa: E402
 
-from portal.operating import backups, head_start  # noqa: E402
+from portal.operating import backups, empty_house  # noqa: E402
 from tests.benchmarks import bench  # noqa: E402
 
 with bench.database():
     settings.SECRET_KEY = "unused"
-    backups.write(head_start.FILE)
-    head_start.FILE.chmod(0o644)
+    backups.write(empty_house.FILE)
+    empty_house.FILE.chmod(0o644)
