@@ -41,8 +41,16 @@ hypothesis_settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The demo and the stored house take long to start, so their tests are thorough. One process runs the demo's."""
+    """The demo and the stored house take long to start, so their tests are thorough. One process runs the demo's.
+
+    So is each case but the first of a test that is marked `first_case_is_quick`.
+    """
+    seen = set()
     for item in items:
+        if item.get_closest_marker("first_case_is_quick"):
+            if item.function in seen:
+                item.add_marker(pytest.mark.thorough)
+            seen.add(item.function)
         if "demo" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("demo"))
         if "demo" in item.fixturenames or "stored" in item.fixturenames:

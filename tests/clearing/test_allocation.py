@@ -14,6 +14,7 @@ def history(contract_id):
     return [each["event"] for each in Api("chr.input").get(f"contracts/{contract_id}/ancestry/").json()["ancestors"]]
 
 
+@pytest.mark.thorough
 def test_a_partial_notice_splits_transfers_and_keeps_the_remainder(funded):
     order = bunched(direction="receive")
     terms = live(S1)[0]["compression_id"]
@@ -35,6 +36,7 @@ def test_a_partial_notice_splits_transfers_and_keeps_the_remainder(funded):
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_the_whole_to_one_account_is_a_transfer_and_no_split(funded):
     send(notice(bunched(), (C1, "60%"), (C1, "40%")))
     assert history(live(C1)[0]["contract_id"]) == ["transfer"]
@@ -57,6 +59,7 @@ def test_an_unsettled_upfront_is_shared_with_the_notional(funded):
     assert [live(account)[0]["upfront"] for account in ("CHR-CDS-C1", "CHR-CDS-S1")] == ["-250.00", "-750.00"]
 
 
+@pytest.mark.first_case_is_quick
 @pytest.mark.parametrize(
     ("shares", "reason"),
     [

@@ -96,6 +96,7 @@ def test_several_notices_share_one_order_and_a_waiting_one_follows_what_is_left(
     assert breaches() == {}
 
 
+@pytest.mark.first_case_is_quick
 @pytest.mark.parametrize(
     ("meanwhile", "reason"),
     [
@@ -168,6 +169,7 @@ def test_the_buffer_is_encumbered_by_an_order_and_released_by_its_allocation(fcm
     assert encumbered() == pytest.approx(whole / 4, abs=Decimal("0.02"))
 
 
+@pytest.mark.thorough
 def test_a_wrong_allocation_goes_back_across_a_holiday_and_may_then_be_over_allocated(fcms):
     set_clock("2026-12-23T10:00+01:00")
     send(notice(bunched(), (THEIRS, "100%")))

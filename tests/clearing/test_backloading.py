@@ -51,6 +51,7 @@ def daily(*rows):
     return Api("source").upload("backloading", list(rows))
 
 
+@pytest.mark.thorough
 def test_a_week_from_gold_records_to_novation(funded):
     rows = [record(n, notional=n * 10**6) for n in range(1, 7)]
     done = gold(*rows, record(7, account="ALP-CDS-C1"), record(8, second="XYZ"), SWAP | {"trade_id": "G9"})
@@ -110,6 +111,7 @@ def test_a_week_from_gold_records_to_novation(funded):
     assert b"Novated" in browser("alp.view").get(f"/backloading/{cycle()['id']}/").content
 
 
+@pytest.mark.thorough
 def test_a_holiday_puts_the_week_back_and_the_house_can_cancel_on_an_error(funded):
     set_clock("2026-12-24T19:00+01:00")
     SpecialDay.objects.create(date="2026-12-28", kind="no_clearing")
@@ -137,6 +139,7 @@ def test_a_holiday_puts_the_week_back_and_the_house_can_cancel_on_an_error(funde
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_the_filings_seven_members_through_the_real_cycle(db):
     for number in range(1, 8):
         add_member(f"CM{number}")
@@ -173,6 +176,7 @@ def test_removal_equals_applying_the_filed_paragraph_until_nothing_changes(faile
     assert failure.removed_by_failure(failed, pairs) == [bool(pair & reached) for pair in pairs]
 
 
+@pytest.mark.thorough
 def test_the_daily_cycle_takes_client_legs_and_closes_at_1930(funded):
     set_clock("2026-12-24T10:00+01:00")
     Setting.objects.update(backloading=False)
@@ -202,6 +206,7 @@ def test_the_daily_cycle_takes_client_legs_and_closes_at_1930(funded):
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_a_failure_crosses_from_the_daily_cycle_to_the_weekly_one(db):
     fund({"ALP-CDS-H": 10**8, "BRV-CDS-H": 10**8})
     Member.objects.filter(code="CHR").update(bank_pays=False)
@@ -261,6 +266,7 @@ def test_contingency_stands_in_for_variation_margin_until_the_first_intraday_cal
     assert b"Paid on backloaded contracts" in browser("alp.view").get(f"/margin/cash/{cash['id']}/").content
 
 
+@pytest.mark.first_case_is_quick
 @pytest.mark.parametrize(("choice", "left"), [("off", [1, 2, 2, 3, 10]), ("cycle", [2, 2, 4, 10]), ("all", [2, 2, 14])])
 def test_backloading_compression_goes_by_the_election(funded, choice, left):
     other = CDS | {"rate_pct": "5", "notional": 2 * 10**6}

@@ -94,6 +94,7 @@ def test_an_election_nets_for_nothing_then_blends_on_wednesday_and_says_what_it_
     assert reasons == {"The election leave": 1, "The upfront of it ": 1, "No fewer contracts": 2}
 
 
+@pytest.mark.thorough
 def test_last_quarters_activity_lowers_the_fee(funded):
     clear(*[SWAP | {"notional": 1000, "rate_pct": 3 + n % 2} for n in range(375)])
     Api("alp.input").upload("compression", order())
@@ -138,6 +139,7 @@ def test_a_blend_waits_a_week_if_its_wednesday_closes_and_none_runs_once_switche
     assert "does not blend" in messages(Api("alp.input").upload("compression", order()))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("mistake", "finding"),
     [

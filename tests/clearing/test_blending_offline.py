@@ -66,6 +66,7 @@ def compressed(kind, book):
     ]
 
 
+@pytest.mark.thorough
 @settings(max_examples=400)
 @given(books())
 def test_blending_keeps_the_flows_within_the_limits_at_the_least_count_and_gross(case):

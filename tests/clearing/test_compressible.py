@@ -68,6 +68,7 @@ def test_a_held_contract_does_not_stop_the_rest_of_its_group(names, hold, order)
     assert scheduled_by_newest_run() == names[1:]
 
 
+@pytest.mark.thorough
 @each_way_to_order
 def test_contracts_that_wait_in_an_order_do_not_stop_the_rest_of_their_group(names, order):
     Api("alp.input").upload("compression", [{"group": "G", "contract_id": each} for each in names[:2]])

@@ -54,6 +54,7 @@ def test_what_is_read_can_be_put_back():
     assert changed["next_run"] == "2026-12-23"
 
 
+@pytest.mark.thorough
 def test_daily_compression_starts_on_its_effective_date_and_only_in_that_account():
     clear(CDS, CDS, SWAP, SWAP)
     set_clock("2026-12-21T19:01+01:00")
@@ -66,6 +67,7 @@ def test_daily_compression_starts_on_its_effective_date_and_only_in_that_account
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_a_weekly_run_missed_on_a_wednesday_waits_for_the_next_wednesday():
     SpecialDay.objects.create(date="2026-12-23", kind="no_clearing")
     clear(CDS, CDS)
@@ -76,6 +78,7 @@ def test_a_weekly_run_missed_on_a_wednesday_waits_for_the_next_wednesday():
     assert len(live("ALP-CDS-H")) == 1
 
 
+@pytest.mark.first_case_is_quick
 @pytest.mark.parametrize(
     ("choices", "left"),
     [
@@ -93,6 +96,7 @@ def test_by_account_or_by_desk_with_desks_left_out(choices, left):
     assert sorted((each["desk"], float(each["notional"])) for each in live("ALP-CDS-H")) == left
 
 
+@pytest.mark.thorough
 def test_a_cds_joins_once_its_upfront_has_settled_and_switching_off_takes_its_own_day():
     clear(CDS, CDS, CDS | {"upfront": "5", "upfront_date": "2026-12-23"})
     elect()

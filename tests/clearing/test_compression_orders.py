@@ -44,6 +44,7 @@ def order(rows):
     return Api("alp.input").upload("compression", rows)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("sold", "left"),
     [("4000000", [("buy", 16_000_000)]), ("20000000", []), ("20000000.01", [("sell", Decimal("0.01"))])],
@@ -74,6 +75,7 @@ def test_the_result_shows_its_ancestry_and_is_published_with_the_new_stock(funde
     assert "ended already" in messages(order(rows))
 
 
+@pytest.mark.first_case_is_quick
 @pytest.mark.parametrize(
     ("second", "columns", "reason"),
     [
@@ -116,6 +118,7 @@ def test_different_rates_and_unallocated_orders_do_not_net(funded):
     assert "one known party" in messages(Api("chr.input").upload("compression", group("CHR-RATES-S1")))
 
 
+@pytest.mark.first_case_is_quick
 @pytest.mark.parametrize(
     ("now", "is_in_time"),
     [
@@ -143,6 +146,7 @@ def test_a_cds_order_outside_its_window_has_no_effect_and_is_told_so(funded, now
     assert len(Api("alp.input").list("compression/runs/")) == is_in_time
 
 
+@pytest.mark.first_case_is_quick
 @pytest.mark.parametrize(
     ("now", "runs_at"),
     [
@@ -214,6 +218,7 @@ def test_ticked_contracts_are_grouped_previewed_and_confirmed(funded):
     assert positions("ALP-CDS-H") == [("buy", 6_000_000), ("buy", 10_000_000), ("buy", 10_000_000)]
 
 
+@pytest.mark.thorough
 def test_two_orders_racing_for_the_same_contracts_net_them_once(committed, funded):
     clear(CDS, SOLD)
     for _ in range(3):

@@ -45,6 +45,7 @@ def test_an_incident_is_between_its_member_and_the_house():
     assert Api("alp.view").post(route + "resolve/").status_code == 409
 
 
+@pytest.mark.first_case_is_quick
 @pytest.mark.parametrize(
     ("received", "is_taken_late", "left"), [("17:00:00", False, 1), ("17:00:01", False, 2), ("18:00:00", True, 1)]
 )

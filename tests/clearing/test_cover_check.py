@@ -72,6 +72,7 @@ def test_in_shortfall_a_trade_passes_if_it_lowers_risk_at_any_likely_price(db):
     assert margin("ALP-RATES-H")["status"] == "short"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_a_files_outcome_is_that_of_its_trades_taken_in_order(db, seed):
     draw = random.Random(seed)

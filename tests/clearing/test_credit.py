@@ -193,6 +193,7 @@ def test_bad_input_names_its_cause(tmp_path, change, curve, cause):
     assert cause in price(tmp_path, [QUOTE | change], curve)
 
 
+@pytest.mark.thorough
 def test_the_command_matches_all_of_isdas_grid(public, tmp_path):
     grid, curve = (public / "isda-cds-grid" / name for name in ("USD_20090521.xls", "InterestRates_USD_20090520.xml"))
     printed = Installation(tmp_path / "none").run("price-cds", grid, "--curve", curve)

@@ -107,6 +107,7 @@ def test_two_members_end_in_part_and_register_anew(funded):
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("millions", "ground"), [(31, "gross notional would rise"), (30, "is not eligible")])
 def test_a_cycle_is_no_way_round_gross_notional_or_the_limit_on_one_trade(funded, millions, ground):
     sign()
@@ -155,6 +156,7 @@ def compress_meanwhile(cycle):
     accepted(cycle)
 
 
+@pytest.mark.first_case_is_quick
 @pytest.mark.parametrize(
     ("meanwhile", "status", "ground"),
     [
@@ -185,6 +187,7 @@ def test_each_ground_stops_the_whole_proposal(ring, meanwhile, status, ground):
     assert "NV0" not in browser("alp.view").get(f"/compression/cycles/{cycle}/").content.decode().partition("<h2>")[0]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("pays", [True, False])
 def test_margin_is_called_ahead_and_without_it_the_cycle_is_rejected(db, pays):
     sign()
@@ -224,6 +227,7 @@ def test_only_signatories_house_swaps_can_be_in_a_cycle(funded):
         )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("tolerance", [0, 1000])
 def test_the_optimiser_ends_the_ring_and_as_much_more_as_the_tolerance_allows(ring, tolerance):
     clear(between("ALP", "BRV", 20))
@@ -294,6 +298,7 @@ def test_a_lone_swap_with_no_tolerance_is_nothing_to_compress(funded):
     assert optimised(cycle)["optimiser_failure"]["code"] == "nothing_to_compress"
 
 
+@pytest.mark.thorough
 def test_a_providers_proposal_must_be_nominated_flat_and_within_tolerance(ring):
     cycle = open_cycle("operations", [])
     staff = Api("operations")
@@ -313,6 +318,7 @@ def test_a_providers_proposal_must_be_nominated_flat_and_within_tolerance(ring):
     assert state(cycle)["status"] == "proposed"
 
 
+@pytest.mark.thorough
 def test_two_cycles_that_want_the_same_contracts_at_once_cannot_both_have_them(committed, ring):
     cycles = [accepted(proposed()) for _ in range(2)]
     results = race(*(lambda cycle=cycle: take("operations", cycle, "effect")["status"] for cycle in cycles))

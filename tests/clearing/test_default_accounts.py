@@ -32,6 +32,7 @@ from tests.house import (
 pytestmark = pytest.mark.steps("morning call", "default fund")
 
 
+@pytest.mark.thorough
 def test_an_fx_default_runs_through_two_mergers_and_two_auctions(db):
     Policy.objects.update(house_layer=0)
     clients = [f"CHR-FX-C{n}" for n in (1, 2, 3, 4)]
@@ -151,6 +152,7 @@ def test_no_dma_merges_after_its_first_auction_and_a_bid_has_its_deadline(funded
     assert Api("risk").post(f"{auction}award/").json()["code"] == "no_bids"
 
 
+@pytest.mark.thorough
 def test_a_default_before_the_days_run_counts_the_last_days_trades_and_merges_nothing_that_day(funded):
     clients = ["CHR-FX-C1", "CHR-FX-C2"]
     clear(NDF | {"account": clients[0]})

@@ -2,6 +2,8 @@
 
 from decimal import Decimal
 
+import pytest
+
 from clearing.defaults.models import Policy
 from collateral.models import Entry
 from portal.models import Member
@@ -27,6 +29,7 @@ M = 10**6
 BIG = SWAP | {"notional": 6000 * M}
 
 
+@pytest.mark.thorough
 def test_the_month_begins_with_a_sizing_that_is_called_paid_and_feeds_additional_margin(funded):
     clear(BIG)
     run_morning("2026-12-31")
@@ -58,6 +61,7 @@ def test_the_month_begins_with_a_sizing_that_is_called_paid_and_feeds_additional
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_a_fund_that_falls_short_is_topped_up_and_a_smaller_one_is_repaid(funded):
     Policy.objects.update(floor=90 * M)
     size_and_pay()
@@ -99,6 +103,7 @@ def test_a_what_if_gives_clients_their_buffer_and_counts_no_defaulter_as_a_survi
     assert list(fall["layers"][3]["taken"]) == ["BRV-CDS-H"]
 
 
+@pytest.mark.thorough
 def test_a_what_if_books_nothing_and_a_member_sees_only_its_own_exposure(funded):
     size_and_pay()
     clear(BIG)

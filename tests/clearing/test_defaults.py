@@ -81,6 +81,7 @@ def test_a_default_freezes_the_member_and_gives_clients_their_buffer(db):
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_a_client_ports_at_once_with_its_assets_and_accruals_unless_it_was_taken_over(funded):
     add_account("BRV-RATES-C2", "individual", "Tarnwick Pension Trust", funds=0)
     add_account("BRV-CDS-C2", "individual", "Tarnwick Pension Trust", funds=0)
@@ -103,6 +104,7 @@ def test_a_client_ports_at_once_with_its_assets_and_accruals_unless_it_was_taken
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_securities_are_taken_at_market_and_a_surplus_in_one_service_pays_for_another(db):
     fund({"ALP-CDS-H": 8 * M, "ALP-FX-H": 100 * M, "BRV-CDS-H": 10**9})
     bond = Asset.objects.exclude(issuer=None).filter(currency="EUR", euro_price__gt=0).earliest("maturity_date")
@@ -124,6 +126,7 @@ def test_securities_are_taken_at_market_and_a_surplus_in_one_service_pays_for_an
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_a_credit_events_cash_in_the_houses_account_falls_to_the_defaulter(listed):
     clear(CDS | {"direction": "sell"})
     run_morning("2026-12-22", "10:00")
@@ -136,6 +139,7 @@ def test_a_credit_events_cash_in_the_houses_account_falls_to_the_defaulter(liste
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_nobody_else_pays_while_the_defaulter_has_a_surplus_in_another_service(db):
     fund({"ALP-RATES-H": 5 * M, "ALP-FX-H": 500 * M, "BRV-RATES-H": 10**9})
     clear(SWAP)
@@ -169,6 +173,7 @@ def two_defaults(db):
     return sold
 
 
+@pytest.mark.thorough
 def test_a_later_defaulter_bears_its_share_of_an_earlier_default(two_defaults):
     for route in two_defaults(95 * M, 0):
         do(f"{route}close/")
@@ -179,6 +184,7 @@ def test_a_later_defaulter_bears_its_share_of_an_earlier_default(two_defaults):
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_overlapping_defaults_share_the_houses_layer_and_the_limit_on_calls_to_the_end(two_defaults):
     levy = {"service": "CDS", "reason": "Two have defaulted"}
     do("defaults/levies/", "risk", amount=60 * M, **levy)
@@ -192,6 +198,7 @@ def test_overlapping_defaults_share_the_houses_layer_and_the_limit_on_calls_to_t
     assert Api("risk").post("defaults/levies/", amount=1, **levy).json().get("code") == "beyond_the_limit"
 
 
+@pytest.mark.thorough
 def test_a_default_waits_for_further_calls_that_it_needs(two_defaults):
     route, _ = two_defaults(135 * M, 0)
     do("defaults/levies/", "risk", service="CDS", amount=30 * M, reason="The fund is used up")

@@ -59,6 +59,7 @@ def refusal(**trade):
     return messages(Api("source").upload("trades", [CDS | {"trade_id": "LATE"} | trade]))
 
 
+@pytest.mark.thorough
 @pytest.mark.whole_day
 def test_one_name_of_an_index_defaults_through_to_settlement(listed):
     clear(
@@ -133,6 +134,7 @@ def test_a_reversal_returns_the_margin_on_the_next_business_day(listed):
     assert Api("risk").list("events/payments/") == []
 
 
+@pytest.mark.thorough
 def test_protection_that_matures_after_the_event_waits_for_the_auction(listed):
     clear(CDS | {"maturity_date": "2027-03-20"})
     run_morning("2027-03-19", "10:00")
@@ -147,6 +149,7 @@ def test_protection_that_matures_after_the_event_waits_for_the_auction(listed):
     assert cash("ALP-CDS-H", "2027-03-24")["value"] == 0
 
 
+@pytest.mark.thorough
 def test_a_later_default_that_settles_first_leaves_a_matured_index_its_earlier_claim(listed):
     clear(INDEX | {"maturity_date": "2027-03-20"})
     run_morning("2027-03-19", "10:00")
@@ -246,6 +249,7 @@ def untriggered(listed):
     }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("answer", "expected"),
     [("accept", [(NAME, 1, 4_200_000), (NAME, 3, 1_800_000)]), ("reject", [(NAME, Decimal("1.6"), 6_000_000)])],
@@ -278,6 +282,7 @@ def test_once_notices_have_ended_only_what_was_triggered_is_margined(listed):
     assert [margin(each)["credit_event"] for each in ("BRV-CDS-H", "CHR-CDS-H")] == [0, 700]
 
 
+@pytest.mark.thorough
 def test_recouponing_is_asked_again_after_a_rename_and_lapses_on_a_default(untriggered):
     do("events/succession/", kind="rename", reference=NAME, successors=["Vantrelle SE"], settles_on="2026-12-28")
     run_morning("2026-12-28", "10:00")

@@ -61,6 +61,7 @@ def coupons():
     return [(str(row.day), row.coupons) for row in rows]
 
 
+@pytest.mark.thorough
 def test_a_coupon_moves_with_a_holiday_that_is_added_in_good_time(funded):
     clear(YEAR_END)
     change_holiday("add", "GBLO", "2026-12-31")
@@ -70,6 +71,7 @@ def test_a_coupon_moves_with_a_holiday_that_is_added_in_good_time(funded):
     assert "live contract" not in inbox("chr.input")
 
 
+@pytest.mark.thorough
 def test_a_coupon_that_would_move_back_into_a_settled_day_is_still_paid(funded):
     clear(YEAR_END)
     run_on("2026-12-30")
@@ -80,6 +82,7 @@ def test_a_coupon_that_would_move_back_into_a_settled_day_is_still_paid(funded):
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_a_coupon_that_was_paid_early_for_a_holiday_is_not_paid_again_when_that_is_removed(funded):
     clear(YEAR_END | {"effective_date": "2025-12-31", "maturity_date": "2027-12-31", "fixed_frequency": "1Y"})
     change_holiday("add", "GBLO", "2026-12-31")
@@ -150,6 +153,7 @@ def test_a_stored_identifier_is_kept_when_an_admins_holiday_is_undone(funded):
     assert terms.value.compression_id == terms.compression_id
 
 
+@pytest.mark.thorough
 def test_earlier_figures_are_worked_out_again_by_their_own_holidays(funded):
     clear(SWAP | {"notional": "1000000000"})
     run_on("2026-12-22")

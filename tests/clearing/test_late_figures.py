@@ -106,6 +106,7 @@ def test_each_fixing_comes_out_at_its_publishers_hour(name, now, newest):
     assert str(publication.last_published(indices.named(name, ""), moment(now))) == newest
 
 
+@pytest.mark.thorough
 def test_the_sandbox_publishes_each_fixing_at_its_hour_and_not_at_the_close(db):
     def published():
         return sorted(each["name"] for each in Api("risk").list("market/observations/", kind="fixing", date=monday))
@@ -230,6 +231,7 @@ def test_risk_hears_of_a_fixing_that_never_came_for_a_contract_that_has_ended(pa
     assert any("waits for overdue fixings: GBP-SONIA for 2026-12-21" in text for text in texts)
 
 
+@pytest.mark.thorough
 def test_price_alignment_is_paid_at_the_last_rate_and_made_good_at_the_days_own(funded):
     publish("fixing", "USD-SOFR", {18: "3"})
     clear(SWAP | {"notional": "1000000000"})
@@ -384,6 +386,7 @@ def test_a_corrected_fixing_restates_interest_on_cash(db):
     assert [Decimal(each["amount"]) for each in Api("alp.view").list("collateral/interest/")] == [200]
 
 
+@pytest.mark.thorough
 def test_price_alignment_takes_the_fixing_of_a_day_on_which_only_the_house_was_shut(funded):
     def sofr(day, pct):
         Api("risk").upload("market", [{"date": f"2027-03-{day}", "kind": "fixing", "name": "USD-SOFR", "value": pct}])
@@ -421,6 +424,7 @@ def test_a_holidays_fixing_alone_leaves_the_forwards_at_the_last_close():
     assert dict(zip(tenors, forwards, strict=True)) == {"": 7.1, "1Y": 7.05}
 
 
+@pytest.mark.thorough
 def test_a_contract_is_not_allocated_while_its_coupon_rests_on_an_estimate(funded):
     publish("fixing", "GBP-SONIA", {day: pct for day, pct in SONIA.items() if day < 21})
     two_periods = {"maturity_date": "2027-12-22", "notional": "10000000", "account": "CHR-RATES-S1"}

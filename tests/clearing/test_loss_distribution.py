@@ -132,6 +132,7 @@ def test_a_swaps_default_runs_into_loss_distribution_and_closes(beyond_the_fund)
     assert list(breaches()) == ["defaults"]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("answer", ["accept", "reject"])
 def test_the_period_ends_at_a_cap_unless_the_member_has_agreed_to_a_higher(beyond_the_fund, answer):
     (cap,) = Api("chr.auth").list("defaults/caps/")
@@ -152,6 +153,7 @@ def test_the_period_ends_at_a_cap_unless_the_member_has_agreed_to_a_higher(beyon
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_a_further_default_joins_the_period_which_ends_only_after_both(beyond_the_fund):
     advance("2026-12-23T10:00+01:00")
     Cap.objects.update(agreed=10**9)
@@ -179,6 +181,7 @@ def test_a_further_default_joins_the_period_which_ends_only_after_both(beyond_th
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_a_period_cuts_for_its_own_defaults_alone_and_its_haircuts_are_spent_once(beyond_the_fund):
     far = SWAP | {"rate_pct": "3", "account": "CHR-RATES-H", "counterparty_account": "BRV-RATES-G2"}
     clear(far | {"notional": 3000 * M})

@@ -68,6 +68,7 @@ def test_variation_margin_is_the_change_in_quantlibs_value_and_its_holder_pays_i
     assert margin("ALP-RATES-H")["contingency_variation"] == margin("BRV-RATES-H")["contingency_variation"] == 0
 
 
+@pytest.mark.thorough
 def test_every_posting_sums_to_zero_across_the_house_and_compression_moves_nothing(funded):
     accounts = ["ALP-CDS-H", "BRV-CDS-H", "CHR-CDS-H", "CHR-CDS-C1", "ALP-CDS-C1"]
     clear(
@@ -137,6 +138,7 @@ def upload_spreads(first, last):
     assert Api("risk").upload("market", rows)["status"] == "done"
 
 
+@pytest.mark.thorough
 def test_a_missing_price_fails_the_accounts_that_need_it_until_it_comes_and_the_others_run(funded):
     upload_spreads(date(2025, 6, 1), date(2026, 12, 18))
     clear(CDS | {"reference": "Real Co"}, CDS | {"account": "CHR-CDS-H"})
@@ -172,6 +174,7 @@ def test_a_live_house_makes_up_no_market_data(funded):
     assert "It cannot be valued. The USD-SOFR curve for" in messages(send(SWAP))
 
 
+@pytest.mark.thorough
 def test_calls_and_updates_come_at_the_filed_times(funded):
     clear(SWAP)
     SpecialDay.objects.create(date="2026-12-23", kind="no_session")
@@ -212,6 +215,7 @@ def test_the_days_cash_is_called_by_08_55_and_an_fcms_clients_by_09_05_and_count
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("way", ["paid", "covered"])
 def test_a_shortfall_is_called_and_met_by_a_payment_or_a_deposit(db, way):
     short_of_margin()
@@ -231,6 +235,7 @@ def test_a_shortfall_is_called_and_met_by_a_payment_or_a_deposit(db, way):
     assert margin("ALP-RATES-H")["excess"] == 0
 
 
+@pytest.mark.thorough
 def test_an_old_figure_is_worked_out_again_from_its_own_contracts_market_and_parameters(funded):
     upload_spreads(date(2025, 6, 1), date(2026, 12, 18))
     clear(CDS | {"reference": "Real Co", "direction": "sell"}, CDS, PAY)
@@ -270,6 +275,7 @@ def test_a_clients_trade_moves_an_impaired_members_house_requirement(funded):
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("sql", "check"),
     [

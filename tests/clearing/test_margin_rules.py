@@ -270,6 +270,7 @@ def test_the_backtest_counts_the_losses_that_margin_did_not_cover(tmp_path, caps
     assert "Initial margin" in (tmp_path / "chart.svg").read_text()
 
 
+@pytest.mark.thorough
 def test_margin_covers_the_treasury_history_through_2022(public, capsys):
     call_command(
         "backtest", public / "market" / "yield-curve-rates-1990-2024.csv", "--since", "2022-07-01", "--every", "15"

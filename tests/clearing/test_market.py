@@ -48,6 +48,7 @@ def test_the_publishers_layouts_import_with_their_gaps_left_as_gaps(db):
     }
 
 
+@pytest.mark.thorough
 def test_the_published_files_import_as_they_are(db, public):
     for name, series, day, tenor, value in (
         ("yield-curve-rates-1990-2024.csv", "USD-SOFR", "2024-12-30", "7Y", "4.46"),

@@ -35,6 +35,7 @@ def reverse(answer="affirm", **body):
     do(f"trades/{opposite['id']}/{answer}/", "brv.input", **body)
 
 
+@pytest.mark.first_case_is_quick
 @pytest.mark.parametrize("trade", [CDS, SWAP, NDF], ids=lambda each: each["product"])
 def test_a_reversal_leaves_neither_side_a_contract(funded, trade):
     clear(trade)
@@ -75,6 +76,7 @@ def test_a_reversal_that_is_refused_changes_nothing_and_can_be_asked_again(funde
     assert live("ALP-CDS-H") == []
 
 
+@pytest.mark.thorough
 def test_a_confirmed_hedge_novates_the_next_morning_and_the_book_stays_flat(funded):
     assert Api("alp.auth").post("hedges/", **HEDGE).status_code == 403
     route = f"hedges/{do('hedges/', **HEDGE, upfront='30000')['id']}/"

@@ -116,6 +116,7 @@ def test_a_full_transfer_with_assets_across_a_holiday_and_a_weekend(client_at_al
     clear(SEASONED)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("pays", [True, False])
 def test_a_partial_transfer_calls_margin_and_fails_without_it(client_at_alp, pays):
     moving = live(OLD)[1]["contract_id"]
@@ -144,6 +145,7 @@ def test_a_partial_transfer_calls_margin_and_fails_without_it(client_at_alp, pay
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_two_transfers_to_one_account_do_not_count_the_same_excess(client_at_alp):
     clear(*[SWAP | {"account": OLD, "notional": 30 * M}])
     advance("2026-12-22T10:00+01:00")
@@ -167,6 +169,7 @@ def refuse():
     assert ["obligations" in state(name)["reason"] for name in ("alp.view", "brv.input")] == [True, False]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("meanwhile", "status"),
     [
@@ -189,6 +192,7 @@ def test_a_refusal_or_no_consent_ends_it_and_the_freeze(client_at_alp, meanwhile
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_a_response_with_one_signature_does_not_stop_it_and_declined_assets_stay(client_at_alp):
     signed(with_assets=True)
     take("alp.input", "respond", grounds=["insolvent"])
@@ -213,6 +217,7 @@ def test_a_form_after_1700_has_its_day_0_next_and_one_with_one_signature_lapses(
     assert [each["status"] for each in Api("brv.input").list("porting/transfers/")] == ["notified", "lapsed"]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("changes", "code"),
     [
@@ -241,6 +246,7 @@ def test_one_person_cannot_be_both_signatories_even_by_sql(client_at_alp):
         connection.cursor().execute("UPDATE porting_transfer SET signed_by_id = entered_by_id")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("scheduled", [True, False])
 def test_an_fcm_lists_its_clients_assets_or_the_house_takes_what_is_in_the_account(db, scheduled):
     old = Account.objects.get(code="CHR-RATES-C1")
@@ -264,6 +270,7 @@ def test_an_fcm_lists_its_clients_assets_or_the_house_takes_what_is_in_the_accou
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_an_omnibus_account_moves_whole_only_to_another(funded):
     add_account("ALP-RATES-N1", "net_identified")
     add_account("BRV-RATES-N1", "net_identified")
@@ -287,6 +294,7 @@ def test_an_omnibus_account_moves_whole_only_to_another(funded):
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_an_early_termination_moves_the_contracts_to_the_house_account(client_at_alp):
     fields = {"kind": "termination", "to_account": "", "papers": ("termination_notice", "intention_notice")}
     signed("alp", **fields, contract_ids=[live(OLD)[0]["contract_id"]])
@@ -309,6 +317,7 @@ def test_an_early_termination_moves_the_contracts_to_the_house_account(client_at
         assert b"2 contracts moved" in browser(name).get(f"/porting/{state()['id']}/").content
 
 
+@pytest.mark.thorough
 def test_cover_stays_behind_for_cash_that_waits_for_its_currency(db):
     fund({OLD: 50 * M, "BRV-RATES-H": 10**9})
     add_account(NEW, "individual", CLIENT, funds=0)

@@ -145,6 +145,7 @@ def test_the_fixed_price_is_what_variation_margin_uses(held):
     assert cash("ALP-CDS-H", "2026-12-22")["value"] == pytest.approx(Decimal("-65555.56"), abs=40)
 
 
+@pytest.mark.first_case_is_quick
 @pytest.mark.parametrize(
     ("figures", "cause"),
     [

@@ -59,6 +59,7 @@ def test_an_upfront_is_paid_by_one_side_and_received_by_the_other_three_business
     assert both == [("41000.00", "2026-12-29"), ("-41000.00", "2026-12-29")]
 
 
+@pytest.mark.first_case_is_quick
 @pytest.mark.parametrize(
     ("trade", "column", "reason"),
     [

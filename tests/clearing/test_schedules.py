@@ -21,6 +21,7 @@ def swap(**changes):
     return rows("trades", [SWAP | {"trade_id": "A"} | changes])[0]
 
 
+@pytest.mark.thorough
 @settings(max_examples=300)
 @given(
     effective=st.dates(date(2015, 1, 1), date(2035, 1, 1)),

@@ -36,6 +36,7 @@ def quoted_spread(curves, maturity, moves=0):
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("today", [TODAY, date(2027, 3, 31), date(2027, 7, 6)])
 def test_seasoned_swaps_agree_with_quantlib_to_1e_8_of_notional(today):
     curves = oracle.Curves(today, SOURCE)
@@ -54,6 +55,7 @@ def test_netting_the_flows_changes_no_value():
     )
 
 
+@pytest.mark.thorough
 def test_pooling_a_large_books_flows_moves_no_scenario_by_a_ten_millionth_of_the_worst():
     held = [oracle.holding(row) for row in oracle.random_swaps(6, 300, TODAY, indices=("EUR-ESTR", "EUR-EURIBOR"))]
     margins = engine.SwapAndNdfEngine(Market(TODAY, SOURCE), PARAMETERS, "EUR")

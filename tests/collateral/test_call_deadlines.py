@@ -62,6 +62,7 @@ def test_a_currency_that_the_house_adds_by_itself_has_its_own_holidays(db):
     assert Asset.cash("JPY").centre == "JPTO"
 
 
+@pytest.mark.thorough
 def test_sterling_is_not_due_on_a_london_holiday_and_counts_against_cover_until_it_is_paid(funded):
     clear(STERLING_SWAP)
     run_morning(BOXING_DAY, until="16:30")

@@ -121,6 +121,7 @@ def test_a_missed_call_blocks_withdrawals_and_withholds_payments_until_it_is_pai
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_an_fcm_clients_excess_is_swept_after_the_morning_call_and_its_segregated_value_follows_the_filing(db):
     client = "CHR-CDS-C1"
 
@@ -186,6 +187,7 @@ def test_interest_accrues_each_calendar_day_by_value_date_and_is_paid_once_a_mon
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_the_timetable_accrues_at_the_overnight_rate_less_the_spread(db):
     fund({HOUSE: 3_600_000})
     advance("2026-12-23T04:00+01:00")

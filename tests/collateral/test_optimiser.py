@@ -101,6 +101,7 @@ def test_no_holding_is_cheaper_and_no_move_on_the_way_costs_cover(seed):
     assert cost == pytest.approx(best, abs=200)
 
 
+@pytest.mark.thorough
 def test_a_plan_is_drafted_and_once_approved_leaves_the_account_covered_at_the_least_cost(db):
     at_par()
     fund({HOUSE: 1_500_000})

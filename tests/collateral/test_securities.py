@@ -88,6 +88,7 @@ def test_a_substitution_needs_no_excess_and_makes_both_legs_or_neither(par):
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("giver", "taker", "is_allowed"),
     [
@@ -210,6 +211,7 @@ def test_a_statement_runs_from_the_opening_balance_by_value_date(db):
     assert Api("alp.view").get(f"collateral/statements/{HOUSE}/", since="2027-01-01").json()["code"] == "invalid_period"
 
 
+@pytest.mark.thorough
 def test_opposite_transfers_withdrawals_and_trades_race_without_deadlock_or_shortfall(committed):
     other = "ALP-RATES-H"
     required = needs(HOUSE, CDS)
@@ -233,6 +235,7 @@ def test_opposite_transfers_withdrawals_and_trades_race_without_deadlock_or_shor
     assert breaches() == {}
 
 
+@pytest.mark.first_case_is_quick
 @pytest.mark.parametrize(
     "sql",
     [

@@ -53,6 +53,7 @@ def test_nobody_an_inactive_user_and_an_unknown_role_see_nothing():
     assert [model for model in scoped for each in strangers if access.visible(model.objects.all(), each)] == []
 
 
+@pytest.mark.thorough
 def test_another_members_objects_answer_404_on_pages_and_in_the_api():
     busy_day()
     own = Api("chr.auth")
@@ -81,6 +82,7 @@ def test_another_members_objects_answer_404_on_pages_and_in_the_api():
     assert other.put("compression/elections/CHR-CDS-H/", frequency="off").status_code == 404
 
 
+@pytest.mark.thorough
 @pytest.mark.reports
 def test_no_list_export_or_report_shows_a_member_anothers_accounts_or_desks():
     busy_day()

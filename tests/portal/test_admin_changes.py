@@ -169,6 +169,7 @@ def test_a_confirmation_lapses_when_somebody_else_would_now_be_short(bonds_as_co
     assert left_short(again) == {HOUSE: 10_000}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "change",
     [

@@ -92,6 +92,7 @@ def added(model):
     return model.objects.exclude(pk__in=before).get()
 
 
+@pytest.mark.first_case_is_quick
 @every_model
 def test_a_record_is_added_changed_and_deleted_as_far_as_it_may_be(model):
     if may("add", model):
@@ -128,6 +129,7 @@ def test_no_form_of_a_house_at_work_breaks_whatever_is_sent(funded, model):
         assert client.post(page(model, "delete", thing.pk), {"post": "yes"}).status_code in (200, 302, 403)
 
 
+@pytest.mark.thorough
 @every_model
 def test_saving_a_record_as_it_stands_is_accepted_and_tells_nobody(model):
     for thing in model.objects.all()[:4] if may("change", model) else ():
@@ -135,6 +137,7 @@ def test_saving_a_record_as_it_stands_is_accepted_and_tells_nobody(model):
     assert audited("admin.changed") + audited("admin.announced") == 0
 
 
+@pytest.mark.thorough
 @every_model
 def test_every_action_runs_on_all_the_rows(model):
     if may("add", model):

@@ -80,6 +80,7 @@ def test_paging_visits_every_row_once(funded):
     assert [each["trade_id"] for each in seen + page["results"]] == ["T1", "T2", "T3", "T4", "T5"]
 
 
+@pytest.mark.thorough
 def test_the_schema_is_valid_and_has_the_fixed_routes(db):
     call_command("spectacular", "--validate", "--fail-on-warn", stdout=io.StringIO())
     paths = Client().get("/api/v1/schema/").json()["paths"]

@@ -72,6 +72,7 @@ def test_a_failing_job_has_no_effect_and_operations_can_run_it_again(db):
     assert Desk.objects.count() == 1
 
 
+@pytest.mark.thorough
 def test_a_killed_worker_leaves_nothing_half_done_and_the_sweep_finishes_the_job(committed, postgres):
     url = postgres.url.replace("/postgres?", f"/{connection.settings_dict['NAME']}?")
     environment = os.environ | {"DATABASE_URL": url, "NOVATE_SECRET_KEY": "for tests only"}
@@ -96,6 +97,7 @@ def test_a_killed_worker_leaves_nothing_half_done_and_the_sweep_finishes_the_job
         cluster.wait()
 
 
+@pytest.mark.thorough
 @pytest.mark.reports
 @pytest.mark.django_db
 def test_after_an_outage_a_live_house_catches_up_in_order_each_step_on_its_own_date():

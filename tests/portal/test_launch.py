@@ -139,6 +139,7 @@ def test_a_deep_data_folder_still_gets_a_private_socket(scratch):
     server.sockets.rmdir()
 
 
+@pytest.mark.thorough
 def test_reading_a_file_needs_no_data_folder(scratch):
     (scratch / "bad.csv").write_text("type,account,asset,amount\ndeposit,ALP-CDS-H,EUR,ten\n")
     nowhere = Installation(scratch / "nowhere")

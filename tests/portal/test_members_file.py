@@ -80,6 +80,7 @@ def test_the_same_file_again_changes_nothing():
     assert upload(WHOLE)["summary"] == "0 members, 0 clients, 0 accounts and 0 users added, 12 unchanged."
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("row", "column", "cause"),
     [

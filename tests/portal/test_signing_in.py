@@ -253,6 +253,7 @@ def test_the_policy_is_strict_and_the_deployment_checks_are_clean(scratch):
     assert checked.returncode == 0, checked.stderr
 
 
+@pytest.mark.thorough
 def test_a_public_name_may_have_a_port_or_be_written_as_an_address(scratch):
     installation = Installation(scratch / "none", NOVATE_HOSTS="https://a.example:8443/, b.example")
     shown = installation.run("diffsettings", DATABASE_URL="postgres:///none", NOVATE_SECRET_KEY="k").stdout

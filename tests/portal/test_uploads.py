@@ -85,6 +85,7 @@ def test_a_fault_of_ours_books_nothing_and_says_so(monkeypatch):
     assert "nothing was booked" in messages(done)
 
 
+@pytest.mark.first_case_is_quick
 @pytest.mark.parametrize("file_format", ["csv", "xlsx"])
 @pytest.mark.parametrize("kind", ["trades", "compression", "allocation", "collateral"])
 def test_each_sample_works_as_it_is(kind, file_format):

@@ -23,6 +23,7 @@ def books(db):
     assert breaches() == {}
 
 
+@pytest.mark.first_case_is_quick
 @pytest.mark.parametrize(
     ("damage", "check", "named"),
     [
@@ -49,6 +50,7 @@ def test_verify_names_the_damage(books, damage, check, named):
     assert named in said.getvalue()
 
 
+@pytest.mark.first_case_is_quick
 @pytest.mark.parametrize(
     "sql",
     [
@@ -80,6 +82,7 @@ def test_the_database_itself_refuses_to_rewrite_the_books(books, sql):
         connection.check_constraints()
 
 
+@pytest.mark.thorough
 def test_the_audit_chain_holds_when_many_commit_at_once(committed):
     results = race(*[lambda: [instruct("deposit", "ALP-CDS-H", "10") for _ in range(3)]] * 4)
     assert [len(routes) for routes in results] == [3] * 4

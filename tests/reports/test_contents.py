@@ -42,6 +42,7 @@ def cells(rows, *names, **where):
     return [tuple(row[name] for name in names) for row in rows if where.items() <= row.items()]
 
 
+@pytest.mark.thorough
 def test_backloading_is_reported_until_it_is_novated_and_its_variation_margin_once(funded):
     backloading.gold(backloading.record(1))
     backloading.choose_all("ALP", "BRV")
@@ -71,6 +72,7 @@ def test_backloading_is_reported_until_it_is_novated_and_its_variation_margin_on
     assert [made(slug) for slug in slugs] == [[]] * 4
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("direction", [None, "buy", "sell"])
 def test_the_margin_file_foretells_what_novation_of_the_pre_registered_requires(funded, direction):
     if direction:
@@ -107,6 +109,7 @@ def test_a_report_that_fails_does_not_stop_the_backloading_cycle(funded, monkeyp
     assert backloading.statuses() == {"G1": "eligible"}
 
 
+@pytest.mark.thorough
 def test_a_ported_contract_brings_its_previous_value_and_gives_nothing_back(client_at_alp):
     staying, moving = (each["contract_id"] for each in live(porting.OLD))
     porting.signed(kind="partial", contract_ids=[moving])
@@ -125,6 +128,7 @@ def test_a_ported_contract_brings_its_previous_value_and_gives_nothing_back(clie
     ]
 
 
+@pytest.mark.thorough
 def test_after_a_default_the_winner_has_each_contracts_change_and_every_report_comes(funded):
     size_and_pay()
     clear(SWAP)
@@ -149,6 +153,7 @@ def test_each_allocated_part_names_its_own_parent_to_the_regulator(funded):
     assert [uti for (uti,) in cells(rows, "prior_uti", action_type="NEWT", event_type="NOVA")] == parts != []
 
 
+@pytest.mark.thorough
 def test_each_side_of_a_restructuring_pair_sees_its_own_and_a_correction_keeps_what_closed(listed):
     clear(CDS)
     restructure()
@@ -233,6 +238,7 @@ def test_the_cash_call_that_goes_before_a_levy_details_it(funded):
     assert cells(latest("ac0113e"), "account", "amount") == [(HOUSE, "-1000000.00")]
 
 
+@pytest.mark.thorough
 def test_an_invoice_is_called_on_the_tenth_clearing_day_and_is_a_line_of_ac0103e(funded):
     clear(*blending.TRADES)
     Api("alp.input").upload("compression", blending.order())

@@ -28,6 +28,7 @@ def corrections():
     return sorted((each["member"] or "", each["report"], each["as_of"][:16]) for each in found if each["corrects"])
 
 
+@pytest.mark.thorough
 def test_the_reports_that_missed_it_are_corrected_and_no_others(funded, monkeypatch):
     clear(SWAP | {"trade_id": "ON-TIME"})
     fail(monkeypatch, CDS | {"trade_id": "LATE"})

@@ -46,6 +46,7 @@ def publish(*slugs):
     return f"reports/{Api('alp.view').list('reports/')[0]['id']}/"
 
 
+@pytest.mark.thorough
 def test_postgresql_writes_the_rows_that_python_would_and_the_values_sum_to_the_accounts(funded):
     odd = SWAP | {"trade_id": "=1+1", "desk": '@home, "x"', "rate_pct": "-0.125", "direction": "receive"}
     clear(odd, SWAP, CDS | {"upfront": "-1250", "upfront_date": "2026-12-24"}, NDF, NDF | {"forward_rate": "90"})
@@ -145,6 +146,7 @@ def test_reports_from_before_a_member_joined_a_service_are_not_late(funded):
     assert Api("operations").get("reports/late/").json() == []
 
 
+@pytest.mark.thorough
 @pytest.mark.reports
 def test_events_and_the_warehouses_operations_reach_their_reports(listed):
     clear(CDS)
@@ -165,6 +167,7 @@ def test_a_movement_of_a_security_publishes_the_holding(db):
     assert [(row["isin"], row["principal"]) for row in latest("collateral-holding")] == [(CORE, "2000000.00")]
 
 
+@pytest.mark.thorough
 @pytest.mark.reports
 def test_regulators_get_each_creation_and_ending_once_with_its_prior_uti(funded):
     clear(CDS, CDS)

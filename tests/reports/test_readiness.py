@@ -91,6 +91,7 @@ def test_doctor_fails_with_the_address_of_each_remedy(empty):
     assert "Enter the LEI, as admin: http://127.0.0.1:8000/admin/portal/house/1/change/" in printed.getvalue()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["admin", "risk"])
 def test_every_link_on_the_page_opens_for_its_reader(without_market, name):
     House.objects.update(lei="")
@@ -103,6 +104,7 @@ def test_every_link_on_the_page_opens_for_its_reader(without_market, name):
     assert {client.get(link).status_code for link in links} == {200}
 
 
+@pytest.mark.thorough
 def test_a_house_of_dollar_swaps_is_clear_and_its_first_swap_clears(ready):
     printed = io.StringIO()
     call_command("doctor", stdout=printed)
@@ -116,6 +118,7 @@ def test_a_house_of_dollar_swaps_is_clear_and_its_first_swap_clears(ready):
     assert found() == []
 
 
+@pytest.mark.thorough
 def test_what_nobody_uses_is_only_worth_knowing(ready):
     assert "RATES lists EUR-ESTR, EUR-EURIBOR and GBP-SONIA as eligible" in advice()
     assert "CDS has no accounts" in advice()
@@ -124,6 +127,7 @@ def test_what_nobody_uses_is_only_worth_knowing(ready):
     assert "no settlement details for ALP's house USD or BRV's house USD" in advice()
 
 
+@pytest.mark.thorough
 def test_today_shows_it_to_risk_and_the_admin_until_it_is_clear(without_market):
     assert [set_up_needs(name) for name in ("admin", "risk", "treasury")] == [["/readiness/"], ["/readiness/"], []]
     load(opening.treasury_yields(LAST_CLOSE), opening.euro_rates(LAST_CLOSE), opening.sofr(LAST_CLOSE))
@@ -148,6 +152,7 @@ def test_too_short_a_history_blocks(without_market):
     assert "the latest being 2024-11-22. A swap whose current period began by then" in advice()
 
 
+@pytest.mark.thorough
 def test_a_close_is_awaited_in_the_evening_and_blocks_after_midnight(ready, traveller):
     load(opening.euro_rates(date(2024, 11, 26), 1), opening.sofr(date(2024, 11, 26), 1))
     traveller.move_to(moment("2024-11-26T21:00+01:00"))
@@ -158,12 +163,14 @@ def test_a_close_is_awaited_in_the_evening_and_blocks_after_midnight(ready, trav
     assert "The USD-SOFR curve for 2024-11-26 is missing. Its latest is of 2024-11-25." in text
 
 
+@pytest.mark.thorough
 def test_a_fixing_that_is_long_overdue_blocks(without_market):
     load(opening.treasury_yields(LAST_CLOSE), opening.euro_rates(LAST_CLOSE), opening.sofr(date(2024, 11, 12)))
     (text,) = found()
     assert "is late. Its latest is of 2024-11-12." in text
 
 
+@pytest.mark.thorough
 def test_a_contract_that_cannot_be_margined_blocks_though_its_product_is_withdrawn(ready, traveller):
     for account in ("ALP-RATES-H", "BRV-RATES-H"):
         instruct("deposit", account, "5000000", asset="USD")
@@ -176,6 +183,7 @@ def test_a_contract_that_cannot_be_margined_blocks_though_its_product_is_withdra
     assert "could not margin ALP-RATES-H or BRV-RATES-H" in failed
 
 
+@pytest.mark.thorough
 def test_opening_cds_accounts_asks_for_spreads_until_they_are_closed(ready):
     Api("admin").upload("members", [{"member": code, "account": f"{code}-CDS-H"} for code in ("ALP", "BRV")])
     assert [text.split(",")[0] for text in found()] == ["CDS has accounts", "The house has no EUR bank account"]
@@ -183,6 +191,7 @@ def test_opening_cds_accounts_asks_for_spreads_until_they_are_closed(ready):
     assert found() == []
 
 
+@pytest.mark.thorough
 def test_a_pair_that_the_ecb_gives_is_ready_and_the_rest_are_named(ready):
     Api("admin").upload("members", [{"member": code, "account": f"{code}-FX-H"} for code in ("ALP", "BRV")])
     assert found() == []
@@ -192,6 +201,7 @@ def test_a_pair_that_the_ecb_gives_is_ready_and_the_rest_are_named(ready):
     clear(NDF | {"fixing_date": "2025-06-16", "maturity_date": "2025-06-18"})
 
 
+@pytest.mark.first_case_is_quick
 @pytest.mark.parametrize(("removed", "cause"), [("alp.auth", "no authoriser"), ("alp.input", "no inputter")])
 def test_a_member_needs_two_pairs_of_eyes(ready, removed, cause):
     User.objects.filter(username=removed).update(is_active=False)
@@ -210,6 +220,7 @@ def test_workers_that_have_died_block(ready):
     assert "silent since Tue 26 Nov 2024 09:55" in text
 
 
+@pytest.mark.thorough
 def test_a_sandbox_is_clear_by_day_and_by_night(funded):
     clear(SWAP, CDS, NDF)
     assert found() == []

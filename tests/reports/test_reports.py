@@ -24,6 +24,7 @@ def test_cleared_trades_is_the_members_stock_and_never_changes(funded):
     assert api.list("audit/")[0]["action"] == "report.downloaded"
 
 
+@pytest.mark.thorough
 def test_bilateral_trades_has_the_days_cleared_and_rejected_from_the_readers_side(funded):
     Api("source").upload("trades", [SWAP | {"trade_id": "A"}, SWAP | {"trade_id": "B", "index": "USD-LIBOR-BBA"}])
     advance("2026-12-21T19:45+01:00")
@@ -48,6 +49,7 @@ def test_reports_come_on_a_business_day_with_no_clearing_and_not_on_a_holiday(fu
     assert Api("alp.view").list("reports/", date="2026-12-25") == []
 
 
+@pytest.mark.thorough
 def test_ac0111e_has_each_answered_request_once_and_the_balance_after_settlement():
     instruct("deposit", "ALP-CDS-H", "1000")
     Api("treasury").post(instruct("deposit", "ALP-CDS-H", "77", steps=2) + "reject/", reason="No funds")
@@ -84,6 +86,7 @@ def test_the_home_page_lists_what_each_role_can_act_on_with_its_deadline(funded)
     }
 
 
+@pytest.mark.thorough
 def test_a_late_trade_is_in_the_next_sessions_bilateral_report(funded):
     SpecialDay.objects.create(date="2026-12-22", kind="no_session")
     set_clock("2026-12-21T22:00+01:00")

@@ -133,6 +133,7 @@ def succeeds(action, *arguments, **fields):
         return None
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.thorough) for seed in (1, 2, 3))])
 def test_the_house_and_the_model_agree(db, seed):
     draw = random.Random(seed)

@@ -17,6 +17,7 @@ def read_back(kind, response):
     return reading["rows"]
 
 
+@pytest.mark.thorough
 @pytest.mark.reports
 def test_every_export_and_report_of_trades_reads_back_as_the_same_trades(funded):
     odd = {"maturity_date": "2032-05-05", "stub": "long_final", "payment_lag": "0 vs 2", "spread_bp": "-1.125"}

@@ -38,6 +38,7 @@ def plainly(rows_):
     return [{name: str(row[name]) for name in COLUMNS} for row in rows_]
 
 
+@pytest.mark.thorough
 @settings(max_examples=400)
 @given(
     meant=instructions,
@@ -79,6 +80,7 @@ def test_a_table_in_any_form_reads_as_meant_or_is_asked_about(
     assert plainly(rows("collateral", file, **answers)) == plainly(meant)
 
 
+@pytest.mark.first_case_is_quick
 @pytest.mark.parametrize("file_format", ["csv", "xlsx"])
 @settings(max_examples=60)
 @given(meant=instructions, text=st.from_regex(r"('*[=+@-]|<r>|_x0041_)?[a-c0-9=(\"',]{1,6}(</r>)?", fullmatch=True))
@@ -110,6 +112,7 @@ damage = st.tuples(
 )
 
 
+@pytest.mark.first_case_is_quick
 @pytest.mark.parametrize("form", SOUND)
 @given(st.lists(damage, min_size=1, max_size=3))
 def test_damaged_bytes_give_rows_or_clean_errors_and_never_a_crash(form, damages):
@@ -122,6 +125,7 @@ def test_damaged_bytes_give_rows_or_clean_errors_and_never_a_crash(form, damages
     assert all(error["message"].isprintable() and len(error["message"]) < 600 for error in reading["errors"])
 
 
+@pytest.mark.thorough
 @settings(max_examples=400)
 @given(st.data())
 def test_fpml_with_a_value_changed_or_an_element_gone_never_crashes(data):
