@@ -58,6 +58,7 @@ def send_back(name, account):
     )
 
 
+@pytest.mark.thorough
 def test_another_fcm_must_accept_and_sees_its_own_part_alone(fcms):
     order = bunched()
     assert "1 waiting for acceptance" in send(notice(order, (C1, "45%"), (THEIRS, "30%")))["summary"]
@@ -82,6 +83,7 @@ def test_another_fcm_must_accept_and_sees_its_own_part_alone(fcms):
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_several_notices_share_one_order_and_a_waiting_one_follows_what_is_left(fcms):
     order = bunched()
     send(notice(order, (THEIRS, "60%")))
@@ -228,6 +230,7 @@ def test_what_cannot_be_returned(fcms):
     assert "ended on Thu 24 Dec" in send_back("chr.input", C1)["message"]
 
 
+@pytest.mark.thorough
 def test_a_return_and_an_over_allocation_need_the_buffer(db):
     fund({"BRV-RATES-H": 10**9, C1: 10**9, "CHR-RATES-B": 10**7})
     send(notice(bunched(), (C1, "100%")))
@@ -284,6 +287,7 @@ def test_a_suspension_account_is_opened_refused_or_lapses(db):
     assert b"Unknown" in browser("chr.input").get(f"/allocation/suspension/{asked[1]['id']}/").content
 
 
+@pytest.mark.thorough
 def test_a_defaulter_cannot_return_its_clients_contract(fcms):
     send(notice(bunched(), (THEIRS, "100%")))
     take("brv.input", "accept")

@@ -237,6 +237,7 @@ def test_an_fcm_whose_client_cash_is_unpaid_at_0905_has_failed(funded):
     assert statuses() == {"G1": "rejected"}
 
 
+@pytest.mark.thorough
 def test_a_record_that_differs_from_a_trade_with_its_id(funded):
     clear(SWAP | {"trade_id": "G1", "account": "CHR-RATES-H"})
     assert "cannot be backloaded" in messages(daily(record(2), record(3), record(4, account="CHR-CDS-S1")))
@@ -266,6 +267,7 @@ def test_contingency_stands_in_for_variation_margin_until_the_first_intraday_cal
     assert b"Paid on backloaded contracts" in browser("alp.view").get(f"/margin/cash/{cash['id']}/").content
 
 
+@pytest.mark.thorough
 @pytest.mark.first_case_is_quick
 @pytest.mark.parametrize(("choice", "left"), [("off", [1, 2, 2, 3, 10]), ("cycle", [2, 2, 4, 10]), ("all", [2, 2, 14])])
 def test_backloading_compression_goes_by_the_election(funded, choice, left):

@@ -66,6 +66,7 @@ def test_chosen_contracts_blend_on_wednesday_with_a_proof_and_a_fee_and_nothing_
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_an_election_nets_for_nothing_then_blends_on_wednesday_and_says_what_it_skipped(funded):
     clear(
         *TRADES,
@@ -202,6 +203,7 @@ def test_a_member_flags_a_result_and_operations_answers(funded):
     assert b"T2 is 10m." in browser("alp.view").get(f"/{route}").content
 
 
+@pytest.mark.thorough
 def test_an_order_and_the_morning_run_cannot_both_have_a_contract(committed, funded):
 
     clear(*TRADES[:3])

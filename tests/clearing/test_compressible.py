@@ -61,6 +61,7 @@ def scheduled_by_newest_run():
 each_way_to_order = pytest.mark.parametrize("order", [compress_all_that_net, order_the_opportunity, upload_the_sample])
 
 
+@pytest.mark.thorough
 @each_way_to_order
 def test_a_held_contract_does_not_stop_the_rest_of_its_group(names, hold, order):
     hold(names[0])
@@ -76,6 +77,7 @@ def test_contracts_that_wait_in_an_order_do_not_stop_the_rest_of_their_group(nam
     assert scheduled_by_newest_run() == names[2:]
 
 
+@pytest.mark.thorough
 def test_the_automatic_run_nets_all_but_a_held_contract(names, hold):
     hold(names[0])
     Api("alp.input").put(f"compression/elections/{ACCOUNT}/", frequency="daily")

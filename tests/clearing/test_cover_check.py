@@ -104,6 +104,7 @@ def test_a_files_outcome_is_that_of_its_trades_taken_in_order(db, seed):
     assert 3 < refused < 21
 
 
+@pytest.mark.thorough
 def test_two_trades_and_a_withdrawal_cannot_share_the_same_cover(committed):
     required = needs("ALP-RATES-H", PAY)
     fund({"ALP-RATES-H": required, "BRV-RATES-H": 10**9, "CHR-RATES-H": 10**9})
@@ -142,6 +143,7 @@ def test_a_withdrawal_stops_at_the_requirement_and_is_checked_again_at_approval(
     assert Api("treasury").post(route + "approve/").json()["code"] == "insufficient_cover"
 
 
+@pytest.mark.thorough
 def test_collateral_in_another_currency_counts_after_its_haircut_and_only_from_its_value_date(db):
 
     instruct("deposit", "ALP-FX-H", "1000000")

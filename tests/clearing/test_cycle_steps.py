@@ -26,6 +26,7 @@ def matched(day):
     return cycle
 
 
+@pytest.mark.thorough
 def test_an_upfront_need_only_have_settled_by_the_cycles_day():
     clear(between("ALP", "BRV", upfront="1000", upfront_date="2026-12-22"))
     cycle = matched("2026-12-22")

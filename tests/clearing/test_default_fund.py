@@ -79,6 +79,7 @@ def test_a_fund_that_falls_short_is_topped_up_and_a_smaller_one_is_repaid(funded
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_an_inactive_member_is_tested_and_contributes_while_it_has_contracts(funded):
     clear(BIG)
     Member.objects.exclude(code="BRV").update(is_active=False)
@@ -89,6 +90,7 @@ def test_an_inactive_member_is_tested_and_contributes_while_it_has_contracts(fun
     assert tested == {code for code, (paid, _) in contributions().items() if paid} == {"ALP", "BRV"}
 
 
+@pytest.mark.thorough
 def test_a_what_if_gives_clients_their_buffer_and_counts_no_defaulter_as_a_survivor(db):
     fund({"CHR-CDS-B": 50 * M, "BRV-CDS-H": 10**9})
     size_and_pay("CDS")

@@ -224,6 +224,7 @@ def test_a_hedges_cost_is_paid_once_and_no_amount_stops_the_margin_run(funded):
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_a_withdrawal_that_is_in_no_payment_file_comes_back_on_a_default(funded):
     instruct("withdrawal", "ALP-CDS-H", "700")
     do("collateral/payment-files/", "treasury")

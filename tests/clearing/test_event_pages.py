@@ -2,6 +2,8 @@
 
 import re
 
+import pytest
+
 from clearing.events.models import Consent, Pair
 from tests.house import CDS, Api, browser, clear, run_morning, set_clock, work
 
@@ -28,6 +30,7 @@ def test_a_default_offers_its_steps_to_operations_until_it_is_reversed(funded):
     assert offered("operations", page) == []
 
 
+@pytest.mark.thorough
 def test_a_restructuring_offers_a_notice_then_a_delivery_and_an_answer_on_recouponing(funded):
     clear(CDS)
     event_page = announce("restructuring", pairs_on="2026-12-22", notices_until="2026-12-23")

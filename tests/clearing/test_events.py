@@ -195,6 +195,7 @@ def test_an_announcement_is_checked(listed, change, code):
     assert [Api(name).post("events/", **event).status_code for name in ("alp.auth", "risk")] == [403, 403]
 
 
+@pytest.mark.thorough
 def test_physical_settlement_is_recorded_by_pair(listed):
     clear(INDEX)
     event = announce("failure_to_pay")
@@ -264,6 +265,7 @@ def test_what_is_not_triggered_is_recouponed_if_every_holder_consents(untriggere
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_a_default_takes_the_place_of_a_restructuring(listed):
     clear(CDS)
     earlier = restructure()
@@ -274,6 +276,7 @@ def test_a_default_takes_the_place_of_a_restructuring(listed):
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_once_notices_have_ended_only_what_was_triggered_is_margined(listed):
     clear(CDS, CDS | {"counterparty_account": "CHR-CDS-H", "notional": "4000000"})
     restructure()
@@ -310,6 +313,7 @@ def test_a_partial_transfer_takes_the_new_version_of_a_listed_contract(listed):
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_a_restructuring_that_nobody_triggers_lapses(listed):
     clear(CDS)
     event = restructure()

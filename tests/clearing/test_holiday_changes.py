@@ -95,6 +95,7 @@ def test_a_coupon_that_was_paid_early_for_a_holiday_is_not_paid_again_when_that_
     assert following.end == date(2027, 12, 31)
 
 
+@pytest.mark.thorough
 def test_a_cds_coupon_of_today_is_not_paid_again_when_today_turns_out_to_be_a_holiday(funded):
     clear(CDS)
     run_on("2027-03-22")

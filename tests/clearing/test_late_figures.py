@@ -370,6 +370,7 @@ def test_a_close_can_be_carried_on_its_own_evening(missing_close):
     assert carry(missing_close).json()[0]["date"] == "2026-12-22"
 
 
+@pytest.mark.thorough
 def test_a_corrected_fixing_makes_the_coupon_good_again(paid_on_an_estimate):
     publish("fixing", "GBP-SONIA", {21: "5.25"})
     run_morning("2026-12-23")

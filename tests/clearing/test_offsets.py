@@ -103,6 +103,7 @@ def test_a_hedge_is_checked_and_lapses_at_the_close(funded):
     assert Api("risk").get(route).json()["status"] == "lapsed"
 
 
+@pytest.mark.thorough
 def test_operations_gives_a_credit_event_notice_for_the_houses_hedge(funded):
     do(f"hedges/{do('hedges/', **HEDGE)['id']}/confirm/", "alp.input")
     set_clock("2026-12-21T19:29+01:00")

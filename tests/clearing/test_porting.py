@@ -207,6 +207,7 @@ def test_a_response_with_one_signature_does_not_stop_it_and_declined_assets_stay
     assert breaches() == {}
 
 
+@pytest.mark.thorough
 def test_a_form_after_1700_has_its_day_0_next_and_one_with_one_signature_lapses(client_at_alp):
     set_clock("2026-12-21T17:00:01+01:00")
     form()

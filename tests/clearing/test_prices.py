@@ -103,6 +103,7 @@ def test_only_unique_good_quotes_of_participants_within_the_hours_are_observed()
     assert width_rules.unique_quotes([*dropped, seen("16:00:01", "B"), *kept], {"A", "B"}) == kept
 
 
+@pytest.mark.thorough
 def test_a_year_has_30_drawn_firm_days_beside_its_quarter_ends(db):
     calendar = HouseCalendar()
     firm = [day for n in range(365) if firm_days.is_firm(day := date(2028, 1, 1) + timedelta(n), calendar)]

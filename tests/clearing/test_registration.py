@@ -32,6 +32,7 @@ def submit(name, trade=SWAP, trade_id="A"):
     return Api(name).upload("trades", [trade | {"trade_id": trade_id}])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("trade", "opposite"), [(SWAP, "receive"), (IRS, "receive"), (CDS, "sell"), (NDF, "sell")])
 def test_a_trade_is_novated_into_two_opposite_contracts(funded, trade, opposite):
     clear(trade | {"desk": "North", "counterparty_desk": "South"})

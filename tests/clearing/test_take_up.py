@@ -71,6 +71,7 @@ def test_a_manual_leg_waits_for_its_member_and_the_house_leg_is_told(manual):
     assert answer("chr.input", "reject", request).status_code == 409
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("other", "its_user"), [(C2, "chr.auth"), ("ALP-RATES-C1", "alp.input")])
 @pytest.mark.parametrize(("verb", "status"), [("accept", "cleared"), ("reject", "rejected")])
 def test_two_client_legs_take_two_consents_even_at_one_member(manual, other, its_user, verb, status):

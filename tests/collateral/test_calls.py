@@ -86,6 +86,7 @@ def test_cash_beyond_the_threshold_is_repaid_to_one_who_asks_unless_margin_comes
     assert Api("treasury").post("collateral/payment-files/").json()["count"] == 1
 
 
+@pytest.mark.thorough
 def test_a_missed_call_blocks_withdrawals_and_withholds_payments_until_it_is_paid(funded):
     clear(CDS | {"upfront": "1000000"}, CDS | {"account": "ALP-CDS-C1", "upfront": "-1000000"})
     instruct("withdrawal", "ALP-FX-H", "7", asset="USD")

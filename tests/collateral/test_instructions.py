@@ -41,6 +41,7 @@ def test_a_deposit_counts_only_once_approved_and_posts_both_sides(db):
     assert balance() == ("1000.25", "0.00")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("name", "verb", "body", "left"),
     [

@@ -201,6 +201,7 @@ def test_a_pair_that_the_ecb_gives_is_ready_and_the_rest_are_named(ready):
     clear(NDF | {"fixing_date": "2025-06-16", "maturity_date": "2025-06-18"})
 
 
+@pytest.mark.thorough
 @pytest.mark.first_case_is_quick
 @pytest.mark.parametrize(("removed", "cause"), [("alp.auth", "no authoriser"), ("alp.input", "no inputter")])
 def test_a_member_needs_two_pairs_of_eyes(ready, removed, cause):
@@ -208,12 +209,14 @@ def test_a_member_needs_two_pairs_of_eyes(ready, removed, cause):
     assert found() == [f"ALP has {cause}, so it cannot move collateral: one user enters, and another authorises."]
 
 
+@pytest.mark.thorough
 def test_an_applicant_with_no_account_blocks_nothing(ready):
     Api("admin").upload("members", [{"member": "NEW", "name": "Newhollow Bank", "lei": lei("Newhollow")}])
     assert found() == []
     assert "NEW has no authoriser" in advice()
 
 
+@pytest.mark.thorough
 def test_workers_that_have_died_block(ready):
     Heartbeat.objects.create(name="host", workers=2, at=timezone.now() - timedelta(minutes=5))
     (text,) = found()
