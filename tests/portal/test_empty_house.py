@@ -6,6 +6,7 @@ import re
 import zipfile
 
 import pytest
+from django.contrib.auth.models import Permission
 from django.core.management import call_command
 from django.db import connection
 
@@ -23,8 +24,10 @@ def empty(django_db_setup, django_db_blocker):
 def dumped(path):
     backups.write(path)
     text = zipfile.ZipFile(path).read(backups.DUMP).decode()
-    text = re.sub(r"(?ms)^COPY public\.django_migrations .*?^\\\.$", "", text)
-    return [line for line in text.splitlines() if "restrict " not in line]
+    text = re.sub(r"(?ms)^COPY public\.(django_migrations|django_content_type|auth_permission) .*?^\\\.$", "", text)
+    # Django numbers these in the order in which it first meets each model, so they are compared by name.
+    permissions = Permission.objects.values_list("content_type__app_label", "content_type__model", "codename", "name")
+    return [*(line for line in text.splitlines() if "restrict " not in line), *sorted(permissions)]
 
 
 @pytest.mark.thorough
