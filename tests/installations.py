@@ -45,6 +45,12 @@ def connected_to(database):
 def copy_of(template):
     copy = f"copy_{uuid4().hex}"
     with connection.cursor() as cursor:
+        # A thread of an earlier test may have left its connection open, and a database in use cannot be copied.
+        cursor.execute(
+            "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity "
+            "WHERE datname = %s AND pid <> pg_backend_pid() AND backend_type = 'client backend'",
+            [template],
+        )
         cursor.execute(f"CREATE DATABASE {copy} TEMPLATE {template}")
     try:
         with connected_to(copy):
