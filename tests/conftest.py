@@ -2,6 +2,7 @@
 
 import gc
 import shutil
+import signal
 import tempfile
 from contextlib import nullcontext
 from functools import lru_cache
@@ -57,6 +58,12 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.thorough)
         if "funded" in item.fixturenames and "committed" not in item.fixturenames:
             item.add_marker(pytest.mark.django_db)
+
+
+def pytest_sessionstart():
+    """Let the programs that tests start hear Ctrl-C. A shell's background job ignores it, and so would its children."""
+    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_collection_finish():
