@@ -2,8 +2,10 @@
 
 from datetime import date
 from decimal import ROUND_UP, Decimal
+from importlib import import_module
 
 import pytest
+from django.apps import apps
 from django.core import mail
 from django.db import transaction
 
@@ -192,3 +194,11 @@ def test_a_sandboxs_bank_pays_a_call_that_falls_due_between_its_hours(db):
         call_ahead(account, Decimal(100), "A test", moment("2026-12-21T10:30+01:00"), clock.now())
     advance("2026-12-21T11:00+01:00")
     assert [(each["status"], each["missed_at"]) for each in calls("ALP-CDS-H")] == [("paid", None)]
+
+
+def test_an_upgrade_gives_such_a_currency_its_own_holidays_and_leaves_an_admins_choice(db):
+    Asset.objects.create(code="JPY", name="JPY cash", currency="JPY", centre="EUTA")
+    Asset.objects.create(code="CHF", name="CHF cash", currency="CHF", centre="GBLO")
+    import_module("collateral.migrations.0008_currency_centres").give_own_centres(apps, None)
+    centres = dict(Asset.objects.filter(code__in=["JPY", "CHF", "EUR"]).values_list("code", "centre"))
+    assert centres == {"JPY": "JPTO", "CHF": "GBLO", "EUR": "EUTA"}
