@@ -67,6 +67,16 @@ def show(amount: Decimal, currency: str) -> str:
     return f"{currency} {grouped(amount, currency)}"
 
 
+def brief(amount: Decimal | float) -> str:
+    """Return the amount as a summary gives it, to four figures at most: `71.20m`, `212.4m`, `6.40bn` or `950`."""
+    figure = Decimal(amount)
+    for size, unit in ((10**12, "tn"), (10**9, "bn"), (10**6, "m"), (10**3, "k")):
+        scaled = figure / size
+        if abs(scaled) >= Decimal("0.99995"):
+            return f"{scaled:,.1f}{unit}" if abs(scaled) >= Decimal("99.995") else f"{scaled:.2f}{unit}"
+    return f"{round(figure)}"
+
+
 def plain(number: Decimal) -> str:
     """Return the number with no exponent and no trailing zeros."""
     text = f"{number:f}"

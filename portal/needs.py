@@ -1,4 +1,4 @@
-"""One line of the home page's "Needs you now"."""
+"""One line of Today's "Needs you"."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -8,7 +8,11 @@ MOST_OF_A_KIND = 8
 
 @dataclass(frozen=True)
 class Need:
-    action: str
+    """Something that waits for a user. Today shows its title in bold, its text below, and a button to its link."""
+
+    action: str  # The button's label, such as "Affirm".
     text: str
     link: str
     due: datetime | None = None
+    title: str = ""  # Such as "Affirm 2 trades". With none, the text stands in bold alone.
+    is_urgent: bool = False  # Money is at risk, whatever the time left.

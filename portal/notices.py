@@ -14,6 +14,8 @@ from portal import access, jobs
 from portal.models import House, Notice, User
 from portal.roles import MEMBERS, Role
 
+Severity = Notice.Severity
+
 
 def tell_member(
     member_id: int,
@@ -24,28 +26,47 @@ def tell_member(
     roles: Iterable[Role] = MEMBERS,
     but: User | None = None,
     by_email: bool = False,
+    severity: Severity = Severity.NEWS,
 ) -> None:
     """Put a notice in the inbox of each of a member's users who has one of these roles."""
-    _tell(User.objects.filter(member=member_id, role__in=roles), text, link, at, but, by_email)
+    _tell(User.objects.filter(member=member_id, role__in=roles), text, link, at, but, by_email, severity)
 
 
 def tell_staff(
-    role: Role, text: str, *, link: str, at: datetime, but: User | None = None, by_email: bool = False
+    role: Role,
+    text: str,
+    *,
+    link: str,
+    at: datetime,
+    but: User | None = None,
+    by_email: bool = False,
+    severity: Severity = Severity.NEWS,
 ) -> None:
     """Put a notice in the inbox of each of the house's users who has this role."""
-    _tell(User.objects.filter(role=role), text, link, at, but, by_email)
+    _tell(User.objects.filter(role=role), text, link, at, but, by_email, severity)
 
 
 def tell_users(
-    users: Iterable[User], text: str, *, link: str, at: datetime, but: User | None = None, by_email: bool = False
+    users: Iterable[User],
+    text: str,
+    *,
+    link: str,
+    at: datetime,
+    but: User | None = None,
+    by_email: bool = False,
+    severity: Severity = Severity.NEWS,
 ) -> None:
     """Put a notice in the inbox of each of these users."""
-    _tell(users, text, link, at, but, by_email)
+    _tell(users, text, link, at, but, by_email, severity)
 
 
-def _tell(users: Iterable[User], text: str, link: str, at: datetime, but: User | None, by_email: bool) -> None:
+def _tell(
+    users: Iterable[User], text: str, link: str, at: datetime, but: User | None, by_email: bool, severity: Severity
+) -> None:
     told = (user for user in users if user.is_active and user != but)
-    for notice in Notice.objects.bulk_create(Notice(user=user, text=text, link=link, at=at) for user in told):
+    for notice in Notice.objects.bulk_create(
+        Notice(user=user, text=text, link=link, at=at, severity=severity) for user in told
+    ):
         # By a job, so that nothing is sent for work that is rolled back, and a mail server that is down stops none.
         if by_email and settings.SENDS_EMAIL and notice.user.email:
             title = f"E-mail to {notice.user}"

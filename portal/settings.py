@@ -139,7 +139,11 @@ TEMPLATES = [
                 "portal.web.navigation.page_context",
                 "clearing.continuity.selectors.banners.banners",
             ],
-            "builtins": ["portal.web.tags", "crispy_forms.templatetags.crispy_forms_filters"],
+            "builtins": [
+                "portal.web.tags",
+                "portal.web.components",
+                "crispy_forms.templatetags.crispy_forms_filters",
+            ],
         },
     }
 ]

@@ -12,6 +12,24 @@ class Milestone:
     state: str  # done, next, later or dropped.
 
 
+@dataclass(frozen=True)
+class Stage:
+    """One stage of a job's guided path: what it is, who is waited for, and by when."""
+
+    title: str
+    state: str  # done, next, later, dropped or failed.
+    who: str = ""  # Who took it or is waited for, as in "alp.input" or "Treasury".
+    at: datetime | None = None  # When it was done, or else its deadline.
+
+
+def path(titles: Sequence[str], reached: int, *, who: str = "", by: datetime | None = None) -> list[Stage]:
+    """Return a guided path whose first `reached` stages are done. The next one waits for `who`, until `by`."""
+    done = [Stage(title, "done") for title in titles[:reached]]
+    current = [Stage(title, "next", who, by) for title in titles[reached : reached + 1]]
+    later = [Stage(title, "later") for title in titles[reached + 1 :]]
+    return [*done, *current, *later]
+
+
 def milestones(
     steps: Sequence[tuple[datetime, str]], now: datetime, ended_at: datetime | None = None
 ) -> list[Milestone]:

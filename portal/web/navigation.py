@@ -1,5 +1,6 @@
-"""What surrounds every page: the date, the sandbox banner and the navigation."""
+"""What surrounds every page: the date, the sandbox's badge, the menu, and where in it the reader is."""
 
+from dataclasses import dataclass
 from typing import Any
 
 from django.conf import settings
@@ -9,96 +10,30 @@ from django.urls import reverse
 from portal import calendars, clock
 from portal.models import House, User
 from portal.people.signin import DEMO_PASSWORD
-from portal.roles import BOOKS, EVERYONE, MEMBERS, STAFF, Role
+from portal.web import manual
+from portal.web.menu import MENU, Entry
 
-NAVIGATION: dict[str, list[tuple[str, str, tuple[Role, ...]]]] = {
-    "": [("Today", "home", EVERYONE), ("Inbox", "notices", EVERYONE)],
-    "Clearing": [
-        ("Contracts", "contracts", BOOKS),
-        ("Trades", "trades", (*BOOKS, Role.SOURCE)),
-        ("Uploads", "uploads", EVERYONE),
-        ("Backloading", "backloading", BOOKS),
-    ],
-    "Clients": [
-        ("Take-up", "consents", BOOKS),
-        ("Allocation", "allocation", (*BOOKS, Role.EXECUTOR)),
-        ("Porting", "transfers", BOOKS),
-    ],
-    "Compression": [
-        ("Opportunities", "opportunities", BOOKS),
-        ("Compression runs", "compression-runs", BOOKS),
-        ("Automatic compression", "elections", BOOKS),
-        ("Multilateral cycles", "cycles", BOOKS),
-        ("Fees", "fees", BOOKS),
-    ],
-    "CDS": [
-        ("Daily prices", "prices", BOOKS),
-        ("Cross trades", "crosses", BOOKS),
-        ("Credit events", "events", BOOKS),
-        ("Trade warehouse", "warehouse", BOOKS),
-        ("Hedges", "hedges", BOOKS),
-        ("Products", "references", (*BOOKS, Role.SOURCE)),
-    ],
-    "Margin": [
-        ("Margin", "margin", BOOKS),
-        ("What if", "what-if", BOOKS),
-        ("Margin history", "margin-figures", BOOKS),
-        ("Daily cash", "settlements", BOOKS),
-        ("Calls", "calls", BOOKS),
-    ],
-    "Collateral": [
-        ("Approval queue", "treasury-queue", (Role.TREASURY,)),
-        ("Balances", "balances", BOOKS),
-        ("Instructions", "instructions", BOOKS),
-        ("Cheapest to deliver", "cheapest", MEMBERS),
-        ("Statement", "statement", BOOKS),
-        ("Eligible assets", "assets", BOOKS),
-        ("Thresholds", "thresholds", BOOKS),
-        ("Settlement details", "all-details", BOOKS),
-        ("Ledger", "ledger", BOOKS),
-        ("Bank", "bank", STAFF),
-        ("Corrections", "corrections", STAFF),
-    ],
-    "Defaults": [
-        ("Default fund", "fund", BOOKS),
-        ("Defaults", "close-outs", BOOKS),
-        ("Auctions", "auctions", BOOKS),
-        ("Default what-if", "default-what-if", (*MEMBERS, Role.RISK, Role.OPERATIONS)),
-        ("Agents and groups", "registers", BOOKS),
-    ],
-    "Records": [
-        ("Market data", "market", BOOKS),
-        ("Reports", "reports", BOOKS),
-        ("Extracts", "extracts", BOOKS),
-        ("Accounts", "accounts", BOOKS),
-        ("Users", "users", BOOKS),
-        ("Tax forms", "tax-forms", BOOKS),
-        ("Audit trail", "audit", BOOKS),
-    ],
-    "House": [
-        ("Readiness", "readiness", (Role.RISK, Role.ADMIN)),
-        ("Operations", "operations", STAFF),
-        ("Timetable", "timetable", EVERYONE),
-        ("Holidays", "holidays", EVERYONE),
-        ("Clearing notices", "circulars", EVERYONE),
-        ("Incidents", "incidents", BOOKS),
-        ("Jobs", "jobs", STAFF),
-        ("API", "tokens", EVERYONE),
-        ("Admin", "admin:index", (Role.ADMIN,)),
-    ],
-}
-# The sections that a role works in. They come first, and the rest are folded.
-_OF_A_MEMBER = ("Clearing", "Compression", "Margin", "Collateral", "Clients", "Records")
-MAIN_SECTIONS: dict[str, tuple[str, ...]] = {
-    Role.VIEWER: ("Clearing", "Margin", "Collateral", "Records"),
-    Role.INPUTTER: _OF_A_MEMBER,
-    Role.AUTHORISER: _OF_A_MEMBER,
-    Role.MEMBER_ADMIN: ("Records", "House"),
-    Role.TREASURY: ("Collateral", "Margin"),
-    Role.OPERATIONS: ("House", "Clearing", "Clients", "Compression"),
-    Role.RISK: ("Margin", "Defaults", "CDS"),
-    Role.ADMIN: ("House", "Records"),
-}
+
+@dataclass(frozen=True)
+class Link:
+    """A tab, as one reader is offered it."""
+
+    label: str
+    url: str
+    is_current: bool = False
+    route: str = ""
+
+
+@dataclass(frozen=True)
+class OfferedEntry:
+    """An entry of the menu, with the tabs that one reader is offered."""
+
+    entry: Entry
+    tabs: list[Link]
+
+    @property
+    def current_tab(self) -> Link | None:
+        return next((tab for tab in self.tabs if tab.is_current), None)
 
 
 def page_context(request: HttpRequest) -> dict[str, Any]:
@@ -109,8 +44,13 @@ def page_context(request: HttpRequest) -> dict[str, Any]:
     context |= {"sends_email": settings.SENDS_EMAIL}
     user = getattr(request, "user", None)
     if isinstance(user, User):
+        menu = menu_for(user, request.path)
+        place = next((each for each in menu if each.current_tab), None)
+        tab = place.current_tab if place else None
         return context | {
-            "navigation": _navigation(user, request.path),
+            "menu": menu,
+            "menu_place": place,
+            "help_url": manual.address_for(request, tab.route if tab else ""),
             "unread": user.notices.filter(is_read=False).count,
         }
     demo_users = User.objects.filter(is_demo=True, is_active=True).select_related("member").order_by("id")
@@ -118,15 +58,16 @@ def page_context(request: HttpRequest) -> dict[str, Any]:
     return context | ({"demo_users": demo_users, "demo_password": DEMO_PASSWORD} if house.is_sandbox else {})
 
 
-def _navigation(user: User, path: str) -> list[tuple[str, list[dict[str, Any]], bool]]:
-    sections: list[tuple[str, list[dict[str, Any]]]] = [
-        (heading, [{"label": label, "url": reverse(name)} for label, name, roles in items if user.role in roles])
-        for heading, items in NAVIGATION.items()
-    ]
-    above = [link for _, links in sections for link in links if path.startswith(link["url"])]
-    nearest = max(above, key=lambda link: len(link["url"]), default=None)
-    if nearest and (nearest["url"] != "/" or path == "/"):
-        nearest["is_current"] = True
-    main = ["", *MAIN_SECTIONS.get(user.role, NAVIGATION)]
-    sections.sort(key=lambda each: main.index(each[0]) if each[0] in main else len(main))
-    return [(heading, links, heading in main or nearest in links) for heading, links in sections if links]
+def menu_for(user: User, path: str = "") -> list[OfferedEntry]:
+    """Return the entries that have a tab for this user. The tab nearest above the path is the current one."""
+    addresses = {tab: reverse(tab.route) for entry in MENU for tab in entry.tabs if user.role in tab.roles}
+    # Today's address, "/", is above every other, and so counts only for itself.
+    above = [url for url in addresses.values() if url == path or (url != "/" and path.startswith(url))]
+    nearest = max(above, key=len, default=None)
+    offered = []
+    for entry in MENU:
+        own = [tab for tab in entry.tabs if tab in addresses]
+        if own:
+            links = [Link(tab.label, addresses[tab], addresses[tab] == nearest, tab.route) for tab in own]
+            offered.append(OfferedEntry(entry, links))
+    return offered

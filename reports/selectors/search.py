@@ -16,7 +16,7 @@ from collateral.models import Asset, Instruction
 from portal import access
 from portal.models import Account, User
 from portal.roles import BOOKS
-from portal.web.navigation import NAVIGATION
+from portal.web.menu import MENU
 
 MOST = 10
 # What has a number and a page, by the word that its page uses.
@@ -88,7 +88,7 @@ def _lists(text: str, user: User) -> Iterator[Hit]:
             yield Hit("terms", code, f"{blotter}?{urlencode({'search': code})}")
         for asset in Asset.objects.filter(pk=code):
             yield Hit("asset", f"{asset.code}, {asset.name}", reverse("assets"))
-    for links in NAVIGATION.values():
-        for label, name, roles in links:
-            if user.role in roles and text.lower() in label.lower():
-                yield Hit("page", label, reverse(name))
+    for entry in MENU:
+        for tab in entry.tabs:
+            if user.role in tab.roles and text.lower() in tab.label.lower():
+                yield Hit("page", tab.label, reverse(tab.route))

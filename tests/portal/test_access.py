@@ -12,12 +12,12 @@ from portal import access, clock
 from portal.api.urls import router
 from portal.models import Account, Blob, House, Notice, User
 from portal.people import tokens
-from portal.web.navigation import NAVIGATION
+from portal.web.menu import MENU
 from tests.house import CDS, SWAP, Api, advance, browser, clear, content, instruct, live, user
 
 pytestmark = pytest.mark.usefixtures("funded")
 
-PAGES = [(reverse(name), roles) for links in NAVIGATION.values() for _, name, roles in links]
+PAGES = [(reverse(tab.route), tab.roles) for entry in MENU for tab in entry.tabs]
 API_LISTS = [f"{prefix}/" for prefix, viewset, _ in router.registry if hasattr(viewset, "list")]
 
 
