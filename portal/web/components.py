@@ -47,7 +47,7 @@ def change(value: Decimal | float | None, currency: object = "") -> str:
         '<span aria-hidden="true">{}</span><span class="visually-hidden">{}</span> {}',
         arrow,
         word,
-        brief(abs(value), currency),
+        brief(abs(Decimal(value)), currency),
     )
 
 
