@@ -27,6 +27,8 @@ class Moves:
     successor: str = ""  # The module that has every name which is not listed on its own.
     names: dict[str, tuple[str, str]] = field(default_factory=dict)  # By old name, its new module and name.
     methods: list[tuple[str, str, str]] = field(default_factory=list)  # A class, a method's old name, and its new one.
+    # A class, its old class method, and the module and name of the function that does that work now.
+    class_methods: list[tuple[str, str, str, str]] = field(default_factory=list)
 
 
 @cache
@@ -42,6 +44,9 @@ def table() -> dict[str, Moves]:
         moves = by_module.setdefault(old_module, Moves())
         if not old_name:
             moves.successor = new_module
+        elif "." in old_name and "." not in new_name:
+            class_name, _, old_method = old_name.partition(".")
+            moves.class_methods.append((class_name, old_method, new_module, new_name))
         elif "." in old_name:
             class_name, _, old_method = old_name.partition(".")
             moves.methods.append((class_name, old_method, new_name.partition(".")[2]))
@@ -102,6 +107,17 @@ def _public_names(module_name: str) -> list[str]:
     return [name for name in (*moves.names, *inherited) if not name.startswith("_")]
 
 
+@dataclass
+class _FunctionElsewhere:
+    """A class attribute that stands for a function of a higher layer, which is imported only when it is used."""
+
+    module: str
+    name: str
+
+    def __get__(self, instance: object, owner: type) -> Any:
+        return getattr(import_module(self.module), self.name)
+
+
 class _GoneModuleLoader(Loader):
     def exec_module(self, module: ModuleType) -> None:
         module.__class__ = _ModuleWithMovedNames
@@ -113,6 +129,8 @@ class _RemainingModuleLoader(SourceFileLoader):
         for class_name, old_name, new_name in table()[module.__name__].methods:
             owner = getattr(module, class_name)
             setattr(owner, old_name, vars(owner)[new_name])
+        for class_name, old_name, new_module, new_name in table()[module.__name__].class_methods:
+            setattr(getattr(module, class_name), old_name, _FunctionElsewhere(new_module, new_name))
         module.__class__ = _ModuleWithMovedNames
 
 

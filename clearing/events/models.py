@@ -9,6 +9,7 @@ from django.urls import reverse
 from clearing.market.models import READERS
 from clearing.products.models import Reference, Terms
 from clearing.trades.models import Contract
+from collateral.models import Entry
 from portal import calendars, timetable
 from portal.models import Member, User
 from portal.models.guards import append_only, never_deleted
@@ -189,7 +190,7 @@ class Payment(models.Model):
     upfront = models.DecimalField(max_digits=22, decimal_places=2, help_text="One that was not yet due.")
 
     # The ledger's entries for these payments have keys that start with this, and a colon.
-    ENTRY_KIND = "credit_event"
+    ENTRY_KIND = Entry.Kind.CREDIT_EVENT
 
     scope = Scope(members=("contract__account__member",))
 

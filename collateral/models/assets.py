@@ -130,11 +130,11 @@ class Asset(models.Model):
         return not Asset.objects.filter(pk=self.pk, **{field: getattr(self, field)}).exists()
 
     @classmethod
-    def cash(cls, currency: str) -> "Asset":
-        """Return a currency's cash asset. A new one is added as ineligible, since contracts may still pay in it."""
+    def cash_in(cls, currency: str) -> "Asset":
+        """Return a currency's cash asset. For one that the house has never used, it is unsaved and ineligible."""
+        known = cls.objects.filter(code=currency).first()
         centre = CURRENCY_CENTRES.get(currency, TARGET)
-        defaults = {"name": f"{currency} cash", "currency": currency, "centre": centre, "is_eligible": False}
-        return cls.objects.get_or_create(code=currency, defaults=defaults)[0]
+        return known or cls(code=currency, name=f"{currency} cash", currency=currency, centre=centre, is_eligible=False)
 
     def cut_off_on(self, day: date) -> datetime:
         """Return the day's cut-off, with any extension."""

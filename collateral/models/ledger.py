@@ -1,9 +1,13 @@
 """The double-entry ledger, and the balances that sum it."""
 
+from datetime import date
 from decimal import Decimal
+from enum import StrEnum
 
 import pgtrigger
 from django.db import models
+from django.db.models import F, Func, Q, Value
+from django.db.models.lookups import Exact
 
 from collateral.models.assets import Asset
 from portal.models import Account
@@ -12,6 +16,18 @@ from portal.scopes import Scope
 
 
 class Entry(models.Model):
+    """One balanced posting. Its key has fields, parted by colons: its kind, its subject, and what makes it unique."""
+
+    class Kind(StrEnum):
+        """The kinds of entry that a report or a check picks out."""
+
+        CALL = "call"
+        CREDIT_EVENT = "credit_event"
+        DEFAULT = "default"
+        HAIRCUT = "haircut"
+        INTEREST = "interest"
+        VARIATION_MARGIN = "variation_margin"
+
     key = models.CharField(max_length=120, unique=True, help_text="Names its cause, so that a cause posts once.")
     at = models.DateTimeField()
     value_date = models.DateField(db_index=True)
@@ -23,6 +39,21 @@ class Entry(models.Model):
 
     def __str__(self) -> str:
         return f"Entry {self.pk}"
+
+
+def key_field(place: int) -> Func:
+    """Return one field of the key of a line's entry, counting from 1."""
+    return Func(F("entry__key"), Value(":"), Value(place), function="split_part", output_field=models.CharField())
+
+
+def posted_for(kind: Entry.Kind, *, subject: str = "", month: date | None = None) -> Q:
+    """Return the condition that a line's entry is of this kind. Interest's third field is the month that it is for."""
+    condition = Q(Exact(key_field(1), kind.value))
+    if subject:
+        condition &= Q(Exact(key_field(2), subject))
+    if month:
+        condition &= Q(Exact(key_field(3), f"{month:%Y-%m}"))
+    return condition
 
 
 class Line(models.Model):

@@ -4,9 +4,18 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from decimal import ROUND_DOWN, Decimal
+from enum import Enum
 from functools import cached_property
+from typing import Protocol
 
 ZERO = Decimal("0.00")
+
+
+class MarginFailure(Protocol):
+    """What clearing hands over in place of a requirement. As text, it says why there is none."""
+
+    @property
+    def cause(self) -> Enum: ...
 
 
 @dataclass(frozen=True)

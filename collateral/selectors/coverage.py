@@ -11,7 +11,7 @@ from django.db.models import Sum
 
 from collateral.models import Balance, Call, Cover, Instruction, Line, SegregatedValue, Threshold
 from collateral.rules import funds as fund_rules
-from collateral.rules.funds import ZERO, Funds, Lot
+from collateral.rules.funds import ZERO, Funds, Lot, MarginFailure
 from collateral.selectors.prices import Prices
 from portal import calendars, money
 from portal.models import Account
@@ -173,16 +173,16 @@ def buffer_by_account(accounts: Sequence[Account]) -> dict[int, int]:
 
 
 def with_requirements(
-    accounts: Sequence[Account], before: Mapping[int, Funds], requirements: Mapping[int, Decimal | str]
+    accounts: Sequence[Account], before: Mapping[int, Funds], requirements: Mapping[int, Decimal | MarginFailure]
 ) -> dict[int, Funds]:
     """Return the funds that `cover.save_requirements` would leave, and write nothing."""
     buffers = buffer_by_account(accounts)
     found = dict(before)
     for pk, required in requirements.items():
-        if isinstance(required, str):
-            found[pk] = replace(found[pk], failure=required)
-        else:
+        if isinstance(required, Decimal | int):
             found[pk] = replace(found[pk], requirement=required, failure="")
+        else:
+            found[pk] = replace(found[pk], failure=str(required))
     allocated = defaultdict[int, Decimal](Decimal)
     for account in accounts:
         if account.pk in buffers:

@@ -24,7 +24,7 @@ def to_meet(shortfall: Decimal, currency: str, day: date, *, preferred: str = ""
     An amount in another currency is enough after its haircut. If no currency that the house takes is open, it is
     the shortfall as it stands, whose deadline then waits for its currency.
     """
-    own = Asset.cash(currency)
+    own = Asset.cash_in(currency)
     if deadlines.settles_on(day, own.centre) and preferred in ("", currency):
         return Cash(own, shortfall)
     prices = Prices([], day)

@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 from django.http import Http404
 from django.urls import reverse
 
-from collateral.models import Call, Line, Payment
+from collateral.models import Call, Entry, Line, Payment
 from collateral.rules import deadlines
 from collateral.selectors import calls, coverage, failures, settlement_details, withdrawals
 from collateral.services import after_calls, cover, ledger
@@ -71,7 +71,7 @@ def post_payment(call: Call, actor: User | None, now: datetime) -> Line:
     outside = Line.outside(call.asset, -call.amount)
     call.entry = ledger.post(
         [Line(book=book, account=account, asset=call.asset, amount=call.amount), outside],
-        key=f"call:{call.pk}",
+        key=f"{Entry.Kind.CALL}:{call.pk}",
         narrative=f"Payment of call {call.pk}, {call.get_purpose_display().lower()}",
         value_date=deadlines.settlement_day(today, call.asset.centre),
         at=now,

@@ -9,7 +9,7 @@ from django.db.models import Sum
 from collateral.models import Asset, Call, Line
 from collateral.rules import deadlines
 from collateral.selectors import calls
-from collateral.services import announcements, cover, ledger
+from collateral.services import announcements, cash_assets, cover, ledger
 from portal import calendars
 from portal.models import Account
 
@@ -60,4 +60,4 @@ def hand_over_unpaid(source: Account, target: Account, key: str, now: datetime) 
     if lines:
         ledger.post(lines, key=key, narrative="Accruals of a ported client", value_date=today, at=now)
     for code, amount in totals.items():
-        call_cash({target: amount}, Asset.cash(code), today, now, Call.Round.SPECIAL)
+        call_cash({target: amount}, cash_assets.get_or_add(code), today, now, Call.Round.SPECIAL)

@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 
 from collateral.models import Cover
-from collateral.rules.funds import Funds
+from collateral.rules.funds import Funds, MarginFailure
 from collateral.selectors import coverage
 from portal import locks
 from portal.models import Account
@@ -38,11 +38,11 @@ def save(changed: Mapping[int, Funds]) -> None:
 
 
 def save_requirements(
-    accounts: Sequence[Account], requirements: Mapping[int, Decimal | str], today: date
+    accounts: Sequence[Account], requirements: Mapping[int, Decimal | MarginFailure], today: date
 ) -> dict[int, Funds]:
     """Save new requirements, share out each buffer again, and return every account's funds.
 
-    For an account that cannot be margined, the reason is given in place of a requirement.
+    For an account that cannot be margined, the failure is given in place of a requirement.
     """
     before = coverage.funds(accounts, today)
     found = coverage.with_requirements(accounts, before, requirements)

@@ -14,7 +14,7 @@ from uuid import uuid4
 from django.db import transaction
 from django.db.models import F, Sum
 
-from collateral.models import Accrual, Asset, Balance, Line
+from collateral.models import Accrual, Asset, Balance, Entry, Line
 from collateral.services import cover, ledger
 from portal import audit, calendars, money
 
@@ -91,7 +91,7 @@ def _restate(accruals: list[Accrual], asset: Asset, first_day: date, today: date
     Accrual.objects.bulk_update(accruals, ["rate_pct", "amount", "is_estimate"], batch_size=500)
     if asset.accrued_to and asset.accrued_to >= last_day:
         differences = {key: total - before[key] for key, total in _month_totals(asset, last_day).items()}
-        key = f"interest:{asset}:{last_day:%Y-%m}:{uuid4().hex}"
+        key = f"{Entry.Kind.INTEREST}:{asset}:{last_day:%Y-%m}:{uuid4().hex}"
         narrative = f"Interest on {asset} cash for {last_day:%B %Y}, made good"
         _add_to_accounts(differences, asset, key, narrative, today, now)
 
@@ -104,7 +104,7 @@ def _month_totals(asset: Asset, last_day: date) -> dict[tuple[int, int], Decimal
 
 
 def _pay_month(asset: Asset, last_day: date, today: date, now: datetime) -> None:
-    key = f"interest:{asset}:{last_day:%Y-%m}"
+    key = f"{Entry.Kind.INTEREST}:{asset}:{last_day:%Y-%m}"
     narrative = f"Interest on {asset} cash for {last_day:%B %Y}, its last days at an estimated rate"
     _add_to_accounts(_month_totals(asset, last_day), asset, key, narrative, today, now)
 

@@ -6,12 +6,12 @@ from decimal import Decimal
 
 from django.urls import reverse
 
-from collateral.models import Asset, Call
+from collateral.models import Call
 from collateral.rules import deadlines
 from collateral.rules.funds import Funds
 from collateral.selectors import calls, currencies
 from collateral.selectors.currencies import Cash
-from collateral.services import after_calls, announcements, cover
+from collateral.services import after_calls, announcements, cash_assets, cover
 from portal import calendars, notices, words
 from portal.models import Account
 from portal.roles import Role
@@ -41,7 +41,8 @@ def _margin_call(
     """Return an unsaved call for a shortfall, in a currency that is open on the day of its deadline."""
     pay_on = calendars.local_date(deadlines.deadline(day, now))
     preferred = earlier.asset_id if earlier else ""
-    cash = currencies.to_meet(shortfall, account.service.base_currency, pay_on, preferred=preferred)
+    own_cash = cash_assets.get_or_add(account.service.base_currency)
+    cash = currencies.to_meet(shortfall, own_cash.code, pay_on, preferred=preferred)
     call = Call(
         account=account,
         purpose=Call.Purpose.MARGIN,
@@ -73,7 +74,7 @@ def call_ahead(
     If the currency is shut at the deadline, margin is called in one that is open, and the others wait for theirs.
     """
     cover.assert_locked([account.pk])
-    cash = Cash(Asset.cash(currency or account.service.base_currency), amount)
+    cash = Cash(cash_assets.get_or_add(currency or account.service.base_currency), amount)
     if purpose == Call.Purpose.AHEAD:
         cash = currencies.to_meet(amount, cash.asset.code, calendars.local_date(due_at))
     call = Call.objects.create(

@@ -25,7 +25,7 @@ def repay_excess(accounts: list[Account], now: datetime) -> None:
     for account in repaying:
         keeping = thresholds[account.pk].amount
         for lot in coverage.spare_lots(account, funds[account.pk], today, keeping=keeping, cash_only=True):
-            if not deadlines.settles_on(today, Asset.cash(lot.asset).centre):
+            if not deadlines.settles_on(today, Asset.cash_in(lot.asset).centre):
                 continue
             try:
                 settlement_details.for_payment(account, lot.asset)

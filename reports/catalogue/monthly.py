@@ -9,7 +9,8 @@ from clearing.defaults.selectors import fund
 from clearing.fees import rules as fees_rules
 from clearing.fees import selectors as fees_selectors
 from clearing.fees.models import Invoice
-from collateral.models import Accrual, Line
+from collateral.models import Accrual, Entry, Line
+from collateral.models.ledger import posted_for
 from portal import calendars
 from portal.models import Account
 from reports.catalogue import cash
@@ -47,7 +48,7 @@ def interest(occasion: Occasion) -> Iterator[Row]:
     """Yield last month's interest on cash, accrued and paid, by account and currency."""
     accrued = Accrual.objects.filter(account__member__in=occasion.members, day__range=occasion.last_month)
     posted = Line.objects.filter(
-        book=Line.Book.COLLATERAL, entry__key__regex=f"^interest:...:{occasion.last_month[0]:%Y-%m}"
+        posted_for(Entry.Kind.INTEREST, month=occasion.last_month[0]), book=Line.Book.COLLATERAL
     )
     totals = posted.values_list("account__code", "asset").annotate(Sum("amount"))
     paid = {(code, asset): amount for code, asset, amount in totals}

@@ -8,8 +8,8 @@ from typing import Any
 from django.db.models import F, Q, Sum
 
 from clearing.defaults.selectors import fund
-from clearing.events.models import Payment
-from collateral.models import Balance, Call, Correction, Instruction, Line
+from collateral.models import Balance, Call, Correction, Entry, Instruction, Line
+from collateral.models.ledger import key_field, posted_for
 from collateral.rules.funds import Limit
 from collateral.selectors.prices import Prices
 from collateral.selectors.verify import reserved_at
@@ -22,7 +22,7 @@ TIMES = at("05:30", "11:10", "15:10")
 ON_A_LEVY = "before an additional contribution is due"
 ZERO = Decimal("0.00")
 # The section of a posting, by the start of its entry's key.
-SECTIONS = {Payment.ENTRY_KIND: "credit_event", "call": "paid"}
+SECTIONS = {Entry.Kind.CREDIT_EVENT: "credit_event", Entry.Kind.CALL: "paid"}
 REQUEST_COLUMNS = ("id", "type", "status", "value_date", "reference", "reason")
 FURTHER_COLUMNS = ("to_account", "new_asset", "new_amount")
 CORRECTION_COLUMNS = ("id", "account", "asset", "amount", "reason", "closed_at")
@@ -43,9 +43,8 @@ def _flows(occasion: Occasion) -> Iterator[Row]:
     for pk, asset, amount in earlier.exclude(net=0).order_by("account", "asset"):
         yield cash.row("brought_forward", accounts[pk], "Unpaid, or withheld", asset, amount)
     today = own.filter(entry__at__gte=occasion.midnight).order_by("account", "pk")
-    postings = today.values_list("account", "entry__key", "entry__narrative", "asset", "amount")
-    for pk, key, narrative, asset, amount in postings:
-        entry_kind = key.partition(":")[0]
+    postings = today.values_list("account", key_field(1), "entry__narrative", "asset", "amount")
+    for pk, entry_kind, narrative, asset, amount in postings:
         yield cash.row(SECTIONS.get(entry_kind, "clearing"), accounts[pk], narrative, asset, amount)
 
 
@@ -89,8 +88,8 @@ def global_cash_call(occasion: Occasion) -> Iterator[Row]:
     items = {
         "cash_brought_forward": ("daily", is_cash & ~today),
         "cash_moved": ("daily", is_cash & today),
-        "clearing_flows": ("daily", Q(book=Line.Book.CASH_DUE) & today & ~Q(entry__key__startswith="call:")),
-        "interest": ("monthly", is_cash & this_month & Q(entry__key__startswith="interest:")),
+        "clearing_flows": ("daily", Q(book=Line.Book.CASH_DUE) & today & ~posted_for(Entry.Kind.CALL)),
+        "interest": ("monthly", is_cash & this_month & posted_for(Entry.Kind.INTEREST)),
         "fees_not_paid": ("monthly", Q(book=Line.Book.FEES_DUE)),
     }
     sums: Any = own.values("account", "asset").annotate(

@@ -6,7 +6,7 @@ from typing import Any
 
 from clearing.compression.files import results
 from clearing.compression.models import Run
-from collateral.models import Entry, Line
+from collateral.models import Asset, Entry, Line
 from portal import calendars, jobs
 from portal.models import Account, SpecialDay
 from reports.catalogue import CATALOGUE, treasury
@@ -69,12 +69,14 @@ def on_levy(*, levy: Any, member_ids: Sequence[int], **signal: Any) -> None:
 
 def on_posting(*, entry: Entry, lines: Sequence[Line], **signal: Any) -> None:
     """Queue the Collateral Holding Report for each member whose securities a ledger entry has moved."""
-    account_ids = {line.account_id or 0 for line in lines if _moves_a_security(line)}
-    if account_ids:
+    lodged = [line for line in lines if line.book == Line.Book.COLLATERAL]
+    if not lodged:
+        return
+    securities = set(
+        Asset.objects.filter(pk__in={line.asset_id for line in lodged})
+        .exclude(issuer=None)
+        .values_list("pk", flat=True)
+    )
+    if account_ids := {line.account_id or 0 for line in lodged if line.asset_id in securities}:
         members = Account.objects.filter(pk__in=account_ids).values_list("member", flat=True)
         _queue(["collateral-holding"], members, f"entry {entry.pk}", entry.at)
-
-
-def _moves_a_security(line: Line) -> bool:
-    # A currency's code has three letters, and an ISIN twelve. Reading the asset would cost every posting a query.
-    return line.book == Line.Book.COLLATERAL and len(line.asset_id) > 3

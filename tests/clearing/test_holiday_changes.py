@@ -17,8 +17,8 @@ from clearing.margin.services import runs
 from clearing.market.models import Observation, Series
 from clearing.products.models import Terms
 from clearing.products.rules import building, schedules
-from collateral.models import Asset, Call, Instruction
-from collateral.services import cash_calls, payment_failures
+from collateral.models import Call, Instruction
+from collateral.services import cash_assets, cash_calls, payment_failures
 from portal import calendars, clock, job_runner, jobs
 from portal.calendars import Change
 from portal.models import Account, HolidayChange, Member
@@ -250,7 +250,10 @@ def test_open_instructions_in_the_centres_currency_take_the_next_open_day(funded
 def test_a_call_that_was_missed_on_a_day_that_turns_out_shut_is_no_failure(funded):
     Member.objects.filter(code="ALP").update(bank_pays=False)
     cash_calls.call_cash(
-        {Account.objects.get(code="ALP-RATES-H"): Decimal(500)}, Asset.cash("GBP"), date(2026, 12, 21), clock.now()
+        {Account.objects.get(code="ALP-RATES-H"): Decimal(500)},
+        cash_assets.get_or_add("GBP"),
+        date(2026, 12, 21),
+        clock.now(),
     )
     set_clock("2026-12-21T11:30+01:00")
     payment_failures.pass_deadline(clock.now())

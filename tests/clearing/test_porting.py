@@ -8,8 +8,7 @@ from django.db import DatabaseError, connection, transaction
 
 from clearing.demo.services.clients import CONSENT
 from clearing.margin.services import settlement
-from collateral.models import Asset
-from collateral.services import cover
+from collateral.services import cash_assets, cover
 from portal import clock
 from portal.models import Account, Member
 from tests.clearing.helpers.porting import (
@@ -332,7 +331,9 @@ def test_cover_stays_behind_for_cash_that_waits_for_its_currency(db):
     with transaction.atomic():
         old = Account.objects.get(code=OLD)
         cover.lock([old.pk])
-        settlement.pay({old: Decimal(-M)}, Asset.cash("GBP"), "owed", "Owed", date(2026, 12, 28), clock.now())
+        settlement.pay(
+            {old: Decimal(-M)}, cash_assets.get_or_add("GBP"), "owed", "Owed", date(2026, 12, 28), clock.now()
+        )
     advance("2026-12-28T09:06+01:00")
     assert state()["status"] == "done"
     assert held(OLD) == {"GBP": M}

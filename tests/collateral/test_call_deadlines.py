@@ -61,7 +61,7 @@ def test_a_deadline_falls_when_the_house_and_the_currency_are_both_open(day, now
 
 
 def test_a_currency_that_the_house_adds_by_itself_has_its_own_holidays(db):
-    assert Asset.cash("JPY").centre == "JPTO"
+    assert Asset.cash_in("JPY").centre == "JPTO"
 
 
 @pytest.mark.thorough

@@ -107,6 +107,12 @@ def test_a_pending_job_that_names_its_task_by_an_old_path_is_run(db):
     assert Job.objects.get(pk=job.pk).status == "done"
 
 
+def test_a_class_method_that_became_a_service_still_adds_a_currency(db):
+    asset = find("collateral.models:Asset")
+    assert asset.cash("ISK").is_eligible is False
+    assert asset.objects.filter(code="ISK").exists()
+
+
 def old_names_in(path):
     """Yield each old name that a file imports, reaches through an imported module, or gives as a dotted string."""
     tree = ast.parse(path.read_text())

@@ -18,8 +18,6 @@ NAMES = {
 }
 # The report declarations, and the SFTP server, are entries of their own kinds.
 FURTHER_NAMES = {"reports": {"catalogue", "sftp"}}
-# `Asset.cash` is a released method of a model, and adds a currency when it is first needed.
-RELEASED_WRITES = {"collateral": 1}
 WRITING_METHODS = {"save", "create", "delete", "bulk_create", "bulk_update", "get_or_create", "update_or_create"}
 WRITING_FUNCTIONS = {
     "audit": {"record", "record_each"},
@@ -73,7 +71,7 @@ def test_only_services_write(app):
         if part not in ("services", "migrations")
         for line in writes_in(path.read_text())
     ]
-    assert len(found) == RELEASED_WRITES.get(app.name, 0), found
+    assert found == []
 
 
 def test_a_write_would_be_seen():

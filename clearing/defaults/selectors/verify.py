@@ -5,12 +5,13 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import F, QuerySet, Sum
+from django.db.models import F, Q, QuerySet, Sum
 
 from clearing.defaults.models import Attribution, Book, Cap, CloseOut, Haircut, Result
 from clearing.defaults.selectors import fund as fund_selectors
 from clearing.defaults.selectors import waterfalls as waterfall_selectors
-from collateral.models import Line
+from collateral.models import Entry, Line
+from collateral.models.ledger import posted_for
 
 
 def breaches() -> Iterator[str]:
@@ -28,9 +29,10 @@ def breaches() -> Iterator[str]:
         yield f"{asset} {left} in {code} is attributed to nobody"
 
     attributions = Attribution.objects.values_list("account__code", "account__service__base_currency")
-    yield from _gaps_with_ledger("attributions", attributions.annotate(Sum("amount")), "default:attribution:")
+    is_attribution = posted_for(Entry.Kind.DEFAULT, subject="attribution")
+    yield from _gaps_with_ledger("attributions", attributions.annotate(Sum("amount")), is_attribution)
     haircuts = Haircut.objects.values_list("account__code", "currency")
-    yield from _gaps_with_ledger("haircuts", haircuts.annotate(Sum("adjustment")), "haircut:")
+    yield from _gaps_with_ledger("haircuts", haircuts.annotate(Sum("adjustment")), posted_for(Entry.Kind.HAIRCUT))
 
     for cap in Cap.objects.all():
         if cap.taken >= cap.limit:
@@ -48,9 +50,9 @@ def _cash_due() -> QuerySet[Line, Any]:
     return Line.objects.filter(book=Line.Book.CASH_DUE).values_list("account__code", "asset")
 
 
-def _gaps_with_ledger(name: str, totals: Iterable[Any], key_prefix: str) -> Iterator[str]:
-    """Compare totals, each a code, a currency and an amount, with the ledger entries whose keys have this prefix."""
-    posted = _cash_due().filter(entry__key__startswith=key_prefix).annotate(net=-Sum("amount"))
+def _gaps_with_ledger(name: str, totals: Iterable[Any], is_for_them: Q) -> Iterator[str]:
+    """Compare totals, each a code, a currency and an amount, with the ledger lines that were posted for them."""
+    posted = _cash_due().filter(is_for_them).annotate(net=-Sum("amount"))
     gaps = defaultdict[tuple[str, str], Decimal](Decimal)
     for code, asset, amount in (*totals, *posted):
         gaps[code, asset] += amount

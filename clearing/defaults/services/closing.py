@@ -14,10 +14,10 @@ from clearing.defaults.selectors import waterfalls as waterfall_selectors
 from clearing.defaults.selectors.steps import CLOSE_OUT_STEPS
 from clearing.defaults.services import common, distribution
 from clearing.margin.services import making_good, settlement
-from collateral.models import Asset, Call, Line
+from collateral.models import Call, Line
 from collateral.rules import liquidation
 from collateral.selectors import calls, coverage
-from collateral.services import cover, ledger
+from collateral.services import cash_assets, cover, ledger
 from portal import access, calendars, money
 from portal.errors import Conflict
 from portal.models import Account, Member, User
@@ -56,7 +56,7 @@ def close(close_out_id: int, *, actor: User, now: datetime) -> None:
         spare = {accounts[code]: amount for code, amount in waterfall.left["haircuts"].items()}
         settlement.pay(
             spare,
-            Asset.cash(currency),
+            cash_assets.get_or_add(currency),
             f"default:refund:{close_out.pk}",
             "Haircuts that were not needed",
             today,

@@ -21,8 +21,9 @@ from clearing.defaults.selectors.steps import CAP_STEPS
 from clearing.defaults.services import common
 from clearing.margin.models import Settlement
 from clearing.margin.services import settlement
-from collateral.models import Asset
+from collateral.models import Entry
 from collateral.selectors.prices import Prices
+from collateral.services import cash_assets
 from portal import access, calendars, money, words
 from portal.errors import Conflict, Refused
 from portal.models import Account, Member, User
@@ -155,7 +156,14 @@ def _carry_out(day: DistributionDay, rows: list[Haircut], now: datetime) -> None
         amounts[each.currency][each.account] = each.adjustment
         taken[each.account.member_id] += each.kept_gbp
     for currency, own in sorted(amounts.items()):
-        settlement.pay(own, Asset.cash(currency), f"haircut:{currency}:{day.pk}", "Loss distribution", day.date, now)
+        settlement.pay(
+            own,
+            cash_assets.get_or_add(currency),
+            f"{Entry.Kind.HAIRCUT}:{currency}:{day.pk}",
+            "Loss distribution",
+            day.date,
+            now,
+        )
     _save_taken(day.period, taken)
     if touched := {each.account.member_id for each in rows if each.adjustment}:
         text = (

@@ -15,9 +15,9 @@ from clearing.margin.models import Position, Run, Settlement
 from clearing.margin.rules.measures import Holder, Load, Margin
 from clearing.margin.selectors.context import Context
 from clearing.margin.services import settlement
-from collateral.models import Asset, Line
+from collateral.models import Entry, Line
 from collateral.selectors.prices import Prices
-from collateral.services import cover, ledger
+from collateral.services import cash_assets, cover, ledger
 from portal import money
 from portal.models import Account
 
@@ -99,7 +99,9 @@ def _settle_day(book: Book, tree: Tree, prices: Prices, day: date, now: datetime
         lines.append(Line(book=Line.Book.CASH_DUE, account=book.account, asset_id=code, amount=-amount))
         lines.append(Line(book=Line.Book.DEFAULT, account=None, asset_id=code, amount=amount))
     if lines:
-        ledger.post(lines, key=f"default:cash:{result.pk}", narrative=f"{result}, {day}", value_date=day, at=now)
+        ledger.post(
+            lines, key=f"{Entry.Kind.DEFAULT}:cash:{result.pk}", narrative=f"{result}, {day}", value_date=day, at=now
+        )
     if last:
         book.settlement_mark = last.pk
     _pay(result, owed, "Hedge costs", now)
@@ -116,5 +118,5 @@ def _attribute(result: Result, parts: Mapping[str, Decimal], now: datetime) -> N
 
 
 def _pay(result: Result, amounts: Mapping[Account, Decimal], title: str, now: datetime, key: str = "payment") -> None:
-    asset = Asset.cash(result.book.close_out.currency)
-    settlement.pay(amounts, asset, f"default:{key}:{result.pk}", title, result.day, now)
+    asset = cash_assets.get_or_add(result.book.close_out.currency)
+    settlement.pay(amounts, asset, f"{Entry.Kind.DEFAULT}:{key}:{result.pk}", title, result.day, now)

@@ -9,7 +9,8 @@ from django.db.models import F, QuerySet, Sum
 
 from clearing.events.models import Pair, Payment
 from clearing.trades.models import Contract, Event
-from collateral.models import Line
+from collateral.models import Entry, Line
+from collateral.models.ledger import posted_for
 
 
 def breaches() -> Iterator[str]:
@@ -32,7 +33,7 @@ def _differences_from_the_ledger() -> Iterator[str]:
     paid = Payment.objects.values_list("contract__account__code", "contract__terms__currency")
     for code, currency, total in paid.annotate(net=Sum(F("cash_amount") + F("rebate") + F("upfront"))):
         gaps[code, currency] += total
-    posted = Line.objects.filter(book=Line.Book.CASH_DUE, entry__key__startswith=f"{Payment.ENTRY_KIND}:")
+    posted = Line.objects.filter(posted_for(Entry.Kind.CREDIT_EVENT), book=Line.Book.CASH_DUE)
     for code, currency, total in posted.values_list("account__code", "asset").annotate(total=Sum("amount")):
         gaps[code, currency] -= total
     for (code, currency), gap in gaps.items():

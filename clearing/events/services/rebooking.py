@@ -16,7 +16,7 @@ from clearing.products.services import store_terms
 from clearing.trades.models import Contract, Event
 from clearing.trades.services import book
 from collateral.models import Asset
-from collateral.services import cash_calls, cover
+from collateral.services import cash_assets, cash_calls, cover
 from portal import audit, calendars, money, notices, words
 from portal.models import Account
 
@@ -126,7 +126,7 @@ class Rebooking:
         for payment in self._payments.values():
             by_currency[payment.currency].append(payment)
         for currency, payments in sorted(by_currency.items()):
-            self._post(Asset.cash(currency), payments)
+            self._post(cash_assets.get_or_add(currency), payments)
         for member_id, number in self._ended_by_member.items():
             text = f"{self.event}. {words.count(number, 'contract')} {what_happened}."
             audit.record(f"event.{self.kind}", self.event, text, actor=None, members=[member_id], at=self.now)

@@ -79,9 +79,9 @@ def _failure_in_family(
     return None
 
 
-def requirements_for_cover(results: Mapping[int, Result]) -> dict[int, Decimal | str]:
-    """Return the results as the collateral system takes them: each requirement, or the message of its failure."""
+def requirements_for_cover(results: Mapping[int, Result]) -> dict[int, Decimal | Failure]:
+    """Return the results as the collateral system takes them: each requirement, or its failure."""
     return {
-        pk: result.margin.message if isinstance(result.margin, Failure) else result.margin.requirement
+        pk: result.margin if isinstance(result.margin, Failure) else result.margin.requirement
         for pk, result in results.items()
     }

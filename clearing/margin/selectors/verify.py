@@ -11,7 +11,8 @@ from clearing.margin.models import Adjustment, Position, Settlement
 from clearing.margin.selectors import holdings, workings
 from clearing.trades.models import Contract
 from clearing.valuation.rules.curves import Unpriceable
-from collateral.models import Cover, Line
+from collateral.models import Cover, Entry, Line
+from collateral.models.ledger import posted_for
 
 # A stored figure is a sum of many floats, added in another order. It may be out by this share, and one unit.
 TOLERANCE = Decimal("1e-6")
@@ -20,7 +21,7 @@ TOLERANCE = Decimal("1e-6")
 def variation_margin() -> Iterator[str]:
     """Yield a breach wherever an account's settled value differs from its ledger lines or its daily statements."""
     positions = list(Position.objects.select_related("account").defer("pnl", "nets"))
-    paid = Line.objects.filter(book=Line.Book.CASH_DUE, entry__key__startswith="variation_margin:")
+    paid = Line.objects.filter(posted_for(Entry.Kind.VARIATION_MARGIN), book=Line.Book.CASH_DUE)
     adjusted = Adjustment.objects.values_list("account__code", "currency").annotate(Sum("amount"))
     sources: dict[str, list[Any]] = {
         "ledger lines": [

@@ -17,8 +17,8 @@ from clearing.trades.models import Contract, Event, Trade
 from clearing.valuation.rules import estimates
 from clearing.valuation.rules.curves import Unpriceable
 from clearing.valuation.rules.holdings import Holding, paid_in
-from collateral.models import Asset, Call
-from collateral.services import cash_calls
+from collateral.models import Call, Entry
+from collateral.services import cash_assets, cash_calls
 from portal import calendars, money, timetable
 from portal.models import Account
 
@@ -57,8 +57,8 @@ def settle_backloaded(now: datetime) -> None:
         return
     for currency, values in by_currency.items():
         amounts = dict(zip(values, money.rounded_together(list(values.values()), currency), strict=True))
-        key = f"variation_margin:{currency}:backloaded:{day}"
-        asset = Asset.cash(currency)
+        key = f"{Entry.Kind.VARIATION_MARGIN}:{currency}:backloaded:{day}"
+        asset = cash_assets.get_or_add(currency)
         settlement.post(amounts, asset, key, "Variation margin on backloaded contracts", day, now)
         cash_calls.call_cash(
             {account: -amount for account, amount in amounts.items()}, asset, day, now, Call.Round.FIRST

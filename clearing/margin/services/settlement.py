@@ -20,7 +20,7 @@ from clearing.trades.services import book
 from clearing.valuation.rules.curves import Unpriceable
 from clearing.valuation.rules.holdings import Holding, last_day
 from collateral.models import Asset, Line
-from collateral.services import announcements, cash_calls, cover, ledger
+from collateral.services import announcements, cash_assets, cash_calls, cover, ledger
 from portal import audit, calendars, money, notices, words
 from portal.models import Account
 
@@ -124,7 +124,7 @@ def _save(rows: list[Settlement], differences: Mapping[int, list[Difference]]) -
 
 def _post(currency: str, rows: list[Settlement], context: Context, now: datetime) -> None:
     """Post each part of one currency's cash to the ledger, and call what each account owes."""
-    asset = Asset.cash(currency)
+    asset = cash_assets.get_or_add(currency)
     run = context.run
     for name, title in POSTINGS.items():
         made_good = {row.account: getattr(row, f"{name}_made_good", Decimal(0)) for row in rows}
