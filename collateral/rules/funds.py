@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Protocol
 
 ZERO = Decimal("0.00")
+MOST_USE_PCT = 999
 
 
 class MarginFailure(Protocol):
@@ -63,6 +64,18 @@ def counted(lots: Iterable[Lot], requirement: Decimal) -> Decimal:
     return total
 
 
+def cover_used_pct(requirement: Decimal, balance: Decimal) -> int:
+    """Return a requirement as a whole percentage of the margin balance. It is over 100 exactly when that is short.
+
+    It stops at `MOST_USE_PCT`, which is also the figure for an account that is short and has no balance.
+    """
+    is_short = balance < requirement
+    if balance <= 0:
+        return MOST_USE_PCT if is_short else 0
+    nearest = round(100 * requirement / balance)
+    return min(max(nearest, 101), MOST_USE_PCT) if is_short else nearest
+
+
 @dataclass(frozen=True)
 class Funds:
     """An account's cover, in its service's currency."""
@@ -94,6 +107,11 @@ class Funds:
     @property
     def excess(self) -> Decimal:
         return self.balance - self.requirement
+
+    @property
+    def use_pct(self) -> int | None:
+        """Return the cover used, or None if the account cannot be margined."""
+        return None if self.failure else cover_used_pct(self.requirement, self.balance)
 
     @property
     def own_excess(self) -> Decimal:

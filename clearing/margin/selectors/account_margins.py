@@ -55,10 +55,8 @@ class AccountMargin:
 
     @property
     def use_pct(self) -> int | None:
-        """The requirement's share of the balance."""
-        if self.funds.failure or self.funds.balance <= 0:
-            return None
-        return int(100 * self.funds.requirement / self.funds.balance)
+        """The requirement's share of the margin balance, which is over 100 exactly when the account is short."""
+        return self.funds.use_pct
 
 
 def accounts() -> QuerySet[Account]:
