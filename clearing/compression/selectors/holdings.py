@@ -1,6 +1,6 @@
 """Reading contracts in the form that the rules of compression take."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 
 from django.contrib.postgres.aggregates import ArrayAgg
@@ -40,12 +40,10 @@ def summed(contracts: QuerySet[Contract], day: date) -> list[Holding]:
 
     The database does the summing, so that a large account is never loaded a contract at a time.
     """
-    # A CDS that has just been traded may not pay the next coupon, so its trade date sets it apart.
-    is_new_cds = Q(terms__product="CDS", trade_date__gt=day - timedelta(days=7))
     rows = list(
         contracts.annotate(
             upfront_due=Case(When(upfront_date__gt=day, then="upfront_date")),
-            new_cds_date=Case(When(is_new_cds, then="trade_date")),
+            new_cds_date=Case(When(_is_new_cds(day), then="trade_date")),
         )
         .values("account", "terms", "rate", "desk", "upfront_due", "new_cds_date")
         .annotate(numbers=ArrayAgg("pk"), net=Sum("position"), gross=Sum(Abs(F("position"))), traded=Max("trade_date"))
@@ -69,3 +67,17 @@ def summed(contracts: QuerySet[Contract], day: date) -> list[Holding]:
         for row in rows
     ]
     return sorted(found, key=lambda each: each.name)
+
+
+def _is_new_cds(day: date) -> Q:
+    """Match a CDS that has just been traded. It may not pay the next coupon, so its trade date sets it apart."""
+    return Q(terms__product="CDS", trade_date__gt=day - timedelta(days=7))
+
+
+def not_ready(contracts: QuerySet[Contract], day_by_account: Mapping[str, date]) -> list[int]:
+    """Return the numbers of the contracts that must wait, on the day given for their account's code."""
+    first_day = min(day_by_account.values())
+    last_day = max(day_by_account.values())
+    may_wait = Q(terms__maturity_date__lte=last_day) | Q(upfront_date__gt=first_day) | _is_new_cds(first_day)
+    doubtful = summed(contracts.filter(may_wait), first_day)
+    return [number for each in doubtful if each.why_it_waits(day_by_account[each.account]) for number in each.numbers]

@@ -6,13 +6,16 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
 
+from django.db.models import Count, Sum
+from django.db.models.functions import Abs
+
 from clearing.compression.rules import planning
 from clearing.compression.rules.netting import Holding, Step
 from clearing.compression.selectors import compressible, holdings, orders
 from clearing.fees import selectors as fees
 from clearing.trades.models import Contract
-from portal import calendars
-from portal.models import Account, House, Service, SpecialDay
+from portal import access, calendars
+from portal.models import Account, House, Service, SpecialDay, User
 
 FREE = Decimal("0.00")
 
@@ -51,6 +54,37 @@ class Opportunity:
     waiting: int  # In an order or another workflow already, and so left out.
     netting: Gain
     blending: Gain | None  # With netting, where it gains more.
+
+
+@dataclass(frozen=True)
+class Available:
+    """What netting would take off a reader's accounts."""
+
+    contracts: int
+    gross_notional: dict[str, Decimal]  # By currency.
+
+
+def available(user: User, now: datetime) -> Available:
+    """Return the sum of what `find` offers by netting in the user's accounts. The database does the netting."""
+    accounts = list(access.visible(compressible.compressible_accounts(), user))
+    if not accounts:
+        return Available(0, {})
+    days = orders.netting_days(now)
+    free = compressible.select(Contract.objects.all(), accounts).free
+    not_ready = holdings.not_ready(free, {account.code: days[account.service_id] for account in accounts})
+    positions = (
+        free.exclude(pk__any=not_ready)
+        .values("account", "terms", "rate", "terms__currency")
+        .annotate(count=Count("pk"), net=Sum("position"), gross=Sum(Abs("position")))
+        .filter(count__gt=1)
+        .values_list("terms__currency", "count", "net", "gross")
+    )
+    contracts = 0
+    gross_notional: dict[str, Decimal] = defaultdict(Decimal)
+    for currency, count, net, gross in positions:
+        contracts += count - 1 if net else count
+        gross_notional[currency] += gross - abs(net)
+    return Available(contracts, dict(sorted(gross_notional.items())))
 
 
 def find(accounts: Sequence[Account], now: datetime) -> list[Opportunity]:

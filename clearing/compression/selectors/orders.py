@@ -11,7 +11,7 @@ from clearing.compression.rules.schedule import Window
 from clearing.compression.selectors import compressible, holdings
 from clearing.trades.models import Contract
 from portal import access
-from portal.models import Account, Extension, Service, User
+from portal.models import Account, Extension, Service, SpecialDay, User
 
 MOST_SAMPLED_CONTRACTS = 2000
 
@@ -25,6 +25,12 @@ def window_at(service: Service, now: datetime) -> Window:
     """Return the service's window with today's extension, which only CDS can have."""
     extended_until = Extension.today(Extension.What.COMPRESSION, now) if service.code == "CDS" else None
     return replace(usual_window(service), extended_until=extended_until)
+
+
+def netting_days(now: datetime) -> dict[str, date]:
+    """Return, by service, the day for which an order to net is planned if it is sent now."""
+    calendar = SpecialDay.calendar()
+    return {service.code: window_at(service, now).day_for(now, calendar) for service in Service.objects.all()}
 
 
 def live_contracts(user: User) -> QuerySet[Contract]:
