@@ -6,9 +6,8 @@ from typing import Any, cast
 from django import forms
 from rest_framework import serializers
 
-from portal.api.base import DecimalString
 from portal.filters import DateInput
-from portal.web.fields import AmountField, CodesField
+from portal.web.fields import AmountField, CodesField, WholeNumberField
 
 
 def form_of(body: type[serializers.Serializer[Any]]) -> Callable[..., forms.Form]:
@@ -39,13 +38,11 @@ def _field(field: Any, initial: dict[str, Any]) -> forms.Field:
     match field:
         case serializers.ChoiceField():
             return forms.ChoiceField(choices=field.choices, **common)
-        case DecimalString():
-            return AmountField(**common)
         case serializers.DecimalField():
             limits = {name: getattr(field, name) for name in ("min_value", "max_value", "decimal_places")}
-            return forms.DecimalField(**limits, **common)
+            return AmountField(**limits, **common)
         case serializers.IntegerField():
-            return forms.IntegerField(min_value=field.min_value, max_value=field.max_value, **common)
+            return WholeNumberField(min_value=field.min_value, max_value=field.max_value, **common)
         case serializers.EmailField():
             return forms.EmailField(max_length=field.max_length, **common)
         case serializers.RegexField():
