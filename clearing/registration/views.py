@@ -3,7 +3,8 @@ from datetime import datetime
 from typing import Any
 
 from django.contrib import messages
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
+from django.db.models.functions import Abs
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
@@ -31,6 +32,10 @@ class TradeList(TradingPage):
     template_name = "registration/trades.html"
     table_class = TradeTable
     filterset_class = TradeFilter
+    totals = ("notional",)
+    total_expressions = {"notional": Abs("position"), "currency": F("terms__currency")}
+    optional_columns = ("trade_date",)
+    has_saved_views = True
 
     def rows(self) -> QuerySet[Trade]:
         return Trade.objects.for_display().order_by("-id")

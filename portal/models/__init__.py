@@ -6,6 +6,7 @@ from portal.models.jobs import Heartbeat, Job
 from portal.models.members import Account, Client, Desk, Member
 from portal.models.notices import Notice
 from portal.models.requests import AnsweredRequest, RequestCount
+from portal.models.saved_views import SavedView
 from portal.models.uploads import Upload
 from portal.models.users import Promotion, User
 
@@ -27,6 +28,7 @@ __all__ = [
     "Notice",
     "Promotion",
     "RequestCount",
+    "SavedView",
     "Service",
     "SpecialDay",
     "Upload",

@@ -23,11 +23,14 @@ from django_tables2.utils import Accessor
 from portal import access, exports, money, words
 from portal.models import User
 from portal.roles import EVERYONE, Role
-from portal.web import downloads, paging, tags
+from portal.saved_views.services import view_query
+from portal.web import components, downloads, list_controls, paging, tags
 from portal.web.actions import actor
+from portal.web.totals import Summed, Sums, in_database, of_records
 
 RIGHT = {"th": {"class": "figure"}, "td": {"class": "figure"}}
 WRAPS = {"td": {"class": "wraps"}}
+MOST_WORKED_OUT = 500  # The most rows that are totalled where the database cannot sum them.
 
 
 class Table(tables.Table):
@@ -45,6 +48,19 @@ class Money(tables.Column):
     def render(self, value: Decimal, record: Any) -> str:
         return tags.amount(value, self.currency.resolve(record))
 
+    def total(self, value: Decimal, currency: str) -> str:
+        return tags.amount(value, currency)
+
+
+class PayOrReceive(Money):
+    """An amount with its direction in words. A positive one is in the member's favour."""
+
+    def render(self, value: Decimal, record: Any) -> str:
+        return self.total(value, self.currency.resolve(record))
+
+    def total(self, value: Decimal, currency: str) -> str:
+        return components.pay_or_receive(value, currency)
+
 
 class Number(tables.Column):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -52,6 +68,9 @@ class Number(tables.Column):
 
     def render(self, value: int | Decimal) -> str:
         return money.plain(value) if isinstance(value, Decimal) else f"{value:,}"
+
+    def total(self, value: int | Decimal, currency: str) -> str:
+        return Number.render(self, value)
 
 
 class Day(tables.Column):
@@ -67,11 +86,14 @@ class Moment(tables.Column):
 class Tick(tables.Column):
     """A box to tick a row by. It belongs to the page's form `ticked`."""
 
+    may_be_hidden = False
+
     def __init__(self, *, accessor: str, is_offered: Callable[[Any], bool]) -> None:
         tick_all = mark_safe(
             '<input type="checkbox" class="form-check-input" data-tick-all aria-label="Tick every row">'
         )
-        super().__init__(tick_all, accessor=accessor, orderable=False)
+        attrs = {"cell": {"class": "tick"}}
+        super().__init__(tick_all, accessor=accessor, orderable=False, attrs=attrs)
         self.is_offered = is_offered
 
     def render(self, value: object, record: Any) -> str:
@@ -113,6 +135,16 @@ class ListPage(View, ABC):
     defaults: Mapping[str, str] = {}
     # Paths from a row to its exported values, each naming its column by its first step.
     export: Sequence[str]
+    # The `Money` and `Number` columns to sum over every filtered row.
+    totals: Sequence[str] = ()
+    # How the database gives a figure or a currency that is no field, by its path: `{"notional": Abs("position")}`.
+    total_expressions: Mapping[str, Any] = {}
+    # Columns that are off until chosen. A list that has any offers a choice of all its columns.
+    optional_columns: Sequence[str] = ()
+    # Whether a user may save the filters, order and columns under a name. The route must take no arguments.
+    has_saved_views = False
+
+    _shown_rows: Sequence[Any]
 
     @property
     def user(self) -> User:
@@ -132,6 +164,18 @@ class ListPage(View, ABC):
     def shown(self, rows: Sequence[Any]) -> Sequence[Any]:
         """What the table shows for one page of rows, where that takes more than a query can give."""
         return rows
+
+    def sums(self, rows: QuerySet[Any], columns: list[Summed], pager: paging.Page) -> Sums | None:
+        """Return the sums over all the filtered rows, or None if there are too many rows to afford them."""
+        if pager.count > paging.MOST_COUNTED:
+            return None
+        # A row that `shown` makes may have a figure of its own under a field's name.
+        is_stored = type(self._shown_rows[0]) is type(pager.rows[0]) or bool(self.total_expressions)
+        if is_stored and (sums := in_database(rows, columns, self.total_expressions)) is not None:
+            return sums
+        if pager.count > MOST_WORKED_OUT:
+            return None
+        return of_records(self._shown_rows if pager.pages == 1 else self.shown(list(rows)), columns)
 
     def buttons(self) -> list[tuple[str, str]]:
         return []
@@ -157,6 +201,7 @@ class ListPage(View, ABC):
         for name, value in self.defaults.items():
             asked.setdefault(name, value)
         filters = self.filterset_class(asked, self.visible(), request=request)
+        list_controls.adapt_to_page(filters)
         rows = filters.qs if filters.is_valid() else filters.queryset.none()
         table = self.table_class(rows, self)
         table.order_by = request.GET.getlist("sort")
@@ -169,9 +214,49 @@ class ListPage(View, ABC):
             exported = self.export_rows(rows.iterator(chunk_size=2000))
             return downloads.table(slugify(self.title), file_format, self.export_columns(), exported)
         pager = paging.page(rows, request.GET, self.newest)
-        table.rows.data = self.shown(pager.rows)
+        table.rows.data = self._shown_rows = self.shown(pager.rows)
+        choices = list_controls.column_choices(table, self.optional_columns, asked) if self.optional_columns else []
+        for choice in choices:
+            if not choice.is_chosen:
+                table.columns.hide(choice.name)
+        context = {"page": self, "table": table, "pager": pager, "column_choices": choices}
+        context |= self._filter_context(filters) | self._totals_context(rows, table, pager) | self._views_context()
+        return render(request, self.template_name, context | self.extra_context())
+
+    def _filter_context(self, filters: Any) -> dict[str, Any]:
         if not self.user.is_house_staff:
             filters.form.fields.pop("member", None)
-        is_filtered = any(asked.get(name, "") != self.defaults.get(name, "") for name in filters.filters)
-        context = {"page": self, "table": table, "pager": pager, "filters": filters, "is_filtered": is_filtered}
-        return render(request, self.template_name, context | self.extra_context())
+        in_use = [name for name in filters.filters if filters.data.get(name, "") != self.defaults.get(name, "")]
+        boxes = list_controls.filter_boxes(filters.form, in_use)
+        return {
+            "filters": filters,
+            "is_filtered": bool(in_use),
+            "filter_boxes": boxes,
+            "filter_folds": {box.folds for box in boxes if box.folds},
+            "carried_query": list_controls.carried(self.request.GET, filters.form),
+        }
+
+    def _totals_context(self, rows: QuerySet[Any], table: Table, pager: paging.Page) -> dict[str, Any]:
+        summed = [
+            Summed(bound.name, bound.accessor, getattr(bound.column, "currency", ""))
+            for bound in table.columns
+            if bound.name in self.totals
+        ]
+        if not summed or not self._shown_rows:
+            return {}
+        sums = self.sums(rows, summed, pager)
+        if sums is None:
+            return {"are_totals_declined": True}
+        cells = []
+        for bound in table.columns:
+            by_currency = sorted(sums.get(bound.name, {}).items())
+            cells.append((bound, [bound.column.total(figure, currency) for currency, figure in by_currency]))
+        return {"total_cells": cells} if sums else {}
+
+    def _views_context(self) -> dict[str, Any]:
+        if not self.has_saved_views or not self.request.resolver_match:
+            return {}
+        views = self.user.saved_views.filter(list=self.request.resolver_match.view_name).order_by("name")
+        query = view_query(self.request.GET.urlencode())
+        current = next((view for view in views if view.query == query), None)
+        return {"saved_views": views, "current_view": current, "view_query": query}
