@@ -13,7 +13,7 @@ from django.views.decorators.http import require_POST
 
 from portal import access, audit, clock
 from portal.models import Upload
-from portal.uploads import kinds, services
+from portal.uploads import kinds, purposes, services
 from portal.uploads.forms import AnswersForm, UploadForm
 from portal.web import downloads
 from portal.web.actions import actor, refusal_as_message, refusal_on
@@ -58,7 +58,11 @@ class UploadList(ListPage):
         return Upload.objects.select_related("user", "job").defer("errors", "warnings", "effect").order_by("-id")
 
     def buttons(self) -> list[tuple[str, str]]:
-        return [(kind.title, reverse("upload-new", args=[kind.name])) for kind in kinds.open_to(self.user)]
+        return [("Upload a file", reverse("upload-choose"))] if kinds.open_to(self.user) else []
+
+
+def choose(request: HttpRequest) -> HttpResponse:
+    return render(request, "portal/upload_choose.html", {"groups": purposes.choices_for(actor(request))})
 
 
 def new(request: HttpRequest, name: str) -> HttpResponse:
@@ -150,6 +154,7 @@ urlpatterns = [
     path("<int:pk>/confirm/", confirm, name="upload-confirm"),
     path("<int:pk>/file/", original, name="upload-file"),
     path("<int:pk>/problems.csv", problems, name="upload-problems"),
+    path("new/", choose, name="upload-choose"),
     path("new/<slug:name>/", new, name="upload-new"),
     path("new/<slug:name>/<slug:which>.<slug:file_format>", blank_or_sample, name="upload-example"),
 ]
