@@ -15,9 +15,6 @@ from portal.models import Account, AuditEntry, Client, Desk, House, Member, Serv
 from portal.people.admin import UserAdmin
 from portal.web.actions import actor
 
-admin.site.site_header = admin.site.site_title = "Novate admin"
-admin.site.index_title = "Reference data and books"
-
 # These would let an admin act as another user, or run any function in a worker, with no audit entry.
 HIDDEN = ("account", "auth", "django_q", "knox", "mfa", "socialaccount")
 for library in ("allauth.account", "allauth.mfa", "allauth.socialaccount", "django_q", "knox"):

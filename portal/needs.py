@@ -1,9 +1,10 @@
 """One line of Today's "Needs you"."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 MOST_OF_A_KIND = 8
+SOON = timedelta(hours=1)
 
 
 @dataclass(frozen=True)
@@ -16,3 +17,7 @@ class Need:
     due: datetime | None = None
     title: str = ""  # Such as "Affirm 2 trades". With none, the text stands in bold alone.
     is_urgent: bool = False  # Money is at risk, whatever the time left.
+
+    def is_pressing(self, now: datetime) -> bool:
+        """Return whether it is urgent, overdue, or due within the hour."""
+        return self.is_urgent or (self.due is not None and self.due - now <= SOON)

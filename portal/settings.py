@@ -13,6 +13,7 @@ env = environ.Env()
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 IN_CHECKOUT = not (CHECKOUT / "portal" / "templates").is_dir()
+MANUAL_FOLDER = CHECKOUT / "docs" if IN_CHECKOUT else CHECKOUT / "portal" / "docs"
 DATA_FOLDER = folders.data_folder()
 
 KEY_IS_GIVEN = bool(env.str("NOVATE_SECRET_KEY", ""))
@@ -81,7 +82,7 @@ INSTALLED_APPS = [
     "clearing.continuity",
     "clearing.demo",
     "reports",
-    "django.contrib.admin",
+    "portal.admin_site.SiteConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.messages",

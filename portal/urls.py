@@ -28,6 +28,7 @@ urlpatterns = [
     path("margin/", include("clearing.margin.urls")),
     path("", include("collateral.urls")),
     path("", include("portal.people.views")),
+    path("help/", include("portal.web.manual")),
     path("accounts/", include("portal.people.urls")),
     path("admin/", admin.site.urls),
     path("api/v1/", include("portal.api.urls")),

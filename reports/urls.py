@@ -1,6 +1,6 @@
 from django.urls import include, path
 
-from reports.views import centre, extracts, home, keys, readiness
+from reports.views import centre, extracts, home, keys, readiness, today
 
 report_patterns = [
     path("", centre.ReportList.as_view(), name="reports"),
@@ -19,7 +19,9 @@ key_patterns = [
     path("<int:pk>/<slug:verb>/", keys.take_step, name="ssh-key-step"),
 ]
 urlpatterns = [
-    path("", home.page, name="home"),
+    path("", today.page, name="home"),
+    path("waiting/", today.waiting, name="waiting"),
+    path("tour/", today.tour, name="tour"),
     path("search/", home.search_page, name="search"),
     path("readiness/", readiness.page, name="readiness"),
     path("reports/", include(report_patterns)),

@@ -6,7 +6,7 @@ from datetime import datetime, time, timedelta
 
 from django.utils import timezone
 
-from portal import access, calendars, clock, jobs, mailing, timetable
+from portal import access, calendars, clock, jobs, mailing, timetable, words
 from portal.models import Heartbeat, House, Job, User
 from portal.roles import STAFF
 
@@ -52,8 +52,27 @@ class Status:
         return [each for each in self.steps if each.state == "late"]
 
     @property
+    def done(self) -> list[Step]:
+        return [each for each in self.steps if each.state == "done"]
+
+    @property
     def workers(self) -> int:
         return sum(each.workers for each in self.hosts if each.is_alive)
+
+    @property
+    def is_healthy(self) -> bool:
+        return bool(self.workers) and not self.failed and not self.late
+
+    @property
+    def summary(self) -> str:
+        """Say in a sentence how the day is going, the worst thing first."""
+        if not self.workers:
+            return "No worker has a heartbeat. Nothing clears until one is started."
+        if self.failed or self.late:
+            failed = words.count(self.failed, "failed job")
+            late = words.count(len(self.late), "late step")
+            return f"The day needs attention: {failed}, and {late}."
+        return "The timetable is on time, and no job has failed."
 
 
 def for_reader(reader: User) -> Status:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
-from typing import Any
+from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
 from django import template
@@ -13,12 +13,12 @@ from django.utils.safestring import SafeString
 from lucide.templatetags.lucide import lucide
 
 from portal import calendars, money
+from portal.needs import SOON
 from portal.timeline import Stage
 
 register = template.Library()
 
 HIGH_USE_PCT = 80
-SOON = timedelta(hours=1)
 
 
 @register.simple_tag
@@ -28,13 +28,19 @@ def icon(name: str) -> str:
 
 
 @register.filter
-def brief(value: Decimal | float | None, currency: object = "") -> str:
+def brief(value: Decimal | float | Literal[""] | None, currency: object = "") -> str:
     """Return an amount rounded for a summary, such as `71.20m GBP`, with the exact figure on hover."""
-    if value is None:
+    if value is None or value == "":
         return "\N{EN DASH}"
     exact = f"{currency} {money.grouped(Decimal(value), str(currency))}".strip()
     rounded = format_html('<span title="{}">{}</span>', exact, money.brief(value))
     return format_html('{} <span class="unit">{}</span>', rounded, currency) if currency else rounded
+
+
+@register.filter
+def unsigned(value: Decimal) -> Decimal:
+    """Return an amount without its sign, for where words give its direction."""
+    return abs(value)
 
 
 @register.filter

@@ -2,7 +2,7 @@ from django.urls import path
 
 from portal.operating.api import Metrics
 from portal.operating.views import send_mail_again
-from portal.web import day, manual, personal, records
+from portal.web import day, personal, records
 
 urlpatterns = [
     path("healthz", day.health),
@@ -18,6 +18,5 @@ urlpatterns = [
     path("inbox/read/", personal.read_all, name="notices-read"),
     path("inbox/<int:pk>/", personal.open_notice, name="notice"),
     path("clearing-accounts/", records.AccountList.as_view(), name="accounts"),
-    path("help/", manual.page, name="help"),
     path("audit/", records.AuditList.as_view(), name="audit"),
 ]

@@ -1,13 +1,8 @@
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
-from portal import clock
 from portal.web.actions import actor
-from reports.selectors import dashboard, search
-
-
-def page(request: HttpRequest) -> HttpResponse:
-    return render(request, "reports/home.html", dashboard.for_user(actor(request), clock.now()))
+from reports.selectors import search
 
 
 def search_page(request: HttpRequest) -> HttpResponse:
