@@ -30,6 +30,8 @@ FIXED = {
     "file_format": "csv",
     "purpose": "consent",
     "token_key": "{token_key}",
+    "topic": "glossary",
+    "picture": "backtest",
 }
 FIXED |= {"provider_id": "sso", "uidb36": "0", "key": "none", "url": "none", "app_label": "portal"}
 # Routes whose body names their object: its model, which of them, and the body.

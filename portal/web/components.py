@@ -32,8 +32,18 @@ def brief(value: Decimal | float | Literal[""] | None, currency: object = "") ->
     """Return an amount rounded for a summary, such as `71.20m GBP`, with the exact figure on hover."""
     if value is None or value == "":
         return "\N{EN DASH}"
-    exact = f"{currency} {money.grouped(Decimal(value), str(currency))}".strip()
-    rounded = format_html('<span title="{}">{}</span>', exact, money.brief(value))
+    return _rounded(money.brief(value), Decimal(value), currency)
+
+
+@register.filter
+def millions(value: Decimal, currency: object = "") -> str:
+    """Return an amount in millions, for a row whose figures should be seen to add up. The exact one is on hover."""
+    return _rounded(f"{value / 10**6:,.2f}m", value, currency)
+
+
+def _rounded(text: str, value: Decimal, currency: object) -> str:
+    exact = f"{currency} {money.grouped(value, str(currency))}".strip()
+    rounded = format_html('<span title="{}">{}</span>', exact, text)
     return format_html('{} <span class="unit">{}</span>', rounded, currency) if currency else rounded
 
 
@@ -75,6 +85,8 @@ def time_left(due: datetime, now: datetime) -> SafeString:
     days_ahead = (local.date() - calendars.local_date(now)).days
     if due < now:
         tone, text = "bad", "Overdue"
+    elif due - now < timedelta(minutes=1):
+        tone, text = "bad", "Now"
     elif due - now <= SOON:
         tone, text = "bad", f"{(due - now) // timedelta(minutes=1)} min"
     elif days_ahead == 0:

@@ -4,7 +4,6 @@ CONTENTS = {
     "Guides": ("members", "staff", "glossary"),
     "How clearing works": (
         "rules",
-        "portfolio",
         "compression",
         "clients",
         "cds",

@@ -87,7 +87,7 @@ def _for_risk(user: User, now: datetime) -> dict[str, Any]:
     return {
         "cover": house,
         "shown_accounts": house.accounts[:MOST_ACCOUNTS],
-        "near_limit": [each for each in covered if (each.margin.use_pct or 0) >= HIGH_USE_PCT],
+        "near_limit": [each for each in covered if each.own_use_pct >= HIGH_USE_PCT],
         "high_use_pct": HIGH_USE_PCT,
     }
 

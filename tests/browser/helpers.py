@@ -7,6 +7,8 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from portal.web.menu import MENU
+
 PATIENCE_MS = int(os.environ.get("NOVATE_PATIENCE_MS", "120000"))
 
 
@@ -49,10 +51,14 @@ def signing_in(chromium, address):
 
 
 def go(page, label):
-    menu = page.get_by_role("navigation", name="Main")
-    for folded in menu.locator("details:not([open])").filter(has=page.locator("a", has_text=label)).element_handles():
-        folded.query_selector("summary").click()
-    menu.get_by_role("link", name=label).first.click()
+    """Open a tab by its label, through the entry of the menu that has it. `Margin/History` names both."""
+    section, _, label = label.rpartition("/")
+    entry = next(
+        each for each in MENU if each.section == section or (not section and label in [tab.label for tab in each.tabs])
+    )
+    page.get_by_role("navigation", name="Main").get_by_role("link", name=entry.section).click()
+    if len(entry.tabs) > 1:
+        page.get_by_role("navigation", name=entry.section).get_by_role("link", name=label, exact=True).click()
 
 
 def press(page, label):

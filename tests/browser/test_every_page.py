@@ -1,10 +1,13 @@
-"""axe on every page that has a user, at the width of a desk and of a phone."""
+"""axe on every page, the admin's too, in light and dark, at the width of a desk and of a phone."""
 
 import os
 from pathlib import Path
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
+from django.contrib import admin
+from django.contrib.admin.utils import quote
+from django.urls import reverse
 
 from portal.models import User
 from portal.roles import MEMBERS
@@ -14,6 +17,11 @@ from tests.portal.visitors import Visitor, expectations
 
 PARTS = 2
 SERIOUS = ("serious", "critical")
+CHECK_IN_DARK = """async () => {
+    document.documentElement.dataset.bsTheme = "dark";
+    for (const transition of document.getAnimations()) if (transition instanceof CSSTransition) transition.finish();
+    return (await axe.run({ runOnly: ["color-contrast", "link-in-text-block"] })).violations;
+}"""
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -55,22 +63,49 @@ def test_axe_finds_nothing_serious_and_nothing_is_wider_than_a_phone(site, chrom
             )
             if "<html" not in context.request.get(address).body()[:200].decode("latin1"):
                 continue
-            page.set_viewport_size({"width": 1280, "height": 800})
-            page.goto(address)
-            photograph(page, f"desk-{part}-{seen:03}")
-            page.set_viewport_size({"width": 390, "height": 800})
-            photograph(page, f"phone-{part}-{seen:03}")
-            if page.evaluate("document.documentElement.scrollWidth") > 390:
-                faults.add((address, "wider than a phone"))
-            # The menu is folded away on a phone.
-            page.evaluate("document.getElementById('menu')?.classList.add('show')")
-            for each in Axe().run(page).response["violations"]:
-                if each["impact"] in SERIOUS:
-                    faults.add((address, each["id"], each["nodes"][0]["html"][:100]))
+            faults |= faults_of(page, address, f"{part}-{seen:03}")
             seen += 1
     context.close()
     assert seen > 50
     assert not faults, "\n".join(map(str, sorted(faults)))
+
+
+def test_axe_finds_nothing_serious_in_the_admin(site, chromium):
+    context = chromium.new_context(base_url=site.address)
+    cookies = Visitor("admin").cookies
+    context.add_cookies([{"name": name, "value": each.value, "url": site.address} for name, each in cookies.items()])
+    page = context.new_page()
+    addresses = [reverse("admin:index")]
+    for model in admin.site._registry:
+        route = f"admin:{model._meta.app_label}_{model._meta.model_name}"
+        first = model.objects.first()
+        addresses.append(reverse(f"{route}_changelist"))
+        addresses.append(reverse(f"{route}_change", args=[quote(first.pk)]) if first else reverse(f"{route}_add"))
+    faults = set()
+    for number, address in enumerate(addresses):
+        faults |= faults_of(page, address, f"admin-{number:03}")
+    context.close()
+    assert not faults, "\n".join(map(str, sorted(faults)))
+
+
+def faults_of(page, address, name):
+    """Open a page in the light theme and check it whole, and then check the colours of the dark one."""
+    faults = set()
+    page.set_viewport_size({"width": 1440, "height": 900})
+    page.goto(address)
+    photograph(page, f"desk-{name}")
+    page.set_viewport_size({"width": 390, "height": 800})
+    photograph(page, f"phone-{name}")
+    if page.evaluate("document.documentElement.scrollWidth") > 390:
+        faults.add((address, "wider than a phone"))
+    # The menu is folded away on a phone.
+    page.evaluate("document.getElementById('menu')?.classList.add('show')")
+    in_light = Axe().run(page).response["violations"]
+    in_dark = page.evaluate(CHECK_IN_DARK)
+    for theme, violations in (("light", in_light), ("dark", in_dark)):
+        serious = [each for each in violations if each["impact"] in SERIOUS]
+        faults |= {(address, theme, each["id"], each["nodes"][0]["html"][:100]) for each in serious}
+    return faults
 
 
 def photograph(page, name):

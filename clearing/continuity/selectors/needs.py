@@ -1,4 +1,4 @@
-"""What continuity puts under "Needs you now" on the home page."""
+"""What continuity puts under "Needs you" on Today."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -15,4 +15,4 @@ def unanswered_incidents(user: User, now: datetime) -> Iterator[Need]:
         return
     unanswered = Incident.objects.filter(answered_at=None, resolved_at=None).select_related("member")
     for each in unanswered[:MOST_OF_A_KIND]:
-        yield Need("Answer", f"{each}, at {each.member}", each.get_absolute_url())
+        yield Need("Answer", f"{each}, at {each.member}", each.get_absolute_url(), title="Answer an incident")

@@ -27,13 +27,15 @@ def take_down(circular_id: int, *, actor: User, now: datetime) -> None:
     step = steps.CIRCULAR_STEPS["resolve"]
     access.require(actor, step.roles, "take down a banner")
     if circular.status not in step.statuses:
-        raise Conflict("wrong_status", "It is no banner now.")
+        raise Conflict("wrong_status", f"{circular} is no banner now.")
     circular.is_banner = False
     circular.save()
-    _tell(circular, "resolved", f"This is resolved. {circular}", actor, now)
+    _tell(circular, "resolved", f"Resolved: {circular}", actor, now)
 
 
 def _tell(circular: Circular, action: str, text: str, actor: User, now: datetime) -> None:
     members = Member.objects.filter(is_house=False).values_list("pk", flat=True)
     audit.record(f"circular.{action}", circular, text.partition("\n")[0], actor=actor, members=members, at=now)
-    notices.tell_users(User.objects.all(), text, link=circular.get_absolute_url(), at=now, but=actor, by_email=True)
+    severity = notices.Severity.URGENT if circular.is_banner else notices.Severity.NEWS
+    link = circular.get_absolute_url()
+    notices.tell_users(User.objects.all(), text, link=link, at=now, but=actor, by_email=True, severity=severity)

@@ -39,7 +39,7 @@ def resolve(incident_id: int, *, actor: User, now: datetime) -> None:
     """Record that an incident is over."""
     incident = _lock_for_step(incident_id, actor, "resolve", "resolve an incident")
     incident.resolved_at = now
-    _save_and_tell(incident, "resolved", "It is resolved.", actor, now)
+    _save_and_tell(incident, "resolved", "Resolved.", actor, now)
 
 
 def _lock_for_step(incident_id: int, actor: User, verb: str, action: str) -> Incident:
@@ -55,8 +55,9 @@ def _lock_for_step(incident_id: int, actor: User, verb: str, action: str) -> Inc
 def _save_and_tell(incident: Incident, action: str, text: str, actor: User, now: datetime) -> None:
     incident.save()
     news = f"{incident}, at {incident.member}. {text}"
+    severity = notices.Severity.ACTION if action == "reported" else notices.Severity.NEWS
     link = incident.get_absolute_url()
-    audit.record(f"incident.{action}", incident, text, actor=actor, members=[incident.member_id], at=now)
+    audit.record(f"incident.{action}", incident, news, actor=actor, members=[incident.member_id], at=now)
     notices.tell_member(incident.member_id, news, link=link, at=now, but=actor, by_email=True)
     for role in (Role.OPERATIONS, Role.RISK, Role.TREASURY):
-        notices.tell_staff(role, news, link=link, at=now, but=actor, by_email=True)
+        notices.tell_staff(role, news, link=link, at=now, but=actor, by_email=True, severity=severity)

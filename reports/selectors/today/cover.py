@@ -1,37 +1,19 @@
 """The reader's accounts on Today: how much cover each uses, their totals in one currency, and how those have moved."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, time
+from datetime import date, datetime
 from decimal import Decimal
 
-from django.db.models import OuterRef, Subquery, Sum
-from django.db.models.functions import TruncDate
-
-from clearing.margin.models import Figure
 from clearing.margin.selectors import account_margins
 from clearing.margin.selectors.account_margins import AccountMargin
-from collateral.models import Line
 from collateral.rules.funds import ZERO
 from collateral.selectors.prices import Prices
 from portal import access, calendars, money
 from portal.models import Account, User
+from reports.selectors.today.closes import Level, earlier_closes
 
 CURRENCY = "EUR"  # Totals across accounts are in this, at today's rates.
-TREND_DAYS = 10
-
-
-@dataclass(frozen=True)
-class Level:
-    """A requirement, and the collateral that stands against it."""
-
-    requirement: Decimal = ZERO
-    collateral: Decimal = ZERO
-
-    @property
-    def excess(self) -> Decimal:
-        return self.collateral - self.requirement
 
 
 @dataclass(frozen=True)
@@ -61,6 +43,16 @@ class AccountCover:
     @property
     def is_short(self) -> bool:
         return self.margin.status == "short"
+
+    @property
+    def leans_on_buffer(self) -> bool:
+        """Return whether its member's buffer tops it up. It then always uses all of its cover, and is in no danger."""
+        return bool(self.margin.funds.buffer) and not self.is_short
+
+    @property
+    def own_use_pct(self) -> int:
+        """Return how near it is to its limit. For one that leans on the buffer, the buffer's own row says that."""
+        return 0 if self.leans_on_buffer else self.margin.use_pct or 0
 
     @property
     def short_by(self) -> Decimal:
@@ -134,73 +126,24 @@ def for_reader(reader: User, now: datetime) -> Cover:
     today = calendars.local_date(now)
     margins = account_margins.for_accounts(access.visible(account_margins.accounts(), reader).order_by("code"), today)
     margins = [each for each in margins if each.account.is_open or each.funds.requirement or each.funds.balance]
-    days = [calendars.add_business_days(today, -back, (calendars.TARGET,)) for back in range(TREND_DAYS, 0, -1)]
-    figures = _closing_figures([each.account.pk for each in margins], days)
-    days = [day for day in days if figures[day]]
-    moved = _collateral_moved(margins, days)
-    prices = Prices({asset for own in moved.values() for _, asset, _ in own}, today)
-    accounts = []
-    for margin in margins:
-        pk = margin.account.pk
-        closes = [figures[day].get(pk) or _with_no_figure(margin, day, moved[pk], prices) for day in days]
-        accounts.append(AccountCover(margin, closes))
+    closes = earlier_closes(margins, today)
+    accounts = [AccountCover(each, [close[each.account.pk] for close in closes.values()]) for each in margins]
     accounts.sort(key=_fullest_first)
-    return Cover(accounts, days, _rates({each.currency for each in margins}, prices))
+    return Cover(accounts, list(closes), _rates({each.currency for each in margins}, today))
 
 
 def in_total_currency(amounts: Mapping[str, Decimal], now: datetime) -> Decimal | None:
     """Return the sum of amounts in several currencies, in `CURRENCY`, or None if one has no exchange rate."""
-    rates = _rates(amounts, Prices([], calendars.local_date(now)))
+    rates = _rates(amounts, calendars.local_date(now))
     if not all(rates.values()):
         return None
     return sum((money.rounded(amount * rates[currency], CURRENCY) for currency, amount in amounts.items()), ZERO)
 
 
-def _rates(currencies: Iterable[str], prices: Prices) -> dict[str, Decimal]:
+def _rates(currencies: Iterable[str], today: date) -> dict[str, Decimal]:
+    prices = Prices([], today)
     return {code: prices.worth(code, CURRENCY) if code in prices.assets else ZERO for code in sorted(currencies)}
 
 
 def _fullest_first(each: AccountCover) -> tuple[bool, bool, int]:
-    return not each.margin.funds.failure, not each.is_short, -(each.margin.use_pct or 0)
-
-
-def _closing_figures(account_ids: Sequence[int], days: Sequence[date]) -> dict[date, dict[int, Level]]:
-    """Return, for each day and account, the last margin figure that was worked out by the day's end."""
-    worked_out = Figure.objects.filter(account=OuterRef("pk")).exclude(requirement=None).order_by("-pk")
-    last_of_day = [Subquery(worked_out.filter(at__lte=calendars.at(day, time.max)).values("pk")[:1]) for day in days]
-    figure_ids = list(Account.objects.filter(pk__any=account_ids).values_list(*last_of_day))
-    wanted = Figure.objects.filter(pk__any={pk for row in figure_ids for pk in row if pk})
-    figures = wanted.only("account", "requirement", "balance").in_bulk()
-    found: dict[date, dict[int, Level]] = {day: {} for day in days}
-    for row in figure_ids:
-        for day, pk in zip(days, row, strict=True):
-            if figure := figures.get(pk):
-                found[day][figure.account_id] = Level(figure.requirement or ZERO, figure.balance)
-    return found
-
-
-def _collateral_moved(
-    margins: Sequence[AccountMargin], days: Sequence[date]
-) -> dict[int, list[tuple[date, str, Decimal]]]:
-    """Return, by account, the day, asset and quantity of what has come or gone since the first day's end."""
-    moved = defaultdict(list)
-    if days:
-        lines = Line.objects.filter(
-            book=Line.Book.COLLATERAL,
-            account__any=[each.account.pk for each in margins],
-            entry__at__gt=calendars.at(days[0], time.max),
-        )
-        sums = lines.values_list("account", TruncDate("entry__at"), "asset").annotate(Sum("amount"))
-        for account_id, day, asset, quantity in sums:
-            moved[account_id].append((day, asset, quantity))
-    return moved
-
-
-def _with_no_figure(
-    margin: AccountMargin, day: date, moved: Sequence[tuple[date, str, Decimal]], prices: Prices
-) -> Level:
-    """Return the close of an account that had never been margined: its collateral of that day, at today's prices."""
-    since = [prices.lot(asset, -quantity, margin.currency) for moved_on, asset, quantity in moved if moved_on > day]
-    funds = margin.funds.plus(*since)
-    allocated = funds.requirement if margin.account.kind == Account.Kind.BUFFER else ZERO
-    return Level(collateral=funds.collateral - allocated)
+    return not each.margin.funds.failure, not each.is_short, -each.own_use_pct

@@ -34,7 +34,7 @@ def clearing_day(now: datetime) -> ClearingDay:
         morning = calendars.at(day, time.min)
         for service in Service.objects.filter(code="CDS"):
             cut_off = orders.window_at(service, max(now, morning)).next_cut_off(morning, calendar)
-            steps.append((cut_off, "CDS compression cut-off"))
+            steps.append((cut_off, "CDS compression"))
         steps.append((calendars.at(day, timetable.CLOSE), "Close"))
     return ClearingDay(day, timeline.milestones(sorted(steps), now))
 
