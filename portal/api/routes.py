@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.conf import settings
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.decorators import action
@@ -12,6 +13,7 @@ from portal import audit, calendars, clock, jobs, notices, scheduler
 from portal.api.base import ListViewSet, ReadOnlyViewSet, ScopedViewSet, validated_fields
 from portal.filters import AccountFilter, AuditFilter
 from portal.models import Account, AuditEntry, House, Job, Notice
+from portal.models.notices import EmailSettings
 
 
 class AccountSerializer(serializers.ModelSerializer[Account]):
@@ -52,19 +54,64 @@ class AuditEntries(ListViewSet):
 class NoticeSerializer(serializers.ModelSerializer[Notice]):
     class Meta:
         model = Notice
-        fields = ("id", "at", "text", "link", "is_read")
+        fields = ("id", "at", "text", "link", "is_read", "severity")
+
+
+class UnreadNoticesSerializer(serializers.Serializer[Any]):
+    urgent = serializers.IntegerField()
+    action = serializers.IntegerField()
+    news = serializers.IntegerField()
+
+
+class EmailLevelsSerializer(serializers.Serializer[Any]):
+    urgent = serializers.ChoiceField([EmailSettings.Level.ALL.value, EmailSettings.Level.MAIN.value])
+    action = serializers.ChoiceField(EmailSettings.Level.values)
+    news = serializers.ChoiceField(EmailSettings.Level.values)
+
+
+class EmailSettingsSerializer(EmailLevelsSerializer):
+    address = serializers.CharField(source="user.email", help_text="If it is empty, nothing is e-mailed.")
+    house_sends_email = serializers.SerializerMethodField()
+
+    def get_house_sends_email(self, chosen: EmailSettings) -> bool:
+        return bool(settings.SENDS_EMAIL)
 
 
 class Notices(ReadOnlyViewSet):
     queryset = Notice.objects.all()
     serializer_class = NoticeSerializer
-    filterset_fields = ("is_read",)
+    filterset_fields = ("is_read", "severity")
 
     @extend_schema(request=None)
     @action(["post"], detail=True)
     def read(self, request: Request, pk: str) -> Response:
         notices.mark_read(self.user, int(pk))
         return self.answer(self.get_object())
+
+    @extend_schema(responses=UnreadNoticesSerializer)
+    @action(["get"], detail=False, pagination_class=None, filter_backends=())
+    def unread(self, request: Request) -> Response:
+        """How many of each severity the caller has not read."""
+        return Response(notices.unread_counts(self.user))
+
+    @extend_schema(request=None, responses=UnreadNoticesSerializer)
+    @action(["post"], detail=False, url_path="read-all")
+    def read_all(self, request: Request) -> Response:
+        notices.mark_read(self.user)
+        return self.unread(request)
+
+    @extend_schema(responses=EmailSettingsSerializer)
+    @action(["get"], detail=False, url_path="email-settings", pagination_class=None, filter_backends=())
+    def email_settings(self, request: Request) -> Response:
+        """Which notices of each severity the caller also gets by e-mail: `all`, the `main` ones, or `none`."""
+        return Response(EmailSettingsSerializer(notices.email_settings(self.user)).data)
+
+    @extend_schema(request=EmailLevelsSerializer, responses=EmailSettingsSerializer)
+    @email_settings.mapping.put
+    def choose_email(self, request: Request) -> Response:
+        """Clearing notices, and changes to who can sign in, are e-mailed whatever is chosen."""
+        notices.choose_email(**validated_fields(EmailLevelsSerializer, request), actor=self.user, now=clock.now())
+        return self.email_settings(request)
 
 
 class JobSerializer(serializers.ModelSerializer[Job]):

@@ -17,6 +17,7 @@ urlpatterns = [
     path("inbox/", personal.Inbox.as_view(), name="notices"),
     path("inbox/read/", personal.read_all, name="notices-read"),
     path("inbox/<int:pk>/", personal.open_notice, name="notice"),
+    path("email-settings/", personal.email_settings_page, name="email-settings"),
     path("clearing-accounts/", records.AccountList.as_view(), name="accounts"),
     path("audit/", records.AuditList.as_view(), name="audit"),
 ]
