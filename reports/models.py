@@ -1,7 +1,9 @@
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.urls import reverse
+from django.utils.text import slugify
 
+from portal import calendars
 from portal.models import Blob, Member, User
 from portal.models.guards import append_only
 from portal.scopes import Scope
@@ -12,6 +14,7 @@ class PublishedReport(models.Model):
     member = models.ForeignKey(Member, models.PROTECT, null=True, related_name="+", db_index=False)
     slug = models.CharField(max_length=40)
     name = models.CharField(max_length=100)
+    title = models.CharField(max_length=100, default="", help_text="What it holds, in a few plain words.")
     business_date = models.DateField()
     as_of = models.DateTimeField(db_index=True)
     format = models.CharField(max_length=4, default="csv")
@@ -20,16 +23,28 @@ class PublishedReport(models.Model):
     version = models.PositiveSmallIntegerField(default=1)
     corrects = models.OneToOneField("self", models.PROTECT, null=True, related_name="correction")
     reason = models.CharField(max_length=300, blank=True, help_text="Why it corrects the version before.")
+    is_end_of_day = models.BooleanField(default=False, help_text="It is one of its day's end-of-day set.")
+    # Not a foreign key, since an extract may be removed, and this row never changes.
+    extract_number = models.PositiveBigIntegerField(null=True, help_text="The saved extract that it is a run of.")
 
     scope = Scope(members=("member",))
 
     class Meta:
         verbose_name = "report"
-        indexes = [models.Index(name="reports_by_day", fields=["member", "business_date"])]
+        indexes = [
+            models.Index(name="reports_by_day", fields=["member", "business_date"]),
+            models.Index(name="all_reports_by_day", fields=["business_date"]),
+            models.Index(
+                name="runs_of_an_extract",
+                fields=["extract_number", "as_of"],
+                condition=models.Q(extract_number__isnull=False),
+            ),
+        ]
         triggers = append_only()
 
     def __str__(self) -> str:
-        return f"{self.name}, {self.business_date}"
+        title = self.name if self.extract_number else f"{self.title} ({self.name})"
+        return f"{title} of {self.business_date}, {calendars.in_paris(self.as_of):%H:%M %Z}"
 
     def get_absolute_url(self) -> str:
         return reverse("report", args=[self.pk])
@@ -40,7 +55,26 @@ class PublishedReport(models.Model):
 
     @property
     def filename(self) -> str:
+        """Return its name over SFTP, which members' programs rely on."""
         return f"{self.stem}.{self.format}"
+
+    @property
+    def download_stem(self) -> str:
+        """Return its name as a download, without the format, such as `ALP-portfolio-2026-12-21-1945CET-EOD-57`."""
+        parts = [
+            str(self.member or "HOUSE"),
+            slugify(self.name) if self.extract_number else self.slug,
+            str(self.business_date),
+            f"{calendars.in_paris(self.as_of):%H%M%Z}",
+            "EOD" if self.is_end_of_day else "",
+            f"v{self.version}" if self.version > 1 else "",
+            str(self.pk),
+        ]
+        return "-".join(part for part in parts if part)
+
+    @property
+    def download_name(self) -> str:
+        return f"{self.download_stem}.{self.format}"
 
 
 class Reading(models.Model):
@@ -82,7 +116,7 @@ class Extract(models.Model):
         return self.name
 
     def get_absolute_url(self) -> str:
-        return f"{reverse('extracts')}{self.pk}/"
+        return reverse("extract", args=[self.pk])
 
 
 class SshKey(models.Model):
@@ -101,4 +135,4 @@ class SshKey(models.Model):
         return self.fingerprint
 
     def get_absolute_url(self) -> str:
-        return f"{reverse('ssh-keys')}{self.pk}/"
+        return reverse("ssh-key", args=[self.pk])

@@ -6,6 +6,8 @@ from rest_framework import serializers
 
 from portal.api.routes import AuditEntrySerializer
 from portal.filters import SERVICES
+from reports.catalogue import subject_of
+from reports.catalogue.declarations import Report
 from reports.models import Extract, PublishedReport, SshKey
 from reports.selectors.extracts import SUBJECTS
 
@@ -45,6 +47,10 @@ class ReportSerializer(serializers.ModelSerializer[PublishedReport]):
     report = serializers.CharField(source="slug")
     sha256 = serializers.CharField(source="blob.sha256", help_text="Of the CSV.")
     is_new = serializers.BooleanField(help_text="The caller has not yet previewed or fetched it.")
+    subject = serializers.SerializerMethodField()
+    download_name = serializers.CharField(help_text="The CSV's name as a download, and in a zip.")
+    sftp_name = serializers.CharField(source="filename")
+    extract = serializers.IntegerField(source="extract_number", allow_null=True, help_text="The saved extract's id.")
 
     class Meta:
         model = PublishedReport
@@ -62,7 +68,37 @@ class ReportSerializer(serializers.ModelSerializer[PublishedReport]):
             "corrects",
             "reason",
             "is_new",
+            *("title", "subject", "is_end_of_day", "download_name", "sftp_name", "extract"),
         )
+
+    def get_subject(self, report: PublishedReport) -> str:
+        return subject_of(report.slug)
+
+
+class ReportDayQuery(serializers.Serializer[Any]):
+    date = serializers.DateField(required=False, help_text="By default, the latest day that has reports.")
+    member = serializers.CharField(required=False, help_text="For staff: one member's code.")
+
+
+class ReportZipQuery(serializers.Serializer[Any]):
+    member = serializers.CharField(default="", allow_blank=True, help_text="For staff: one member's code.")
+    only_end_of_day = serializers.BooleanField(default=False)
+
+
+class AwaitedReportSerializer(serializers.Serializer[Any]):
+    report = serializers.CharField(source="report.slug")
+    title = serializers.CharField(source="report.title")
+    member = serializers.CharField(allow_null=True)
+    due_at = serializers.DateTimeField()
+    is_end_of_day = serializers.BooleanField()
+
+
+class ReportDaySerializer(serializers.Serializer[Any]):
+    date = serializers.DateField(source="day")
+    end_of_day = serializers.CharField(help_text="`complete`, `to_come`, `incomplete`, or `none` if no set is due.")
+    files = serializers.IntegerField(help_text="How many have been published.")
+    to_come = AwaitedReportSerializer(many=True)
+    late = AwaitedReportSerializer(many=True)
 
 
 class DeclarationSerializer(serializers.Serializer[Any]):
@@ -71,10 +107,17 @@ class DeclarationSerializer(serializers.Serializer[Any]):
     about = serializers.CharField()
     when = serializers.CharField()
     columns = serializers.ListField(child=serializers.CharField())
+    title = serializers.CharField()
+    subject = serializers.SerializerMethodField()
+    has_end_of_day = serializers.BooleanField()
+
+    def get_subject(self, report: Report) -> str:
+        return subject_of(report.slug)
 
 
 class LateSerializer(serializers.Serializer[Any]):
     name = serializers.CharField()
+    title = serializers.CharField()
     due_at = serializers.DateTimeField()
     missing = serializers.IntegerField(help_text="For how many members.")
 
@@ -99,6 +142,19 @@ class HitSerializer(serializers.Serializer[Any]):
     kind = serializers.CharField()
     text = serializers.CharField()
     link = serializers.CharField()
+    detail = serializers.CharField()
+    is_exact = serializers.BooleanField(help_text="The text that was sought is its whole id.")
+
+
+class HitGroupSerializer(serializers.Serializer[Any]):
+    heading = serializers.CharField()
+    hits = HitSerializer(many=True)
+    has_more = serializers.BooleanField(help_text="More match than are given.")
+    is_cut_short = serializers.BooleanField(help_text="Time ran out before the oldest were searched.")
+
+
+class SearchResultsSerializer(serializers.Serializer[Any]):
+    groups = HitGroupSerializer(many=True)
 
 
 class CursorSerializer(serializers.Serializer[Any]):

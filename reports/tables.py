@@ -6,7 +6,8 @@ from portal.web.lists import WRAPS, Day, Moment, Number, Snippet, Table
 class ReportTable(Table):
     business_date = Day()
     member = tables.Column()
-    name = tables.Column("Report", linkify=True, attrs=WRAPS)
+    title = tables.Column("Report", linkify=True, attrs=WRAPS)
+    name = tables.Column("Name", attrs=WRAPS)
     news = Snippet("reports/news.html", "Status")
     as_of = Moment("As of")
     rows_ = Number("Rows", accessor="rows")

@@ -1,6 +1,7 @@
 """What a member's own systems poll, and the keys that they sign in with."""
 
 from drf_spectacular.utils import OpenApiParameter, extend_schema
+from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
@@ -16,9 +17,12 @@ from reports.serializers import (
     HitSerializer,
     KeyBody,
     NeedSerializer,
+    SearchResultsSerializer,
     SshKeySerializer,
 )
 from reports.services import ssh_keys
+
+SOUGHT = OpenApiParameter("q", description="Part of any id, payment reference, name, ISIN or page, in any case.")
 
 
 class Needs(ScopedViewSet):
@@ -36,10 +40,18 @@ class Search(ScopedViewSet):
     serializer_class = HitSerializer
     filter_backends = ()
 
-    @extend_schema(parameters=[OpenApiParameter("q", description="Any id.")])
+    @extend_schema(parameters=[SOUGHT])
     def list(self, request: Request) -> Response:
+        """The first few matches of each kind. `grouped` also says whether there are more."""
         hits = search.find(request.query_params.get("q", ""), self.user)
         return Response({"results": HitSerializer(hits, many=True).data, "next": None})
+
+    @extend_schema(parameters=[SOUGHT], responses=SearchResultsSerializer)
+    @action(["get"], detail=False, pagination_class=None)
+    def grouped(self, request: Request) -> Response:
+        """The same matches by kind, as the page shows them."""
+        results = search.results_for(request.query_params.get("q", ""), self.user)
+        return Response(SearchResultsSerializer(results).data)
 
 
 class Feed(ScopedViewSet):

@@ -17,9 +17,16 @@ from reports.catalogue import CATALOGUE
 from reports.files import downloads, formats
 from reports.forms import ReportFilter
 from reports.models import PublishedReport
-from reports.selectors import schedule
+from reports.selectors import days, schedule
 from reports.selectors.published import with_is_new
-from reports.serializers import DeclarationSerializer, LateSerializer, ReportSerializer
+from reports.serializers import (
+    DeclarationSerializer,
+    LateSerializer,
+    ReportDayQuery,
+    ReportDaySerializer,
+    ReportSerializer,
+    ReportZipQuery,
+)
 from reports.services import corrections, reading
 
 PREVIEWED = 100
@@ -53,12 +60,24 @@ class Reports(ReadOnlyViewSet):
         return Response([dict(zip(columns, row, strict=True)) for row in islice(rows, PREVIEWED)])
 
     @extend_schema(
-        parameters=[OpenApiParameter("date", OpenApiTypes.DATE, required=True)],
+        parameters=[OpenApiParameter("date", OpenApiTypes.DATE, required=True), ReportZipQuery],
         responses={(200, "application/zip"): OpenApiTypes.BINARY},
     )
     @action(["get"], detail=False, filter_backends=())
     def zip(self, request: Request) -> HttpResponseBase:
-        return downloads.day_archive(request.query_params.get("date", ""), self.user)
+        asked = ReportZipQuery(data=request.query_params)
+        asked.is_valid(raise_exception=True)
+        return downloads.day_archive(request.query_params.get("date", ""), self.user, **asked.validated_data)
+
+    @extend_schema(parameters=[ReportDayQuery], responses=ReportDaySerializer)
+    @action(["get"], detail=False, pagination_class=None, filter_backends=())
+    def day(self, request: Request) -> Response:
+        """Whether a day's end-of-day set is complete, and what is late or still to come."""
+        asked = ReportDayQuery(data=request.query_params)
+        asked.is_valid(raise_exception=True)
+        chosen = asked.validated_data
+        day = days.for_reader(self.user, clock.now(), chosen.get("date"), chosen.get("member", ""))
+        return Response(ReportDaySerializer(day).data)
 
     @extend_schema(responses=DeclarationSerializer(many=True))
     @action(["get"], detail=False, pagination_class=None, filter_backends=())

@@ -81,14 +81,15 @@ def cross_trades(occasion: Occasion) -> Iterator[Row]:
             yield common | side | {"member_id": own.pk}
 
 
-def _event_report(slug: str, name: str, *kinds: str) -> Report:
+def _event_report(slug: str, name: str, title: str, *kinds: str) -> Report:
     return CdsReport(
         slug,
         name,
-        "Such events that are under way, or that have closed since the last report.",
+        "The events of this kind that are under way, or that have closed since the last report.",
         EVENT_COLUMNS,
         events(*kinds),
         MORNING,
+        title=title,
     )
 
 
@@ -102,27 +103,30 @@ TRADE_REPORTS = (
         at("09:30"),
         otherwise="when a cycle starts",
         is_large=True,
+        title="Backloading eligibility",
     ),
     CdsReport(
         "dtcc-matching",
         "DTCC Matching and Eligibility Report",
-        "Those that have been matched, and whether each is still in the warehouse.",
+        "Your backloading transactions that have been matched, and whether each is still in the warehouse.",
         backloading.MATCHING_COLUMNS,
         during_the_cycle(lambda occasion: backloading.matching_rows(occasion.members[0], occasion.day)),
         at("03:30"),
         otherwise="when a cycle is matched",
         is_large=True,
+        title="Backloading matches",
     ),
     CdsReport(
         "simulation-dtcc-matching",
         "Simulation DTCC Matching and Eligibility Report",
-        "The same for all that both sides have chosen so far, matched or not.",
+        "The backloading transactions that both sides have chosen so far, matched or not.",
         backloading.MATCHING_COLUMNS,
         during_the_cycle(
             lambda occasion: backloading.matching_rows(occasion.members[0], occasion.day, is_simulated=True)
         ),
         at("03:30"),
         is_large=True,
+        title="Simulated backloading matches",
     ),
     CdsReport(
         "simulation-margin",
@@ -132,6 +136,7 @@ TRADE_REPORTS = (
         during_the_cycle(lambda occasion: backloading.estimate_rows(occasion.day)),
         MORNING,
         otherwise="when a cycle is matched",
+        title="Margin after backloading",
     ),
     CdsReport(
         "tiw-operations",
@@ -142,6 +147,7 @@ TRADE_REPORTS = (
         trades.TIMES,
         is_large=True,
         looks_back=True,
+        title="Messages to the trade warehouse",
     ),
     CdsReport(
         "restructuring-pairs",
@@ -162,15 +168,17 @@ TRADE_REPORTS = (
         ),
         pairs,
         MORNING,
+        title="Restructuring pairs",
     ),
-    _event_report("restructuring-events", "Restructuring Credit Event Report", Kind.RESTRUCTURING),
+    _event_report("restructuring-events", "Restructuring Credit Event Report", "Restructurings", Kind.RESTRUCTURING),
     _event_report(
         "credit-events",
         "Bankruptcy/Failure to Pay/Governmental Intervention Credit Event Report",
+        "Bankruptcies and other credit events",
         *(Kind.BANKRUPTCY, Kind.FAILURE_TO_PAY, Kind.INTERVENTION),
     ),
-    _event_report("rename-events", "Rename Event Report", Kind.RENAME),
-    _event_report("succession-events", "Succession Event Report", Kind.SUCCESSION),
+    _event_report("rename-events", "Rename Event Report", "Renamed reference entities", Kind.RENAME),
+    _event_report("succession-events", "Succession Event Report", "Successions", Kind.SUCCESSION),
 )
 RISK_REPORTS = (
     CdsReport(
@@ -182,5 +190,6 @@ RISK_REPORTS = (
         at("18:30"),
         CLEARING_DAYS,
         looks_back=True,
+        title="CDS cross trades",
     ),
 )

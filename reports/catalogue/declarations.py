@@ -14,6 +14,7 @@ from portal.models import Account, SpecialDay
 
 Row = Mapping[str, Any]
 SERVICES = ("RATES", "CDS", "FX")
+END_OF_DAY = time(19, 45)
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Occasion:
     members: Sequence[int]
     first_as_of: datetime | None = None  # Of a correction: its first version's, whose period it keeps.
     previous: datetime | None = None  # Of a scheduled extract: when the last was made, or now if none was.
+    extract_number: int | None = None  # Of a scheduled extract: its id.
 
     @cached_property
     def calendar(self) -> HouseCalendar:
@@ -118,6 +120,17 @@ class Report:
     looks_back: bool = False
     # Writes the CSV's rows faster than `rows` would give them, and counts them.
     copy: Callable[[Occasion, IO[bytes]], int] | None = None
+    # What it holds, in a few plain words. `name` is the rule book's.
+    title: str = ""
+
+    @property
+    def has_end_of_day(self) -> bool:
+        """Return whether it is one of the end-of-day set."""
+        return END_OF_DAY in self.times
+
+    def is_end_of_day(self, occasion: Occasion) -> bool:
+        """Return whether this occasion gives its end-of-day file."""
+        return self.has_end_of_day and occasion.now == calendars.at(occasion.day, END_OF_DAY)
 
     @property
     def when(self) -> str:

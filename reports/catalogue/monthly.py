@@ -103,6 +103,7 @@ REPORTS = (
         TIMES,
         monthly(1),
         looks_back=True,
+        title="Fees invoiced",
     ),
     Report(
         "ac0101e",
@@ -113,6 +114,7 @@ REPORTS = (
         TIMES,
         monthly(fees_rules.DUE_DAY),
         looks_back=True,
+        title="Invoices to pay",
     ),
     Report(
         "ac0105e",
@@ -124,6 +126,7 @@ REPORTS = (
         monthly(1),
         is_large=True,
         looks_back=True,
+        title="Monthly ledger entries",
     ),
     Report(
         "ac0106e",
@@ -134,16 +137,18 @@ REPORTS = (
         TIMES,
         monthly(3),
         looks_back=True,
+        title="Interest for the month",
     ),
     Report(
         "ac0126e",
         "AC0126E Report",
-        "Interest Scales: the same, day by day.",
+        "Interest Scales: last month's interest on cash, day by day.",
         ("account", "currency", "date", "balance", "rate_pct", "interest", "is_estimate"),
         interest_scales,
         TIMES,
         monthly(3),
         looks_back=True,
+        title="Interest day by day",
     ),
     Report(
         "ac0129e",
@@ -153,5 +158,6 @@ REPORTS = (
         contributions,
         TIMES,
         monthly(4, BUSINESS_DAYS),
+        title="Default fund contribution",
     ),
 )

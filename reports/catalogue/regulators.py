@@ -113,7 +113,7 @@ def _rows(occasion: Occasion, asset_classes: Mapping[str, str]) -> Iterator[Row]
         yield row(held, "VALU", None) | valued
 
 
-def _report(slug: str, name: str, regime: int) -> Report:
+def _report(slug: str, name: str, title: str, regime: int) -> Report:
     asset_classes = {service: codes[regime] for service, codes in ASSET_CLASSES.items()}
     return Report(
         slug,
@@ -125,7 +125,11 @@ def _report(slug: str, name: str, regime: int) -> Report:
         TIMES,
         is_for_house=True,
         looks_back=True,
+        title=title,
     )
 
 
-REPORTS = (_report("emir", "EMIR Report", EMIR), _report("cftc-part-45", "CFTC Part 45 Report", CFTC))
+REPORTS = (
+    _report("emir", "EMIR Report", "EU regulatory file", EMIR),
+    _report("cftc-part-45", "CFTC Part 45 Report", "US regulatory file", CFTC),
+)

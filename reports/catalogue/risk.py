@@ -104,7 +104,7 @@ def _pre_registered(occasion: Occasion) -> Iterator[tuple[Trade, Account, int]]:
 
 
 def portfolio(occasion: Occasion) -> Iterator[Row]:
-    """Yield each account's net position by set of terms, and then what is pre-registered."""
+    """Yield each account's net position by netting key, and then what is pre-registered."""
     accounts = {each.pk: each for each in occasion.accounts}
     live = Contract.objects.live()
     nets = live.filter(account__in=accounts).values_list("account", "terms").annotate(Sum("position"), Count("pk"))
@@ -264,6 +264,7 @@ REPORTS = (
             ),
             margin_results(of_clients=side == "Client"),
             TIMES,
+            title=f"Margin on {side.lower()} accounts",
         )
         for side in ("House", "Client")
     ),
@@ -274,6 +275,7 @@ REPORTS = (
         ("account", "status", *TERMS_COLUMNS, "position", "contracts"),
         portfolio,
         TIMES,
+        title="Net positions",
     ),
     Report(
         "variation-margin",
@@ -284,6 +286,7 @@ REPORTS = (
         (timetable.MARGIN_RUN,),
         is_large=True,
         looks_back=True,
+        title="Variation margin by contract",
     ),
     Report(
         "products",
@@ -303,13 +306,15 @@ REPORTS = (
         ),
         products,
         at("20:30"),
+        title="Eligible products",
     ),
     Report(
         "open-interest",
         "Open Interest Report",
-        "For each set of terms, the sum of the net notionals of the members that are net buyers. All get the same.",
+        "For each netting key, the sum of the net notionals of the members that are net buyers. All get the same.",
         (*TERMS_COLUMNS, "rate_pct", "open_interest"),
         open_interest,
         at("09:20"),
+        title="Open interest",
     ),
 )

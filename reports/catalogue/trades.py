@@ -37,6 +37,7 @@ COMPRESSION_RESULTS = Report(
     results.COLUMNS,
     lambda occasion: (),  # A run gives its own.
     otherwise="After each compression run",
+    title="Compression results",
 )
 REPORTS = (
     Report(
@@ -48,6 +49,7 @@ REPORTS = (
         TIMES,
         is_large=True,
         looks_back=True,
+        title="Trades cleared and rejected",
     ),
     Report(
         "cleared-trades",
@@ -60,6 +62,7 @@ REPORTS = (
         is_large=True,
         looks_back=True,
         copy=stock.copy,
+        title="All live contracts",
     ),
     COMPRESSION_RESULTS,
 )

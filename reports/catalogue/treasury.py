@@ -253,6 +253,7 @@ REPORTS = (
         cash_call,
         TIMES,
         otherwise=ON_A_LEVY,
+        title="Cash call by account",
     ),
     Report(
         "ac0103e",
@@ -263,6 +264,7 @@ REPORTS = (
         global_cash_call,
         TIMES,
         otherwise=ON_A_LEVY,
+        title="Cash summary for the day and month",
     ),
     Report(
         "ac0104e",
@@ -272,6 +274,7 @@ REPORTS = (
         accounting_notes,
         TIMES,
         looks_back=True,
+        title="Daily ledger entries",
     ),
     Report(
         "ac0110e",
@@ -284,6 +287,7 @@ REPORTS = (
         ),
         financial,
         TIMES,
+        title="Collateral values and haircuts",
     ),
     Report(
         "ac0111e",
@@ -305,6 +309,7 @@ REPORTS = (
         ),
         requests_and_balances,
         TIMES,
+        title="Collateral movements and balances",
     ),
     Report(
         "ac0112e",
@@ -315,6 +320,7 @@ REPORTS = (
         TIMES,
         only_with_rows=True,
         looks_back=True,
+        title="Manual corrections",
     ),
     Report(
         "ac0113e",
@@ -324,6 +330,7 @@ REPORTS = (
         net_payments,
         TIMES,
         otherwise=ON_A_LEVY,
+        title="Net payments due",
     ),
     Report(
         "collateral-holding",
@@ -332,6 +339,7 @@ REPORTS = (
         ("account", "isin", "name", "currency", "maturity_date", "principal"),
         holdings,
         otherwise="After each movement of a security",
+        title="Securities held",
     ),
 )
 # The reports that go out again when the default fund is levied.

@@ -23,24 +23,30 @@ def report_file(pk: int, file_format: str, reader: User) -> HttpResponseBase:
         raise Refused("too_many_rows", f"A sheet holds {exports.XLSX_ROWS:,} rows. Take it as CSV.", field="format")
     reading.record_download(report, actor=reader, now=clock.now())
     if file_format == "csv":
-        return downloads.stored(report.filename, report.blob, formats.CONTENT_TYPES["csv"])
+        return downloads.stored(report.download_name, report.blob, formats.CONTENT_TYPES["csv"])
     return downloads.attachment(
-        f"{report.stem}.{file_format}", formats.write(report, file_format), formats.CONTENT_TYPES[file_format]
+        f"{report.download_stem}.{file_format}", formats.write(report, file_format), formats.CONTENT_TYPES[file_format]
     )
 
 
-def day_archive(asked: str, reader: User) -> HttpResponseBase:
-    """Return all of the reader's reports of one business date as a zip, and record that they were taken."""
+def day_archive(asked: str, reader: User, *, member: str = "", only_end_of_day: bool = False) -> HttpResponseBase:
+    """Return the reader's reports of one business date as a zip, and record that they were taken.
+
+    It has them all, unless it is narrowed to the member with this code, or to the end-of-day set.
+    """
     try:
         chosen = date.fromisoformat(asked)
     except ValueError as error:
         raise Refused("bad_date", "Give the date as YYYY-MM-DD.", field="date") from error
-    reports = list(
-        access.visible(PublishedReport.objects.filter(business_date=chosen), reader)
-        .select_related("member", "blob")
-        .order_by("pk")
-    )
+    rows = access.visible(PublishedReport.objects.filter(business_date=chosen), reader)
+    if member:
+        rows = rows.filter(member__code=member.upper())
+    if only_end_of_day:
+        rows = rows.filter(is_end_of_day=True, correction=None)
+    reports = list(rows.select_related("member", "blob").order_by("pk"))
     if not reports:
         raise Http404("No report has that date.")
     reading.record_day_download(reports, chosen, actor=reader, now=clock.now())
-    return FileResponse(formats.archive(reports), as_attachment=True, filename=f"reports-{chosen}.zip")
+    parts = [member.upper(), "reports", str(chosen), "EOD" if only_end_of_day else ""]
+    filename = "-".join(part for part in parts if part)
+    return FileResponse(formats.archive(reports), as_attachment=True, filename=f"{filename}.zip")

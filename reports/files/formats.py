@@ -5,7 +5,7 @@ import io
 import re
 import tempfile
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -51,10 +51,22 @@ def preview(report: PublishedReport, most_rows: int) -> Preview:
     columns, rows = read_table(report)
     first = list(islice(rows, most_rows))
     shown = [at for at in range(len(columns)) if not first or any(row[at] for row in first)]
+    return preview_of(columns, first, shown)
+
+
+def preview_of(columns: Sequence[str], rows: Sequence[Sequence[str]], shown: Sequence[int]) -> Preview:
+    """Return the cells that these rows have in the places `shown`, with the thousands of each figure grouped."""
     return Preview(
-        columns=[(columns[at], any(is_figure(columns[at], row[at]) for row in first)) for at in shown],
-        rows=[[(row[at], is_figure(columns[at], row[at])) for at in shown] for row in first],
+        columns=[(columns[at], any(is_figure(columns[at], row[at]) for row in rows)) for at in shown],
+        rows=[[_shown(columns[at], row[at]) for at in shown] for row in rows],
     )
+
+
+def _shown(column: str, cell: str) -> tuple[str, bool]:
+    if not is_figure(column, cell):
+        return cell, False
+    # A whole number may be an id or a year, which is not grouped.
+    return (f"{Decimal(cell):,f}" if "." in cell else cell), True
 
 
 def is_figure(column: str, cell: str) -> bool:
@@ -131,9 +143,9 @@ def archive(reports: Iterable[PublishedReport]) -> IO[bytes]:
     sums = []
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as packed:
         for each in reports:
-            with packed.open(each.filename, "w", force_zip64=True) as inside:
+            with packed.open(each.download_name, "w", force_zip64=True) as inside:
                 inside.writelines(each.blob.stream())
-            sums.append(f"{each.blob.sha256}  {each.filename}\n")
+            sums.append(f"{each.blob.sha256}  {each.download_name}\n")
         packed.writestr("SHA256SUMS", "".join(sums))
     file.seek(0)
     return file

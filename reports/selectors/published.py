@@ -11,6 +11,7 @@ from reports.catalogue import CATALOGUE
 from reports.catalogue.trades import COMPRESSION_RESULTS
 from reports.models import PublishedReport, Reading
 
+MOST_RUNS = 20
 # A report has no status. `why_not_corrected` holds the conditions that stand in for one.
 STEPS: dict[str, Step] = {
     "correct": Step(
@@ -26,6 +27,17 @@ STEPS: dict[str, Step] = {
 def with_is_new(rows: QuerySet[PublishedReport], user: Any) -> QuerySet[PublishedReport]:
     """Annotate each report with `is_new`, which is true until this user has previewed or fetched it."""
     return rows.annotate(is_new=~Exists(Reading.objects.filter(report=OuterRef("pk"), user=user.pk)))
+
+
+def runs_of_its_day(report: PublishedReport) -> list[PublishedReport]:
+    """Return the latest runs of this report for the same member and business date, newest first."""
+    runs = PublishedReport.objects.filter(
+        member=report.member_id,
+        business_date=report.business_date,
+        slug=report.slug,
+        extract_number=report.extract_number,
+    )
+    return list(runs.order_by("-as_of", "-pk")[:MOST_RUNS])
 
 
 def why_not_corrected(report: PublishedReport) -> str:

@@ -63,9 +63,10 @@ class LateReport:
     name: str
     due_at: datetime
     missing: int
+    title: str = ""
 
 
-def _first_reports(
+def first_reports(
     earliest: Iterable[tuple[int | None, str, datetime]], services: Sequence[str]
 ) -> dict[int | None, datetime]:
     """Return when each member first had a report that shows it to be in one of these services.
@@ -74,6 +75,8 @@ def _first_reports(
     """
     started: dict[int | None, datetime] = {}
     for member_id, slug, as_of in sorted(earliest, key=lambda each: each[2]):
+        if slug in CATALOGUE and not CATALOGUE[slug].times:
+            continue  # The timetable does not publish it, so it says nothing of when that began.
         started.setdefault(None, as_of)
         its_services = CATALOGUE[slug].services if slug in CATALOGUE else SERVICES
         if set(its_services) <= set(services):
@@ -101,15 +104,15 @@ def late_reports(now: datetime) -> list[LateReport]:
     if not earliest:
         return []
     calendar = SpecialDay.calendar()
-    first_reports = cache(partial(_first_reports, earliest))
+    starts = cache(partial(first_reports, earliest))
     everyone = recipients.services_by_member()
     published = defaultdict(set)
     for slug, as_of, member_id in recent.values_list("slug", "as_of", "member"):
         published[slug, as_of].add(member_id)
     found = []
     for report, due_at in _recently_due(now, calendar):
-        started = first_reports(tuple(report.services))
+        started = starts(tuple(report.services))
         expected = {each for each in recipients.recipients_of(report, everyone) if started.get(each, now) <= due_at}
         if missing := expected - published[report.slug, due_at]:
-            found.append(LateReport(report.name, due_at, len(missing)))
+            found.append(LateReport(report.name, due_at, len(missing), report.title))
     return sorted(found, key=lambda each: each.due_at)

@@ -31,7 +31,7 @@ def correct(report_id: int, *, reason: str, actor: User, now: datetime) -> Publi
     if fault := why_not_corrected(report):
         raise Conflict("not_correctable", fault)
     why = reasons.checked(reason, "its readers")
-    _queue(report, f"correction:{report.pk}", f"Correction of {report}", now, reason=why)
+    _queue(report, f"correction:{report.pk}", f"Correction of {report.name}, {report.business_date}", now, reason=why)
     audit.record(
         "report.corrected",
         report,
@@ -74,12 +74,20 @@ def _replace(old: PublishedReport, first_as_of: datetime, reason: str, now: date
             draft.published.corrects = old
             draft.published.version = old.version + 1
             draft.published.reason = reason
+            # One that is made again on a later day shows that day, and so is not the earlier day's close.
+            draft.published.is_end_of_day = old.is_end_of_day and occasion.day == old.business_date
         with transaction.atomic():
             for new in batch.save(now):
-                text = f"{old} is corrected by version {new.version}: {reason}"
-                if old.member_id:
-                    notices.tell_member(old.member_id, text, link=new.get_absolute_url(), at=now, by_email=True)
-                notices.tell_staff(Role.OPERATIONS, text, link=new.get_absolute_url(), at=now)
+                _tell_readers(old, new, now)
+
+
+def _tell_readers(old: PublishedReport, new: PublishedReport, now: datetime) -> None:
+    text = f"{old} is corrected by version {new.version}: {new.reason}"
+    link = new.get_absolute_url()
+    if old.member_id:
+        # Whoever has loaded the old version has to load the new one.
+        notices.tell_member(old.member_id, text, link=link, at=now, by_email=True, severity=notices.Severity.ACTION)
+    notices.tell_staff(Role.OPERATIONS, f"{old.member or 'The house'}'s report: {text}", link=link, at=now)
 
 
 def _reports_covering(moment: datetime) -> QuerySet[PublishedReport]:
@@ -107,5 +115,5 @@ def on_recovery(*, job: Job, **signal: Any) -> None:
     reason = f"Work that was due at {words.moment(job.as_of)} was done after it was published."
     for report in _reports_covering(job.as_of).filter(Q(member__in=touched) | Q(member=None)).order_by("pk"):
         key = f"correction:{report.pk}:job {job.pk}"
-        title = f"Check of {report}, after late work"
+        title = f"Check of {report.name}, {report.business_date}, after late work"
         _queue(report, key, title, now, reason=reason, only_if_changed=True)

@@ -27,7 +27,9 @@ def save_extract(
     own = Extract.objects.filter(member=actor.member_id or 0)
     if own.filter(name__iexact=name).exists() or own.count() >= MOST_SAVED:
         raise Conflict(
-            "name_taken", f"Each needs its own name, and there can be {MOST_SAVED}. Remove one first.", field="name"
+            "name_taken",
+            f"Each extract needs its own name, and you can save {MOST_SAVED}. Rename this one, or remove another.",
+            field="name",
         )
     extract.member_id = actor.member_id or 0
     extract.name = name
@@ -88,9 +90,9 @@ def publish_saved(*, extract_id: int, now: datetime) -> None:
         columns=extract.columns,
         rows=partial(SUBJECTS[extract.subject].rows, extract),
         is_large=True,
+        title=extract.name,
     )
-    # A published report has no column for its extract, so the earlier ones are found by their keys.
-    key_start = publishing.report_key(report, extract.member_id, f"{extract.pk}:")
-    earlier = PublishedReport.objects.filter(member=extract.member_id, key__startswith=key_start, as_of__lt=now)
+    earlier = PublishedReport.objects.filter(extract_number=extract.pk, as_of__lt=now)
     previous = earlier.aggregate(last=Max("as_of", default=now))["last"]
-    publishing.publish([report], Occasion(day, now, [extract.member_id], previous=previous), f"{extract.pk}:{day}")
+    occasion = Occasion(day, now, [extract.member_id], previous=previous, extract_number=extract.pk)
+    publishing.publish([report], occasion, f"{extract.pk}:{day}")

@@ -44,6 +44,7 @@ def reject_order(user: User, name: str, file: IO[bytes], doubt: str) -> None:
         summary=NOT_WHOLE,
         errors=[asdict(Problem(None, None, doubt))],
     )
-    text = f"{upload.filename}, sent by SFTP: {NOT_WHOLE} {doubt}"
+    text = f"The compression order {upload.filename}, sent by SFTP, is rejected. {NOT_WHOLE} {doubt}"
     audit.record("upload.rejected", upload, text, actor=user, members=[user.member_id], at=now)
-    notices.tell_users([user], text, link=upload.get_absolute_url(), at=now, by_email=True)
+    link = upload.get_absolute_url()
+    notices.tell_users([user], text, link=link, at=now, by_email=True, severity=notices.Severity.ACTION)

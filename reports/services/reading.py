@@ -27,5 +27,5 @@ def record_download(report: PublishedReport, *, actor: User, now: datetime, by: 
 def record_day_download(reports: Sequence[PublishedReport], day: date, *, actor: User, now: datetime) -> None:
     """Mark a day's reports as read, and audit their download as one entry."""
     mark_read(reports, actor)
-    text = f"Downloaded {words.count(len(reports), 'report')} of {day}"
+    text = f"Downloaded {words.count(len(reports), 'report')} of {day} as a zip"
     audit.record("report.downloaded", actor, text, actor=actor, members=[actor.member_id], at=now)

@@ -34,7 +34,7 @@ def test_an_extract_shows_the_chosen_columns_as_of_a_past_day(funded):
         "unknown_column",
         "bad_date",
     ]
-    assert b"20000000.00" in browser("alp.view").get("/extracts/").content
+    assert b"20,000,000.00" in browser("alp.view").get("/extracts/").content
 
 
 @pytest.mark.reports
