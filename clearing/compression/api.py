@@ -10,10 +10,11 @@ from rest_framework.response import Response
 from clearing.compression.files import results
 from clearing.compression.forms import RunFilter
 from clearing.compression.models import Query, Run
-from clearing.compression.selectors import opportunities
+from clearing.compression.selectors import automatic, opportunities
 from clearing.compression.selectors.compressible import compressible_accounts
-from clearing.compression.selectors.elections import states_by_account
+from clearing.compression.selectors.elections import draft, states_by_account
 from clearing.compression.serializers import (
+    ElectionPreviewSerializer,
     ElectionSerializer,
     OpportunitySerializer,
     QuerySerializer,
@@ -51,6 +52,16 @@ class Elections(ScopedViewSet):
             account=account, **validated_fields(ElectionSerializer, request), actor=self.user, now=clock.now()
         )
         return self.retrieve(request, account)
+
+    @extend_schema(request=ElectionSerializer, responses=ElectionPreviewSerializer)
+    @action(["post"], detail=True)
+    def preview(self, request: Request, account: str) -> Response:
+        """What the first run under these settings would do to the account as it stands. It saves nothing."""
+        now = clock.now()
+        found = access.find(Account.objects.all(), self.user, code=account.upper())
+        election = draft(found, now, **validated_fields(ElectionSerializer, request))
+        answer = {"effective_from": election.effective_from, "first_run": automatic.preview(election, now)}
+        return Response(ElectionPreviewSerializer(answer).data)
 
     def _latest(self, accounts: Any) -> Any:
         states = states_by_account(accounts, clock.now())

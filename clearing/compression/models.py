@@ -4,6 +4,7 @@ from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.urls import reverse
 
+from clearing.fees.models import Charge
 from clearing.trades.models import Event
 from portal import calendars
 from portal.models import Account, Member, Service, Upload, User
@@ -93,6 +94,7 @@ class Run(models.Model):
     blends = models.BooleanField(default=False)
     paid_to = models.DateField(null=True, help_text="Its proof is of the flows after this day.")
     margins = models.JSONField(default=dict, help_text="By account code, the requirement before and after.")
+    charges = models.ManyToManyField(Charge, related_name="+", help_text="Its fees for blending, one an account.")
 
     scope = Scope(members=("member",))
 
@@ -101,6 +103,10 @@ class Run(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("compression-run", args=[self.pk])
+
+    @property
+    def method(self) -> str:
+        return "blending" if self.blends else "netting"
 
     @property
     def day(self) -> date:

@@ -75,14 +75,52 @@ class GainSerializer(serializers.Serializer[Any]):
     contracts_after_netting = serializers.IntegerField(help_text="How many fewer there are in all, that way.")
 
 
+class SavingSerializer(serializers.Serializer[Any]):
+    currency = serializers.CharField()
+    contracts_before = serializers.IntegerField()
+    contracts_after = serializers.IntegerField()
+    gross_before = DecimalString()
+    gross_after = DecimalString()
+
+
 class OpportunitySerializer(serializers.Serializer[Any]):
     account = serializers.CharField()
     live = serializers.IntegerField()
     waiting = serializers.IntegerField()
     netting = GainSerializer()
     blending = GainSerializer(allow_null=True, help_text="With netting. Null where it gains no more.")
+    by_currency = SavingSerializer(many=True, help_text="The whole account, before and after netting.")
+    nets_at = serializers.DateTimeField(
+        source="timing.nets_at", allow_null=True, help_text="When an order sent now would net. Null outside the window."
+    )
 
 
 class SubmissionSerializer(serializers.Serializer[Any]):
     account = serializers.CharField(max_length=32)
     blend = serializers.BooleanField(default=False)
+    dry_run = serializers.BooleanField(default=False, help_text="Preview the order, to be confirmed as any upload is.")
+
+
+class CompressionEffectSerializer(serializers.Serializer[Any]):
+    day = serializers.DateField()
+    terminated = serializers.IntegerField()
+    created = serializers.IntegerField()
+    fee = DecimalString(help_text="In dollars.")
+
+
+class SkippedContractsSerializer(serializers.Serializer[Any]):
+    reason = serializers.CharField()
+    contracts = serializers.IntegerField()
+
+
+class FirstRunSerializer(serializers.Serializer[Any]):
+    runs_at = serializers.DateTimeField()
+    netting = CompressionEffectSerializer()
+    blending = CompressionEffectSerializer(allow_null=True, help_text="On its first Wednesday, which may be later.")
+    by_currency = SavingSerializer(many=True, help_text="The whole account, before and after this run.")
+    skipped = SkippedContractsSerializer(many=True, help_text="What is not netted, and why.")
+
+
+class ElectionPreviewSerializer(serializers.Serializer[Any]):
+    effective_from = serializers.DateField()
+    first_run = FirstRunSerializer(allow_null=True, help_text="Null if the frequency is `off`.")

@@ -1,12 +1,13 @@
 import django_tables2 as tables
 from django.middleware.csrf import get_token
 from django.template.loader import render_to_string
+from django.urls import reverse
 
 from clearing.compression.selectors import steps
 from clearing.compression.selectors.opportunities import Gain, Opportunity
 from portal import words
 from portal.models import Account
-from portal.web.lists import Moment, Number, StatusColumn, Table
+from portal.web.lists import WRAPS, Moment, Number, StatusColumn, Table
 
 
 class ElectionTable(Table):
@@ -29,31 +30,35 @@ class ElectionTable(Table):
 
 
 class GainColumn(tables.Column):
-    """What an account would gain by one method, with the button that orders it."""
+    """What an account would gain by one method, with the button that leads to the order."""
 
-    def __init__(self, verbose_name: str, *, method: str, button: str) -> None:
-        super().__init__(verbose_name, empty_values=(), orderable=False)
-        self.method = method
-        self.button = button
+    def __init__(self, verbose_name: str, template_name: str) -> None:
+        super().__init__(verbose_name, empty_values=(), orderable=False, attrs=WRAPS)
+        self.template_name = template_name
 
     def render(self, value: Gain | None, record: Opportunity, table: Table) -> str:
+        if value is None:
+            return ""
         context = {
-            "account": record.account,
+            "opportunity": record,
             "gain": value,
-            "method": self.method,
-            "button": self.button,
             "may_order": steps.may_request(table.view.user),
             "csrf_token": get_token(table.request),
         }
-        return render_to_string("compression/gain.html", context)
+        return render_to_string(self.template_name, context)
+
+
+def _contracts_of(record: Opportunity) -> str:
+    return reverse("contracts", query={"account": record.account.code})
 
 
 class OpportunityTable(Table):
-    account = tables.Column("Account", order_by="code")
-    live = Number("Live contracts", orderable=False)
-    waiting = Number("Spoken for", orderable=False)
-    netting = GainColumn("By netting", method="net", button="Net")
-    blending = GainColumn("By netting and blending", method="blend", button="Net and blend")
+    account = tables.Column("Account", order_by="code", linkify=_contracts_of)
+    live = Number("Contracts", orderable=False)
+    waiting = Number("Of which pending", orderable=False)
+    left_by_netting = Number("After netting", orderable=False)
+    netting = GainColumn("By netting", "compression/by_netting.html")
+    blending = GainColumn("By netting and blending", "compression/by_blending.html")
 
 
 class RunTable(Table):

@@ -7,6 +7,7 @@ urlpatterns = [
     path("elections/<slug:code>/", elections.election_page, name="election"),
     path("opportunities/", opportunities.OpportunityList.as_view(), name="opportunities"),
     path("opportunities/<slug:code>/", opportunities.submit, name="opportunity-submit"),
+    path("preview-netting/", opportunities.preview_netting, name="netting-preview"),
     path("runs/", runs.RunList.as_view(), name="compression-runs"),
     path("runs/<int:pk>/", runs.run_page, name="compression-run"),
     path("runs/<int:pk>/cancel/", runs.cancel, name="compression-cancel"),

@@ -59,7 +59,7 @@ def test_chosen_contracts_blend_on_wednesday_with_a_proof_and_a_fee_and_nothing_
     assert [each["total"] for each in api.list("fees/")] == ["600.00"]
     assert [each["amount"] for each in api.list("collateral/ledger/", book="fees_due")] == ["-600.00"]
     page = browser("alp.view").get(f"/compression/runs/{run['id']}/").content.decode()
-    assert all(text in page for text in ("6 contracts became 3", "image/svg", "Proof", "600.00"))
+    assert all(text in page for text in ("6 contracts became 3", 'class="chart"', "Proof", "600.00"))
     set_clock("2026-12-24T03:00+01:00")
     advance("2026-12-24T04:00+01:00")
     assert sum(Decimal(each["variation_margin"]) for each in Api("risk").list("margin/cash/", date="2026-12-24")) == 0

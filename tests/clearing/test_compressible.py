@@ -1,4 +1,4 @@
-"""Whatever chooses contracts to compress for a member leaves out those that are spoken for, and nets the rest."""
+"""Whatever chooses contracts to compress for a member leaves out those that are pending, and nets the rest."""
 
 import pytest
 

@@ -14,8 +14,8 @@ def offers(name, address, *labels):
 
 def test_an_opportunity_can_be_ordered_by_an_inputter_and_not_by_a_viewer():
     clear(CDS, CDS)
-    assert offers("alp.input", "/compression/opportunities/", "Net", "Net and blend") == ["Net"]
-    assert offers("alp.view", "/compression/opportunities/", "Net") == []
+    assert offers("alp.input", "/compression/opportunities/", "Review", "Net and blend") == ["Review"]
+    assert offers("alp.view", "/compression/opportunities/", "Review") == []
 
 
 def test_a_run_offers_a_query_and_then_its_answer():

@@ -17,7 +17,7 @@ from clearing.compression.selectors.steps import REQUESTERS
 from clearing.compression.services import orders
 from clearing.compression.services.orders import GroupRequest
 from clearing.fees import selectors as fees
-from portal import calendars, money, words
+from portal import money, words
 from portal.models import Account, Upload, User
 from portal.reading.results import Problem
 from portal.uploads.kinds import Kind, Outcome
@@ -97,7 +97,7 @@ def _accepted_cells(request: GroupRequest, run: Run, step: Step) -> list[str]:
 
 def sample(user: User, now: datetime) -> Iterator[dict[str, Any]]:
     """Yield the rows of an order for some of the user's own contracts that net."""
-    groups = sample_groups(user, calendars.local_date(now))
+    groups = sample_groups(user, now)
     for label, group in enumerate(groups[:SAMPLE_GROUPS], start=1):
         position = sum((contract.position for contract in group), Decimal(0))
         direction = group[0].terms.value.direction(position) if position else "none"

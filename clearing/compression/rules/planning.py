@@ -1,8 +1,8 @@
 """What compression would make of some holdings. The portal and `novate compress` both decide here."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 from clearing.compression.rules import blending, netting
@@ -54,3 +54,21 @@ def left_by(steps: Iterable[Step], holdings: Iterable[Holding]) -> list[Holding]
     """Return those of the holdings that none of these steps ends."""
     ending = {id(each) for step in steps for each in step.ends}
     return [each for each in holdings if id(each) not in ending]
+
+
+def book_after(steps: Sequence[Step], holdings: Iterable[Holding]) -> list[Holding]:
+    """Return the holdings as these steps would leave them. A new contract borrows the number of one that it ends."""
+    created = [
+        replace(
+            step.ends[0],
+            numbers=step.numbers[:1],
+            position=position,
+            gross=abs(position),
+            rate=rate,
+            traded=max(each.traded for each in step.ends),
+            desk=netting.surviving_desk(each.desk for each in step.ends),
+        )
+        for step in steps
+        for position, rate in step.creates
+    ]
+    return left_by(steps, holdings) + created

@@ -18,11 +18,11 @@ from portal.models.members import ONE_CLIENT
 
 @dataclass(frozen=True)
 class Selection:
-    """Live contracts, split into those that are free to be compressed and those that are spoken for."""
+    """Live contracts, split into those that are free to be compressed and those that are pending elsewhere."""
 
     free: QuerySet[Contract]
-    spoken_for: QuerySet[Contract]
-    reasons: dict[int, str]  # What each that is spoken for waits for, by its number. "It" goes before the words.
+    pending: QuerySet[Contract]
+    reasons: dict[int, str]  # What each pending one waits for, by its number. "It" goes before the words.
 
 
 def select(
@@ -46,7 +46,7 @@ def select(
     reasons |= holds.reasons_by_contract(accounts, needs_warehouse=needs_warehouse)
     live = among.filter(account__in=accounts, ended_by=None)
     taken = list(reasons)
-    return Selection(free=live.exclude(pk__any=taken), spoken_for=live.filter(pk__any=taken), reasons=reasons)
+    return Selection(free=live.exclude(pk__any=taken), pending=live.filter(pk__any=taken), reasons=reasons)
 
 
 def waiting_contracts(accounts: Iterable[Account], **only: bool) -> dict[int, int]:

@@ -1,13 +1,16 @@
 """Reading contracts in the form that the rules of compression take."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 
 from django.contrib.postgres.aggregates import ArrayAgg
-from django.db.models import Case, F, Max, Q, QuerySet, Sum, When
+from django.db.models import Case, Count, F, Max, Q, QuerySet, Sum, When
 from django.db.models.functions import Abs
 
+from clearing.compression.rules import savings
 from clearing.compression.rules.netting import Holding
+from clearing.compression.rules.savings import Saving
 from clearing.products.models import Terms
 from clearing.trades.models import Contract
 from portal.models import Account
@@ -67,6 +70,15 @@ def summed(contracts: QuerySet[Contract], day: date) -> list[Holding]:
         for row in rows
     ]
     return sorted(found, key=lambda each: each.name)
+
+
+def unchanged_by_account(contracts: QuerySet[Contract]) -> dict[int, list[Saving]]:
+    """Return, by account id, the count and gross notional in each currency of contracts that are to be left alone."""
+    sums = contracts.values_list("account", "terms__currency").annotate(Count("pk"), gross=Sum(Abs("position")))
+    by_account = defaultdict(list)
+    for account_id, currency, count, gross in sums:
+        by_account[account_id].append(savings.unchanged(currency, count, gross))
+    return by_account
 
 
 def _is_new_cds(day: date) -> Q:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from textwrap import shorten
 
 from clearing.compression.models import Query
 from clearing.compression.selectors.steps import STEPS
@@ -16,4 +17,6 @@ def for_user(user: User, now: datetime) -> Iterator[Need]:
     unanswered = Query.objects.filter(answered_at=None).select_related("run__member").order_by("pk")
     for query in unanswered[:MOST_OF_A_KIND]:
         run = query.run
-        yield Need("Answer", f"{run.member}'s query on {str(run).lower()}", run.get_absolute_url())
+        title = f"Answer {run.member}'s query"
+        text = f"On {str(run).lower()}: {shorten(query.text, 100, placeholder=' ...')}"
+        yield Need("Answer", text, run.get_absolute_url(), title=title)

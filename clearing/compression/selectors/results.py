@@ -3,21 +3,23 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import Count, QuerySet, Sum
+from django.db.models import Count, F, QuerySet, Sum
 from django.db.models.functions import Abs
 
 from clearing.compression.models import Group, Query, Run
 from clearing.compression.rules import proof
 from clearing.compression.rules.proof import Comparison
+from clearing.compression.rules.savings import Saving
 from clearing.compression.selectors import holdings, proving
 from clearing.compression.selectors.proving import EventSums
 from clearing.trades.models import Contract
 from portal import calendars
 
+RECENT_DAYS = 30
 _CONTRACTS_AT_ONCE = 20_000
 
 
@@ -114,3 +116,37 @@ def totals(run: Run) -> list[dict[str, Any]]:
             )
             line |= {f"contracts_{when}": number, f"gross_{when}": gross}
     return list(by_currency.values())
+
+
+def savings_of(run: Run) -> list[Saving]:
+    """Return the contracts that the run ended as "before", and those that it created as "after", by currency."""
+    return [Saving(**line) for line in totals(run)]
+
+
+def group_counts(run: Run) -> dict[str, int]:
+    """Return how many of the run's groups have each status."""
+    return dict(run.groups.values_list("status").annotate(Count("pk")).order_by())
+
+
+def contracts_waiting(run: Run) -> int:
+    """Return how many contracts wait in the run for its cut-off."""
+    waiting = run.groups.filter(status=Group.Status.SCHEDULED)
+    return int(waiting.aggregate(count=Sum("contract_numbers__len", default=0))["count"])
+
+
+@dataclass(frozen=True)
+class Recent:
+    """What some runs have done lately, and which of them are still to come."""
+
+    runs: int
+    removed: int  # How many fewer contracts they left.
+    scheduled: int
+    next_run: Run | None
+
+
+def recent(runs: QuerySet[Run], now: datetime) -> Recent:
+    """Return what these runs did in the last `RECENT_DAYS` days, and which wait for a cut-off."""
+    done = runs.filter(status=Run.Status.DONE, runs_at__gt=now - timedelta(days=RECENT_DAYS))
+    sums = done.aggregate(runs=Count("pk"), removed=Sum(F("terminated") - F("created"), default=0))
+    scheduled = runs.filter(status=Run.Status.SCHEDULED).order_by("runs_at", "pk")
+    return Recent(sums["runs"], sums["removed"], scheduled.count(), scheduled.first())

@@ -8,15 +8,16 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from clearing.compression.models import Election, Group, Run
-from clearing.compression.rules import blending, planning, schedule
-from clearing.compression.selectors import compressible, holdings
+from clearing.compression.rules import blending, schedule
+from clearing.compression.selectors import automatic
+from clearing.compression.selectors.automatic import AccountPlan
 from clearing.compression.services import runs
 from clearing.compression.services.runs import Work
 from clearing.margin.services.checks import Check
 from clearing.trades.models import Contract
 from collateral.services import cover
 from portal import calendars
-from portal.models import SpecialDay
+from portal.models import Account, SpecialDay
 
 
 @transaction.atomic
@@ -36,7 +37,7 @@ def run_automatic(*, member_id: int, day: date, now: datetime) -> None:
 
 def run_weekly_blend(member_id: int, due: Iterable[Election], check: Check, day: date, now: datetime) -> None:
     """Blend each account that has elected it and may have it. rules/blending.py says what a blend creates."""
-    elected = [election for election in due if election.blend and not compressible.why_not_blended(election.account)]
+    elected = [election for election in due if automatic.includes_blending(election)]
     _run_each_service(member_id, elected, check, day, now, blends=True)
 
 
@@ -54,7 +55,8 @@ def run_backloading(novated: QuerySet[Contract], now: datetime) -> None:
         else:
             among = Contract.objects.filter(terms__in=new.values("terms"))
         new_numbers = set(new.values_list("pk", flat=True))
-        work = _plan_account(election, among, day, now, blends=False, needs_warehouse=False)
+        plan = automatic.plan_account(election, among, day, now, blends=False, needs_warehouse=False)
+        work = _work_for(election.account, plan)
         work_on_new = [(group, step) for group, step in work if new_numbers.intersection(group.contract_numbers)]
         run = Run(member_id=election.account.member_id, service_id="CDS", kind=Run.Kind.BACKLOAD)
         _execute_if_useful(run, work_on_new, Check([election.account], now), now)
@@ -65,42 +67,17 @@ def _run_each_service(
 ) -> None:
     by_service = defaultdict[str, Work](list)
     for election in elections:
-        work = _plan_account(election, Contract.objects.all(), day, now, blends=blends)
-        by_service[election.account.service_id] += work
+        plan = automatic.plan_account(election, Contract.objects.all(), day, now, blends=blends)
+        by_service[election.account.service_id] += _work_for(election.account, plan)
     for service_id, work in by_service.items():
         run = Run(member_id=member_id, service_id=service_id, kind=Run.Kind.AUTOMATIC, blends=blends)
         _execute_if_useful(run, work, check, now)
 
 
-def _plan_account(
-    election: Election,
-    among: QuerySet[Contract],
-    day: date,
-    now: datetime,
-    *,
-    blends: bool,
-    needs_warehouse: bool = True,
-) -> Work:
-    """Return a group for each step that the election calls for, and one for each reason to skip contracts."""
-    account = election.account
-    # After an outage this runs late, and must not take what came after its time.
-    in_time = among.filter(created_at__lte=now)
-    selection = compressible.select(in_time, [account], overtakes_netting_orders=True, needs_warehouse=needs_warehouse)
-    skipped = defaultdict(list)
-    for number in selection.spoken_for.values_list("pk", flat=True):
-        skipped[f"It {selection.reasons[number]}."].append(number)
-    plan = planning.plan(
-        holdings.summed(selection.free, day),
-        day,
-        blend=blends,
-        by_desk=election.level == Election.Level.DESK,
-        excluded_desks=election.excluded_desks,
-    )
-    for (_, reason), left_alone in plan.skipped.items():
-        skipped[reason] += [number for holding in left_alone for number in holding.numbers]
-
+def _work_for(account: Account, plan: AccountPlan) -> Work:
+    """Return a group for each step of the plan, and one for each reason to skip contracts."""
     work: Work = [(Group(account=account, contract_numbers=step.numbers), step) for step in plan.steps]
-    for reason, numbers in skipped.items():
+    for reason, numbers in plan.skipped.items():
         group = Group(account=account, contract_numbers=numbers, status=Group.Status.SKIPPED, reason=reason)
         work.append((group, None))
     return work

@@ -17,15 +17,27 @@ from portal.uploads import services as uploads
 
 
 @transaction.atomic
-def submit_opportunity(*, account: str, blend: bool, actor: User, now: datetime) -> Upload:
-    """Order all that an account can gain by netting, or with `blend`, by netting and blending."""
+def submit_opportunity(*, account: str, blend: bool, dry_run: bool = False, actor: User, now: datetime) -> Upload:
+    """Order all that an account can gain by netting, or with `blend`, by blending too. A dry run only previews it."""
     own_account = access.find(compressible.compressible_accounts(), actor, code=account.upper())
     access.require(actor, REQUESTERS, "order compression")
     (opportunity,) = opportunities.find([own_account], now)
     gain = opportunity.blending if blend and opportunity.blending else opportunity.netting
     if not gain.steps:
         raise Conflict("nothing_to_compress", f"Nothing in {own_account} can be compressed now.")
-    return _upload(orders.rows_for_steps(gain.steps), f"{own_account}.csv", dry_run=False, actor=actor, now=now)
+    return _upload(orders.rows_for_steps(gain.steps), f"{own_account}.csv", dry_run=dry_run, actor=actor, now=now)
+
+
+def preview_netting(*, accounts: Sequence[str], actor: User, now: datetime) -> Upload:
+    """Start the preview of one order for all that nets in the accounts that have these codes."""
+    access.require(actor, REQUESTERS, "order compression")
+    named = access.visible(compressible.compressible_accounts(), actor).filter(code__in=accounts).order_by("code")
+    found = opportunities.find(list(named), now)
+    steps = [step for opportunity in found for step in opportunity.netting.steps]
+    if not steps:
+        raise Conflict("nothing_to_compress", "Nothing nets any longer in the accounts that you chose.")
+    filename = f"{found[0].account}.csv" if len(found) == 1 else "all-that-net.csv"
+    return _upload(orders.rows_for_steps(steps), filename, dry_run=True, actor=actor, now=now)
 
 
 def preview_from_blotter(contracts: Sequence[Contract], *, blend: bool, actor: User, now: datetime) -> Upload:

@@ -216,7 +216,7 @@ def _open_run(run: Run, requests: list[GroupRequest], check: Check, calendar: Ho
         Group.objects.bulk_create(groups, batch_size=2000)
         text = (
             f"Ordered {run.service} compression of {words.count(len(groups), 'group')}, "
-            f"for {words.moment(runs_at, window.zone)}."
+            f"as run {run.pk}, for {words.moment(runs_at, window.zone)}."
         )
         audit.record("compression.ordered", run, text, actor=run.requested_by, members=[run.member_id], at=now)
 

@@ -34,7 +34,7 @@ def flag(*, run_id: int, text: str, actor: User, now: datetime) -> Query:
     query = Query.objects.create(run=run, text=text, raised_by=actor, raised_at=now)
     summary = f"{run.member} says that {str(run).lower()} does not reconcile: {query.text}"
     audit.record("compression.queried", run, summary, actor=actor, members=[run.member_id], at=now)
-    notices.tell_staff(Role.OPERATIONS, summary, link=run.get_absolute_url(), at=now)
+    notices.tell_staff(Role.OPERATIONS, summary, link=run.get_absolute_url(), at=now, severity=notices.Severity.ACTION)
     return query
 
 

@@ -104,23 +104,25 @@ def _charge_for_blending(run: Run, taken: Sequence[tuple[Group, Step]], now: dat
     for group, step in taken:
         blended[group.account] += step.ended_by_blending
     chargeable = {account: count for account, count in blended.items() if count}
-    charges.charge_blending(chargeable, cause=run, today=run.day, now=now)
+    run.charges.add(*charges.charge_blending(chargeable, cause=run, today=run.day, now=now))
 
 
 def _tell_member(run: Run, groups: Sequence[Group], now: datetime) -> None:
     text = (
-        f"{run.get_kind_display()} {run.service_id} compression ended {words.count(run.terminated, 'contract')} "
-        f"and created {run.created:,}."
+        f"{run}: {run.get_kind_display().lower()} {run.service_id} {run.method} "
+        f"ended {words.count(run.terminated, 'contract')} and created {run.created:,}."
     )
     refused = [group for group in groups if group.status == Group.Status.REFUSED]
     if refused:
         text += f" {words.count(len(refused), 'group')} refused."
     audit.record("compression.ran", run, text, actor=run.requested_by, members=[run.member_id], at=now)
-    notices.tell_member(run.member_id, text, link=run.get_absolute_url(), at=now)
+    severity = notices.Severity.ACTION if refused else notices.Severity.NEWS
+    notices.tell_member(run.member_id, text, link=run.get_absolute_url(), at=now, severity=severity)
 
 
 def _tell_operations_of_a_failed_proof(run: Run, failures: Sequence[Failure], now: datetime) -> None:
     """Report the first group that the proof found to be wrong, since that is a fault in the house's arithmetic."""
     disproved = [failure for failure in failures if failure.cause is Cause.PROOF_FAILED]
     if disproved:
-        notices.tell_staff(Role.OPERATIONS, f"{run}: {disproved[0].message}", link=run.get_absolute_url(), at=now)
+        text = f"{run} of {run.member} refused a group. {disproved[0].message}"
+        notices.tell_staff(Role.OPERATIONS, text, link=run.get_absolute_url(), at=now, severity=notices.Severity.URGENT)

@@ -14,11 +14,13 @@ from portal import audit, money, words
 from portal.models import Account
 
 
-def charge_blending(terminated: Mapping[Account, int], *, cause: Any, today: date, now: datetime) -> None:
+def charge_blending(terminated: Mapping[Account, int], *, cause: Any, today: date, now: datetime) -> list[Charge]:
     """Post each account's fee to the ledger, for the number of its contracts that a blend has ended.
 
-    `cause` is the compression run. `today` is the run's day in its service's zone, which may be behind Paris.
+    `cause` is the compression run, which keeps the charges that this returns. `today` is the run's day in its
+    service's zone, which may be behind Paris.
     """
+    charges = []
     for account, count in terminated.items():
         fee = selectors.quote_blending(account, count, today)
         narrative = f"Blending fee on {words.count(count, 'contract')}, {str(cause).lower()}"
@@ -29,7 +31,7 @@ def charge_blending(terminated: Mapping[Account, int], *, cause: Any, today: dat
         entry = ledger.post(
             lines, key=f"fee:{audit.subject_of(cause)}:{account.pk}", narrative=narrative, value_date=today, at=now
         )
-        Charge.objects.create(
+        charge = Charge.objects.create(
             account=account,
             at=now,
             cause=str(cause),
@@ -39,5 +41,10 @@ def charge_blending(terminated: Mapping[Account, int], *, cause: Any, today: dat
             entry=entry,
             **asdict(fee),
         )
-        summary = f"Charged {account} {money.show(fee.total, CURRENCY)} for blending {words.count(count, 'contract')}"
+        charges.append(charge)
+        summary = (
+            f"Charged {account} {money.show(fee.total, CURRENCY)} for blending {words.count(count, 'contract')} "
+            f"in {str(cause).lower()}"
+        )
         audit.record("fee.charged", cause, summary, actor=None, members=[account.member_id], at=now)
+    return charges

@@ -11,7 +11,7 @@ from clearing.fees.models import Charge, Invoice
 from collateral.models import Call
 from collateral.rules import deadlines
 from collateral.services import cover, margin_calls
-from portal import audit, money
+from portal import audit, money, words
 from portal.models import SpecialDay
 
 
@@ -43,7 +43,10 @@ def _issue(today: date, due_on: date, now: datetime) -> None:
         invoice = Invoice.objects.create(
             account_id=account_id, month=month, total=total, issued_on=today, due_on=due_on
         )
-        text = f"{invoice} for {month:%B %Y}: {money.show(total, invoice.currency)}, to be called on {due_on}"
+        text = (
+            f"{invoice} for the fees of {invoice.account} in {month:%B %Y}: {money.show(total, invoice.currency)}, "
+            f"to be called on {words.day(due_on)}"
+        )
         audit.record("fee.invoiced", invoice, text, actor=None, members=[member_id], at=now)
 
 
