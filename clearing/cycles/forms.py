@@ -35,9 +35,9 @@ class TolerancesForm(forms.Form):
         self.currencies = parts.currencies()
         for currency in self.currencies:
             for bucket in BUCKETS:
-                initial = part.tolerances.get(currency, {}).get(bucket)
+                initial = part.limits.get(currency, {}).get(bucket)
                 self.fields[f"{currency}{bucket}"] = AmountField(
-                    label=f"{currency} {bucket}", required=False, initial=initial
+                    label=f"{currency} {bucket}", required=False, min_value=0, initial=initial
                 )
 
     def grid(self) -> list[tuple[str, list[Any]]]:

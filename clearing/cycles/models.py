@@ -80,6 +80,11 @@ class Cycle(models.Model):
         return reverse("cycle", args=[self.pk])
 
     @property
+    def name(self) -> str:
+        """Return what a sentence calls it, away from its own page."""
+        return f"multilateral cycle {self.pk}"
+
+    @property
     def day(self) -> date:
         """Return the day of its compression time."""
         return calendars.local_date(self.compression_at)
@@ -130,6 +135,12 @@ class Part(models.Model):
 
     def __str__(self) -> str:
         return f"{self.account} in {str(self.cycle).lower()}"
+
+    @property
+    def margin_change(self) -> Decimal:
+        """Return how far the proposal would raise its margin requirement."""
+        margin = self.effect["margin"]
+        return Decimal(margin["after"]) - Decimal(margin["before"])
 
     @property
     def limits(self) -> dict[str, dict[str, Decimal]]:

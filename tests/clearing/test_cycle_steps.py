@@ -81,7 +81,7 @@ def test_the_history_gives_tolerances_in_words():
     take("alp.input", cycle, "nominate", everything=True, tolerances={"USD": {"0-2Y": "5000"}, "EUR": {}})
     assert (
         Api("alp.view").list("audit/")[0]["summary"]
-        == "Nominated 2 contracts, with the tolerances USD 5,000.00 in 0-2Y"
+        == f"Nominated 2 contracts for multilateral cycle {cycle}, with the tolerances USD 5,000.00 in 0-2Y"
     )
 
 

@@ -69,7 +69,9 @@ def test_a_member_cycle_of_terminations_alone_takes_effect_at_its_time_and_all_a
     assert len(live("ALP-RATES-H")) == 2
     compression_time()
     assert [live(f"{member}-RATES-H") for member in MEMBERS] == [[]] * 3
-    assert all("It has taken effect" in api(member).list("notices/")[0]["text"] for member in MEMBERS)
+    assert all(
+        f"Multilateral cycle {cycle} has taken effect" in api(member).list("notices/")[0]["text"] for member in MEMBERS
+    )
     assert take("operations", cycle, "cancel", reason="No")["code"] == "wrong_status"
     assert breaches() == {}
     with pytest.raises(DatabaseError, match="Cannot"):

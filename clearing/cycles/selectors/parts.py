@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import date
 
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 
 from clearing.cycles.models import Cycle, Part
 from clearing.products.models import EligibleProduct
@@ -11,6 +11,9 @@ from clearing.trades.models import Contract, ContractQuerySet
 from portal import access
 from portal.errors import Conflict
 from portal.models import Account, User
+
+# Today counts eligible contracts after every page view, so the count must not grow with the book.
+MOST_COUNTED = 5000
 
 
 def signed_accounts() -> QuerySet[Account]:
@@ -21,7 +24,7 @@ def signed_accounts() -> QuerySet[Account]:
 
 def parts_of(cycle: Cycle) -> QuerySet[Part]:
     """Return every part of the cycle, in the order of their accounts' codes."""
-    return cycle.parts.select_related("account__member", "account__service").order_by("account__code")
+    return cycle.parts.select_related("account__member", "account__service", "call").order_by("account__code")
 
 
 def visible_parts(cycle: Cycle, reader: User) -> list[Part]:
@@ -49,10 +52,19 @@ def signed_part(cycle: Cycle, actor: User) -> Part:
 
 def nominating_parts(cycle: Cycle) -> list[Part]:
     """Return the parts that have nominated and are still eligible, and refuse a cycle with fewer than two."""
-    parts = list(parts_of(cycle).filter(status=Part.Status.SUBMITTED, account__in=signed_accounts()))
+    parts = list(_nominating(cycle))
     if len(parts) < 2:
         raise Conflict("too_few_members", "Two or more eligible members must nominate first.")
     return parts
+
+
+def has_enough_nominations(cycle: Cycle) -> bool:
+    """Return whether two or more eligible members have nominated, as a proposal needs."""
+    return _nominating(cycle).count() >= 2
+
+
+def _nominating(cycle: Cycle) -> QuerySet[Part]:
+    return parts_of(cycle).filter(status=Part.Status.SUBMITTED, account__in=signed_accounts())
 
 
 def newest_part_open_to_nominations(user: User) -> Part | None:
@@ -65,8 +77,37 @@ def newest_part_open_to_nominations(user: User) -> Part | None:
 
 def eligible_contracts(account_ids: Iterable[int], day: date) -> ContractQuerySet:
     """Return the contracts of these accounts that a cycle on the day can end: live then, with any upfront paid."""
-    unmatured = Contract.objects.live().filter(account__in=account_ids, terms__maturity_date__gt=day)
-    return unmatured.exclude(upfront_date__gt=day)
+    return _unexpired(day).filter(account__in=account_ids)
+
+
+def _unexpired(day: date) -> ContractQuerySet:
+    return Contract.objects.live().filter(terms__maturity_date__gt=day).exclude(upfront_date__gt=day)
+
+
+def count_eligible(part: Part, day: date) -> int:
+    """Return how many contracts the part's member could nominate, counting no further than `MOST_COUNTED`."""
+    return eligible_contracts([part.account_id], day)[:MOST_COUNTED].count()
+
+
+def eligible_in_words(count: int) -> str:
+    """Return what `count_eligible` found, such as "364 contracts are eligible"."""
+    if count == 1:
+        return "1 contract is eligible"
+    return f"{count:,} {'or more ' if count >= MOST_COUNTED else ''}contracts are eligible"
+
+
+def concerned_parts(cycle: Cycle) -> list[Part]:
+    """Return the parts whose members have a part to play in the cycle, and so are told of it.
+
+    In a member cycle that is every member named. In a provider cycle it is, until there is a proposal, each that has
+    nominated or has a contract that it could nominate, and from then on each that the proposal touches.
+    """
+    parts = list(cycle.parts.exclude(status=Part.Status.UNTOUCHED).select_related("account__member").order_by("pk"))
+    if cycle.kind == Cycle.Kind.MEMBER:
+        return parts
+    has_eligible = Exists(_unexpired(cycle.day).filter(account=OuterRef("account")))
+    could_nominate = set(cycle.parts.filter(has_eligible).values_list("pk", flat=True))
+    return [part for part in parts if part.status != Part.Status.INVITED or part.pk in could_nominate]
 
 
 def currencies() -> list[str]:

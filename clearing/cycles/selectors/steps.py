@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from django.urls import reverse
 
 from clearing.cycles.models import Cycle, Part
+from clearing.cycles.selectors import parts
+from portal import jobs
 from portal.models import User
 from portal.roles import INSTRUCTORS, Role
 from portal.workflows import Action, Step
@@ -13,6 +15,7 @@ Kind = Cycle.Kind
 Status = Cycle.Status
 
 OPENERS = (*INSTRUCTORS, Role.OPERATIONS)
+OPTIMISER_TASK = "clearing.cycles.tasks.optimise"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,16 +106,33 @@ def why_not_withdraw(part: Part) -> str:
 
 def open_steps(cycle: Cycle, part: Part | None, user: User) -> list[str]:
     """Return the verbs of the steps that the user may take now. `part` is the user's own, which staff do not have."""
+    verbs = [
+        verb for verb, step in STEPS.items() if step.is_open_to(user, cycle.status) and step.kind in ("", cycle.kind)
+    ]
     barred = set()
     if part and why_not_answer(cycle, part):
         barred |= {"accept", "reject"}
     if part and why_not_withdraw(part):
         barred.add("withdraw")
-    return [
-        verb
-        for verb, step in STEPS.items()
-        if step.is_open_to(user, cycle.status) and step.kind in ("", cycle.kind) and verb not in barred
-    ]
+    if part and verbs and not parts.signed_accounts().filter(pk=part.account_id).exists():
+        barred |= {"submit", "nominate", "accept"}
+    if "optimise" in verbs and not parts.has_enough_nominations(cycle):
+        barred |= {"optimise", "propose"}
+    if "call-margin" in verbs and not cycle.parts.filter(status=Part.Status.ACCEPTED).exists():
+        barred.add("call-margin")
+    return [verb for verb in verbs if verb not in barred]
+
+
+def may_open(user: User) -> bool:
+    """Return whether the user may open a cycle. A member must have signed the compression documentation."""
+    if user.role not in OPENERS:
+        return False
+    return not user.member_id or parts.signed_accounts().filter(member=user.member_id).exists()
+
+
+def is_optimising(cycle: Cycle) -> bool:
+    """Return whether a run of the optimiser is queued or under way for the cycle."""
+    return jobs.unfinished().filter(task=OPTIMISER_TASK, arguments__cycle_id=cycle.pk).exists()
 
 
 def action(cycle: Cycle, verb: str) -> Action:

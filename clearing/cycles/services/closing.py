@@ -8,7 +8,7 @@ from decimal import Decimal
 from django.db import transaction
 
 from clearing.cycles.models import Cycle, Part, Registration, Signatory
-from clearing.cycles.selectors.parts import eligible_contracts, parts_of
+from clearing.cycles.selectors.parts import concerned_parts, eligible_contracts, parts_of
 from clearing.cycles.selectors.shares import Share, imbalance, stored_shares
 from clearing.cycles.services.locking import lock_for_house
 from clearing.margin.services.checks import Check, Refusal
@@ -20,6 +20,7 @@ from collateral.services import cover, margin_calls
 from portal import audit, calendars, jobs, locks, notices, words
 from portal.errors import Conflict
 from portal.models import SpecialDay, User
+from portal.notices import Severity
 
 Status = Cycle.Status
 
@@ -33,14 +34,29 @@ class _Ineligibility:
     detail: str  # Only the part's own member reads this.
 
 
-def tell_participants(cycle: Cycle, action: str, text: str, actor: User | None, now: datetime) -> None:
-    """Audit a step and tell every participant of it. The text must therefore give away no one's own figures."""
-    members = list(cycle.parts.values_list("account__member", flat=True))
+def tell_participants(
+    cycle: Cycle, action: str, text: str, actor: User | None, now: datetime, severity: Severity = Severity.NEWS
+) -> None:
+    """Audit a step, and tell each member that has a part in the cycle. The text must give away no one's figures."""
+    tell_parts(cycle, concerned_parts(cycle), action, text, actor=actor, now=now, severity=severity)
+
+
+def tell_parts(
+    cycle: Cycle,
+    parts: Sequence[Part],
+    action: str,
+    text: str,
+    *,
+    actor: User | None,
+    now: datetime,
+    severity: Severity = Severity.NEWS,
+) -> None:
+    """Audit a step for the members of these parts, and tell them of it."""
+    members = [part.account.member_id for part in parts]
     audit.record(f"cycle.{action}", cycle, text, actor=actor, members=members, at=now)
+    link = cycle.get_absolute_url()
     for member_id in members:
-        notices.tell_member(
-            member_id, f"{cycle}: {text}", link=cycle.get_absolute_url(), at=now, but=actor, by_email=True
-        )
+        notices.tell_member(member_id, text, link=link, at=now, but=actor, by_email=True, severity=severity)
 
 
 def close(cycle: Cycle, status: Cycle.Status, text: str, actor: User | None, now: datetime) -> None:
@@ -51,7 +67,9 @@ def close(cycle: Cycle, status: Cycle.Status, text: str, actor: User | None, now
     called = dict(cycle.parts.exclude(call=None).values_list("call", "account"))
     cover.lock(called.values())
     margin_calls.lapse(list(called), now)
-    tell_participants(cycle, status, text, actor, now)
+    outcome = "has taken effect." if status == Status.DONE else f"was {status}. {text}"
+    severity = Severity.ACTION if status == Status.REJECTED else Severity.NEWS
+    tell_participants(cycle, status, f"{cycle.name.capitalize()} {outcome}", actor, now, severity)
 
 
 def _find_ineligibility(shares: Mapping[Part, Share], check: Check, day: date) -> _Ineligibility | None:
@@ -113,7 +131,7 @@ def take_effect(cycle: Cycle, actor: User | None, now: datetime) -> None:
     book.apply(_book_changes(cycle, shares, now), now)
     check.save()
     cycle.compression_at = now
-    close(cycle, Status.DONE, "It has taken effect.", actor, now)
+    close(cycle, Status.DONE, "", actor, now)
 
 
 def _reject_for_margin(cycle: Cycle, parts: Sequence[Part], refusal: Refusal, now: datetime) -> None:

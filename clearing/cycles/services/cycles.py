@@ -19,6 +19,7 @@ from collateral.services import margin_calls
 from portal import access, audit, calendars, reasons, timetable, words
 from portal.errors import Conflict, Refused
 from portal.models import SpecialDay, User
+from portal.notices import Severity
 
 Kind = Cycle.Kind
 Status = Cycle.Status
@@ -57,12 +58,11 @@ def open_cycle(*, day: date, members: Sequence[str] = (), actor: User, now: date
     kind = Kind.MEMBER if actor.member else Kind.PROVIDER
     cycle = Cycle.objects.create(kind=kind, compression_at=at, opened_by=actor, opened_at=now)
     Part.objects.bulk_create(Part(cycle=cycle, account=accounts[code]) for code in invited)
-    asked = (
-        f"{actor.member} asks for a member cycle. Upload your part"
-        if actor.member
-        else "A provider cycle is open. Nominate your contracts"
-    )
-    tell_participants(cycle, "opened", f"{asked}, for compression on {words.moment(at)}.", actor, now)
+    if actor.member:
+        asked = f"{actor.member} asks you to join {cycle.name}. Upload your part"
+    else:
+        asked = f"{cycle.name.capitalize()} is open. Nominate your contracts"
+    tell_participants(cycle, "opened", f"{asked}, for compression on {words.moment(at)}.", actor, now, Severity.ACTION)
     return cycle
 
 
@@ -80,14 +80,14 @@ def answer(cycle_id: int, *, accept: bool, actor: User, now: datetime) -> Cycle:
     part.answered_by = actor
     part.answered_at = now
     part.save()
-    summary = f"{part.get_status_display()} the proposal"
+    summary = f"{part.get_status_display()} the proposal of {cycle.name}"
     audit.record(f"cycle.{part.status}", cycle, summary, actor=actor, members=[actor.member_id], at=now)
     if not accept:
         closing.close(cycle, Status.REJECTED, "A member rejected the proposal.", None, now)
     elif not cycle.parts.filter(status=Part.Status.SUBMITTED).exists():
         cycle.status = Status.ACCEPTED
         cycle.save()
-        text = f"Every member has accepted. It takes effect at {words.moment(cycle.compression_at)}."
+        text = f"Every member has accepted {cycle.name}. It takes effect at {words.moment(cycle.compression_at)}."
         tell_participants(cycle, "accepted_by_all", text, None, now)
     return cycle
 

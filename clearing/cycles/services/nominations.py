@@ -59,7 +59,8 @@ def withdraw(cycle_id: int, *, actor: User, now: datetime) -> Part:
     part.nominated = []
     part.status = Part.Status.INVITED
     part.save()
-    audit.record("cycle.withdrawn", cycle, "Withdrew its nominations", actor=actor, members=[actor.member_id], at=now)
+    summary = f"Withdrew its nominations from {cycle.name}"
+    audit.record("cycle.withdrawn", cycle, summary, actor=actor, members=[actor.member_id], at=now)
     return part
 
 
@@ -83,6 +84,6 @@ def _save_nominations(part: Part, actor: User, now: datetime) -> Part:
         if most
     ]
     tolerances = f"the tolerances {words.listed(limits, 'and', most=len(limits))}" if limits else "no tolerance"
-    summary = f"Nominated {words.count(len(part.nominated), 'contract')}, with {tolerances}"
+    summary = f"Nominated {words.count(len(part.nominated), 'contract')} for {part.cycle.name}, with {tolerances}"
     audit.record("cycle.nominated", part.cycle, summary, actor=actor, members=[part.account.member_id], at=now)
     return part

@@ -20,6 +20,7 @@ from clearing.cycles.selectors.shares import (
     optimised_shares,
     stored_shares,
 )
+from clearing.cycles.selectors.steps import OPTIMISER_TASK
 from clearing.cycles.services import closing, nominations
 from clearing.cycles.services.closing import tell_participants
 from clearing.cycles.services.locking import lock_for_house, lock_for_step
@@ -30,6 +31,7 @@ from clearing.valuation.rules.curves import Unpriceable
 from portal import access, audit, jobs, notices, solving, words
 from portal.errors import Conflict, Refused
 from portal.models import User
+from portal.notices import Severity
 from portal.roles import Role
 
 Kind = Cycle.Kind
@@ -73,7 +75,7 @@ def _submit_part(cycle: Cycle, rows: Sequence[CycleRow], actor: User, now: datet
     part = signed_part(cycle, actor)
     part.status = Part.Status.SUBMITTED
     save_shares(shares_from_rows(rows, [part], cycle.day))
-    summary = f"Submitted a part of {words.count(len(rows), 'row')}"
+    summary = f"Submitted its part of {cycle.name}, in {words.count(len(rows), 'row')}"
     audit.record("cycle.submitted", cycle, summary, actor=actor, members=[actor.member_id], at=now)
     parts = list(parts_of(cycle))
     if any(each.status == Part.Status.INVITED for each in parts):
@@ -87,8 +89,9 @@ def _submit_part(cycle: Cycle, rows: Sequence[CycleRow], actor: User, now: datet
         return
     cycle.status = Status.MATCHED
     cycle.save()
-    tell_participants(cycle, "matched", "The proposals match, and wait for the house's confirmation.", actor, now)
-    notices.tell_staff(Role.OPERATIONS, f"{cycle} waits for confirmation.", link=cycle.get_absolute_url(), at=now)
+    text = f"The members' parts of {cycle.name} match, and wait for the house's confirmation."
+    tell_participants(cycle, "matched", text, actor, now)
+    notices.tell_staff(Role.OPERATIONS, text, link=cycle.get_absolute_url(), at=now, severity=Severity.ACTION)
 
 
 @transaction.atomic
@@ -112,13 +115,13 @@ def start_optimiser(cycle_id: int, *, actor: User, now: datetime) -> Cycle:
     cycle.optimiser_message = ""
     cycle.save()
     jobs.enqueue_anew(
-        "clearing.cycles.tasks.optimise",
+        OPTIMISER_TASK,
         title=f"Optimiser, {str(cycle).lower()}",
         as_of=now,
         cycle_id=cycle.pk,
         actor_id=actor.pk,
     )
-    summary = "Started the optimiser. Its proposal shows here when it is ready"
+    summary = f"Started the optimiser for {cycle.name}"
     audit.record("cycle.optimising", cycle, summary, actor=actor, members=[], at=now)
     return cycle
 
@@ -157,9 +160,9 @@ def record_no_proposal(cycle_id: int, refusal: Refused, *, now: datetime) -> Non
     cycle.optimiser_code = refusal.code
     cycle.optimiser_message = refusal.message
     cycle.save()
-    text = f"The optimiser made no proposal for cycle {cycle_id}. {refusal.message}"
+    text = f"The optimiser made no proposal for {cycle.name}. {refusal.message}"
     audit.record("cycle.not_optimised", cycle, text, actor=None, members=[], at=now)
-    notices.tell_staff(Role.OPERATIONS, text, link=cycle.get_absolute_url(), at=now)
+    notices.tell_staff(Role.OPERATIONS, text, link=cycle.get_absolute_url(), at=now, severity=Severity.ACTION)
 
 
 def _propose(cycle: Cycle, shares: dict[Part, Share], check: Check, actor: User, now: datetime) -> None:
@@ -185,8 +188,11 @@ def _propose(cycle: Cycle, shares: dict[Part, Share], check: Check, actor: User,
     save_shares(shares)
     cycle.status = Status.PROPOSED
     cycle.save()
-    text = f"There is a proposal. Each member that it touches must accept it by {words.moment(cycle.compression_at)}."
-    tell_participants(cycle, "proposed", text, actor, now)
+    text = f"{cycle.name.capitalize()} has a proposal for you to accept by {words.moment(cycle.compression_at)}."
+    tell_participants(cycle, "proposed", text, actor, now, Severity.ACTION)
+    if left_out := [part for part in shares if part.status == Part.Status.UNTOUCHED]:
+        text = f"The proposal of {cycle.name} ends none of the contracts that you nominated. You need not answer."
+        closing.tell_parts(cycle, left_out, "left_out", text, actor=actor, now=now)
 
 
 def save_shares(shares: Mapping[Part, Share]) -> None:
