@@ -22,7 +22,7 @@ class HedgeForm(forms.Form):
     reference = forms.CharField(label="Index or name", max_length=100)
     seniority = forms.ChoiceField(choices=[("senior", "Senior"), ("subordinated", "Subordinated")])
     maturity_date = forms.DateField(widget=DateInput)
-    rate_pct = forms.DecimalField(label="Coupon, in percent", min_value=0, max_value=50, decimal_places=4)
+    rate_pct = AmountField(label="Coupon, in percent", min_value=0, max_value=50, decimal_places=4)
     currency = forms.CharField(max_length=3, initial="EUR")
     notional = AmountField()
     upfront = AmountField(required=False, help_text="What the member pays; negative if it receives.")

@@ -5,6 +5,7 @@ from django.urls import reverse
 
 from clearing.compression.models import Run
 from clearing.trades.models import Economics, Trade
+from portal import money
 from portal.models import Account, User
 from portal.scopes import Scope
 
@@ -58,3 +59,8 @@ class Hedge(Economics):
     @property
     def product(self) -> str:
         return self.terms.credit.label
+
+    @property
+    def deal(self) -> str:
+        """Return the hedge in words, from the member's side."""
+        return f"{self.account} {self.direction}s {money.show(self.notional, self.currency)} of {self.product}"

@@ -1,3 +1,5 @@
+from typing import Any
+
 from django import forms
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
@@ -9,7 +11,7 @@ from clearing.offsets.models import Hedge
 from clearing.offsets.selectors import steps
 from clearing.offsets.services import hedges, reversals
 from clearing.offsets.tables import HedgeTable
-from portal import access, audit
+from portal import access, audit, words
 from portal.web import steps as web_steps
 from portal.web.actions import actor
 from portal.web.lists import ListPage
@@ -18,7 +20,8 @@ from portal.web.lists import ListPage
 class HedgeList(ListPage):
     title = "Hedges"
     about = "CDS that the house has dealt with a member. Once confirmed, one novates after the next Morning Call."
-    empty = "The house has booked none."
+    empty = "The house has booked no hedge. One that it books shows here, and on Today, to be confirmed."
+    template_name = "offsets/hedges.html"
     table_class = HedgeTable
     filterset_class = HedgeFilter
     export = ("reference", "status", "account", "direction", "notional", "product", "upfront", "trade_date", "reason")
@@ -29,11 +32,23 @@ class HedgeList(ListPage):
     def buttons(self) -> list[tuple[str, str]]:
         return [("Book a hedge", reverse("hedge-new"))] if self.user.role in steps.HEDGE_BOOKERS else []
 
+    def extra_context(self) -> dict[str, Any]:
+        waiting = self.visible().filter(status=Hedge.Status.WAITING).order_by("due_at", "pk")
+        headline = f"{words.count(waiting.count(), 'hedge')} to be confirmed."
+        return {"headline": headline, "first_due": waiting.first()}
+
 
 def hedge_page(request: HttpRequest, pk: int) -> HttpResponse:
     user = actor(request)
     hedge = access.find(Hedge.objects.all(), user, pk=pk)
-    context = {"hedge": hedge, "actions": steps.hedge_actions(hedge, user), "history": audit.history(hedge, user)}
+    actions = {action.verb: action for action in steps.hedge_actions(hedge, user)}
+    context = {
+        "hedge": hedge,
+        "stages": steps.hedge_path(hedge),
+        "confirming": actions.pop("confirm", None),
+        "actions": list(actions.values()),
+        "history": audit.history(hedge, user),
+    }
     return render(request, "offsets/hedge.html", context)
 
 

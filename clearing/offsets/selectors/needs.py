@@ -15,6 +15,6 @@ def for_user(user: User, now: datetime) -> Iterator[Need]:
     step = STEPS["confirm"]
     if user.role not in step.roles:
         return
-    waiting = access.visible(Hedge.objects.filter(status__in=step.statuses), user).select_related("terms")
+    waiting = access.visible(Hedge.objects.filter(status__in=step.statuses), user).select_related("terms", "account")
     for each in waiting.order_by("pk")[:MOST_OF_A_KIND]:
-        yield Need("Confirm", f"{each} with the house, on {each.product}", each.get_absolute_url(), each.due_at)
+        yield Need("Confirm", each.deal, each.get_absolute_url(), each.due_at, title=f"Confirm {each} with the house")

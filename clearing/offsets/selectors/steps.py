@@ -7,6 +7,7 @@ from clearing.trades.models import Event, Trade
 from portal import workflows
 from portal.models import User
 from portal.roles import INSTRUCTORS, Role
+from portal.timeline import Stage
 from portal.workflows import Action, Step
 
 HEDGE_BOOKERS = (Role.OPERATIONS,)
@@ -33,6 +34,21 @@ def hedge_actions(hedge: Hedge, user: User) -> list[Action]:
         steps["reject"] = replace(STEPS["reject"], label="Withdraw it")
     verbs = [verb for verb, step in steps.items() if step.is_open_to(user, hedge.status)]
     return workflows.actions(steps, verbs, "hedge-step", hedge.pk)
+
+
+def hedge_path(hedge: Hedge) -> list[Stage]:
+    """Return where a hedge stands, from its booking to its novation."""
+    booked = Stage("Booking", "done", "The house")
+    if hedge.status == Hedge.Status.WAITING:
+        awaited = Stage("Confirmation", "next", hedge.account.member.code, hedge.due_at)
+        return [booked, awaited, Stage("Novation", "later")]
+    if hedge.trade is None:
+        return [booked, Stage("Confirmation", "failed", hedge.get_status_display()), Stage("Novation", "dropped")]
+    confirmed = Stage("Confirmation", "done", hedge.account.member.code)
+    if hedge.trade.status == Trade.Status.WAITING:
+        return [booked, confirmed, Stage("Novation", "next", "the next Morning Call")]
+    state = "done" if hedge.trade.status == Trade.Status.CLEARED else "failed"
+    return [booked, confirmed, Stage("Novation", state, at=hedge.trade.decided_at)]
 
 
 def may_reverse(trade: Trade, user: User) -> bool:

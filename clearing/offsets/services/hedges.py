@@ -17,9 +17,11 @@ from clearing.trades.rules import Submission
 from portal import access, audit, money, notices, reasons, timetable, words
 from portal.errors import Conflict, Refused
 from portal.models import Account, Member, User
+from portal.notices import Severity
 from portal.roles import Role
 
 Status = Hedge.Status
+_SEVERITIES = {Status.CONFIRMED: Severity.NEWS, Status.REJECTED: Severity.ACTION, Status.LAPSED: Severity.URGENT}
 
 
 def open_house_account() -> Account:
@@ -94,10 +96,11 @@ def book(
     hedge.reference = f"HEDGE-{hedge.pk:06d}"
     hedge.upfront_date = rules.upfront_date(_submission(hedge), hedge.trade_date)
     hedge.save()
-    text = f"The house booked {hedge}: {theirs} {direction}s {money.show(notional, currency)} of {hedge.product}."
+    text = f"The house booked {hedge}: {hedge.deal}."
     audit.record("hedge.booked", hedge, text, actor=actor, members=[theirs.member_id], at=now)
     text += f" Confirm it before {words.moment(hedge.due_at)}."
-    notices.tell_member(theirs.member_id, text, link=hedge.get_absolute_url(), at=now, by_email=True)
+    link = hedge.get_absolute_url()
+    notices.tell_member(theirs.member_id, text, link=link, at=now, by_email=True, severity=Severity.ACTION)
     return hedge
 
 
@@ -117,10 +120,12 @@ def _lock_for_step(hedge_id: int, actor: User, verb: str, now: datetime) -> Hedg
 def _close(hedge: Hedge, status: Hedge.Status, actor: User | None, now: datetime) -> None:
     hedge.status = status
     hedge.save()
-    text = f"{hedge} is {status}. {hedge.reason}".strip()
+    text = f"{hedge}, in which {hedge.deal}, is {status}. {hedge.reason}".strip()
+    link = hedge.get_absolute_url()
+    severity = _SEVERITIES[status]
     audit.record(f"hedge.{status}", hedge, text, actor=actor, members=[hedge.account.member_id], at=now)
-    notices.tell_staff(Role.OPERATIONS, text, link=hedge.get_absolute_url(), at=now, but=actor)
-    notices.tell_member(hedge.account.member_id, text, link=hedge.get_absolute_url(), at=now, but=actor)
+    notices.tell_staff(Role.OPERATIONS, text, link=link, at=now, but=actor, severity=severity)
+    notices.tell_member(hedge.account.member_id, text, link=link, at=now, but=actor, severity=severity)
 
 
 @transaction.atomic

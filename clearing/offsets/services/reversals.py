@@ -95,8 +95,9 @@ def _order_compression(reversal: Reversal, now: datetime) -> None:
     if len(pair) != 2:
         reversal.status = Status.LEFT
         reversal.note = "One of the two has been compressed or moved already. Compress what remains as usual."
-        text = f"{reversal}. {reversal.note}"
-        notices.tell_member(reversal.account.member_id, text, link=reversal.trade.get_absolute_url(), at=now)
+        text = f"Trade {reversal.trade} and its reversal were not compressed in {reversal.account}. {reversal.note}"
+        link = reversal.trade.get_absolute_url()
+        notices.tell_member(reversal.account.member_id, text, link=link, at=now, severity=notices.Severity.ACTION)
         return
     ordered = orders.order_pair(pair, now=now)
     if isinstance(ordered, Failure):
