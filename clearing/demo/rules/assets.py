@@ -16,6 +16,13 @@ ISSUERS = {
 }
 CENTRES = {"EUR": "EUTA", "GBP": "GBLO", "USD": "USNY"}
 TERMS = {2: "2.25%", 7: "2.75%", 20: "3.5%"}
+# The account, issuer, years and millions of each bond that is lodged. The house is about to stop taking the last.
+BONDS = (
+    ("ALP-CDS-H", "Republic of Nordhaven", 2, 20),
+    ("ALP-CDS-H", "Rhenmark Development Bank", 7, 5),
+    ("BRV-CDS-H", "Columbrian Union", 7, 15),
+    ("DLM-CDS-H", "Republic of Meridava", 20, 6),
+)
 
 
 def bond(issuer: str, years: int) -> str:

@@ -35,6 +35,9 @@ QUIET = ("DLM-RATES-C2", "DLM-RATES-C3", "FNW-RATES-C2", "GLD-RATES-C1")
 PLAYED = ("ALP", "BRV", "CHR")
 # A member that has just joined has yet to lodge anything here, so it cannot trade.
 UNFUNDED = "HVN-FX-H"
+# It is downgraded on the eve of the first start, which takes it close to the limit of its cover.
+DOWNGRADED = "ESK"
+DESKS = {"RATES": ("SWAPS", "TREASURY", "OPTIONS"), "CDS": ("CREDIT", "XVA"), "FX": ("EM",)}
 
 
 def lei(name: str) -> str:

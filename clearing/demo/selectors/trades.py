@@ -6,13 +6,11 @@ from datetime import date, timedelta
 from typing import Any
 
 from clearing.demo.rules import cast, products, synthetic
-from clearing.demo.rules.cast import PLAYED, UNFUNDED
+from clearing.demo.rules.cast import DESKS, PLAYED, UNFUNDED
 from clearing.demo.rules.products import Row
 from clearing.products.rules import rolls
 from portal import calendars
 from portal.models import Account
-
-DESKS = {"RATES": ("SWAPS", "TREASURY", "OPTIONS"), "CDS": ("CREDIT", "XVA"), "FX": ("EM",)}
 
 
 class TradeMaker:
@@ -48,15 +46,18 @@ class TradeMaker:
         self.count += 1
         service = self._by_code[account].service_id
         choose = self.random.choice
+        terms = choose(self.products[service])
+        # A single name trades in smaller sizes than an index.
+        lot = 200_000 if terms.get("reference") in products.SINGLE_NAMES else 10**6
         return (
-            choose(self.products[service])
+            terms
             | {
                 "trade_id": f"TS-{day:%y%m%d}-{self.count:04}",
                 "trade_date": day,
                 "account": account,
                 "counterparty_account": counterparty_account,
                 "direction": choose(("pay", "receive") if service == "RATES" else ("buy", "sell")),
-                "notional": choose((2, 5, 5, 10, 10, 15, 20, 25)) * 10**6,
+                "notional": choose((2, 5, 5, 10, 10, 15, 20, 25)) * lot,
                 "desk": choose(DESKS[service]),
                 "counterparty_desk": choose(DESKS[service]),
             }

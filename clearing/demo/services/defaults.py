@@ -36,7 +36,8 @@ def leave_waiting(failing: str) -> None:
     seat = registers.invite(service="FX", user="dlm.auth", actor=staff, now=now)
     registers.sign(seat.pk, actor=user("dlm.auth"), now=now)
     registers.invite(service="FX", user="hvn.auth", actor=staff, now=now)
-    declarations.propose(member=failing, reason="It has missed this morning's call.", actor=staff, now=now)
+    reason = "It was downgraded last night, and its parent has asked for protection from creditors."
+    declarations.propose(member=failing, reason=reason, actor=staff, now=now)
 
 
 def bid(portfolio_id: int, now: datetime) -> None:

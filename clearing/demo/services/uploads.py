@@ -1,21 +1,17 @@
 """Uploading files as the demo's users."""
 
-from clearing.demo.selectors import users
+from clearing.demo.selectors import tables, users
 from portal import clock, exports, job_runner
 from portal.models import Upload
-from portal.uploads import kinds
 from portal.uploads import services as uploads
 
 
 def upload(username: str, kind: str, filename: str, rows: exports.Rows) -> None:
     """Upload rows as a CSV file, as one of the demo's users, and wait for it. Raise if it is refused."""
-    listed = list(rows)
-    layout = kinds.named(kind).layout
-    columns = [name for name in layout.names if name in layout.template or any(name in row for row in listed)]
     sent = uploads.submit(
         kind=kind,
         filename=filename,
-        content=exports.write("csv", columns, listed),
+        content=tables.as_csv(kind, rows),
         options={},
         dry_run=False,
         actor=users.user(username),

@@ -1,0 +1,106 @@
+"""The trades that are each of a kind: swaps and NDFs on their own dates, at about the day's market."""
+
+import random
+from datetime import date, timedelta
+from decimal import Decimal
+
+import numpy as np
+
+from clearing.demo.rules import products, synthetic
+from clearing.demo.rules.books import MILLION, POSITIONS, Position
+from clearing.demo.rules.cast import DESKS
+from clearing.demo.rules.products import Row
+from clearing.market.rules import market_data
+from clearing.products.rules import rolls
+from portal import calendars
+
+LONG_YEARS = (5, 7, 8, 10, 10, 12, 15, 20, 30)
+SHORT_YEARS = (1, 2, 3, 3, 4, 5, 6, 7, 9)
+# The chance that a position is traded on a given day, and that such a trade adds to it.
+TRADED = 0.4
+ADDED_TO = 0.6
+
+
+class Dealer:
+    """A seeded source of one day's trades, as rows of a trades file.
+
+    The seed alone decides their accounts and sizes, so every start date gives much the same books.
+    """
+
+    def __init__(self, day: date, seed: int) -> None:
+        self.day = day
+        self.random = random.Random(seed)
+        self.close = synthetic.Weekdays(day - timedelta(days=7), day - calendars.ONE_DAY)
+        self.count = 0
+
+    def opening_books(self) -> list[Row]:
+        """Return the trades that make up every position. Most of the swaps began some time ago."""
+        return [
+            self._large_trade(position, adds=True, is_seasoned=self.random.random() < 0.75)
+            for position in POSITIONS
+            for _ in range(position.trades)
+        ]
+
+    def days_trades(self) -> list[Row]:
+        """Return a day's trades, each of which adds to a position or takes from it."""
+        traded = [position for position in POSITIONS if self.random.random() < TRADED]
+        return [self._large_trade(position, adds=self.random.random() < ADDED_TO) for position in traded]
+
+    def small_swaps(self, number: int) -> list[Row]:
+        """Return small swaps in either direction, on many dates, most of them for the busiest accounts."""
+        positions = [each for each in POSITIONS if each.service == "RATES"]
+        rows = []
+        for position in self.random.choices(positions, [each.trades**2 for each in positions], k=number):
+            terms = self._swap(self.random.choice(SHORT_YEARS), is_seasoned=self.random.random() < 0.6)
+            notional = self.random.randint(3, 60) * MILLION
+            rows.append(self._trade(position, terms, notional, adds=self.random.random() < 0.5))
+        return rows
+
+    def _large_trade(self, position: Position, *, adds: bool, is_seasoned: bool = False) -> Row:
+        millions = position.millions / position.trades * self.random.uniform(0.6, 1.4)
+        if position.service == "RATES":
+            years = self.random.choice(LONG_YEARS)
+            terms = self._swap(years, is_seasoned=is_seasoned)
+            millions = round(millions * (10 / years) ** 0.8 / 5) * 5
+        elif position.service == "CDS":
+            terms = products.credit(position.reference, self.day.year + 5)
+        else:
+            terms = self._forward()
+        return self._trade(position, terms, round(millions) * MILLION, adds=adds)
+
+    def _trade(self, position: Position, terms: Row, notional: int, *, adds: bool) -> Row:
+        self.count += 1
+        long, short = ("pay", "receive") if position.service == "RATES" else ("buy", "sell")
+        return terms | {
+            "trade_id": f"TS-{self.day:%y%m%d}-B{self.count:03}",
+            "trade_date": self.day,
+            "account": position.buyer,
+            "counterparty_account": position.seller,
+            "direction": long if adds else short,
+            "notional": notional,
+            "desk": self.random.choice(DESKS[position.service]),
+            "counterparty_desk": self.random.choice(DESKS[position.service]),
+        }
+
+    def _swap(self, years_left: int, *, is_seasoned: bool) -> Row:
+        """Return the terms of a swap with about this long to run, at a rate a few basis points from par."""
+        index = self.random.choice(products.INDICES)
+        days_ago = self.random.randint(20, 1000) if is_seasoned else -self.random.choice((2, 2, 30, 60, 120))
+        start = calendars.adjust(self.day - timedelta(days=days_ago), "FOLLOWING", (calendars.TARGET,))
+        years = years_left + max(round(days_ago / 365), 0)
+        maturity = rolls.roll(start, 12 * years, str(start.day))
+        rate_pct = self._quote(market_data.CURVE, index, maturity) + self.random.uniform(-0.06, 0.06)
+        return products.swap(index, Decimal(f"{rate_pct:.3f}"), start, maturity)
+
+    def _forward(self) -> Row:
+        """Return the terms of an NDF that settles in two months to a year, at the last close's rate."""
+        pair = self.random.choice(list(synthetic.FORWARDS))
+        settles = self.day + timedelta(days=self.random.randint(60, 360))
+        rate = self._quote(market_data.FX, pair, settles)
+        return products.forward(pair, Decimal(f"{rate:.5g}"), settles)
+
+    def _quote(self, kind: str, name: str, until: date) -> float:
+        """Return a series' figure at the last close for the term that ends on a day, between its tenors."""
+        points = self.close.points(kind, name)
+        tenor_days = [market_data.days_in(tenor) for tenor in points]
+        return float(np.interp((until - self.day).days, tenor_days, [figures[-1] for figures in points.values()]))

@@ -1,0 +1,110 @@
+"""The demo's collateral: opening balances that are sized on the margin, and instructions that keep them so."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+from clearing.demo.rules import books
+from clearing.demo.rules.books import MILLION
+from clearing.demo.rules.cast import UNFUNDED
+from clearing.demo.selectors.users import user, user_of
+from collateral.models import Instruction, Line
+from collateral.selectors import coverage
+from collateral.selectors.prices import Prices
+from collateral.services import cover, instructions, ledger
+from portal import calendars, clock
+from portal.models import Account
+
+Kind = Account.Kind
+ENTERED = 1
+AUTHORISED = 2
+SETTLED = 3
+
+
+def instruct(
+    kind: str, account: str, asset: str, millions: int, reference: str, *, until: int = SETTLED, **further: Any
+) -> Instruction:
+    """Enter a collateral instruction, and take it as far as `until`."""
+    now = clock.now()
+    instruction = instructions.enter(
+        type=kind,
+        account=account,
+        asset=asset,
+        amount=Decimal(millions * MILLION),
+        reference=reference,
+        **further,
+        actor=user_of(account, "input"),
+        now=now,
+    )
+    if until >= AUTHORISED:
+        instructions.step("authorise", instruction_id=instruction.pk, actor=user_of(account, "auth"), now=now)
+    if until >= SETTLED:
+        instructions.step("approve", instruction_id=instruction.pk, actor=user("treasury"), now=now)
+    return instruction
+
+
+def open_balances(requirements: Mapping[str, Decimal]) -> None:
+    """Post the cash that gives each account the cover that it wants for these requirements, which are by code."""
+    now = clock.now()
+    today = calendars.local_date(now)
+    funded = Account.objects.exclude(kind__in=[Kind.SUSPENSION, Kind.UNALLOCATED]).exclude(code=UNFUNDED)
+    accounts = list(funded.select_related("member", "service").order_by("pk"))
+    cover.lock(each.pk for each in accounts)
+    funds = coverage.funds(accounts, today)
+    prices = Prices([], today)
+    for account, wanted in _opening_cover(accounts, requirements).items():
+        # How much of a bond counts depends on the requirement.
+        lodged = replace(funds[account.pk], requirement=requirements.get(account.code, Decimal(0))).collateral
+        asset = prices.assets[_cash_currency(account)]
+        amount = Decimal(_millions_of_cash(wanted - lodged, account, prices) * MILLION)
+        if amount > 0:
+            line = Line(book=Line.Book.COLLATERAL, account=account, asset=asset, amount=amount)
+            lines = [line, Line.outside(asset, -amount)]
+            ledger.post(lines, key=f"opening:{account.pk}", narrative="Opening balance", value_date=today, at=now)
+
+
+def _opening_cover(accounts: Sequence[Account], requirements: Mapping[str, Decimal]) -> dict[Account, Decimal]:
+    """Return the cover that each account opens with. A buffer's is for what its clients do not lodge."""
+    needed = defaultdict(Decimal, {each.pk: requirements.get(each.code, Decimal(0)) for each in accounts})
+    buffers = coverage.buffer_by_account(accounts)
+    wanted = {}
+    for account in accounts:
+        if account.kind == Kind.FCM_CLIENT:
+            wanted[account] = books.client_lodges(account.code, needed[account.pk])
+            needed[buffers[account.pk]] += max(needed[account.pk] - wanted[account], Decimal(0))
+    for account in accounts:
+        if account not in wanted:
+            wanted[account] = books.cover_wanted(account.code, needed[account.pk])
+    return wanted
+
+
+def keep_cover(*, tolerance_pct: int) -> None:
+    """Top up, or recall the excess of, each account whose use of its cover is this many points from its aim."""
+    today = calendars.local_date(clock.now())
+    accounts = list(Account.objects.filter(code__in=books.USE_PCT).select_related("member", "service").order_by("pk"))
+    funds = coverage.funds(accounts, today)
+    prices = Prices([], today)
+    for account in accounts:
+        own = funds[account.pk]
+        if books.is_content(account.code, own.requirement, own.balance, tolerance_pct):
+            continue
+        lacking = books.cover_wanted(account.code, own.requirement) - own.balance
+        millions = _millions_of_cash(lacking, account, prices)
+        if millions > 0:
+            instruct("deposit", account.code, _cash_currency(account), millions, "Top-up")
+        elif millions < 0:
+            instruct("withdrawal", account.code, _cash_currency(account), -millions, "Excess recall")
+
+
+def _cash_currency(account: Account) -> str:
+    """Return the currency that the account lodges. Euros settle on every Business Day, so they count at once."""
+    return "USD" if account.kind == Kind.FCM_CLIENT else "EUR"
+
+
+def _millions_of_cash(cover_amount: Decimal, account: Account, prices: Prices) -> int:
+    """Return the whole millions of the account's cash that give at least this cover, after any haircut."""
+    lot = prices.lot(_cash_currency(account), Decimal(1), account.service.base_currency)
+    return math.ceil(cover_amount / lot.unit / MILLION)
