@@ -1,5 +1,6 @@
 """The trades that are each of a kind: swaps and NDFs on their own dates, at about the day's market."""
 
+import math
 import random
 from datetime import date, timedelta
 from decimal import Decimal
@@ -14,11 +15,11 @@ from clearing.market.rules import market_data
 from clearing.products.rules import rolls
 from portal import calendars
 
-LONG_YEARS = (5, 7, 8, 10, 10, 12, 15, 20, 30)
+LONG_YEARS = (4, 5, 6, 7, 8, 10, 10, 12, 15, 20, 30)
 SHORT_YEARS = (1, 2, 3, 3, 4, 5, 6, 7, 9)
-# The chance that a position is traded on a given day, and that such a trade adds to it.
-TRADED = 0.4
-ADDED_TO = 0.6
+# The chance that a position is traded on a given day, and such a trade's size beside those that opened it.
+TRADED = 0.45
+DAYS_SHARES = (-0.5, -0.3, 0.2, 0.4, 0.6)
 
 
 class Dealer:
@@ -36,7 +37,7 @@ class Dealer:
     def opening_books(self) -> list[Row]:
         """Return the trades that make up every position. Most of the swaps began some time ago."""
         return [
-            self._large_trade(position, adds=True, is_seasoned=self.random.random() < 0.75)
+            self._large_trade(position, share=1, is_seasoned=self.random.random() < 0.75)
             for position in POSITIONS
             for _ in range(position.trades)
         ]
@@ -44,29 +45,30 @@ class Dealer:
     def days_trades(self) -> list[Row]:
         """Return a day's trades, each of which adds to a position or takes from it."""
         traded = [position for position in POSITIONS if self.random.random() < TRADED]
-        return [self._large_trade(position, adds=self.random.random() < ADDED_TO) for position in traded]
+        return [self._large_trade(position, share=self.random.choice(DAYS_SHARES)) for position in traded]
 
     def small_swaps(self, number: int) -> list[Row]:
         """Return small swaps in either direction, on many dates, most of them for the busiest accounts."""
         positions = [each for each in POSITIONS if each.service == "RATES"]
         rows = []
         for position in self.random.choices(positions, [each.trades**2 for each in positions], k=number):
-            terms = self._swap(self.random.choice(SHORT_YEARS), is_seasoned=self.random.random() < 0.6)
+            index = self.random.choice(products.INDICES)
+            terms = self._swap(index, self.random.choice(SHORT_YEARS), is_seasoned=self.random.random() < 0.6)
             notional = self.random.randint(3, 60) * MILLION
             rows.append(self._trade(position, terms, notional, adds=self.random.random() < 0.5))
         return rows
 
-    def _large_trade(self, position: Position, *, adds: bool, is_seasoned: bool = False) -> Row:
-        millions = position.millions / position.trades * self.random.uniform(0.6, 1.4)
+    def _large_trade(self, position: Position, *, share: float, is_seasoned: bool = False) -> Row:
+        millions = abs(share) * position.millions / position.trades * self.random.uniform(0.6, 1.4)
         if position.service == "RATES":
             years = self.random.choice(LONG_YEARS)
-            terms = self._swap(years, is_seasoned=is_seasoned)
-            millions = round(millions * (10 / years) ** 0.8 / 5) * 5
+            terms = self._swap(position.underlying, years, is_seasoned=is_seasoned)
+            millions = math.ceil(millions * (10 / years) ** 0.8 / 5) * 5
         elif position.service == "CDS":
-            terms = products.credit(position.reference, self.day.year + 5)
+            terms = products.credit(position.underlying, self.day.year + 5)
         else:
             terms = self._forward()
-        return self._trade(position, terms, round(millions) * MILLION, adds=adds)
+        return self._trade(position, terms, math.ceil(millions) * MILLION, adds=share > 0)
 
     def _trade(self, position: Position, terms: Row, notional: int, *, adds: bool) -> Row:
         self.count += 1
@@ -82,9 +84,8 @@ class Dealer:
             "counterparty_desk": self.random.choice(DESKS[position.service]),
         }
 
-    def _swap(self, years_left: int, *, is_seasoned: bool) -> Row:
+    def _swap(self, index: str, years_left: int, *, is_seasoned: bool) -> Row:
         """Return the terms of a swap with about this long to run, at a rate a few basis points from par."""
-        index = self.random.choice(products.INDICES)
         days_ago = self.random.randint(20, 1000) if is_seasoned else -self.random.choice((2, 2, 30, 60, 120))
         start = calendars.adjust(self.day - timedelta(days=days_ago), "FOLLOWING", (calendars.TARGET,))
         years = years_left + max(round(days_ago / 365), 0)

@@ -12,7 +12,7 @@ from clearing.offsets.services import hedges
 from clearing.prices.rules.rows import QuoteRow
 from clearing.prices.selectors import fixings, requirements
 from clearing.prices.services import firm_days, quotes
-from portal import clock
+from portal import calendars, clock, timetable
 from portal.errors import Conflict
 from portal.models import User
 from portal.roles import Role
@@ -48,14 +48,17 @@ def quote(day: date, now: datetime, *, everyone: bool = False) -> None:
 
 
 def announce_credit_event(day: date) -> None:
-    """Announce that a name of the Crossover index has failed to pay."""
+    """Announce that a name of the Crossover index has failed to pay.
+
+    It comes just as the day's margin run is due, so that it needs no run of its own.
+    """
     announcing.announce(
         kind="failure_to_pay",
         reference=DEFAULTED,
         event_date=day - timedelta(days=3),
         estimated_recovery_pct=Decimal(35),
         actor=user("operations"),
-        now=clock.now(),
+        now=calendars.at(day, timetable.MARGIN_RUN),
     )
 
 

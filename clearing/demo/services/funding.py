@@ -81,15 +81,16 @@ def _opening_cover(accounts: Sequence[Account], requirements: Mapping[str, Decim
     return wanted
 
 
-def keep_cover(*, tolerance_pct: int) -> None:
-    """Top up, or recall the excess of, each account whose use of its cover is this many points from its aim."""
+def keep_cover(*, only_out_of_bounds: bool = False) -> None:
+    """Top up, or recall the excess of, each account that is out of bounds or has strayed from its aim."""
     today = calendars.local_date(clock.now())
     accounts = list(Account.objects.filter(code__in=books.USE_PCT).select_related("member", "service").order_by("pk"))
     funds = coverage.funds(accounts, today)
     prices = Prices([], today)
     for account in accounts:
         own = funds[account.pk]
-        if books.is_content(account.code, own.requirement, own.balance, tolerance_pct):
+        has_strayed = not only_out_of_bounds and books.has_strayed(account.code, own.requirement, own.balance)
+        if books.is_in_bounds(account.code, own.requirement, own.balance) and not has_strayed:
             continue
         lacking = books.cover_wanted(account.code, own.requirement) - own.balance
         millions = _millions_of_cash(lacking, account, prices)

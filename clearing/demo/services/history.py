@@ -23,9 +23,7 @@ from portal.models import House
 DEALING_TIME = time(11, 0)
 LAST_UPDATE = time.fromisoformat(timetable.MARGIN_UPDATES[-1])
 # It stands for each default fund until that is sized, and is about what the books will need.
-PROVISIONAL_FUND = 550 * MILLION
-# A member lets its use of cover stray this many points from its aim.
-TOLERANCE_PCT = 9
+PROVISIONAL_FUND = 500 * MILLION
 
 
 def set_clock(day: date, at: time) -> None:
@@ -44,6 +42,8 @@ def first_day(day: date, trades: Sequence[Row]) -> None:
     for code, issuer, years, millions in BONDS:
         funding.instruct("deposit", code, assets.bond(issuer, years), millions, "Initial funding")
     funding.open_balances(margins.requirements(trades, context))
+    # The next accrual catches up from here.
+    interest.accrue(day, clock.now())
     _list_inventory()
     _elect_compression()
     _deal(day, trades)
@@ -53,13 +53,12 @@ def quiet_day(day: date, trades: Sequence[Row]) -> None:
     """Run margin, call and pay the cash, adjust the collateral, and clear the day's trades."""
     set_clock(day, timetable.MARGIN_RUN)
     runs.run(clock.now())
-    interest.accrue(day, clock.now())
     set_clock(day, timetable.CALLS["morning"][1])
     statements.issue(Figure.Cause.MORNING, day, clock.now())
     set_clock(day, timetable.SANDBOX_BANKS_PAY[0])
     sandbox_banks.pay_as_banks_would(clock.now())
     set_clock(day, time(10, 0))
-    funding.keep_cover(tolerance_pct=TOLERANCE_PCT)
+    funding.keep_cover()
     _deal(day, trades)
 
 

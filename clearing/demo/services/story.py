@@ -5,7 +5,7 @@ from dataclasses import asdict
 from datetime import date, time, timedelta
 from decimal import Decimal
 
-from django.db import transaction
+from django.db import connection, transaction
 
 from clearing.allocation.files import ALLOCATION
 from clearing.compression.files.uploads import COMPRESSION
@@ -44,9 +44,11 @@ LAST_DAY = date(2080, 12, 31)
 HISTORY = timedelta(days=3653)
 OPENING_TIME = time(10, 0)
 DAYS = 10
-# The trades in standard products, on the day before yesterday and on yesterday.
+# The trades in standard products, from the day before yesterday and from yesterday. All clear yesterday.
 TRADES_A_DAY = (400, 1200)
-SMALL_SWAPS = 60
+SMALL_SWAPS = 50
+# A server that was built without LZ4 keeps its own compression.
+TUNING = {"enable_seqscan": "off", "jit": "off", "join_collapse_limit": "1", "default_toast_compression": "lz4"}
 
 
 @transaction.atomic
@@ -57,14 +59,15 @@ def fill(day: date) -> None:
     """
     # On a closed day the waiting work dates from the last open one.
     *earlier, eve, today = _clearing_days_to(day)
+    _tune_database()
     history.set_clock(earlier[0], time(0, 0))
     members.create()
     references.create()
     treasury.create(day, clock.now())
     maker = TradeMaker(day)
     with jobs.without_workers():
-        _live_earlier_days(maker, earlier)
-        _live_the_eve(maker, eve)
+        _live_earlier_days(earlier)
+        _live_the_eve(maker, earlier[-1], eve)
         scheduler.advance(calendars.at(today, time(9, 40)))
         Notice.objects.update(is_read=True)
         _leave_work_waiting(maker, today)
@@ -73,11 +76,21 @@ def fill(day: date) -> None:
         defaults.leave_waiting(DOWNGRADED)
         continuity.leave_waiting()
         _reconcile(eve)
-        # Whatever the market has done, only an account that is out of bounds is put right.
-        funding.keep_cover(tolerance_pct=100)
+        funding.keep_cover(only_out_of_bounds=True)
         scheduler.advance(calendars.at(day, OPENING_TIME))
     # A sandbox makes up the same figures where none are stored. Storing them last spares each run reading them.
     market_data.generate(eve - HISTORY, eve - calendars.ONE_DAY, clock.now())
+
+
+def _tune_database() -> None:
+    """Have PostgreSQL, until the commit, plan and store for speed in tables that it still takes to be empty."""
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "SELECT set_config(name, wanted, true) FROM pg_settings "
+            "JOIN unnest(%s::text[], %s::text[]) AS tuning (name, wanted) USING (name) "
+            "WHERE enumvals IS NULL OR wanted = ANY(enumvals)",
+            [list(TUNING), list(TUNING.values())],
+        )
 
 
 def _clearing_days_to(day: date) -> list[date]:
@@ -89,38 +102,40 @@ def _clearing_days_to(day: date) -> list[date]:
     return days
 
 
-def _live_earlier_days(maker: TradeMaker, days: Sequence[date]) -> None:
-    first, *between, last = days
-    history.first_day(first, Dealer(first, seed=0).opening_books())
-    for seed, day in enumerate(between, start=1):
+def _live_earlier_days(days: Sequence[date]) -> None:
+    history.first_day(days[0], Dealer(days[0], seed=0).opening_books())
+    for seed, day in enumerate(days[1:], start=1):
         history.quiet_day(day, Dealer(day, seed).days_trades())
-    # This order is not sent. Drawing it keeps the later trades as the manual's examples have them.
-    _bunched_order(maker, last)
-    history.quiet_day(last, [*Dealer(last, seed=len(days)).days_trades(), *maker.trades(TRADES_A_DAY[0], last)])
+    defaults.fill_funds()
     history.change_terms()
 
 
-def _bunched_order(maker: TradeMaker, day: date) -> Row:
-    return maker.trade("CHR-RATES-S1", "DLM-RATES-H", day, notional=60 * 10**6)
+def _standard_trades(maker: TradeMaker, day_before: date, day: date) -> list[Row]:
+    """Return two days' trades in the standard products, and a bunched order."""
+    trades: list[Row] = []
+    for each, number in zip((day_before, day), TRADES_A_DAY, strict=True):
+        # It is drawn for each day, used or not. The later trades follow from the same random numbers.
+        bunched_order = maker.trade("CHR-RATES-S1", "DLM-RATES-H", each, notional=60 * 10**6)
+        trades += maker.trades(number, each)
+    return [*trades, bunched_order]
 
 
-def _live_the_eve(maker: TradeMaker, day: date) -> None:
+def _live_the_eve(maker: TradeMaker, day_before: date, day: date) -> None:
     """Live the last Clearing Day before the first start, with every step and every report."""
     history.set_clock(day, time(0, 0))
+    scheduler.advance(calendars.at(day, timetable.MARGIN_RUN) - timedelta(minutes=1))
+    credit.announce_credit_event(day)
     scheduler.advance(calendars.at(day, time(14, 0)))
-    defaults.fill_funds()
-    funding.keep_cover(tolerance_pct=history.TOLERANCE_PCT)
+    funding.keep_cover()
     instruct("withdrawal", "ALP-FX-H", "EUR", 4, "Excess recall")
     scheduler.advance(calendars.at(day, time(16, 30)))
     dealer = Dealer(day, seed=DAYS)
-    bunched = _bunched_order(maker, day)
-    trades = [*dealer.days_trades(), *dealer.small_swaps(SMALL_SWAPS), *maker.trades(TRADES_A_DAY[1], day), bunched]
+    trades = [*dealer.days_trades(), *dealer.small_swaps(SMALL_SWAPS), *_standard_trades(maker, day_before, day)]
     upload("source", "trades", f"matched-{day}.csv", trades)
     upload("chr.input", "allocation", "quillmere.csv", ALLOCATION.sample(user("chr.input"), clock.now()))
     order = [row for row in COMPRESSION.sample(user("alp.input"), clock.now()) if row["group"] in ("G1", "G2")]
     upload("alp.input", "compression", "credit-order.csv", order)
     clients.start_on_the_eve(maker, day)
-    credit.announce_credit_event(day)
     refused = instruct("deposit", "BRV-FX-H", "USD", 5, "Top-up", until=AUTHORISED)
     reason = "The funds did not arrive."
     instructions.step("reject", instruction_id=refused.pk, reason=reason, actor=user("treasury"), now=clock.now())
