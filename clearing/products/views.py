@@ -1,5 +1,6 @@
 from datetime import date
 from functools import cached_property
+from typing import Any
 
 from django.db.models import Count, QuerySet
 from django.http import HttpRequest, HttpResponse
@@ -17,8 +18,8 @@ from portal.web.lists import ListPage
 
 class ReferenceList(ListPage):
     title = "CDS products"
-    about = "The indices and names that the house lists, with their eligible coupons and dates."
-    empty = "None is listed. An admin adds them, under References."
+    empty = "No index or name is listed, so no CDS can be cleared. An admin adds them."
+    template_name = "products/references.html"
     table_class = ReferenceTable
     filterset_class = ReferenceFilter
     export = (
@@ -33,8 +34,14 @@ class ReferenceList(ListPage):
     def rows(self) -> QuerySet[Reference]:
         return Reference.objects.annotate(size=Count("constituents")).order_by("-size", "name")
 
+    def extra_context(self) -> dict[str, Any]:
+        listed = list(self.rows())
+        eligible = [each for each in listed if not each.listed.why_closed(self.today)]
+        indices = sum(1 for each in eligible if vars(each)["size"])
+        return {"indices": indices, "names": len(eligible) - indices, "closed": len(listed) - len(eligible)}
+
     def buttons(self) -> list[tuple[str, str]]:
-        return [("Add one", reverse("admin:products_reference_add"))] if self.user.role == Role.ADMIN else []
+        return [("Add a product", reverse("admin:products_reference_add"))] if self.user.role == Role.ADMIN else []
 
 
 def reference_page(request: HttpRequest, pk: int) -> HttpResponse:

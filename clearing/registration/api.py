@@ -6,7 +6,13 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from clearing.registration import forms
-from clearing.registration.serializers import AffirmSerializer, DeclineSerializer, TradeSerializer
+from clearing.registration.serializers import (
+    AffirmManySerializer,
+    AffirmSerializer,
+    DeclineManySerializer,
+    DeclineSerializer,
+    TradeSerializer,
+)
 from clearing.registration.services import affirmation, take_up
 from clearing.takeup.forms import ConsentFilter
 from clearing.takeup.selectors import consents
@@ -40,6 +46,28 @@ class Trades(ReadOnlyViewSet):
         fields = validated_fields(DeclineSerializer, request)
         (trade,) = affirmation.decline(trade_ids=[int(pk)], **fields, actor=self.user, now=clock.now())
         return self.answer(trade)
+
+    @extend_schema(request=AffirmManySerializer, responses=TradeSerializer(many=True))
+    @action(["post"], detail=False, url_path="bulk-affirm", pagination_class=None, filter_backends=())
+    def bulk_affirm(self, request: Request) -> Response:
+        """Affirm all these trades, or none, onto one desk. Each one's `status` says what then became of it."""
+        fields = validated_fields(AffirmManySerializer, request)
+        trade_ids = fields.pop("ids")
+        affirmation.affirm(trade_ids=trade_ids, **fields, actor=self.user, now=clock.now())
+        return self._answer_with(trade_ids)
+
+    @extend_schema(request=DeclineManySerializer, responses=TradeSerializer(many=True))
+    @action(["post"], detail=False, url_path="bulk-decline", pagination_class=None, filter_backends=())
+    def bulk_decline(self, request: Request) -> Response:
+        """Decline or withdraw all these trades, or none."""
+        fields = validated_fields(DeclineManySerializer, request)
+        trade_ids = fields.pop("ids")
+        affirmation.decline(trade_ids=trade_ids, **fields, actor=self.user, now=clock.now())
+        return self._answer_with(trade_ids)
+
+    def _answer_with(self, trade_ids: list[int]) -> Response:
+        trades = self.get_queryset().filter(pk__in=trade_ids).order_by("pk")
+        return Response(self.get_serializer(trades, many=True).data)
 
 
 def _answer(pk: int, **fields: Any) -> None:

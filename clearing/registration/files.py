@@ -43,7 +43,9 @@ def register_upload(submissions: list[Submission], upload: Upload, register: Reg
     for decision in decisions:
         submission = decision.submission
         trade = decision.trade
-        outcome.errors += [Problem(submission.row, column, message) for column, message in decision.faults]
+        outcome.errors += [
+            Problem(submission.row, column, message, hint=decision.hint) for column, message in decision.faults
+        ]
         if trade and not decision.faults and trade.upfront_date and trade.upfront_date <= today:
             message = (
                 f"The upfront is due on {trade.upfront_date}, before the house's next payments. The parties settle it."

@@ -28,5 +28,13 @@ class AffirmSerializer(serializers.Serializer[Any]):
     desk = serializers.CharField(required=False, max_length=40)
 
 
+class AffirmManySerializer(AffirmSerializer):
+    ids = serializers.ListField(child=serializers.IntegerField(min_value=1, max_value=10**18), max_length=1000)
+
+
 class DeclineSerializer(serializers.Serializer[Any]):
     reason = serializers.CharField(required=False, max_length=200)
+
+
+class DeclineManySerializer(DeclineSerializer):
+    ids = serializers.ListField(child=serializers.IntegerField(min_value=1, max_value=10**18), max_length=1000)

@@ -4,17 +4,25 @@ from django.utils.html import format_html
 from clearing.trades.models import Trade
 from clearing.trades.selectors.sides import TradeForReader
 from clearing.trades.tables import EconomicsTable
-from portal.web.lists import Day, StatusColumn, Tick
+from portal.web.lists import Day, Moment, StatusColumn, Tick
 
 
 class TradeTable(EconomicsTable):
     tick = Tick(accessor="pk", is_offered=lambda trade: trade.awaits_affirmation)
     reference = tables.Column("Trade id", linkify=True)
+    product = tables.Column(
+        "Product",
+        "terms__underlying",
+        order_by=("terms__product", "terms__underlying"),
+        attrs={"td": {"class": "text-wrap"}},
+    )
     trade_date = Day()
     own = tables.Column("Account", empty_values=(), orderable=False)
     side = tables.Column("Direction", empty_values=(), orderable=False)
     counterparty = tables.Column(empty_values=(), orderable=False)
     status = StatusColumn()
+    own_desk = tables.Column("Desk", empty_values=(), orderable=False)
+    submitted_at = Moment("Submitted")
 
     class Meta:
         sequence = ("tick", "reference", "status", "own", "product", "side", "...")
@@ -26,13 +34,16 @@ class TradeTable(EconomicsTable):
         return str(self._side(record).account or "")
 
     def render_side(self, record: Trade) -> str:
-        return self._side(record).direction
+        return self._side(record).direction.capitalize()
+
+    def render_own_desk(self, record: Trade) -> str:
+        return self._side(record).desk
 
     def render_counterparty(self, record: Trade) -> str:
         return self._side(record).counterparty
 
     def render_status(self, value: str, record: Trade) -> str:
-        whose_turn = f" for {record.waits_for}" if record.status == Trade.Status.WAITING else ""
-        return format_html(
-            '<span title="{}">{}{}</span>', self._side(record).reason, StatusColumn.badge(value), whose_turn
-        )
+        badge = StatusColumn.badge(value)
+        if record.status == Trade.Status.REJECTED:
+            return format_html('{}<div class="wraps note">{}</div>', badge, self._side(record).reason)
+        return format_html("{} for {}", badge, record.waits_for) if record.waits_for else badge

@@ -1,47 +1,64 @@
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 from django.contrib import messages
 from django.db.models import F, QuerySet
 from django.db.models.functions import Abs
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
-from clearing.registration.forms import DecisionForm, TradeFilter
-from clearing.registration.selectors import outcomes, steps
-from clearing.registration.services import affirmation, take_up
+from clearing.registration.forms import DecisionForm, TradeFilter, TradeForm
+from clearing.registration.selectors import outcomes, progress, steps
+from clearing.registration.services import affirmation, take_up, typed
 from clearing.registration.tables import TradeTable
 from clearing.trades.files import exports
 from clearing.trades.models import Contract, Trade
 from clearing.trades.selectors import display, panels
 from clearing.trades.selectors.panels import Place
+from clearing.trades.selectors.roles import SUBMITTERS
 from clearing.trades.selectors.sides import TradeForReader
-from clearing.trades.views import TradingPage
-from portal import access, audit, clock, timeline, words
+from portal import access, audit, calendars, clock, words
 from portal.errors import Refused
-from portal.web.actions import actor, back, refusal_as_message, ticked_numbers
+from portal.models import Desk, Upload
+from portal.uploads import stages
+from portal.web.actions import actor, back, refusal_as_message, refusal_on, ticked_numbers
+from portal.web.lists import ListPage
+from portal.web.navigation import Link
 
 
-class TradeList(TradingPage):
+class TradeList(ListPage):
     title = "Trades"
-    about = "What was submitted for clearing, and what became of it."
-    empty = "No trade has been submitted yet."
+    empty = "No trade has been submitted yet. Upload a file of trades, or type one in."
     template_name = "registration/trades.html"
     table_class = TradeTable
     filterset_class = TradeFilter
     totals = ("notional",)
     total_expressions = {"notional": Abs("position"), "currency": F("terms__currency")}
-    optional_columns = ("trade_date",)
+    optional_columns = ("trade_date", "own_desk", "submitted_at")
     has_saved_views = True
 
     def rows(self) -> QuerySet[Trade]:
         return Trade.objects.for_display().order_by("-id")
 
+    def buttons(self) -> list[tuple[str, str]]:
+        if self.user.role not in SUBMITTERS:
+            return []
+        return [("Upload trades", reverse("upload-new", args=["trades"])), ("Type a trade", reverse("trade-new"))]
+
+    @cached_property
+    def overview(self) -> progress.Overview:
+        return progress.overview(self.user, calendars.local_date(clock.now()))
+
+    def extra_context(self) -> dict[str, Any]:
+        return {"overview": self.overview, "desks": Desk.objects.filter(member=self.user.member_id)}
+
     def hidden_columns(self) -> list[str]:
-        return [] if steps.may_answer(self.user) else ["tick"]
+        lists_decided = self.request.GET.get("status") in (Trade.Status.CLEARED, Trade.Status.REJECTED)
+        has_work = steps.may_answer(self.user) and self.overview.unaffirmed and not lists_decided
+        return [] if has_work else ["tick"]
 
     def export_columns(self) -> Sequence[str]:
         return exports.TRADE_COLUMNS
@@ -50,13 +67,19 @@ class TradeList(TradingPage):
         return TradeForReader.seen_by(row, self.user).row()
 
 
-def _moments(trade: Trade) -> list[tuple[datetime, str]]:
-    moments = [(trade.submitted_at, "Submitted")]
-    if trade.decided_at:
-        moments.append((trade.decided_at, trade.get_status_display()))
-    elif trade.lapses_at:
-        moments.append((trade.lapses_at, f"It lapses if it still waits for {trade.waits_for}"))
-    return moments
+def type_trade(request: HttpRequest) -> HttpResponse:
+    """Take one trade from a form, and lead on to its preview."""
+    user = actor(request)
+    access.require(user, SUBMITTERS, "submit trades")
+    now = clock.now()
+    sent = request.POST if request.method == "POST" else None
+    form = TradeForm(sent, initial=request.GET.dict(), user=user, today=calendars.local_date(now))
+    if form.is_valid():
+        with refusal_on(form):
+            return redirect(typed.preview(row=form.row(), typed=form.as_typed(), actor=user, now=now))
+    products = [Link(code, f"?product={code}", code == form.product) for code in TradeForm.PRODUCTS]
+    context = {"form": form, "products": products, "stages": stages.before_sending(is_typed=True)}
+    return render(request, "registration/type_trade.html", context)
 
 
 def trade_page(request: HttpRequest, pk: int) -> HttpResponse:
@@ -67,7 +90,9 @@ def trade_page(request: HttpRequest, pk: int) -> HttpResponse:
         "side": TradeForReader.seen_by(trade, user),
         "terms": display.labelled_terms(trade.terms.value),
         "contracts": access.visible(Contract.objects.for_display().filter(trade=trade), user).order_by("pk"),
-        "timeline": timeline.milestones(_moments(trade), clock.now(), trade.decided_at),
+        "stages": progress.stages(trade, user),
+        "upload": access.visible(Upload.objects.filter(pk=trade.upload_id), user).only("filename").first(),
+        "desks": Desk.objects.filter(member=user.member_id),
         "steps": steps.open_steps(trade, user),
         "history": audit.history(trade, user),
         "buttons": panels.for_place(Place.TRADE_BUTTONS, trade, user),
@@ -90,8 +115,8 @@ def decide(request: HttpRequest) -> HttpResponse:
         if form.cleaned_data["decision"] == "affirm":
             trades = affirmation.affirm(trade_ids=trade_ids, desk=form.cleaned_data["desk"], actor=user, now=now)
             rejected = [trade for trade in trades if trade.status == Trade.Status.REJECTED]
-            if cleared := len(trades) - len(rejected):
-                messages.success(request, f"{words.count(cleared, 'trade')} affirmed and cleared.")
+            if affirmed := outcomes.of_affirming(trades):
+                messages.success(request, affirmed)
             if rejected:
                 names = words.listed(map(str, rejected), "and")
                 messages.error(request, f"Rejected: {names}. {rejected[0]}: {rejected[0].reason_for(user)}")

@@ -106,6 +106,6 @@ def settle(cell: Cell, meanings: dict[str, date], order: str) -> date:
     choices = {each: f"{words.day(day)} ({ORDERS[each]})" for each, day in meanings.items()}
     raise Unreadable(
         f"The date {words.quoted(cell)} is ambiguous: no date in the file shows whether the day or the month "
-        "comes first.",
+        "comes first. A date written as 2027-03-17 is always clear.",
         question=Question("date_order", f"Which date is {words.quoted(cell)}?", choices),
     )

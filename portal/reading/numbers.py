@@ -117,7 +117,7 @@ def settle(cell: Cell, written: Written, *, shown: str, fallback: str, largest: 
     choices = {mark: f"{money.plain(written.meanings[mark])} (decimal {mark})" for mark in MARKS}
     raise Unreadable(
         f"{words.quoted(cell)} is ambiguous: it could mean {first} or {second}, and nothing else in the column "
-        "shows whether its separator marks decimals or thousands.",
+        "shows whether its separator marks decimals or thousands. A number written as 1250 or 1.2500 is always clear.",
         question=Question("decimal_mark", f"What does {words.quoted(cell)} mean?", choices),
     )
 

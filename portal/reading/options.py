@@ -15,6 +15,8 @@ class Options:
     account: str = ""
     counterparty_account: str = ""
     parties: dict[str, str] = field(default_factory=dict)
+    # What was typed in the form that made this file, if one did, so that the form can be opened again.
+    typed: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

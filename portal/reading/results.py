@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import Any, Generic, TypeVar
 
 from portal import words
@@ -9,11 +10,23 @@ from portal import words
 T = TypeVar("T")
 
 
+class Cause(StrEnum):
+    """The causes of a problem that a caller acts on."""
+
+    NO_ROWS = "no_rows"
+
+
 @dataclass(frozen=True, slots=True)
 class Problem:
     row: int | None  # As the user's editor shows it.
     column: str | None
     message: str
+    cause: Cause | None = None
+    hint: str = ""  # The flag or the API field that would settle it. No page shows this.
+
+    def for_programs(self) -> dict[str, Any]:
+        """Return the problem as the API and the commands give it, with its hint in its message."""
+        return {"row": self.row, "column": self.column, "message": f"{self.message} {self.hint}".strip()}
 
 
 @dataclass(frozen=True)
@@ -36,12 +49,19 @@ class Unreadable(Exception):
     """The file, a row or a value cannot be read, for the reason in the message."""
 
     def __init__(
-        self, message: str, *, row: int | None = None, column: str | None = None, question: Question | None = None
+        self,
+        message: str,
+        *,
+        row: int | None = None,
+        column: str | None = None,
+        question: Question | None = None,
+        cause: Cause | None = None,
     ) -> None:
-        self.message = f"{message} {question.way_out}" if question else message
+        self.message = message
         self.row = row
         self.column = column
         self.question = question
+        self.cause = cause
         super().__init__(self.message)
 
 
@@ -80,7 +100,8 @@ class Reading(Generic[T]):
     questions: list[Question] = field(default_factory=list)
 
     def refuse(self, fault: Unreadable) -> None:
-        self.errors.append(Problem(fault.row, fault.column, fault.message))
+        hint = fault.question.way_out if fault.question else ""
+        self.errors.append(Problem(fault.row, fault.column, fault.message, fault.cause, hint))
         if fault.question and fault.question.option not in [question.option for question in self.questions]:
             self.questions.append(fault.question)
 

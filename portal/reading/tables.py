@@ -12,7 +12,7 @@ from portal.reading.cells import Broken, Cell, Grid, Numeric
 from portal.reading.columns import Amount, Layout, Price, Rate
 from portal.reading.headers import Header, Heading
 from portal.reading.options import Options
-from portal.reading.results import Problem, Reading, Record, Unreadable
+from portal.reading.results import Cause, Problem, Reading, Record, Unreadable
 
 T = TypeVar("T")
 
@@ -44,7 +44,7 @@ def read(data: bytes, layout: Layout, options: Options, build: Callable[[Record]
     except Unreadable as fault:
         reading.refuse(fault)
     if not reading.rows and not reading.errors:
-        reading.refuse(Unreadable(NO_ROWS))
+        reading.refuse(Unreadable(NO_ROWS, cause=Cause.NO_ROWS))
     reading.errors.sort(key=lambda problem: problem.row or 0)
     return reading
 

@@ -13,6 +13,7 @@ from portal import clock
 from portal.api.base import ReadOnlyViewSet, ScopedViewSet, validated_fields
 from portal.models import Upload
 from portal.reading.options import CHOICES
+from portal.reading.results import Problem
 from portal.uploads import kinds, services
 from portal.web import downloads
 
@@ -21,6 +22,9 @@ class ProblemSerializer(serializers.Serializer[Any]):
     row = serializers.IntegerField(allow_null=True)
     column = serializers.CharField(allow_null=True)
     message = serializers.CharField()
+
+    def to_representation(self, problem: Problem | dict[str, Any]) -> dict[str, Any]:
+        return (problem if isinstance(problem, Problem) else Problem(**problem)).for_programs()
 
 
 class QuestionSerializer(serializers.Serializer[Any]):

@@ -24,10 +24,19 @@ class Purpose:
     line: str
     results_route: str = ""
     results_label: str = ""
+    form_route: str = ""  # A form that makes such a file, of one row.
+    form_label: str = ""
 
 
 PURPOSES = {
-    "trades": Purpose(Group.TRADES, "Submit swaps, CDS and NDFs for clearing.", "trades", "See the trades"),
+    "trades": Purpose(
+        Group.TRADES,
+        "Submit swaps, CDS and NDFs for clearing.",
+        "trades",
+        "See the trades",
+        "trade-new",
+        "Type a trade",
+    ),
     "allocation": Purpose(
         Group.TRADES, "Share a bunched order among clients.", "allocation-notices", "See the notices"
     ),

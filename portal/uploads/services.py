@@ -31,7 +31,8 @@ def submit(
     member_id: int | None = None,
 ) -> Upload:
     """Keep a file, and queue the job that reads and applies it. Staff may name the member that it came from."""
-    _require_sender(kinds.named(kind), actor)
+    found = kinds.named(kind)
+    _require_sender(found, actor)
     blob = Blob.store(content)
     if blob.size > limits.FILE_BYTES:
         limit = limits.megabytes(limits.FILE_BYTES)
@@ -48,7 +49,9 @@ def submit(
         member_id=actor.member_id or member_id,
         received_at=now,
     )
-    _start(upload, "upload.received", f"{'Previewed' if dry_run else 'Sent'} {upload.filename} as {kind}")
+    _start(
+        upload, "upload.received", f"{'Previewed' if dry_run else 'Sent'} {upload.filename} as {found.in_a_sentence}"
+    )
     return upload
 
 
@@ -122,8 +125,8 @@ def process(*, upload_id: int, now: datetime) -> None:
     upload.verdict = Upload.Status.DONE if outcome.accepted else Upload.Status.REJECTED
     upload.summary = outcome.summary
     upload.accepted = outcome.accepted
-    upload.errors = [asdict(problem) for problem in sorted(outcome.errors, key=lambda problem: problem.row or 0)]
-    upload.warnings = [asdict(problem) for problem in reading.warnings + outcome.warnings]
+    upload.errors = [_stored(problem) for problem in sorted(outcome.errors, key=lambda problem: problem.row or 0)]
+    upload.warnings = [_stored(problem) for problem in reading.warnings + outcome.warnings]
     upload.questions = [
         # A list of pairs, because the database keeps no order in a mapping.
         asdict(question) | {"choices": list(question.choices.items())}
@@ -134,9 +137,13 @@ def process(*, upload_id: int, now: datetime) -> None:
     upload.effect = {"columns": outcome.columns, "lines": lines, "count": outcome.line_count}
     upload.save()
     if not upload.dry_run:
-        audit.record(
-            f"upload.{upload.verdict}", upload, upload.summary, actor=upload.user, members=[upload.member_id], at=now
-        )
+        summary = f"Upload of {upload.filename}: {upload.summary}"
+        audit.record(f"upload.{upload.verdict}", upload, summary, actor=upload.user, members=[upload.member_id], at=now)
+
+
+def _stored(problem: Problem) -> dict[str, Any]:
+    stored = {"row": problem.row, "column": problem.column, "message": problem.message}
+    return stored | ({"hint": problem.hint} if problem.hint else {})
 
 
 def _apply(kind: Kind[Any], rows: list[Any], upload: Upload) -> Outcome:

@@ -1,8 +1,8 @@
 from typing import Any
+from urllib.parse import urlencode
 
 import django_filters
 import django_tables2 as tables
-from django.conf import settings
 from django.core.paginator import Paginator
 from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
@@ -11,13 +11,14 @@ from django.shortcuts import redirect, render
 from django.urls import path, reverse
 from django.views.decorators.http import require_POST
 
-from portal import access, audit, clock
+from portal import access, audit, calendars, clock
 from portal.models import Upload
-from portal.uploads import kinds, purposes, services
+from portal.uploads import kinds, purposes, services, stages
 from portal.uploads.forms import AnswersForm, UploadForm
+from portal.uploads.kinds import Kind
 from portal.web import downloads
 from portal.web.actions import actor, refusal_as_message, refusal_on
-from portal.web.lists import ListPage, Moment, StatusColumn, Table
+from portal.web.lists import WRAPS, ListPage, Moment, StatusColumn, Table
 
 PROBLEM_COLUMNS = ("row", "column", "message")
 PROBLEMS_A_PAGE = 100
@@ -32,30 +33,42 @@ class UploadTable(Table):
     id = tables.Column("Upload", linkify=True)
     received_at = Moment("Received")
     kind = tables.Column()
-    filename = tables.Column("File")
+    filename = tables.Column("File", linkify=True, attrs=WRAPS)
     user = tables.Column("Sent by")
     status = StatusColumn(order_by="verdict")
-    summary = tables.Column("Outcome", attrs={"td": {"class": "wraps"}})
+    summary = tables.Column("Outcome", attrs=WRAPS)
+
+    def render_kind(self, value: str) -> str:
+        return kinds.named(value).title
 
     def render_status(self, value: str, record: Upload) -> str:
         return StatusColumn.badge("preview" if record.dry_run and record.is_finished else value)
 
 
 class UploadFilter(django_filters.FilterSet):
-    kind = django_filters.ChoiceFilter(choices=[(name, name) for name in settings.UPLOAD_KINDS], label="Kind")
+    kind = django_filters.ChoiceFilter(
+        choices=lambda: [(kind.name, kind.title) for kind in kinds.every()], label="Kind"
+    )
     filename = django_filters.CharFilter(lookup_expr="icontains", label="File")
     verdict = django_filters.ChoiceFilter(choices=Upload.Status.choices[2:], label="Status")
+    received = django_filters.DateFilter("received_at__date", label="Received on")
 
 
 class UploadList(ListPage):
     title = "Uploads"
-    empty = "Nothing has been uploaded yet."
+    empty = "Nothing has been uploaded yet. Each file that is sent is kept here, with its outcome."
+    template_name = "portal/uploads.html"
     table_class = UploadTable
     filterset_class = UploadFilter
     export = ("id", "received_at", "kind", "filename", "user__username", "dry_run", "status", "summary")
 
     def rows(self) -> QuerySet[Upload]:
         return Upload.objects.select_related("user", "job").defer("errors", "warnings", "effect").order_by("-id")
+
+    def extra_context(self) -> dict[str, Any]:
+        today = calendars.local_date(clock.now())
+        own = Upload.objects.filter(user=self.user, received_at__date=today).only("filename")
+        return {"unconfirmed": own.filter(dry_run=True, verdict=Upload.Status.DONE).order_by("-id").first()}
 
     def buttons(self) -> list[tuple[str, str]]:
         return [("Upload a file", reverse("upload-choose"))] if kinds.open_to(self.user) else []
@@ -85,7 +98,15 @@ def new(request: HttpRequest, name: str) -> HttpResponse:
                     now=clock.now(),
                 )
             )
-    return render(request, "portal/upload_new.html", {"kind": kind, "form": form})
+    context = {
+        "kind": kind,
+        "purpose": purposes.of(kind),
+        "form": form,
+        "stages": stages.before_sending(),
+        "usual_columns": [each for each in kind.layout.columns if each.in_template or each.is_required],
+        "further_columns": [each for each in kind.layout.columns if not (each.in_template or each.is_required)],
+    }
+    return render(request, "portal/upload_new.html", context)
 
 
 def blank_or_sample(request: HttpRequest, name: str, which: str, file_format: str) -> HttpResponseBase:
@@ -103,21 +124,22 @@ def _find(request: HttpRequest, pk: int) -> Upload:
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     upload = _find(request, pk)
     user = actor(request)
+    kind = kinds.named(upload.kind)
+    context: dict[str, Any] = {"upload": upload, "kind": kind, "stages": stages.of(upload, user)}
     if not upload.is_finished:
         template = "portal/upload_progress.html" if "HX-Request" in request.headers else "portal/upload.html"
-        return render(request, template, {"upload": upload, "kind": kinds.named(upload.kind)})
+        return render(request, template, context)
     if "HX-Request" in request.headers:
         return HttpResponse(headers={"HX-Refresh": "true"})
     form = AnswersForm(upload, request.POST or None)
     if form.is_valid():
         with refusal_on(form):
             return redirect(services.preview_again(upload_id=pk, options=form.options(), actor=user, now=clock.now()))
-    context: dict[str, Any] = {
-        "upload": upload,
-        "kind": kinds.named(upload.kind),
-        "may_upload_another": actor(request).role in kinds.named(upload.kind).roles,
+    if user.role in kind.roles:
+        context |= _ways_on(upload, kind)
+    context |= {
         "form": form,
-        "is_mine_to_confirm": upload.dry_run and upload.user == user,
+        "is_mine_to_confirm": upload.dry_run and upload.user == user and user.role in kind.roles,
         "errors": Paginator(upload.problems, PROBLEMS_A_PAGE).get_page(request.GET.get("page")),
         "warnings": upload.warnings[:PROBLEMS_A_PAGE],
         "lines": [
@@ -127,6 +149,21 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         "history": audit.history(upload, user),
     }
     return render(request, "portal/upload.html", context)
+
+
+def _ways_on(upload: Upload, kind: Kind[Any]) -> dict[str, Any]:
+    """Return the links to what the upload made, and to sending it again or sending another."""
+    purpose = purposes.of(kind)
+    typed = upload.options.get("typed")
+    if not typed:
+        again = ("Upload another", reverse("upload-new", args=[kind.name]))
+    elif upload.dry_run or upload.status == Upload.Status.REJECTED:
+        again = ("Change what you typed", f"{reverse(purpose.form_route)}?{urlencode(typed)}")
+    else:
+        again = ("Type another", reverse(purpose.form_route))
+    made = {line["link"] for line in upload.effect.get("lines", []) if line["link"]}
+    made_url = made.pop() if len(made) == 1 else ""
+    return {"purpose": purpose, "made_url": made_url, "again_label": again[0], "again_url": again[1]}
 
 
 @require_POST

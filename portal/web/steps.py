@@ -7,7 +7,7 @@ from typing import Any
 from django.forms import Form
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
-from django.urls import reverse
+from django.urls import is_valid_path, reverse
 from django.views.decorators.http import require_POST
 
 from portal import access, clock
@@ -47,6 +47,13 @@ def form_view(
             with refusal_on(form):
                 made = service(*ids.values(), **form.cleaned_data, actor=user, now=clock.now())
                 return redirect(then or made)
-        return render(request, "portal/form.html", {"form": form, **texts})
+        return render(request, "portal/form.html", {"form": form, "cancel": _objects_page(request, ids), **texts})
 
     return take
+
+
+def _objects_page(request: HttpRequest, ids: Mapping[str, int]) -> str:
+    """Return the page of the object that a form is about, which is the one above the form's, if there is one."""
+    above = request.path.rstrip("/").rpartition("/")[0] + "/"
+    match = is_valid_path(above)
+    return above if ids and match and match.kwargs == ids else ""

@@ -57,7 +57,7 @@
     try {
       const response = await fetch(wanted, { signal });
       const page = new DOMParser().parseFromString(await response.text(), "text/html");
-      const freshForm = page.getElementById(form.id);
+      const freshForm = page.getElementById("list-filters");
       if (response.redirected || !freshForm) return location.assign(wanted);
       show(freshForm);
       // A word that is typed with pauses is one step of the history.

@@ -2,15 +2,20 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from itertools import groupby
+from operator import itemgetter
 
-from django.db.models import Count, Min
+from django.db.models import Count, Min, Sum
+from django.db.models.functions import Abs
 from django.urls import reverse
 
 from clearing.registration.selectors.steps import STEPS
 from clearing.trades.models import Trade
-from portal import words
+from portal import money, words
 from portal.models import User
 from portal.needs import Need
+
+PLURALS = {"CDS": "CDS", "NDF": "NDFs"}
 
 
 def for_user(user: User, now: datetime) -> Iterator[Need]:
@@ -18,6 +23,22 @@ def for_user(user: User, now: datetime) -> Iterator[Need]:
     if user.role not in STEPS["affirm"].roles:
         return
     waiting = Trade.objects.filter(status__in=STEPS["affirm"].statuses, awaiting=user.member_id)
-    link = f"{reverse('trades')}?status=waiting"
-    for code, number, due in waiting.values_list("submitted_by__member__code").annotate(Count("pk"), Min("lapses_at")):
-        yield Need("Affirm", f"{words.count(number, 'trade')} submitted by {code}", link, due)
+    by_product = waiting.values_list(
+        "submitted_by__member__code", "terms__currency", "terms__underlying", "terms__product"
+    )
+    groups = by_product.annotate(notional=Sum(Abs("position")), number=Count("pk"), due=Min("lapses_at"))
+    for sender, found in groupby(groups.order_by("submitted_by__member__code", "-number", "-notional"), itemgetter(0)):
+        parts = []
+        numbers = []
+        deadlines = []
+        for _, currency, underlying, product, notional, number, due in found:
+            parts.append(f"{currency} {money.brief(notional)} of {underlying} {PLURALS.get(product, 'swaps')}")
+            numbers.append(number)
+            deadlines.append(due)
+        yield Need(
+            action="Review",
+            title=f"Affirm {words.count(sum(numbers), 'trade')}",
+            text=f"From {sender}: {words.listed(parts, 'and', most=2)}",
+            link=f"{reverse('trades')}?status=waiting&awaiting={user.member}",
+            due=min(filter(None, deadlines), default=None),
+        )

@@ -38,14 +38,15 @@ def register_messages(submissions: list[Submission], upload: Upload, register: R
         if submission.row in decisions:
             continue
         faults = list(controls.on_terms(submission.terms))
+        hint = "" if faults else _HOW_TO_MAP
         # There is no use in asking whose it is, if it cannot clear anyway.
         if not faults:
             for column, question in parties.questions(submission).items():
                 questions.setdefault(question.option, question)
                 party = words.quoted(getattr(submission, column))
                 service = submission.terms.service
-                faults.append((column, f"The party {party} is unknown: it has no {service} account. {_HOW_TO_MAP}"))
-        decisions[submission.row] = Decision(submission, faults=faults)
+                faults.append((column, f"The party {party} is unknown: it has no {service} account."))
+        decisions[submission.row] = Decision(submission, faults=faults, hint=hint)
     warnings = list(parties.remappings())
     parties.save_aliases([each for each in submissions if not decisions[each.row].faults], now)
     return Result([decisions[each.row] for each in submissions], list(questions.values()), warnings)

@@ -9,6 +9,7 @@ from django.urls import reverse
 
 from clearing.margin.services.checks import Check
 from clearing.products.rules.terms import ProductTerms
+from clearing.registration.selectors import outcomes
 from clearing.registration.services import waiting
 from clearing.takeup.services.requests import ConsentRequests
 from clearing.trades.models import Contract, Event, Trade
@@ -115,8 +116,11 @@ class Novation:
         book.apply([book.Change(event, creates=contracts)], self.now)
         member_of = {pk: each.account.member_id for pk, each in self.check.books.items()}
         desks.remember({(member_of[each.account_id], each.desk) for each in contracts})
+        trades_of = outcomes.by_member(trades)
         for member_id, number in Counter(member_of[each.account_id] for each in contracts).items():
-            text = f"{words.count(number, 'contract')} registered by novation."
+            text = (
+                f"{words.count(number, 'contract')} registered by novation of {outcomes.named(trades_of[member_id])}."
+            )
             audit.record("trades.novated", event, text, actor=self.actor, members=[member_id], at=self.now)
             notices.tell_member(member_id, text, link=reverse("contracts"), at=self.now, but=self.actor)
 
@@ -130,7 +134,8 @@ class Novation:
                 text = f"{text} So were {number - 1:,} more."
                 link = f"{reverse('trades')}?status=rejected"
             audit.record("trades.failed_check", trade, text, actor=self.actor, members=[member_id], at=self.now)
-            notices.tell_member(member_id, text, link=link, at=self.now, but=self.actor)
+            severity = notices.Severity.ACTION
+            notices.tell_member(member_id, text, link=link, at=self.now, but=self.actor, severity=severity)
 
 
 def _contracts(trade: Trade) -> Iterator[Contract]:

@@ -1,6 +1,6 @@
 """Taking trades in: each is cleared, left to wait for the other member, or rejected alone."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -10,7 +10,7 @@ from django.urls import reverse
 
 from clearing.products.rules.eligibility import Fault
 from clearing.products.services import store_terms
-from clearing.registration.selectors import matching
+from clearing.registration.selectors import matching, outcomes
 from clearing.registration.selectors.controls import Controls
 from clearing.registration.services import waiting
 from clearing.registration.services.novation import Novation
@@ -32,6 +32,7 @@ class Decision:
     submission: Submission
     trade: Trade | None = None  # None when it is turned away unrecorded: a repeat, or no trade of the sender's.
     faults: list[Fault] = field(default_factory=list)
+    hint: str = ""  # How a program would mend the faults.
 
     @property
     def status(self) -> str:
@@ -201,16 +202,21 @@ class _Intake:
 
 
 def _audit_and_notify(trades: list[Trade], actor: User, now: datetime) -> None:
-    """Audit, and tell each member, how many of its trades failed the controls or wait for affirmation."""
-    tally = Counter((member_id, trade.status, trade.awaiting_id) for trade in trades for member_id in trade.member_ids)
-    for (member_id, status, awaiting_id), number in tally.items():
-        link = f"{reverse('trades')}?status={status}"
-        counted = words.count(number, "trade")
+    """Audit, and tell each member, which of its trades failed the controls or wait for affirmation."""
+    groups = defaultdict(list)
+    for trade in trades:
+        for member_id in trade.member_ids:
+            groups[member_id, trade.status, trade.awaiting_id].append(trade)
+    for (member_id, status, awaiting_id), group in groups.items():
+        link = group[0].get_absolute_url() if len(group) == 1 else f"{reverse('trades')}?status={status}"
+        named = outcomes.named(group)
+        severity = notices.Severity.ACTION
         if awaiting_id == member_id:
-            text = f"{actor.member} submitted {counted} for you to affirm."
+            text = f"{actor.member} submitted {named} for you to affirm."
         elif status == Trade.Status.REJECTED:
-            text = f"{counted} rejected by the eligibility controls."
+            text = f"The eligibility controls rejected {named}."
         else:
-            text = f"{counted} submitted, to wait for the other member."
+            text = f"{actor.username} submitted {named}, for the other member to affirm."
+            severity = notices.Severity.NEWS
         audit.record(f"trades.{status}", trades[0].upload or actor, text, actor=actor, members=[member_id], at=now)
-        notices.tell_member(member_id, text, link=link, at=now, but=actor)
+        notices.tell_member(member_id, text, link=link, at=now, but=actor, severity=severity)

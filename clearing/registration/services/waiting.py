@@ -1,6 +1,5 @@
 """Locking, rejecting and lapsing the trades that wait, whatever they wait for."""
 
-from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
 
@@ -8,10 +7,11 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.urls import reverse
 
+from clearing.registration.selectors import outcomes
 from clearing.takeup.services import requests
 from clearing.trades.models import Trade
 from clearing.trades.selectors.sides import TradeForReader
-from portal import audit, locks, notices, words
+from portal import audit, locks, notices
 from portal.models import User
 from portal.roles import Role
 
@@ -52,14 +52,16 @@ def reject(trades: Sequence[Trade], reason: str, what_happened: str, actor: User
     Trade.objects.bulk_update(trades, decided, batch_size=500)
     requests.lapse_unanswered(trades)
     link = f"{reverse('trades')}?status=rejected"
-    for member_id, number in Counter(each for trade in trades for each in trade.member_ids).items():
-        notices.tell_member(member_id, f"{words.count(number, 'trade')} {what_happened}.", link=link, at=now, but=actor)
+    for member_id, own in outcomes.by_member(trades).items():
+        text = outcomes.sentence(own, what_happened)
+        notices.tell_member(member_id, text, link=link, at=now, but=actor, severity=notices.Severity.ACTION)
     tell_sources(trades, what_happened, now)
 
 
 def tell_sources(trades: Sequence[Trade], what_happened: str, now: datetime) -> None:
     """Tell each trade source what became of the trades that it left waiting."""
-    sent = Counter(each.submitted_by_id for each in trades)
-    for source in User.objects.filter(pk__in=sent, role=Role.SOURCE):
-        text = f"{words.count(sent[source.pk], 'trade')} {what_happened}."
-        notices.tell_users([source], text, link=reverse("trades"), at=now)
+    for source in User.objects.filter(pk__in={each.submitted_by_id for each in trades}, role=Role.SOURCE):
+        sent = [each for each in trades if each.submitted_by_id == source.pk]
+        severity = notices.Severity.ACTION if sent[0].status == Trade.Status.REJECTED else notices.Severity.NEWS
+        text = outcomes.sentence(sent, what_happened)
+        notices.tell_users([source], text, link=reverse("trades"), at=now, severity=severity)
