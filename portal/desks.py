@@ -13,3 +13,8 @@ def remember(desks: Iterable[tuple[int, str]]) -> None:
     """Add to each member's desks those, given as (member id, code), that are new."""
     rows = [Desk(member_id=member_id, code=code) for member_id, code in sorted(set(desks)) if code]
     Desk.objects.bulk_create(rows, ignore_conflicts=True)
+
+
+def named(desk: str) -> str:
+    """Return a desk as a sentence names it: `desk SWAPS`, or `no desk`."""
+    return f"desk {desk}" if desk else "no desk"

@@ -4,10 +4,11 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from clearing.margin import files, forms, models
-from clearing.margin.selectors import account_margins, contract_values, daily_cash, workings
+from clearing.margin.selectors import account_margins, contract_payments, contract_values, daily_cash, workings
 from clearing.margin.serializers import (
     AnswerSerializer,
     CashLineSerializer,
+    ContractPaymentSerializer,
     FigureSerializer,
     SettlementSerializer,
     StandingSerializer,
@@ -109,6 +110,13 @@ class ContractValues(ScopedViewSet):
         if worth.failure:
             raise Conflict("no_value", worth.failure)
         return Response(WorthSerializer(worth).data)
+
+    @extend_schema(responses=ContractPaymentSerializer(many=True))
+    @action(["get"], detail=True, pagination_class=None, filter_backends=())
+    def payments(self, request: Request, contract_id: str) -> Response:
+        """Each payment with its rate, and the day's cash that paid it. It is positive when the member receives it."""
+        statement = contract_payments.for_contract(self.get_object())
+        return Response(ContractPaymentSerializer(statement.lines if statement else [], many=True).data)
 
 
 routes = {"contracts": ContractValues, "margin/figures": Figures, "margin/cash": Settlements, "margin": AccountMargins}

@@ -185,3 +185,25 @@ class WorthSerializer(serializers.Serializer[Any]):
     value = DecimalString()
     sensitivities = SensitivitySerializer(many=True)
     estimates = serializers.ListField(child=serializers.CharField(), help_text="What it rests on that is estimated.")
+
+
+class ContractPaymentSerializer(serializers.Serializer[Any]):
+    leg = serializers.CharField(
+        source="payment.leg", help_text="`upfront`, `fixed`, `floating`, `coupon` or `settlement`."
+    )
+    start = serializers.DateField(source="payment.start", allow_null=True)
+    end = serializers.DateField(source="payment.end", allow_null=True)
+    fixing_date = serializers.DateField(source="payment.fixing_date", allow_null=True)
+    payment_date = serializers.DateField(source="payment.payment_date")
+    rate = DecimalString(source="payment.rate", allow_null=True, help_text="In percent, or an NDF's exchange rate.")
+    basis = serializers.CharField(
+        source="payment.basis", help_text="`agreed`, `fixed`, `estimate`, `projected` or `missing`."
+    )
+    amount = DecimalString(source="payment.amount", allow_null=True)
+    currency = serializers.CharField()
+    note = serializers.CharField(source="payment.note", help_text="What is estimated or missing.")
+    state = serializers.CharField(help_text="`paid`, `to_come`, `earlier` than the contract, or `ended` before it.")
+    paid_on = serializers.DateField(source="settlement.day", allow_null=True, help_text="The day whose cash paid it.")
+    cash_id = serializers.IntegerField(
+        source="settlement.pk", allow_null=True, help_text="That cash, in `margin/cash/`."
+    )

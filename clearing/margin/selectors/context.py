@@ -13,6 +13,7 @@ from clearing.margin.rules.parameters import Parameters
 from clearing.market.selectors.source import StoredMarketData
 from clearing.valuation.rules.market import Market
 from clearing.valuation.rules.pricer import Pricer
+from clearing.valuation.rules.units import UnitPricer
 from portal import calendars
 from portal.models import Account, HolidayChange, Service
 
@@ -30,6 +31,7 @@ class Context:
         with calendars.using(HolidayChange.edition_at(self.parameters.holiday_mark)):
             self.market = Market(run.day, source, self.parameters.method.fixing_grace_days)
         self.pricer = Pricer(self.market, self.parameters.recoveries)
+        self.unit_pricer = UnitPricer(self.market, self.parameters.recoveries)
         self.engine = cache(self._engine)
 
     def _engine(self, service: str) -> engine.Engine:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from datetime import date, datetime
 from decimal import Decimal
+from itertools import chain
 
 from django.conf import settings
 from django.db import transaction
@@ -19,7 +20,7 @@ from clearing.margin.selectors import holdings, margining
 from clearing.margin.selectors.context import Context
 from clearing.margin.selectors.margining import Result
 from clearing.margin.selectors.parameters import in_force
-from clearing.margin.services import figures, making_good, settlement
+from clearing.margin.services import figures, making_good, settlement, unit_values
 from clearing.market.rules import publication
 from clearing.market.rules.market_data import FIXING, FX, PRICE
 from clearing.market.services import recording
@@ -104,6 +105,7 @@ def _run(now: datetime) -> Run:
     _take_steps_after_margining(accounts, positions, results, context, now)
     funds = _save_requirements(accounts, results, now)
     _save_figures(this, positions, results, funds, now)
+    unit_values.replace_all(context, chain.from_iterable(held.values()))
 
     margin_calls.close_covered(funds, now)
     segregation.after_revaluation({account: funds[pk] for pk, account in accounts.items()}, now)

@@ -183,8 +183,11 @@ _INDIRECT = tuple(
 # What exports of contracts, of their values and of trades have beyond these columns. A reader ignores them.
 CONTRACT_EXTRAS = ("contract_id", "status", "uti", "compression_id", "cleared_at")
 VALUE_EXTRAS = ("value", "value_currency")
+NPV_EXTRAS = ("npv", "npv_currency")
 TRADE_EXTRAS = ("reason", "submitted_at", "decided_at")
-LAYOUT = Layout((*_EVERY_TRADE, *_CONVENTIONS, *_INDIRECT), ignored=(*CONTRACT_EXTRAS, *VALUE_EXTRAS, *TRADE_EXTRAS))
+LAYOUT = Layout(
+    (*_EVERY_TRADE, *_CONVENTIONS, *_INDIRECT), ignored=(*CONTRACT_EXTRAS, *VALUE_EXTRAS, *NPV_EXTRAS, *TRADE_EXTRAS)
+)
 
 
 def cds_columns(*names: str) -> list[Column]:

@@ -12,6 +12,7 @@ from portal.models import User
 class Place(StrEnum):
     """A place on a page. A contract's panels are given the contract, and a trade's the trade."""
 
+    CONTRACT_LEAD = "contract_lead"
     CONTRACT_FACTS = "contract_facts"
     CONTRACT_PANELS = "contract_panels"
     TRADE_BUTTONS = "trade_buttons"

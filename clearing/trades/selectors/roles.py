@@ -4,3 +4,4 @@ from portal.roles import INSTRUCTORS, Role
 
 SUBMITTERS = (*INSTRUCTORS, Role.SOURCE, Role.OPERATIONS)
 COMPRESSORS = (*INSTRUCTORS, Role.OPERATIONS)
+DESK_MOVERS = INSTRUCTORS  # A desk steers automatic compression, so only its own member sets it.

@@ -6,6 +6,7 @@ from django.db import connection
 from django.db.models import Count, F, Q, Sum
 
 from clearing.trades.models import Contract, Event, Tally, Trade
+from clearing.trades.selectors.positions import SUMS
 from portal import money
 from portal.models import Account
 
@@ -93,9 +94,26 @@ def _events_that_changed_a_position() -> Iterator[str]:
 
 
 def tallies() -> Iterator[str]:
-    """Yield each account whose tally is not its number of live contracts."""
+    """Yield each account whose tally is not its number of live contracts, or whose positions are not their sums."""
     counted = dict(Contract.objects.live().values_list("account").annotate(Count("pk")))
     kept = dict(Tally.objects.values_list("account", "live"))
     for pk, code in Account.objects.values_list("pk", "code"):
         if kept.get(pk, 0) != counted.get(pk, 0):
             yield f"{code} has {counted.get(pk, 0)} live contracts, and its tally says {kept.get(pk, 0)}"
+    yield from _wrong_positions()
+
+
+def _wrong_positions() -> Iterator[str]:
+    with connection.cursor() as cursor:
+        cursor.execute(f"""
+            WITH summed AS (
+                SELECT {SUMS} FROM (SELECT *, 1 AS sign FROM trades_contract WHERE ended_by_id IS NULL) AS live
+                JOIN products_terms terms ON terms.id = terms_id GROUP BY 1, 2
+            ), kept AS (SELECT account_id, terms_id, contracts, net, gross, cost FROM trades_netposition)
+            SELECT DISTINCT account.code, terms.compression_id
+            FROM ((TABLE kept EXCEPT TABLE summed) UNION ALL (TABLE summed EXCEPT TABLE kept)) AS wrong
+            JOIN portal_account account ON account.id = account_id JOIN products_terms terms ON terms.id = terms_id
+            ORDER BY 1, 2
+        """)
+        for code, compression_id in cursor.fetchall():
+            yield f"the position of {code} in {compression_id} is not the sum of its live contracts"

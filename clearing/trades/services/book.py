@@ -11,7 +11,7 @@ from django.db import connection
 from django.dispatch import Signal
 
 from clearing.trades.models import Contract, Event
-from clearing.trades.services import tallies
+from clearing.trades.services import positions, tallies
 from collateral.services import cover
 from portal import bulk
 from portal.errors import Conflict
@@ -62,6 +62,8 @@ def apply(changes: Sequence[Change], now: datetime) -> None:
     cover.assert_locked(ended)
     counts.subtract(ended)
     tallies.add(counts)
+    first_created = min((contract.pk for contract in created), default=0)
+    positions.add([change.event.pk for change in changes], first_created)
     changed.send(Change, changes=changes, house=house, now=now)
 
 

@@ -58,14 +58,7 @@ class Flows:
 
     def values(self, projection: Curve, discount: Curve) -> Floats:
         """Return the present value of each row of amounts, with a column for each scenario of the curves."""
-        starts, ends, payments = self.days / 365
-        weights = projection.weights(starts) - projection.weights(ends)
-        logs = projection.scenarios
-        if discount is projection:
-            weights += discount.weights(payments)
-        else:
-            weights = np.hstack([weights, discount.weights(payments)])
-            logs = np.vstack([logs, discount.scenarios])
+        weights, logs = _exponents(self.days, projection, discount)
         if len(weights) > _MOST_VALUED_SINGLY and logs.shape[1] > _FEWEST_WORTH_POOLING:
             return self._pooled(weights, logs)
         total = np.zeros((len(self.amounts), logs.shape[1]))
@@ -96,6 +89,30 @@ class Flows:
         growth = np.exp(weights[first] @ moves)
         moments = (np.add.reduceat(factors * each[order, None], starts) for each in present)
         return np.array([(each.T @ growth * powers).sum(axis=0) for each in moments])
+
+
+def values_of_each(parts: Sequence[Flows], projection: Curve, discount: Curve) -> Floats:
+    """Return what `Flows.values` gives for each of many sets of flows. Dates that they share are worked out once."""
+    days = np.concatenate([flows.days for flows in parts], axis=1)
+    amounts = np.concatenate([flows.amounts for flows in parts], axis=1)
+    owners = np.repeat(np.arange(len(parts)), [flows.days.shape[1] for flows in parts])
+    first, group = _alike(days)
+    weights, logs = _exponents(days[:, first], projection, discount)
+    values = np.empty((len(parts), len(amounts), logs.shape[1]))
+    for scenario, factors in enumerate(np.exp(weights @ logs).T):
+        for row, present in enumerate(amounts * factors[group]):
+            values[:, row, scenario] = np.bincount(owners, present, minlength=len(parts))
+    return values
+
+
+def _exponents(days: Days, projection: Curve, discount: Curve) -> tuple[Floats, Floats]:
+    """Return two matrices whose product is the log of each flow's growth and discount, in each scenario."""
+    starts, ends, payments = days / 365
+    weights = projection.weights(starts) - projection.weights(ends)
+    if discount is projection:
+        weights += discount.weights(payments)
+        return weights, projection.scenarios
+    return np.hstack([weights, discount.weights(payments)]), np.vstack([projection.scenarios, discount.scenarios])
 
 
 def _alike(days: Days) -> tuple[Days, Days]:

@@ -1,7 +1,7 @@
 """Valuing holdings in full, on today's market and in each of a set of scenarios."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from functools import cache, lru_cache
 
@@ -14,7 +14,7 @@ from clearing.products.rules.terms import CdsTerms, NdfTerms, ProductTerms, Swap
 from clearing.valuation.rules import forwards, par_curves, protection, scenarios, swaps
 from clearing.valuation.rules.credit import StandardCds
 from clearing.valuation.rules.curves import Curve
-from clearing.valuation.rules.flows import Flows
+from clearing.valuation.rules.flows import Flows, values_of_each
 from clearing.valuation.rules.holdings import Holding, paid_in
 from clearing.valuation.rules.market import Market, overnight_index
 from clearing.valuation.rules.scenarios import RECOVERY, Scenarios
@@ -61,6 +61,11 @@ class Pricer:
         for currency, rows in payments.items():
             totals[currency] += Flows.from_rows(rows).values(self._discount(currency), self._discount(currency))[0]
         return dict(totals)
+
+    def swap_units(self, alike: Sequence[SwapTerms]) -> Floats:
+        """Return what `unit` gives for each of many swaps, which must share an index and a currency."""
+        flows = [self._flows(terms) for terms in alike]
+        return values_of_each(flows, self._curve(alike[0].index), self._discount(alike[0].currency))
 
     def due(self, holding: Holding, paid_to: date) -> tuple[float, float]:
         """Return the coupons or NDF settlement, and the upfront, that are received after `paid_to` and by today."""

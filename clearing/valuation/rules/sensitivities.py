@@ -39,10 +39,10 @@ def needs(holdings: Iterable[Holding]) -> list[market_data.Name]:
     return sorted(by_key.values())
 
 
-def by_bucket(holdings: Sequence[Holding], market: Market, recoveries: Recoveries) -> list[Sensitivity]:
-    """Return the holdings' sensitivity to each quote that moves them, by bumping one quote in each scenario."""
+def bumped(series: Iterable[market_data.Name], market: Market) -> tuple[list[tuple[str, str, str]], Scenarios]:
+    """Return the kind, name and tenor of each quote of these series, and a scenario for each in which it rises."""
     bumps: dict[tuple[str, str, str], float] = {}
-    for kind, name in needs(holdings):
+    for kind, name in series:
         if kind == market_data.FX:
             bumps[kind, name, market_data.SPOT] = np.log(1.01)
         elif kind in MEASURES:
@@ -58,7 +58,13 @@ def by_bucket(holdings: Sequence[Holding], market: Market, recoveries: Recoverie
                 table[row, at] = sizes[at]
         return table
 
-    values = Pricer(market, recoveries, Scenarios(len(bumps), moves)).values(holdings)
+    return list(bumps), Scenarios(len(bumps), moves)
+
+
+def by_bucket(holdings: Sequence[Holding], market: Market, recoveries: Recoveries) -> list[Sensitivity]:
+    """Return the holdings' sensitivity to each quote that moves them, by bumping one quote in each scenario."""
+    bumps, scenarios = bumped(needs(holdings), market)
+    values = Pricer(market, recoveries, scenarios).values(holdings)
     found = [
         Sensitivity(MEASURES[kind], name, tenor, currency, money.from_float(float(value[at] - value[0]), currency))
         for currency, value in sorted(values.items())

@@ -79,6 +79,22 @@ def periods_with_tenors(terms: SwapTerms) -> Iterator[tuple[Period, list[str]]]:
         yield period, [] if source.endswith("%") else source.split("+")
 
 
+def floating_rate(terms: SwapTerms, period: Period, market: Market) -> tuple[float, bool]:
+    """Return a floating period's rate before any spread, and whether the curve gives any of it."""
+    index = indices.named(terms.index, terms.currency)
+    stated = _stated_rates(terms, schedules.floating_periods(terms)).get(period.start, terms.index_tenor)
+    rate = 0.0
+    is_projected = False
+    for factor, start, end in _rate(period, stated, terms.fixing_lag, index, market):
+        if start == end:
+            rate += factor
+        else:
+            first, last = market.curve(index).log_discount(np.array([start, end]) / 365)
+            rate += factor * np.exp(first - last)
+            is_projected = True
+    return float(rate), is_projected
+
+
 def _stated_rates(terms: SwapTerms, periods: tuple[Period, ...]) -> dict[date, str]:
     """Return, by its start, a first or last period's own rate in percent, or the tenors to read it from."""
     first = terms.initial_stub_rate if terms.initial_rate_pct is None else f"{terms.initial_rate_pct}%"

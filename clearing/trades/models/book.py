@@ -198,6 +198,11 @@ class Contract(Economics):
             models.Index(name="contracts_by_trade_id", fields=["reference"]),
             models.Index(name="live_contracts", fields=["account", "id"], condition=Q(ended_by=None)),
             models.Index(name="contracts_by_desk", fields=["desk", "id"], condition=~Q(desk="")),
+            models.Index(
+                name="live_upfronts",
+                fields=["account", "terms", "upfront_date"],
+                condition=Q(ended_by=None, upfront_date__isnull=False),
+            ),
         ]
         constraints = [
             models.CheckConstraint(name="has_notional", condition=~Q(position=0)),
@@ -209,7 +214,8 @@ class Contract(Economics):
         ]
         triggers = [
             *never_deleted(),
-            pgtrigger.ReadOnly(name="terms_never_change", exclude=["ended_by", "ended_at"]),
+            # A desk is the member's own label, and no term.
+            pgtrigger.ReadOnly(name="terms_never_change", exclude=["ended_by", "ended_at", "desk"]),
             pgtrigger.Protect(
                 name="ended_is_final", operation=pgtrigger.Update, condition=pgtrigger.Q(old__ended_at__isnull=False)
             ),
