@@ -73,6 +73,11 @@ def tell_users(
     _send_by_email(_put_in_inboxes(users, text, link, at, but, severity), by_email, always_by_email)
 
 
+def tell_staff_in_inbox(role: Role, text: str, *, link: str, at: datetime, severity: Severity) -> None:
+    """Put a notice in the inbox of each of the house's users who has this role, and e-mail none of them."""
+    _put_in_inboxes(User.objects.filter(role=role), text, link, at, None, severity)
+
+
 def _put_in_inboxes(
     users: Iterable[User], text: str, link: str, at: datetime, but: User | None, severity: Severity
 ) -> list[Notice]:

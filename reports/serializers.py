@@ -136,6 +136,8 @@ class NeedSerializer(serializers.Serializer[Any]):
     text = serializers.CharField()
     link = serializers.CharField()
     due = serializers.DateTimeField(allow_null=True)
+    title = serializers.CharField()
+    is_urgent = serializers.BooleanField(help_text="Money is at risk, whatever the time left.")
 
 
 class HitSerializer(serializers.Serializer[Any]):
