@@ -54,9 +54,9 @@ POSITIONS = (
 # The percentage of its cover that each account aims to use. ESK's rise when it is downgraded.
 USE_PCT = {
     "ALP-RATES-H": 55,
-    "ALP-RATES-C1": 72,
+    "ALP-RATES-C1": 74,
     "ALP-CDS-H": 45,
-    "ALP-CDS-C1": 27,
+    "ALP-CDS-C1": 32,
     "ALP-FX-H": 36,
     "BRV-RATES-H": 47,
     "BRV-RATES-C1": 38,
@@ -72,8 +72,8 @@ USE_PCT = {
     "DLM-RATES-C1": 57,
     "DLM-CDS-H": 62,
     "DLM-FX-H": 79,
-    "ESK-RATES-H": 41,
-    "ESK-CDS-H": 58,
+    "ESK-RATES-H": 42,
+    "ESK-CDS-H": 61,
     "FNW-RATES-H": 70,
     "FNW-RATES-B": 40,
     "FNW-FX-H": 42,

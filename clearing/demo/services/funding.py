@@ -50,7 +50,7 @@ def open_balances(requirements: Mapping[str, Decimal]) -> None:
     """Post the cash that gives each account the cover that it wants for these requirements, which are by code."""
     now = clock.now()
     today = calendars.local_date(now)
-    funded = Account.objects.exclude(kind__in=[Kind.SUSPENSION, Kind.UNALLOCATED]).exclude(code=UNFUNDED)
+    funded = Account.objects.exclude(kind=Kind.SUSPENSION).exclude(code=UNFUNDED)
     accounts = list(funded.select_related("member", "service").order_by("pk"))
     cover.lock(each.pk for each in accounts)
     funds = coverage.funds(accounts, today)
@@ -58,8 +58,8 @@ def open_balances(requirements: Mapping[str, Decimal]) -> None:
     for account, wanted in _opening_cover(accounts, requirements).items():
         # How much of a bond counts depends on the requirement.
         lodged = replace(funds[account.pk], requirement=requirements.get(account.code, Decimal(0))).collateral
-        asset = prices.assets[_cash_currency(account)]
-        amount = Decimal(_millions_of_cash(wanted - lodged, account, prices) * MILLION)
+        asset = prices.assets[_opening_currency(account)]
+        amount = Decimal(_millions_of_cash(wanted - lodged, asset.code, account, prices) * MILLION)
         if amount > 0:
             line = Line(book=Line.Book.COLLATERAL, account=account, asset=asset, amount=amount)
             lines = [line, Line.outside(asset, -amount)]
@@ -93,19 +93,20 @@ def keep_cover(*, only_out_of_bounds: bool = False) -> None:
         if books.is_in_bounds(account.code, own.requirement, own.balance) and not has_strayed:
             continue
         lacking = books.cover_wanted(account.code, own.requirement) - own.balance
-        millions = _millions_of_cash(lacking, account, prices)
+        # Euros settle on every Business Day, so a top-up in them counts at once.
+        currency = "EUR" if lacking > 0 else _opening_currency(account)
+        millions = _millions_of_cash(lacking, currency, account, prices)
         if millions > 0:
-            instruct("deposit", account.code, _cash_currency(account), millions, "Top-up")
+            instruct("deposit", account.code, currency, millions, "Top-up")
         elif millions < 0:
-            instruct("withdrawal", account.code, _cash_currency(account), -millions, "Excess recall")
+            instruct("withdrawal", account.code, currency, -millions, "Excess recall")
 
 
-def _cash_currency(account: Account) -> str:
-    """Return the currency that the account lodges. Euros settle on every Business Day, so they count at once."""
-    return "USD" if account.kind == Kind.FCM_CLIENT else "EUR"
+def _opening_currency(account: Account) -> str:
+    return "USD" if account.member.is_fcm and account.kind != Kind.HOUSE else "EUR"
 
 
-def _millions_of_cash(cover_amount: Decimal, account: Account, prices: Prices) -> int:
-    """Return the whole millions of the account's cash that give at least this cover, after any haircut."""
-    lot = prices.lot(_cash_currency(account), Decimal(1), account.service.base_currency)
+def _millions_of_cash(cover_amount: Decimal, currency: str, account: Account, prices: Prices) -> int:
+    """Return the whole millions of a currency that give the account at least this cover, after any haircut."""
+    lot = prices.lot(currency, Decimal(1), account.service.base_currency)
     return math.ceil(cover_amount / lot.unit / MILLION)

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from datetime import date, time, timedelta
 from decimal import Decimal
 
-from django.db import connection, transaction
+from django.db import transaction
 
 from clearing.allocation.files import ALLOCATION
 from clearing.compression.files.uploads import COMPRESSION
@@ -29,6 +29,7 @@ from clearing.demo.services import (
     members,
     references,
     treasury,
+    tuning,
 )
 from clearing.demo.services.funding import AUTHORISED, ENTERED, instruct
 from clearing.demo.services.uploads import upload
@@ -47,8 +48,6 @@ DAYS = 10
 # The trades in standard products, from the day before yesterday and from yesterday. All clear yesterday.
 TRADES_A_DAY = (400, 1200)
 SMALL_SWAPS = 50
-# A server that was built without LZ4 keeps its own compression.
-TUNING = {"enable_seqscan": "off", "jit": "off", "join_collapse_limit": "1", "default_toast_compression": "lz4"}
 
 
 @transaction.atomic
@@ -59,7 +58,7 @@ def fill(day: date) -> None:
     """
     # On a closed day the waiting work dates from the last open one.
     *earlier, eve, today = _clearing_days_to(day)
-    _tune_database()
+    tuning.tune_until_commit()
     history.set_clock(earlier[0], time(0, 0))
     members.create()
     references.create()
@@ -80,17 +79,6 @@ def fill(day: date) -> None:
         scheduler.advance(calendars.at(day, OPENING_TIME))
     # A sandbox makes up the same figures where none are stored. Storing them last spares each run reading them.
     market_data.generate(eve - HISTORY, eve - calendars.ONE_DAY, clock.now())
-
-
-def _tune_database() -> None:
-    """Have PostgreSQL, until the commit, plan and store for speed in tables that it still takes to be empty."""
-    with connection.cursor() as cursor:
-        cursor.execute(
-            "SELECT set_config(name, wanted, true) FROM pg_settings "
-            "JOIN unnest(%s::text[], %s::text[]) AS tuning (name, wanted) USING (name) "
-            "WHERE enumvals IS NULL OR wanted = ANY(enumvals)",
-            [list(TUNING), list(TUNING.values())],
-        )
 
 
 def _clearing_days_to(day: date) -> list[date]:
@@ -147,6 +135,7 @@ def _live_the_eve(maker: TradeMaker, day_before: date, day: date) -> None:
 def _leave_work_waiting(maker: TradeMaker, day: date) -> None:
     ceased = {"product": "IRS", "currency": "USD", "index": "USD-LIBOR-BBA", "maturity_date": date(day.year + 5, 6, 20)}
     matched = [
+        *Dealer(day, seed=DAYS + 1).days_trades(),
         *maker.trades(40, day),
         maker.trade("CHR-RATES-S1", "BRV-RATES-H", day, notional=90 * 10**6),
         maker.trade(UNFUNDED, "DLM-FX-H", day),
