@@ -1,7 +1,9 @@
 import pgtrigger
 from django.db import models
+from django.db.models.functions import Lower
 from django.urls import reverse
 
+from clearing.allocation.rules import PERCENT_PLACES
 from clearing.trades.models import Contract, Event
 from portal.models import Account, Member, Service, Upload, User
 from portal.models.guards import append_only, never_deleted
@@ -114,3 +116,39 @@ class Opening(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("suspension-request", args=[self.pk])
+
+
+class SavedSplit(models.Model):
+    """A member's named way of sharing an order among accounts, in percentages that sum to 100."""
+
+    member = models.ForeignKey(Member, models.PROTECT, related_name="+", db_index=False)
+    service = models.ForeignKey(Service, models.PROTECT, related_name="+")
+    name = models.CharField(max_length=60)
+    saved_at = models.DateTimeField()
+
+    scope = Scope(members=("member",))
+
+    class Meta:
+        constraints = [models.UniqueConstraint("member", Lower("name"), name="split_named_once_a_member")]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("allocation-split", args=[self.pk])
+
+
+class SplitPart(models.Model):
+    split = models.ForeignKey(SavedSplit, models.CASCADE, related_name="parts", db_index=False)
+    account = models.ForeignKey(Account, models.PROTECT, related_name="+")
+    percent = models.DecimalField(max_digits=3 + PERCENT_PLACES, decimal_places=PERCENT_PLACES)
+
+    class Meta:
+        ordering = ["pk"]
+        constraints = [
+            models.UniqueConstraint(name="account_once_a_split", fields=["split", "account"]),
+            models.CheckConstraint(name="split_part_above_zero", condition=models.Q(percent__gt=0)),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.account}'s part of {self.split}"

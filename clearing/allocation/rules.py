@@ -8,6 +8,7 @@ from portal import money
 from portal.errors import Refused
 
 WHOLE = Decimal(100)
+PERCENT_PLACES = 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +32,11 @@ class Order:
     was_returned: bool = False
 
     @property
+    def free(self) -> Decimal:
+        """Return how much of the order is in no notice yet."""
+        return self.notional - self.promised
+
+    @property
     def may_be_exceeded(self) -> bool:
         """Return whether more than the whole may be allocated, as it may once a wrong allocation has come back."""
         return self.was_returned and not self.promised
@@ -42,6 +48,21 @@ class Ineligible(Refused):
     def __init__(self, share: Share, column: str, message: str) -> None:
         super().__init__("ineligible_notice", message, field=column)
         self.row = share.row
+
+
+def part_amounts(shares: Sequence[Share], order: Order) -> list[Decimal]:
+    """Return what each share comes to, whether or not the order has room for them all."""
+    percents = [share.percent or Decimal(0) for share in shares if share.notional is None]
+    # The unallocated rest takes part in the split, so that 100% leaves not a cent.
+    parts = iter(money.split(order.notional, [*percents, WHOLE - sum(percents)], order.currency))
+    return [next(parts) if share.notional is None else share.notional for share in shares]
+
+
+def as_percentages(amounts: Sequence[Decimal]) -> list[Decimal]:
+    """Return each amount's share of their sum, by largest remainder, so that the percentages sum to exactly 100."""
+    # The shared function splits money, so the smallest step of a percentage stands in for a yen.
+    steps = money.split(WHOLE.scaleb(PERCENT_PLACES), amounts, "JPY")
+    return [each.scaleb(-PERCENT_PLACES) for each in steps]
 
 
 def amounts_by_account(shares: Sequence[Share], order: Order) -> dict[str, Decimal]:
@@ -56,18 +77,17 @@ def amounts_by_account(shares: Sequence[Share], order: Order) -> dict[str, Decim
             "Lower them to 100 or less."
         )
         raise Ineligible(by_percent[-1], "percent", message)
-    # The unallocated rest takes part in the split, so that 100% leaves not a cent.
-    parts = iter(money.split(whole, [*percents, WHOLE - sum(percents)], currency))
     taken: dict[str, Decimal] = {}
-    for share in shares:
-        amount = next(parts) if share.notional is None else _stated_notional(share, share.notional, whole, currency)
+    for share, amount in zip(shares, part_amounts(shares, order), strict=True):
+        if share.notional is not None:
+            _check_notional(share, share.notional, whole, currency)
         if not amount:
             raise Ineligible(
                 share, "percent", f"This share comes to less than {money.show(money.minor_unit(currency), currency)}."
             )
         taken[share.account] = taken.get(share.account, Decimal(0)) + amount
     total = sum(taken.values(), Decimal(0))
-    if order.promised and total > whole - order.promised:
+    if order.promised and total > order.free:
         message = (
             f"Notices that wait take {money.show(order.promised, currency)} of the contract's "
             f"{money.show(whole, currency)}, and this one exceeds the rest. Lower it, or withdraw one of those."
@@ -84,8 +104,8 @@ def amounts_by_account(shares: Sequence[Share], order: Order) -> dict[str, Decim
     return taken
 
 
-def _stated_notional(share: Share, notional: Decimal, whole: Decimal, currency: str) -> Decimal:
-    """Return a share's notional, once it is known to suit its currency and any percentage beside it."""
+def _check_notional(share: Share, notional: Decimal, whole: Decimal, currency: str) -> None:
+    """Raise `Ineligible` unless a share's notional suits its currency, and any percentage beside it."""
     if notional != money.rounded(notional, currency):
         raise Ineligible(share, "notional", f"{money.plain(notional)} has more decimals than {currency} does.")
     if share.percent is not None:
@@ -96,4 +116,3 @@ def _stated_notional(share: Share, notional: Decimal, whole: Decimal, currency: 
                 "Give only one of the two."
             )
             raise Ineligible(share, "percent", message)
-    return notional

@@ -4,7 +4,7 @@ from typing import Any
 
 from rest_framework import serializers
 
-from clearing.allocation.models import Allocation, Opening
+from clearing.allocation.models import Allocation, Opening, SavedSplit
 from clearing.allocation.selectors import orders
 from clearing.allocation.selectors.allocations import AllocationForReader
 from clearing.trades.models import Contract
@@ -76,7 +76,58 @@ class ShareSerializer(serializers.Serializer[Any]):
 
 class AllocationNoticeSerializer(serializers.Serializer[Any]):
     contract_id = serializers.CharField(max_length=20)
-    parts = ShareSerializer(many=True, allow_empty=False)
+    parts = ShareSerializer(many=True, allow_empty=False, required=False)
+    split = serializers.IntegerField(
+        required=False,
+        min_value=1,
+        max_value=10**18,
+        help_text="In the place of `parts`: a saved split, which shares out all that is in no notice yet.",
+    )
+
+    def validate(self, notice: dict[str, Any]) -> dict[str, Any]:
+        if ("parts" in notice) == ("split" in notice):
+            raise serializers.ValidationError({"parts": "Give the parts or a saved split, but not both."})
+        return notice
+
+
+class PreviewedPartSerializer(serializers.Serializer[Any]):
+    account = serializers.CharField()
+    client = serializers.CharField(help_text="Empty for another member's account.")
+    notional = DecimalString()
+    awaiting = serializers.CharField(help_text="The account's member, if that has yet to accept.")
+    requirement_before = DecimalString(allow_null=True, help_text="Null for another member's account.")
+    requirement_after = DecimalString(allow_null=True)
+
+
+class NoticePreviewSerializer(serializers.Serializer[Any]):
+    allocated = DecimalString()
+    unallocated = DecimalString(help_text="What would be in no notice. It is negative after an over-allocation.")
+    margin_currency = serializers.CharField()
+    awaiting = serializers.ListField(child=serializers.CharField(), help_text="With none, it is carried out at once.")
+    due_at = serializers.DateTimeField()
+    parts = PreviewedPartSerializer(many=True)
+
+
+class AllocationClientSerializer(serializers.Serializer[Any]):
+    account = serializers.CharField(source="code")
+    client = serializers.CharField()
+    service = serializers.CharField(source="service_id")
+
+
+class SplitPartSerializer(serializers.Serializer[Any]):
+    account = serializers.CharField(max_length=32)
+    percent = DecimalString(min_value=Decimal("1e-10"))
+
+
+class SavedSplitSerializer(serializers.ModelSerializer[SavedSplit]):
+    member = serializers.CharField(read_only=True)
+    service = serializers.ChoiceField(SERVICES, source="service_id")
+    parts = SplitPartSerializer(many=True, allow_empty=False, help_text="Their percentages sum to exactly 100.")
+
+    class Meta:
+        model = SavedSplit
+        fields = ("id", "member", "service", "name", "parts", "saved_at")
+        read_only_fields = ("saved_at",)
 
 
 class ReturnSerializer(GroundSerializer):

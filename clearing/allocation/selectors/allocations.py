@@ -17,7 +17,7 @@ def with_details() -> QuerySet[Allocation]:
     """Return all notices and returns, with the rows that `AllocationForReader` reads."""
     return Allocation.objects.select_related(
         "contract__terms", "contract__account__member", "remainder__terms"
-    ).prefetch_related("parts__account__member", "ends__member", "transfer__created")
+    ).prefetch_related("parts__account__member", "parts__account__client", "ends__member", "transfer__created")
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class AllocationForReader:
 
     @cached_property
     def parts(self) -> list[dict[str, object]]:
-        """Return the account and notional of each part that the reader may see, with the contract of its own."""
+        """Return the account and notional of each part that the reader may see, and more of its own parts."""
         transfer = self.allocation.transfer
         found = []
         made = {each.account_id: each.contract_id for each in transfer.created.all()} if transfer else {}
@@ -59,12 +59,19 @@ class AllocationForReader:
                 is_named = self._owns(part) or not self.allocation.is_return
                 account = part.account.code if is_named else f"{part.account.member}'s suspension account"
                 contract_id = made.get(part.account_id) if self._owns(part) else None
-                found.append({"account": account, "notional": part.notional, "contract_id": contract_id})
+                client = part.account.client if self._owns(part) else None
+                found.append(
+                    {"account": account, "client": client, "notional": part.notional, "contract_id": contract_id}
+                )
         return found
 
     @property
     def allocated(self) -> Decimal:
         return sum((Decimal(str(each["notional"])) for each in self.parts), Decimal(0))
+
+    @property
+    def currency(self) -> str:
+        return self.allocation.contract.currency
 
     @property
     def ends(self) -> list[End]:

@@ -24,15 +24,20 @@ def for_user(user: User, now: datetime) -> Iterator[Need]:
 
 
 def _orders_to_allocate(user: User, now: datetime) -> Iterator[Need]:
+    waiting = list(access.visible(orders.to_allocate(), user)[:MOST_OF_A_KIND])
+    if not waiting:
+        return
     calendar = SpecialDay.calendar()
-    for order in access.visible(orders.unallocated(), user).order_by("pk")[:MOST_OF_A_KIND]:
+    for order in waiting:
         due = orders.due_at(order, calendar)
-        free = order.notional - (getattr(order, "promised", None) or 0)
-        text = f"Bunched order {order}, {money.show(free, order.currency)}, in {order.account}"
-        if not user.is_house_staff and free > 0:
-            yield Need("Allocate", text, reverse("allocation-new", args=[order]), due)
-        elif user.is_house_staff and due <= now:
-            yield Need("Chase", text, reverse("allocation"), due)
+        free = money.show(order.notional - (getattr(order, "promised", None) or 0), order.currency)
+        text = f"Bunched order {order} on {order.terms.underlying}, in {order.account}"
+        if not user.is_house_staff:
+            link = reverse("allocation-new", args=[order])
+            yield Need("Allocate", text, link, due, title=f"Allocate {free}", is_urgent=due <= now)
+        elif due <= now:
+            link = f"{reverse('allocation')}?account={order.account}"
+            yield Need("Chase", text, link, due, title=f"Chase the allocation of {free}")
 
 
 def _notices_to_accept(user: User) -> Iterator[Need]:
@@ -40,11 +45,13 @@ def _notices_to_accept(user: User) -> Iterator[Need]:
         status__in=STEPS["accept"].statuses, ends__member=user.member_id, ends__accepted_at=None
     )
     for allocation in unanswered.order_by("pk")[:MOST_OF_A_KIND]:
-        summary = AllocationForReader.seen_by(allocation, user).summary
-        yield Need("Accept", f"{allocation}: {summary}", allocation.get_absolute_url(), allocation.due_at)
+        seen = AllocationForReader.seen_by(allocation, user)
+        title = f"Accept or reject {str(allocation).lower()}"
+        yield Need("Accept", seen.summary, allocation.get_absolute_url(), allocation.due_at, title=title)
 
 
 def _accounts_to_open() -> Iterator[Need]:
     waiting = Opening.objects.filter(status__in=OPENING_STEPS["open"].statuses).select_related("member")
     for opening in waiting.order_by("pk")[:MOST_OF_A_KIND]:
-        yield Need("Open", str(opening), opening.get_absolute_url(), opening.due_at)
+        link = opening.get_absolute_url()
+        yield Need("Open", str(opening), link, opening.due_at, title="Open a suspension account")

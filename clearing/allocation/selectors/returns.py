@@ -3,8 +3,10 @@
 from datetime import date, datetime
 
 from clearing.allocation.models import Allocation
+from clearing.allocation.selectors import orders
 from clearing.allocation.selectors.steps import RETURN_REQUESTERS
 from clearing.trades.models import Contract
+from clearing.trades.selectors import holds
 from portal import access, calendars
 from portal.models import Account, User
 
@@ -33,5 +35,12 @@ def is_returnable(contract: Contract, now: datetime) -> bool:
 
 def returnable_contract_ids(allocation: Allocation, user: User, now: datetime) -> set[str]:
     """Return the ids of the contracts that an allocation made, and that this user may still ask to return."""
-    made = access.visible(Contract.objects.for_display().filter(created_by=allocation.transfer_id or 0), user)
-    return {each.contract_id for each in made if user.role in RETURN_REQUESTERS and is_returnable(each, now)}
+    if user.role not in RETURN_REQUESTERS or allocation.transfer_id is None:
+        return set()
+    made = Contract.objects.live().filter(created_by=allocation.transfer_id, account__kind=Account.Kind.FCM_CLIENT)
+    own = list(access.visible(made.select_related("account"), user))
+    # They were all made at one moment by one allocation, so the first answers for the rest.
+    if not own or not is_returnable(own[0], now) or orders.why_closed(own[0].account.service_id, now):
+        return set()
+    held = holds.reasons_by_contract([each.account for each in own])
+    return {each.contract_id for each in own if each.pk not in held}

@@ -88,7 +88,8 @@ def accept(allocation_id: int, *, actor: User, now: datetime) -> None:
     newly_accepted = allocation.ends.filter(member=actor.member_id or 0, accepted_at=None).update(accepted_at=now)
     if not newly_accepted:
         raise Conflict("wrong_status", f"{actor.member} has accepted it already.")
-    audit.record("allocation.accepted", allocation, "Accepted it", actor=actor, members=[actor.member_id], at=now)
+    summary = f"Accepted {str(allocation).lower()}, {AllocationForReader.seen_by(allocation, actor).summary}"
+    audit.record("allocation.accepted", allocation, summary, actor=actor, members=[actor.member_id], at=now)
     if not allocation.ends.filter(accepted_at=None).exists():
         _conclude(allocation, check, actor, now)
         check.save()
@@ -203,7 +204,18 @@ def _tell_parties(allocation: Allocation, action: str, news: str, actor: User | 
             members=[end.member_id],
             at=now,
         )
-        notices.tell_member(end.member_id, summary, link=link, at=now, but=actor, by_email=not end.accepted_at)
+        severity = _severity(allocation, end)
+        notices.tell_member(
+            end.member_id, summary, link=link, at=now, but=actor, by_email=not end.accepted_at, severity=severity
+        )
     if not allocation.is_return:
         party = User.objects.filter(client=allocation.contract.account.client_id or 0)
-        notices.tell_users(party, text(None), link=link, at=now, but=actor)
+        notices.tell_users(party, text(None), link=link, at=now, but=actor, severity=_severity(allocation, None))
+
+
+def _severity(allocation: Allocation, end: End | None) -> notices.Severity:
+    """Return how much a change matters to one member or, with no end, to the executing party."""
+    is_giver = end is None or end.member_id == allocation.contract.account.member_id
+    must_accept = allocation.status == Status.WAITING and end is not None and not end.accepted_at
+    must_start_again = allocation.status == Status.REJECTED and is_giver
+    return notices.Severity.ACTION if must_accept or must_start_again else notices.Severity.NEWS

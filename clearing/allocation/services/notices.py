@@ -11,7 +11,7 @@ from django.db import transaction
 from clearing.allocation import rules
 from clearing.allocation.models import Allocation
 from clearing.allocation.rules import Ineligible, Share
-from clearing.allocation.selectors import allocations, orders
+from clearing.allocation.selectors import allocations, clients, orders
 from clearing.allocation.selectors.allocations import AllocationForReader
 from clearing.allocation.selectors.steps import SENDERS
 from clearing.allocation.services import acceptance
@@ -21,7 +21,6 @@ from clearing.registration.selectors.controls import Controls
 from clearing.trades.models import Contract
 from portal import access, timetable, words
 from portal.models import Account, Upload, User
-from portal.roles import Role
 
 
 @dataclass
@@ -53,12 +52,11 @@ def allocate(shares: Sequence[Share], *, actor: User, now: datetime, upload: Upl
     for notice in sent:
         try:
             contract = _unallocated_contract(notice, controls)
+            giver = contract.account
             for share in notice.shares:
-                _check_receiver(share, contract.account, controls, actor)
-            order = rules.Order(
-                contract.notional, contract.currency, orders.promised_notional(contract), orders.was_returned(contract)
-            )
-            notice.amounts = rules.amounts_by_account(notice.shares, order)
+                if fault := clients.why_barred(share.account, giver.member_id, giver.service_id, controls, actor):
+                    raise Ineligible(share, "account", fault)
+            notice.amounts = rules.amounts_by_account(notice.shares, orders.as_order(contract))
         except Ineligible as refusal:
             notice.refusal = refusal
             continue
@@ -96,7 +94,7 @@ def _unallocated_contract(notice: Notice, controls: Controls) -> Contract:
         )
         raise Ineligible(first, "contract_id", message)
     if contract.ended_by:
-        rest = orders.unallocated().filter(trade=contract.trade_id or 0, account=contract.account).first()
+        rest = orders.what_is_left(contract)
         way_out = f" What is left of the order is {rest}." if rest else ""
         raise Ineligible(
             first,
@@ -106,23 +104,3 @@ def _unallocated_contract(notice: Notice, controls: Controls) -> Contract:
     for _, message in trade_rules.session_faults(controls.calendar, controls.today(contract.account.service_id)):
         raise Ineligible(first, "contract_id", message)
     return contract
-
-
-def _check_receiver(share: Share, suspension: Account, controls: Controls, actor: User) -> None:
-    """Raise `Ineligible` unless the share's account may receive from this suspension account."""
-    account = controls.accounts.get(share.account)
-    if account and account.kind != Account.Kind.FCM_CLIENT:
-        is_anothers = account.member_id != suspension.member_id
-        message = ""
-        if is_anothers and account.kind == Account.Kind.HOUSE:
-            message = f"{account} is another member's house account, to which nothing may be allocated."
-        elif is_anothers:
-            message = f"{account} is another member's account, and no FCM client's."
-        elif account.kind == Account.Kind.SUSPENSION:
-            message = f"{account} is a suspension account. Leave out what is to stay unallocated."
-        elif account.kind == Account.Kind.HOUSE and actor.role == Role.EXECUTOR:
-            message = f"Only {account.member} itself can move an order to its house account."
-        if message:
-            raise Ineligible(share, "account", message)
-    for _, message in controls.on_account("account", share.account, suspension.service_id):
-        raise Ineligible(share, "account", message)

@@ -23,7 +23,8 @@ def flag_overdue(*, member_id: int, now: datetime) -> None:
     if overdue:
         member = overdue[0].account.member
         link = reverse("allocation")
-        text = f"{member} has {words.count(len(overdue), 'bunched order')} overdue for allocation."
+        named = words.listed(map(str, overdue), "and", most=5)
+        text = f"{member} has {words.count(len(overdue), 'bunched order')} overdue for allocation: {named}."
         audit.record("allocation.overdue", member, text, actor=None, members=[member_id], at=now)
-        notices.tell_member(member_id, text, link=link, at=now)
-        notices.tell_staff(Role.OPERATIONS, text, link=link, at=now)
+        notices.tell_member(member_id, text, link=link, at=now, severity=notices.Severity.URGENT)
+        notices.tell_staff(Role.OPERATIONS, text, link=link, at=now, severity=notices.Severity.URGENT)

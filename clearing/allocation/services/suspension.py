@@ -45,7 +45,8 @@ def request_account(*, service: str, party: str, lei: str, actor: User, now: dat
         member=member, service_id=service, party=party, lei=lei, at=now, due_at=calendars.at(last_day, timetable.CLOSE)
     )
     audit.record("suspension.requested", opening, f"Asked for {opening}", actor=actor, members=[member.pk], at=now)
-    notices.tell_staff(Role.OPERATIONS, f"Open or refuse {opening}.", link=opening.get_absolute_url(), at=now)
+    text = f"Open or refuse {opening}, by {words.moment(opening.due_at)}."
+    notices.tell_staff(Role.OPERATIONS, text, link=opening.get_absolute_url(), at=now, severity=notices.Severity.ACTION)
     return opening
 
 
@@ -72,7 +73,7 @@ def open_account(opening_id: int, *, actor: User, now: datetime) -> None:
     opening.account = Account.add(member, service, Account.Kind.SUSPENSION, "S", client)
     if not member.accounts.filter(service=service, kind=Account.Kind.BUFFER).exists():
         Account.add(member, service, Account.Kind.BUFFER, "B")
-    _answer(opening, Status.OPENED, f"Opened {opening.account} for {opening.party}.", actor, now)
+    _answer(opening, Status.OPENED, f"Opened the suspension account {opening.account} for {opening.party}.", actor, now)
 
 
 @transaction.atomic
@@ -96,4 +97,5 @@ def _answer(opening: Opening, status: Opening.Status, text: str, actor: User | N
     opening.status = status
     opening.save()
     audit.record(f"suspension.{status}", opening, text, actor=actor, members=[opening.member_id], at=now)
-    notices.tell_member(opening.member_id, text, link=opening.get_absolute_url(), at=now)
+    severity = notices.Severity.ACTION if status == Status.REFUSED else notices.Severity.NEWS
+    notices.tell_member(opening.member_id, text, link=opening.get_absolute_url(), at=now, severity=severity)
