@@ -42,3 +42,9 @@ def with_settings(accounts: Sequence[Account]) -> list[dict[str, object]]:
         }
         for each in accounts
     ]
+
+
+def count_automatic(accounts: QuerySet[Account]) -> int:
+    """Return how many of these client accounts have their trades and allocations taken up automatically."""
+    automatic = Setting.objects.filter(intraday=True)
+    return accounts.filter(Q(client__in=automatic.values("client")) | Q(pk__in=automatic.values("account"))).count()

@@ -19,6 +19,7 @@ from portal.errors import Conflict
 from portal.models import Account, SpecialDay, User
 
 Status = Consent.Status
+MOST_NAMED = 3
 _consent = bulk.maker(Consent)
 
 
@@ -66,14 +67,20 @@ class ConsentRequests:
                 first_trades.setdefault(member_id, trade)
         for member_id, trade in first_trades.items():
             if legs := asked[member_id]:
-                text = f"Take up or reject {words.count(legs, 'client leg')} by {words.moment(self.due_at)}."
+                codes = sorted({account.code for _, account in waiting if account.member_id == member_id})
+                named = words.listed(codes, "and", most=MOST_NAMED)
+                text = f"Take up or reject {words.count(legs, 'trade')} for {named}, by {words.moment(self.due_at)}."
                 link = reverse("consents")
             else:
-                number = len({each.pk for each, _ in waiting if member_id in each.member_ids})
-                text = f"{words.count(number, 'trade')} submitted for clearing, to wait for the other member's take-up."
+                own = sorted({each.reference for each, _ in waiting if member_id in each.member_ids})
+                text = (
+                    f"{words.count(len(own), 'trade')} submitted for clearing, to wait for the other member's take-up: "
+                    f"{words.listed(own, 'and', most=MOST_NAMED)}."
+                )
                 link = f"{reverse('trades')}?status=waiting"
             audit.record("consent.requested", trade, text, actor=self.actor, members=[member_id], at=self.now)
-            notices.tell_member(member_id, text, link=link, at=self.now, by_email=bool(legs))
+            severity = notices.Severity.ACTION if legs else notices.Severity.NEWS
+            notices.tell_member(member_id, text, link=link, at=self.now, by_email=bool(legs), severity=severity)
 
 
 def record_answer(
