@@ -1,4 +1,6 @@
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 from django.db.models import QuerySet
@@ -12,12 +14,13 @@ from clearing.porting import files
 from clearing.porting.forms import ResponseForm, SignatureForm, TransferFilter, TransferForm
 from clearing.porting.models import Transfer
 from clearing.porting.selectors import assets as client_assets
-from clearing.porting.selectors import transfers
+from clearing.porting.selectors import needs, paths, transfers
 from clearing.porting.selectors.steps import REQUESTERS, STEPS, open_steps_at
 from clearing.porting.selectors.transfers import TransferForReader
 from clearing.porting.services import requests, responses
 from clearing.porting.tables import TransferTable
-from portal import access, audit, calendars, clock, workflows
+from portal import access, audit, calendars, clock, timeline, words, workflows
+from portal.calendars import HouseCalendar
 from portal.errors import Refused
 from portal.models import SpecialDay
 from portal.web import downloads, steps
@@ -43,8 +46,8 @@ FORMS = {
 
 class TransferList(ListPage):
     title = "Porting"
-    about = "A client's contracts move between members in three Clearing Days. The receiving member asks."
-    empty = "No transfer has been asked for."
+    empty = "No transfer has been asked for. The receiving member asks, with its client's signed consent."
+    template_name = "porting/transfers.html"
     table_class = TransferTable
     filterset_class = TransferFilter
     export = ("id", "kind", "client", "with_assets", "day_zero", "status", "from_account", "to_account", "reason")
@@ -67,6 +70,19 @@ class TransferList(ListPage):
         kinds = ["full", "partial"] if is_fcm else list(FORMS)
         return [(FORMS[kind][0], reverse("transfer-new", args=[kind])) for kind in kinds]
 
+    @cached_property
+    def calendar(self) -> HouseCalendar:
+        return SpecialDay.calendar()
+
+    @cached_property
+    def now(self) -> datetime:
+        return clock.now()
+
+    def extra_context(self) -> dict[str, Any]:
+        count = self.visible().filter(ended_at=None).count()
+        counted = words.count(count, "transfer is", "transfers are") if count else "No transfer is"
+        return {"headline": f"{counted} under way.", "needs": list(needs.for_user(self.user, self.now))}
+
 
 def new_transfer(request: HttpRequest, kind: str) -> HttpResponse:
     if kind not in FORMS:
@@ -78,9 +94,9 @@ def new_transfer(request: HttpRequest, kind: str) -> HttpResponse:
         with refusal_on(form):
             return redirect(requests.enter(kind=kind, **form.cleaned_data, actor=user, now=clock.now()))
     title, about = FORMS[kind]
-    return render(
-        request, "portal/form.html", {"title": title, "about": about, "form": form, "button": "Sign as first signatory"}
-    )
+    titles = paths.FORM_STAGES_OF_TERMINATION if kind == Transfer.Kind.TERMINATION else paths.FORM_STAGES
+    context = {"title": title, "headline": about, "form": form, "stages": timeline.path(titles, 0, who="you")}
+    return render(request, "porting/new_transfer.html", context)
 
 
 def transfer_page(request: HttpRequest, pk: int) -> HttpResponseBase:
@@ -90,11 +106,16 @@ def transfer_page(request: HttpRequest, pk: int) -> HttpResponseBase:
     seen = TransferForReader(transfer, user)
     if file_format := request.GET.get("export"):
         return downloads.table(f"transfer-{pk}", file_format, files.CONTRACT_COLUMNS, seen.rows())
-    verbs = open_steps_at(transfer, user, now)
+    calendar = SpecialDay.calendar()
+    times = transfer.deadlines(calendar)
+    verbs = open_steps_at(transfer, user, calendar, now)
     offered = {action.verb: action for action in workflows.actions(STEPS, verbs, "transfer-step", pk)}
     context: dict[str, Any] = {
         "record": transfer,
         "seen": seen,
+        "headline": paths.headline(transfer, times),
+        "tone": _tone(transfer),
+        "stages": paths.stages(transfer, times),
         "signature": SignatureForm(auto_id="second_%s"),
         # These four have forms of their own. The rest are buttons, or ask only for a reason.
         "sign": offered.pop("sign", None),
@@ -102,7 +123,7 @@ def transfer_page(request: HttpRequest, pk: int) -> HttpResponseBase:
         "sign_response": offered.pop("sign-response", None),
         "consent": offered.pop("consent", None),
         "actions": list(offered.values()),
-        "timeline": transfers.milestones(transfer, SpecialDay.calendar(), now),
+        "timeline": transfers.milestones(transfer, calendar, now),
         "history": audit.history(transfer, user),
     }
     if "respond" in verbs:
@@ -114,6 +135,12 @@ def transfer_page(request: HttpRequest, pk: int) -> HttpResponseBase:
                 responses.enter(pk, **form.response(), actor=user, now=now)
                 return redirect(transfer)
     return render(request, "porting/transfer.html", context)
+
+
+def _tone(transfer: Transfer) -> str:
+    if not transfer.ended_at:
+        return "waiting"
+    return "good" if transfer.status == Transfer.Status.DONE else "bad"
 
 
 def document(request: HttpRequest, pk: int, purpose: str) -> HttpResponseBase:

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from clearing.porting import rules
 from clearing.porting.models import Transfer
 from clearing.porting.selectors import assets as client_assets
-from clearing.porting.selectors.steps import open_steps
+from clearing.porting.selectors.steps import open_steps_at
 from clearing.porting.selectors.transfers import TransferForReader
 from portal import access, calendars
 from portal.models import SpecialDay, User
@@ -15,26 +15,31 @@ from portal.needs import Need
 
 def for_user(user: User, now: datetime) -> Iterator[Need]:
     """Yield the next step of each transfer that waits for this user."""
-    calendar = SpecialDay.calendar()
     under_way = Transfer.objects.under_way().whole().prefetch_related("responses")
-    for transfer in access.visible(under_way, user).order_by("pk"):
-        verbs = open_steps(transfer, user)
+    visible = list(access.visible(under_way, user).order_by("pk"))
+    if not visible:
+        return
+    calendar = SpecialDay.calendar()
+    for transfer in visible:
+        verbs = open_steps_at(transfer, user, calendar, now)
         times = transfer.deadlines(calendar)
         link = transfer.get_absolute_url()
-        name = f"{transfer.get_kind_display().lower()} transfer for {transfer.client}"
+        name = str(transfer).lower()
+        seen = TransferForReader(transfer, user)
+        text = seen.summary
         if "effect" in verbs and transfer.signed_at:
-            yield Need("Carry out", f"The {name}", link, transfer.signed_at + timedelta(hours=24))
+            due = transfer.signed_at + timedelta(hours=24)
+            yield Need("Carry out", text, link, due, title=f"Carry out {name}", is_urgent=transfer.is_from_defaulter)
         elif "verify" in verbs:
-            yield Need("Check", f"The papers of the {name}", link, times.announce_at)
+            yield Need("Check", text, link, times.announce_at, title=f"Check the papers of {name}")
         elif "sign" in verbs:
             next_cut_off = calendars.at(calendar.day_for(now, rules.FORM_BY), rules.FORM_BY)
-            yield Need("Sign", f"The form of the {name}", link, next_cut_off)
+            yield Need("Sign", text, link, next_cut_off, title=f"Sign the form of {name}")
         elif "consent" in verbs:
-            yield Need("Consent", f"To the {name}", link, times.consent_by)
-        elif "respond" in verbs and TransferForReader(transfer, user).response is None:
-            what = (
-                "With the client's assets, to the" if client_assets.are_scheduled(transfer) else "If you object to the"
-            )
-            yield Need("Respond", f"{what} {name}", link, times.respond_by)
+            yield Need("Consent", text, link, times.consent_by, title=f"Consent to {name}")
+        elif "respond" in verbs and seen.response is None:
+            is_to_list = client_assets.are_scheduled(transfer)
+            title = f"List the client's assets for {name}" if is_to_list else f"Respond to {name}, if you object"
+            yield Need("Respond", text, link, times.respond_by, title=title)
         elif "sign-response" in verbs:
-            yield Need("Sign", f"Your response to the {name}", link, times.respond_by)
+            yield Need("Sign", text, link, times.respond_by, title=f"Sign your response to {name}")

@@ -4,7 +4,8 @@ from datetime import datetime
 
 from clearing.porting.models import Transfer
 from clearing.porting.selectors.transfers import TransferForReader
-from portal import workflows
+from portal import calendars, workflows
+from portal.calendars import HouseCalendar
 from portal.models import SpecialDay, User
 from portal.roles import INSTRUCTORS, Role
 from portal.workflows import Step
@@ -38,12 +39,17 @@ def open_steps(transfer: Transfer, user: User) -> list[str]:
     return [verb for verb, step in STEPS.items() if step.is_open_to(user, transfer.status) and _applies(verb, seen)]
 
 
-def open_steps_at(transfer: Transfer, user: User, now: datetime) -> list[str]:
-    """Return the verbs of the open steps, less those of a response once the time to respond is over."""
-    verbs = open_steps(transfer, user)
-    if "respond" in verbs and not takes_response(transfer, now):
-        return [verb for verb in verbs if verb not in ("respond", "sign-response")]
-    return verbs
+def open_steps_at(transfer: Transfer, user: User, calendar: HouseCalendar, now: datetime) -> list[str]:
+    """Return the verbs of the open steps, less those whose time is over or that cannot be taken today."""
+    times = transfer.deadlines(calendar)
+    is_in_time = {
+        "sign": now <= times.form_by,
+        "respond": now <= times.respond_by,
+        "sign-response": now <= times.respond_by,
+        "consent": now <= times.consent_by,
+        "effect": calendar.is_clearing_day(calendars.local_date(now)),
+    }
+    return [verb for verb in open_steps(transfer, user) if is_in_time.get(verb, True)]
 
 
 def _applies(verb: str, seen: TransferForReader) -> bool:

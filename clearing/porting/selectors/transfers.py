@@ -48,6 +48,13 @@ class TransferForReader:
         return self.transfer.target.code if self.receives else self.transfer.target.member.code
 
     @property
+    def summary(self) -> str:
+        """Return what kind of transfer it is, for whom, and between which accounts."""
+        transfer = self.transfer
+        kind = "Early termination" if transfer.is_termination else f"{transfer.get_kind_display()} transfer"
+        return f"{kind} for {transfer.client}, from {transfer.source} to {self.to_account}"
+
+    @property
     def reason(self) -> str:
         """Return why the transfer came to nothing, with any detail that is the reader's own."""
         member_id = self.reader.member_id

@@ -9,6 +9,7 @@ from clearing.porting import rules
 from clearing.porting.models import Transfer
 from clearing.porting.selectors import assets as client_assets
 from clearing.porting.selectors import transfers
+from clearing.porting.selectors.steps import takes_consent
 from clearing.porting.services import booking
 from clearing.porting.services.booking import ConditionNotMet, MarginEstimate
 from collateral.rules import deadlines
@@ -28,13 +29,28 @@ def save_and_tell(
     transfer.save()
     members = {transfer.target.member_id, transfer.carrier_id or transfer.target.member_id}
     link = transfer.get_absolute_url()
-    audit.record(f"transfer.{action}", transfer, text, actor=actor, members=members, at=now)
     news = f"{transfer}, for {transfer.client}: {text}"
+    audit.record(f"transfer.{action}", transfer, news, actor=actor, members=members, at=now)
     for member_id in members:
         own = f"{news} {transfer.details.get(str(member_id), '')}".strip()
-        notices.tell_member(member_id, own, link=link, at=now, but=actor, by_email=True)
+        severity = _severity(transfer, member_id)
+        notices.tell_member(member_id, own, link=link, at=now, but=actor, by_email=True, severity=severity)
     if to_staff:
-        notices.tell_staff(Role.OPERATIONS, news, link=link, at=now, but=actor)
+        is_operations_turn = transfer.is_to_verify or transfer.is_to_carry_out
+        severity = notices.Severity.ACTION if is_operations_turn else notices.Severity.NEWS
+        notices.tell_staff(Role.OPERATIONS, news, link=link, at=now, but=actor, severity=severity)
+
+
+def _severity(transfer: Transfer, member_id: int) -> notices.Severity:
+    """Return how much a transfer's new status matters to one of its members."""
+    if transfer.status == Status.FAILED:
+        return notices.Severity.URGENT
+    if member_id == transfer.target.member_id:
+        has_come_to_nothing = bool(transfer.reason)
+        must_act = transfer.status == Status.UNSIGNED or takes_consent(transfer) or has_come_to_nothing
+    else:
+        must_act = transfer.status == Status.NOTIFIED
+    return notices.Severity.ACTION if must_act else notices.Severity.NEWS
 
 
 def end(transfer: Transfer, status: Transfer.Status, text: str, actor: User | None, now: datetime) -> None:
@@ -88,7 +104,7 @@ def catch_up(transfer: Transfer, now: datetime) -> None:
     if transfer.status == Status.NOTIFIED and now >= times.announce_at:
         _update_estimate(transfer, now)
         counted = words.count(transfers.contracts_to_move(transfer).count(), "contract")
-        _advance_to(transfer, Status.ANNOUNCED, f"The house intends to transfer {counted}, listed on its page.", now)
+        _advance_to(transfer, Status.ANNOUNCED, f"The house intends to transfer {counted}, which are now listed.", now)
     if transfer.status == Status.ANNOUNCED and now > times.respond_by:
         text = "The carrying member has not refused."
         if transfer.with_assets:

@@ -66,11 +66,17 @@ def enter(
         entered_as=position,
         entered_at=now,
     )
-    text = f"{actor} signed a response, which needs an authoriser's signature too."
+    text = f"{transfer}, for {transfer.client}: {actor} signed a response, which needs an authoriser's signature too."
     audit.record("transfer.response_entered", transfer, text, actor=actor, members=[actor.member_id], at=now)
     link = transfer.get_absolute_url()
     notices.tell_member(
-        transfer.source.member_id, f"{transfer}: {text}", link=link, at=now, roles=[Role.AUTHORISER], but=actor
+        transfer.source.member_id,
+        text,
+        link=link,
+        at=now,
+        roles=[Role.AUTHORISER],
+        but=actor,
+        severity=notices.Severity.ACTION,
     )
 
 
@@ -82,9 +88,8 @@ def sign(transfer_id: int, *, position: str, actor: User, now: datetime) -> None
     if response is None:
         raise Conflict("no_response", "Enter a response first.")
     requests.countersign(response, position, actor, now).save()
-    audit.record(
-        "transfer.response_signed", transfer, "Signed the response", actor=actor, members=[actor.member_id], at=now
-    )
+    summary = f"Signed the response to {str(transfer).lower()}, for {transfer.client}"
+    audit.record("transfer.response_signed", transfer, summary, actor=actor, members=[actor.member_id], at=now)
     if response.grounds:
         transfer.details = {str(actor.member_id): f"{'. '.join(response.stated_grounds)}."}
         text = "The carrying member says that a condition of the transfer is not met, so it will not proceed."
