@@ -9,6 +9,7 @@ from clearing.backloading.rules import schedule as schedule_rules
 from clearing.backloading.rules.schedule import Schedule
 from clearing.trades.models import Economics, Trade
 from collateral.models import Call
+from collateral.rules.funds import cover_used_pct
 from portal.calendars import HouseCalendar
 from portal.models import Account, Member, Upload
 from portal.models.guards import append_only, never_deleted
@@ -163,6 +164,23 @@ class Item(models.Model):
         return all(chose for side, chose in sides if member_id in (None, side))
 
 
+class Choice(models.Model):
+    """The record that a member has said what it wants cleared in a weekly cycle, even if that is nothing."""
+
+    cycle = models.ForeignKey(Cycle, models.PROTECT, related_name="choices", db_index=False)
+    member = models.ForeignKey(Member, models.PROTECT, related_name="+")
+    at = models.DateTimeField(help_text="When it last chose.")
+
+    scope = Scope(members=("member",))
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="one_choice_a_member", fields=["cycle", "member"])]
+        triggers = never_deleted()
+
+    def __str__(self) -> str:
+        return f"{self.member}'s choice in the {str(self.cycle).lower()}"
+
+
 class Estimate(models.Model):
     """What a house account's margin would be with its matched transactions."""
 
@@ -181,6 +199,11 @@ class Estimate(models.Model):
 
     def __str__(self) -> str:
         return f"Estimate for {self.account}"
+
+    @property
+    def use_pct(self) -> int | None:
+        """Return the cover that the account would use with the cycle, or None if it cannot be margined."""
+        return None if self.after is None else cover_used_pct(self.after, self.balance)
 
 
 class Objection(models.Model):

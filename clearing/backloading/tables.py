@@ -3,7 +3,7 @@ from dataclasses import dataclass
 import django_tables2 as tables
 from django.utils.html import format_html
 
-from clearing.backloading.models import Item
+from clearing.backloading.models import Cycle, Item
 from clearing.trades.selectors.sides import TradeForReader
 from portal.web import tags
 from portal.web.lists import WRAPS, Day, Money, Snippet, StatusColumn, Table
@@ -13,7 +13,13 @@ class CycleTable(Table):
     start = Day("Cycle of", linkify=True)
     kind = tables.Column()
     status = StatusColumn()
+    novation = tables.Column(empty_values=(), orderable=False)
     reason = tables.Column(attrs=WRAPS)
+
+    def render_novation(self, record: Cycle) -> str:
+        if record.status == Cycle.Status.CANCELLED:
+            return ""
+        return tags.moment(record.schedule(self.view.calendar).novate_at)
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,7 @@ class ItemTable(Table):
     standing = StatusColumn("Status", "item__standing", orderable=False)
     account = tables.Column("Account", "side__account", orderable=False)
     direction = tables.Column("Direction", "side__direction", orderable=False)
-    name = tables.Column("On", "item__deal__terms__underlying", orderable=False)
+    name = tables.Column("On", "item__deal__terms__underlying", orderable=False, attrs={"td": {"class": "text-wrap"}})
     notional = Money("Notional", "item__deal__notional", currency="item__deal__currency", orderable=False)
     maturity = Day("Maturity", accessor="item__deal__terms__maturity_date", orderable=False)
     counterparty = tables.Column("Counterparty", "side__counterparty", orderable=False)

@@ -9,12 +9,14 @@ from clearing.backloading.files import exports
 from clearing.backloading.forms import CycleFilter, ItemFilter
 from clearing.backloading.models import Cycle, Item
 from clearing.backloading.selectors import cycles as cycle_selectors
+from clearing.backloading.selectors import paths
 from clearing.backloading.selectors.steps import STEPS, may_remove, open_steps
 from clearing.backloading.services import cycles, weekly
 from clearing.backloading.tables import CycleTable, ItemTable, TransactionRow
 from clearing.trades.files.exports import TRADE_COLUMNS
 from clearing.trades.selectors.sides import TradeForReader
 from portal import access, audit, clock, workflows
+from portal.calendars import HouseCalendar
 from portal.models import SpecialDay
 from portal.uploads import kinds
 from portal.web import steps
@@ -23,10 +25,8 @@ from portal.web.lists import ListPage
 
 class CycleList(ListPage):
     title = "Backloading"
-    about = (
-        "Clearing CDS that were traded earlier: weekly from the warehouse's Gold Records, or daily from a trade source."
-    )
     empty = "No cycle yet. A weekly one starts on Monday, once operations has imported the Gold Records."
+    template_name = "backloading/cycles.html"
     table_class = CycleTable
     filterset_class = CycleFilter
     export = ("id", "kind", "start", "status", "reason")
@@ -39,10 +39,21 @@ class CycleList(ListPage):
         uploads = [(f"Upload {each.in_a_sentence}", reverse("upload-new", args=[each.name])) for each in own]
         return [*uploads, ("All transactions", reverse("backloading-transactions"))]
 
+    @cached_property
+    def calendar(self) -> HouseCalendar:
+        return SpecialDay.calendar()
+
+    def extra_context(self) -> dict[str, Any]:
+        now = clock.now()
+        under_way = self.visible().filter(ended_at=None).order_by("pk")
+        found = [paths.standing(each, each.schedule(self.calendar), self.user, now) for each in under_way]
+        return {"standings": [each for each in found if each.total]}
+
 
 class ItemList(ListPage):
     title = "Backloading transactions"
-    empty = "You have no transaction here."
+    empty = "You have no transaction here. They come from the warehouse's Gold Records, or from a trade source."
+    totals = ("notional",)
     table_class = ItemTable
     filterset_class = ItemFilter
 
@@ -88,9 +99,14 @@ class CyclePage(ItemList):
         user = self.user
         calendar = SpecialDay.calendar()
         now = clock.now()
-        verbs = open_steps(cycle, user, cycle.schedule(calendar), now)
+        times = cycle.schedule(calendar)
+        standing = paths.standing(cycle, times, user, now)
+        verbs = open_steps(cycle, user, times, now)
+        if not standing.eligible:
+            verbs = [verb for verb in verbs if verb not in ("choose-all", "choose-none")]
         return {
             "record": cycle,
+            "standing": standing,
             "may_choose": "choose-all" in verbs,
             "actions": workflows.actions(STEPS, verbs, "backloading-cycle-step", cycle.pk),
             "estimates": access.visible(cycle.estimates.select_related("account__service"), user).order_by("pk"),

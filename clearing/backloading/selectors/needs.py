@@ -3,53 +3,42 @@
 from collections.abc import Iterator
 from datetime import datetime
 
-from django.db.models import Count, Q, QuerySet
+from django.db.models import Count, Q
 
-from clearing.backloading.models import Cycle, Item, Objection
+from clearing.backloading.models import Choice, Cycle, Item, Objection
 from clearing.backloading.selectors.steps import REMOVE, open_steps
-from portal import access, audit, words
-from portal.models import AuditEntry, SpecialDay, User
+from portal import access, words
+from portal.models import SpecialDay, User
 from portal.needs import Need
 
 
 def for_user(user: User, now: datetime) -> Iterator[Need]:
     """Yield what waits for this user in the cycles that are not yet irrevocable."""
+    revocable = list(Cycle.objects.filter(status__in=Cycle.REVOCABLE).order_by("pk"))
+    if not revocable:
+        return
     calendar = SpecialDay.calendar()
-    for cycle in Cycle.objects.filter(status__in=Cycle.REVOCABLE).order_by("pk"):
+    for cycle in revocable:
         times = cycle.schedule(calendar)
         verbs = open_steps(cycle, user, times, now)
         link = cycle.get_absolute_url()
-        name = str(cycle).lower()
         own = access.visible(Item.objects.filter(cycle=cycle), user)
-        if "cancel" in verbs:
+        if "cancel" in verbs and cycle.status == Cycle.Status.MATCHED:
             for objection in Objection.objects.filter(cycle=cycle).select_related("member"):
-                yield Need("Decide", f"Whether to cancel the {name}. {objection}", link, times.irrevocable_at)
-        if "choose-all" in verbs and (count := _count_awaiting_choice(cycle, own, user)):
-            yield Need("Choose", f"Which of {words.count(count, 'trade')} to backload this week", link, times.choose_by)
-        if REMOVE.is_open_to(user, cycle.status) and now <= times.remove_by:
-            live = own.filter(trade__status="waiting")
-            if cycle.is_weekly and (count := live.count()):
-                yield Need("Check", f"{words.count(count, 'matched trade')} in the {name}", link, times.remove_by)
-            asked_by_others = live.exclude(Q(removal_asked_by=None) | Q(removal_asked_by=user.member_id))
-            if count := asked_by_others.count():
-                text = f"A request to remove {words.count(count, 'trade')} from the {name}"
-                yield Need("Answer", text, link, times.remove_by)
-
-
-def _count_awaiting_choice(cycle: Cycle, own: QuerySet[Item], user: User) -> int:
-    """Return how many eligible transactions the user's member has to choose from, or zero once it has chosen."""
-    is_chosen = Q(first=user.member_id, first_chose=True) | Q(second=user.member_id, second_chose=True)
-    counts = own.filter(reason="").aggregate(eligible=Count("pk"), chosen=Count("pk", filter=is_chosen))
-    if counts["chosen"] or not counts["eligible"] or _has_chosen_none(cycle, user):
-        return 0
-    return int(counts["eligible"])
-
-
-def _has_chosen_none(cycle: Cycle, user: User) -> bool:
-    """Return whether a member with no chosen transaction has said that it wants none.
-
-    An empty choice changes no row of the cycle, so only its audit entry tells it from silence. It hides a reminder,
-    and has no bearing on what clears.
-    """
-    subject = audit.subject_of(cycle)
-    return AuditEntry.objects.filter(subject=subject, action="backloading.chosen", member=user.member_id).exists()
+                title = "Decide whether to cancel a backloading cycle"
+                yield Need("Decide", f"{cycle}. {objection}", link, times.irrevocable_at, title=title)
+        if "choose-all" in verbs:
+            has_chosen = Choice.objects.filter(cycle=cycle, member=user.member_id or 0).exists()
+            if not has_chosen and (count := own.filter(reason="").count()):
+                text = f"{words.count(count, 'trade is', 'trades are')} eligible, and none clears unless you choose it"
+                yield Need("Choose", text, link, times.choose_by, title="Choose what to backload this week")
+        takes_removals = cycle.status == Cycle.Status.MATCHED or not cycle.is_weekly
+        if takes_removals and REMOVE.is_open_to(user, cycle.status) and now <= times.remove_by:
+            is_asked = ~Q(removal_asked_by=None) & ~Q(removal_asked_by=user.member_id)
+            live = own.filter(trade__status="waiting").aggregate(all=Count("pk"), asked=Count("pk", filter=is_asked))
+            if cycle.is_weekly and live["all"]:
+                title = f"Check {words.count(live['all'], 'matched trade')}"
+                yield Need("Check", str(cycle), link, times.remove_by, title=title)
+            if live["asked"]:
+                title = f"Answer a request to remove {words.count(live['asked'], 'trade')}"
+                yield Need("Answer", str(cycle), link, times.remove_by, title=title)

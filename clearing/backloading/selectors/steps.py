@@ -47,7 +47,7 @@ def open_steps(cycle: Cycle, user: User, times: Schedule, now: datetime) -> list
         "choose-all": takes_choices,
         "choose-none": takes_choices,
         "report-error": cycle.is_weekly and now <= times.remove_by,
-        "cancel": True,
+        "cancel": now <= times.irrevocable_at,
     }
     return [verb for verb, step in STEPS.items() if step.is_open_to(user, cycle.status) and applies[verb]]
 

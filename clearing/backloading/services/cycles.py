@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 
 from django.db import transaction
+from django.db.models import QuerySet
 
 from clearing.backloading.models import Cycle, Item
 from clearing.backloading.selectors import cycles as cycle_selectors
@@ -37,14 +38,42 @@ def lock_waiting_trades(cycles: Iterable[Cycle]) -> list[Trade]:
 
 
 def change_status(cycle: Cycle, status: Cycle.Status, text: str, actor: User | None, now: datetime) -> None:
-    """Put a cycle in a new status, and tell every member with anything in it. The text must give away nobody's own."""
+    """Put a cycle in a new status, and tell the members with a part in it. The text must give away nobody's own."""
+    severities = _members_to_tell(cycle, status)
     cycle.status = status
     cycle.ended_at = now if status in (Status.DONE, Status.CANCELLED) else None
     cycle.save()
-    members = {each for pair in cycle.items.values_list("first", "second").distinct() for each in pair}
-    audit.record(f"backloading.{status}", cycle, text, actor=actor, members=members, at=now)
-    for member_id in members:
-        notices.tell_member(member_id, f"{cycle}: {text}", link=cycle.get_absolute_url(), at=now, by_email=True)
+    news = f"{cycle}: {text}"
+    audit.record(f"backloading.{status}", cycle, news, actor=actor, members=_members_of(cycle.items.all()), at=now)
+    for member_id, severity in severities.items():
+        notices.tell_member(member_id, news, link=cycle.get_absolute_url(), at=now, by_email=True, severity=severity)
+
+
+def _members_of(items: QuerySet[Item]) -> set[int]:
+    return {each for pair in items.values_list("first", "second").distinct() for each in pair}
+
+
+def _members_to_tell(cycle: Cycle, new_status: Cycle.Status) -> dict[int, notices.Severity]:
+    """Return the members that hear of a new status, and how much it matters to each.
+
+    Until the matching, each member with a transaction has a part. After it, only those with a matched one do.
+    """
+    items = cycle.items.all()
+    matched = _members_of(items.exclude(trade=None))
+    if new_status == Status.OPEN:
+        informed = _members_of(items)
+        asked = _members_of(items.filter(reason=""))
+    elif new_status == Status.MATCHED:
+        informed = {*items.filter(first_chose=True).values_list("first", flat=True)}
+        informed |= {*items.filter(second_chose=True).values_list("second", flat=True)}
+        asked = matched
+    elif new_status == Status.CANCELLED:
+        informed = _members_of(items) if cycle.status == Status.OPEN else set()
+        asked = matched
+    else:
+        informed = matched
+        asked = set()
+    return dict.fromkeys(informed, notices.Severity.NEWS) | dict.fromkeys(asked, notices.Severity.ACTION)
 
 
 @transaction.atomic
@@ -88,7 +117,7 @@ def remove(item_id: int, *, actor: User, now: datetime) -> None:
         )
     if item.removal_asked_by_id == actor.member_id:
         raise Conflict("already_asked", "You have asked already. The other member must ask too.")
-    text = f"{actor.member} asks to remove {item} from backloading."
+    text = f"{actor.member} asks to remove trade {item} from backloading."
     audit.record("backloading.removal", trades[0], text, actor=actor, members=trades[0].member_ids, at=now)
     if item.removal_asked_by_id or item.first_id == item.second_id:
         waiting.reject(trades, "Both members removed it from its cycle.", "removed from backloading", actor, now)
@@ -97,4 +126,6 @@ def remove(item_id: int, *, actor: User, now: datetime) -> None:
     item.save()
     other = item.second_id if actor.member_id == item.first_id else item.first_id
     text = f"{text} It goes only if you agree by {words.moment(deadline)}."
-    notices.tell_member(other, text, link=item.cycle.get_absolute_url(), at=now, by_email=True)
+    notices.tell_member(
+        other, text, link=item.cycle.get_absolute_url(), at=now, by_email=True, severity=notices.Severity.ACTION
+    )

@@ -130,7 +130,9 @@ def novate(now: datetime) -> None:
         codes = words.listed(Member.objects.filter(pk__in=failed).values_list("code", flat=True), "and")
         text = f"Backloading Failure of {codes}: {words.count(len(trades) - len(novated), 'transaction')} removed."
         for role in (Role.OPERATIONS, Role.RISK):
-            notices.tell_staff(role, text, link=due[0].get_absolute_url(), at=now, by_email=True)
+            notices.tell_staff(
+                role, text, link=due[0].get_absolute_url(), at=now, by_email=True, severity=notices.Severity.URGENT
+            )
 
 
 def _failed_members(trades: Sequence[Trade], check: Check, now: datetime) -> set[int]:

@@ -7,7 +7,7 @@ from django.db import transaction
 from django.db.models import Q
 from django.dispatch import Signal
 
-from clearing.backloading.models import Cycle, Estimate, GoldRecord, Item, Objection
+from clearing.backloading.models import Choice, Cycle, Estimate, GoldRecord, Item, Objection
 from clearing.backloading.rules import schedule as schedule_rules
 from clearing.backloading.selectors import cycles as cycle_selectors
 from clearing.backloading.selectors.steps import CHOOSE, STEPS
@@ -108,7 +108,8 @@ def choose(
     is_chosen = Q(reference__any=list(names))
     eligible.filter(first=actor.member_id).update(first_chose=is_chosen)
     eligible.filter(second=actor.member_id).update(second_chose=is_chosen)
-    summary = f"Chose {words.count(len(names), 'transaction')} for clearing"
+    Choice.objects.update_or_create({"at": now}, cycle=cycle, member_id=actor.member_id)
+    summary = f"Chose {words.count(len(names), 'transaction')} for clearing in the {str(cycle).lower()}"
     audit.record("backloading.chosen", cycle, summary, actor=actor, members=[actor.member_id], at=now)
     return len(names)
 
@@ -178,8 +179,9 @@ def report_error(cycle_id: int, *, reason: str, actor: User, now: datetime) -> N
     made = Objection.objects.create(
         cycle=cycle, member_id=actor.member_id or 0, text=reasons.checked(reason, "the house"), at=now
     )
-    audit.record(
-        "backloading.error", cycle, f"Reported an error: {made.text}", actor=actor, members=[made.member_id], at=now
-    )
+    summary = f"Reported an error in the {str(cycle).lower()}: {made.text}"
+    audit.record("backloading.error", cycle, summary, actor=actor, members=[made.member_id], at=now)
     text = f"{cycle} may have an error, and can be cancelled until {words.moment(times.irrevocable_at)}. {made}"
-    notices.tell_staff(Role.OPERATIONS, text, link=cycle.get_absolute_url(), at=now, by_email=True)
+    notices.tell_staff(
+        Role.OPERATIONS, text, link=cycle.get_absolute_url(), at=now, by_email=True, severity=notices.Severity.ACTION
+    )
