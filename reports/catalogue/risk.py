@@ -271,7 +271,7 @@ REPORTS = (
     Report(
         "portfolio",
         "Portfolio File",
-        "Each account's net position by set of terms, and what is pre-registered. Positive is bought, or pays fixed.",
+        "Each account's net position by netting key, and what is pre-registered. Positive is bought, or pays fixed.",
         ("account", "status", *TERMS_COLUMNS, "position", "contracts"),
         portfolio,
         TIMES,

@@ -17,12 +17,13 @@ from reports.catalogue.declarations import END_OF_DAY, Report
 from reports.models import PublishedReport
 from reports.selectors import recipients, schedule
 
+LAST_PART = "End of day"
 # The parts of the day, each with the time by which its reports are out.
 PARTS = {
     "Morning": time(10, 0),
     "First Intraday Call": time(12, 0),
     "Second Intraday Call": time(16, 0),
-    "End of day": END_OF_DAY,
+    LAST_PART: END_OF_DAY,
 }
 
 
@@ -114,8 +115,10 @@ class ReportDay:
 
 
 def _part_of(awaited: Awaited) -> str | None:
+    """Return the part of the day that a run belongs to. The last part is the end-of-day set alone."""
     due = calendars.local_time(awaited.due_at)
-    return next((title for title, until in PARTS.items() if due <= until), None)
+    part = next((title for title, until in PARTS.items() if due <= until), None)
+    return None if part == LAST_PART and not awaited.is_end_of_day else part
 
 
 def members_offered(reader: User) -> QuerySet[Member]:

@@ -14,7 +14,6 @@ from reports.views.centre import ReportList
 
 # An address with any of these asks for the list of all runs.
 LIST_KEYS = ("report", "show", "sort", "export", "page")
-TONES = {EndOfDay.COMPLETE: "good", EndOfDay.INCOMPLETE: "bad"}
 
 
 def page(request: HttpRequest) -> HttpResponseBase:
@@ -35,9 +34,9 @@ def page(request: HttpRequest) -> HttpResponseBase:
     context = {
         "form": form,
         "day": day,
-        "query": urlencode({"date": day.day} | ({"member": member_code} if member_code else {})),
+        "query": urlencode({"date": day.day.isoformat()} | ({"member": member_code} if member_code else {})),
         "headline": _headline(day),
-        "tone": "bad" if day.late else TONES.get(day.end_of_day, ""),
+        "tone": _tone(day),
         "next_titles": _titles(day.next_due),
         "late_titles": _titles(day.late),
         "before": before,
@@ -61,6 +60,14 @@ def _headline(day: ReportDay) -> str:
         case EndOfDay.TO_COME:
             return f"{when} has {out} so far. Its end-of-day set is due at {day.end_of_day_at:%H:%M %Z}."
     return f"{when} has {out}, and no end-of-day set." if day.files else f"{when} has no reports."
+
+
+def _tone(day: ReportDay) -> str:
+    if day.end_of_day == EndOfDay.INCOMPLETE:
+        return "bad"
+    if day.late:
+        return "waiting"
+    return "good" if day.end_of_day == EndOfDay.COMPLETE else ""
 
 
 def _titles(runs: list[Awaited]) -> str:

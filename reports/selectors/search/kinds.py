@@ -23,10 +23,11 @@ from clearing.prices.models import Cross
 from clearing.products.models import Reference, Terms
 from clearing.trades.models import Contract, Trade
 from collateral.models import Asset, Call, Instruction, Issuer
-from portal import access, money, words
+from portal import access
 from portal.models import Account, Member, Upload, User
 from portal.roles import BOOKS, EVERYONE, STAFF, Role
 from reports.models import Extract, PublishedReport
+from reports.selectors.search import details
 
 Rows = Callable[[User], QuerySet[Any]]
 _HEX_DIGITS = re.compile("[0-9A-F]{4,}")
@@ -109,34 +110,7 @@ def _whole_netting_key(text: str) -> Q:
     return Q(compression_id=text.upper()) if _HEX_DIGITS.fullmatch(text.upper()) else Q()
 
 
-def _describe_terms(terms: Terms) -> str:
-    return f"{terms.product} on {terms.underlying}, to {terms.maturity_date}"
-
-
-def _describe_contract(contract: Contract) -> str:
-    size = f"{contract.direction} {money.show(contract.notional, contract.currency)}"
-    terms = _describe_terms(contract.terms)
-    return f"{contract.status.capitalize()} in {contract.account}: {size}, {terms}. Trade id {contract.reference}"
-
-
-def _describe_trade(trade: Trade) -> str:
-    return f"{trade.get_status_display()}: {money.show(trade.notional, trade.currency)}, {_describe_terms(trade.terms)}"
-
-
-def _describe_instruction(instruction: Instruction) -> str:
-    references = ", ".join(filter(None, [instruction.payment_reference, instruction.reference]))
-    return f"{instruction.get_status_display()}: {instruction.summary}. Reference {references}"
-
-
-def _describe_call(call: Call) -> str:
-    return f"{call.get_status_display()}: {call.summary}, {words.day(call.day)}. Reference {call.payment_reference}"
-
-
-def _describe_invoice(invoice: Invoice) -> str:
-    return f"{money.show(invoice.total, invoice.currency)} for {invoice.account}, {invoice.month:%B %Y}"
-
-
-def _filtered(route: str, **query: object) -> str:
+def _filtered(route: str, **query: str) -> str:
     return f"{reverse(route)}?{urlencode(query)}"
 
 
@@ -211,7 +185,7 @@ KINDS = (
         ids=("reference",),
         is_numbered=True,
         prefix="NOVI",
-        detail=_describe_instruction,
+        detail=details.of_instruction,
     ),
     Kind(
         "call",
@@ -219,8 +193,8 @@ KINDS = (
         _scoped(Call, "account"),
         is_numbered=True,
         prefix="NOVC",
-        detail=_describe_call,
-        link=lambda call: _filtered("calls", account=call.account, date=call.day),
+        detail=details.of_call,
+        link=lambda call: _filtered("calls", account=call.account.code, date=call.day.isoformat()),
     ),
     Kind(
         "invoice",
@@ -229,8 +203,8 @@ KINDS = (
         is_numbered=True,
         prefix="INV",
         digits=7,
-        detail=_describe_invoice,
-        link=lambda invoice: _filtered("fees", account=invoice.account),
+        detail=details.of_invoice,
+        link=lambda invoice: _filtered("fees", account=invoice.account.code),
     ),
     Kind(
         "terms",
@@ -238,7 +212,7 @@ KINDS = (
         _netting_keys,
         whole_id=_whole_netting_key,
         part_of_id=_part_of_netting_key,
-        detail=_describe_terms,
+        detail=details.of_terms,
         link=lambda terms: _filtered("contracts", search=terms.compression_id),
     ),
     Kind(
@@ -282,7 +256,7 @@ KINDS = (
         ids=("reference",),
         whole_id=_booked_trade_id,
         is_large=True,
-        detail=_describe_trade,
+        detail=details.of_trade,
         roles=EVERYONE,
     ),
     Kind(
@@ -293,7 +267,7 @@ KINDS = (
         whole_id=_contract_id_or_uti,
         part_of_id=_part_of_uti,
         is_large=True,
-        detail=_describe_contract,
+        detail=details.of_contract,
         roles=EVERYONE,
     ),
     Kind(
