@@ -60,6 +60,8 @@ class PositionApiFilter(PositionFilter):
 
 
 class ContractFilter(HoldingFilter):
+    filters: dict[str, django_filters.Filter]
+
     status = django_filters.ChoiceFilter(
         choices=[("live", "Live"), ("ended", "Ended")], method="by_status", label="Status", empty_label="All"
     )

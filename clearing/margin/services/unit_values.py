@@ -1,5 +1,6 @@
 """Handing the book the unit values from which it gives every contract's and position's NPV."""
 
+import json
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
@@ -36,9 +37,10 @@ def replace_all(context: Context, held: Iterable[Holding] = ()) -> None:
     live = dict(NetPosition.objects.values_list("terms", "terms__compression_id").distinct())
     unread = Terms.objects.filter(pk__any=[pk for pk, key in live.items() if key not in known])
     known |= {each.compression_id: each.value for each in unread}
-    _store({pk: known[key] for pk, key in live.items()}, context)
+    _copy(_unit_values({pk: known[key] for pk, key in live.items()}, context))
     unpaid = Contract.objects.live().filter(upfront_date__gt=context.run.day)
-    _store_discounts(set(unpaid.values_list("terms__unit_value__currency", "upfront_date").distinct()), context)
+    due = unpaid.values_list("terms__unit_value__currency", "upfront_date").distinct()
+    _store_discounts({(currency, day) for currency, day in due if day}, context)
 
 
 def add_new(*, changes: Sequence[Change], **signal: Any) -> None:
@@ -58,7 +60,8 @@ def add_new(*, changes: Sequence[Change], **signal: Any) -> None:
     if run is None:
         return
     context = contexts.for_run(run)
-    _store(new_terms, context)
+    # Another trade may be bringing the same terms at this moment.
+    UnitValue.objects.bulk_create(_unit_values(new_terms, context), batch_size=2000, ignore_conflicts=True)
     unpaid = [(terms_id, day) for terms_id, day in upfronts if day > run.day]
     if unpaid:
         units = UnitValue.objects.filter(pk__any={terms_id for terms_id, _ in unpaid})
@@ -74,10 +77,10 @@ def fill_if_empty() -> None:
         replace_all(contexts.for_run(run))
 
 
-def _store(terms_by_id: Mapping[int, ProductTerms], context: Context) -> None:
-    """Save a unit value, or the reason that there is none, for each of these terms."""
+def _unit_values(terms_by_id: Mapping[int, ProductTerms], context: Context) -> list[UnitValue]:
+    """Return an unsaved unit value for each of these terms, with its figures or the reason that it has none."""
     if not terms_by_id:
-        return
+        return []
     units = context.unit_pricer.units(list(terms_by_id.values()))
     base_currencies = dict(Service.objects.values_list("pk", "base_currency"))
 
@@ -102,7 +105,15 @@ def _store(terms_by_id: Mapping[int, ProductTerms], context: Context) -> None:
             **_figures(units[terms.compression_id]),
         )
         rows.append(row)
-    UnitValue.objects.bulk_create(rows, batch_size=2000, ignore_conflicts=True)
+    return rows
+
+
+def _copy(rows: Sequence[UnitValue]) -> None:
+    """Insert the rows through COPY, which takes JSON only as text."""
+    for row in rows:
+        row.quotes = json.dumps(row.quotes)
+        row.estimates = json.dumps(row.estimates)
+    bulk.insert(rows)
 
 
 def _figures(unit: Unit | Unpriceable) -> dict[str, Any]:

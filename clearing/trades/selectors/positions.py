@@ -66,7 +66,7 @@ def count(positions: QuerySet[NetPosition]) -> Counts:
 
 def contract_totals(positions: QuerySet[NetPosition]) -> dict[str, dict[str, Decimal]]:
     """Return the `notional` and the `npv` of all these positions' contracts, each by currency."""
-    rows = values.with_npv_and_risk(positions).order_by()
+    rows: QuerySet[Any] = values.with_npv_and_risk(positions).order_by()
     notionals = rows.values_list("terms__currency").annotate(total=Sum("gross"))
     npvs = rows.values_list("npv_currency").annotate(total=Sum("npv"))
     return {"notional": dict(notionals), "npv": {currency: npv for currency, npv in npvs if npv is not None}}
@@ -80,7 +80,7 @@ def valued() -> QuerySet[NetPosition]:
     )
 
 
-def summarise(positions: QuerySet[NetPosition]) -> Summary | None:
+def summarise(positions: QuerySet[Any]) -> Summary | None:
     """Return the totals of positions that come from `valued`, or None if there are none.
 
     They are in their service's currency, as margin is, or in euros if they span services.
@@ -91,7 +91,7 @@ def summarise(positions: QuerySet[NetPosition]) -> Summary | None:
         return None
     currency = currencies[0] if len(currencies) == 1 else EURO
     positions = positions.annotate(rate=F(f"{UNIT}__service_rate" if len(currencies) == 1 else f"{UNIT}__euro_rate"))
-    groups: list[dict[str, Any]] = list(
+    groups: list[Any] = list(
         positions.values("npv_currency", "rate", "failure", "estimates").annotate(
             count=Count("pk"),
             contract_count=Sum("contracts"),

@@ -1,5 +1,7 @@
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
+from urllib.parse import urlencode
 
 from django.contrib import messages
 from django.db.models import F, QuerySet
@@ -63,32 +65,39 @@ class Blotter(TradingPage):
         """Sum the positions where the contracts are too many, and the filters keep every position whole."""
         if pager.count <= paging.MOST_COUNTED:
             return super().sums(rows, columns, pager)
-        if not self._lists_whole_positions():
-            return None
-        return positions.contract_totals(
-            forms.PositionFilter(self.request.GET, self._positions(), request=self.request).qs
-        )
+        return positions.contract_totals(self._positions(self.request.GET)) if self._lists_whole_positions else None
 
+    @cached_property
     def _lists_whole_positions(self) -> bool:
         asked = self.request.GET
         splitting = forms.ContractFilter.base_filters.keys() - forms.PositionFilter.base_filters.keys() - {"status"}
         if not self._lists_live() or any(asked.get(name) for name in splitting):
             return False
-        search = asked.get("search", "").strip()
+        form = forms.PositionFilter(asked, NetPosition.objects.none(), request=self.request).form
+        search = form.cleaned_data["search"] if form.is_valid() else ""
         return not (search and self.visible().filter(forms.with_id(search)).exists())
 
-    def _positions(self) -> QuerySet[NetPosition]:
-        return access.visible(NetPosition.objects.all(), self.user)
+    def _positions(self, asked: Mapping[str, Any]) -> QuerySet[NetPosition]:
+        own = access.visible(NetPosition.objects.all(), self.user)
+        filters = forms.PositionFilter(asked, own, request=self.request)
+        return filters.qs if filters.is_valid() else own.none()
 
     def extra_context(self) -> dict[str, Any]:
-        account = self.request.GET.get("account", "").upper()
-        in_account = forms.PositionFilter({"account": account}, self._positions(), request=self.request)
-        if not in_account.is_valid():
-            return {}
-        counts = positions.count(in_account.qs)
+        """Count the positions that are listed. If the filters cut across positions, count the account's instead."""
+        names = list(forms.PositionFilter.base_filters) if self._lists_whole_positions else ["account"]
+        asked = {name: value for name in names if (value := self.request.GET.get(name))}
+        counts = positions.count(self._positions(asked))
         held = f"{words.count(counts.contracts, 'live contract')} in {words.count(counts.positions, 'position')}"
-        headline = f"{account} has {held}." if account else f"All accounts together have {held}."
-        return {"counts": counts, "headline": headline, "account": account, "may_move": self.user.role in DESK_MOVERS}
+        if self._lists_whole_positions:
+            headline = f"{held}."
+        else:
+            headline = f"In all, {asked.get('account', 'the book')} has {held}."
+        return {
+            "counts": counts,
+            "headline": headline,
+            "positions_url": f"{reverse('positions')}?{urlencode(asked)}" if asked else "",
+            "may_move": self.user.role in DESK_MOVERS,
+        }
 
     def hidden_columns(self) -> list[str]:
         hidden = [] if self.user.role in COMPRESSORS else ["tick"]
