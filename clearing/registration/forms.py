@@ -26,10 +26,10 @@ class TradeFilter(ByAccount):
     decided = django_filters.DateFilter("decided_at__date", label="Decided on", widget=DateInput)
     awaiting = django_filters.CharFilter(method="by_affirmer", label="To be affirmed by")
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
+    def __init__(self, data: Any = None, queryset: Any = None, *, request: Any = None, prefix: Any = None) -> None:
+        super().__init__(data, queryset, request=request, prefix=prefix)
         # A trade source has no list of accounts to choose from, so it types the code.
-        if getattr(getattr(self.request, "user", None), "role", None) == Role.SOURCE:
+        if getattr(getattr(request, "user", None), "role", None) == Role.SOURCE:
             del self.filters["account"].extra["widget"]
 
     def by_account(self, rows: QuerySet[Trade], name: str, value: str) -> QuerySet[Trade]:
@@ -70,10 +70,10 @@ class TradeForm(forms.Form):
     trade_date = _day("Trade date", required=False, help_text="Leave it empty for today.")
     account = forms.ChoiceField(help_text="The side that the direction describes.")
     counterparty_account = forms.CharField(
-        label="Counterparty's account",
+        label="Counterparty",
         max_length=32,
         widget=forms.TextInput({"list": "counterparties", "autocomplete": "off"}),
-        help_text="Choose a house account, or type any code.",
+        help_text="An account, or a member for its house account.",
     )
     desk = forms.CharField(required=False, max_length=40, help_text="Optional.")
     direction = forms.ChoiceField()
@@ -112,6 +112,10 @@ class TradeForm(forms.Form):
 
     def sections(self) -> list[tuple[str, list[forms.BoundField]]]:
         return [("Parties", [self[name] for name in self.PARTIES]), ("Terms", [self[name] for name in self.terms])]
+
+    def clean_counterparty_account(self) -> str:
+        code: str = self.cleaned_data["counterparty_account"].upper()
+        return self.offered.house_accounts.get(code, code)
 
     def clean(self) -> None:
         if self.errors:

@@ -29,9 +29,35 @@ class AmountField(forms.Field):
         max_value: Decimal | int | None = None,
         decimal_places: int | None = None,
         unit: str = "",
-        **options: Any,
+        required: bool = True,
+        widget: Any = None,
+        label: str | None = None,
+        initial: Any = None,
+        help_text: str = "",
+        error_messages: Any = None,
+        show_hidden_initial: bool = False,
+        validators: Any = (),
+        localize: bool = False,
+        disabled: bool = False,
+        label_suffix: str | None = None,
+        template_name: str | None = None,
+        bound_field_class: Any = None,
     ) -> None:
-        super().__init__(**options)
+        super().__init__(
+            required=required,
+            widget=widget,
+            label=label,
+            initial=initial,
+            help_text=help_text,
+            error_messages=error_messages,
+            show_hidden_initial=show_hidden_initial,
+            validators=validators,
+            localize=localize,
+            disabled=disabled,
+            label_suffix=label_suffix,
+            template_name=template_name,
+            bound_field_class=bound_field_class,
+        )
         self.min_value = min_value
         self.max_value = max_value
         self.decimal_places = decimal_places

@@ -48,10 +48,13 @@ def test_what_the_reader_refuses_is_shown_at_its_field(db):
     assert not Upload.objects.exists()
 
 
-def test_the_form_names_no_client_account_of_another_member(db):
-    html = browser("alp.input").get("/trades/new/").content.decode()
-    assert "CHR-RATES-H" in html
-    assert "CHR-RATES-C1" not in html
+def test_another_member_is_offered_by_its_code_which_means_its_house_account(db):
+    client = browser("alp.input")
+    html = client.get("/trades/new/").content.decode()
+    assert '<option value="CHR">' in html
+    assert "CHR-RATES" not in html
+    client.post("/trades/new/", SWAP | {"trade_id": "A", "counterparty_account": "chr"})
+    assert b",CHR-RATES-H," in Upload.objects.get().blob.read()
 
 
 def test_ticked_trades_are_affirmed_onto_a_desk(funded):

@@ -18,10 +18,11 @@ DIRECTIONS = {
 
 @dataclass(frozen=True)
 class Offered:
-    """The choices for each column that has some, and the accounts that are suggested for the other side."""
+    """The choices for each column that has some, and what is suggested for the other side."""
 
     by_column: dict[str, list[tuple[str, str]]]
     counterparties: list[str]
+    house_accounts: dict[str, str]  # By the member's code.
     index_currencies: dict[str, str]
 
 
@@ -29,10 +30,11 @@ def for_trade(product: str, user: User, today: date) -> Offered:
     """Return the accounts that the user may trade this product in, and what the house clears today."""
     service = SERVICES[product]
     accounts = Account.objects.filter(service=service, is_open=True, member__is_active=True).order_by("code")
-    trading = [account for account in accounts if account.holds_contracts]
+    trading = [account for account in accounts.select_related("member") if account.holds_contracts]
     own = [account.code for account in trading if user.member_id in (None, account.member_id)]
-    # A member is offered the others' house accounts, and learns nothing of their clients.
-    others = [account.code for account in trading if account.code in own or account.kind == Account.Kind.HOUSE]
+    houses = {account.member.code: account.code for account in trading if account.kind == Account.Kind.HOUSE}
+    # A member is offered the others by their codes, and learns nothing of their accounts.
+    others = [*(member for member, code in houses.items() if code not in own), *own]
     cleared = list(EligibleProduct.objects.filter(service=service).values_list("code", flat=True))
     by_column = {"account": _pairs(own), "direction": DIRECTIONS[service]}
     if product == "CDS":
@@ -46,7 +48,7 @@ def for_trade(product: str, user: User, today: date) -> Offered:
     else:
         of_product = [index for index in indices.KNOWN if index.is_overnight == (product == "OIS")]
         by_column["index"] = _pairs(index.name for index in of_product if index.name in cleared)
-    return Offered(by_column, others, {index.name: index.currency for index in indices.KNOWN})
+    return Offered(by_column, others, houses, {index.name: index.currency for index in indices.KNOWN})
 
 
 def _pairs(values: Iterable[str]) -> list[tuple[str, str]]:
