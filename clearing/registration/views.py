@@ -85,13 +85,14 @@ def type_trade(request: HttpRequest) -> HttpResponse:
 def trade_page(request: HttpRequest, pk: int) -> HttpResponse:
     user = actor(request)
     trade = access.find(Trade.objects.for_display(), user, pk=pk)
+    uploads = access.visible(Upload.objects.only("filename"), user)
     context = {
         "trade": trade,
         "side": TradeForReader.seen_by(trade, user),
         "terms": display.labelled_terms(trade.terms.value),
         "contracts": access.visible(Contract.objects.for_display().filter(trade=trade), user).order_by("pk"),
         "stages": progress.stages(trade, user),
-        "upload": access.visible(Upload.objects.filter(pk=trade.upload_id), user).only("filename").first(),
+        "upload": uploads.filter(pk=trade.upload_id).first() if trade.upload_id else None,
         "desks": Desk.objects.filter(member=user.member_id),
         "steps": steps.open_steps(trade, user),
         "history": audit.history(trade, user),

@@ -26,8 +26,8 @@ def for_user(user: User, now: datetime) -> Iterator[Need]:
     by_product = waiting.values_list(
         "submitted_by__member__code", "terms__currency", "terms__underlying", "terms__product"
     )
-    groups = by_product.annotate(notional=Sum(Abs("position")), number=Count("pk"), due=Min("lapses_at"))
-    for sender, found in groupby(groups.order_by("submitted_by__member__code", "-number", "-notional"), itemgetter(0)):
+    groups = by_product.annotate(gross=Sum(Abs("position")), number=Count("pk"), due=Min("lapses_at"))
+    for sender, found in groupby(groups.order_by("submitted_by__member__code", "-number", "-gross"), itemgetter(0)):
         parts = []
         numbers = []
         deadlines = []
