@@ -6,6 +6,7 @@ from django import forms
 from clearing.prices.models import Cross, Fixing, LogLine, Miss, Requirement
 from clearing.prices.rules.rows import QuoteRow
 from portal.filters import Code, DateInput
+from portal.web.fields import AmountField
 
 
 class ByDay(django_filters.FilterSet):
@@ -37,9 +38,9 @@ class FirmDayFilter(django_filters.FilterSet):
     since = django_filters.DateFilter("date", "gte", label="From", widget=DateInput)
 
 
-def _figure() -> forms.DecimalField:
+def _figure() -> AmountField:
     box = forms.TextInput({"inputmode": "decimal", "autocomplete": "off", "size": 8})
-    return forms.DecimalField(required=False, max_value=100_000, max_digits=12, widget=box)
+    return AmountField(required=False, max_value=100_000, decimal_places=9, widget=box)
 
 
 class QuoteForm(forms.Form):

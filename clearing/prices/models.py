@@ -258,6 +258,10 @@ class Cross(models.Model):
     def currency(self) -> str:
         return self.fixing.terms.currency
 
+    def payment_to(self, member_id: int) -> Decimal:
+        """Return the initial payment as one of its two members sees it, which is positive if that member receives."""
+        return self.initial_payment if member_id == self.seller_id else -self.initial_payment
+
     @property
     def unconfirmed(self) -> list[int]:
         """Return the ids of the members that have yet to confirm the trade."""

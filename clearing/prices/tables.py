@@ -18,13 +18,13 @@ class FixingTable(Table):
     source = StatusColumn()
     composite = tables.Column(attrs=RIGHT)
     width = Number("Width", "width__points")
-    width_source = tables.Column("Width is", "width__source")
+    width_source = tables.Column("Source of the width", "width__source")
 
 
 class CrossTable(Table):
     reference = tables.Column("Cross", linkify=True, order_by="pk")
     status = StatusColumn()
-    product = tables.Column("Product", "fixing__product", order_by="fixing__terms__underlying")
+    product = tables.Column("Product", "fixing__product", attrs=WRAPS, order_by="fixing__terms__underlying")
     seller = tables.Column()
     buyer = tables.Column()
     notional = Money()
@@ -36,7 +36,7 @@ class MissTable(Table):
     day = Day()
     member = tables.Column()
     kind = tables.Column("Missed")
-    count = Number("How many")
+    count = Number("Count")
     detail = tables.Column(attrs=WRAPS, orderable=False)
 
 

@@ -1,8 +1,6 @@
 """Contributed prices. Paris is an hour ahead of London, so the window is 17:00 to 17:35 here."""
 
 import json
-import re
-from base64 import b64decode
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 
@@ -214,8 +212,6 @@ def test_a_member_sees_its_quote_among_unnamed_others_and_staff_get_the_case(hel
     route = f"prices/fixings/{fixing()['id']}/"
     assert [each["participant"] for each in Api("chr.input").get(f"{route}quotes/").json()] == ["", "CHR", ""]
     page = browser("chr.input").get(f"/{route}").content.decode()
-    chart = re.search(r"base64,([^\"]+)", page)[1]
-    page = page.replace(chart, b64decode(chart).decode())
     assert "Your quote" in page
     assert "BRV" not in page
     assert "ALP" not in page

@@ -1,9 +1,11 @@
 """What each reader may see of a fixing, and what a composite price is made from."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
+
+from django.db.models import Count, Q
 
 from clearing.margin.selectors.parameters import in_force
 from clearing.market.selectors import source
@@ -20,6 +22,42 @@ from portal.roles import STAFF
 
 # How long a single name's last contributed price still moves its composite, and how long a composite is awaited.
 LOOK_BACK = timedelta(days=14)
+RECENT_PRICES = 60
+
+
+@dataclass(frozen=True)
+class DaysPrices:
+    """How many of one day's prices came from members' quotes, how many are composites, and how many are awaited."""
+
+    day: date
+    contributed: int
+    composites: int
+    awaited: int
+
+    @property
+    def total(self) -> int:
+        return self.contributed + self.composites
+
+
+def latest_day(reader: User) -> DaysPrices | None:
+    """Return the count of the latest day's prices, or None if the reader sees none."""
+    seen = access.visible(Fixing.objects.all(), reader)
+    day = seen.order_by("-day").values_list("day", flat=True).first()
+    if day is None:
+        return None
+    counts = seen.filter(day=day).aggregate(
+        contributed=Count("pk", filter=Q(source=Fixing.Source.CONTRIBUTED)),
+        composites=Count("pk", filter=Q(source=Fixing.Source.COMPOSITE)),
+        awaited=Count("pk", filter=Q(price=None)),
+    )
+    return DaysPrices(day, **counts)
+
+
+def earlier_prices(fixing: Fixing) -> list[tuple[date, Decimal]]:
+    """Return the product's recent prices before this one, oldest first."""
+    earlier = Fixing.objects.filter(terms=fixing.terms_id, day__lt=fixing.day).order_by("-day")
+    latest = earlier.values_list("day", "price")[:RECENT_PRICES]
+    return sorted((day, price) for day, price in latest if price is not None)
 
 
 def _named_for(quote: Quote, reader: User) -> Quote:

@@ -5,9 +5,9 @@ from typing import Any
 
 from django.db.models import Count, QuerySet, Sum
 
-from clearing.prices.models import LogLine, Requirement
+from clearing.prices.models import LogLine, Requirement, Round
 from clearing.trades.models import Contract
-from portal import access, calendars
+from portal import access, calendars, timeline
 from portal.models import Upload, User
 
 
@@ -23,7 +23,7 @@ def for_day(day: date) -> QuerySet[Requirement]:
 
 
 def open_positions(day: date) -> set[tuple[int, int]]:
-    """Return the ids of each member and each set of CDS terms in which one of its accounts is not flat."""
+    """Return the ids of each member and each CDS product in which one of its accounts is not flat."""
     live = Contract.objects.live().filter(terms__product="CDS", terms__maturity_date__gt=day + calendars.ONE_DAY)
     nets = live.values_list("account__member", "terms", "account").annotate(net=Sum("position")).exclude(net=0)
     return {(member_id, terms_id) for member_id, terms_id, *_ in nets}
@@ -45,3 +45,15 @@ def latest_unread_files(day: date, reader: User) -> QuerySet[Upload]:
     """Return the day's last five files of prices that were rejected whole."""
     rejected = Upload.objects.filter(kind="prices", received_at__date=day, verdict="rejected", dry_run=False)
     return access.visible(rejected, reader).order_by("-id")[:5]
+
+
+def stages(days_round: Round, now: datetime) -> list[timeline.Stage]:
+    """Return where a day's prices stand, once its requirements are issued."""
+    titles = ("Requirement issued", "Window opens", "Members quote", "Prices fixed")
+    if days_round.is_firm is not None:
+        return timeline.path(titles, 4)
+    if now > days_round.closes_at:
+        return timeline.path(titles, 3, who="the house")
+    if now >= days_round.opens_at:
+        return timeline.path(titles, 2, by=days_round.closes_at)
+    return timeline.path(titles, 1, by=days_round.opens_at)

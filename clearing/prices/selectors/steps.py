@@ -15,9 +15,9 @@ FIRM_DAY_CHOOSERS = (Role.RISK,)
 STEPS: dict[str, Step] = {"confirm": Step("Confirm execution", INSTRUCTORS, [Cross.Status.DUE])}
 
 
-def open_steps(cross: Cross, user: User) -> list[str]:
-    """Return the verbs of the steps that a user may take on a cross trade. Each side confirms it once."""
-    if user.member_id not in cross.unconfirmed:
+def open_steps(cross: Cross, user: User, now: datetime) -> list[str]:
+    """Return the verbs of the steps that a user may take on a cross trade. Each side confirms it once, in time."""
+    if user.member_id not in cross.unconfirmed or now > cross.due_at:
         return []
     return [verb for verb, step in STEPS.items() if step.is_open_to(user, cross.status)]
 

@@ -47,7 +47,9 @@ def require_trade(
     )
     audit.record("cross.made", cross, text, actor=None, members=cross.unconfirmed, at=now)
     for member_id in cross.unconfirmed:
-        notices.tell_member(member_id, text, link=cross.get_absolute_url(), at=now, by_email=True)
+        notices.tell_member(
+            member_id, text, link=cross.get_absolute_url(), at=now, by_email=True, severity=notices.Severity.ACTION
+        )
 
 
 @transaction.atomic
@@ -62,7 +64,8 @@ def confirm(cross_id: int, *, trade_reference: str, actor: User, now: datetime) 
         )
     if actor.member_id not in cross.unconfirmed:
         raise Conflict("wrong_status", f"{actor.member} has confirmed {cross} already.")
-    if now > cross.due_at:
+    # The timetable may have marked it as missed while this request waited for the lock.
+    if now > cross.due_at or cross.status not in STEPS["confirm"].statuses:
         raise Conflict("too_late", f"{cross} had to be confirmed by {words.moment(cross.due_at)}.")
     if actor.member_id == cross.seller_id:
         cross.sellers_reference = given
@@ -70,7 +73,7 @@ def confirm(cross_id: int, *, trade_reference: str, actor: User, now: datetime) 
         cross.buyers_reference = given
     cross.status = Cross.Status.DUE if cross.unconfirmed else Cross.Status.CONFIRMED
     cross.save()
-    text = f"{actor.member} confirmed that it made the trade, as {given}"
+    text = f"{actor.member} confirmed that it made cross trade {cross}, as {given}."
     audit.record("cross.confirmed", cross, text, actor=actor, members=[cross.seller_id, cross.buyer_id], at=now)
 
 
@@ -84,17 +87,21 @@ def mark_missed(now: datetime) -> None:
     ):
         cross.status = Cross.Status.MISSED
         cross.save()
-        detail = f"Cross trade {cross} was not confirmed by {words.moment(cross.due_at)}."
+        detail = f"Cross trade {cross}, on {cross.product}, was not confirmed by {words.moment(cross.due_at)}."
         for member_id in cross.unconfirmed:
             record_miss(
                 Miss(member_id=member_id, day=cross.fixing.day, kind=Miss.Kind.CROSS, count=1, detail=detail), now
             )
-        notices.tell_staff(Role.OPERATIONS, detail, link=cross.get_absolute_url(), at=now)
+        notices.tell_staff(
+            Role.OPERATIONS, detail, link=cross.get_absolute_url(), at=now, severity=notices.Severity.URGENT
+        )
 
 
 def record_miss(miss: Miss, now: datetime) -> None:
     """Put a miss on the compliance list, and tell its member."""
     miss.save()
-    audit.record(f"prices.missed_{miss.kind}", miss, miss.detail, actor=None, members=[miss.member_id], at=now)
-    text = f"Listed for compliance, for {words.day(miss.day)}. {miss.detail}"
-    notices.tell_member(miss.member_id, text, link=reverse("price-misses"), at=now, roles=INSTRUCTORS)
+    text = f"{miss.member} is on the compliance list for the CDS prices of {words.day(miss.day)}. {miss.detail}"
+    audit.record(f"prices.missed_{miss.kind}", miss, text, actor=None, members=[miss.member_id], at=now)
+    notices.tell_member(
+        miss.member_id, text, link=reverse("price-misses"), at=now, roles=INSTRUCTORS, severity=notices.Severity.URGENT
+    )

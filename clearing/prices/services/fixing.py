@@ -71,7 +71,7 @@ def fix_prices(day: date, now: datetime) -> None:
                 for rank in result.crosses:
                     crosses.require_trade(fixing, rank, members, policy, calendar, now)
     a_or_not = "a" if days_round.is_firm else "not a"
-    text = f"{days_round} was {a_or_not} Firm Day. Members' quotes fixed {words.count(fixed, 'price')}."
+    text = f"{days_round} was {a_or_not} Firm Day. Members' quotes fixed {words.count(fixed, 'CDS price')}."
     if members:
         audit.record("prices.fixed", days_round, text, actor=None, members=[], at=now)
     for member_id, products in missed.items():
@@ -103,16 +103,18 @@ def use_composites(day: date, now: datetime) -> None:
     complete_composites(now)
     if made:
         awaited = Fixing.objects.filter(day=day, price=None).count()
-        text = f"Composites stand in for {words.count(len(made), 'price')} of {words.day(day)}."
+        text = f"Composites stand in for {words.count(len(made), 'CDS price')} of {words.day(day)}."
         audit.record("prices.composite", Round(day=day), text, actor=None, members=[], at=now)
         if awaited:
             text += f" {awaited:,} await today's spreads and curves."
-        notices.tell_staff(Role.RISK, text, link=f"{reverse('fixings')}?day={day}&source=composite", at=now)
+        link = f"{reverse('fixings')}?day={day}&source=composite"
+        severity = notices.Severity.ACTION if awaited else notices.Severity.NEWS
+        notices.tell_staff(Role.RISK, text, link=link, at=now, severity=severity)
 
 
 @transaction.atomic
 def complete_composites(now: datetime) -> None:
-    """Work out the composites whose market data has now come."""
+    """Calculate the composites whose market data has now come."""
     lacking = Fixing.objects.filter(composite=None, day__gt=calendars.local_date(now) - LOOK_BACK)
     fixings = list(lacking.select_related("terms").order_by("day"))
     if not fixings:

@@ -56,8 +56,10 @@ def issue_requirements(day: date, now: datetime) -> None:
     )
     for member_id, number in Counter(each.member_id for each in made).items():
         window = f"from {days_round.opens_at:%H:%M} to {days_round.closes_at:%H:%M}"
-        text = f"Quote {words.count(number, 'CDS product')} {window}, London time."
-        notices.tell_member(member_id, text, link=reverse("prices"), at=now, roles=INSTRUCTORS)
+        text = f"Quote {words.count(number, 'CDS product')} {window} London time on {days_round}."
+        notices.tell_member(
+            member_id, text, link=reverse("prices"), at=now, roles=INSTRUCTORS, severity=notices.Severity.ACTION
+        )
 
 
 @transaction.atomic
@@ -87,7 +89,8 @@ def submit(rows: Sequence[QuoteRow], *, actor: User, now: datetime) -> list[LogL
     Requirement.objects.bulk_update(
         [each for each in own.values() if each.quoted_at == now], ["bid", "ask", "is_mid", "quoted_at"], batch_size=500
     )
-    audit.record("prices.submitted", days_round, summarise(lines), actor=actor, members=[actor.member_id], at=now)
+    text = f"{actor.member} submitted CDS prices for {days_round}: {summarise(lines)}"
+    audit.record("prices.submitted", days_round, text, actor=actor, members=[actor.member_id], at=now)
     return LogLine.objects.bulk_create(lines)
 
 
@@ -124,7 +127,7 @@ def _take_quote(
     if not 0 < prices[0] <= prices[-1] < HIGHEST_PRICE:
         return (
             Level.ERROR,
-            f"{stated}. A price lies between 0 and {HIGHEST_PRICE}. If this is a spread, say so under unit.",
+            f"{stated}. A price lies between 0 and {HIGHEST_PRICE}. If this is a spread, give its unit as spread.",
         )
     highest = clean.highest(row.terms)
     if highest and sum(prices) / len(prices) > highest:

@@ -27,7 +27,8 @@ def save_widths(day: date, products: Collection[Terms], now: datetime) -> dict[i
     again = before.filter(key__in=[each.key for each in made if each.source == Width.Source.MEAN])
     if names := words.listed(again.order_by("name").values_list("name", flat=True), "and"):
         text = f"The ten-day mean has set the bid-ask width of {names} for more than a day. Tell the Risk Committee."
-        notices.tell_staff(Role.RISK, text, link=f"{reverse('fixings')}?day={day}", at=now, by_email=True)
+        link = f"{reverse('fixings')}?day={day}"
+        notices.tell_staff(Role.RISK, text, link=link, at=now, by_email=True, severity=notices.Severity.ACTION)
     return by_terms
 
 
@@ -64,6 +65,6 @@ def record_dealer_quotes(
         for each in rows
         if each.row not in left_out
     )
-    text = f"Recorded {words.count(len(made), 'dealer quote')} for {day}"
+    text = f"Recorded {words.count(len(made), 'CDS dealer quote')} for {words.day(day)}"
     audit.record("prices.dealer_quotes", upload or House.current(), text, actor=actor, members=[], at=now)
     return left_out

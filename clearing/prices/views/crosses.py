@@ -1,6 +1,8 @@
 """Firm Days, their cross trades, and the compliance list."""
 
-from django.db.models import QuerySet
+from typing import Any
+
+from django.db.models import F, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
@@ -11,7 +13,7 @@ from clearing.prices.selectors import crosses as cross_selectors
 from clearing.prices.selectors.steps import FIRM_DAY_CHOOSERS, STEPS, open_steps
 from clearing.prices.services import crosses, firm_days
 from clearing.prices.tables import CrossTable, FirmDayTable, MissTable
-from portal import access, audit, workflows
+from portal import access, audit, clock, workflows
 from portal.web import steps
 from portal.web.actions import actor
 from portal.web.lists import ListPage
@@ -19,10 +21,10 @@ from portal.web.lists import ListPage
 
 class CrossList(ListPage):
     title = "Cross trades"
-    about = (
-        "On a Firm Day, two members whose quotes cross must trade with each other, and confirm by the next day's close."
-    )
-    empty = "No quotes have crossed on a Firm Day."
+    empty = "No quotes have crossed on a Firm Day. When two do, their members must trade, and confirm it here."
+    template_name = "prices/crosses.html"
+    totals = ("notional",)
+    total_expressions = {"currency": F("fixing__terms__currency")}
     table_class = CrossTable
     filterset_class = CrossFilter
     export = (
@@ -39,14 +41,22 @@ class CrossList(ListPage):
             buttons.append(("Firm Days", reverse("firm-days")))
         return buttons
 
+    def extra_context(self) -> dict[str, Any]:
+        return {
+            "to_confirm": cross_selectors.to_confirm(self.user, clock.now()),
+            "unconfirmed": self.visible().filter(status=Cross.Status.DUE).count(),
+        }
+
 
 def cross_page(request: HttpRequest, pk: int) -> HttpResponse:
     user = actor(request)
     cross = access.find(cross_selectors.with_details(), user, pk=pk)
     context = {
         "record": cross,
-        "actions": workflows.actions(STEPS, open_steps(cross, user), "cross-step", pk),
+        "actions": workflows.actions(STEPS, open_steps(cross, user, clock.now()), "cross-step", pk),
         "payment": abs(cross.initial_payment),
+        "own_payment": cross.payment_to(user.member_id) if user.member_id else None,
+        "awaited": [each.code for each in (cross.seller, cross.buyer) if each.pk in cross.unconfirmed],
         "history": audit.history(cross, user),
     }
     return render(request, "prices/cross.html", context)
@@ -58,7 +68,7 @@ take_step = steps.view({"confirm": crosses.confirm}, "cross")
 class MissList(ListPage):
     title = "Missed prices and crosses"
     about = "For compliance. A miss can lead to disciplinary proceedings, and never to a default."
-    empty = "Nothing has been missed."
+    empty = "No quote or cross trade has been missed."
     table_class = MissTable
     filterset_class = MissFilter
     export = ("day", "member", "kind", "count", "detail")
@@ -70,7 +80,7 @@ class MissList(ListPage):
 class FirmDayList(ListPage):
     title = "Firm Days"
     about = "The year's 30, beside each quarter's last Clearing Day. Only risk staff see them before the window closes."
-    empty = "They are drawn when the year's first window closes."
+    empty = "Firm Days are drawn when the year's first window closes."
     roles = FIRM_DAY_CHOOSERS
     table_class = FirmDayTable
     filterset_class = FirmDayFilter
@@ -80,7 +90,7 @@ class FirmDayList(ListPage):
         return FirmDay.objects.order_by("-date")
 
     def buttons(self) -> list[tuple[str, str]]:
-        return [("Choose one", reverse("firm-day-new"))]
+        return [("Choose a Firm Day", reverse("firm-day-new"))]
 
 
 choose_firm_day = steps.form_view(

@@ -2,19 +2,17 @@
 
 from typing import Any
 
-import pygal
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect, render
 
 from clearing.prices.forms import FixingFilter
 from clearing.prices.models import Fixing, Round
-from clearing.prices.rules.fixing import Quote
 from clearing.prices.selectors import crosses as cross_selectors
 from clearing.prices.selectors import fixings as fixing_selectors
 from clearing.prices.tables import FixingTable
-from portal import access
-from portal.models import User
+from clearing.prices.views.charts import history_chart, quotes_chart
+from portal import access, audit
 from portal.web import charts
 from portal.web.actions import actor, refusal_as_message
 from portal.web.lists import ListPage
@@ -24,6 +22,7 @@ class FixingList(ListPage):
     title = "End-of-day prices"
     about = "Clean prices, in points. The next morning's variation margin uses them."
     empty = "No price has been fixed yet. The first comes at 16:36 London time, on a day with open CDS positions."
+    template_name = "prices/fixings.html"
     table_class = FixingTable
     filterset_class = FixingFilter
     export = ("day", "product", "price", "source", "composite", "width__points")
@@ -33,41 +32,33 @@ class FixingList(ListPage):
             "-day", "terms__underlying", "terms__maturity_date"
         )
 
+    def extra_context(self) -> dict[str, Any]:
+        return {"latest": fixing_selectors.latest_day(self.user)}
+
 
 def fixing_page(request: HttpRequest, pk: int) -> HttpResponse:
     user = actor(request)
-    fixing = access.find(Fixing.objects.all(), user, pk=pk)
-    seen = fixing_selectors.quotes_for_reader(fixing, user)
-    context = {
+    fixing = access.find(Fixing.objects.select_related("terms", "width"), user, pk=pk)
+    days_round = Round.objects.get(day=fixing.day)
+    earlier = fixing_selectors.earlier_prices(fixing)
+    context: dict[str, Any] = {
         "record": fixing,
-        "round": Round.objects.get(day=fixing.day),
-        "chart": seen and charts.inline(quotes_chart(fixing, seen, user), "Each quote, from bid to ask, and the price"),
-        "ranks": fixing_selectors.ranks_for_reader(fixing, user) if seen else (),
+        "round": days_round,
         "may_download_case": user.is_house_staff and fixing.width is not None,
         "crosses": access.visible(cross_selectors.with_details().filter(fixing=fixing), user),
+        "history": audit.history(days_round, user),
     }
+    if fixing.price is not None:
+        context["history_chart"] = history_chart([*earlier, (fixing.day, fixing.price)])
+        if earlier:
+            previous_day, previous_price = earlier[-1]
+            context["previous_day"] = previous_day
+            context["move"] = fixing.price - previous_price
+        if seen := fixing_selectors.quotes_for_reader(fixing, user):
+            chart = quotes_chart(fixing, seen, user)
+            context["chart"] = charts.inline(chart, "Each quote, from bid to ask, and the price")
+            context["ranks"] = fixing_selectors.ranks_for_reader(fixing, user)
     return render(request, "prices/fixing.html", context)
-
-
-def quotes_chart(fixing: Fixing, seen: list[Quote], reader: User) -> Any:
-    """Return a chart with a line from each bid to its ask, across the price."""
-    options = {"include_x_axis": False, "show_y_labels": False, "show_y_guides": False, "allow_interruptions": True}
-    drawn = pygal.XY(**charts.OPTIONS | options | {"range": (0, len(seen) + 1), "dots_size": 4})
-    groups: dict[str, list[Any]] = {"Your quote": [], "Quotes" if reader.is_house_staff else "Others": []}
-    for at, each in enumerate(seen, start=1):
-        if reader.is_house_staff:
-            title = "Quotes"
-        elif each.participant:
-            title = "Your quote"
-        else:
-            title = "Others"
-        groups[title] += [(float(each.bid), at), (float(each.ask), at), (None, None)]
-    for title, points in groups.items():
-        if points:
-            drawn.add(title, points[:-1])
-    price = float(fixing.price or 0)
-    drawn.add(f"Price, {fixing.price}", [(price, 0), (price, len(seen) + 1)], show_dots=False)
-    return drawn
 
 
 def download_case(request: HttpRequest, pk: int) -> HttpResponse:

@@ -9,11 +9,11 @@ from django.shortcuts import redirect, render
 from clearing.prices.files import exports
 from clearing.prices.forms import LogFilter, QuoteForm
 from clearing.prices.models import LogLine, Round
-from clearing.prices.selectors import requirements
+from clearing.prices.selectors import fixings, requirements
 from clearing.prices.selectors.steps import DEALER_QUOTE_SENDERS, may_quote
 from clearing.prices.services import quotes as quote_services
 from clearing.prices.tables import LogTable
-from portal import access, clock
+from portal import access, audit, clock
 from portal.roles import MEMBERS, STAFF
 from portal.web import downloads
 from portal.web.actions import actor, refusal_as_message
@@ -48,12 +48,18 @@ def today_page(request: HttpRequest) -> HttpResponseBase:
             for row in rows:
                 row["form"] = typed.get(row["requirement"].pk) or QuoteForm(row["requirement"], None)
     days_round = Round.objects.filter(day=day).first()
+    progress = list(requirements.progress_by_member(day)) if user.is_house_staff else []
     context = {
         "round": days_round,
+        "stages": requirements.stages(days_round, now) if days_round else [],
         "rows": rows,
+        "unquoted": sum(not row["requirement"].quoted_at for row in rows),
+        "members_behind": [each["member__code"] for each in progress if each["quoted"] < each["required"]],
+        "latest": fixings.latest_day(user),
+        "history": audit.history(days_round, user) if days_round else [],
         "may_quote": bool(rows) and may_quote(days_round, user, now),
         "may_send_dealer_quotes": user.role in DEALER_QUOTE_SENDERS,
-        "progress": requirements.progress_by_member(day) if user.is_house_staff else (),
+        "progress": progress,
         "log": requirements.latest_faults(day, user),
         "unread_files": requirements.latest_unread_files(day, user),
     }
@@ -63,7 +69,7 @@ def today_page(request: HttpRequest) -> HttpResponseBase:
 class LogList(ListPage):
     title = "Validation log"
     about = "Every quote, as it was given, and what became of it."
-    empty = "No quote has been given yet."
+    empty = "No quote has been given yet. Members quote under Daily prices, from 16:00 London time."
     table_class = LogTable
     filterset_class = LogFilter
     export = ("at", "member", "product", "level", "message")
