@@ -5,6 +5,7 @@ from django.db import models
 from django.urls import reverse
 
 from clearing.market.rules import market_data
+from portal import words
 from portal.models import Upload
 from portal.models.guards import append_only
 from portal.roles import MEMBERS, STAFF, Role
@@ -70,6 +71,17 @@ class Series(models.Model):
     @property
     def unit(self) -> str:
         return market_data.UNITS[self.kind]
+
+    @property
+    def title(self) -> str:
+        """Return the series as a heading names it, such as `EUR/USD FX rate`."""
+        return f"{self.name} {words.lowered(self.get_kind_display())}"
+
+    @property
+    def unit_in_words(self) -> str:
+        """Return its unit, which for an FX rate names the two currencies."""
+        first, _, second = self.name.partition("/")
+        return f"{second} per {first}" if self.kind == Kind.FX and second else self.unit
 
 
 class ObservationQuerySet(models.QuerySet["Observation"]):

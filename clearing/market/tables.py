@@ -13,7 +13,7 @@ from portal.web.lists import WRAPS, Day, StatusColumn, Table
 class SeriesTable(Table):
     name = tables.Column(linkify=True)
     kind = tables.Column()
-    unit = tables.Column(orderable=False)
+    unit = tables.Column("Unit", "unit_in_words", orderable=False)
     latest = Day("Latest close")
     status = tables.Column(accessor="latest", verbose_name="Status")
     is_synthetic = tables.Column("Source")
