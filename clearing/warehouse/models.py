@@ -88,4 +88,4 @@ class Difference(models.Model):
         return f"{self.contract_name}: {self.detail}"
 
     def get_absolute_url(self) -> str:
-        return f"{reverse('differences')}{self.pk}/"
+        return reverse("difference", args=[self.pk])

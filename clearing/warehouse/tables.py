@@ -20,12 +20,12 @@ class MessageTable(Table):
 
 
 class DifferenceTable(Table):
-    contract_name = tables.Column()
+    contract_name = tables.Column(linkify=True)
     account = tables.Column(order_by="account__code")
     status = StatusColumn()
     detail = tables.Column("Difference", attrs=WRAPS, orderable=False)
     found_at = Moment("Found")
-    resolution = tables.Column("Resolution", empty_values=(), orderable=False)
+    resolution = tables.Column("Resolution", attrs=WRAPS, empty_values=(), orderable=False)
 
     def render_resolution(self, record: Difference) -> str:
         actions = workflows.actions(STEPS, open_steps(record, self.view.user), "difference-step", record.pk)

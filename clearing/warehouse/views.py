@@ -4,18 +4,20 @@ from typing import Any
 from django.contrib import messages
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect
+from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
+from clearing.trades.models import Contract
 from clearing.warehouse.files import layouts
 from clearing.warehouse.forms import DifferenceFilter, DifferenceForm, MessageFilter
 from clearing.warehouse.models import Difference, Message
-from clearing.warehouse.selectors.steps import OPERATORS, REPORTERS, SEND
+from clearing.warehouse.selectors import backlog
+from clearing.warehouse.selectors.steps import OPERATORS, REPORTERS, SEND, STEPS, open_steps
 from clearing.warehouse.services import differences
 from clearing.warehouse.services import messages as message_services
 from clearing.warehouse.tables import DifferenceTable, MessageTable
-from portal import clock
+from portal import access, audit, clock, workflows
 from portal.web import steps
 from portal.web.actions import actor, refusal_as_message
 from portal.web.lists import ListPage
@@ -23,7 +25,7 @@ from portal.web.lists import ListPage
 
 class MessageList(ListPage):
     title = "Trade warehouse"
-    empty = "No CDS has been cleared yet."
+    empty = "No CDS has been cleared yet. Each one that is makes a message for the warehouse."
     template_name = "warehouse/messages.html"
     table_class = MessageTable
     filterset_class = MessageFilter
@@ -33,7 +35,12 @@ class MessageList(ListPage):
         return Message.objects.whole().order_by("id" if self.request.GET.get("batch") else "-id")
 
     def extra_context(self) -> dict[str, Any]:
-        return {"send": SEND if self.user.role in SEND.roles else None, "may_upload": self.user.role in OPERATORS}
+        waiting = backlog.for_reader(self.user)
+        return {
+            "backlog": waiting,
+            "send": SEND if self.user.role in SEND.roles and waiting.to_send else None,
+            "may_upload": self.user.role in OPERATORS,
+        }
 
     def export_columns(self) -> Sequence[str]:
         return layouts.OUTGOING
@@ -54,7 +61,7 @@ def send(request: HttpRequest) -> HttpResponse:
 class DifferenceList(ListPage):
     title = "Differences from the warehouse"
     about = "The house's record is the contract, whatever the warehouse holds."
-    empty = "None is open."
+    empty = "No difference is open. One is listed when the warehouse's records disagree, or a member reports it."
     table_class = DifferenceTable
     filterset_class = DifferenceFilter
     defaults = {"status": "open"}
@@ -66,7 +73,20 @@ class DifferenceList(ListPage):
     def buttons(self) -> list[tuple[str, str]]:
         if self.user.role in OPERATORS:
             return [("Upload the warehouse's records", reverse("upload-new", args=["warehouse-records"]))]
-        return [("Report one", reverse("difference-new"))] if self.user.role in REPORTERS else []
+        return [("Report a difference", reverse("difference-new"))] if self.user.role in REPORTERS else []
+
+
+def difference_page(request: HttpRequest, pk: int) -> HttpResponse:
+    user = actor(request)
+    difference = access.find(Difference.objects.select_related("account", "reported_by__member"), user, pk=pk)
+    named = Contract.objects.filter(pk=Contract.number_in(difference.contract_name))
+    context = {
+        "record": difference,
+        "contract": access.visible(named, user).first(),
+        "actions": workflows.actions(STEPS, open_steps(difference, user), "difference-step", pk),
+        "history": audit.history(difference, user),
+    }
+    return render(request, "warehouse/difference.html", context)
 
 
 report_difference = steps.form_view(
@@ -80,4 +100,4 @@ report_difference = steps.form_view(
 )
 
 
-difference_step = steps.view({"resolve": differences.resolve})
+difference_step = steps.view({"resolve": differences.resolve}, "difference")

@@ -5,8 +5,7 @@ from datetime import datetime
 
 from django.urls import reverse
 
-from clearing.warehouse.models import Difference, Message
-from clearing.warehouse.selectors.steps import STEPS
+from clearing.warehouse.selectors import backlog
 from portal import words
 from portal.models import User
 from portal.needs import Need
@@ -14,12 +13,25 @@ from portal.needs import Need
 
 def for_user(user: User, now: datetime) -> Iterator[Need]:
     """Yield what waits for operations: messages to send, refusals to review, and differences to resolve."""
-    for status, action, what in (("queued", "Send", "for"), ("refused", "Review", "refused by")):
-        if number := Message.objects.filter(status=status).count():
-            yield Need(
-                action,
-                f"{words.count(number, 'message')} {what} the trade warehouse",
-                f"{reverse('warehouse')}?status={status}",
-            )
-    if number := Difference.objects.filter(status__in=STEPS["resolve"].statuses).count():
-        yield Need("Resolve", f"{words.count(number, 'difference')} from the trade warehouse", reverse("differences"))
+    waiting = backlog.for_reader(user)
+    if waiting.queued:
+        yield Need(
+            action="Send",
+            title=f"Send {words.count(waiting.queued, 'message')} to the trade warehouse",
+            text="A CDS cannot be compressed until the warehouse has acknowledged it",
+            link=f"{reverse('warehouse')}?status=queued",
+        )
+    if waiting.refused:
+        yield Need(
+            action="Review",
+            title=f"Review {words.count(waiting.refused, 'refused message')}",
+            text="What the trade warehouse has refused goes into the next batch",
+            link=f"{reverse('warehouse')}?status=refused",
+        )
+    if waiting.differences:
+        yield Need(
+            action="Resolve",
+            title=f"Resolve {words.count(waiting.differences, 'difference')}",
+            text="The trade warehouse's records and the house's disagree",
+            link=reverse("differences"),
+        )

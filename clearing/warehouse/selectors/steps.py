@@ -11,7 +11,9 @@ REPORTERS = INSTRUCTORS
 # This step is taken on all the messages that are open to it, at once.
 SEND = Step("Make a batch", OPERATORS, [Message.Status.QUEUED, Message.Status.REFUSED])
 STEPS: dict[str, Step] = {
-    "resolve": Step("Resolve", OPERATORS, [Difference.Status.OPEN], style="btn-outline-secondary"),
+    "resolve": Step(
+        "Resolve", OPERATORS, [Difference.Status.OPEN], reason_prompt="How it was resolved, which the member will read"
+    ),
 }
 
 

@@ -44,7 +44,7 @@ def reconcile(records: Sequence[WarehouseRecord], *, actor: User, now: datetime)
             f"The trade warehouse has {words.count(number, 'new difference')} from the house's record of your "
             "contracts."
         )
-        notices.tell_member(member_id, text, link=reverse("differences"), at=now)
+        notices.tell_member(member_id, text, link=reverse("differences"), at=now, severity=notices.Severity.ACTION)
     text = f"Reconciled {words.count(len(records), 'warehouse record')}: {words.count(len(found), 'difference')}"
     audit.record("warehouse.reconciled", House.current(), text, actor=actor, members=[], at=now)
     return found
@@ -61,12 +61,9 @@ def report(*, contract_id: str, detail: str, actor: User, now: datetime) -> Diff
     made = Difference.objects.create(
         contract_name=own.contract_id, account=own.account, detail=detail, reported_by=actor, found_at=now
     )
-    audit.record(
-        "warehouse.reported", own, f"Reported a difference: {detail}", actor=actor, members=[actor.member_id], at=now
-    )
-    notices.tell_staff(
-        Role.OPERATIONS, f"{actor.member} reports a difference in {made}", link=reverse("differences"), at=now
-    )
+    text = f"{actor.member} reported that the trade warehouse differs on {own.contract_id}: {detail}"
+    audit.record("warehouse.reported", own, text, actor=actor, members=[actor.member_id], at=now)
+    notices.tell_staff(Role.OPERATIONS, text, link=made.get_absolute_url(), at=now, severity=notices.Severity.ACTION)
     return made
 
 
@@ -81,7 +78,7 @@ def resolve(difference_id: int, *, reason: str, actor: User, now: datetime) -> N
     difference.resolution = reasons.checked(reason, "the member")
     difference.save()
     member_id = difference.account.member_id if difference.account else None
-    text = f"{difference} Resolved: {difference.resolution}"
+    text = f"The trade warehouse difference on {difference.contract_name} is resolved: {difference.resolution}"
     audit.record("warehouse.resolved", difference, text, actor=actor, members=[member_id], at=now)
     if member_id:
-        notices.tell_member(member_id, text, link=f"{reverse('differences')}?status=resolved", at=now)
+        notices.tell_member(member_id, text, link=difference.get_absolute_url(), at=now)

@@ -14,7 +14,7 @@ from clearing.warehouse.models import Message
 from clearing.warehouse.selectors.steps import OPERATORS, SEND
 from portal import access, audit, locks, notices, words
 from portal.errors import Conflict
-from portal.models import House, User
+from portal.models import House, Member, User
 
 LOCK = "warehouse"
 Status = Message.Status
@@ -43,13 +43,13 @@ def send(*, actor: User, now: datetime) -> int:
 def record_replies(replies: Sequence[Reply], *, actor: User, now: datetime) -> dict[int, str]:
     """Record each reply that fits its message, and return, by row, why each of the others does not."""
     lock_as_operator(actor, "take the warehouse's replies")
-    rows = Message.objects.select_related("account").select_for_update(no_key=True, of=("self",)).order_by("pk")
+    rows = Message.objects.select_related("account__member").select_for_update(no_key=True, of=("self",)).order_by("pk")
     renamed = [Contract.number_in(each.contract_id) for each in replies if each.reply == "renamed"]
     named = Q(pk__any=[each.message_id for each in replies]) | Q(contract__any=renamed)
     by_id = {each.pk: each for each in rows.filter(named)}
     creations = {each.contract_id: each for each in by_id.values() if each.action == Message.Action.CREATE}
     faults = {}
-    told = Counter[tuple[int, str]]()
+    told = Counter[tuple[Member, str]]()
     for reply in replies:
         is_rename = reply.reply == "renamed"
         message = creations.get(Contract.number_in(reply.contract_id)) if is_rename else by_id.get(reply.message_id)
@@ -64,13 +64,14 @@ def record_replies(replies: Sequence[Reply], *, actor: User, now: datetime) -> d
             message.status = reply.reply
             message.answered_at = now
             message.reason = reply.reason if reply.reply == Status.REFUSED else ""
-            told[message.account.member_id, reply.reply] += 1
+            told[message.account.member, reply.reply] += 1
     Message.objects.bulk_update(by_id.values(), ["status", "answered_at", "reason", "trade_reference"], batch_size=500)
-    for (member_id, status), number in told.items():
-        text = f"The warehouse {status} {words.count(number, 'message')} about your contracts."
-        audit.record(f"warehouse.{status}", House.current(), text, actor=actor, members=[member_id], at=now)
+    for (member, status), number in told.items():
+        text = f"The trade warehouse {status} {words.count(number, 'message')} about the CDS contracts of {member}."
+        audit.record(f"warehouse.{status}", House.current(), text, actor=actor, members=[member.pk], at=now)
         if status == Status.REFUSED:
-            notices.tell_member(member_id, text, link=f"{reverse('warehouse')}?status=refused", at=now)
+            link = f"{reverse('warehouse')}?status=refused"
+            notices.tell_member(member.pk, text, link=link, at=now, severity=notices.Severity.ACTION)
     return faults
 
 
