@@ -11,8 +11,8 @@ CREDIT_EVENTS = [(kind.value, kind.label) for kind in Announcement.Kind if kind 
 CHANGES_OF_NAME = [(kind.value, kind.label) for kind in Announcement.CHANGES_OF_NAME]
 
 
-def _percent(label: str, **options: Any) -> forms.DecimalField:
-    return forms.DecimalField(label=f"{label}, in percent", min_value=0, max_value=100, decimal_places=4, **options)
+def _percent(label: str, **options: Any) -> AmountField:
+    return AmountField(label=f"{label}, in percent", min_value=0, max_value=100, decimal_places=4, **options)
 
 
 def _day(label: str, **options: Any) -> forms.DateField:

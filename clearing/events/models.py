@@ -71,6 +71,12 @@ class Announcement(models.Model):
         return reverse("event", args=[self.pk])
 
     @property
+    def subject(self) -> str:
+        """Return the event as it is named within a sentence, such as `the bankruptcy of Acme SA`."""
+        preposition = {self.Kind.FAILURE_TO_PAY: "by", self.Kind.INTERVENTION: "in"}.get(self.Kind(self.kind), "of")
+        return f"the {self.get_kind_display().lower()} {preposition} {self.reference}"
+
+    @property
     def is_credit_event(self) -> bool:
         return self.kind not in self.CHANGES_OF_NAME
 
@@ -241,4 +247,4 @@ class Consent(models.Model):
         return f"Re-couponing of {self.terms.credit.label} into {self.low_bp} and {self.high_bp} bp"
 
     def get_absolute_url(self) -> str:
-        return f"{reverse('events')}recouponing/{self.pk}/"
+        return f"{reverse('event', args=[self.announcement_id])}#recouponing"

@@ -1,18 +1,21 @@
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
 
-from django.db.models import QuerySet
+from django.contrib import messages
+from django.db.models import F, QuerySet
+from django.forms import Form
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
 from django.urls import reverse
 
 from clearing.events import forms
 from clearing.events.forms import EventFilter, PairFilter, PaymentFilter
 from clearing.events.models import Announcement, Consent, Pair, Payment
-from clearing.events.selectors import contracts, event_steps, pair_steps, recouponing_steps
+from clearing.events.selectors import contracts, event_steps, pair_steps, progress, recouponing_steps
 from clearing.events.services import announcing, pairs, recouponing
 from clearing.events.tables import EventTable, PairTable, PaymentTable
-from portal import access, audit, clock, workflows
+from portal import access, audit, clock, money, workflows
 from portal.web import steps
 from portal.web.actions import actor
 from portal.web.lists import ListPage
@@ -23,8 +26,8 @@ FORM_PAGES = {"auction": "event-auction", "estimate": "event-estimate", "physica
 
 class EventList(ListPage):
     title = "Credit events"
-    about = "Defaults, restructurings, successions and renames. Contracts change only in a morning's margin run."
-    empty = "None has been announced."
+    empty = "No credit event, succession or rename has been announced. Operations announces each one here."
+    template_name = "events/events.html"
     table_class = EventTable
     filterset_class = EventFilter
     export = (
@@ -40,12 +43,20 @@ class EventList(ListPage):
             return []
         return [("Announce a credit event", reverse("event-new")), ("Succession or rename", reverse("succession-new"))]
 
+    def extra_context(self) -> dict[str, Any]:
+        return {"under_way": self.visible().filter(status__in=Announcement.UNDER_WAY)}
+
 
 class EventPage(ListPage):
     title = "Event payments"
     empty = "Nothing has been paid on your contracts."
     template_name = "events/event.html"
     table_class = PaymentTable
+    totals = ("position", "cash_amount", "rebate", "total")
+    total_expressions = {
+        "total": F("cash_amount") + F("rebate") + F("upfront"),
+        "currency": F("contract__terms__currency"),
+    }
     filterset_class = PaymentFilter
     export = (
         *("day", "account", "contract", "currency", "position", "final_price_pct", "cash_amount", "rebate_days"),
@@ -54,7 +65,7 @@ class EventPage(ListPage):
 
     @cached_property
     def event(self) -> Announcement:
-        return access.find(Announcement.objects.all(), self.user, pk=self.kwargs["pk"])
+        return access.find(Announcement.objects.select_related("reference"), self.user, pk=self.kwargs["pk"])
 
     def rows(self) -> QuerySet[Payment]:
         return self.event.payments.select_related("contract__account", "contract__terms").order_by("pk")
@@ -71,11 +82,15 @@ class EventPage(ListPage):
             if verb in FORM_PAGES
         ]
         taken_here = [verb for verb in verbs if verb not in FORM_PAGES]
+        exposures = contracts.exposures(event, user)
         return {
             "record": event,
+            "stages": progress.stages(event, clock.now()),
+            "expected": progress.expected_totals(exposures) if user.member_id else [],
+            "paid": progress.paid_totals(event, user) if user.member_id else [],
             "form_links": links,
             "actions": workflows.actions(event_steps.STEPS, taken_here, "event-step", event.pk),
-            "exposures": contracts.exposures(event, user),
+            "exposures": exposures,
             "pairs": own_pairs[:20],
             "pair_count": own_pairs.count(),
             "consents": [(consent, self._answers_to(consent)) for consent in consents],
@@ -89,7 +104,9 @@ class EventPage(ListPage):
 
 class PairList(ListPage):
     title = "Matched pairs"
-    empty = "You are in none."
+    empty = "There are no matched pairs. They are made for a restructuring, or for physical settlement."
+    totals = ("amount", "triggered")
+    total_expressions = {"currency": F("bought__terms__currency")}
     table_class = PairTable
     filterset_class = PairFilter
     export = ("id", "announcement", "product", "status", "buyer", "seller", "currency", "amount", "triggered")
@@ -129,38 +146,58 @@ succession_page = steps.form_view(
     about="Contracts and index weights pass on in that morning's margin run.",
     button="Announce it",
 )
-estimate_page = steps.form_view(
-    forms.EstimateForm,
-    announcing.change_estimate,
-    event_steps.STEPS["estimate"].roles,
-    title="Change the estimate",
-    about="Margin is run again at once.",
-    button="Change it",
+
+
+def _event_form(
+    verb: str, form_class: type[Form], service: Callable[..., object], *, about: str, button: str
+) -> Callable[..., HttpResponse]:
+    """Return the page of a step on an event. It names the event, and leads back to it if the step is not open."""
+    step = event_steps.STEPS[verb]
+
+    def page(request: HttpRequest, pk: int) -> HttpResponse:
+        access.require(actor(request), step.roles, step.label.lower())
+        event = access.find(Announcement.objects.select_related("reference"), request.user, pk=pk)
+        if conflict := event_steps.obstacle(event, verb):
+            messages.error(request, conflict.message)
+            return redirect(event)
+        texts = {"title": step.label, "about": f"For {event.subject}. {about}", "button": button}
+        return steps.form_view(form_class, service, step.roles, **texts)(request, pk=pk)
+
+    return page
+
+
+estimate_page = _event_form(
+    "estimate", forms.EstimateForm, announcing.change_estimate, about="Margin is run again at once.", button="Change it"
 )
-auction_page = steps.form_view(
+auction_page = _event_form(
+    "auction",
     forms.AuctionForm,
     announcing.record_auction,
-    event_steps.STEPS["auction"].roles,
-    title="Record the auction",
     about="It is paid with that day's Morning Call. Until then, you can record it again.",
     button="Record it",
 )
-physical_page = steps.form_view(
+physical_page = _event_form(
+    "physical",
     forms.PhysicalForm,
     announcing.settle_physically,
-    event_steps.STEPS["physical"].roles,
-    title="Order physical settlement",
     about="Buyers are paired with sellers, and you then record each delivery.",
     button="Order it",
 )
-notice_page = steps.form_view(
-    forms.NoticeForm,
-    pairs.give_notice,
-    pair_steps.STEPS["notice"].roles,
-    title="Give a credit event notice",
-    about="What you trigger is settled and ends. A notice cannot be taken back.",
-    button="Give the notice",
-)
+
+
+def notice_page(request: HttpRequest, pk: int) -> HttpResponse:
+    pair = access.find(Pair.objects.whole(), request.user, pk=pk)
+    step = pair_steps.STEPS["notice"]
+    about = (
+        f"{pair}, on {pair.product}, has {money.show(pair.untriggered, pair.currency)} untriggered. "
+        "What you trigger is settled and ends. A notice cannot be taken back."
+    )
+    page = steps.form_view(
+        forms.NoticeForm, pairs.give_notice, step.roles, title=step.label, about=about, button="Give the notice"
+    )
+    return page(request, pk=pk)
+
+
 ANSWERS = {"accept": partial(recouponing.answer, accept=True), "reject": partial(recouponing.answer, accept=False)}
 take_event_step = steps.view({"reverse": announcing.reverse_announcement}, "event")
 take_pair_step = steps.view({"deliver": pairs.record_delivery}, "pair")

@@ -49,5 +49,8 @@ def test_a_restructuring_offers_a_notice_then_a_delivery_and_an_answer_on_recoup
     consent = Consent.objects.create(
         announcement=pair.announcement, terms=pair.bought.terms, member=pair.buyer, low_bp=25, high_bp=300
     )
-    assert offered("alp.input", event_page, consent.get_absolute_url()) == ["accept", "reject"]
-    assert offered("operations", event_page, consent.get_absolute_url()) == []
+    answers = f"/events/recouponing/{consent.pk}/"
+    assert offered("alp.input", event_page, answers) == ["accept", "reject"]
+    assert offered("operations", event_page, answers) == []
+    assert consent.get_absolute_url() == f"{event_page}#recouponing"
+    assert b'id="recouponing"' in browser("alp.input").get(event_page).content

@@ -18,10 +18,11 @@ from portal.models import User
 
 
 def products_on(key: str) -> list[Terms]:
-    """Return every set of CDS terms on the reference that has this key."""
-    return [
-        each for each in Terms.objects.filter(product="CDS").order_by("pk") if reference_key(each.underlying) == key
-    ]
+    """Return the terms of every CDS product on the reference that has this key."""
+    products = Terms.objects.filter(product="CDS")
+    names = products.order_by().values_list("underlying", flat=True).distinct()
+    spellings = [name for name in names if reference_key(name) == key]
+    return list(products.filter(underlying__in=spellings).order_by("pk"))
 
 
 def contracts_on(reference: Reference, since: date = date.min) -> QuerySet[Contract]:
@@ -48,6 +49,17 @@ def indices_with(name: Reference) -> list[tuple[Reference, Fraction]]:
     return indices
 
 
+def members_touched(event: Announcement) -> set[int]:
+    """Return the ids of the members that hold the event's name, alone or in an index, or that it has paired or paid."""
+    members = set(event.payments.values_list("contract__account__member", flat=True))
+    for sides in event.pairs.values_list("bought__account__member", "sold__account__member"):
+        members.update(sides)
+    for reference in (event.reference, *(index for index, _ in indices_with(event.reference))):
+        held = contracts_on(reference, event.event_date).order_by()
+        members.update(held.values_list("account__member", flat=True).distinct())
+    return members
+
+
 @dataclass(frozen=True)
 class Exposure:
     """One account's protection on an event's name, in one currency."""
@@ -56,6 +68,10 @@ class Exposure:
     currency: str
     position: Decimal  # Net, with indices looked through; positive if bought.
     cash_amount: Decimal | None  # At the final price, or until there is one at the estimate.
+
+    @property
+    def notional(self) -> Decimal:
+        return abs(self.position)
 
 
 def exposures(event: Announcement, reader: User) -> list[Exposure]:

@@ -1,6 +1,6 @@
 """Who may announce an event, and take each step on it afterwards."""
 
-from clearing.events.models import Announcement
+from clearing.events.models import Announcement, Pair
 from portal.errors import Conflict
 from portal.models import User
 from portal.roles import Role
@@ -33,6 +33,8 @@ def obstacle(event: Announcement, verb: str) -> Conflict | None:
         return Conflict(
             "wrong_status", "This event has its pairs, or a day for them. Record each delivery on its pair."
         )
+    if verb == "reverse" and event.pairs.filter(status__in=[Pair.Status.DELIVERED, Pair.Status.SETTLED]).exists():
+        return Conflict("partly_settled", "Bonds have been delivered on some of its pairs, so it cannot be reversed.")
     return None
 
 

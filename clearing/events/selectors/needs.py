@@ -18,13 +18,26 @@ def for_user(user: User, now: datetime) -> Iterator[Need]:
         if user.member_id:
             yield from _notices_to_decide(event, user, now)
         elif event.failure:
-            yield Need("Mend", f"{event} could not take effect", event.get_absolute_url())
+            yield Need(
+                action="Review",
+                title=f"Mend {event.subject}",
+                text=f"It could not take effect. {event.failure}",
+                link=event.get_absolute_url(),
+                is_urgent=True,
+            )
         elif _awaits_auction_or_deliveries(event, user):
-            yield Need("Record", f"The auction or the deliveries. {event}", event.get_absolute_url())
-    unanswered = recouponing_steps.STEPS["accept"].statuses
-    waiting = Consent.objects.filter(status__in=unanswered, member=user.member_id or 0)
-    for consent in waiting.select_related("terms", "announcement")[:MOST_OF_A_KIND]:
-        yield Need("Answer", str(consent), consent.announcement.get_absolute_url())
+            title = "Record the auction or the deliveries" if event.pairs_on else "Record the auction's final price"
+            yield Need(action="Record", title=title, text=str(event), link=event.get_absolute_url())
+    if user.member_id:
+        yield from _consents_to_give(user.member_id)
+
+
+def _consents_to_give(member_id: int) -> Iterator[Need]:
+    waiting = Consent.objects.filter(status__in=recouponing_steps.STEPS["accept"].statuses, member=member_id)
+    for consent in waiting.select_related("terms").order_by("pk")[:MOST_OF_A_KIND]:
+        yield Need(
+            action="Answer", title="Answer a request to re-coupon", text=str(consent), link=consent.get_absolute_url()
+        )
 
 
 def _pairs_open_to(verb: str, event: Announcement, user: User) -> QuerySet[Pair]:
@@ -35,8 +48,13 @@ def _notices_to_decide(event: Announcement, user: User, now: datetime) -> Iterat
     if not event.takes_notices(now):
         return
     if untriggered := _pairs_open_to("notice", event, user).filter(triggered__lt=F("amount")).count():
-        text = f"Whether to trigger {words.count(untriggered, 'pair')}. {event}"
-        yield Need("Decide", text, event.get_absolute_url(), event.notices_end)
+        yield Need(
+            action="Decide",
+            title=f"Decide whether to trigger {words.count(untriggered, 'pair')}",
+            text=str(event),
+            link=event.get_absolute_url(),
+            due=event.notices_end,
+        )
 
 
 def _awaits_auction_or_deliveries(event: Announcement, user: User) -> bool:

@@ -9,7 +9,7 @@ from django.db.models import Q
 
 from clearing.events.models import Announcement, Pair
 from clearing.events.selectors import event_steps
-from clearing.events.selectors.contracts import contracts_on, indices_with, products_on
+from clearing.events.selectors.contracts import contracts_on, indices_with, members_touched, products_on
 from clearing.events.services.locking import lock_events
 from clearing.products.models import Reference
 from clearing.products.rules.terms import reference_key
@@ -27,7 +27,7 @@ MOST_SUCCESSORS = 10
 def lock_event(event_id: int, actor: User, action: str, *, verb: str = "reverse") -> Announcement:
     """Take the lock on events, and return this one if the actor may take the step `verb` on it.
 
-    `action` names the step in a refusal. The default step is the one that is open on any event that is under way.
+    `action` names the step in a refusal.
     """
     lock_events()
     event = access.find(Announcement.objects.select_related("reference"), actor, pk=event_id)
@@ -37,13 +37,30 @@ def lock_event(event_id: int, actor: User, action: str, *, verb: str = "reverse"
     return event
 
 
-def tell_members(event: Announcement, action: str, text: str, actor: User | None, now: datetime) -> None:
-    """Audit what has happened to an event, and tell risk and every CDS member."""
+def tell_members(
+    event: Announcement,
+    action: str,
+    text: str,
+    actor: User | None,
+    now: datetime,
+    *,
+    severity: notices.Severity = notices.Severity.NEWS,
+    concerns_all: bool = False,
+) -> None:
+    """Audit what has happened to an event, and tell risk and, with this severity, the members that it touches.
+
+    What changes whether the name can be cleared concerns all CDS members, so the others get it as news.
+    """
     members = set(Account.objects.filter(service="CDS").values_list("member", flat=True))
+    touched = members_touched(event)
+    link = event.get_absolute_url()
     audit.record(f"event.{action}", event, text, actor=actor, members=members, at=now)
-    for member_id in members:
-        notices.tell_member(member_id, f"{event}. {text}", link=event.get_absolute_url(), at=now, by_email=True)
-    notices.tell_staff(Role.RISK, f"{event}. {text}", link=event.get_absolute_url(), at=now, but=actor)
+    for member_id in touched:
+        notices.tell_member(member_id, text, link=link, at=now, by_email=True, severity=severity)
+    if concerns_all:
+        for member_id in members - touched:
+            notices.tell_member(member_id, text, link=link, at=now, by_email=True)
+    notices.tell_staff(Role.RISK, text, link=link, at=now, but=actor)
 
 
 @transaction.atomic
@@ -82,8 +99,11 @@ def announce(
         closed_on=today,
     )
     _save_with_estimate(event, estimated_recovery_pct, now)
-    text = f"It is dated {event_date}. Credit event margin starts, at a recovery of {_pct(estimated_recovery_pct)}."
-    tell_members(event, "announced", text, actor, now)
+    text = (
+        f"The house announces {event.subject}, dated {words.day(event_date)}. The name stops clearing, "
+        f"and credit event margin starts at a recovery of {_pct(estimated_recovery_pct)}."
+    )
+    tell_members(event, "announced", text, actor, now, severity=notices.Severity.URGENT, concerns_all=True)
     return event
 
 
@@ -101,13 +121,11 @@ def announce_succession(
     event.settles_on = settles_on
     event.successors = list(heirs.values())
     event.save()
-    tell_members(
-        event,
-        "announced",
-        f"Its contracts pass to {words.listed(event.successors, 'and')} on {words.day(settles_on)}.",
-        actor,
-        now,
+    text = (
+        f"The house announces {event.subject}. "
+        f"Its contracts pass to {words.listed(event.successors, 'and')} on {words.day(settles_on)}."
     )
+    tell_members(event, "announced", text, actor, now, concerns_all=True)
     return event
 
 
@@ -169,7 +187,7 @@ def _supersede(earlier: Announcement, event_date: date, actor: User, now: dateti
         earlier.status = Status.LAPSED
     earlier.closed_at = now
     earlier.save()
-    tell_members(earlier, "closed", "A later credit event has taken its place.", actor, now)
+    tell_members(earlier, "closed", f"A later credit event has taken the place of {earlier.subject}.", actor, now)
 
 
 def _require_day_ahead(day: date | None, field: str, now: datetime) -> None:
@@ -197,7 +215,8 @@ def change_estimate(event_id: int, *, estimated_recovery_pct: Decimal, actor: Us
     """Change the estimated recovery that credit event margin is based on."""
     event = lock_event(event_id, actor, "change an estimate", verb="estimate")
     _save_with_estimate(event, estimated_recovery_pct, now)
-    tell_members(event, "estimated", f"The estimated recovery is now {_pct(estimated_recovery_pct)}.", actor, now)
+    text = f"The estimated recovery for {event.subject} is now {_pct(estimated_recovery_pct)}."
+    tell_members(event, "estimated", text, actor, now)
     return event
 
 
@@ -234,7 +253,8 @@ def record_auction(
     prices = _pct(final_price_pct)
     if subordinated_price_pct is not None:
         prices += f", and {_pct(subordinated_price_pct)} for subordinated debt"
-    tell_members(event, "auctioned", f"The final price is {prices}. It settles on {words.day(settles_on)}.", actor, now)
+    text = f"The auction's final price for {event.subject} is {prices}. It settles on {words.day(settles_on)}."
+    tell_members(event, "auctioned", text, actor, now)
     return event
 
 
@@ -255,9 +275,8 @@ def settle_physically(event_id: int, *, pairs_on: date, actor: User, now: dateti
     event.subordinated_price_pct = None
     event.settles_on = None
     event.save()
-    tell_members(
-        event, "physical", f"It settles physically. Buyers and sellers are paired on {words.day(pairs_on)}.", actor, now
-    )
+    text = f"Settlement of {event.subject} is physical. Buyers and sellers are paired on {words.day(pairs_on)}."
+    tell_members(event, "physical", text, actor, now)
     return event
 
 
@@ -265,16 +284,14 @@ def settle_physically(event_id: int, *, pairs_on: date, actor: User, now: dateti
 def reverse_announcement(event_id: int, *, reason: str, actor: User, now: datetime) -> None:
     """Take an announcement back, unless bonds have been delivered on it."""
     event = lock_event(event_id, actor, "reverse an announcement", verb="reverse")
-    if event.pairs.filter(status__in=[Pair.Status.DELIVERED, Pair.Status.SETTLED]).exists():
-        raise Conflict("partly_settled", "Bonds have been delivered on some of its pairs, so it cannot be reversed.")
     event.status = Status.REVERSED
     event.reason = reasons.checked(reason, "the members")
     event.failure = ""
     event.closed_at = None if event.is_credit_event else now
     event.save()
-    text = f"The announcement is reversed: {event.reason.rstrip('.')}."
+    text = f"The announcement of {event.subject} is reversed: {event.reason.rstrip('.')}."
     if event.is_credit_event:
         text += " Credit event margin is returned on the next Business Day."
     if event.pairs.exists():
         text += " Contracts stay as they were split for the pairs."
-    tell_members(event, "reversed", text, actor, now)
+    tell_members(event, "reversed", text, actor, now, concerns_all=True)

@@ -74,8 +74,8 @@ def make_pairs(event: Announcement, now: datetime) -> None:
             )
     for pair in Pair.objects.bulk_create(made):
         text = (
-            f"{pair.buyer} has bought, and {pair.seller} sold, "
-            f"{money.show(pair.amount, pair.currency)} of {pair.product}"
+            f"{pair} matches {pair.buyer} as buyer with {pair.seller} as seller, "
+            f"for {money.show(pair.amount, pair.currency)} of protection on {pair.product}."
         )
         audit.record("pair.made", pair, text, actor=None, members=[pair.buyer.pk, pair.seller.pk], at=now)
 
@@ -90,12 +90,14 @@ def _lock_pair(pair_id: int, verb: str, actor: User, roles: Sequence[Role], acti
     return pair
 
 
-def _tell_both_sides(pair: Pair, action: str, text: str, actor: User, now: datetime) -> None:
+def _tell_both_sides(
+    pair: Pair, action: str, text: str, actor: User, now: datetime, severity: notices.Severity = notices.Severity.NEWS
+) -> None:
     members = {pair.buyer.pk, pair.seller.pk}
     audit.record(f"pair.{action}", pair, text, actor=actor, members=members, at=now)
     for member_id in members:
         notices.tell_member(
-            member_id, f"{pair}, {pair.product}. {text}", link=pair.get_absolute_url(), at=now, but=actor, by_email=True
+            member_id, text, link=pair.get_absolute_url(), at=now, but=actor, by_email=True, severity=severity
         )
 
 
@@ -113,13 +115,11 @@ def give_notice(pair_id: int, *, amount: Decimal, actor: User, now: datetime) ->
         )
     pair.triggered += amount
     pair.save(update_fields=["triggered"])
-    _tell_both_sides(
-        pair,
-        "triggered",
-        f"{actor.member or 'The house'} gave a credit event notice for {money.show(amount, pair.currency)}.",
-        actor,
-        now,
+    text = (
+        f"{actor.member or 'The house'} gave a credit event notice for {money.show(amount, pair.currency)} "
+        f"of {pair.product}, in pair {pair.pk}."
     )
+    _tell_both_sides(pair, "triggered", text, actor, now, notices.Severity.URGENT)
     return pair
 
 
@@ -131,8 +131,8 @@ def record_delivery(pair_id: int, *, actor: User, now: datetime) -> None:
     pair.status = Pair.Status.DELIVERED
     pair.save(update_fields=["status"])
     text = (
-        f"Bonds for {money.show(pair.triggered, pair.currency)} were delivered against par. "
-        "That part ends on the next Business Day."
+        f"Bonds for {money.show(pair.triggered, pair.currency)} of {pair.product} were delivered against par, "
+        f"in pair {pair.pk}. That part ends on the next Business Day."
     )
     _tell_both_sides(pair, "delivered", text, actor, now)
 

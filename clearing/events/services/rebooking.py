@@ -128,7 +128,7 @@ class Rebooking:
         for currency, payments in sorted(by_currency.items()):
             self._post(cash_assets.get_or_add(currency), payments)
         for member_id, number in self._ended_by_member.items():
-            text = f"{self.event}. {words.count(number, 'contract')} {what_happened}."
+            text = f"{words.count(number, 'contract')} {what_happened}, for {self.event.subject}."
             audit.record(f"event.{self.kind}", self.event, text, actor=None, members=[member_id], at=self.now)
             notices.tell_member(member_id, text, link=self.event.get_absolute_url(), at=self.now)
         return Payment.objects.bulk_create(self._payments.values())

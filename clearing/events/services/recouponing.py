@@ -41,7 +41,9 @@ def request_consents(event: Announcement, name: Reference, now: datetime) -> Non
             low, high, _ = rules.recoupon(terms.credit.coupon_pct * 100, eligible)
         except Refused as refusal:
             text = f"{terms.credit.label} cannot be re-couponed. {refusal.message}"
-            notices.tell_staff(Role.OPERATIONS, text, link=event.get_absolute_url(), at=now)
+            notices.tell_staff(
+                Role.OPERATIONS, text, link=event.get_absolute_url(), at=now, severity=notices.Severity.ACTION
+            )
         else:
             _ask_new_holders(
                 Consent(announcement=event, terms=terms, low_bp=int(low), high_bp=int(high)), contracts, now
@@ -54,8 +56,9 @@ def _ask_new_holders(like: Consent, contracts: list[Contract], now: datetime) ->
     holders = {each.account.member_id for each in contracts if not each.account.member.is_house}
     unasked = holders - set(Consent.objects.filter(**same).values_list("member", flat=True))
     for made in Consent.objects.bulk_create(Consent(member_id=member_id, **same) for member_id in sorted(unasked)):
+        text = f"{made} needs your consent."
         notices.tell_member(
-            made.member_id, f"{made} needs your consent.", link=like.announcement.get_absolute_url(), at=now
+            made.member_id, text, link=made.get_absolute_url(), at=now, severity=notices.Severity.ACTION
         )
     return bool(unasked)
 
@@ -72,14 +75,13 @@ def answer(consent_id: int, *, accept: bool, actor: User, now: datetime) -> None
     consent.status = Status.ACCEPTED if accept else Status.REJECTED
     consent.save()
     event = consent.announcement
-    text = f"{consent}: {consent.status}"
+    text = f"{consent} is {consent.status} by {consent.member}."
     audit.record(f"recoupon.{consent.status}", event, text, actor=actor, members=[actor.member_id], at=now)
     if not accept:
         others = event.consents.filter(terms=consent.terms_id).exclude(pk=consent.pk)
+        text = f"{consent} will not go ahead, as another holder refused."
         for each in others:
-            notices.tell_member(
-                each.member_id, f"{consent} is off: a holder said no.", link=event.get_absolute_url(), at=now
-            )
+            notices.tell_member(each.member_id, text, link=each.get_absolute_url(), at=now)
         others.update(status=Status.LAPSED)
 
 

@@ -50,8 +50,11 @@ def settle_due_events(*, day: date, now: datetime) -> EventsInProgress:
         except Refused as refusal:
             # The margin run must go on, and the next one tries again.
             Announcement.objects.filter(pk=pk).update(failure=refusal.message)
-            text = f"{event} could not take effect. {refusal.message}"
-            notices.tell_staff(Role.OPERATIONS, text, link=event.get_absolute_url(), at=now, by_email=True)
+            text = f"This morning's margin run could not carry out {event.subject}. {refusal.message}"
+            link = event.get_absolute_url()
+            notices.tell_staff(
+                Role.OPERATIONS, text, link=link, at=now, by_email=True, severity=notices.Severity.URGENT
+            )
         else:
             sellers = Position.objects.filter(account__in={each.contract.account_id for each in auctioned})
             for code, components in sellers.values_list("account__code", "figure__components"):
@@ -131,7 +134,8 @@ def _split_and_pair(event: Announcement, day: date, now: datetime) -> None:
     pairs.make_pairs(event, now)
     event.status = Status.PAIRED
     until = f" Give any credit event notice by {words.moment(event.notices_end)}." if event.notices_end else ""
-    announcing.tell_members(event, "paired", f"Buyers and sellers are matched in pairs.{until}", None, now)
+    text = f"Buyers and sellers are matched in pairs for {event.subject}.{until}"
+    announcing.tell_members(event, "paired", text, None, now, severity=notices.Severity.ACTION)
 
 
 def _settle_pairs(event: Announcement, is_auctioned: bool, day: date, now: datetime) -> list[Payment]:
@@ -211,12 +215,12 @@ def _close(event: Announcement, status: Announcement.Status, now: datetime) -> N
         closed_on=F("closed_on") if stays_closed else None,
     )
     texts = {
-        Status.SETTLED: "It has settled.",
-        Status.LAPSED: "Nobody triggered it.",
-        Status.REVERSED: "Its margin is returned.",
+        Status.SETTLED: f"Settlement of {event.subject} is complete.",
+        Status.LAPSED: f"Nobody triggered {event.subject}.",
+        Status.REVERSED: f"The credit event margin for {event.subject} is returned.",
     }
     text = texts[status] if stays_closed else f"{texts[status]} The name can be cleared again."
-    announcing.tell_members(event, "closed", text, None, now)
+    announcing.tell_members(event, "closed", text, None, now, concerns_all=not stays_closed)
     if stays_closed:
         recouponing.lapse_requests(event.reference)
     elif event.pairs.exists():
