@@ -196,3 +196,8 @@ class Bid(models.Model):
 
     def __str__(self) -> str:
         return f"Bid {self.pk}"
+
+    @property
+    def cash(self) -> Decimal:
+        """Return the price as the bidder sees it, which is positive if the bidder would receive it."""
+        return Decimal(-self.price)

@@ -85,6 +85,11 @@ class CloseOut(OfService):
         return reverse("close-out", args=[self.pk])
 
     @property
+    def subject(self) -> str:
+        """Return the close-out as it is named within a sentence, such as `the default of ALP in RATES`."""
+        return f"the default of {self.member} in {self.service_id}"
+
+    @property
     def member(self) -> Member:
         return self.default.member
 

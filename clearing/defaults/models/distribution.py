@@ -54,7 +54,7 @@ class Cap(models.Model):
         return f"Loss distribution cap of {self.member}"
 
     def get_absolute_url(self) -> str:
-        return f"{reverse('close-outs')}caps/{self.pk}/"
+        return f"{reverse('loss-distribution', args=[self.period_id])}#caps"
 
     @property
     def limit(self) -> Decimal:

@@ -71,6 +71,11 @@ class StressDay(OfService):
         return max(self.cover_two - self.held, Decimal("0.00"))
 
     @property
+    def use_pct(self) -> float | None:
+        """Return how much of the contributions the two largest members would use, or None if none is paid."""
+        return float(100 * self.cover_two / self.held) if self.held else None
+
+    @property
     def status(self) -> str:
         return "short" if self.shortfall else "covered"
 

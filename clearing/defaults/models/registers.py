@@ -20,7 +20,7 @@ class Agent(models.Model):
         return self.name
 
     def get_absolute_url(self) -> str:
-        return f"{reverse('registers')}agents/{self.pk}/"
+        return f"{reverse('registers')}#agents"
 
 
 class Appointment(models.Model):
@@ -39,7 +39,7 @@ class Appointment(models.Model):
         return f"{self.agent} for {self.member}"
 
     def get_absolute_url(self) -> str:
-        return f"{reverse('registers')}appointments/{self.pk}/"
+        return f"{reverse('registers')}#appointments"
 
 
 class Seat(models.Model):
@@ -63,7 +63,7 @@ class Seat(models.Model):
         return f"{self.user} on the {self.service_id} default management group"
 
     def get_absolute_url(self) -> str:
-        return f"{reverse('registers')}seats/{self.pk}/"
+        return f"{reverse('registers')}#groups"
 
     @property
     def status(self) -> str:

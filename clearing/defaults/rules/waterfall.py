@@ -74,6 +74,20 @@ class Waterfall:
         """Return the defaulter's own resources less the loss. Below zero, others pay."""
         return self.layer("margin").available + self.layer("contribution").available - self.loss
 
+    @property
+    def from_defaulter(self) -> Decimal:
+        """Return the part of the loss that the defaulter's own margin and contribution meet."""
+        return self.layer("margin").used + self.layer("contribution").used
+
+    @property
+    def from_house(self) -> Decimal:
+        return self.layer("house_layer").used
+
+    @property
+    def from_survivors(self) -> Decimal:
+        """Return the part of the loss that contributions, further calls and haircuts meet."""
+        return sum((self.layer(name).used for name in ("contributions", "further_calls", "haircuts")), ZERO)
+
     def layer(self, name: str) -> Layer:
         return next(each for each in self.layers if each.name == name)
 

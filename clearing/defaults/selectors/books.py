@@ -1,13 +1,15 @@
 """The house's books of a defaulter's contracts, and the accounts from which those came."""
 
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
 from django.db.models import Count, Q, QuerySet
 
-from clearing.defaults.models import Book, CloseOut, Stake
+from clearing.defaults.models import Book, CloseOut, Portfolio, Stake
 from clearing.defaults.rules.attribution import Tree
 from clearing.defaults.selectors import close_outs as close_out_selectors
+from clearing.margin.models import Run
 from clearing.margin.selectors.context import Context
 from clearing.trades.models import Contract
 from portal import access
@@ -34,15 +36,33 @@ def attribution_tree(close_out: CloseOut) -> Tree:
 
 def why_not_merged(book: Book, context: Context) -> str:
     """Return why a book cannot be merged today, or an empty string if it can."""
+    return _why_not_merged_on(book, context.run.day)
+
+
+def mergeable(close_out_id: int) -> list[Book]:
+    """Return the DMAs of a close-out that can be merged after the latest margin run."""
+    day = Run.objects.order_by("-pk").values_list("day", flat=True).first()
+    unmerged = Book.objects.filter(close_out=close_out_id, merged_into=None).select_related("account").order_by("pk")
+    return [book for book in unmerged if day and not _why_not_merged_on(book, day)]
+
+
+def has_unauctioned(book: Book) -> bool:
+    """Return whether a book has a live contract that is in no open auction."""
+    under_way = book.portfolios.filter(status=Portfolio.Status.OPEN)
+    taken = [number for each in under_way for number in each.contract_numbers]
+    return book.contracts.exclude(pk__any=taken).exists()
+
+
+def _why_not_merged_on(book: Book, day: date) -> str:
     if book.kind not in (Book.Kind.INITIAL, Book.Kind.MERGED):
         return f"{book} is no default management account."
     if book.merged_into:
         return f"{book} is merged into {book.merged_into} already."
     if book.portfolios.exists():
         return f"{book} has had its first auction."
-    if book.opened_on >= context.run.day:
+    if book.opened_on >= day:
         return f"{book} is new today, and can be merged from the next Business Day."
-    if book.tmr_day != context.run.day:
+    if book.tmr_day != day:
         return f"{book} could not be margined this morning."
     return ""
 

@@ -1,5 +1,7 @@
 """Which close-outs are open, which share their resources, and what each has still to do."""
 
+from django.db.models import Exists, OuterRef
+
 from clearing.defaults.models import CloseOut, Cost, Portfolio
 from clearing.defaults.selectors.steps import CLOSE_OUT_STEPS
 from clearing.margin.models import Position
@@ -8,14 +10,14 @@ from collateral.models import Call
 from collateral.selectors import calls
 from portal import access, words
 from portal.errors import Conflict
-from portal.models import User
+from portal.models import Account, User
 
 
 def why_unfinished(close_out: CloseOut) -> str:
     """Return what must happen before a close-out's contracts are all gone and paid for, or an empty string."""
     accounts = [*close_out.stakes.values_list("account", flat=True), *close_out.books.values_list("account", flat=True)]
-    holders = Contract.objects.live().filter(account__in=accounts).values_list("account__code", flat=True)
-    if codes := sorted(set(holders)):
+    holders = Account.objects.filter(Exists(Contract.objects.live().filter(account=OuterRef("pk"))), pk__in=accounts)
+    if codes := sorted(holders.values_list("code", flat=True)):
         return f"Contracts remain in {words.listed(codes, 'and')}. They must port, or be taken over and sold."
     sold = Portfolio.objects.filter(book__close_out=close_out, status=Portfolio.Status.SOLD)
     if (

@@ -6,6 +6,7 @@ from clearing.defaults.models import CloseOut
 from clearing.defaults.selectors import close_outs as close_out_selectors
 from clearing.defaults.selectors import waterfalls as waterfall_selectors
 from collateral.selectors import calls
+from portal import timeline
 
 
 def why_not_ready(close_out: CloseOut, today: date) -> str:
@@ -33,3 +34,19 @@ def _why_out_of_turn(close_out: CloseOut, today: date) -> str:
     if (waterfall.uncovered or waterfall.layer("haircuts").used) and unpaid.exists():
         return "It needs a further call that is not yet paid."
     return ""
+
+
+def stages(
+    close_out: CloseOut, *, defaulter_has_contracts: bool, house_has_contracts: bool, is_ready: bool
+) -> list[timeline.Stage]:
+    """Return a close-out's guided path."""
+    titles = ("Declared", "Port or take over", "Hedge and auction", "Settle the last cash", "Book the waterfall")
+    if close_out.closed_at:
+        return timeline.path(titles, len(titles))
+    if defaulter_has_contracts:
+        return timeline.path(titles, 1, who="risk or operations")
+    if house_has_contracts:
+        return timeline.path(titles, 2, who="risk or operations")
+    if not is_ready:
+        return timeline.path(titles, 3)
+    return timeline.path(titles, 4, who="risk or operations")

@@ -4,16 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 
-from django.db.models import Q, Sum
+from django.db.models import OuterRef, Q, QuerySet, Subquery, Sum
 
-from clearing.defaults.models import Policy, Share, Sizing
+from clearing.defaults.models import Policy, Share, Sizing, StressDay
 from clearing.defaults.rules.fund import ZERO
 from clearing.defaults.selectors import close_outs as close_out_selectors
 from clearing.defaults.selectors import members as member_selectors
 from clearing.defaults.serializers.calculations import FundCase
 from collateral.models import Call, Line
 from collateral.selectors import calls
-from portal.models import Account
+from portal.models import Account, Service
 
 
 def paid_in(service: str | None = None) -> dict[str, Decimal]:
@@ -27,6 +27,13 @@ def last_shares(service: str) -> dict[Account, Decimal]:
     last = Sizing.objects.filter(service=service).order_by("pk").last()
     found = Share.objects.filter(sizing=last, account__in=member_selectors.contributors(service)).order_by("account")
     return {each.account: each.contribution for each in found.select_related("account__service")}
+
+
+def latest_tests() -> QuerySet[StressDay]:
+    """Return the latest daily test of each service's fund."""
+    newest = StressDay.objects.filter(service=OuterRef("pk")).order_by("-day").values("pk")[:1]
+    latest = StressDay.objects.filter(pk__in=Service.objects.values(test=Subquery(newest)))
+    return latest.select_related("service").defer("scenarios").order_by("service_id")
 
 
 def case_for_sizing(sizing: Sizing) -> FundCase:
@@ -56,6 +63,11 @@ class Contribution:
     share: Share | None
     paid: Decimal
     due: Decimal
+
+    @property
+    def cash(self) -> Decimal:
+        """Return what is called and unpaid, as the member sees it: positive if it is to be repaid."""
+        return -self.due
 
 
 def contributions(accounts: list[Account]) -> list[Contribution]:

@@ -31,7 +31,7 @@ CLOSE_OUT_STEPS: dict[str, Step] = {
     "close": Step("Book the waterfall and close", MANAGERS, ["open"]),
     "take-over": Step("Take over contracts", MANAGERS, ["open"], style="btn-outline-secondary"),
     "merge": Step("Merge DMAs", MANAGERS, ["open"], style="btn-outline-secondary"),
-    "auction": Step("Open an auction", MANAGERS, ["open"], style="btn-sm btn-primary"),
+    "auction": Step("Open an auction", MANAGERS, ["open"], style="btn-sm btn-outline-primary"),
     "hedge-cost": Step("Record a hedge's cost", MANAGERS, ["open"], style="btn-sm btn-outline-secondary"),
 }
 AUCTION_STEPS: dict[str, Step] = {
@@ -71,16 +71,16 @@ def open_default_steps(default: Default, user: User) -> list[str]:
 
 
 def open_close_out_steps(
-    close_out: CloseOut, user: User, *, is_finished: bool, defaulter_has_contracts: bool, has_dmas: bool
+    close_out: CloseOut, user: User, *, is_finished: bool, defaulter_has_contracts: bool, can_merge: bool
 ) -> list[str]:
     """Return the steps that the user can take on a close-out, given how far it has come."""
-    conditions = {"close": is_finished, "take-over": defaulter_has_contracts, "merge": has_dmas}
+    conditions = {"close": is_finished, "take-over": defaulter_has_contracts, "merge": can_merge}
     return _open_to(user, close_out.status, CLOSE_OUT_STEPS, conditions)
 
 
-def open_book_steps(close_out: CloseOut, user: User, *, has_contracts: bool) -> list[str]:
+def open_book_steps(close_out: CloseOut, user: User, *, has_contracts: bool, has_unauctioned: bool) -> list[str]:
     """Return the steps that the user can take on one of a close-out's books."""
-    conditions = {"auction": has_contracts, "hedge-cost": has_contracts}
+    conditions = {"auction": has_unauctioned, "hedge-cost": has_contracts}
     return _open_to(user, close_out.status, CLOSE_OUT_STEPS, conditions)
 
 
@@ -91,6 +91,8 @@ def open_auction_steps(portfolio: Portfolio, user: User, now: datetime) -> list[
     verbs = _open_to(user, portfolio.status, AUCTION_STEPS, conditions)
     if "bid" in verbs and not auction_selectors.own_account(portfolio, user):
         verbs.remove("bid")
+    if "award" in verbs and not auction_selectors.best_bid(portfolio):
+        verbs.remove("award")
     return verbs
 
 

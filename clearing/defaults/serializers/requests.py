@@ -37,8 +37,7 @@ def _holders(initial: dict[str, Any]) -> Pairs:
 
 
 def _dmas(initial: dict[str, Any]) -> Pairs:
-    latest = Book.objects.filter(close_out=initial["pk"], merged_into=None, kind__in=["initial", "merged"])
-    return latest.order_by("pk").values_list("account__code", "account__code")
+    return [(str(each), str(each)) for each in book_selectors.mergeable(initial["pk"])]
 
 
 def _payees(initial: dict[str, Any]) -> Pairs:

@@ -60,8 +60,10 @@ def open_auction(
         raise Conflict("nothing_to_sell", f"{book} has no such contracts that are not in an auction already.")
     chosen = sorted(set(map(Contract.number_in, contract_ids)) or numbers)
     portfolio = Portfolio.objects.create(book=book, contract_numbers=chosen, closes_at=closes_at)
-    text = f"Bid for {words.count(len(chosen), f'{portfolio.service} contract')} before {words.moment(closes_at)}."
-    common.announce(portfolio, "auction_opened", text, actor, now, _bidders(portfolio))
+    text = f"{_described(portfolio)} takes sealed bids until {words.moment(closes_at)}."
+    common.announce(
+        portfolio, "auction_opened", text, actor, now, _bidders(portfolio), severity=notices.Severity.ACTION
+    )
     if House.current().is_sandbox:
         jobs.enqueue_anew(
             "clearing.demo.tasks.bid",
@@ -70,6 +72,12 @@ def open_auction(
             portfolio_id=portfolio.pk,
         )
     return portfolio
+
+
+def _described(portfolio: Portfolio) -> str:
+    """Return how a sentence about an auction starts."""
+    contracts = words.count(portfolio.size, f"{portfolio.service} contract")
+    return f"{portfolio}, of {contracts} from the default of {portfolio.book.close_out.member},"
 
 
 def _bidders(portfolio: Portfolio) -> list[int]:
@@ -98,9 +106,8 @@ def bid(portfolio_id: int, *, price: Decimal, actor: User, now: datetime) -> Por
         raise Refused("bad_amount", "Give the price in whole cents.", field="price")
     Bid.objects.create(portfolio=portfolio, account=account, price=price, by=actor, at=now)
     # Staff read the audit trail, so it does not give the price.
-    audit.record(
-        "default.bid", portfolio, f"{actor.member} made a sealed bid", actor=actor, members=[actor.member_id], at=now
-    )
+    text = f"{actor.member} made a sealed bid in auction {portfolio.pk}."
+    audit.record("default.bid", portfolio, text, actor=actor, members=[actor.member_id], at=now)
     return portfolio
 
 
@@ -112,8 +119,7 @@ def award(portfolio_id: int, *, actor: User, now: datetime) -> None:
     portfolio = _unsold(portfolio_id, actor, "award")
     if portfolio.takes_bids(now):
         raise Conflict("bids_sealed", f"The bids are sealed until {words.moment(portfolio.closes_at)}.")
-    surviving = set(member_selectors.survivors(portfolio.service))
-    best = next((each for each in auction_selectors.ranked_bids(portfolio) if each.account in surviving), None)
+    best = auction_selectors.best_bid(portfolio)
     if best is None:
         raise Conflict("no_bids", "No surviving member has bid. Cancel this auction, and open another.")
     source = portfolio.book.account
@@ -139,14 +145,18 @@ def award(portfolio_id: int, *, actor: User, now: datetime) -> None:
     portfolio.price = best.price
     portfolio.npv_change = money.from_float(npv_change, portfolio.currency)
     portfolio.save()
-    common.announce(portfolio, "auction_sold", "It is sold.", actor, now, _bidders(portfolio))
+    winner_id = best.account.member_id
+    text = f"{_described(portfolio)} is sold to the highest bidder."
+    common.announce(portfolio, "auction_sold", text, actor, now, _bidders(portfolio), untold=[winner_id])
     text = (
         f"{best.account} has won {str(portfolio).lower()}, and has its contracts. "
-        f"It {'pays' if best.price > 0 else 'is paid'} "
+        f"It {'pays' if best.price > 0 else 'receives'} "
         f"{money.show(abs(best.price), portfolio.currency)} with the next Morning Call."
     )
-    audit.record("default.auction_won", portfolio, text, actor=actor, members=[best.account.member_id], at=now)
-    notices.tell_member(best.account.member_id, text, link=portfolio.get_absolute_url(), at=now, by_email=True)
+    audit.record("default.auction_won", portfolio, text, actor=actor, members=[winner_id], at=now)
+    notices.tell_member(
+        winner_id, text, link=portfolio.get_absolute_url(), at=now, by_email=True, severity=notices.Severity.ACTION
+    )
 
 
 @transaction.atomic
@@ -157,5 +167,5 @@ def cancel(portfolio_id: int, *, reason: str, actor: User, now: datetime) -> Non
     portfolio = _unsold(portfolio_id, actor, "cancel")
     portfolio.status = Status.CANCELLED
     portfolio.save()
-    text = f"It is cancelled: {reasons.checked(reason, 'the bidders')}"
+    text = f"{_described(portfolio)} is cancelled: {reasons.checked(reason, 'the bidders')}"
     common.announce(portfolio, "auction_cancelled", text, actor, now, _bidders(portfolio))

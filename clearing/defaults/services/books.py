@@ -19,7 +19,7 @@ from clearing.trades.models import Contract, ContractQuerySet, Event
 from clearing.trades.services import book as contracts
 from clearing.valuation.rules.curves import Unpriceable
 from collateral.services import cover
-from portal import access, calendars, money, words
+from portal import access, calendars, money, notices, words
 from portal.errors import Conflict, Refused
 from portal.models import Account, Member, User
 
@@ -109,10 +109,10 @@ def take_over(close_out_id: int, *, accounts: Sequence[str], actor: User, now: d
         book = close_out.books.filter(kind=Kind.OWN).first() or _open(close_out, Kind.OWN, now)
     _gather([each.account for each in stakes], book, now)
     named.update(book=book)
-    text = f"The contracts of {words.listed(sorted(codes), 'and')} have moved to {book}."
+    text = f"The contracts of {words.listed(sorted(codes), 'and')} have moved to {book}, in {close_out.subject}."
     if clients:
         text += " They will not port, and their collateral is held to the end."
-    common.announce(close_out, "taken_over", text, actor, now, [close_out.member.pk])
+    common.announce(close_out, "taken_over", text, actor, now, [close_out.member.pk], severity=notices.Severity.URGENT)
     return book
 
 
@@ -133,7 +133,8 @@ def merge(close_out_id: int, *, accounts: Sequence[str], actor: User, now: datet
     _gather([each.account for each in parts], merged, now)
     close_out.books.filter(account__code__in=codes).update(merged_into=merged)
     margins = (f"{each}, with a margin of {money.show(each.tmr, close_out.currency)}," for each in parts)
-    common.announce(close_out, "merged", f"{words.listed(margins, 'and')} are merged into {merged}.", actor, now)
+    text = f"{words.listed(margins, 'and')} are merged into {merged}, in {close_out.subject}."
+    common.announce(close_out, "merged", text, actor, now)
     return merged
 
 
@@ -160,8 +161,8 @@ def record_cost(book_id: int, *, account: str, amount: Decimal, reference: str, 
         raise Conflict("recorded_already", message, field="reference")
     cost = Cost.objects.create(book=book, account=payee, amount=amount, reference=reference)
     text = (
-        f"The house pays {payee} {money.show(amount, book.close_out.currency)} for hedge {reference}, "
-        "with the next Morning Call."
+        f"The house pays {payee} {money.show(amount, book.close_out.currency)} for hedge {reference} "
+        f"of {book.close_out.subject}, with the next Morning Call."
     )
     common.announce(book.close_out, "hedged", text, actor, now, [payee.member_id])
     return cost

@@ -5,6 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from django.db import transaction
+from django.db.models import Sum
 
 from clearing.defaults.models import Charge, CloseOut, Default, Portfolio
 from clearing.defaults.rules.waterfall import ZERO, Waterfall
@@ -18,7 +19,7 @@ from collateral.models import Call, Line
 from collateral.rules import liquidation
 from collateral.selectors import calls, coverage
 from collateral.services import cash_assets, cover, ledger
-from portal import access, calendars, money
+from portal import access, calendars, money, notices
 from portal.errors import Conflict
 from portal.models import Account, Member, User
 
@@ -71,10 +72,27 @@ def close(close_out_id: int, *, actor: User, now: datetime) -> None:
         making_good.hand_over(book.account, None)
     loss = money.show(waterfall.loss, currency)
     uncovered = money.show(waterfall.uncovered, currency)
-    text = f"The loss is {loss}, of which {uncovered} is uncovered."
-    common.announce(close_out, "booked", text, actor, now, [close_out.member.pk])
+    text = f"The loss from {close_out.subject} is {loss}, of which {uncovered} is uncovered."
+    severity = notices.Severity.URGENT if waterfall.uncovered else notices.Severity.NEWS
+    common.announce(close_out, "booked", text, actor, now, [close_out.member.pk], staff_severity=severity)
     members = {each.member_id for each in accounts.values() if each.service_id == close_out.service_id}
-    common.announce(close_out, "closed", "It is closed, and its page shows what you bore.", actor, now, members)
+    _announce_closing(close_out, members, actor, now)
+
+
+def _announce_closing(close_out: CloseOut, members: set[int], actor: User, now: datetime) -> None:
+    """Tell a service's members that a default has closed, and each that bore a part of it how much."""
+    borne = dict(close_out.charges.values_list("account__member").annotate(Sum("amount")))
+    text = f"The house has closed {close_out.subject}."
+    common.announce(close_out, "closed", text, actor, now, members, untold=borne)
+    for member_id, amount in borne.items():
+        notices.tell_member(
+            member_id,
+            f"{text} You bore {money.show(amount, close_out.currency)} of its loss.",
+            link=close_out.get_absolute_url(),
+            at=now,
+            by_email=True,
+            severity=notices.Severity.URGENT,
+        )
 
 
 def _set_off(accounts: list[Account], now: datetime) -> list[Line]:

@@ -28,13 +28,25 @@ def start_as_manager(actor: User, action: str, now: datetime) -> Context:
 
 
 def announce(
-    thing: Any, action: str, text: str, actor: User | None, now: datetime, members: Iterable[int] = ()
+    thing: Any,
+    action: str,
+    text: str,
+    actor: User | None,
+    now: datetime,
+    members: Iterable[int] = (),
+    *,
+    severity: notices.Severity = notices.Severity.NEWS,
+    staff_severity: notices.Severity = notices.Severity.NEWS,
+    untold: Iterable[int] = (),
 ) -> None:
-    """Record a step in the audit trail, and tell these members and the staff who manage defaults."""
-    told = set(members)
+    """Record a step in these members' audit trails, and tell them and the staff who manage defaults.
+
+    The text must name its subject. `severity` is that of the members' notices, and those in `untold` get none.
+    """
+    readers = set(members)
     link = thing.get_absolute_url()
-    audit.record(f"default.{action}", thing, text, actor=actor, members=told, at=now)
+    audit.record(f"default.{action}", thing, text, actor=actor, members=readers, at=now)
     for role in MANAGERS:
-        notices.tell_staff(role, f"{thing}. {text}", link=link, at=now, but=actor)
-    for member_id in told:
-        notices.tell_member(member_id, f"{thing}. {text}", link=link, at=now, but=actor, by_email=True)
+        notices.tell_staff(role, text, link=link, at=now, but=actor, severity=staff_severity)
+    for member_id in readers - set(untold):
+        notices.tell_member(member_id, text, link=link, at=now, but=actor, by_email=True, severity=severity)

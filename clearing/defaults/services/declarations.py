@@ -18,7 +18,7 @@ from collateral.rules import liquidation
 from collateral.selectors import calls, coverage
 from collateral.services import cover, instructions, ledger, payment_files
 from collateral.services import repayments as repayment_services
-from portal import access, calendars, reasons, words, workflows
+from portal import access, calendars, notices, reasons, words, workflows
 from portal.errors import Conflict, Refused
 from portal.models import Account, Member, User
 
@@ -36,7 +36,8 @@ def propose(*, member: str, reason: str, actor: User, now: datetime) -> Default:
         raise Conflict("default_open", f"The default of {found} is {earlier.status} already.", field="member")
     why = reasons.checked(reason, "whoever is to declare it")
     default = Default.objects.create(member=found, reason=why, proposed_by=actor, proposed_at=now)
-    common.announce(default, "proposed", f"{actor} proposes it, and another must declare it: {why}", actor, now)
+    text = f"{actor} proposes to declare {found} in default, which a second person must decide: {why}"
+    common.announce(default, "proposed", text, actor, now, staff_severity=notices.Severity.URGENT)
     return default
 
 
@@ -57,7 +58,9 @@ def withdraw(default_id: int, *, reason: str, actor: User, now: datetime) -> Non
     default = _proposed(default_id, actor, "withdraw", now)
     default.status = Status.WITHDRAWN
     default.save()
-    common.announce(default, "withdrawn", f"It is withdrawn: {reasons.checked(reason, 'the other staff')}", actor, now)
+    why = reasons.checked(reason, "the other staff")
+    text = f"The proposal to declare {default.member} in default is withdrawn: {why}"
+    common.announce(default, "withdrawn", text, actor, now)
 
 
 @transaction.atomic
@@ -82,7 +85,8 @@ def take_effect(default: Default, actor: User, now: datetime) -> None:
     default.save()
     accounts = list(Account.objects.filter(member=default.member).select_related("member", "service"))
     _move_buffer(default, accounts, now)
-    common.announce(default, "declared", "It is declared, and the member is frozen.", actor, now)
+    text = f"{default.member.name} ({default.member}) is declared in default, and its accounts are frozen."
+    common.announce(default, "declared", text, actor, now, staff_severity=notices.Severity.URGENT)
     for service in sorted({each.service_id for each in accounts}):
         period = distribution.begin_period(now) if service == SERVICE else None
         close_out = CloseOut.objects.create(default=default, service_id=service, period=period)
@@ -93,9 +97,10 @@ def take_effect(default: Default, actor: User, now: datetime) -> None:
         )
         members = Account.objects.filter(service=service).values_list("member", flat=True)
         text = (
-            f"{default.member.name} is declared in default. Its clients can port, and its contracts will be auctioned."
+            f"{default.member.name} ({default.member}) is declared in default in {service}. "
+            "Its clients can port, and its contracts will be auctioned."
         )
-        common.announce(close_out, "declared", text, actor, now, members)
+        common.announce(close_out, "declared", text, actor, now, members, severity=notices.Severity.URGENT)
         # If they cannot be valued, staff take them over once they can.
         with suppress(Refused), transaction.atomic():
             own_codes = [str(each) for each in stakes if not each.is_client and book_selectors.has_contracts(each)]

@@ -24,7 +24,7 @@ from clearing.margin.services import settlement
 from collateral.models import Entry
 from collateral.selectors.prices import Prices
 from collateral.services import cash_assets
-from portal import access, calendars, money, words
+from portal import access, calendars, money, notices, words
 from portal.errors import Conflict, Refused
 from portal.models import Account, Member, User
 
@@ -53,7 +53,10 @@ def _end(period: Period, day: date, because: str, now: datetime) -> None:
     period.ended_on = day
     period.ended_because = because
     period.save()
-    common.announce(period, "distribution_ended", f"It has ended. {because}", None, now, _members(period))
+    members = _members(period)
+    cut = Haircut.objects.filter(day__period=period).exclude(adjustment=0).values_list("account__member", flat=True)
+    text = f"{period}, in {SERVICE}, has ended. {because}"
+    common.announce(period, "distribution_ended", text, None, now, members, untold=set(members) - set(cut))
 
 
 def end_if_sold(day: date, now: datetime) -> None:
@@ -84,7 +87,7 @@ def _count_new_payments(period: Period) -> dict[Key, Decimal]:
 
 
 def distribute(day: date, prices: Prices, now: datetime) -> None:
-    """Work out the day's uncovered loss, and cut the survivors' gains to meet it.
+    """Calculate the day's uncovered loss, and cut the survivors' gains to meet it.
 
     If a member would reach its cap, nothing is cut and the period ends.
     """
@@ -123,9 +126,9 @@ def distribute(day: date, prices: Prices, now: datetime) -> None:
     today.save()
     if outcome.capped:
         _end(period, day, "A member would have reached its cap. The haircuts so far stand, and there are no more.", now)
-        common.announce(
-            period, "capped", f"{words.listed(outcome.capped, 'and')} would have reached the cap.", None, now
-        )
+        capped = words.listed(outcome.capped, "and")
+        text = f"{capped} would have reached the cap of loss distribution period {period.pk}, so no more gains are cut."
+        common.announce(period, "capped", text, None, now, staff_severity=notices.Severity.URGENT)
         return
     accounts = Account.objects.select_related("member").in_bulk(by_account, field_name="code")
     rows = []
@@ -167,10 +170,11 @@ def _carry_out(day: DistributionDay, rows: list[Haircut], now: datetime) -> None
     _save_taken(day.period, taken)
     if touched := {each.account.member_id for each in rows if each.adjustment}:
         text = (
-            f"The uncovered loss on {words.day(day.date)} is {money.show(day.uncovered_loss, STERLING)}, "
-            "and today's payments are adjusted for it."
+            f"{day.period} has an uncovered loss of {money.show(day.uncovered_loss, STERLING)} "
+            f"on {words.day(day.date)}, and that day's {SERVICE} payments are adjusted for it."
         )
-        common.announce(day.period, "distributed", text, None, now, touched)
+        urgent = notices.Severity.URGENT
+        common.announce(day.period, "distributed", text, None, now, touched, severity=urgent, staff_severity=urgent)
 
 
 def _save_taken(period: Period, taken: Mapping[int, Decimal]) -> None:
@@ -198,8 +202,9 @@ def propose_cap(cap_id: int, *, amount: Decimal, actor: User, now: datetime) -> 
     if cap.proposed <= cap.limit:
         raise Refused("bad_amount", f"It must be above the cap of {money.show(cap.limit, STERLING)}.", field="amount")
     cap.save()
-    text = f"The house proposes to raise the cap of {cap.member} to {money.show(cap.proposed, STERLING)}."
-    common.announce(cap.period, "cap_proposed", text, actor, now, [cap.member_id])
+    proposed = money.show(cap.proposed, STERLING)
+    text = f"The house proposes to raise the loss distribution cap of {cap.member} to {proposed}."
+    common.announce(cap.period, "cap_proposed", text, actor, now, [cap.member_id], severity=notices.Severity.ACTION)
     return cap.period
 
 
@@ -209,7 +214,8 @@ def answer_cap(cap_id: int, *, accept: bool, actor: User, now: datetime) -> None
     cap = _lock_cap_for(cap_id, actor, "accept" if accept else "reject", "answer on a higher cap", now)
     if cap.proposed is None:
         raise Conflict("wrong_status", "No higher cap is proposed.")
-    text = f"{cap.member} has {'agreed to' if accept else 'refused'} a cap of {money.show(cap.proposed, STERLING)}."
+    answered = "agreed to" if accept else "refused"
+    text = f"{cap.member} has {answered} a loss distribution cap of {money.show(cap.proposed, STERLING)}."
     if accept:
         cap.agreed = cap.proposed
     cap.proposed = None

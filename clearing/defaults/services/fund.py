@@ -57,7 +57,9 @@ def record_stress_tests(margins: Mapping[Account, Margin], scenarios: list[str],
                 f"uncovered risk of {result.members}, in {worst.scenario}."
             )
             audit.record("fund.short", result, text, actor=None, members=[], at=now)
-            notices.tell_staff(Role.RISK, text, link=reverse("fund"), at=now, by_email=True)
+            notices.tell_staff(
+                Role.RISK, text, link=reverse("fund"), at=now, by_email=True, severity=notices.Severity.URGENT
+            )
 
 
 @transaction.atomic

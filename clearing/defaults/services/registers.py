@@ -5,7 +5,6 @@ from datetime import datetime
 from typing import Any
 
 from django.db import transaction
-from django.urls import reverse
 
 from clearing.defaults.models import Agent, Appointment, Seat
 from clearing.defaults.selectors import members as member_selectors
@@ -28,12 +27,20 @@ def _start(actor: User, roles: Sequence[Role], action: str) -> None:
     locks.hold_until_commit("default registers")
 
 
-def _record(thing: Any, action: str, text: str, member_id: int | None, actor: User, now: datetime) -> None:
+def _record(
+    thing: Any,
+    action: str,
+    text: str,
+    member_id: int | None,
+    actor: User,
+    now: datetime,
+    severity: notices.Severity = notices.Severity.NEWS,
+) -> None:
     """Save an entry of a register, audit the change, and tell the member that it concerns."""
     thing.save()
     audit.record(f"register.{action}", thing, text, actor=actor, members=[member_id], at=now)
     if member_id:
-        notices.tell_member(member_id, text, link=reverse("registers"), at=now, but=actor)
+        notices.tell_member(member_id, text, link=thing.get_absolute_url(), at=now, but=actor, severity=severity)
 
 
 @transaction.atomic
@@ -53,7 +60,7 @@ def revoke_agent(agent_id: int, *, actor: User, now: datetime) -> None:
     _start(actor, AGENT_STEPS["revoke"].roles, "revoke an agent")
     agent = access.find(Agent.objects.filter(revoked_on=None), actor, pk=agent_id)
     agent.revoked_on = calendars.local_date(now)
-    _record(agent, "agent_revoked", f"Revoked the approval of {agent}.", None, actor, now)
+    _record(agent, "agent_revoked", f"Revoked the approval of {agent} as an outsourcing agent.", None, actor, now)
     for each in agent.appointments.filter(ended_on=None):
         end_appointment(each.pk, actor=actor, now=now)
 
@@ -76,7 +83,8 @@ def appoint(*, agent: str, member: str, exception: str = "", actor: User, now: d
         )
         raise Conflict("agent_full", message, field="exception")
     made = Appointment(agent=acting, member=served, starts_on=calendars.local_date(now), exception=exception.strip())
-    _record(made, "appointed", f"{acting} acts for {served}, whose obligations stay its own.", served.pk, actor, now)
+    text = f"{acting} is the outsourcing agent of {served} in a default. The obligations stay the member's own."
+    _record(made, "appointed", text, served.pk, actor, now)
     return made
 
 
@@ -86,8 +94,8 @@ def end_appointment(appointment_id: int, *, actor: User, now: datetime) -> None:
     _start(actor, APPOINTMENT_STEPS["end"].roles, "end an appointment")
     ending = access.find(Appointment.objects.filter(ended_on=None), actor, pk=appointment_id)
     ending.ended_on = calendars.local_date(now)
-    text = f"{ending.agent} no longer acts for {ending.member}, which must take back what it had outsourced."
-    _record(ending, "appointment_ended", text, ending.member_id, actor, now)
+    text = f"{ending.agent} is no longer the outsourcing agent of {ending.member}, which must take back that work."
+    _record(ending, "appointment_ended", text, ending.member_id, actor, now, notices.Severity.ACTION)
 
 
 @transaction.atomic
@@ -101,9 +109,8 @@ def invite(*, service: str, user: str, actor: User, now: datetime) -> Seat:
     if Seat.objects.filter(service=service, user=invited, ended_on=None).exists():
         raise Conflict("seated_already", f"{invited} is on that group already.", field="user")
     seat = Seat(service_id=service, user=invited, invited_on=calendars.local_date(now), undertaking=UNDERTAKING)
-    _record(
-        seat, "invited", f"The house invites {seat}, once it has signed the undertaking.", invited.member_id, actor, now
-    )
+    text = f"{invited} is invited to the {service} default management group, and must first sign its undertaking."
+    _record(seat, "invited", text, invited.member_id, actor, now, notices.Severity.ACTION)
     return seat
 
 
@@ -114,7 +121,8 @@ def sign(seat_id: int, *, actor: User, now: datetime) -> None:
     if "sign" not in open_seat_steps(seat, actor):
         raise Conflict("not_yours", f"Only {seat.user} signs this undertaking, once, and while it has the seat.")
     seat.signed_at = now
-    _record(seat, "signed", f"{seat} has signed the undertaking.", actor.member_id, actor, now)
+    text = f"{seat.user} has signed the undertaking of the {seat.service_id} default management group."
+    _record(seat, "signed", text, actor.member_id, actor, now)
 
 
 @transaction.atomic
@@ -123,4 +131,5 @@ def end_seat(seat_id: int, *, actor: User, now: datetime) -> None:
     _start(actor, SEAT_STEPS["end"].roles, "end a seat")
     seat = access.lock(Seat.objects.filter(ended_on=None), actor, pk=seat_id)
     seat.ended_on = calendars.local_date(now)
-    _record(seat, "seat_ended", f"{seat} has left it. The undertaking still binds.", seat.user.member_id, actor, now)
+    text = f"{seat.user} has left the {seat.service_id} default management group. The undertaking still binds."
+    _record(seat, "seat_ended", text, seat.user.member_id, actor, now)

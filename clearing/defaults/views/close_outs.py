@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from datetime import date
 from functools import cached_property
 from typing import Any
 
@@ -8,7 +9,7 @@ from django.shortcuts import render
 from django.urls import reverse
 
 from clearing.defaults.forms import AttributionFilter, ByService
-from clearing.defaults.models import Attribution, CloseOut, Default, Portfolio, Result
+from clearing.defaults.models import Attribution, Book, CloseOut, Default, Portfolio, Result
 from clearing.defaults.selectors import booked_cases, dma_diagram
 from clearing.defaults.selectors import books as book_selectors
 from clearing.defaults.selectors import closing as closing_selectors
@@ -25,7 +26,7 @@ from clearing.defaults.serializers import requests
 from clearing.defaults.services import books, closing, declarations, rehearsals
 from clearing.defaults.tables import AttributionTable, CloseOutTable
 from clearing.defaults.views import booked_cases as case_views
-from clearing.defaults.views import charts
+from clearing.defaults.views import charts, step_forms
 from portal import access, audit, calendars, clock, workflows
 from portal.models import House
 from portal.roles import Role
@@ -37,8 +38,7 @@ from portal.web.serializer_forms import form_of
 
 class CloseOutList(ListPage):
     title = "Defaults"
-    about = "A default is managed, and paid for, in each service apart."
-    empty = "No member has defaulted."
+    empty = "No member has defaulted. Default what-if shows who would bear the loss if one did."
     template_name = "defaults/close_outs.html"
     table_class = CloseOutTable
     filterset_class = ByService
@@ -54,18 +54,19 @@ class CloseOutList(ListPage):
         return buttons if self.user.role in MANAGERS else []
 
     def extra_context(self) -> dict[str, Any]:
-        return {
-            "proposed": access.visible(Default.objects.filter(status="proposed").select_related("member"), self.user)
-        }
+        proposed = Default.objects.filter(status=Default.Status.PROPOSED).select_related("member")
+        return {"proposed": access.visible(proposed, self.user), "under_way": self.visible().filter(closed_at=None)}
 
 
 def default_page(request: HttpRequest, pk: int) -> HttpResponse:
     user = actor(request)
     today = calendars.local_date(clock.now())
     default = access.find(Default.objects.all(), user, pk=pk)
+    verbs = open_default_steps(default, user)
     context = {
         "record": default,
-        "actions": workflows.actions(DEFAULT_STEPS, open_default_steps(default, user), "default-step", pk),
+        "declare": workflows.actions(DEFAULT_STEPS, {"declare"}.intersection(verbs), "default-step", pk),
+        "actions": workflows.actions(DEFAULT_STEPS, {"withdraw"}.intersection(verbs), "default-step", pk),
         "close_outs": [
             (each, "" if each.closed_at else closing_selectors.why_not_ready(each, today))
             for each in default.close_outs.order_by("service")
@@ -80,6 +81,7 @@ class CloseOutPage(ListPage):
     empty = "Nothing has been attributed."
     template_name = "defaults/close_out.html"
     table_class = AttributionTable
+    totals = ("amount",)
     filterset_class = AttributionFilter
     export = ("day", "type", "dma", "account", "amount")
 
@@ -102,11 +104,13 @@ class CloseOutPage(ListPage):
         today = calendars.local_date(clock.now())
         waterfall = waterfall_selectors.for_close_out(record, today)
         auctions = Portfolio.objects.filter(book__close_out=record).select_related("book__account", "winner")
+        borne = waterfall_selectors.borne_by(user.member_id, waterfall) if user.member_id else []
         context: dict[str, Any] = {
             "record": record,
             "auctions": auctions.order_by("pk"),
             "history": audit.history(record, user),
-            "borne": waterfall_selectors.borne_by(user.member_id, waterfall) if user.member_id else [],
+            "borne": borne,
+            "borne_total": sum(amount for _, _, amount in borne),
         }
         if not (user.is_house_staff or user.member == record.member):
             return context
@@ -116,32 +120,44 @@ class CloseOutPage(ListPage):
         context["stakes"] = [(each, stakes.get(each.account)) for each in waterfall.stakes]
         if not user.is_house_staff:
             return context
+        context["waterfall"] = waterfall
+        context["chart"] = charts.waterfall_chart(waterfall, record.currency)
+        return context | self._management(today, defaulter_has_contracts=any(each.live for each in stakes.values()))
 
-        diagram = dma_diagram.for_close_out(record)
+    def _management(self, today: date, *, defaulter_has_contracts: bool) -> dict[str, Any]:
+        """Return what staff manage a close-out by: where it stands, the house's accounts, and its open steps."""
+        record = self.close_out
+        house_books: list[Any] = list(book_selectors.with_live_counts(record))
         waits_for = "" if record.closed_at else closing_selectors.why_not_ready(record, today)
         verbs = open_close_out_steps(
             record,
-            user,
+            self.user,
             is_finished=not waits_for,
-            defaulter_has_contracts=any(each.live for each in stakes.values()),
-            has_dmas=diagram is not None,
+            defaulter_has_contracts=defaulter_has_contracts,
+            can_merge=len(book_selectors.mergeable(record.pk)) > 1,
         )
+        taken_here = [verb for verb in verbs if verb not in _FORM_ROUTES]
         results = Result.objects.filter(book__close_out=record).select_related("book__account")
-        return context | {
-            "waterfall": waterfall,
-            "chart": charts.waterfall_chart(waterfall),
-            "diagram": diagram,
-            "books": [(each, self._book_links(each)) for each in book_selectors.with_live_counts(record)],
+        return {
+            "stages": closing_selectors.stages(
+                record,
+                defaulter_has_contracts=defaulter_has_contracts,
+                house_has_contracts=any(each.live for each in house_books),
+                is_ready=not waits_for,
+            ),
+            "diagram": dma_diagram.for_close_out(record),
+            "books": [(each, self._book_links(each)) for each in house_books],
             "results": results.order_by("-pk")[:30],
             "waits_for": waits_for,
-            "actions": workflows.actions(
-                CLOSE_OUT_STEPS, [verb for verb in verbs if verb not in _FORM_ROUTES], "close-out-step", record.pk
-            ),
+            "actions": workflows.actions(CLOSE_OUT_STEPS, taken_here, "close-out-step", record.pk),
             "links": _links_to_forms(verbs, record.pk),
         }
 
     def _book_links(self, book: Any) -> list[workflows.Action]:
-        return _links_to_forms(open_book_steps(self.close_out, self.user, has_contracts=book.live > 0), book.pk)
+        has_contracts = book.live > 0
+        has_unauctioned = has_contracts and book_selectors.has_unauctioned(book)
+        verbs = open_book_steps(self.close_out, self.user, has_contracts=has_contracts, has_unauctioned=has_unauctioned)
+        return _links_to_forms(verbs, book.pk)
 
 
 # The steps that have a form of their own, and the name of its address.
@@ -182,33 +198,39 @@ rehearsal_form = _form(
     "Neither can be undone in this sandbox.",
     "Default it",
 )
-take_over_form = _form(
+take_over_form = step_forms.view(
+    CloseOut,
     requests.TakeOverBody,
     books.take_over,
     CLOSE_OUT_STEPS["take-over"].roles,
-    "Take over contracts",
-    "A client whose contracts you take over can no longer port. In FX, "
-    "the accounts that you tick make one initial DMA.",
-    "Take them over",
+    title="Take over contracts",
+    about=lambda close_out: (
+        f"In {close_out.subject}. A client whose contracts you take over can no longer port. "
+        "In FX, the accounts that you tick make one initial default management account (DMA)."
+    ),
+    button="Take them over",
 )
-merger_form = _form(
+merger_form = step_forms.view(
+    CloseOut,
     requests.MergerBody,
     books.merge,
     CLOSE_OUT_STEPS["merge"].roles,
-    "Merge default management accounts",
-    "Later daily amounts are shared by this morning's margins.",
-    "Merge them",
+    title="Merge default management accounts",
+    about=lambda close_out: f"In {close_out.subject}. Later daily amounts are shared by this morning's margins.",
+    button="Merge them",
 )
-hedge_cost_form = _form(
+hedge_cost_form = step_forms.view(
+    Book,
     requests.HedgeCostBody,
     books.record_cost,
     CLOSE_OUT_STEPS["hedge-cost"].roles,
-    "Record a hedge's cost",
-    "Operations uploads the hedge itself as a trade, with the house's account as one side.",
-    "Record it",
+    title="Record a hedge's cost",
+    about=lambda book: (
+        f"In {book.close_out.currency}, for {book.close_out.subject}. "
+        f"Operations uploads the hedge itself as a trade, with {book} as one side."
+    ),
+    button="Record it",
 )
-
-
 default_step = steps.view({"declare": declarations.declare, "withdraw": declarations.withdraw}, "default")
 close_out_step = steps.view({"close": closing.close}, "close-out")
 attribution_case = case_views.download_view(CloseOut, booked_cases.for_attribution)

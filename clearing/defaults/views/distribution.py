@@ -1,20 +1,21 @@
 from functools import cached_property, partial
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 
 from clearing.defaults.forms import HaircutFilter
 from clearing.defaults.models import Cap, Haircut, Period
+from clearing.defaults.models.distribution import STERLING
 from clearing.defaults.selectors import booked_cases
 from clearing.defaults.selectors.steps import CAP_STEPS, open_cap_steps
 from clearing.defaults.serializers import requests
 from clearing.defaults.services import distribution
 from clearing.defaults.tables import HaircutTable
 from clearing.defaults.views import booked_cases as case_views
-from portal import access, audit, workflows
+from clearing.defaults.views import step_forms
+from portal import access, audit, money, workflows
 from portal.web import steps
 from portal.web.lists import ListPage
-from portal.web.serializer_forms import form_of
 
 
 class StatementPage(ListPage):
@@ -22,6 +23,8 @@ class StatementPage(ListPage):
     empty = "The first payments come with the morning after the default."
     template_name = "defaults/distribution.html"
     table_class = HaircutTable
+    totals = ("payment", "adjustment", "paid")
+    total_expressions = {"paid": F("payment") + F("adjustment")}
     filterset_class = HaircutFilter
     export = ("date", "account", "currency", "payment", "adjustment", "paid", "rate", "result_gbp", "kept_gbp")
 
@@ -38,9 +41,11 @@ class StatementPage(ListPage):
 
     def extra_context(self) -> dict[str, Any]:
         caps = access.visible(self.period.caps.select_related("member").order_by("member__code"), self.user)
+        days = list(self.period.days.order_by("-date").defer("payments"))
         return {
             "record": self.period,
-            "days": self.period.days.order_by("-date").defer("payments"),
+            "days": days,
+            "latest": days[0] if days else None,
             "caps": [self._cap_row(cap) for cap in caps],
             "history": audit.history(self.period, self.user),
         }
@@ -55,12 +60,16 @@ class StatementPage(ListPage):
         }
 
 
-cap_form = steps.form_view(
-    form_of(requests.CapBody),
+cap_form = step_forms.view(
+    Cap,
+    requests.CapBody,
     distribution.propose_cap,
     CAP_STEPS["propose"].roles,
     title="Propose a higher cap",
-    about="It holds once the member's authoriser has agreed.",
+    about=lambda cap: (
+        f"The loss distribution cap of {cap.member} is {money.show(cap.limit, STERLING)}. "
+        "A higher one holds once the member's authoriser has agreed."
+    ),
     button="Propose it",
 )
 ANSWERS = {

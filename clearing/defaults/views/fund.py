@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 from django.db.models import QuerySet
@@ -15,23 +16,26 @@ from clearing.defaults.serializers import requests
 from clearing.defaults.services import fund
 from clearing.defaults.tables import ContributionTable, StressTestTable
 from clearing.defaults.views import booked_cases as case_views
-from portal import access
+from clearing.defaults.views import charts
+from portal import access, audit
 from portal.models import Account
 from portal.roles import STAFF
 from portal.web import steps
+from portal.web.actions import actor
 from portal.web.lists import ListPage
+from portal.web.paging import Page
 from portal.web.serializer_forms import form_of
+from portal.web.totals import Summed, Sums
+
+DAYS_IN_CHART = 60
 
 
 class FundPage(ListPage):
     title = "Default fund"
-    about = (
-        "Each month, a service's fund is sized to cover its two largest members under stress. "
-        "Each member's share follows its mean uncovered risk, is at least the minimum, and is paid in cash under Calls."
-    )
-    empty = "No member has a house account."
+    empty = "There is no house account yet. Each member contributes from its house account in each service."
     template_name = "defaults/fund.html"
     table_class = ContributionTable
+    totals = ("contribution", "paid", "due")
     filterset_class = ByService
     export = ("account", "fund", "mean_risk", "contribution", "paid", "due")
 
@@ -45,25 +49,32 @@ class FundPage(ListPage):
     def shown(self, rows: Sequence[Account]) -> Sequence[fund_selectors.Contribution]:
         return fund_selectors.contributions(list(rows))
 
+    def sums(self, rows: QuerySet[Any], columns: list[Summed], pager: Page) -> Sums | None:
+        # A member has one row in each currency, which a total would only repeat.
+        return super().sums(rows, columns, pager) if self.user.is_house_staff else {}
+
     def export_rows(self, rows: Any) -> Any:
         for each in fund_selectors.contributions(list(rows)):
             asked = vars(each.share) | {"fund": each.share.sizing.size} if each.share else {}
             yield asked | {"account": each.account.code, "paid": each.paid, "due": each.due}
 
     def buttons(self) -> list[tuple[str, str]]:
-        buttons = []
-        if self.user.role in FUND_MANAGERS:
-            buttons.append(("Size a fund now", reverse("sizing-new")))
+        if self.user.role not in FUND_MANAGERS:
+            return []
+        buttons = [("Size a fund now", reverse("sizing-new"))]
+        if Sizing.objects.exists():
             buttons.append(("Call an additional contribution", reverse("levy-new")))
-        if self.user.is_house_staff:
-            buttons.append(("Daily tests", reverse("fund-tests")))
         return buttons
 
     def extra_context(self) -> dict[str, Any]:
-        tests = access.visible(StressDay.objects.select_related("service"), self.user)
+        if self.user.member_id:
+            own = fund_selectors.contributions(list(self.visible()))
+            return {"own": own, "called": [each for each in own if each.due]}
+        tests = list(access.visible(fund_selectors.latest_tests(), self.user))
         sizings = access.visible(Sizing.objects.select_related("service").defer("case"), self.user)
         return {
-            "tests": tests.order_by("service_id", "-day").distinct("service_id"),
+            "tests": tests,
+            "short": [each for each in tests if each.shortfall],
             "sizings": sizings.order_by("-pk")[:6],
         }
 
@@ -71,7 +82,8 @@ class FundPage(ListPage):
 class StressTestList(ListPage):
     title = "Daily tests of the default fund"
     about = "The most that two members leave uncovered in one stress scenario, against what has been paid in."
-    empty = "The first comes with a margin run."
+    empty = "The fund has not been tested yet. The first test comes with a margin run."
+    template_name = "defaults/fund_tests.html"
     roles = STAFF
     table_class = StressTestTable
     filterset_class = ByService
@@ -80,15 +92,28 @@ class StressTestList(ListPage):
     def rows(self) -> QuerySet[StressDay]:
         return StressDay.objects.select_related("service").defer("scenarios").order_by("-day", "service")
 
+    def extra_context(self) -> dict[str, Any]:
+        drawn = []
+        for latest in fund_selectors.latest_tests():
+            recent = list(self.visible().filter(service=latest.service_id)[:DAYS_IN_CHART])
+            if chart := charts.tests_chart(recent[::-1]):
+                drawn.append((latest, chart))
+        return {"charts": drawn}
+
 
 def sizing_page(request: HttpRequest, pk: int) -> HttpResponse:
-    sizing = access.find(Sizing.objects.all(), request.user, pk=pk)
-    shares = sizing.shares.select_related("account").order_by("account__code")
-    return render(
-        request,
-        "defaults/sizing.html",
-        {"record": sizing, "sized": fund_selectors.case_for_sizing(sizing).sized(), "shares": shares},
-    )
+    user = actor(request)
+    sizing = access.find(Sizing.objects.all(), user, pk=pk)
+    shares = list(sizing.shares.select_related("account__member").order_by("account__code"))
+    context = {
+        "record": sizing,
+        "sized": fund_selectors.case_for_sizing(sizing).sized(),
+        "floor": Decimal(sizing.case["floor"]),
+        "shares": shares,
+        "chart": charts.shares_chart(shares),
+        "history": audit.history(sizing, user),
+    }
+    return render(request, "defaults/sizing.html", context)
 
 
 sizing_form = steps.form_view(
@@ -104,7 +129,7 @@ levy_form = steps.form_view(
     fund.levy,
     FUND_MANAGERS,
     title="Call an additional contribution",
-    about="Called by 14:00, it is due by 09:00 on the next Business Day. During a default, it is a further call.",
+    about="Called by 14:00 Paris time, it is due by 09:00 on the next Business Day. In a default it is a further call.",
     button="Call it",
     then="fund",
 )

@@ -4,6 +4,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from clearing.defaults.models import Agent, Appointment, Seat
+from clearing.defaults.selectors import registers as register_selectors
 from clearing.defaults.selectors.steps import (
     AGENT_STEPS,
     APPOINTMENT_STEPS,
@@ -24,23 +25,25 @@ from portal.workflows import actions
 
 def registers_page(request: HttpRequest) -> HttpResponse:
     user = actor(request)
-    agents = Agent.objects.order_by("-revoked_on", "name")
-    appointments = Appointment.objects.select_related("agent", "member").order_by("-ended_on", "pk")
-    seats = Seat.objects.select_related("user__member").order_by("-ended_on", "service", "pk")
+    agents = list(access.visible(Agent.objects.order_by("-revoked_on", "name"), user))
+    every_appointment = Appointment.objects.select_related("agent", "member").order_by("-ended_on", "pk")
+    appointments = list(access.visible(every_appointment, user))
+    every_seat = Seat.objects.select_related("user__member").order_by("-ended_on", "service", "pk")
+    seats = list(access.visible(every_seat, user))
+    may_add = user.role in MANAGERS
     context = {
         "agents": [
-            (each, actions(AGENT_STEPS, open_agent_steps(each, user), "agent-step", each.pk))
-            for each in access.visible(agents, user)
+            (each, actions(AGENT_STEPS, open_agent_steps(each, user), "agent-step", each.pk)) for each in agents
         ],
         "appointments": [
             (each, actions(APPOINTMENT_STEPS, open_appointment_steps(each, user), "appointment-step", each.pk))
-            for each in access.visible(appointments, user)
+            for each in appointments
         ],
-        "seats": [
-            (each, actions(SEAT_STEPS, open_seat_steps(each, user), "seat-step", each.pk))
-            for each in access.visible(seats, user)
-        ],
-        "may_add": user.role in MANAGERS,
+        "seats": [(each, actions(SEAT_STEPS, open_seat_steps(each, user), "seat-step", each.pk)) for each in seats],
+        "to_sign": [each for each in seats if "sign" in open_seat_steps(each, user)],
+        "may_add": may_add,
+        "may_appoint": may_add and any(each.revoked_on is None for each in agents),
+        "history": register_selectors.history([*agents, *appointments, *seats], user),
     }
     return render(request, "defaults/registers.html", context)
 
@@ -61,7 +64,10 @@ appointment_form = _form(
     requests.AppointmentBody, registers.appoint, "Record an appointment", "An agent acts for at most three members."
 )
 seat_form = _form(
-    requests.SeatBody, registers.invite, "Invite a representative", "It serves once it has signed the undertaking."
+    requests.SeatBody,
+    registers.invite,
+    "Invite a representative",
+    "A representative serves after signing the undertaking.",
 )
 agent_step = steps.view({"revoke": registers.revoke_agent})
 appointment_step = steps.view({"end": registers.end_appointment})

@@ -14,14 +14,27 @@ def what_if_page(request: HttpRequest) -> HttpResponse:
     user = actor(request)
     now = clock.now()
     if user.member_id:
-        return render(request, "defaults/exposure.html", {"exposures": what_if.exposures(actor=user, now=now)})
+        return _exposure_page(request, what_if.exposures(actor=user, now=now))
     access.require(user, MANAGERS, "try a default")
     form = form_of(requests.TrialBody)(request.GET if "stress" in request.GET else None, initial={})
-    found = []
+    prospects = []
     if form.is_valid():
         with refusal_on(form):
-            found = [
-                (each, charts.waterfall_chart(each.waterfall))
-                for each in what_if.try_out(**form.cleaned_data, actor=user, now=now)
-            ]
-    return render(request, "defaults/what_if.html", {"form": form, "found": found})
+            prospects = what_if.try_out(**form.cleaned_data, actor=user, now=now)
+    context = {
+        "form": form,
+        "found": [(each, charts.waterfall_chart(each.waterfall, each.currency)) for each in prospects],
+        "beyond_defaulters": [each for each in prospects if each.waterfall.surplus < 0],
+        "is_uncovered": any(each.waterfall.uncovered for each in prospects),
+    }
+    return render(request, "defaults/what_if.html", context)
+
+
+def _exposure_page(request: HttpRequest, exposures: list[what_if.Exposure]) -> HttpResponse:
+    """Show a member what it would bear, with the worst stress of each service first."""
+    worst: dict[str, what_if.Exposure] = {}
+    for each in exposures:
+        if each.service not in worst or each.total > worst[each.service].total:
+            worst[each.service] = each
+    context = {"exposures": exposures, "worst": worst.values(), "bears_any": any(each.total for each in exposures)}
+    return render(request, "defaults/exposure.html", context)

@@ -1,0 +1,87 @@
+"""What the pages and notices of a default say, and where its links lead."""
+
+from decimal import Decimal
+
+import pytest
+
+from clearing.defaults.models import Agent, Appointment, Cap, Seat
+from clearing.defaults.rules import waterfall
+from clearing.defaults.selectors import needs
+from portal import clock
+from tests.clearing.helpers.defaults import book, close_out, declare, sell
+from tests.clearing.helpers.reading import inbox, main_of, words_on
+from tests.house import NDF, SWAP, clear, do, set_clock, user
+
+pytestmark = pytest.mark.steps()
+
+
+@pytest.fixture
+def declared(funded):
+    """ALP is in default, and the house holds its one swap."""
+    clear(SWAP)
+    declare("ALP")
+
+
+def assert_leads_to_its_panel(thing, name):
+    path, _, panel = thing.get_absolute_url().partition("#")
+    assert f'id="{panel}"' in main_of(name, path)
+
+
+def test_each_entry_of_the_registers_leads_to_its_panel_and_has_a_history(db):
+    do("defaults/agents/", name="Corvane")
+    do("defaults/appointments/", agent="Corvane", member="ALP")
+    do("defaults/seats/", service="FX", user="alp.auth")
+    for model in (Agent, Appointment, Seat):
+        assert_leads_to_its_panel(model.objects.get(), "alp.auth")
+    assert "Corvane is the outsourcing agent of ALP" in words_on("alp.auth", "/defaults/registers/")
+    assert "ALP" not in words_on("brv.auth", "/defaults/registers/")
+
+
+def test_a_cap_leads_to_its_period(declared):
+    assert_leads_to_its_panel(Cap.objects.get(member__code="BRV"), "brv.auth")
+
+
+def test_an_auctions_notices_name_it_and_the_winner_is_told_once(declared):
+    route = sell("HOUSE-RATES-D1", "2026-12-21T10:30", {"brv": -1000})
+    number = route.split("/")[-2]
+    auction = f"Auction {number}, of 1 RATES contract from the default of ALP,"
+    opened = ("action", f"{auction} takes sealed bids until Mon 21 Dec 2026 10:30 CET.")
+    won = (
+        f"BRV-RATES-H has won auction {number}, and has its contracts. "
+        "It receives GBP 1,000.00 with the next Morning Call."
+    )
+    assert inbox("chr.input", f"/{route}") == [opened, ("news", f"{auction} is sold to the highest bidder.")]
+    assert inbox("brv.input", f"/{route}") == [opened, ("action", won)]
+    assert "You won this auction." in words_on("brv.input", f"/{route}")
+    assert "BRV" not in main_of("chr.input", f"/{route}")
+
+
+def test_no_auction_is_offered_twice_and_one_with_no_bid_is_not_offered_for_award(declared):
+    page = f"/{close_out('ALP', 'RATES')}".replace("close-outs/", "")
+    assert "Open an auction" in words_on("risk", page)
+    number = do(f"{book('HOUSE-RATES-D1')}auction/", closes_at="2026-12-21T10:30+01:00")["id"]
+    assert "Open an auction" not in words_on("risk", page)
+    set_clock("2026-12-21T10:30+01:00")
+    assert "/award/" not in main_of("risk", f"/defaults/auctions/{number}/")
+    titles = [each.title for each in needs.for_user(user("risk"), clock.now())]
+    assert f"Cancel auction {number}, which had no bid" in titles
+
+
+def test_a_merger_is_not_offered_with_one_account_to_merge(funded):
+    clear(NDF | {"account": "CHR-FX-C1"})
+    declare("CHR")
+    route = close_out("CHR", "FX")
+    do(f"{route}take-over/", accounts=["CHR-FX-C1"])
+    assert "Merge DMAs" not in words_on("risk", f"/{route}".replace("close-outs/", ""))
+
+
+def test_a_loss_is_the_sum_of_what_the_defaulter_the_house_and_survivors_bear_and_what_is_uncovered():
+    stake = waterfall.Stake("ALP-FX-H", is_client=False, result=Decimal(-200), collateral=Decimal(50))
+    mutual = {
+        "house_layer": {"": Decimal(20)},
+        "contributions": {"BRV-FX-H": Decimal(40)},
+        "further_calls": {"BRV-FX-H": Decimal(30)},
+        "haircuts": {"BRV-FX-H": Decimal(5)},
+    }
+    fall = waterfall.run([stake], Decimal(10), mutual)
+    assert (fall.from_defaulter, fall.from_house, fall.from_survivors, fall.uncovered) == (60, 20, 75, 45)
