@@ -64,7 +64,7 @@ class CycleList(ListPage):
         if cycle is None:
             return {}
         own = own_part(cycle, self.user) if self.user.member_id else None
-        return {"next_cycle": cycle, "progress": progress.for_reader(cycle, own)}
+        return {"next_cycle": cycle, "progress": progress.for_reader(cycle, own, self.user)}
 
 
 def new(request: HttpRequest) -> HttpResponse:
@@ -101,7 +101,7 @@ def cycle_page(request: HttpRequest, pk: int) -> HttpResponseBase:
         "cycle": cycle,
         "parts": parts,
         "part": own,
-        "progress": progress.for_reader(cycle, own),
+        "progress": progress.for_reader(cycle, own, user),
         "is_optimising": is_optimising,
         # Acceptance cannot be undone, so its button stands below what it would do.
         "acceptance": actions.pop("accept", None),

@@ -6,7 +6,7 @@ from clearing.cycles.models import Cycle
 from clearing.cycles.selectors import progress
 from portal.models import Notice
 from tests.clearing.helpers.cycles import api, between, end_all, nominate, open_cycle, sign, take
-from tests.house import Api, browser, clear, feed, work
+from tests.house import Api, browser, clear, feed, user, work
 
 pytestmark = [pytest.mark.usefixtures("funded", "db"), pytest.mark.steps("compression", "cycles")]
 
@@ -53,12 +53,15 @@ def test_a_signatory_that_comes_to_hold_a_contract_is_asked_to_nominate():
     assert on_today("chr.input") == ["Nominate"]
 
 
+@pytest.mark.thorough
 def test_a_member_that_the_proposal_leaves_out_is_told_once():
     clear(between("CHR", "ALP", maturity_date="2036-03-17"))
     nominate(cycle := open_cycle("operations", []), 0)
     take("operations", cycle, "optimise")
     assert "The optimiser is running" in page("operations", cycle)
     work()
+    assert "Your authoriser must accept or reject" in page("alp.input", cycle)
+    assert "You must accept or reject" in page("alp.auth", cycle)
     take("alp.auth", cycle, "accept")
     assert "The cycle waits for other members to accept." in page("alp.auth", cycle)
     assert "The cycle waits for BRV to accept." in page("operations", cycle)
@@ -79,7 +82,7 @@ def test_a_member_cycle_tells_all_that_it_names_and_shows_where_it_failed():
         "action",
         f"Multilateral cycle {cycle} was rejected. A member rejected the proposal.",
     )
-    stages = progress.for_reader(Cycle.objects.get(), None).stages
+    stages = progress.for_reader(Cycle.objects.get(), None, user("operations")).stages
     assert [stage.state for stage in stages] == ["failed", "dropped", "dropped", "dropped"]
 
 

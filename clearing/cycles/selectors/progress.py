@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 
 from clearing.cycles.models import Cycle, Part
 from clearing.cycles.selectors import parts as cycle_parts
+from clearing.cycles.selectors.steps import STEPS
 from portal import timeline, words
+from portal.models import User
 from portal.timeline import Stage
 
 Kind = Cycle.Kind
@@ -27,7 +29,7 @@ class Progress:
     stages: list[Stage]
 
 
-def for_reader(cycle: Cycle, own: Part | None) -> Progress:
+def for_reader(cycle: Cycle, own: Part | None, reader: User) -> Progress:
     """Return where the cycle stands. `own` is the reader's part, which staff do not have."""
     parts = cycle_parts.concerned_parts(cycle)
     titles = _TITLES[Kind(cycle.kind)]
@@ -41,14 +43,15 @@ def for_reader(cycle: Cycle, own: Part | None) -> Progress:
         stages = [*timeline.path(titles, reached)[:reached], Stage(titles[reached], "failed"), *dropped]
         return Progress(f"The cycle was {cycle.status}, and no contract changed.", "bad", stages)
     awaited = _awaited(parts, reached)
-    who = _who(cycle, reached, awaited, own)
+    needs_colleague = reached == _ACCEPTING and own in awaited and reader.role not in STEPS["accept"].roles
+    who = "your authoriser" if needs_colleague else _who(cycle, reached, awaited, own)
     stages = timeline.path(titles, reached, who=who, by=cycle.compression_at)
     if own and own.status == Part.Status.UNTOUCHED:
         return Progress("The proposal has nothing for you, so you need not answer.", "", stages)
     if own and own not in parts:
         return Progress("You have no contract that this cycle could end.", "", stages)
     if own in awaited:
-        return Progress(_own_step(cycle, reached), "waiting", stages)
+        return Progress(_own_step(cycle, reached, who), "waiting", stages)
     if reached == _COMPRESSING:
         return Progress(f"All have accepted. It takes effect at {words.moment(cycle.compression_at)}.", "good", stages)
     return Progress(f"The cycle waits for {who} {_awaited_step(cycle, reached)}.", "", stages)
@@ -79,15 +82,15 @@ def _who(cycle: Cycle, reached: int, awaited: Sequence[Part], own: Part | None) 
     if reached == _COMPRESSING:
         return "the compression time"
     if own in awaited:
-        return "your authoriser" if reached == _ACCEPTING else "you"
+        return "you"
     if own and cycle.kind == Kind.PROVIDER:
         return "other members"
     return words.listed([part.account.member.code for part in awaited], "and", most=4) if awaited else "members"
 
 
-def _own_step(cycle: Cycle, reached: int) -> str:
+def _own_step(cycle: Cycle, reached: int, who: str) -> str:
     if reached == _ACCEPTING:
-        return f"Your authoriser must accept or reject the proposal by {words.moment(cycle.compression_at)}."
+        return f"{who.capitalize()} must accept or reject the proposal by {words.moment(cycle.compression_at)}."
     if cycle.kind == Kind.MEMBER:
         return "Upload your part: the contracts to end, and any to register."
     return "Nominate the contracts that this cycle may end."
