@@ -46,20 +46,20 @@ def _monthly_activities(accounts: Collection[Account], today: date) -> dict[Acco
     # A client's share of a bunched order is a trade of its own, though it comes by transfer.
     allocated = Allocation.objects.filter(kind=Allocation.Kind.ALLOCATION).values("transfer")
     cleared = Q(created_by__kind=Event.Kind.NOVATION) | Q(created_by__in=allocated)
-    counts = {}
-    for month, (start, end) in enumerate(pairwise(edges)):
-        counts[f"cleared{month}"] = Count("pk", filter=cleared & Q(created_at__gte=start, created_at__lt=end))
-        counts[f"blended{month}"] = Count(
-            "pk", filter=Q(ended_by__kind=Event.Kind.BLENDING, ended_at__gte=start, ended_at__lt=end)
-        )
+    counts = []
+    for start, end in pairwise(edges):
+        trades = Count("pk", filter=cleared & Q(created_at__gte=start, created_at__lt=end))
+        blended = Count("pk", filter=Q(ended_by__kind=Event.Kind.BLENDING, ended_at__gte=start, ended_at__lt=end))
+        counts.append(trades + blended)
     client_ids = {account.client_id for account in accounts if account.client_id}
     same_owners = Q(account__in=accounts) | Q(account__client__in=client_ids)
     contracts = Contract.objects.filter(same_owners, account__service=service, created_at__lt=edges[-1])
     by_owner: dict[tuple[str, int], list[int]] = defaultdict(lambda: [0, 0, 0])
-    for row in contracts.values("account", "account__client").annotate(**counts):
-        activity = by_owner[_owner(row["account"], row["account__client"])]
-        for month in range(3):
-            activity[month] += row[f"cleared{month}"] + row[f"blended{month}"]
+    by_account = contracts.values_list("account", "account__client")
+    for account_id, client_id, *months in by_account.annotate(first=counts[0], second=counts[1], third=counts[2]):
+        activity = by_owner[_owner(account_id, client_id)]
+        for month, count in enumerate(months):
+            activity[month] += count
     return {account: by_owner[_owner(account.pk, account.client_id)] for account in accounts}
 
 

@@ -12,4 +12,4 @@ class ChargeTable(Table):
     registration_fee = Money("Registration, each")
     mean_activity = Number("Monthly activity")
     processing_fee = Money("Processing, each")
-    total = Money("To pay")
+    total = Money("Fee")

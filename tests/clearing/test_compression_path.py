@@ -138,3 +138,11 @@ def test_a_run_keeps_its_fees_and_earlier_runs_are_given_theirs():
     run.charges.clear()
     connection.cursor().execute(import_module("clearing.compression.migrations.0004_run_charges").FILL)
     assert [charge.total for charge in run.charges.all()] == [750]
+    assert "750.00" in text_of("/fees/")
+
+
+@pytest.mark.parametrize(("name", "status"), [("alp.view", 403), ("risk", 403), ("brv.input", 302)])
+def test_netting_is_previewed_only_by_who_may_order_it_for_the_account(name, status):
+    clear(SWAP | {"counterparty_account": "CHR-RATES-H"}, SWAP | {"counterparty_account": "CHR-RATES-H"})
+    assert browser(name).post("/compression/preview-netting/", {"account": "ALP-RATES-H"}).status_code == status
+    assert not Upload.objects.filter(kind="compression").exists()

@@ -20,8 +20,10 @@ def for_choosing(by: datetime | None = None) -> list[Stage]:
     return timeline.path(ORDER, 0, who="you", by=by)
 
 
-def for_upload(upload: Upload, reader: User) -> list[Stage]:
-    """Return the path of an order that is being previewed, or that has been sent."""
+def for_upload(upload: Upload | None, reader: User) -> list[Stage]:
+    """Return the path of an order's file: yet to be chosen, being previewed, or sent."""
+    if upload is None:
+        return for_choosing()
     if upload.status == Upload.Status.REJECTED:
         return [Stage(CHOOSE, "done"), Stage(CONFIRM, "failed"), Stage(RUN, "dropped"), Stage(RESULT, "dropped")]
     if upload.dry_run:

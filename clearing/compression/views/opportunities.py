@@ -47,7 +47,8 @@ class OpportunityList(ListPage):
     def extra_context(self) -> dict[str, Any]:
         found = self.found.values()
         may_order = steps.may_request(self.user)
-        ready = [each for each in found if each.can_net_now]
+        # Operations orders for one member at a time, and so has no button for all.
+        ready = [each for each in found if each.can_net_now] if may_order and self.user.member_id else []
         first_cut_off = min((each.timing.cut_off for each in ready if each.timing), default=None)
         scheduled = access.visible(Run.objects.filter(status=Run.Status.SCHEDULED), self.user)
         saving = BeforeAndAfter(savings.by_currency(line for each in found for line in each.by_currency))
@@ -58,9 +59,8 @@ class OpportunityList(ListPage):
             "further_by_blending": sum(further),
             "scheduled": scheduled.count(),
             "may_order": may_order,
-            # Operations orders for one member at a time, and so has no button for all.
-            "ready": ready if may_order and self.user.member_id else [],
-            "stages": paths.for_choosing(first_cut_off) if may_order and ready else [],
+            "ready": ready,
+            "stages": paths.for_choosing(first_cut_off) if ready else [],
         }
 
     def export_rows(self, rows: Iterator[Account]) -> Iterator[Mapping[str, Any]]:
