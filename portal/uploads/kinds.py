@@ -15,6 +15,7 @@ from portal.reading.columns import Layout
 from portal.reading.options import Options
 from portal.reading.results import Problem, Question, Reading
 from portal.roles import Role
+from portal.timeline import Stage
 
 T = TypeVar("T")
 
@@ -56,6 +57,8 @@ class Kind(Generic[T]):
     apply: Callable[[list[T], Upload], Outcome]
     sample: Callable[[User, datetime], Iterable[Mapping[str, Any]]]
     formats: str = "CSV, XLSX or XLS"
+    # The guided path of a job that goes on after its upload. It is given no upload until a file is chosen.
+    path: Callable[[Upload | None, User], list[Stage]] | None = None
 
     @property
     def in_a_sentence(self) -> str:

@@ -102,7 +102,7 @@ def new(request: HttpRequest, name: str) -> HttpResponse:
         "kind": kind,
         "purpose": purposes.of(kind),
         "form": form,
-        "stages": stages.before_sending(),
+        "stages": kind.path(None, user) if kind.path else stages.before_sending(),
         "usual_columns": [each for each in kind.layout.columns if each.in_template or each.is_required],
         "further_columns": [each for each in kind.layout.columns if not (each.in_template or each.is_required)],
     }
@@ -125,7 +125,8 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     upload = _find(request, pk)
     user = actor(request)
     kind = kinds.named(upload.kind)
-    context: dict[str, Any] = {"upload": upload, "kind": kind, "stages": stages.of(upload, user)}
+    path_of = kind.path or stages.of
+    context: dict[str, Any] = {"upload": upload, "kind": kind, "stages": path_of(upload, user)}
     if not upload.is_finished:
         template = "portal/upload_progress.html" if "HX-Request" in request.headers else "portal/upload.html"
         return render(request, template, context)

@@ -12,6 +12,7 @@ from clearing.compression.files.orders import LAYOUT, OrderRow, read
 from clearing.compression.models import Run
 from clearing.compression.rules import netting
 from clearing.compression.rules.netting import Step
+from clearing.compression.selectors import paths
 from clearing.compression.selectors.orders import sample_groups
 from clearing.compression.selectors.steps import REQUESTERS
 from clearing.compression.services import orders
@@ -125,4 +126,5 @@ COMPRESSION = Kind(
     describe=asdict,
     apply=apply,
     sample=sample,
+    path=paths.for_upload,
 )

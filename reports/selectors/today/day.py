@@ -16,6 +16,8 @@ from portal.timeline import Milestone
 
 @dataclass(frozen=True)
 class ClearingDay:
+    """One Business Day, with its main steps in order."""
+
     day: date
     milestones: list[Milestone]
 

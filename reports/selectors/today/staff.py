@@ -24,6 +24,8 @@ class TreasuryDay:
 
 @dataclass(frozen=True)
 class HouseSize:
+    """How many members, accounts and users are active."""
+
     members: int
     accounts: int
     users: int
