@@ -10,6 +10,7 @@ urlpatterns = [
     path("", include("clearing.trades.urls")),
     path("", include("clearing.registration.urls")),
     path("uploads/", include("portal.uploads.views")),
+    path("saved-views/", include("portal.saved_views.views")),
     path("compression/", include("clearing.compression.urls")),
     path("compression/cycles/", include("clearing.cycles.urls")),
     path("fees/", include("clearing.fees.urls")),

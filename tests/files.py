@@ -15,7 +15,8 @@ def read(kind, file, **options):
     found = kinds.named(kind)
     data = file if isinstance(file, bytes) else file.encode() if isinstance(file, str) else table(file)
     reading = found.read(data, Options(**options))
-    answer = {name: [asdict(each) for each in getattr(reading, name)] for name in ("errors", "warnings", "questions")}
+    answer = {name: [each.for_programs() for each in getattr(reading, name)] for name in ("errors", "warnings")}
+    answer["questions"] = [asdict(each) for each in reading.questions]
     return json.loads(json.dumps(answer | {"rows": [found.describe(row) for row in reading.rows]}, default=json_value))
 
 

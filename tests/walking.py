@@ -11,7 +11,7 @@ from django.test import Client
 from django.urls import get_resolver
 
 from portal import access
-from portal.models import Account, Member, User
+from portal.models import Account, Member, SavedView, User
 from tests.house import SWAP
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -19,6 +19,7 @@ MARKUP = "<img src=x onerror=alert(1)>"
 MODELS = {
     "/jobs/": "portal.Job",
     "/inbox/": "portal.Notice",
+    "/saved-views/": "portal.SavedView",
     "/collateral/bank/files/": "collateral.PaymentFile",
     "/backloading/transactions/": "backloading.Item",
     "/defaults/books/": "defaults.Book",
@@ -46,6 +47,8 @@ NAMED = {
     "consents/bulk/": ("takeup.Consent", {}, lambda each: {"ids": [each.pk], "accept": True}),
     "instructions/bulk/": ("collateral.Instruction", {}, lambda each: {"ids": [each.pk], "step": "authorise"}),
     "instructions/ticked/": ("collateral.Instruction", {}, lambda each: {"ticked": each.pk, "verb": "authorise"}),
+    "trades/bulk-affirm/": ("trades.Trade", {}, lambda each: {"ids": [each.pk]}),
+    "trades/bulk-decline/": ("trades.Trade", {}, lambda each: {"ids": [each.pk]}),
     "trades/decide/": ("trades.Trade", {}, lambda each: {"ticked": each.pk, "decision": "affirm"}),
     "margin/what-if/": (
         "portal.Account",
@@ -121,6 +124,8 @@ def address(route):
     elif "pk" in names:
         prefix = route.template.partition("{")[0]
         model = route.view.cls.queryset.model if route.is_api else _by_page()[prefix]
+        if model is SavedView:  # The stored house has none.
+            SavedView.objects.get_or_create(user=User.objects.get(username="alp.input"), list="trades", name=MARKUP)
         thing, member = _owned(model.objects.all())
         values["pk"] = thing.pk
         if model._meta.label == "porting.Transfer":

@@ -11,6 +11,7 @@ PACKAGES = (
     "portal.people",
     "portal.operating",
     "portal.uploads",
+    "portal.saved_views",
     "collateral",
     "clearing.trades",
     "clearing.registration",

@@ -66,7 +66,8 @@ class FileCommand(BaseCommand):
     def rows_of(self, path: Path, reading: Reading[T]) -> list[T]:
         """Print a reading's errors or its warnings. With errors, stop."""
         for problem in reading.errors or reading.warnings:
-            self.stderr.write(f"{f'Row {problem.row}: ' if problem.row else ''}{problem.message}")
+            message = problem.for_programs()["message"]
+            self.stderr.write(f"{f'Row {problem.row}: ' if problem.row else ''}{message}")
         if reading.errors:
             raise CommandError(f"{path} has errors, so none of it was used.")
         return reading.rows

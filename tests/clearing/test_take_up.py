@@ -66,7 +66,7 @@ def test_a_manual_leg_waits_for_its_member_and_the_house_leg_is_told(manual):
     )
     assert answer("chr.input", "accept", request).json()["trade_status"] == "cleared"
     assert len(live(C1)) == 1
-    assert Api("source").list("notices/")[0]["text"] == "1 trade cleared."
+    assert Api("source").list("notices/")[0]["text"] == "Trade T1 cleared."
     assert breaches() == {}
     assert answer("chr.input", "reject", request).status_code == 409
 

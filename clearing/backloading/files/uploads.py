@@ -19,9 +19,8 @@ from clearing.trades.rules import Submission
 from clearing.trades.selectors.sides import TradeForReader
 from portal import access, calendars, words
 from portal.models import Upload, User
-from portal.reading import tables
 from portal.reading.options import Options
-from portal.reading.results import Problem, Reading
+from portal.reading.results import Cause, Problem, Reading
 from portal.uploads.kinds import Outcome
 
 
@@ -83,7 +82,7 @@ def choose(rows: list[Submission], upload: Upload) -> Outcome:
 def read_choice(data: bytes, options: Options) -> Reading[Submission]:
     """Read a returned eligibility report. One with every row deleted chooses nothing."""
     reading = reading_files.read_table(data, options)
-    return Reading() if [each.message for each in reading.errors] == [tables.NO_ROWS] else reading
+    return Reading() if [each.cause for each in reading.errors] == [Cause.NO_ROWS] else reading
 
 
 def _altered_column(row: Submission, item: Item, reader: User) -> str:

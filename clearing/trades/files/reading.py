@@ -15,7 +15,7 @@ from portal import money, words
 from portal.reading import tables
 from portal.reading.columns import Column, Text
 from portal.reading.options import Options
-from portal.reading.results import Problem, Reading, Record
+from portal.reading.results import Cause, Problem, Reading, Record
 
 _ZERO = Decimal(0)
 _ID_AND_ACCOUNTS = ("trade_id", "account", "counterparty_account")
@@ -81,7 +81,7 @@ def read_book(data: bytes, options: Options) -> Reading[Submission]:
     layout = replace(LAYOUT, columns=(*LAYOUT.columns, *_BOOK_COLUMNS))
     reading = _read_message(data) if fpml.recognises(data) else tables.read(data, layout, options, build)
     if not_held:
-        reading.errors = [each for each in reading.errors if each.message != tables.NO_ROWS]
+        reading.errors = [each for each in reading.errors if each.cause != Cause.NO_ROWS]
         message = f"Left out {words.count(len(not_held), 'row')} whose status is {words.listed(_NOT_HELD, most=9)}."
         reading.warnings.append(Problem(None, "status", message))
     firsts: dict[tuple[str, str], Submission] = {}

@@ -9,6 +9,7 @@ from portal import words
 from portal.errors import Refused
 from portal.management.base import FileCommand, HouseCommand, user_named
 from portal.reading.options import CHOICES
+from portal.reading.results import Problem
 from portal.uploads import scheduled
 from portal.uploads.scheduled import Imported
 
@@ -79,7 +80,7 @@ def _lines(problems: list[dict[str, Any]], severity: str) -> list[str]:
     lines = []
     for problem in problems[:MOST_SHOWN]:
         place = f" in row {problem['row']}" if problem["row"] else ""
-        lines.append(f"{severity}{place}: {problem['message']}")
+        lines.append(f"{severity}{place}: {Problem(**problem).for_programs()['message']}")
     if len(problems) > MOST_SHOWN:
         lines.append(f"the upload's page lists {words.count(len(problems) - MOST_SHOWN, f'more {severity}')}.")
     return lines

@@ -1,7 +1,6 @@
 import json
 import sys
 from collections.abc import Iterable
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +25,8 @@ class Command(FileCommand):
         reading = kind.read(self.content(options["file"]), self.reading_options(options))
         parts: dict[str, Iterable[object]] = {
             "rows": map(kind.describe, reading.rows),
-            "errors": map(asdict, reading.errors),
-            "warnings": map(asdict, reading.warnings),
+            "errors": [each.for_programs() for each in reading.errors],
+            "warnings": [each.for_programs() for each in reading.warnings],
         }
         # An item a line, written as it is made, since the whole can be many times the file's size.
         for position, (name, items) in enumerate(parts.items()):
