@@ -95,7 +95,7 @@ class DayForm(forms.Form):
 class StockForm(forms.Form):
     asset = forms.ChoiceField()
     amount = AmountField(label="Held outside the house")
-    cost_bp = forms.DecimalField(label="Cost in bp a year", min_value=0, max_value=10_000, decimal_places=2)
+    cost_bp = AmountField(label="Cost in bp a year", min_value=0, max_value=10_000, decimal_places=2)
 
     def __init__(self, *args: Any, assets: list[tuple[str, str]], **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -108,7 +108,7 @@ InventoryFormSet = forms.formset_factory(
 
 
 class CushionForm(forms.Form):
-    cushion_pct = forms.DecimalField(label="Cushion, in % of margin", min_value=0, max_value=1000, decimal_places=2)
+    cushion_pct = AmountField(label="Cushion, in % of margin", min_value=0, max_value=1000, decimal_places=2)
 
 
 class BalanceFilter(ByAccount):

@@ -6,11 +6,16 @@ import django_tables2 as tables
 from django.template.loader import render_to_string
 from django.utils.html import format_html
 
-from collateral.models import Call, Details, Instruction, TaxForm
+from collateral.models import Details, Instruction, TaxForm
 from collateral.selectors import calls, steps
 from collateral.selectors.balances import BalanceBreakdown
 from portal.web import tags
-from portal.web.lists import RIGHT, WRAPS, Day, Moment, Money, Number, Snippet, StatusColumn, Table, Tick
+from portal.web.lists import RIGHT, WRAPS, Day, Moment, Money, Number, PayOrReceive, Snippet, StatusColumn, Table, Tick
+
+
+def _margin_of(path: str) -> tuple[str, list[Any]]:
+    """Return a column's link to the margin page of the account at this path."""
+    return "account-margin", [tables.A(f"{path}__code")]
 
 
 class Quantity(tables.Column):
@@ -24,13 +29,15 @@ class Quantity(tables.Column):
 
 
 class BalanceTable(Table):
-    account = tables.Column("Account", "balance__account", order_by="account__code")
+    account = tables.Column(
+        "Account", "balance__account", order_by="account__code", linkify=_margin_of("balance__account")
+    )
     asset = tables.Column("Asset", "balance__asset", order_by="asset")
     amount = Quantity("Settled", "balance__amount", order_by="amount")
     pending = Quantity("Pending in", orderable=False)
-    reserved = Quantity("Reserved", "balance__reserved", order_by="reserved")
-    allocated = Quantity("Allocated", orderable=False)
-    withdrawable = Quantity("Available to take out", orderable=False)
+    reserved = Quantity("Pending out", "balance__reserved", order_by="reserved")
+    allocated = Quantity("Needed for margin", orderable=False)
+    withdrawable = Quantity("Free to take out", orderable=False)
     value = Money("After haircuts", orderable=False, empty_values=())
     actions = tables.Column("", empty_values=(), orderable=False)
 
@@ -51,12 +58,12 @@ class BalanceTable(Table):
             if record.objection
             else ""
         )
-        return format_html('{}{}<div class="unit">{}</div>', value, warning, value.name)
+        return format_html('{}{}<div class="unit text-wrap">{}</div>', value, warning, value.name)
 
 
 class AssetTable(Table):
     code = tables.Column("Code")
-    name = tables.Column()
+    name = tables.Column(attrs=WRAPS)
     group = tables.Column("Issuer group", order_by="issuer__group__name")
     currency = tables.Column()
     maturity_date = Day("Maturity")
@@ -70,12 +77,8 @@ class AssetTable(Table):
         ends_early = (
             record.counts_until and (record.maturity_date - record.counts_until).days > 1 and not record.objection
         )
-        return format_html(
-            '<span title="{}">{}{}</span>',
-            record.objection,
-            tags.badge(value),
-            f" counts to {record.counts_until}" if ends_early else "",
-        )
+        note = f"Counts to {record.counts_until}" if ends_early else record.objection
+        return format_html('{}<div class="unit text-wrap">{}</div>', tags.badge(value), note)
 
 
 class InstructionTable(Table):
@@ -85,7 +88,7 @@ class InstructionTable(Table):
     account = tables.Column(order_by="account__code")
     amount = tables.Column(attrs=RIGHT)
     value_date = Day()
-    reference = tables.Column()
+    reference = tables.Column(attrs={"td": {"class": "text-wrap"}})
     entered_by = tables.Column(order_by="entered_by__username")
     status = tables.Column()
     actions = Snippet("collateral/row_actions.html")
@@ -102,13 +105,12 @@ class InstructionTable(Table):
         )
 
     def render_status(self, record: Instruction) -> str:
-        is_doubtful = record.is_open and record.duplicate_of_id
-        return format_html("{} {}", tags.badge(record.status), tags.badge("duplicate?") if is_doubtful else "")
+        return render_to_string("collateral/status_cell.html", {"record": record})
 
 
 class QueueTable(InstructionTable):
     value_date = tables.Column("Deadline", "deadline", order_by="value_date")
-    effect = Snippet("collateral/excess_cell.html", "Excess before and after")
+    effect = Snippet("collateral/excess_cell.html", "Cover used, and excess")
     reference = None
     entered_by = None
     status = None
@@ -148,19 +150,14 @@ class ThresholdTable(Table):
 
 
 class CallTable(Table):
-    tick = Tick(accessor="pk", is_offered=lambda call: call.status in calls.STEPS["confirm"].statuses)
-    payment_reference = tables.Column("Reference", order_by="id")
+    tick = Tick(accessor="pk", is_offered=calls.is_confirmable)
+    payment_reference = tables.Column("Reference", order_by="id", linkify=True)
     round = tables.Column("Round")
     account = tables.Column(order_by="account__code")
     purpose = tables.Column("For")
-    amount = Money("Member pays (+) or receives (-)", currency="asset_id")
+    amount = PayOrReceive("The member's payment", "to_member", currency="asset_id", order_by="amount")
     due_at = Moment("Deadline")
     standing = StatusColumn("Status", order_by="status")
-
-    def render_payment_reference(self, value: str, record: Call) -> str:
-        if record.status != Call.Status.DUE or not record.pay_to_iban:
-            return value
-        return format_html('{}<div class="unit">Pay to {}</div>', value, record.pay_to_iban)
 
 
 class LineTable(Table):
@@ -169,7 +166,7 @@ class LineTable(Table):
     value_date = Day("Value date", accessor="entry__value_date")
     book = tables.Column()
     account = tables.Column(order_by="account__code")
-    narrative = tables.Column("Narrative", accessor="entry__narrative")
+    narrative = tables.Column("Narrative", accessor="entry__narrative", attrs=WRAPS)
     amount = Money("Credit (+) or debit (-)", currency="asset_id")
 
 
@@ -178,7 +175,7 @@ class AccrualTable(Table):
     account = tables.Column(order_by="account__code")
     balance = Money(currency="asset_id")
     rate_pct = Number("Rate %")
-    amount = Money("Interest", currency="asset_id")
+    amount = PayOrReceive("Interest", currency="asset_id")
     is_estimate = tables.Column("Rate is")
 
     def render_is_estimate(self, value: bool) -> str:
@@ -188,7 +185,7 @@ class AccrualTable(Table):
 class SegregatedTable(Table):
     at = Moment("Determined")
     account = tables.Column(order_by="account__code")
-    occasion = tables.Column()
+    occasion = tables.Column("Cause")
     value = Money(currency="account__service__base_currency")
 
 
@@ -205,10 +202,10 @@ class BreakTable(Table):
 
 
 class CorrectionTable(Table):
-    id = tables.Column("Correction")
+    id = tables.Column("Correction", linkify=True)
     status = StatusColumn()
     account = tables.Column(order_by="account__code")
-    amount = Money("To the member", currency="asset_id")
+    amount = PayOrReceive("The member's payment", currency="asset_id")
     reason = tables.Column(attrs=WRAPS, orderable=False)
     entered_by = tables.Column()
     steps = Snippet("collateral/correction_actions.html", "Next step")
@@ -216,7 +213,7 @@ class CorrectionTable(Table):
 
 class TaxTable(Table):
     member = tables.Column()
-    name = tables.Column("Form")
+    name = tables.Column("Form", linkify=True)
     is_from_house = tables.Column("From")
     requested_on = Day("Requested")
     provided_on = Day("Provided")

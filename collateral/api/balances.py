@@ -4,11 +4,12 @@ from rest_framework.response import Response
 
 from collateral.forms import AccrualFilter, AssetFilter, BalanceFilter, LineFilter
 from collateral.models import Accrual, Balance, Line, SegregatedValue
-from collateral.selectors import balances, eligible_assets, statements
+from collateral.selectors import accruals, balances, eligible_assets, statements
 from collateral.serializers.balances import (
     AccrualSerializer,
     AssetSerializer,
     BalanceSerializer,
+    InterestMonthSerializer,
     LineSerializer,
     PeriodQuerySerializer,
     SegregatedSerializer,
@@ -48,6 +49,17 @@ class Accruals(ListViewSet):
     filterset_class = AccrualFilter
 
 
+class InterestMonths(ScopedViewSet):
+    queryset = Accrual.objects.all()
+    serializer_class = InterestMonthSerializer
+    filterset_class = AccrualFilter
+
+    def list(self, request: Request) -> Response:
+        """Each month's interest in each currency, newest first and all in one page."""
+        months = accruals.by_month(self.filter_queryset(self.get_queryset()))
+        return Response({"results": self.get_serializer(months, many=True).data, "next": None})
+
+
 class SegregatedValues(ListViewSet):
     queryset = SegregatedValue.objects.select_related("account")
     serializer_class = SegregatedSerializer
@@ -73,6 +85,7 @@ routes = {
     "assets": Assets,
     "ledger": Lines,
     "interest": Accruals,
+    "interest-months": InterestMonths,
     "segregated-values": SegregatedValues,
     "statements": Statements,
 }

@@ -7,9 +7,10 @@ from rest_framework.response import Response
 
 from collateral.forms import CallFilter, DetailsFilter, InstructionFilter
 from collateral.models import Details, Instruction
-from collateral.selectors import calls, previews, settlement_details, steps, validation
+from collateral.selectors import calls, previews, progress, settlement_details, steps, validation
 from collateral.serializers.calls import CallSerializer, SandboxBankSerializer
 from collateral.serializers.instructions import (
+    ApprovalStageSerializer,
     BulkResultSerializer,
     BulkSerializer,
     CoverEffectSerializer,
@@ -29,6 +30,12 @@ class ApprovalViewSet(ReadOnlyViewSet):
     """The routes of whatever one user enters, another authorises and treasury approves."""
 
     take: Callable[..., object]
+
+    @extend_schema(responses=ApprovalStageSerializer(many=True))
+    @action(["get"], detail=True, filter_backends=(), pagination_class=None)
+    def progress(self, request: Request, pk: str) -> Response:
+        """Its stages: who took each, who is waited for, and by when."""
+        return Response(ApprovalStageSerializer(progress.stages(self.get_object(), self.user), many=True).data)
 
     @extend_schema(request=None)
     @action(["post"], detail=True)

@@ -1,5 +1,8 @@
+from decimal import Decimal
+
 from django.db import models
 from django.db.models import Q
+from django.urls import reverse
 
 from collateral.models.assets import Asset
 from collateral.models.ledger import Entry
@@ -62,6 +65,14 @@ class Call(models.Model):
 
     def __str__(self) -> str:
         return f"Call {self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("call", args=[self.pk])
+
+    @property
+    def to_member(self) -> Decimal:
+        """Return its amount as a page gives every payment: positive when the member receives it."""
+        return -self.amount
 
     @property
     def payment_reference(self) -> str:

@@ -42,4 +42,4 @@ class Correction(models.Model):
         return f"Correction {self.pk}"
 
     def get_absolute_url(self) -> str:
-        return f"{reverse('corrections')}{self.pk}/"
+        return reverse("correction", args=[self.pk])

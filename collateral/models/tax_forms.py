@@ -29,4 +29,4 @@ class TaxForm(models.Model):
         return f"{self.name}, from {provider}"
 
     def get_absolute_url(self) -> str:
-        return f"{reverse('tax-forms')}{self.pk}/"
+        return reverse("tax-form", args=[self.pk])

@@ -136,7 +136,7 @@ class Funds:
         return max(ZERO, self.threshold - self.excess - self._due_today)
 
     @property
-    def _must_keep(self) -> Decimal:
+    def must_keep(self) -> Decimal:
         """Return the collateral that no withdrawal may take.
 
         The buffer does not lower it: that is there to clear trades, and not to free a client's own collateral.
@@ -156,7 +156,7 @@ class Funds:
             worth_now = counted(lots_now, self.requirement).quantize(ZERO)
             worth_before = counted(lots_before, self.requirement).quantize(ZERO)
             if worth_now < worth_before:
-                short = max(short, self._must_keep - worth_now)
+                short = max(short, self.must_keep - worth_now)
         return short
 
     def plus(self, *lots: Lot) -> "Funds":
@@ -173,7 +173,7 @@ class Funds:
             return ZERO
         most = lot.quantity
         for lots in self._baskets if lot.unit else ():
-            spare = max(counted(lots, self.requirement) - self._must_keep - keeping, ZERO)
+            spare = max(counted(lots, self.requirement) - self.must_keep - keeping, ZERO)
             if lot.limit:
                 spare += max(by_limit(lots).get(lot.limit, ZERO) - lot.limit.at(self.requirement), ZERO)
             most = min(most, spare / lot.unit)

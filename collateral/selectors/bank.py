@@ -62,10 +62,6 @@ class Movements:
     def expected(self) -> Decimal:
         return self.closing + self.to_receive - self.to_pay
 
-    @property
-    def figures(self) -> tuple[Decimal, ...]:
-        return self.opening, self.received, self.paid, self.closing, self.to_receive, self.to_pay, self.expected
-
 
 def movements(day: date) -> list[Movements]:
     """Return each currency's movements for a value date.

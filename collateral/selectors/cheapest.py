@@ -1,4 +1,4 @@
-"""Cheapest to deliver: the cheapest way to meet a member's own accounts' needs from its inventory."""
+"""The optimiser: the cheapest way to meet a member's own accounts' needs from its inventory."""
 
 from dataclasses import dataclass
 from datetime import date

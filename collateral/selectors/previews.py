@@ -4,13 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
+
+from django.db.models import Q
 
 from collateral.models import Asset, Balance, Instruction
 from collateral.rules.funds import ZERO, Funds
-from collateral.selectors import coverage
+from collateral.selectors import coverage, failures
 from collateral.selectors.prices import Prices
 from portal import money
-from portal.models import Account
+from portal.models import Account, Member
 
 
 @dataclass(frozen=True)
@@ -32,12 +35,14 @@ class LegEffect:
 
 @dataclass(frozen=True)
 class ExcessChange:
-    """An account's excess before and after an instruction."""
+    """An account's excess and its cover used, before and after an instruction."""
 
     account: Account
     currency: str
     before: Decimal | None  # The excess, which is unknown if the account cannot be margined.
     after: Decimal | None  # Unknown too if what moves cannot be valued.
+    use_before_pct: int | None = None
+    use_after_pct: int | None = None
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,7 @@ class CoverEffect:
     legs: list[LegEffect]
     excess: list[ExcessChange]
     warnings: list[str]
+    is_blocked: bool = False  # As things stand, its approval would be refused. A warning says why.
 
 
 class CoverSnapshot:
@@ -54,12 +60,31 @@ class CoverSnapshot:
 
     def __init__(self, accounts: Sequence[Account], assets: Sequence[str], today: date) -> None:
         ids = [each.pk for each in accounts]
+        self.member_ids = {each.member_id for each in accounts}
         self.funds = coverage.funds(accounts, today)
         self.prices = Prices(assets, today)
         self.later = coverage.valued_later(ids, today)
         self.free = {
             (each.account_id, each.asset_id): each.available for each in Balance.objects.filter(account__in=ids)
         }
+
+    @cached_property
+    def blocked_member_ids(self) -> set[int]:
+        """Return those of the accounts' members that are in payment failure or default."""
+        members = Member.objects.filter(pk__in=self.member_ids)
+        missed = failures.missed_calls().values("account__member")
+        return set(members.filter(Q(in_default=True) | Q(pk__in=missed)).values_list("pk", flat=True))
+
+    def _hold_on(self, instruction: Instruction) -> str:
+        """Say why nothing at all can leave the instruction's account, or return an empty string."""
+        account = instruction.account
+        if not instruction.takes_out:
+            return ""
+        if account.member_id in self.blocked_member_ids:
+            return f"Nothing can leave {account} while its member is in payment failure or default."
+        if self.funds[account.pk].failure:
+            return f"Nothing can leave {account} until it can be margined."
+        return ""
 
     def most_out(self, account: Account, asset: str, funds: Funds | None = None, released: Decimal = ZERO) -> Decimal:
         """Return how much of an asset can leave the account, if `released` of it were no longer reserved."""
@@ -121,10 +146,16 @@ class CoverSnapshot:
                 account.service.base_currency,
                 before=None if funds.failure else funds.excess,
                 after=None if funds.failure or account in unvalued else after[account].excess,
+                use_before_pct=funds.use_pct,
+                use_after_pct=None if account in unvalued else after[account].use_pct,
             )
             for account, funds in before.items()
         ]
-        return CoverEffect(legs, changes, [*warnings, *_warnings(instruction, before, after)])
+        warnings += _warnings(instruction, before, after)
+        if hold := self._hold_on(instruction):
+            warnings.append(hold)
+        leaves_short = after[instruction.account].weakened(before[instruction.account]) > 0
+        return CoverEffect(legs, changes, warnings, is_blocked=bool(hold) or leaves_short)
 
 
 def _warnings(instruction: Instruction, before: dict[Account, Funds], after: dict[Account, Funds]) -> list[str]:

@@ -8,7 +8,7 @@ from django.db.models import F, Q
 
 from collateral.models import Asset
 from collateral.rules.funds import ZERO, Limit, Lot
-from portal import calendars, words
+from portal import calendars, money, words
 
 
 class Prices:
@@ -96,3 +96,14 @@ class Prices:
             group = asset.issuer.group
             limit = Limit(group.name, group.share_pct / 100, group.cap * self.worth("EUR", currency))
         return Lot(code, quantity, unit, limit)
+
+    def in_euros(self, amounts: Iterable[tuple[str, Decimal]]) -> Decimal | None:
+        """Return the market value of these amounts of assets together, or None if one cannot be valued."""
+        held = [(code, amount) for code, amount in amounts if amount]
+        if any(code not in self.assets or self.why_unvalued(code, "EUR") for code, _ in held):
+            return None
+        return money.rounded(sum((amount * self.worth(code, "EUR") for code, amount in held), ZERO), "EUR")
+
+    def euro_rates(self, currencies: Iterable[str]) -> dict[str, Decimal]:
+        """Return what a euro buys of each of these other currencies that has a rate."""
+        return {code: rate for code in sorted(set(currencies) - {"EUR"}) if (rate := self.worth("EUR", code))}

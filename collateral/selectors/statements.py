@@ -1,16 +1,18 @@
 """An account's collateral over a period, by value date."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from itertools import groupby
 
 from django.db.models import Sum
 
 from collateral.models import Line
 from collateral.rules.funds import ZERO
+from portal import access
 from portal.errors import Refused
-from portal.models import Account
+from portal.models import Account, User
 
 COLUMNS = ("account", "asset", "value_date", "kind", "entry", "narrative", "amount", "balance")
 
@@ -27,6 +29,12 @@ class StatementRow:
     entry: int | None = None
     narrative: str = ""
     amount: Decimal | None = None
+
+
+def first_account(user: User) -> Account | None:
+    """Return the account whose statement a user sees before choosing: the first house account that holds anything."""
+    holding = access.visible(Account.objects.filter(kind=Account.Kind.HOUSE, balances__amount__gt=0), user)
+    return holding.order_by("code").first()
 
 
 def statement_rows(account: Account, since: date, until: date) -> Iterator[StatementRow]:
@@ -57,3 +65,26 @@ def statement_rows(account: Account, since: date, until: date) -> Iterator[State
                 line.amount,
             )
         yield StatementRow(account.code, asset, until, "closing", balance)
+
+
+@dataclass(frozen=True)
+class AssetPeriod:
+    """What a statement says of one asset in all."""
+
+    asset: str
+    opening: Decimal
+    moved_in: Decimal
+    moved_out: Decimal
+    closing: Decimal
+
+
+def by_asset(rows: Iterable[StatementRow]) -> list[AssetPeriod]:
+    """Return each asset's opening balance, all that came in and went out, and its closing balance."""
+    found = []
+    for asset, group in groupby(rows, key=lambda row: row.asset):
+        opening, *movements, closing = group
+        amounts = [row.amount or ZERO for row in movements]
+        moved_in = sum((amount for amount in amounts if amount > 0), ZERO)
+        moved_out = sum((-amount for amount in amounts if amount < 0), ZERO)
+        found.append(AssetPeriod(asset, opening.balance, moved_in, moved_out, closing.balance))
+    return found

@@ -24,7 +24,7 @@ STEPS: dict[str, Step] = {
 }
 # The steps that move a thing forward. Today lists what waits for them, and a list's rows offer them.
 FORWARD_VERBS = ("authorise", "approve")
-_ROW_STEPS = {verb: replace(STEPS[verb], style="btn-sm btn-primary") for verb in FORWARD_VERBS}
+_ROW_STEPS = {verb: replace(STEPS[verb], style="btn-sm btn-outline-primary") for verb in FORWARD_VERBS}
 # Who may enter an instruction or settlement details, change the inventory, and stop a sandbox's bank.
 ENTERING_ROLES = INSTRUCTORS
 THRESHOLD_ROLES = (Role.AUTHORISER,)

@@ -35,16 +35,16 @@ def build_instruction(
     if type not in Type.values:
         raise Refused("unsupported_type", f"An instruction is a {words.listed(Type.values)}.", field="type")
     extras = (
-        (Type.TRANSFER, "to_account", to_account),
-        (Type.SUBSTITUTION, "new_asset", new_asset),
-        (Type.SUBSTITUTION, "new_amount", new_amount),
+        (Type.TRANSFER, "to_account", to_account, "an account to transfer to"),
+        (Type.SUBSTITUTION, "new_asset", new_asset, "an asset to lodge instead"),
+        (Type.SUBSTITUTION, "new_amount", new_amount, "an amount to lodge instead"),
     )
-    for needed_by, name, given in extras:
+    for needed_by, name, given, what in extras:
         is_given = given not in (None, "")
         if type == needed_by and not is_given:
-            raise Refused("invalid_instruction", f"A {type} needs {name}.", field=name)
+            raise Refused("invalid_instruction", f"A {type} needs {what}.", field=name)
         if type != needed_by and is_given:
-            raise Refused("invalid_instruction", f"Only a {needed_by} has {name}.", field=name)
+            raise Refused("invalid_instruction", f"Only a {needed_by} has {what}.", field=name)
     instruction = Instruction(type=type, reference=reference or "", entered_by=actor, entered_at=now)
     instruction.account = own_account(account, actor, "account")
     instruction.asset = known_asset(asset, "asset")

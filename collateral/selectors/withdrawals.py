@@ -56,10 +56,17 @@ def check_cover_left(
         raise Conflict("margin_unknown", message, field="amount")
     if short := after.weakened(before):
         currency = account.service.base_currency
-        needed = max(after.requirement, after.segregated)
-        what = "margin requirement" if needed == after.requirement else "legally segregated value"
-        message = (
-            f"The collateral of {account} would be {money.show(short, currency)} short of its {what} of "
-            f"{money.show(needed, currency)}. {hint}"
-        )
+        need = _what_it_must_keep(after, currency)
+        message = f"The collateral of {account} would be {money.show(short, currency)} short of {need}. {hint}"
         raise Conflict("insufficient_cover", message, field="amount")
+
+
+def _what_it_must_keep(funds: Funds, currency: str) -> str:
+    """Name the figure that a withdrawal's shortfall is measured from, and its parts."""
+    total = money.show(funds.must_keep, currency)
+    if funds.segregated > funds.requirement + funds.unpaid:
+        return f"its legally segregated value of {total}"
+    requirement = f"its margin requirement of {money.show(funds.requirement, currency)}"
+    if not funds.unpaid:
+        return requirement
+    return f"the {total} that it must keep: {requirement}, and {money.show(funds.unpaid, currency)} of unpaid cash"

@@ -58,6 +58,16 @@ class AccrualSerializer(serializers.ModelSerializer[Accrual]):
         fields = ("day", "account", "asset", "balance", "rate_pct", "amount", "is_estimate")
 
 
+class InterestMonthSerializer(serializers.Serializer[Any]):
+    month = serializers.DateField(help_text="Its first day.")
+    currency = serializers.CharField()
+    first_day = serializers.DateField()
+    last_day = serializers.DateField()
+    amount = DecimalString(help_text="Positive when the member receives it.")
+    is_estimate = serializers.BooleanField()
+    is_posted = serializers.BooleanField(help_text="Whether it has been added to the accounts.")
+
+
 class SegregatedSerializer(serializers.ModelSerializer[SegregatedValue]):
     account = serializers.CharField()
 

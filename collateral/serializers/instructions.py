@@ -66,12 +66,22 @@ class ChangeSerializer(serializers.Serializer[Any]):
     currency = serializers.CharField()
     before = DecimalString(allow_null=True)
     after = DecimalString(allow_null=True)
+    use_before_pct = serializers.IntegerField(allow_null=True, help_text="Cover used. It is over 100 when short.")
+    use_after_pct = serializers.IntegerField(allow_null=True)
 
 
 class CoverEffectSerializer(serializers.Serializer[Any]):
     legs = LegSerializer(many=True)
     excess = ChangeSerializer(many=True)
     warnings = serializers.ListField(child=serializers.CharField())
+    is_blocked = serializers.BooleanField(help_text="Whether cover, or a hold on its account, stops it for now.")
+
+
+class ApprovalStageSerializer(serializers.Serializer[Any]):
+    title = serializers.CharField()
+    state = serializers.CharField(help_text="`done`, `next`, `later`, `dropped` or `failed`.")
+    who = serializers.CharField(help_text="Who took the step, or is waited for.")
+    at = serializers.DateTimeField(allow_null=True, help_text="When it was done, or else its deadline.")
 
 
 class BulkSerializer(ReasonSerializer):

@@ -1,6 +1,7 @@
 """The three steps that instructions and settlement details share. `selectors.steps` says who may take each."""
 
 from datetime import datetime
+from functools import partial
 from typing import TypeVar
 
 from django.db.models import QuerySet
@@ -11,6 +12,7 @@ from collateral.selectors import steps
 from portal import access, audit, notices, reasons, words, workflows
 from portal.errors import Conflict
 from portal.models import User
+from portal.notices import Severity
 from portal.roles import INSTRUCTORS, Role
 
 T = TypeVar("T", Instruction, Details)
@@ -58,9 +60,17 @@ def save_step(thing: T, actor: User, now: datetime) -> T:
     audit.record(
         f"{thing._meta.model_name}.{thing.status}", thing, text, actor=actor, members=[thing.member_id], at=now
     )
-    notices.tell_member(thing.member_id, text, link=link, at=now, roles=INSTRUCTORS, but=actor, by_email=True)
+    tell = partial(notices.tell_member, thing.member_id, link=link, at=now, but=actor, by_email=True)
+    if thing.status == Stepped.Status.ENTERED:
+        by = f" by {words.moment(thing.deadline)}" if isinstance(thing, Instruction) else ""
+        tell(f"{text} Authorise it{by}.", roles=[Role.AUTHORISER], severity=Severity.ACTION)
+        tell(text, roles=[Role.INPUTTER])
+    else:
+        is_rejected = thing.status == Stepped.Status.REJECTED
+        tell(text, roles=INSTRUCTORS, severity=Severity.ACTION if is_rejected else Severity.NEWS)
     # It reaches the house when it is authorised.
     if thing.authorised_by_id:
         text = f"A {thing.summary} awaits approval." if thing.is_open else text
-        notices.tell_staff(Role.TREASURY, text, link=link, at=now, but=actor, by_email=True)
+        severity = Severity.ACTION if thing.is_open else Severity.NEWS
+        notices.tell_staff(Role.TREASURY, text, link=link, at=now, but=actor, by_email=True, severity=severity)
     return thing

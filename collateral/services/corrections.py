@@ -33,7 +33,7 @@ def enter(*, account: str, currency: str, amount: Decimal, reason: str, actor: U
     if not amount or amount != money.rounded(amount, asset.code):
         raise Refused("bad_amount", "Give an amount other than zero, in whole minor units.", field="amount")
     made = Correction.objects.create(account=holder, asset=asset, amount=amount, reason=reason, entered_by=actor)
-    audit.record("correction.entered", made, f"Entered {_summary(made)}", actor=actor, members=[], at=now)
+    audit.record("correction.entered", made, f"{made} is entered, of {_summary(made)}", actor=actor, members=[], at=now)
     return made
 
 

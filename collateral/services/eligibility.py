@@ -31,5 +31,7 @@ def give_notice(today: date, now: datetime) -> None:
                 )
                 link = f"{reverse('instruction-new')}?type=substitution&account={held.account}&asset={asset}"
                 audit.record("asset.notice", asset, text, actor=None, members=[held.account.member_id], at=now)
-                notices.tell_member(held.account.member_id, text, link=link, at=now, by_email=True)
+                notices.tell_member(
+                    held.account.member_id, text, link=link, at=now, by_email=True, severity=notices.Severity.ACTION
+                )
                 notices.tell_staff(Role.TREASURY, text, link=f"{reverse('balances')}?asset={asset}", at=now)

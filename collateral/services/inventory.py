@@ -14,7 +14,7 @@ from portal import access, audit, calendars, money, words
 from portal.errors import Refused
 from portal.models import User
 
-REFERENCE = "Cheapest to deliver"
+REFERENCE = "Optimiser"
 MOST_ASSETS = 200
 
 
@@ -38,7 +38,7 @@ def replace_all(rows: Sequence[Mapping[str, Any]], *, actor: User, now: datetime
         stocks[asset.code] = Stock(member=actor.member, asset=asset, amount=amount, cost_bp=cost)
     cover.lock(cheapest.own_accounts(actor).values_list("pk", flat=True))
     access.visible(Stock.objects.all(), actor).delete()
-    summary = f"Listed {words.count(len(stocks), 'asset')} in the inventory"
+    summary = f"Listed {words.count(len(stocks), 'asset')} in the inventory of {actor.member}"
     audit.record("inventory.changed", actor, summary, actor=actor, members=[actor.member_id], at=now)
     return Stock.objects.bulk_create(stocks.values())
 

@@ -31,8 +31,9 @@ def call_margin(funds: Mapping[Account, Funds], call_round: str, day: date, now:
     title = Call.Round(call_round).label
     announcements.announce(made, title, now)
     if made:
-        text = f"{title}: {words.count(len(made), 'account')} short."
-        notices.tell_staff(Role.TREASURY, text, link=f"{reverse('calls')}?status=due", at=now)
+        text = f"{title}: margin is called from {words.listed((str(call.account) for call in made), 'and', most=3)}."
+        link = f"{reverse('calls')}?status=due"
+        notices.tell_staff(Role.TREASURY, text, link=link, at=now, severity=notices.Severity.ACTION)
 
 
 def _margin_call(

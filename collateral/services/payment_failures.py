@@ -52,6 +52,6 @@ def mark_missed(now: datetime) -> None:
         )
         link = f"{reverse('calls')}?status=due"
         audit.record("call.missed", own[0], text, actor=None, members=[member.pk], at=now)
-        notices.tell_member(member.pk, text, link=link, at=now, by_email=True)
+        notices.tell_member(member.pk, text, link=link, at=now, by_email=True, severity=notices.Severity.URGENT)
         for role in (Role.TREASURY, Role.RISK, Role.OPERATIONS):
-            notices.tell_staff(role, text, link=link, at=now, by_email=True)
+            notices.tell_staff(role, text, link=link, at=now, by_email=True, severity=notices.Severity.URGENT)

@@ -66,7 +66,12 @@ def make_payment_file(*, actor: User, now: datetime) -> PaymentFile:
     file.save(force_insert=True)
     Payment.objects.filter(pk__in=[each.pk for each in payments]).update(file=file)
     audit.record(
-        "payments.filed", file, f"Made {file}, of {words.count(file.count, 'payment')}", actor=actor, members=[], at=now
+        "payments.filed",
+        file,
+        f"Made payment file {file}, of {words.count(file.count, 'payment')}",
+        actor=actor,
+        members=[],
+        at=now,
     )
     return file
 
@@ -75,5 +80,5 @@ def fetch_payment_file(pk: int, *, actor: User, now: datetime) -> PaymentFile:
     """Return a payment file for download, and audit that."""
     file = access.find(PaymentFile.objects.select_related("blob"), actor, pk=pk)
     access.require(actor, steps.BANK_ROLES, "download a payment file")
-    audit.record("payments.downloaded", file, f"Downloaded {file}", actor=actor, members=[], at=now)
+    audit.record("payments.downloaded", file, f"Downloaded payment file {file}", actor=actor, members=[], at=now)
     return file

@@ -32,9 +32,10 @@ def repay_excess(accounts: list[Account], now: datetime) -> None:
             except Conflict as refusal:
                 notices.tell_member(
                     account.member_id,
-                    f"Excess cash was not repaid. {refusal.message}",
+                    f"The excess {lot.asset} cash of {account} was not repaid. {refusal.message}",
                     link=reverse("all-details"),
                     at=now,
+                    severity=notices.Severity.ACTION,
                 )
                 continue
             ledger.reserve(account.pk, lot.asset, lot.quantity)
@@ -48,7 +49,7 @@ def repay_excess(accounts: list[Account], now: datetime) -> None:
                 issued_at=now,
                 due_at=deadlines.deadline(today, now),
             )
-            announcements.announce([call], "To be paid", now)
+            announcements.announce([call], "After the Morning Call", now)
 
 
 def lapse_repayments(account_ids: Iterable[int], now: datetime) -> None:

@@ -4,21 +4,32 @@ from datetime import date, datetime
 
 from django.core.files.base import File
 from django.db import transaction
-from django.urls import reverse
 
 from collateral.models import TaxForm
 from collateral.selectors import tax_roles
 from portal import access, audit, calendars, documents, notices, words
 from portal.errors import Conflict, Refused
 from portal.models import Member, User
-from portal.roles import Role
+from portal.roles import INSTRUCTORS, Role
 
 
 def _tell(form: TaxForm, action: str, actor: User, now: datetime) -> None:
-    text = f"The tax form {form} is {action}."
+    """Audit a request or its answer, and tell the other side."""
+    asker, provider = (form.member, "the house") if form.is_from_house else ("the house", form.member)
+    if form.blob_id:
+        text = f"The tax form {form.name} has been provided by {provider} to {asker}."
+        severity = notices.Severity.NEWS
+    else:
+        text = f"The tax form {form.name} is requested of {provider} by {asker}."
+        severity = notices.Severity.ACTION
+    link = form.get_absolute_url()
     audit.record(f"tax_form.{action}", form, text, actor=actor, members=[form.member_id], at=now)
-    notices.tell_member(form.member_id, text, link=reverse("tax-forms"), at=now, but=actor, by_email=True)
-    notices.tell_staff(Role.TREASURY, text, link=reverse("tax-forms"), at=now, but=actor)
+    if actor.member_id:
+        notices.tell_staff(Role.TREASURY, text, link=link, at=now, severity=severity)
+    else:
+        notices.tell_member(
+            form.member_id, text, link=link, at=now, roles=INSTRUCTORS, by_email=True, severity=severity
+        )
 
 
 @transaction.atomic
@@ -42,9 +53,9 @@ def provide(form_id: int, *, file: "File[bytes]", expires_on: date | None = None
     today = calendars.local_date(now)
     access.require(actor, tax_roles.providing_roles(form), "provide this form")
     if form.blob_id:
-        raise Conflict("wrong_status", "It has been provided. For a newer one, make a new request.")
+        raise Conflict("wrong_status", f"{form.name} has been provided. For a newer one, make a new request.")
     if expires_on and expires_on < today:
-        raise Refused("expired", "It has expired already.", field="expires_on")
+        raise Refused("expired", "The form has expired already.", field="expires_on")
     form.blob, form.extension = documents.store(file, "The form", "file")
     form.provided_on = today
     form.expires_on = expires_on

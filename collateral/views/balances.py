@@ -10,30 +10,29 @@ from django.urls import reverse
 
 from collateral.forms import AccrualFilter, AssetFilter, BalanceFilter, LineFilter, PeriodForm
 from collateral.models import Accrual, Asset, Balance, IssuerGroup, Line, SegregatedValue
-from collateral.selectors import balances, eligible_assets, statements
+from collateral.selectors import accruals, balances, eligible_assets, statements
 from collateral.selectors.balances import BalanceBreakdown
 from collateral.selectors.eligible_assets import AssetTerms
 from collateral.tables import AccrualTable, AssetTable, BalanceTable, LineTable, SegregatedTable
+from collateral.views import answers
 from collateral.views.instructions import CollateralPage
-from portal import access, calendars, clock
+from collateral.views.pages import Answer, AnsweringList
+from portal import access, calendars, clock, words
 from portal.filters import ByAccount
 from portal.models import Account
 from portal.web import downloads
 from portal.web.actions import actor, refusal_on
-from portal.web.lists import ListPage
 
 _BREAKDOWN_COLUMNS = ("pending", "allocated", "withdrawable", "value", "currency")
 
 
 class BalanceList(CollateralPage):
     title = "Balances"
-    about = (
-        "Allocated is what margin needs of an asset, given the account's others. Choose an account to chart its cover."
-    )
     empty = "Nothing is lodged yet. Start with a deposit."
     template_name = "collateral/balances.html"
     table_class = BalanceTable
     filterset_class = BalanceFilter
+    totals = ("value",)
     export = ("account__code", "asset__code", "amount", "reserved", "available")
 
     def rows(self) -> QuerySet[Balance]:
@@ -41,18 +40,19 @@ class BalanceList(CollateralPage):
         return held.select_related("account__service", "asset").order_by("account__code", "asset")
 
     def shown(self, rows: Sequence[Balance]) -> Sequence[BalanceBreakdown]:
-        return balances.breakdowns(rows, calendars.local_date(clock.now()))
+        return balances.breakdowns(rows, self.today)
 
     def buttons(self) -> list[tuple[str, str]]:
-        return [
-            *super().buttons(),
-            ("Interest", reverse("interest")),
-            ("Segregated values", reverse("segregated-values")),
-        ]
+        has_fcm_clients = self.user.is_house_staff or (self.user.member and self.user.member.is_fcm)
+        further = [("Segregated values", reverse("segregated-values"))] if has_fcm_clients else []
+        return [*super().buttons(), *further]
 
     def extra_context(self) -> dict[str, Any]:
         chosen = Account.objects.filter(code=self.request.GET.get("account", ""))
-        return {"charted": access.visible(chosen, self.user).first()}
+        return {
+            "charted": access.visible(chosen, self.user).first(),
+            "held": balances.totals(self.filtered(), self.today),
+        }
 
     def export_columns(self) -> Sequence[str]:
         return [*super().export_columns(), *_BREAKDOWN_COLUMNS]
@@ -63,9 +63,8 @@ class BalanceList(CollateralPage):
             yield {**self.export_row(each.balance), **breakdown}
 
 
-class AssetList(ListPage):
+class AssetList(AnsweringList):
     title = "Eligible assets"
-    about = "Value is amount times price, less the haircut, less the FX haircut where margin is in another currency."
     empty = "The house takes no collateral yet."
     template_name = "collateral/assets.html"
     table_class = AssetTable
@@ -76,38 +75,48 @@ class AssetList(ListPage):
         return eligible_assets.in_order()
 
     def shown(self, rows: Sequence[Asset]) -> Sequence[AssetTerms]:
-        return eligible_assets.with_terms(rows, calendars.local_date(clock.now()))
+        return eligible_assets.with_terms(rows, self.today)
 
     def export_rows(self, rows: Iterator[Asset]) -> Iterator[Mapping[str, Any]]:
         return map(asdict, self.shown(list(rows)))
 
+    def answer(self) -> Answer | None:
+        return answers.for_assets(self.shown(list(self.visible())))
+
     def extra_context(self) -> dict[str, Any]:
-        return {"groups": IssuerGroup.objects.prefetch_related("issuers__haircuts")}
+        return super().extra_context() | {"groups": IssuerGroup.objects.prefetch_related("issuers__haircuts")}
 
 
-class LedgerList(ListPage):
+class LedgerList(AnsweringList):
     title = "Ledger"
-    about = "Every posting. A mistake is mended by a further entry, never by changing one."
-    empty = "Nothing has been posted yet."
+    empty = "Nothing has been posted yet. An instruction is posted when treasury approves it."
     table_class = LineTable
     filterset_class = LineFilter
+    totals = ("amount",)
     export = ("entry__pk", "at", "value_date", "book", "account__code", "asset__code", "amount", "narrative")
 
     def rows(self) -> QuerySet[Line]:
         return Line.objects.select_related("entry", "account", "asset").order_by("-id")
+
+    def answer(self) -> Answer | None:
+        last = self.visible().first()
+        if last is None:
+            return None
+        count = self.visible().filter(entry__value_date=self.today).order_by().values("entry").distinct().count()
+        return Answer(
+            f"{words.count(count, 'entry is', 'entries are')} posted for value today.",
+            f"The latest posting was at {words.moment(last.entry.at)}: {last.entry.narrative}.",
+        )
 
     def export_row(self, row: Line) -> Mapping[str, Any]:
         entry = row.entry
         return {**super().export_row(row), "at": entry.at, "value_date": entry.value_date, "narrative": entry.narrative}
 
 
-class InterestList(ListPage):
+class InterestList(AnsweringList):
     title = "Interest on cash"
-    about = (
-        "It accrues for each calendar day, as an estimate until that day's overnight rate is published. "
-        "A month's is added to the account on the next month's first Business Day."
-    )
-    empty = "None has accrued yet."
+    empty = "No interest has accrued yet. Cash earns it from the day when it is lodged."
+    template_name = "collateral/interest.html"
     table_class = AccrualTable
     filterset_class = AccrualFilter
     export = ("day", "account__code", "asset__code", "balance", "rate_pct", "amount", "is_estimate")
@@ -115,11 +124,20 @@ class InterestList(ListPage):
     def rows(self) -> QuerySet[Accrual]:
         return Accrual.objects.select_related("account", "asset").order_by("-day", "account__code", "asset")
 
+    def extra_context(self) -> dict[str, Any]:
+        rows = self.filtered()
+        latest = rows.first()
+        if latest is None:
+            return {}
+        year_before = latest.day.replace(day=1, year=latest.day.year - 1)
+        months = accruals.by_month(rows.filter(day__gte=year_before))
+        return {"months": months, "latest": [each for each in months if each.month == months[0].month]}
 
-class SegregatedList(ListPage):
+
+class SegregatedList(AnsweringList):
     title = "Legally segregated values"
     about = "Each FCM client's, whenever it changes: after a call is met, and when its collateral falls below it."
-    empty = "No FCM client has one yet."
+    empty = "No FCM client has one yet. The first is set when its FCM has met a Morning Call."
     table_class = SegregatedTable
     filterset_class = ByAccount
     export = ("at", "account__code", "occasion", "value")
@@ -131,9 +149,12 @@ class SegregatedList(ListPage):
 def statement(request: HttpRequest) -> HttpResponseBase:
     user = actor(request)
     today = calendars.local_date(clock.now())
-    rows = None
+    context: dict[str, Any] = {}
     period = {"since": today.replace(day=1), "until": today}
-    form = PeriodForm(user, period | request.GET.dict() if "account" in request.GET else None, initial=period)
+    asked = request.GET.dict()
+    if "account" not in asked and (first := statements.first_account(user)):
+        asked["account"] = first.code
+    form = PeriodForm(user, period | asked if "account" in asked else None, initial=period)
     if form.is_valid():
         account = access.find(Account.objects.all(), user, code=form.cleaned_data["account"])
         since = form.cleaned_data["since"]
@@ -144,4 +165,5 @@ def statement(request: HttpRequest) -> HttpResponseBase:
                 return downloads.table(
                     f"statement-{account}-{since}-{until}", file_format, statements.COLUMNS, map(asdict, rows)
                 )
-    return render(request, "collateral/statement.html", {"form": form, "rows": rows})
+            context = {"account": account, "until": until, "rows": rows, "assets": statements.by_asset(rows)}
+    return render(request, "collateral/statement.html", context | {"form": form})

@@ -3,26 +3,26 @@ from typing import Any
 from django.contrib import messages
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from collateral.forms import CallFilter
 from collateral.models import Call
-from collateral.selectors import calls, steps
+from collateral.selectors import calls, progress, steps
 from collateral.services import call_payments, sandbox_banks
 from collateral.tables import CallTable
-from portal import clock, words
+from collateral.views import answers
+from collateral.views.pages import AnsweringList
+from portal import access, audit, clock, words
 from portal.web.actions import actor, back, refusal_as_message, ticked_numbers
-from portal.web.lists import ListPage
+
+MOST_TO_PAY_SHOWN = 20
 
 
-class CallList(ListPage):
+class CallList(AnsweringList):
     title = "Calls"
-    about = (
-        "What members pay and are paid. Quote the reference. A margin call can also be met by a deposit. "
-        "Cash whose currency is shut is due on the next day that it opens."
-    )
-    empty = "Nothing has been called."
+    empty = "Nothing has been called. Each morning's cash and any shortfall of margin will be listed here."
     template_name = "collateral/calls.html"
     table_class = CallTable
     filterset_class = CallFilter
@@ -38,10 +38,29 @@ class CallList(ListPage):
         return [] if calls.may_confirm(self.user) else ["tick"]
 
     def extra_context(self) -> dict[str, Any]:
+        due = list(self.visible().filter(status=Call.Status.DUE).order_by("due_at", "pk"))
+        is_staff = self.user.is_house_staff
+        to_pay = [] if is_staff else [call for call in due if call.amount > 0]
         return {
-            "confirm_step": calls.STEPS["confirm"] if calls.may_confirm(self.user) else None,
-            "may_rehearse": self.user.role in steps.ENTERING_ROLES,
+            "lead": answers.for_houses_calls(due) if is_staff else answers.for_members_calls(due),
+            "to_pay": to_pay[:MOST_TO_PAY_SHOWN],
+            "more_to_pay": len(to_pay[MOST_TO_PAY_SHOWN:]),
+            "confirm_step": calls.STEPS["confirm"] if due and calls.may_confirm(self.user) else None,
+            "may_enter": self.user.role in steps.ENTERING_ROLES,
         }
+
+
+def call_page(request: HttpRequest, pk: int) -> HttpResponse:
+    user = actor(request)
+    call = access.find(calls.with_standing(), user, pk=pk)
+    context = {
+        "call": call,
+        "lead": answers.for_call(call),
+        "stages": progress.call_stages(call),
+        "history": audit.history(call, user),
+        "may_confirm": calls.may_confirm(user) and calls.is_confirmable(call),
+    }
+    return render(request, "collateral/call.html", context)
 
 
 @require_POST

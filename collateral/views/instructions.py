@@ -4,36 +4,39 @@ from typing import Any
 
 from django.contrib import messages
 from django.db.models import QuerySet
-from django.db.models.functions import Least
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from collateral.forms import InstructionFilter, InstructionForm, QueueFilter
-from collateral.models import Instruction
-from collateral.selectors import previews, settlement_details, steps, validation
+from collateral.models import Details, Instruction
+from collateral.selectors import previews, progress, settlement_details, steps, validation, withdrawals, workload
 from collateral.services import instructions
 from collateral.tables import InstructionTable, QueueTable
+from collateral.views import answers
+from collateral.views.pages import AnsweringList
 from portal import access, audit, calendars, clock, idempotency, words
 from portal.errors import Refused
+from portal.models import User
 from portal.web.actions import actor, back, refusal_as_message, refusal_on, ticked_numbers
-from portal.web.lists import ListPage
 
 
-class CollateralPage(ListPage):
+class CollateralPage(AnsweringList):
     """A list that offers to enter or upload instructions."""
 
     def buttons(self) -> list[tuple[str, str]]:
         if self.user.role not in steps.ENTERING_ROLES:
             return []
-        return [("New instruction", reverse("instruction-new")), ("Upload", reverse("upload-new", args=["collateral"]))]
+        return [
+            ("Move collateral", reverse("instruction-new")),
+            ("Upload a file", reverse("upload-new", args=["collateral"])),
+        ]
 
 
 class InstructionList(CollateralPage):
     title = "Instructions"
-    about = "One user enters an instruction, a second authorises it, and treasury approves it."
-    empty = "No instruction has been entered yet."
+    empty = "No instruction has been entered yet. One user enters it, a second authorises it, and treasury approves it."
     template_name = "collateral/instructions.html"
     table_class: Any = InstructionTable
     filterset_class: Any = InstructionFilter
@@ -49,40 +52,51 @@ class InstructionList(CollateralPage):
         return [] if steps.bulk_verbs(self.user) else ["tick"]
 
     def shown(self, rows: Sequence[Any]) -> Sequence[Any]:
+        approvers = progress.Approvers((row.member_id for row in rows), self.user)
         for row in rows:
             row.offered = steps.row_actions(row, self.user)
+            row.awaited = approvers.awaited(row) if row.is_open else ""
         return rows
 
+    def lead_context(self) -> dict[str, Any]:
+        own = access.visible(Instruction.objects.open(), self.user)
+        settled = access.visible(Instruction.objects.filter(status=Instruction.Status.SETTLED), self.user)
+        return {
+            "to_authorise": workload.waiting(own, Instruction.Status.ENTERED),
+            "to_approve": workload.waiting(own, Instruction.Status.AUTHORISED),
+            "settled_today": settled.filter(value_date=self.today).count(),
+        }
+
     def extra_context(self) -> dict[str, Any]:
-        return {"bulk_verbs": steps.bulk_verbs(self.user)}
+        return {"bulk_verbs": steps.bulk_verbs(self.user), **self.lead_context()}
 
 
 class TreasuryQueue(InstructionList):
     title = "Approval queue"
-    about = "Authorised instructions, earliest deadline first, each with the excess that it would leave."
-    empty = "No instruction awaits approval."
+    empty = "No instruction awaits approval. One comes here when a member's second user has authorised it."
     roles = steps.STEPS["approve"].roles
+    template_name = "collateral/queue.html"
     table_class = QueueTable
     filterset_class = QueueFilter
 
     def rows(self) -> QuerySet[Instruction]:
-        waiting = super().rows().filter(status__in=steps.STEPS["approve"].statuses)
-        return waiting.order_by("value_date", Least("asset__cut_off", "new_asset__cut_off"), "id")
+        return workload.by_deadline(super().rows().filter(status__in=steps.STEPS["approve"].statuses))
 
     def shown(self, rows: Sequence[Any]) -> Sequence[Any]:
-        for row, effect in zip(rows, previews.effects_on_cover(rows, calendars.local_date(clock.now())), strict=True):
+        for row, effect in zip(rows, previews.effects_on_cover(rows, self.today), strict=True):
             row.effect = effect
-        return super().shown(rows)
+            row.offered = [] if effect.is_blocked else steps.row_actions(row, self.user)
+        return rows
 
-    def extra_context(self) -> dict[str, Any]:
+    def lead_context(self) -> dict[str, Any]:
         changes = settlement_details.with_standing().filter(status__in=steps.STEPS["approve"].statuses).order_by("pk")
-        return super().extra_context() | {"changes": changes}
+        return {"changes": changes, "work": workload.for_treasury(self.today)}
 
 
 def new(request: HttpRequest) -> HttpResponse:
     user = actor(request)
     access.require(user, steps.ENTERING_ROLES, "enter an instruction")
-    initial = {name: request.GET[name] for name in ("type", "account", "asset") if name in request.GET}
+    initial = {name: request.GET[name] for name in ("type", "account", "asset", "amount") if name in request.GET}
     form = InstructionForm(user, request.POST or None, initial=initial)
     if form.is_valid():
         with refusal_on(form):
@@ -94,7 +108,7 @@ def new(request: HttpRequest) -> HttpResponse:
             )
             messages.success(request, "Entered. A second user must now authorise it.")
             return redirect("instruction", number)
-    return render(request, "collateral/instruction_new.html", {"form": form})
+    return render(request, "collateral/instruction_new.html", {"form": form, "stages": progress.stages_to_come(user)})
 
 
 def preview(request: HttpRequest) -> HttpResponse:
@@ -120,29 +134,41 @@ def preview(request: HttpRequest) -> HttpResponse:
             }
         try:
             instruction = validation.build_instruction(**fields, actor=user, now=now)
-            context = {
-                "instruction": instruction,
-                "effect": previews.effects_on_cover([instruction], calendars.local_date(now))[0],
-            }
-            context["limits_only"] = not is_whole
+            effect = previews.effects_on_cover([instruction], calendars.local_date(now))[0]
+            context = {"instruction": instruction, "effect": effect, "limits_only": not is_whole}
+            if is_whole and instruction.takes_out:
+                withdrawals.check_may_leave(instruction)
         except Refused as refusal:
-            context = {"refusal": refusal.message}
+            context |= {"refusal": refusal.message, "limits_only": True}
     return render(request, "collateral/effect.html", context)
 
 
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     user = actor(request)
     instruction = access.find(Instruction.objects.whole(), user, pk=pk)
-    context: dict[str, Any] = {
-        "record": instruction,
-        "history": audit.history(instruction, user),
-        "actions": steps.page_actions(instruction, user),
-        "paid_to": settlement_details.for_instruction(instruction),
-        "cash_in": next((leg.asset for leg in instruction.legs if leg.amount > 0 and leg.asset.is_cash), None),
-    }
+    effect = None
     if instruction.is_open:
-        context["effect"] = previews.effects_on_cover([instruction], calendars.local_date(clock.now()))[0]
+        effect = previews.effects_on_cover([instruction], calendars.local_date(clock.now()))[0]
+    context = approval_context(instruction, user, is_blocked=bool(effect and effect.is_blocked)) | {
+        "effect": effect,
+        "paid_to": settlement_details.for_instruction(instruction),
+        "cash_in": next((leg for leg in instruction.legs if leg.amount > 0 and leg.asset.is_cash), None),
+    }
     return render(request, "collateral/instruction.html", context)
+
+
+def approval_context(thing: Instruction | Details, user: User, *, is_blocked: bool = False) -> dict[str, Any]:
+    """Return what the page of anything that takes the three steps shows. What `is_blocked` cannot be approved."""
+    stages = progress.stages(thing, user)
+    offered = [each for each in steps.page_actions(thing, user) if not (is_blocked and each.verb == "approve")]
+    return {
+        "record": thing,
+        "stages": stages,
+        "lead": answers.for_approval(thing, stages, is_blocked=is_blocked),
+        "forward": next((each for each in offered if each.verb in steps.FORWARD_VERBS), None),
+        "actions": [each for each in offered if each.verb not in steps.FORWARD_VERBS],
+        "history": audit.history(thing, user),
+    }
 
 
 @require_POST

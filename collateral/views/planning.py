@@ -12,7 +12,8 @@ from collateral.models import Stock
 from collateral.selectors import cheapest as cheapest_selectors
 from collateral.selectors import steps
 from collateral.services import inventory
-from portal import access, calendars, clock, money, words
+from collateral.views import answers
+from portal import access, calendars, clock, words
 from portal.errors import Refused
 from portal.roles import MEMBERS
 from portal.web.actions import actor, back, refusal_as_message
@@ -23,21 +24,21 @@ def cheapest(request: HttpRequest) -> HttpResponse:
     now = clock.now()
     access.require(user, MEMBERS, "plan collateral")
     listed = [
-        {"asset": each.asset_id, "amount": money.plain(each.amount), "cost_bp": each.cost_bp}
+        {"asset": each.asset_id, "amount": each.amount, "cost_bp": each.cost_bp}
         for each in access.visible(Stock.objects.order_by("pk"), user)
     ]
     stock = InventoryFormSet(request.POST or None, initial=listed, form_kwargs={"assets": forms.asset_choices()})
     if stock.is_valid():
         with refusal_as_message(request):
             inventory.replace_all([row for row in stock.cleaned_data if row and not row["DELETE"]], actor=user, now=now)
+            messages.success(request, "Your inventory is saved.")
             return redirect(request.get_full_path())
     cushion = CushionForm({"cushion_pct": request.GET.get("cushion_pct", cheapest_selectors.CUSHION_PCT)})
     context: dict[str, Any] = {"stock": stock, "cushion": cushion, "may_enter": user.role in steps.ENTERING_ROLES}
     if listed and cushion.is_valid():
         try:
-            context["plan"] = cheapest_selectors.plan(
-                **cushion.cleaned_data, actor=user, today=calendars.local_date(now)
-            )
+            plan = cheapest_selectors.plan(**cushion.cleaned_data, actor=user, today=calendars.local_date(now))
+            context |= {"plan": plan, "lead": answers.for_plan(plan)}
         except Refused as refusal:
             context["refusal"] = refusal.message
     return render(request, "collateral/cheapest.html", context)

@@ -1,7 +1,7 @@
 """A member's standing arrangements: where its cash goes, and what excess it keeps."""
 
 from django.contrib import messages
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
@@ -10,19 +10,19 @@ from django.views.decorators.http import require_POST
 from collateral.forms import DetailsFilter, DetailsForm, ThresholdForm
 from collateral.models import Details, Threshold
 from collateral.rules import deadlines
-from collateral.selectors import settlement_details, steps
+from collateral.selectors import progress, settlement_details, steps
 from collateral.selectors import thresholds as threshold_selectors
 from collateral.services import details, thresholds
 from collateral.tables import DetailsTable, ThresholdTable
-from portal import access, audit, calendars, clock, words
+from collateral.views.instructions import approval_context
+from collateral.views.pages import Answer, AnsweringList
+from portal import access, clock, words
 from portal.filters import ByAccount
 from portal.web.actions import actor, back, refusal_as_message, refusal_on
-from portal.web.lists import ListPage
 
 
-class DetailsList(ListPage):
+class DetailsList(AnsweringList):
     title = "Settlement details"
-    about = "Cash goes out only to these. A change takes the same three steps as an instruction."
     empty = "There are none yet, so no cash can be paid out."
     table_class = DetailsTable
     filterset_class = DetailsFilter
@@ -30,6 +30,24 @@ class DetailsList(ListPage):
 
     def rows(self) -> QuerySet[Details]:
         return settlement_details.with_standing().order_by("-id")
+
+    def answer(self) -> Answer | None:
+        in_force = list(self.visible().filter(Q(is_in_force=True)))
+        waiting = self.visible().filter(status__in=Details.OPEN).count()
+        detail = (
+            f"{words.count(waiting, 'change waits', 'changes wait')} to be authorised or approved." if waiting else ""
+        )
+        tone = "waiting" if waiting else ""
+        if not in_force:
+            return Answer("No cash can be paid out yet.", detail, tone) if waiting else None
+        if self.user.is_house_staff:
+            members = words.count(len({each.member_id for each in in_force}), "member has", "members have")
+            return Answer(f"{members} settlement details in force.", detail, tone)
+        sentences = []
+        for side, whose in ((Details.Side.HOUSE, "Your own"), (Details.Side.CLIENT, "Your clients'")):
+            if currencies := sorted(each.asset_id for each in in_force if each.side == side):
+                sentences.append(f"{whose} cash can be paid out in {words.listed(currencies, 'and')}.")
+        return Answer(" ".join(sentences), detail, tone)
 
     def buttons(self) -> list[tuple[str, str]]:
         if self.user.role not in steps.ENTERING_ROLES:
@@ -46,18 +64,13 @@ def new_details(request: HttpRequest) -> HttpResponse:
             entered = details.enter(**form.cleaned_data, actor=user, now=clock.now())
             messages.success(request, "Entered. The old details stand until these are authorised and approved.")
             return redirect(entered)
-    context = {"title": "Change settlement details", "about": DetailsList.about, "form": form, "button": "Enter them"}
-    return render(request, "portal/form.html", context)
+    context = {"form": form, "stages": progress.stages_to_come(user, progress.IN_FORCE)}
+    return render(request, "collateral/details_new.html", context)
 
 
 def details_page(request: HttpRequest, pk: int) -> HttpResponse:
     found = access.find(settlement_details.with_standing(), request.user, pk=pk)
-    context = {
-        "record": found,
-        "current": settlement_details.in_force_beside(found),
-        "actions": steps.page_actions(found, actor(request)),
-        "history": audit.history(found, actor(request)),
-    }
+    context = approval_context(found, actor(request)) | {"current": settlement_details.in_force_beside(found)}
     return render(request, "collateral/details.html", context)
 
 
@@ -73,19 +86,30 @@ def details_step(request: HttpRequest, pk: int, verb: str) -> HttpResponse:
     return back(request, reverse("details", args=[pk]))
 
 
-class ThresholdList(ListPage):
+class ThresholdList(AnsweringList):
     title = "Thresholds"
-    about = (
-        "The excess to keep in a house account or a buffer. "
-        "One that is set by 12:00 applies from the next Business Day."
+    empty = (
+        "No threshold is set, so a call asks for the shortfall alone. "
+        "An authoriser can set an excess to keep in a house account or a buffer."
     )
-    empty = "None is set, so a call asks for the shortfall alone, and no excess is repaid."
     table_class = ThresholdTable
     filterset_class = ByAccount
     export = ("account__code", "amount", "repays_excess", "effective_from", "set_by__username", "set_at")
 
     def rows(self) -> QuerySet[Threshold]:
-        return threshold_selectors.with_standing(calendars.local_date(clock.now())).order_by("-id")
+        return threshold_selectors.with_standing(self.today).order_by("-id")
+
+    def answer(self) -> Answer | None:
+        standing = list(self.visible().exclude(Q(standing="superseded")))
+        if not standing:
+            return None
+        in_force = [each for each in standing if each.effective_from <= self.today]
+        keeping = words.count(sum(each.amount > 0 for each in in_force), "account keeps", "accounts keep")
+        repaid = words.count(sum(each.repays_excess for each in in_force), "account")
+        pending = [each.effective_from for each in standing if each.effective_from > self.today]
+        changes = words.count(len(pending), "change is", "changes are")
+        detail = f"{changes} pending, from {words.day(min(pending))}." if pending else ""
+        return Answer(f"{keeping} a threshold, and excess cash is repaid from {repaid}.", detail)
 
     def buttons(self) -> list[tuple[str, str]]:
         if self.user.role not in steps.THRESHOLD_ROLES:
@@ -101,7 +125,7 @@ def new_threshold(request: HttpRequest) -> HttpResponse:
     if form.is_valid():
         with refusal_on(form):
             made = thresholds.set_threshold(**form.cleaned_data, actor=user, now=now)
-            messages.success(request, f"It applies from {words.day(made.effective_from)}.")
+            messages.success(request, f"The threshold of {made.account} applies from {words.day(made.effective_from)}.")
             return redirect("thresholds")
     about = f"If you set it now, it applies from {words.day(deadlines.threshold_effective_from(now))}."
     return render(

@@ -1,8 +1,9 @@
 from typing import Any
 
 from django.db.models import QuerySet
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
+from django.shortcuts import render
 from django.urls import reverse
 
 from collateral.files import tax_forms as tax_form_files
@@ -12,16 +13,16 @@ from collateral.selectors import tax_roles
 from collateral.serializers.tax_forms import TaxFileBody, TaxRequestBody
 from collateral.services import tax_forms
 from collateral.tables import TaxTable
-from portal import access
+from collateral.views.pages import Answer, AnsweringList
+from portal import access, audit, words
 from portal.web import steps as web_steps
-from portal.web.lists import ListPage
+from portal.web.actions import actor
 from portal.web.serializer_forms import form_of
 
 
-class TaxList(ListPage):
+class TaxList(AnsweringList):
     title = "Tax forms"
-    about = "The house and each member provide what the other needs in order to pay without withholding."
-    empty = "None has been requested."
+    empty = "None has been requested. The house and a member can each ask for what it needs to pay without withholding."
     table_class = TaxTable
     filterset_class = TaxFormFilter
     export = ("id", "member", "name", "is_from_house", "requested_on", "provided_on", "expires_on")
@@ -34,10 +35,25 @@ class TaxList(ListPage):
             each.may_provide = tax_roles.may_provide(each, self.user)
         return rows
 
+    def answer(self) -> Answer | None:
+        awaited = list(self.visible().filter(blob=None))
+        if not awaited:
+            return Answer("Every form that was asked for is here.", tone="good") if self.visible().exists() else None
+        providers = dict.fromkeys("the house" if each.is_from_house else each.member.code for each in awaited)
+        count = words.count(len(awaited), "form is", "forms are")
+        return Answer(f"{count} awaited, from {words.listed(providers, 'and', most=5)}.", tone="waiting")
+
     def buttons(self) -> list[tuple[str, str]]:
         if self.user.role not in tax_roles.REQUESTING_ROLES:
             return []
         return [("Ask for a form", reverse("tax-form-new"))]
+
+
+def tax_form_page(request: HttpRequest, pk: int) -> HttpResponse:
+    user = actor(request)
+    form = access.find(TaxForm.objects.select_related("member"), user, pk=pk)
+    context = {"record": form, "may_provide": tax_roles.may_provide(form, user), "history": audit.history(form, user)}
+    return render(request, "collateral/tax_form.html", context)
 
 
 def tax_file(request: HttpRequest, pk: int) -> HttpResponseBase:

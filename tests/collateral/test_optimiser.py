@@ -1,4 +1,4 @@
-"""Cheapest to deliver, against trying every holding."""
+"""The optimiser, against trying every holding."""
 
 import random
 from decimal import Decimal
