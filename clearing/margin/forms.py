@@ -13,9 +13,7 @@ from portal.models.members import NO_CONTRACTS
 
 class WhatIfForm(forms.Form):
     account = forms.ChoiceField()
-    file = forms.FileField(
-        required=False, label="Or a trades file", help_text="It needs no trade_id, account or counterparty_account."
-    )
+    file = forms.FileField(required=False, label="Or a trades file", help_text="Its rows need no id and no accounts.")
 
     def __init__(self, user: User, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -78,7 +76,7 @@ class AccountMarginFilter(AccountFilter):
 
 
 class FigureFilter(ByAccount):
-    cause = django_filters.ChoiceFilter(choices=Figure.Cause.choices, label="Occasion")
+    cause = django_filters.ChoiceFilter(choices=Figure.Cause.choices, label="Cause")
     date = django_filters.DateFilter("at__date", label="Date", widget=DateInput)
 
 

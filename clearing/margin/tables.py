@@ -1,10 +1,19 @@
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 import django_tables2 as tables
+from django.template.loader import render_to_string
+from django.urls import reverse
 from django.utils.html import format_html
 
-from portal.web.lists import RIGHT, Day, Moment, Money, StatusColumn, Table
+from clearing.margin.models import Figure
+from clearing.margin.selectors.account_margins import AccountMargin
+from collateral.rules.funds import cover_used_pct
+from portal import money
+from portal.models import Account
+from portal.web import components
+from portal.web.lists import Day, Moment, Money, PayOrReceive, StatusColumn, Table
 
 
 class Estimates(tables.Column):
@@ -17,40 +26,72 @@ class Estimates(tables.Column):
         return format_html('<span title="{}">{}</span>', " ".join(value), StatusColumn.badge("estimate"))
 
 
-class AccountMarginTable(Table):
-    account = tables.Column("Account", linkify=("account-margin", [tables.A("account__code")]), order_by="code")
-    kind = tables.Column("Kind", accessor="account__get_kind_display", order_by="kind")
-    status = StatusColumn(orderable=False)
-    requirement = Money(order_by="cover__requirement")
-    balance = Money("Margin balance", accessor="funds__balance", orderable=False)
-    excess = Money("Excess (+) or shortfall (-)", orderable=False)
-    use_pct = tables.Column("Used", orderable=False, attrs=RIGHT)
-    estimates = Estimates()
-    failure = tables.Column("", accessor="funds__failure", orderable=False, attrs={"td": {"class": "text-wrap"}})
+class CoverUsed(tables.Column):
+    """A bar for the share of its margin balance that a row's requirement takes."""
 
-    def render_use_pct(self, value: int) -> str:
-        return f"{value}%"
+    def __init__(self) -> None:
+        super().__init__("Cover used", orderable=False, empty_values=())
+
+    def render(self, record: AccountMargin | Figure) -> str:
+        if isinstance(record, AccountMargin):
+            use_pct = record.use_pct
+        else:
+            use_pct = None if record.requirement is None else cover_used_pct(record.requirement, record.balance)
+        return render_to_string("components/cover_bar.html", components.cover_bar(use_pct))
+
+
+class AccountMarginTable(Table):
+    account = tables.Column("Account", order_by="code")
+    use_pct = CoverUsed()
+    balance = Money("Margin balance", accessor="funds__balance", orderable=False)
+    requirement = Money(order_by="cover__requirement")
+    excess = Money(orderable=False)
+    status = tables.Column(orderable=False)
+
+    def render_account(self, value: Account) -> str:
+        address = reverse("account-margin", args=[value.code])
+        holder = value.client or value.get_kind_display()
+        return format_html('<a href="{}">{}</a> <span class="unit text-wrap">{}</span>', address, value, holder)
+
+    def render_status(self, value: str, record: AccountMargin) -> str:
+        estimate = Estimates().render(record.estimates) if record.estimates else ""
+        failure = format_html('<div class="unit wraps">{}</div>', record.funds.failure) if record.funds.failure else ""
+        return format_html("{} {}{}", StatusColumn.badge(value), estimate, failure)
 
 
 class FigureTable(Table):
     at = Moment("As of", linkify=True)
     account = tables.Column(order_by="account__code")
-    cause = tables.Column("Occasion")
-    requirement = Money(default=StatusColumn.badge("failed"))
+    cause = tables.Column("Cause")
+    use_pct = CoverUsed()
     balance = Money("Margin balance")
-    excess = Money("Excess (+) or shortfall (-)", orderable=False)
-    estimates = Estimates()
+    requirement = Money(default=StatusColumn.badge("failed"))
+    excess = Money(orderable=False)
+
+    def render_cause(self, value: str, record: Figure) -> str:
+        estimate = Estimates().render(record.estimates) if record.estimates else ""
+        return format_html('<span class="text-wrap">{} {}</span>', value, estimate)
+
+
+class CashPart(PayOrReceive):
+    """A part of a day's cash. Its row's total names the currency."""
+
+    def render(self, value: Decimal, record: Any) -> str:
+        if not value:
+            return "\N{EN DASH}"
+        direction = "Receive" if value > 0 else "Pay"
+        return format_html('<span class="unit">{}</span> {}', direction, money.grouped(abs(value), record.currency))
 
 
 class SettlementTable(Table):
     day = Day("Date", linkify=True)
     account = tables.Column(order_by="account__code")
-    value = Money("Net position value")
-    variation_margin = Money()
-    price_alignment = Money("Price alignment")
-    coupons = Money()
-    upfronts = Money()
-    total = Money("To receive (+) or pay (-)", orderable=False)
+    variation_margin = CashPart()
+    price_alignment = CashPart("Price alignment")
+    coupons = CashPart()
+    upfronts = CashPart()
+    total = PayOrReceive("The member's payment", orderable=False)
+    value = Money("NPV")
     estimates = Estimates()
 
     def render_estimates(self, value: Sequence[str], record: Any, column: Estimates) -> str:

@@ -1,15 +1,12 @@
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date, timedelta
-from functools import cached_property
+from datetime import timedelta
 from typing import Any
 
 from django.contrib import messages
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
-from django.urls import reverse
 from django.utils import timezone
-from django.utils.safestring import mark_safe
 from django.views.decorators.http import require_POST
 
 from clearing.margin import files, forms, tables
@@ -17,31 +14,25 @@ from clearing.margin.models import Figure, Settlement
 from clearing.margin.rules.measures import COMPONENTS
 from clearing.margin.selectors import account_margins, daily_cash, underlyings, workings
 from clearing.margin.services import runs, what_if
-from collateral.models import Balance
-from collateral.rules.funds import by_limit
-from collateral.selectors import balances as balance_selectors
-from portal import access, calendars, clock
+from collateral.rules.funds import cover_used_pct
+from collateral.selectors import steps as collateral_steps
+from collateral.views.pages import AnsweringList
+from portal import access, calendars, clock, money, words
 from portal.models import Account
 from portal.reading.options import Options
 from portal.web import charts
 from portal.web.actions import actor, refusal_on
-from portal.web.lists import ListPage
 
 CHARTED = timedelta(days=92)
 
 
-class AccountMarginList(ListPage):
+class AccountMarginList(AnsweringList):
     title = "Margin"
-    about = "Each account's latest requirement, against its collateral now. Open one to see what drives it."
-    empty = "There are no accounts."
+    empty = "There are no accounts yet. The house's admin opens them."
     template_name = "margin/account_list.html"
     table_class = tables.AccountMarginTable
     filterset_class = forms.AccountMarginFilter
     export = ("account__code", "currency", "status", "requirement", "excess")
-
-    @cached_property
-    def today(self) -> date:
-        return calendars.local_date(clock.now())
 
     def rows(self) -> QuerySet[Account]:
         return account_margins.accounts().order_by("code")
@@ -49,24 +40,16 @@ class AccountMarginList(ListPage):
     def shown(self, rows: Sequence[Account]) -> Sequence[account_margins.AccountMargin]:
         return account_margins.for_accounts(rows, self.today)
 
-    def buttons(self) -> list[tuple[str, str]]:
-        return [("What if", reverse("what-if"))]
-
     def extra_context(self) -> dict[str, Any]:
-        return {"run": account_margins.latest_run(), "may_run": self.user.role in runs.RUNNERS}
+        return {
+            "run": account_margins.latest_run(),
+            "may_run": self.user.role in runs.RUNNERS,
+            "together": account_margins.totals(self.filtered(), self.today),
+        }
 
     def export_columns(self) -> Sequence[str]:
-        return [
-            "account",
-            "currency",
-            "status",
-            "requirement",
-            "balance",
-            "excess",
-            *COMPONENTS,
-            "failure",
-            "estimates",
-        ]
+        figures = ("requirement", "balance", "excess", *COMPONENTS)
+        return ["account", "currency", "status", *figures, "failure", "estimates"]
 
     def export_rows(self, rows: Iterator[Account]) -> Iterator[Mapping[str, Any]]:
         for line in self.shown(list(rows)):
@@ -79,26 +62,26 @@ class AccountMarginList(ListPage):
             }
 
 
-class FigureList(ListPage):
+class FigureList(AnsweringList):
     title = "Margin history"
-    about = "Every figure: at each run, change, call and reporting update. Open one to have it worked out again."
-    empty = "No account has been margined yet."
+    empty = "No account has been margined yet. Each margin run, trade and call adds a figure here."
+    template_name = "margin/figure_list.html"
     table_class = tables.FigureTable
     filterset_class = forms.FigureFilter
     export = (
-        "at",
-        "account__code",
-        "cause",
-        "currency",
-        "requirement",
-        "balance",
-        "excess",
-        "uncovered_risk",
-        "failure",
+        *("at", "account__code", "cause", "currency"),
+        *("requirement", "balance", "excess", "uncovered_risk", "failure"),
     )
 
     def rows(self) -> QuerySet[Figure]:
         return Figure.objects.select_related("account__service").order_by("-id")
+
+    def extra_context(self) -> dict[str, Any]:
+        """Chart the account that is chosen, or else the one with the largest requirement."""
+        accounts = access.visible(account_margins.accounts(), self.user)
+        if code := self.request.GET.get("account"):
+            accounts = accounts.filter(code=code.upper())
+        return {"charted": accounts.order_by(F("cover__requirement").desc(nulls_last=True), "code").first()}
 
     def export_columns(self) -> Sequence[str]:
         return [*super().export_columns(), *COMPONENTS, "estimates"]
@@ -107,12 +90,15 @@ class FigureList(ListPage):
         return {**super().export_row(row), **row.amounts, "estimates": " ".join(row.estimates)}
 
 
-class SettlementList(ListPage):
+class SettlementList(AnsweringList):
     title = "Daily cash"
-    about = "What each morning's run posted. An amount is positive when the member receives it."
     empty = "Nothing has been posted yet. A new contract is first settled on the next Business Day."
+    template_name = "margin/cash_list.html"
     table_class = tables.SettlementTable
     filterset_class = forms.SettlementFilter
+    totals = ("total",)
+    total_expressions = {"total": daily_cash.TOTAL}
+    optional_columns = ("value",)
     export = (
         *("day", "account__code", "currency", "value", "variation_margin", "interest_rate_pct"),
         *("price_alignment", "coupons", "upfronts", "total", "price_alignment_made_good", "coupons_made_good"),
@@ -121,6 +107,9 @@ class SettlementList(ListPage):
     def rows(self) -> QuerySet[Settlement]:
         return daily_cash.settlements()
 
+    def extra_context(self) -> dict[str, Any]:
+        return {"latest": daily_cash.latest_totals(self.filtered())}
+
     def export_columns(self) -> Sequence[str]:
         return [*super().export_columns(), "estimates"]
 
@@ -128,36 +117,28 @@ class SettlementList(ListPage):
         return {**super().export_row(row), "estimates": " ".join(row.estimates)}
 
 
-def _workings_context(figure: Figure | None) -> dict[str, Any]:
-    """Return what a page needs to show a figure, with its workings unless it failed."""
-    if figure is None or figure.failure:
-        return {"figure": figure}
-    working = workings.FigureWorkings(figure)
-
-    return {
-        "figure": figure,
-        "working": working,
-        "components": [(COMPONENTS[name], amount) for name, amount in figure.amounts.items()],
-        "drivers": working.drivers[: workings.MOST_SHOWN],
-        "method": figure.run.parameters["method"].items(),
-    }
-
-
-def _history_chart(line: account_margins.AccountMargin, *, always_cover: bool = False) -> str:
-    """Return a chart of the account's recent requirement, with its balance if that fits or `always_cover` is set."""
-    history = account_margins.history(line.account, clock.now() - CHARTED)
+def _chart_context(line: account_margins.AccountMargin, *, width: int) -> dict[str, Any]:
+    """Return the chart of an account's requirement against its margin balance, up to now, and what it spans."""
+    now = clock.now()
+    is_daily = account_margins.has_long_history(line.account, now - CHARTED)
+    read = account_margins.daily_history if is_daily else account_margins.history
+    history = read(line.account, now - CHARTED)
+    if history and line.requirement is not None:
+        history.append((now, line.requirement, line.funds.balance))
     # Of several figures at one moment, the last is shown.
     requirements = {timezone.localtime(at): float(requirement or 0) for at, requirement, _ in history}
-    balances = {timezone.localtime(at): float(balance or 0) for at, _, balance in history}
+    balances = {timezone.localtime(at): float(balance) for at, _, balance in history}
+    context = {"account": line.account, "currency": line.currency}
     if len(requirements) < 2:
-        return mark_safe('<p class="empty">A chart shows here once the account has two margin figures.</p>')
-    series = {f"Requirement, {line.currency}": list(requirements.items())}
-    # A balance far above the requirement would flatten the line that matters.
-    if always_cover or min(balances.values()) <= 4 * max(requirements.values()):
-        series[f"Margin balance, {line.currency}"] = list(balances.items())
-    return charts.inline(
-        charts.over_time(series, steps=True), "The requirement over time. Margin history has the figures."
-    )
+        return context
+    series = {"Requirement": list(requirements.items()), "Margin balance": list(balances.items())}
+    description = f"The requirement over time, against the margin balance, in {line.currency}."
+    return context | {
+        "chart": charts.inline(charts.over_time(series, steps=True, width=width, height=270), description),
+        "charted_since": min(requirements),
+        "is_daily": is_daily,
+        "trend": list(requirements.values()),
+    }
 
 
 def _find_account_margin(request: HttpRequest, code: str) -> account_margins.AccountMargin:
@@ -166,33 +147,35 @@ def _find_account_margin(request: HttpRequest, code: str) -> account_margins.Acc
 
 
 def cover_chart(request: HttpRequest, code: str) -> HttpResponse:
-    return HttpResponse(_history_chart(_find_account_margin(request, code), always_cover=True))
+    line = _find_account_margin(request, code)
+    return render(request, "margin/cover_chart.html", _chart_context(line, width=1100))
 
 
 def account_page(request: HttpRequest, code: str) -> HttpResponse:
     line = _find_account_margin(request, code)
-    account = line.account
-    limits = [limit for limit in by_limit(line.funds.lots) if limit]
-    over = [(limit, -line.funds.room_under(limit)) for limit in limits if line.funds.room_under(limit) < 0]
-    lodged = Balance.objects.filter(account=account).exclude(amount=0).select_related("account__service", "asset")
-    held = balance_selectors.breakdowns(list(lodged.order_by("asset")), calendars.local_date(clock.now()))
+    holds_collateral = line.account.kind != Account.Kind.SUSPENSION
     context = {
         "line": line,
-        "account": account,
-        "currency": line.currency,
-        "chart": _history_chart(line),
-        "held": held,
-        "over": over,
+        "figure": line.figure,
+        "collateral": account_margins.collateral_lines(line, calendars.local_date(clock.now())),
+        "may_move": holds_collateral and actor(request).role in collateral_steps.ENTERING_ROLES,
     }
-    return render(request, "margin/account.html", context | _workings_context(line.figure))
+    return render(request, "margin/account.html", context | _chart_context(line, width=700))
 
 
 def figure_page(request: HttpRequest, pk: int) -> HttpResponse:
-    figure = access.find(
-        Figure.objects.select_related("account__member", "account__service", "run"), request.user, pk=pk
-    )
-    context = {"account": figure.account, "currency": figure.currency}
-    return render(request, "margin/figure.html", context | _workings_context(figure))
+    figures = Figure.objects.select_related("account__member", "account__service", "run")
+    figure = access.find(figures, request.user, pk=pk)
+    context: dict[str, Any] = {"figure": figure, "account": figure.account, "currency": figure.currency}
+    if figure.requirement is not None:
+        working = workings.FigureWorkings(figure)
+        context |= {
+            "working": working,
+            "use_pct": cover_used_pct(figure.requirement, figure.balance),
+            "components": [(COMPONENTS[name], amount) for name, amount in figure.amounts.items()],
+            "drivers": working.drivers[: workings.MOST_SHOWN],
+        }
+    return render(request, "margin/figure.html", context)
 
 
 def settlement_page(request: HttpRequest, pk: int) -> HttpResponse:
@@ -209,6 +192,20 @@ def settlement_page(request: HttpRequest, pk: int) -> HttpResponse:
         "adjustments": daily_cash.adjustments_before(settlement),
     }
     return render(request, "margin/daily_cash.html", context)
+
+
+def _outcome(effect: what_if.Effect) -> dict[str, Any]:
+    """Return what a what-if's page says first of one account."""
+    rise = effect.after.requirement - effect.before.requirement
+    amount = money.show(abs(rise), effect.currency)
+    change = f"{'raise' if rise > 0 else 'lower'} the requirement of {effect.account} by {amount}"
+    unchanged = f"leave the requirement of {effect.account} as it is"
+    return {
+        "effect": effect,
+        "headline": f"{words.count(effect.trades, 'more trade')} would {change if rise else unchanged}.",
+        "use_before_pct": cover_used_pct(effect.before.requirement, effect.before.balance),
+        "use_after_pct": cover_used_pct(effect.after.requirement, effect.after.balance),
+    }
 
 
 def what_if_page(request: HttpRequest) -> HttpResponse:
@@ -228,7 +225,8 @@ def what_if_page(request: HttpRequest) -> HttpResponse:
             with refusal_on(form):
                 data = file.read() if file else files.as_file(rows)
                 answer = what_if.ask(data, account=account, options=Options(), actor=user, now=clock.now())
-    context = {"form": form, "typed": typed, "answer": answer, "underlyings": underlyings.names()}
+    context: dict[str, Any] = {"form": form, "typed": typed, "answer": answer, "underlyings": underlyings.names()}
+    context["outcomes"] = [_outcome(effect) for effect in answer.effects] if answer else []
     # Typed trades are read as a file whose header is row 1, so the page numbers them from one less.
     return render(request, "margin/what_if.html", context | {"first_row": 0 if request.FILES else -1})
 

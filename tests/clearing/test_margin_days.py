@@ -119,7 +119,7 @@ def test_an_upfront_and_the_last_coupon_are_paid_once_and_the_cds_matures(funded
     assert breaches() == {}
     lines = Api("alp.view").get(f"margin/cash/{rows[-1]['id']}/lines/").json()
     assert [line["coupons"] for line in lines] == ["-25000.00"]
-    assert b"-25,000.00" in browser("alp.view").get(f"/margin/cash/{rows[-1]['id']}/").content
+    assert b"Pay 25,000.00" in browser("alp.view").get(f"/margin/cash/{rows[-1]['id']}/").content
 
 
 def test_an_ndf_settles_at_its_fixing(funded):

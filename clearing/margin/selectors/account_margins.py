@@ -6,11 +6,17 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from django.db.models import QuerySet
+from django.db.models.functions import TruncDate
 
 from clearing.margin.models import Figure, Position, Run
-from collateral.rules.funds import Funds
-from collateral.selectors import coverage
+from collateral.models import Balance
+from collateral.rules.funds import ZERO, Funds, by_limit
+from collateral.selectors import balances, coverage
+from collateral.selectors.balances import BalanceBreakdown
+from collateral.selectors.prices import Prices
 from portal.models import Account
+
+MOST_CHARTED = 200
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,10 @@ class AccountMargin:
     @property
     def excess(self) -> Decimal | None:
         return None if self.funds.failure else self.funds.excess
+
+    @property
+    def short_by(self) -> Decimal:
+        return max(-self.funds.excess, ZERO)
 
     @property
     def components(self) -> dict[str, Decimal]:
@@ -78,7 +88,77 @@ def latest_run() -> Run | None:
     return Run.objects.defer("parameters").order_by("pk").last()
 
 
+@dataclass(frozen=True)
+class MarginTotals:
+    """Some accounts together. Their totals are in euros, and are None if a currency has no rate."""
+
+    count: int
+    requirement: Decimal | None  # Of those that could be margined.
+    balance: Decimal | None
+    rates: dict[str, Decimal]
+    short: list[AccountMargin]
+    failed: list[AccountMargin]
+    fullest: AccountMargin | None  # The one that uses the most of its cover.
+
+
+def totals(chosen: Iterable[Account], today: date) -> MarginTotals:
+    """Return what these accounts need and have in all, and which of them are in trouble.
+
+    What a buffer has allocated is in its clients' figures already, so the totals count it once.
+    """
+    lines = for_accounts(chosen, today)
+    prices = Prices([], today)
+    margined = [line for line in lines if not line.funds.failure]
+    trading = [line for line in margined if line.account.kind != Account.Kind.BUFFER]
+    # An account that the buffer tops up always uses all of its cover. The buffer says how much room there is.
+    unaided = [line for line in margined if line.short_by or not line.funds.buffer]
+    return MarginTotals(
+        count=len(lines),
+        requirement=prices.in_euros((line.currency, line.funds.requirement) for line in trading),
+        balance=prices.in_euros((line.currency, line.funds.balance - line.funds.buffer) for line in lines),
+        rates=prices.euro_rates(line.currency for line in lines if line.currency in prices.assets),
+        short=[line for line in margined if line.short_by],
+        failed=[line for line in lines if line.funds.failure],
+        fullest=max(unaided, key=lambda line: line.use_pct or 0, default=None),
+    )
+
+
+@dataclass(frozen=True)
+class CollateralLines:
+    """The lines that add up to the collateral that counts in an account. What is taken off is negative."""
+
+    held: list[BalanceBreakdown]
+    over_limits: dict[str, Decimal]  # By issuer group.
+    pending: Decimal  # Open substitutions, and what takes value later.
+    rounding: Decimal
+
+
+def collateral_lines(line: AccountMargin, today: date) -> CollateralLines:
+    """Return how an account's balances come to the collateral that counts today."""
+    lodged = Balance.objects.filter(account=line.account).exclude(amount=0).select_related("account__service", "asset")
+    held = balances.breakdowns(list(lodged.order_by("asset")), today)
+    rooms = {limit.group: line.funds.room_under(limit) for limit in by_limit(line.funds.lots) if limit}
+    over_limits = {group: room for group, room in rooms.items() if room < 0}
+    rest = line.funds.collateral - sum(each.value or ZERO for each in held) - sum(over_limits.values())
+    is_rounding = abs(rest) <= Decimal("0.01") * (len(held) + len(over_limits))
+    return CollateralLines(held, over_limits, ZERO if is_rounding else rest, rest if is_rounding else ZERO)
+
+
 def history(account: Account, since: datetime) -> list[tuple[datetime, Decimal | None, Decimal]]:
     """Return the time, requirement and balance of each of the account's figures since then that did not fail."""
-    recent = Figure.objects.filter(account=account, at__gte=since).exclude(requirement=None)
-    return list(recent.order_by("pk").values_list("at", "requirement", "balance"))
+    return list(_figures_since(account, since).order_by("pk").values_list("at", "requirement", "balance"))
+
+
+def has_long_history(account: Account, since: datetime) -> bool:
+    """Return whether the account has too many figures since then to chart each one."""
+    return _figures_since(account, since)[MOST_CHARTED:].exists()
+
+
+def daily_history(account: Account, since: datetime) -> list[tuple[datetime, Decimal | None, Decimal]]:
+    """Return what `history` does, but for the last figure of each day alone."""
+    closes = _figures_since(account, since).annotate(day=TruncDate("at")).order_by("day", "-pk").distinct("day")
+    return list(closes.values_list("at", "requirement", "balance"))
+
+
+def _figures_since(account: Account, since: datetime) -> QuerySet[Figure]:
+    return Figure.objects.filter(account=account, at__gte=since).exclude(requirement=None)

@@ -1,10 +1,11 @@
 """What an account's cash for one day is made of."""
 
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 
 import numpy as np
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet, Sum
 
 from clearing.margin.models import Adjustment, AwaitedFixing, Settlement
 from clearing.margin.selectors import context as contexts
@@ -12,6 +13,8 @@ from clearing.margin.selectors import holdings
 from clearing.products.rules.terms import ProductTerms
 from clearing.valuation.rules.holdings import paid_in
 from portal import money
+
+TOTAL = F("variation_margin") + F("price_alignment") + F("coupons") + F("upfronts")
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,32 @@ def settlements() -> QuerySet[Settlement]:
     is_awaiting = Exists(AwaitedFixing.objects.filter(settlement=OuterRef("pk")))
     annotated = Settlement.objects.select_related("account").annotate(is_awaiting=is_awaiting)
     return annotated.order_by("-day", "account__code", "currency")
+
+
+@dataclass(frozen=True)
+class DayTotal:
+    """What some accounts pay and receive in one currency on one day. Each account settles by itself."""
+
+    day: date
+    currency: str
+    to_pay: Decimal
+    to_receive: Decimal
+
+    @property
+    def net(self) -> Decimal:
+        return self.to_receive - self.to_pay
+
+
+def latest_totals(rows: QuerySet[Settlement]) -> list[DayTotal]:
+    """Return each currency's total for the latest day that these settlements have."""
+    day = rows.order_by("-day").values_list("day", flat=True).first()
+    if day is None:
+        return []
+    by_currency = rows.filter(day=day).alias(net=TOTAL).order_by("currency").values_list("currency")
+    sums = by_currency.annotate(
+        paid=Sum(TOTAL, filter=Q(net__lt=0), default=0), received=Sum(TOTAL, filter=Q(net__gt=0), default=0)
+    )
+    return [DayTotal(day, currency, abs(paid), received) for currency, paid, received in sums]
 
 
 def adjustments_before(settlement: Settlement) -> QuerySet[Adjustment]:

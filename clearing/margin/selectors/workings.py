@@ -1,5 +1,6 @@
 """Working a stored figure out again from its inputs, and showing what drives it."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -14,6 +15,7 @@ from clearing.margin.selectors import holdings
 from clearing.market.rules import market_data as market_data_rules
 from clearing.market.rules.history import History
 from clearing.products.rules.terms import ProductTerms
+from clearing.trades.rules import grids
 from clearing.valuation.rules import sensitivities
 from clearing.valuation.rules.holdings import paid_in
 from clearing.valuation.rules.pricer import Pricer
@@ -122,7 +124,7 @@ class FigureWorkings:
 
     @cached_property
     def drivers(self) -> list[Driver]:
-        """Each set of terms, largest contribution first. Together they come to the loss that sets initial margin."""
+        """Each position, largest contribution first. Together they come to the loss that sets initial margin."""
         market = self.context.market
         weights = np.array(list(self._deciding.values()))
         pricer = Pricer(market, self.context.parameters.recoveries, self.engine.scenarios.chosen(list(self._deciding)))
@@ -146,6 +148,21 @@ class FigureWorkings:
     @cached_property
     def sensitivities(self) -> list[Sensitivity]:
         return sensitivities.by_bucket(self.held, self.context.market, self.context.parameters.recoveries)
+
+    @property
+    def sensitivity_grids(self) -> dict[str, grids.Grid]:
+        """The sensitivities by series and tenor, in the account's currency, for each measure that has any."""
+        by_measure = defaultdict(list)
+        for each in self.sensitivities:
+            rate = self.context.market.rate(each.currency, self.engine.currency)
+            by_measure[each.measure].append(grids.Bucket(each.name, each.tenor, float(each.amount) * rate))
+        return {measure: grid for measure, buckets in by_measure.items() if (grid := grids.lay_out(buckets))}
+
+    @property
+    def parameters(self) -> dict[str, object]:
+        """The method's parameters in the figure's run, by their names in words."""
+        method = self.figure.run.parameters["method"]
+        return {name.replace("_pct", ", %").replace("_", " ").capitalize(): value for name, value in method.items()}
 
     @property
     def market_data(self) -> list[MarketInput]:
