@@ -79,7 +79,7 @@ def _unpriced(held: QuerySet[Balance], today: date) -> Iterator[Need]:
         return
     prices = Prices(codes, today)
     if stale := [code for code in codes if prices.status(code) == "stale"]:
-        text = f"Held as collateral, at a stale price: {words.listed(stale, 'and', most=3)}"
+        text = f"A price for {words.listed(stale, 'and', most=3)}, held as collateral, is stale"
         yield Need("Review", text, reverse("assets"), title=f"Upload {words.count(len(stale), 'price')}")
 
 

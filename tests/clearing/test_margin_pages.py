@@ -5,9 +5,10 @@ from decimal import Decimal
 import pytest
 
 from clearing.margin.selectors import account_margins
+from portal.models import Account
 from tests.collateral.books import CORE, HOUSE, at_par, require
 from tests.collateral.pages import read
-from tests.house import CDS, SWAP, Api, browser, clear, fund, instruct, margin, run_morning, set_clock
+from tests.house import CDS, SWAP, Api, browser, clear, fund, instruct, margin, moment, run_morning, set_clock
 
 
 def test_the_overview_totals_in_euros_and_names_who_is_short(db):
@@ -49,6 +50,8 @@ def test_the_charts_title_says_what_it_spans(funded, monkeypatch):
     assert "in EUR, since Mon 21 Dec" in read("alp.view", f"/margin/accounts/{HOUSE}/chart/")
     monkeypatch.setattr(account_margins, "MOST_CHARTED", 0)
     assert "in EUR, at each day's end since Mon 21 Dec" in read("alp.view", f"/margin/accounts/{HOUSE}/chart/")
+    closes = account_margins.daily_history(Account.objects.get(code=HOUSE), moment("2026-12-01T00:00+01:00"))
+    assert [requirement for _, requirement, _ in closes] == [margin(HOUSE)["requirement"]]
 
 
 def test_dv01_is_a_grid_by_tenor(funded):

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 
-from django.db.models import QuerySet
-from django.db.models.functions import TruncDate
+from django.db.models import Max, QuerySet
 
 from clearing.margin.models import Figure, Position, Run
 from collateral.models import Balance
@@ -156,7 +155,8 @@ def has_long_history(account: Account, since: datetime) -> bool:
 
 def daily_history(account: Account, since: datetime) -> list[tuple[datetime, Decimal | None, Decimal]]:
     """Return what `history` does, but for the last figure of each day alone."""
-    closes = _figures_since(account, since).annotate(day=TruncDate("at")).order_by("day", "-pk").distinct("day")
+    last_of_each_day = _figures_since(account, since).values("at__date").annotate(last=Max("pk")).values("last")
+    closes = Figure.objects.filter(pk__in=last_of_each_day).order_by("pk")
     return list(closes.values_list("at", "requirement", "balance"))
 
 
