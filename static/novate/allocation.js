@@ -3,6 +3,16 @@ document.addEventListener("input", (event) => {
   if (event.target.matches(".part input")) htmx.trigger("#parts", "typed");
 });
 
+// Its answer has every part's figures. Only those that changed are replaced, which keeps a long form quick.
+document.addEventListener("htmx:afterRequest", ({ detail }) => {
+  if (detail.requestConfig.elt.id !== "parts" || !detail.successful) return;
+  const answer = new DOMParser().parseFromString(detail.xhr.responseText, "text/html");
+  for (const figure of answer.body.children) {
+    const shown = document.getElementById(figure.id);
+    if (shown && shown.innerHTML.trim() !== figure.innerHTML.trim()) shown.innerHTML = figure.innerHTML;
+  }
+});
+
 // Several cells that are pasted into a part are added as rows.
 document.addEventListener("paste", (event) => {
   const text = event.clipboardData.getData("text/plain").trim();

@@ -176,7 +176,7 @@ def test_three_hundred_parts_take_no_query_each(order):
     client = browser("chr.input")
     few = queries([(code, "1m", "") for code in (C1, C2, "CHR-RATES-F0")])
     many = queries([(each.code, "1m", "") for each in accounts])
-    # Many rows are written by COPY, which takes a few statements more than an insert does.
+    # Margin positions are saved in batches, so 300 take a few statements more.
     assert max(more - fewer for fewer, more in zip(few, many, strict=True)) < 10
     assert positions("CHR-RATES-F299") == [("pay", M)]
     assert positions(S1) == [("pay", 100 * M), ("pay", 297 * M)]

@@ -26,14 +26,18 @@ from portal.web.lists import ListPage
 
 class SplitList(ListPage):
     title = "Saved splits"
-    about = "A saved split shares an order among the same accounts each time. Apply it on the order's page."
     empty = "No split is saved. Type the parts of an order under Allocation, and save them there with a name."
+    template_name = "allocation/splits.html"
     table_class = SplitTable
     filterset_class = forms.SplitFilter
     export = ("name", "member", "service", "account", "percent")
 
     def rows(self) -> QuerySet[SavedSplit]:
         return split_selectors.with_parts().order_by("name")
+
+    def extra_context(self) -> dict[str, Any]:
+        count = self.visible().count()
+        return {"headline": f"{words.count(count, 'split is', 'splits are')} saved."} if count else {}
 
     def export_rows(self, rows: Iterator[SavedSplit]) -> Iterator[Mapping[str, Any]]:
         for split in rows:
