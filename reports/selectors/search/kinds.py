@@ -194,7 +194,6 @@ KINDS = (
         is_numbered=True,
         prefix="NOVC",
         detail=details.of_call,
-        link=lambda call: _filtered("calls", account=call.account.code, date=call.day.isoformat()),
     ),
     Kind(
         "invoice",
