@@ -95,13 +95,16 @@ def announce(impact: Impact, thing: Model, *, link: str, actor: User, now: datet
     """Tell each member, in its inbox, by e-mail and in its feed, of the change and of what it does to that member."""
     for member in impact.members:
         parts = [f"{impact.summary}."]
-        parts += [move.warning for move in impact.left_short if move.account.member_id == member.pk]
+        warnings = [move.warning for move in impact.left_short if move.account.member_id == member.pk]
+        parts += warnings
         parts += [each.text for each in impact.consequences if each.member == member]
         text = " ".join([*parts, impact.effect]).strip()
         audit.record("admin.announced", thing, text, actor=actor, members=[member.pk], at=now)
-        notices.tell_member(member.pk, text, link=link, at=now, by_email=True)
+        severity = notices.Severity.URGENT if warnings else notices.Severity.NEWS
+        notices.tell_member(member.pk, text, link=link, at=now, by_email=True, severity=severity)
     text = f"{impact.summary}."
     if impact.left_short:
         text += f" It leaves {words.listed((move.account.code for move in impact.left_short), 'and')} short."
+    severity = notices.Severity.URGENT if impact.left_short else notices.Severity.NEWS
     for role in (Role.RISK, Role.TREASURY, Role.OPERATIONS):
-        notices.tell_staff(role, text, link=link, at=now)
+        notices.tell_staff(role, text, link=link, at=now, severity=severity)

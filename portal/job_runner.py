@@ -61,7 +61,8 @@ def _fail(job: Job) -> None:
     job.error = job.error or "Its worker stopped before it finished."
     job.save(update_fields=["status", "error"])
     text = f"{job.title} failed {jobs.MAX_ATTEMPTS} times, and had no effect."
-    notices.tell_staff(Role.OPERATIONS, text, link=reverse("jobs") + "?status=failed", at=job.as_of)
+    link = reverse("jobs") + "?status=failed"
+    notices.tell_staff(Role.OPERATIONS, text, link=link, at=job.as_of, severity=notices.Severity.URGENT)
 
 
 def finish_work_until(moment: datetime) -> None:

@@ -154,7 +154,9 @@ def _give_up_on(unsent: QuerySet[Job]) -> None:
     number = unsent.update(status=Job.Status.FAILED)
     text = f"{words.count(number, 'e-mail')} could not be sent, and will not be tried again. {first}: {first.error}"
     logger.error("%s", text)
-    notices.tell_staff(Role.OPERATIONS, text, link=reverse("operations"), at=clock.now())
+    link = reverse("operations")
+    # Never by e-mail, or each failure to send this notice would bring another.
+    notices.tell_staff_in_inbox(Role.OPERATIONS, text, link=link, at=clock.now(), severity=notices.Severity.ACTION)
 
 
 @transaction.atomic

@@ -70,7 +70,8 @@ def record_change(user: User) -> None:
     audit.record("user.password_set", user, text, actor=actor, members=[user.member_id], at=now)
     if actor and actor != user:
         news = f"The house's admin has {verb.lower()} your password."
-        notices.tell_users([user], news, link=reverse("account_change_password"), at=now, by_email=True)
+        link = reverse("account_change_password")
+        notices.tell_users([user], news, link=link, at=now, always_by_email=True, severity=notices.Severity.ACTION)
 
 
 def _send(user_id: int, subject: str, text: str) -> None:

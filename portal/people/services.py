@@ -17,11 +17,14 @@ from portal.roles import Role
 Status = Promotion.Status
 
 
-def _record(action: str, user: User, text: str, actor: User, now: datetime) -> None:
+def _record(action: str, user: User, text: str, actor: User, now: datetime, *, needs_approval: bool = False) -> None:
     audit.record(f"user.{action}", user, text, actor=actor, members=[user.member_id], at=now)
     roles = NEED_APPROVAL
     link = reverse("users")
-    notices.tell_member(user.member_id or 0, text, link=link, at=now, roles=roles, but=actor, by_email=True)
+    severity = notices.Severity.ACTION if needs_approval else notices.Severity.NEWS
+    notices.tell_member(
+        user.member_id or 0, text, link=link, at=now, roles=roles, but=actor, always_by_email=True, severity=severity
+    )
 
 
 def _begin(actor: User, roles: Sequence[Role], action: str) -> None:
@@ -54,7 +57,8 @@ def invite(*, username: str, email: str, role: str, actor: User, now: datetime) 
 
 def _ask(user: User, role: Role, actor: User, now: datetime) -> None:
     Promotion.objects.create(user=user, role=role, asked_by=actor, asked_at=now)
-    _record("proposed", user, f"{user} is to be {role.label.lower()}, once a second person approves", actor, now)
+    text = f"{user} is to be {role.label.lower()}, once a second person approves"
+    _record("proposed", user, text, actor, now, needs_approval=True)
 
 
 def _colleague(user_id: int, actor: User, action: str) -> User:

@@ -82,6 +82,7 @@ SECTIONS = {
     "users": "access#a-members-users",
     "all-details": "collateral#instructions",
     "tax-forms": "members#other-jobs",
+    "email-settings": "reports#the-inbox",
     "tokens": "access#tokens",
     "audit": "members#find-your-way",
 }

@@ -122,6 +122,7 @@ MENU = (
         [
             Tab("Reports", "reports"),
             Tab("Extracts", "extracts"),
+            Tab("SFTP", "ssh-keys", MEMBERS),
             Tab("Catalogue", "report-catalogue"),
         ],
     ),
@@ -158,6 +159,7 @@ MENU = (
             Tab("Users", "users"),
             Tab("Settlement details", "all-details"),
             Tab("Tax forms", "tax-forms"),
+            Tab("E-mail", "email-settings", EVERYONE),
             Tab("API", "tokens", EVERYONE),
             Tab("Audit trail", "audit"),
         ],

@@ -38,4 +38,5 @@ def _tell(circular: Circular, action: str, text: str, actor: User, now: datetime
     audit.record(f"circular.{action}", circular, text.partition("\n")[0], actor=actor, members=members, at=now)
     severity = notices.Severity.URGENT if circular.is_banner else notices.Severity.NEWS
     link = circular.get_absolute_url()
-    notices.tell_users(User.objects.all(), text, link=link, at=now, but=actor, by_email=True, severity=severity)
+    # CDS Procedures 7 has the house announce a force majeure event by e-mail.
+    notices.tell_users(User.objects.all(), text, link=link, at=now, but=actor, always_by_email=True, severity=severity)
