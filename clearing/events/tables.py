@@ -30,5 +30,5 @@ class PairTable(Table):
     status = StatusColumn()
     buyer = tables.Column(order_by="bought__account__code")
     seller = tables.Column(order_by="sold__account__code")
-    amount = Money()
+    amount = Money("Notional")
     triggered = Money()

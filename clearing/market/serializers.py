@@ -10,7 +10,7 @@ from portal.api.base import DecimalString
 
 def _carriable(initial: dict[str, Any]) -> list[tuple[int, str]]:
     closes = carriable_closes(clock.now())
-    return [(each.series.pk, f"{each.series}: use {each.last.date} for {each.day}") for each in closes]
+    return [(each.series.pk, f"{each.series.title}: use {each.last.date} for {each.day}") for each in closes]
 
 
 class CarrySerializer(serializers.Serializer[Any]):

@@ -7,10 +7,11 @@ import pytest
 from clearing.defaults.models import Agent, Appointment, Cap, Seat
 from clearing.defaults.rules import waterfall
 from clearing.defaults.selectors import needs
+from clearing.defaults.services import what_if
 from portal import clock
 from tests.clearing.helpers.defaults import book, close_out, declare, sell
 from tests.clearing.helpers.reading import inbox, main_of, words_on
-from tests.house import NDF, SWAP, clear, do, set_clock, user
+from tests.house import NDF, SWAP, browser, clear, do, set_clock, user
 
 pytestmark = pytest.mark.steps()
 
@@ -85,3 +86,20 @@ def test_a_loss_is_the_sum_of_what_the_defaulter_the_house_and_survivors_bear_an
     }
     fall = waterfall.run([stake], Decimal(10), mutual)
     assert (fall.from_defaulter, fall.from_house, fall.from_survivors, fall.uncovered) == (60, 20, 75, 45)
+
+
+def test_a_what_if_leads_with_what_the_house_and_survivors_would_bear(db, monkeypatch):
+    stake = waterfall.Stake("ALP-FX-H", is_client=False, result=Decimal(-200), collateral=Decimal(50))
+    fall = waterfall.run([stake], Decimal(10), {"house_layer": {"": Decimal(20)}, "contributions": {"X": Decimal(40)}})
+    monkeypatch.setattr(what_if, "try_out", lambda **asked: [what_if.Prospect("ALP", "FX", "USD", fall, [])])
+    said = words_on("risk", "/defaults/what-if/?stress=Flight+to+quality&times=1&members=ALP")
+    assert "ALP in FX: the house would bear 20 USD, and survivors 40 USD. 80 USD would be uncovered." in said
+
+
+def test_a_default_with_no_contracts_shows_what_closing_books_and_then_tells_its_members(funded):
+    declare("ALP")
+    page = f"/{close_out('ALP', 'FX')}".replace("close-outs/", "")
+    assert "The defaulter bears 0.00 USD, the house 0.00 USD and survivors 0.00 USD." in words_on("risk", page)
+    browser("risk").post(f"{page}close/")
+    assert inbox("brv.input", page)[-1] == ("news", "The house has closed the default of ALP in FX.")
+    assert "You bore none of this loss." in words_on("brv.input", page)

@@ -39,7 +39,9 @@ def test_an_event_is_not_offered_for_reversal_once_bonds_are_delivered(funded):
     do(f"{event}physical/", pairs_on="2026-12-22")
     run_morning("2026-12-22")
     assert f"/{event}reverse/" in main_of("operations", f"/{event}")
-    do(f"events/pairs/{Pair.objects.get().pk}/deliver/")
+    pair = Pair.objects.get()
+    assert "ALP delivers bonds for 10,000,000.00 EUR to BRV" in words_on("operations", pair.get_absolute_url())
+    do(f"events/pairs/{pair.pk}/deliver/")
     assert f"/{event}reverse/" not in main_of("operations", f"/{event}")
     assert Api("operations").post(f"{event}reverse/", reason="A mistake").json()["code"] == "partly_settled"
     # The form of a step that is no longer open leads back to the event.

@@ -39,4 +39,4 @@ def test_a_curve_is_drawn_by_tenor_beside_an_earlier_close(db):
 def test_the_form_to_carry_a_close_forward_is_shown_only_while_one_can_be(db):
     assert "There is nothing to carry." in words_on("risk", "/market/carry-forward/")
     upload("spread", "Real Co", {"5Y": ["100", "104"]})
-    assert "Real Co spread: use 2026-12-17 for 2026-12-18" in words_on("risk", "/market/carry-forward/")
+    assert "Real Co CDS spread: use 2026-12-17 for 2026-12-18" in words_on("risk", "/market/carry-forward/")
