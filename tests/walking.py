@@ -23,6 +23,11 @@ MODELS = {
     "/collateral/bank/files/": "collateral.PaymentFile",
     "/backloading/transactions/": "backloading.Item",
     "/defaults/books/": "defaults.Book",
+    "/defaults/caps/": "defaults.Cap",
+    "/defaults/registers/agents/": "defaults.Agent",
+    "/defaults/registers/appointments/": "defaults.Appointment",
+    "/defaults/registers/seats/": "defaults.Seat",
+    "/events/recouponing/": "events.Consent",
 }
 VERBS = ("authorise", "approve", "reject", "cancel")
 FIXED = {
