@@ -150,7 +150,7 @@ class Check:
     def lacking(self, account: Account, held: Sequence[Holding], promised: Decimal = ZERO) -> Decimal:
         """Return what an account must lodge to take these holdings on, beyond what a margin call asks of it.
 
-        `promised` is the part of its excess that is spoken for already.
+        `promised` is the part of its excess that is committed already.
         """
         own = self.funds[account.pk]
         _, after = self.trial(account, held)

@@ -179,7 +179,9 @@ def warn_of_overdue_fixings(context: Context, now: datetime) -> None:
     if overdue:
         listed = words.listed((f"{each.name} for {each.day}" for each in overdue), "and", most=5)
         text = f"Cash that was paid on an estimate waits for overdue fixings: {listed}. Upload them to make it good."
-        notices.tell_staff(Role.RISK, text, link=reverse("market"), at=now, by_email=True)
+        notices.tell_staff(
+            Role.RISK, text, link=reverse("market"), at=now, by_email=True, severity=notices.Severity.ACTION
+        )
 
 
 def _due_on(fixing: Estimate) -> date:

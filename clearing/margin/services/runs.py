@@ -250,7 +250,10 @@ def _audit_and_notify(this: Run, made: list[Figure], now: datetime) -> None:
     for figure in failed:
         text = f"{figure.account} could not be margined for {this.day}. {figure.failure}"
         audit.record("margin.failed", figure, text, actor=None, members=[figure.account.member_id], at=now)
-        notices.tell_member(figure.account.member_id, text, link=figure.get_absolute_url(), at=now)
+        notices.tell_member(
+            figure.account.member_id, text, link=figure.get_absolute_url(), at=now, severity=notices.Severity.URGENT
+        )
     if failed:
-        text = f"{words.count(len(failed), 'account')} could not be margined. {failed[0].failure}"
-        notices.tell_staff(Role.RISK, text, link=reverse("margin"), at=now)
+        named = words.listed((str(figure.account) for figure in failed), "and", most=3)
+        text = f"{words.count(len(failed), 'account')} could not be margined: {named}. {failed[0].failure}"
+        notices.tell_staff(Role.RISK, text, link=reverse("margin"), at=now, severity=notices.Severity.URGENT)

@@ -1,6 +1,6 @@
 """Posting each day's cash, and ending the contracts that have paid their last."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
@@ -185,14 +185,22 @@ def mature(unsettled: Sequence[int], context: Context, now: datetime) -> None:
     reached = Terms.objects.filter(maturity_date__lte=day, pk__in=live.values("terms"))
     reached = reached.exclude(pk__in=live.filter(Q(account__in=unsettled) | Q(upfront_date__gt=day)).values("terms"))
     over = [terms.pk for terms in reached if _is_over(terms.value, context)]
-    ending = list(live.filter(terms__any=over).values_list("pk", "account", "account__member")) if over else []
+    ending = (
+        list(live.filter(terms__any=over).values_list("pk", "account", "account__member", "account__code"))
+        if over
+        else []
+    )
     if not ending:
         return
-    cover.assert_locked(account_id for _, account_id, _ in ending)
+    cover.assert_locked(account_id for _, account_id, _, _ in ending)
     event = Event(kind=Event.Kind.MATURITY, reason=f"Matured, and paid in full by {day}")
-    book.apply([book.Change(event, [number for number, _, _ in ending])], now)
-    for member_id, count in Counter(member_id for _, _, member_id in ending).items():
-        text = f"{words.count(count, 'contract')} matured."
+    book.apply([book.Change(event, [number for number, *_ in ending])], now)
+    codes_by_member = defaultdict(list)
+    for _, _, member_id, code in ending:
+        codes_by_member[member_id].append(code)
+    for member_id, codes in codes_by_member.items():
+        accounts = words.listed(sorted(set(codes)), "and", most=3)
+        text = f"{words.count(len(codes), 'contract')} matured in {accounts}, paid in full by {day}."
         audit.record("contracts.matured", event, text, actor=None, members=[member_id], at=now)
         notices.tell_member(member_id, text, link=f"{reverse('contracts')}?status=ended", at=now)
 
