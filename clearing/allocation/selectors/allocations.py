@@ -52,7 +52,7 @@ class AllocationForReader:
     def parts(self) -> list[dict[str, object]]:
         """Return the account and notional of each part that the reader may see, and more of its own parts."""
         transfer = self.allocation.transfer
-        found = []
+        found: list[dict[str, object]] = []
         made = {each.account_id: each.contract_id for each in transfer.created.all()} if transfer else {}
         for part in self.allocation.parts.all():
             if self._owns(part) or self.gives:

@@ -108,7 +108,7 @@ def choose(
     is_chosen = Q(reference__any=list(names))
     eligible.filter(first=actor.member_id).update(first_chose=is_chosen)
     eligible.filter(second=actor.member_id).update(second_chose=is_chosen)
-    Choice.objects.update_or_create({"at": now}, cycle=cycle, member_id=actor.member_id)
+    Choice.objects.update_or_create({"at": now}, cycle=cycle, member_id=actor.member_id or 0)
     summary = f"Chose {words.count(len(names), 'transaction')} for clearing in the {str(cycle).lower()}"
     audit.record("backloading.chosen", cycle, summary, actor=actor, members=[actor.member_id], at=now)
     return len(names)
