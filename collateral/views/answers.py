@@ -83,9 +83,10 @@ def for_houses_calls(due: Sequence[Call]) -> Answer:
 def for_call(call: Call) -> Answer:
     """Say who pays one call and by when, or how it was closed."""
     amount = money.show(abs(call.amount), call.asset_id)
-    headline = f"{'Pay' if call.amount > 0 else 'Receive'} {amount} by {words.moment(call.due_at)}."
+    verb = "pay" if call.amount > 0 else "receive"
+    headline = f"{call.account} is to {verb} {amount} by {words.moment(call.due_at)}."
     if call.standing == "missed":
-        return Answer(f"Payment failure: pay {amount} now.", f"It was due by {words.moment(call.due_at)}.", "bad")
+        return Answer(f"Payment failure: {amount} is overdue from {call.account}.", tone="bad")
     if call.standing == "withheld":
         return Answer(f"{amount} is withheld.", "The member is in payment failure or default.", "bad")
     if call.status == Call.Status.DUE:

@@ -104,12 +104,16 @@ class ThresholdList(AnsweringList):
         if not standing:
             return None
         in_force = [each for each in standing if each.effective_from <= self.today]
-        keeping = words.count(sum(each.amount > 0 for each in in_force), "account keeps", "accounts keep")
-        repaid = words.count(sum(each.repays_excess for each in in_force), "account")
+        keeping = sum(each.amount > 0 for each in in_force)
+        headline = "No account keeps a threshold today."
+        if keeping:
+            headline = f"{words.count(keeping, 'account keeps', 'accounts keep')} a threshold today."
+        if repaid := [each.account.code for each in in_force if each.repays_excess]:
+            headline += f" Excess cash is repaid from {words.listed(repaid, 'and', most=3)}."
         pending = [each.effective_from for each in standing if each.effective_from > self.today]
         changes = words.count(len(pending), "change is", "changes are")
         detail = f"{changes} pending, from {words.day(min(pending))}." if pending else ""
-        return Answer(f"{keeping} a threshold, and excess cash is repaid from {repaid}.", detail)
+        return Answer(headline, detail)
 
     def buttons(self) -> list[tuple[str, str]]:
         if self.user.role not in steps.THRESHOLD_ROLES:
