@@ -49,6 +49,8 @@ NAMED = {
     ),
     "notices/return/": ("trades.Contract", {"account__kind": "fcm_client"}, lambda each: {"contract_id": str(each)}),
     "from-blotter/": ("trades.Contract", {"ended_by": None}, lambda each: {"ticked": str(each)}),
+    "contracts/desk/": ("trades.Contract", {"ended_by": None}, lambda each: {"ticked": str(each), "desk": "A"}),
+    "move-to-desk/": ("trades.Contract", {"ended_by": None}, lambda each: {"contract_ids": [str(each)], "desk": "A"}),
     "consents/bulk/": ("takeup.Consent", {}, lambda each: {"ids": [each.pk], "accept": True}),
     "instructions/bulk/": ("collateral.Instruction", {}, lambda each: {"ids": [each.pk], "step": "authorise"}),
     "instructions/ticked/": ("collateral.Instruction", {}, lambda each: {"ticked": each.pk, "verb": "authorise"}),

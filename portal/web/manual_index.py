@@ -4,6 +4,7 @@ CONTENTS = {
     "Guides": ("members", "staff", "glossary"),
     "How clearing works": (
         "rules",
+        "portfolio",
         "compression",
         "clients",
         "cds",
@@ -24,6 +25,7 @@ SECTIONS = {
     "tour": "members",
     "notices": "members#choose-what-you-are-told",
     "search": "members#find-your-way",
+    "positions": "members#look-at-your-portfolio",
     "contracts": "members#look-at-your-portfolio",
     "trades": "members#clear-a-trade",
     "uploads": "members#upload-a-file",

@@ -47,6 +47,7 @@ MENU = (
         Section.PORTFOLIO,
         "layers",
         [
+            Tab("Positions", "positions"),
             Tab("Contracts", "contracts"),
             Tab("Trades", "trades", (*BOOKS, Role.SOURCE)),
             Tab("Uploads", "uploads", EVERYONE),

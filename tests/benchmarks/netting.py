@@ -8,7 +8,7 @@ from clearing.compression.models import Election
 from clearing.compression.services import automatic
 from clearing.margin.services import runs
 from clearing.trades.models import Contract
-from clearing.trades.services import tallies
+from clearing.trades.services import positions, tallies
 from portal import clock
 from portal.models import Account
 from tests.benchmarks import bench
@@ -29,6 +29,7 @@ BARE = f"""
 
 def fill(account, count, event):
     """Over every set of terms that the house has, at five rates."""
+    first = Contract.objects.latest("pk").pk + 1
     with connection.cursor() as cursor:
         cursor.execute(
             f"""
@@ -40,6 +41,7 @@ def fill(account, count, event):
             [account.pk, bench.TODAY, event, clock.now(), count],
         )
         tallies.add({account.pk: count})
+        positions.add([event], first)
         cursor.execute("VACUUM ANALYZE trades_contract")
 
 

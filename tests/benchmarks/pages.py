@@ -41,6 +41,7 @@ def addresses():
         "deep page": f"/contracts/?page={half // 50 + 1}&before={own[half].pk}",
         "filtered": "/contracts/?account=ALP-RATES-H&currency=USD",
         "searched": f"/contracts/?search={own[half]}",
+        "positions": "/positions/",
         "balances": "/collateral/balances/",
     }
 

@@ -9,7 +9,7 @@ from clearing.compression.rules import netting
 from clearing.compression.rules.netting import Step
 from clearing.compression.selectors import holdings
 from clearing.trades.files.columns import CONTRACT_ID, DIRECTIONS
-from clearing.trades.files.exports import CONTRACT_COLUMNS
+from clearing.trades.files.exports import VALUED_CONTRACT_COLUMNS
 from clearing.trades.models import Contract
 from portal.reading import tables
 from portal.reading.columns import Amount, Column, Layout, Text, one_of
@@ -39,7 +39,7 @@ LAYOUT = Layout(
         ),
     ),
     # So that a blotter export with a group column added is an order.
-    ignored=(*CONTRACT_COLUMNS, "run", "action", "reason"),
+    ignored=(*VALUED_CONTRACT_COLUMNS, "run", "action", "reason"),
 )
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from clearing.trades.files.columns import CONTRACT_ID, DIRECTIONS, RATE
-from clearing.trades.files.exports import CONTRACT_COLUMNS
+from clearing.trades.files.exports import VALUED_CONTRACT_COLUMNS
 from portal.reading import tables
 from portal.reading.columns import ACCOUNT, Amount, Column, Layout, Text, one_of, serial
 from portal.reading.options import Options
@@ -38,7 +38,7 @@ LAYOUT = Layout(
         ),
         Column("rate_pct", RATE, "To register: the fixed rate."),
     ),
-    ignored=tuple(CONTRACT_COLUMNS),
+    ignored=tuple(VALUED_CONTRACT_COLUMNS),
 )
 
 

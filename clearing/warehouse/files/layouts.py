@@ -9,7 +9,7 @@ from typing import Any
 from clearing.products.models import Reference
 from clearing.products.rules.terms import reference_key
 from clearing.trades.files import columns as trades
-from clearing.trades.files.exports import CONTRACT_COLUMNS
+from clearing.trades.files.exports import VALUED_CONTRACT_COLUMNS
 from clearing.warehouse.models import Message
 from portal.reading import tables
 from portal.reading.columns import Column, Layout, Text, one_of, serial
@@ -79,7 +79,7 @@ def _reply(record: Record) -> Reply | None:
     return Reply(record.row, **record.values) if record.is_sound else None
 
 
-RECORDS = Layout((trades.CONTRACT_ID, *trades.cds_columns(*ECONOMICS)), ignored=(*OUTGOING, *CONTRACT_COLUMNS))
+RECORDS = Layout((trades.CONTRACT_ID, *trades.cds_columns(*ECONOMICS)), ignored=(*OUTGOING, *VALUED_CONTRACT_COLUMNS))
 
 
 @dataclass(frozen=True, slots=True)
