@@ -24,6 +24,7 @@ from clearing.demo.services import (
     credit,
     defaults,
     funding,
+    habits,
     history,
     market_data,
     members,
@@ -115,6 +116,7 @@ def _live_the_eve(maker: TradeMaker, day_before: date, day: date) -> None:
     credit.announce_credit_event(day)
     scheduler.advance(calendars.at(day, time(14, 0)))
     funding.keep_cover()
+    habits.set_up()
     instruct("withdrawal", "ALP-FX-H", "EUR", 4, "Excess recall")
     scheduler.advance(calendars.at(day, time(16, 30)))
     dealer = Dealer(day, seed=DAYS)
