@@ -30,15 +30,20 @@ def test_the_bounds_on_a_hundred_million_of_cover(account, requirement, is_in_bo
 
 def test_every_start_date_gives_the_same_accounts_and_sizes():
     def sizes(day):
-        return [(row["account"], row["direction"], row["notional"]) for row in Dealer(day, seed=0).opening_books()]
+        return [(row["account"], row["direction"], row["notional"]) for row in Dealer(day).opening_books()]
 
     assert sizes(DAY) == sizes(date(2032, 2, 29))
 
 
 def test_the_opening_swaps_mature_on_many_dates():
-    swaps = [row for row in Dealer(DAY, seed=0).opening_books() if "index" in row]
+    swaps = [row for row in Dealer(DAY).opening_books() if "index" in row]
     assert len({row["maturity_date"] for row in swaps}) > 40
 
 
 def test_no_swap_has_matured_when_it_is_traded():
-    assert min(row["maturity_date"] for row in Dealer(DAY, seed=0).small_swaps(200)) > DAY
+    assert min(row["maturity_date"] for row in Dealer(DAY).small_swaps(200)) > DAY
+
+
+def test_no_two_swaps_have_the_same_terms():
+    swaps = Dealer(DAY).small_swaps(200)
+    assert len({(row["index"], row["effective_date"], row["maturity_date"]) for row in swaps}) == 200

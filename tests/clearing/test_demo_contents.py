@@ -95,12 +95,12 @@ def test_the_named_members_house_accounts_hold_euros():
     assert euros.filter(amount__gte=30 * 10**6).count() == 9
 
 
-def test_the_named_members_accounts_have_ten_days_of_figures_that_move():
+def test_the_named_members_accounts_have_eight_days_of_figures_that_move():
     closes = defaultdict(dict)
     figures = Figure.objects.filter(account__member__code__in=NAMED).exclude(account__kind="suspension")
     for code, at, requirement in figures.order_by("pk").values_list("account__code", "at", "requirement"):
         closes[code][calendars.local_date(at)] = requirement
-    assert {len(set(by_day.values())) for by_day in closes.values()} == {10}
+    assert {len(set(by_day.values())) for by_day in closes.values()} == {8}
 
 
 def test_swaps_mature_on_many_dates():

@@ -72,8 +72,8 @@ USE_PCT = {
     "DLM-RATES-C1": 57,
     "DLM-CDS-H": 62,
     "DLM-FX-H": 79,
-    "ESK-RATES-H": 42,
-    "ESK-CDS-H": 61,
+    "ESK-RATES-H": 45,
+    "ESK-CDS-H": 55,
     "FNW-RATES-H": 70,
     "FNW-RATES-B": 40,
     "FNW-FX-H": 42,
@@ -89,7 +89,7 @@ CLIENT_LODGES_PCT = {"C1": 25, "C2": 115}
 # Every member keeps within these bounds, and those that a user plays keep this many points from their aim.
 LEAST_USE_PCT = 22
 MOST_USE_PCT = 88
-TOLERANCE_PCT = 5
+TOLERANCE_PCT = 6
 
 
 def cover_wanted(account: str, requirement: Decimal) -> Decimal:

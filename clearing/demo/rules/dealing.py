@@ -15,7 +15,7 @@ from clearing.market.rules import market_data
 from clearing.products.rules import rolls
 from portal import calendars
 
-LONG_YEARS = (4, 5, 6, 7, 8, 10, 10, 12, 15, 20, 30)
+LONG_YEARS = (4, 5, 5, 6, 7, 8, 9, 10, 10, 15, 20)
 SHORT_YEARS = (1, 2, 3, 3, 4, 5, 6, 7, 9)
 # The chance that a position is traded on a given day, and such a trade's size beside those that opened it.
 TRADED = 0.45
@@ -23,16 +23,23 @@ DAYS_SHARES = (-0.5, -0.3, 0.2, 0.4, 0.6)
 
 
 class Dealer:
-    """A seeded source of one day's trades, as rows of a trades file.
+    """A seeded source of trades, a day at a time, as rows of a trades file.
 
-    The seed alone decides their accounts and sizes, so every start date gives much the same books.
+    The order of the days alone decides their accounts and sizes, so every start date gives much the same books.
     """
 
-    def __init__(self, day: date, seed: int) -> None:
+    def __init__(self, first_day: date) -> None:
+        self._days = 0
+        self._swaps = set[tuple[str, date]]()  # The index and start of each.
+        self.start_day(first_day)
+
+    def start_day(self, day: date) -> None:
+        """Deal from now on at the close before this day."""
         self.day = day
-        self.random = random.Random(seed)
+        self.random = random.Random(self._days)
         self.close = synthetic.Weekdays(day - timedelta(days=7), day - calendars.ONE_DAY)
         self.count = 0
+        self._days += 1
 
     def opening_books(self) -> list[Row]:
         """Return the trades that make up every position. Most of the swaps began some time ago."""
@@ -87,11 +94,20 @@ class Dealer:
     def _swap(self, index: str, years_left: int, *, is_seasoned: bool) -> Row:
         """Return the terms of a swap with about this long to run, at a rate a few basis points from par."""
         days_ago = self.random.randint(20, 1000) if is_seasoned else -self.random.choice((2, 2, 30, 60, 120))
-        start = calendars.adjust(self.day - timedelta(days=days_ago), "FOLLOWING", (calendars.TARGET,))
+        start = self._unused_start(index, self.day - timedelta(days=days_ago))
         years = years_left + max(round(days_ago / 365), 0)
         maturity = rolls.roll(start, 12 * years, str(start.day))
         rate_pct = self._quote(market_data.CURVE, index, maturity) + self.random.uniform(-0.06, 0.06)
         return products.swap(index, Decimal(f"{rate_pct:.3f}"), start, maturity)
+
+    def _unused_start(self, index: str, earliest: date) -> date:
+        """Return a Business Day on which no other swap on the index starts, so that this one compresses with none."""
+        start = calendars.adjust(earliest, "FOLLOWING", (calendars.TARGET,))
+        # The standard swaps start on a third Wednesday.
+        while (index, start) in self._swaps or start == rolls.roll(start, 0, rolls.THIRD_WEDNESDAY):
+            start = calendars.add_business_days(start, 1, (calendars.TARGET,))
+        self._swaps.add((index, start))
+        return start
 
     def _forward(self) -> Row:
         """Return the terms of an NDF that settles in two months to a year, at the last close's rate."""

@@ -1,5 +1,8 @@
 """What the demo's users have set up for their daily work."""
 
+from decimal import Decimal
+
+from clearing.allocation.services import splits
 from clearing.demo.rules.cast import PLAYED
 from clearing.demo.selectors.users import user
 from clearing.trades.models import Contract
@@ -16,11 +19,13 @@ VIEWS = (
 
 
 def set_up() -> None:
-    """Save some views of the lists, and move a contract to another desk."""
+    """Save some views of the lists and an allocation split, and move a contract to another desk."""
     now = clock.now()
     for code in PLAYED:
         inputter = user(f"{code.lower()}.input")
         for list_name, name, query in VIEWS:
             saved_views.save(list_name=list_name, name=name, query=query, actor=inputter, now=now)
+    parts = [("CHR-RATES-C1", Decimal(60)), ("CHR-RATES-C2", Decimal(40))]
+    splits.save_split(name="Quillmere 60/40", service="RATES", parts=parts, actor=user("chr.input"), now=now)
     oldest = Contract.objects.live().filter(account__code="ALP-RATES-H").exclude(desk="TREASURY").earliest("pk")
     desks.move(contract_ids=[oldest.contract_id], desk="TREASURY", actor=user("alp.input"), now=now)

@@ -65,7 +65,8 @@ def quiet_day(day: date, trades: Sequence[Row]) -> None:
 def _deal(day: date, trades: Sequence[Row]) -> None:
     """Clear the day's trades, and give every account a closing figure."""
     set_clock(day, DEALING_TIME)
-    upload("source", "trades", f"matched-{day}.csv", trades)
+    if trades:
+        upload("source", "trades", f"matched-{day}.csv", trades)
     set_clock(day, LAST_UPDATE)
     statements.issue(Figure.Cause.UPDATE, day, clock.now())
     job_runner.finish_work_until(clock.now())

@@ -1,4 +1,4 @@
-"""Fills a sandbox by living its last ten days through the real services. Yesterday has the whole timetable."""
+"""Fills a sandbox by living its last eight days through the real services. Yesterday has the whole timetable."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -13,7 +13,7 @@ from clearing.cycles.models import Signatory
 from clearing.cycles.rules.checks import BUCKETS
 from clearing.cycles.services import cycles, nominations
 from clearing.demo.rules import assets, cast
-from clearing.demo.rules.cast import DOWNGRADED, UNFUNDED
+from clearing.demo.rules.cast import DOWNGRADED, PLAYED, UNFUNDED
 from clearing.demo.rules.dealing import Dealer
 from clearing.demo.rules.products import Row
 from clearing.demo.selectors.trades import TradeMaker
@@ -45,10 +45,10 @@ FIRST_DAY = date(2000, 1, 1)
 LAST_DAY = date(2080, 12, 31)
 HISTORY = timedelta(days=3653)
 OPENING_TIME = time(10, 0)
-DAYS = 10
-# The trades in standard products, from the day before yesterday and from yesterday. All clear yesterday.
+DAYS = 8
+# How many standard trades are drawn for the day before yesterday, and for yesterday, when both are sent.
 TRADES_A_DAY = (400, 1200)
-SMALL_SWAPS = 50
+SMALL_SWAPS = 36
 
 
 @transaction.atomic
@@ -65,12 +65,13 @@ def fill(day: date) -> None:
     references.create()
     treasury.create(day, clock.now())
     maker = TradeMaker(day)
+    dealer = Dealer(earlier[0])
     with jobs.without_workers():
-        _live_earlier_days(earlier)
-        _live_the_eve(maker, earlier[-1], eve)
+        _live_earlier_days(dealer, earlier)
+        _live_the_eve(maker, dealer, earlier[-1], eve)
         scheduler.advance(calendars.at(today, time(9, 40)))
         Notice.objects.update(is_read=True)
-        _leave_work_waiting(maker, today)
+        _leave_work_waiting(maker, dealer, today)
         clients.leave_waiting(maker, today)
         credit.leave_waiting(today)
         defaults.leave_waiting(DOWNGRADED)
@@ -91,10 +92,12 @@ def _clearing_days_to(day: date) -> list[date]:
     return days
 
 
-def _live_earlier_days(days: Sequence[date]) -> None:
-    history.first_day(days[0], Dealer(days[0], seed=0).opening_books())
-    for seed, day in enumerate(days[1:], start=1):
-        history.quiet_day(day, Dealer(day, seed).days_trades())
+def _live_earlier_days(dealer: Dealer, days: Sequence[date]) -> None:
+    history.first_day(days[0], dealer.opening_books())
+    # Every third day has no trades.
+    for number, day in enumerate(days[1:], start=1):
+        dealer.start_day(day)
+        history.quiet_day(day, dealer.days_trades() if number % 3 else [])
     defaults.fill_funds()
     history.change_terms()
 
@@ -105,11 +108,17 @@ def _standard_trades(maker: TradeMaker, day_before: date, day: date) -> list[Row
     for each, number in zip((day_before, day), TRADES_A_DAY, strict=True):
         # It is drawn for each day, used or not. The later trades follow from the same random numbers.
         bunched_order = maker.trade("CHR-RATES-S1", "DLM-RATES-H", each, notional=60 * 10**6)
-        trades += maker.trades(number, each)
+        trades += filter(_is_worth_clearing, maker.trades(number, each))
     return [*trades, bunched_order]
 
 
-def _live_the_eve(maker: TradeMaker, day_before: date, day: date) -> None:
+def _is_worth_clearing(trade: Row) -> bool:
+    """Return whether a trade is ALP's, or between two members that a user plays. The rest would only slow the start."""
+    sides = (trade["account"], trade["counterparty_account"])
+    return any(code.startswith("ALP") for code in sides) or all(code.startswith(PLAYED) for code in sides)
+
+
+def _live_the_eve(maker: TradeMaker, dealer: Dealer, day_before: date, day: date) -> None:
     """Live the last Clearing Day before the first start, with every step and every report."""
     history.set_clock(day, time(0, 0))
     scheduler.advance(calendars.at(day, timetable.MARGIN_RUN) - timedelta(minutes=1))
@@ -119,7 +128,7 @@ def _live_the_eve(maker: TradeMaker, day_before: date, day: date) -> None:
     habits.set_up()
     instruct("withdrawal", "ALP-FX-H", "EUR", 4, "Excess recall")
     scheduler.advance(calendars.at(day, time(16, 30)))
-    dealer = Dealer(day, seed=DAYS)
+    dealer.start_day(day)
     trades = [*dealer.days_trades(), *dealer.small_swaps(SMALL_SWAPS), *_standard_trades(maker, day_before, day)]
     upload("source", "trades", f"matched-{day}.csv", trades)
     upload("chr.input", "allocation", "quillmere.csv", ALLOCATION.sample(user("chr.input"), clock.now()))
@@ -134,10 +143,11 @@ def _live_the_eve(maker: TradeMaker, day_before: date, day: date) -> None:
     Standing.objects.create(member=Member.objects.get(code=DOWNGRADED), credit_multiplier=Decimal("1.4"))
 
 
-def _leave_work_waiting(maker: TradeMaker, day: date) -> None:
+def _leave_work_waiting(maker: TradeMaker, dealer: Dealer, day: date) -> None:
+    dealer.start_day(day)
     ceased = {"product": "IRS", "currency": "USD", "index": "USD-LIBOR-BBA", "maturity_date": date(day.year + 5, 6, 20)}
     matched = [
-        *Dealer(day, seed=DAYS + 1).days_trades(),
+        *dealer.days_trades(),
         *maker.trades(40, day),
         maker.trade("CHR-RATES-S1", "BRV-RATES-H", day, notional=90 * 10**6),
         maker.trade(UNFUNDED, "DLM-FX-H", day),
