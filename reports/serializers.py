@@ -4,6 +4,7 @@ from typing import Any
 
 from rest_framework import serializers
 
+from portal.api.base import DecimalString
 from portal.api.routes import AuditEntrySerializer
 from portal.filters import SERVICES
 from reports.catalogue import subject_of
@@ -133,11 +134,37 @@ class ExtractSerializer(serializers.ModelSerializer[Extract]):
 
 class NeedSerializer(serializers.Serializer[Any]):
     action = serializers.CharField()
-    text = serializers.CharField()
+    text = serializers.CharField(source="whole_text")
     link = serializers.CharField()
     due = serializers.DateTimeField(allow_null=True)
     title = serializers.CharField()
+    detail = serializers.CharField(source="text", help_text="The text without its title.")
     is_urgent = serializers.BooleanField(help_text="Money is at risk, whatever the time left.")
+
+
+class CoverLevelSerializer(serializers.Serializer[Any]):
+    requirement = DecimalString()
+    collateral = DecimalString()
+    excess = DecimalString()
+
+
+class NetCashSerializer(serializers.Serializer[Any]):
+    """Each amount is positive when the member receives it."""
+
+    currency = serializers.CharField()
+    settled_today = DecimalString()
+    due_today = DecimalString()
+    due_later = DecimalString()
+
+
+class TodaySerializer(serializers.Serializer[Any]):
+    currency = serializers.CharField()
+    rates = serializers.DictField(child=DecimalString(), help_text="The worth in `currency` of one unit of each other.")
+    total = CoverLevelSerializer(allow_null=True, help_text="Null while an exchange rate is missing.")
+    since = serializers.DateField(allow_null=True)
+    change = CoverLevelSerializer(allow_null=True, help_text="The rise in each since the close of `since`.")
+    short_accounts = serializers.ListField(child=serializers.CharField())
+    cash = NetCashSerializer(many=True)
 
 
 class HitSerializer(serializers.Serializer[Any]):

@@ -62,7 +62,7 @@ def corrections_waiting(user: User, now: datetime) -> Iterator[Need]:
     for each in waiting.select_related("account", "entered_by").order_by("pk")[:MOST_OF_A_KIND]:
         title = f"Post a correction of {money.show(abs(each.amount), each.asset_id)}"
         text = f"{each.account}: {each.reason}. Entered by {each.entered_by}"
-        yield Need("Review", text, each.get_absolute_url(), title=title)
+        yield Need("Post", text, each.get_absolute_url(), title=title, button="Review")
 
 
 def securities_at_risk(user: User, now: datetime) -> Iterator[Need]:
@@ -80,7 +80,9 @@ def _unpriced(held: QuerySet[Balance], today: date) -> Iterator[Need]:
     prices = Prices(codes, today)
     if stale := [code for code in codes if prices.status(code) == "stale"]:
         text = f"A price for {words.listed(stale, 'and', most=3)}, held as collateral, is stale"
-        yield Need("Review", text, reverse("assets"), title=f"Upload {words.count(len(stale), 'price')}")
+        yield Need(
+            "Upload", text, reverse("assets"), button="Review", title=f"Upload {words.count(len(stale), 'price')}"
+        )
 
 
 def _expiring(held: QuerySet[Balance]) -> Iterator[Need]:
@@ -109,13 +111,14 @@ def calls_due(user: User, now: datetime) -> Iterator[Need]:
         return
     for call in owed.filter(amount__gt=0).select_related("account").order_by("due_at", "pk")[:MOST_OF_A_KIND]:
         yield Need(
-            "How to pay",
+            "Pay",
             f"{call.get_round_display()} on {call.account}, for {call.get_purpose_display().lower()}. "
             f"Quote {call.payment_reference}",
             f"{link}#{call.payment_reference}",
             call.due_at,
             title=f"Pay {money.show(call.amount, call.asset_id)}",
             is_urgent=call.missed_at is not None or call.purpose == Call.Purpose.MARGIN,
+            button="How to pay",
         )
 
 

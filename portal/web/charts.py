@@ -116,6 +116,8 @@ def _for_page(chart: Any, css_class: str) -> SafeString:
     for series in drawing.iterfind(".//g[@class]"):
         if named := re.search(r"\bserie-(\d+)", series.attrib["class"]):
             _add_hover_values(series, chart.raw_series[int(named[1])][1].get("title") or "")
+    for guide in drawing.iterfind(".//g[@class='guides']"):
+        guide[:] = [child for child in guide if child.tag != "title"]  # It would show an axis label's raw value.
     for parent in list(drawing.iter()):
         parent[:] = [child for child in parent if child.tag not in ("defs", "desc")]
     drawing.attrib |= {"class": f"{css_class} {drawing.attrib['class']}", "width": str(chart.config.width)}

@@ -158,7 +158,11 @@ def cover_bar(use_pct: float | None) -> dict[str, Any]:
         tone = "waiting"
     else:
         tone = "quiet"
-    return {"tone": tone, "use_pct": f"{use_pct:,.0f}", "width_pct": f"{min(max(use_pct, 0), 100):.0f}"}
+    return {
+        "tone": tone,
+        "use_pct": "999+" if use_pct >= 999 else f"{use_pct:.0f}",
+        "width_pct": f"{min(max(use_pct, 0), 100):.0f}",
+    }
 
 
 @register.inclusion_tag("components/tabs.html")

@@ -65,7 +65,7 @@ def _promotions(user: User, now: datetime) -> Iterator[Need]:
     waiting = access.visible(Promotion.objects.waiting().select_related("user", "asked_by"), user)
     answerable = [each for each in waiting if open_promotion_steps(each, user)]
     for each in answerable[:MOST_OF_A_KIND]:
-        yield Need("Review", str(each), reverse("users"), title=f"Approve a role for {each.user}")
+        yield Need("Approve", str(each), reverse("users"), button="Review", title=f"Approve a role for {each.user}")
 
 
 def _uploads(user: User, now: datetime) -> Iterator[Need]:

@@ -40,7 +40,7 @@ def test_calls_lead_with_what_to_pay_and_how():
 
 def test_todays_button_lands_on_the_payment():
     call = call_cash({HOUSE: "1204.55"})
-    (need,) = [each for each in Api("alp.input").list("needs/") if each["action"] == "How to pay"]
+    (need,) = [each for each in Api("alp.input").list("needs/") if each["action"] == "Pay"]
     address, _, anchor = need["link"].partition("#")
     assert f'<tr id="{anchor}">'.encode() in browser("alp.input").get(address).content
     assert f"Reference to quote NOVC{call.pk}" in read("alp.view", f"/collateral/calls/{call.pk}/")

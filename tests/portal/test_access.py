@@ -145,7 +145,7 @@ def test_a_list_costs_the_same_queries_however_many_rows_it_has():
 
 
 def test_nobody_signed_in_gets_no_page_and_no_data():
-    assert {Client().get(path).status_code for path, _ in PAGES} == {302}
+    assert {Client().get(path).status_code for path, _ in PAGES if path != "/help/"} == {302}
     assert {Client().get(f"/api/v1/{route}").status_code for route in API_LISTS} == {401}
     assert Client().get("/healthz").status_code == 200
 

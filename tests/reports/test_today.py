@@ -68,6 +68,13 @@ def test_the_change_is_from_the_last_figure_of_the_last_business_day(two_account
     assert "since Friday" in browser("alp.input").get("/").text
 
 
+def test_the_api_gives_the_same_totals(two_accounts):
+    figure("ALP-RATES-H", "2026-12-18T19:00+01:00", 32 * M, 44 * M)
+    found = Api("alp.input").get("today/totals/").json()
+    assert Decimal(found["total"]["requirement"]) == 75 * M
+    assert (found["since"], Decimal(found["change"]["requirement"])) == ("2026-12-18", 35 * M)
+
+
 def test_a_short_account_is_named_with_its_shortfall(two_accounts):
     require({"ALP-RATES-H": 41_200_000})
     page = browser("alp.input").get("/").text

@@ -19,7 +19,8 @@ def for_user(user: User, now: datetime) -> Iterator[Need]:
             yield from _notices_to_decide(event, user, now)
         elif event.failure:
             yield Need(
-                action="Review",
+                action="Mend",
+                button="Review",
                 title=f"Mend {event.subject}",
                 text=f"It could not take effect. {event.failure}",
                 link=event.get_absolute_url(),

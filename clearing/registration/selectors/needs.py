@@ -36,7 +36,8 @@ def for_user(user: User, now: datetime) -> Iterator[Need]:
             numbers.append(number)
             deadlines.append(due)
         yield Need(
-            action="Review",
+            action="Affirm",
+            button="Review",
             title=f"Affirm {words.count(sum(numbers), 'trade')}",
             text=f"From {sender}: {words.listed(parts, 'and', most=2)}",
             link=f"{reverse('trades')}?status=waiting&awaiting={user.member}",
