@@ -12,6 +12,7 @@ from django.urls import get_resolver
 
 from portal import access
 from portal.models import Account, Member, SavedView, User
+from tests.clearing.helpers.allocation import save_split
 from tests.house import SWAP
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -21,6 +22,7 @@ MODELS = {
     "/inbox/": "portal.Notice",
     "/saved-views/": "portal.SavedView",
     "/collateral/bank/files/": "collateral.PaymentFile",
+    "/allocation/splits/": "allocation.SavedSplit",
     "/backloading/transactions/": "backloading.Item",
     "/defaults/books/": "defaults.Book",
     "/defaults/caps/": "defaults.Cap",
@@ -131,6 +133,8 @@ def address(route):
     elif "pk" in names:
         prefix = route.template.partition("{")[0]
         model = route.view.cls.queryset.model if route.is_api else _by_page()[prefix]
+        if model._meta.label == "allocation.SavedSplit" and not model.objects.exists():  # The stored house has none.
+            save_split(name=MARKUP)
         if model is SavedView:  # The stored house has none.
             SavedView.objects.get_or_create(user=User.objects.get(username="alp.input"), list="trades", name=MARKUP)
         thing, member = _owned(model.objects.all())

@@ -38,6 +38,7 @@ SECTIONS = {
     "allocation-notices": "members#allocate-an-order",
     "consents": "clients#take-up",
     "transfers": "clients#porting",
+    "allocation-splits": "clients#saved-splits",
     "suspension-requests": "clients#allocation",
     "margin": "members#understand-your-margin",
     "what-if": "members#understand-your-margin",

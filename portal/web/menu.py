@@ -70,6 +70,7 @@ MENU = (
         [
             Tab("Allocation", "allocation", (*BOOKS, Role.EXECUTOR)),
             Tab("Notices and returns", "allocation-notices", (*BOOKS, Role.EXECUTOR)),
+            Tab("Saved splits", "allocation-splits"),
             Tab("Take-up", "consents"),
             Tab("Porting", "transfers"),
             Tab("Suspension accounts", "suspension-requests"),

@@ -142,6 +142,10 @@ def follow_contracts(*, changes: Sequence[book.Change], **signal: Any) -> None:
     if not any(change.ends for change in changes) or not Pair.objects.open().exists():
         return
     ending = {number: change for change in changes for number in change.ends}
+    if not any(number in ending for sides in Pair.objects.open().values_list("bought", "sold") for number in sides):
+        return
+    # No notice may be given on a pair while it changes hands. As in a margin run, this lock comes after cover.
+    lock_events()
     heirs: dict[int, Contract] = {}
     for pair in Pair.objects.open().select_related("bought", "sold"):
         for side in ("bought", "sold"):
