@@ -98,11 +98,11 @@ def valued_later(
     totals = lines.values_list("account", "asset", "entry__value_date").annotate(Sum("amount"))
     for pk, asset, value_date, total in totals:
         coming[pk, asset][value_date] += total
+    if not coming:
+        return {}
     leaving = Instruction.objects.open().filter(
         type__in=["withdrawal", "transfer"], account__in=account_ids, value_date__gt=day
     )
-    if not coming:
-        return {}
     for each in leaving:
         if each != without:
             coming[each.account_id, each.asset_id][each.value_date] -= each.amount

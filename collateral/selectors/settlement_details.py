@@ -24,7 +24,10 @@ def for_payment(account: Account, currency: str) -> Details:
     A buffer holds the member's own money, so it uses the house side's.
     """
     side = Details.Side.HOUSE if account.is_members_own else Details.Side.CLIENT
-    found = with_standing().filter(Q(is_in_force=True), member=account.member_id, side=side, asset=currency).first()
+    approved = Details.objects.filter(
+        status=Details.Status.SETTLED, member=account.member_id, side=side, asset=currency
+    )
+    found = approved.order_by("closed_at", "pk").last()
     if found is None:
         message = (
             f"Cash goes out only to standing settlement details, and {account.member} has none for its {side} "

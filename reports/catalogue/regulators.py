@@ -6,11 +6,11 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from django.db.models import OuterRef, Q, QuerySet, Subquery
+from django.db.models import OuterRef, Prefetch, Q, QuerySet, Subquery
 
 from clearing.trades.models import Contract, Event
 from clearing.valuation.rules.holdings import paid_in
-from portal.models import House
+from portal.models import Account, House
 from reports.catalogue.declarations import Occasion, Report, Row, at
 from reports.selectors.contract_values import ContractValues
 
@@ -49,8 +49,10 @@ ASSET_CLASSES = {"RATES": ("INTR", "IR"), "CDS": ("CRDT", "CR"), "FX": ("CURR", 
 
 
 def _contracts() -> QuerySet[Contract]:
-    own = Contract.objects.exclude(account__member__is_house=True).select_related("account__member", "account__client")
-    return own.prefetch_related("terms").order_by("pk")
+    own = Contract.objects.exclude(account__member__is_house=True)
+    # Many contracts share an account, so each is read once and not with every row.
+    accounts = Prefetch("account", Account.objects.select_related("member", "client"))
+    return own.prefetch_related(accounts, "terms").order_by("pk")
 
 
 def _prior_utis_of_transfers(since: datetime, until: datetime) -> dict[int, str]:

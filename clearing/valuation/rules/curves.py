@@ -33,7 +33,7 @@ class Curve:
 
     def weights(self, times: Floats) -> Floats:
         """Return a row for each time, with each node's share in its log discount."""
-        right = np.clip(np.searchsorted(self.times, times), 1, len(self.times) - 1)
+        right = np.searchsorted(self.times[1:-1], times) + 1
         share = (times - self.times[right - 1]) / (self.times[right] - self.times[right - 1])
         weights = np.zeros((len(times), len(self.times)))
         rows = np.arange(len(times))
