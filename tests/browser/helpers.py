@@ -59,15 +59,27 @@ def go(page, label):
     page.get_by_role("navigation", name="Main").get_by_role("link", name=entry.section).click()
     if len(entry.tabs) > 1:
         page.get_by_role("navigation", name=entry.section).get_by_role("link", name=label, exact=True).click()
+    page.wait_for_load_state()
 
 
 def press(page, label):
     page.get_by_role("button", name=label, exact=True).click()
 
 
-def preview(page, kind, data):
+def settle(page):
+    """Wait until the page's scripts are listening, and htmx has taken in all that it has asked for."""
+    page.wait_for_load_state()
+    expect(page.locator(".htmx-request, .htmx-swapping, .htmx-settling")).to_have_count(0)
+
+
+def start_upload(page, kind):
     go(page, "Today")
-    page.get_by_role("link", name=f"Upload {kind}").click()
+    page.get_by_role("link", name="Upload a file").click()
+    page.get_by_role("main").get_by_role("link", name=kind, exact=True).click()
+
+
+def preview(page, kind, data):
+    start_upload(page, kind)
     page.get_by_label("File").set_input_files({"name": "ours", "mimeType": "text/plain", "buffer": data})
     press(page, "Preview")
 
@@ -81,7 +93,6 @@ def confirm(page, summary):
 def blotter(page, search):
     go(page, "Contracts")
     page.get_by_label("Id, UTI or name").fill(search)
-    press(page, "Filter")
     page.wait_for_url("**/*search=*")
     return page.locator("tbody tr")
 
@@ -97,8 +108,13 @@ def advance(demo, to):
 
 
 def follow(page, need):
+    """Press the button of a line on Today, which may be among those that are folded away."""
     go(page, "Today")
-    page.locator("#needs").get_by_role("link", name=need).first.click()
+    needs = page.locator("#needs")
+    for fold in needs.locator("summary").all():
+        fold.click()
+    needs.get_by_role("link", name=need).first.click()
+    page.wait_for_load_state()
 
 
 def status(page, text):

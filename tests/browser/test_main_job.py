@@ -2,18 +2,23 @@
 
 import csv
 import io
+import re
 
 from playwright.sync_api import expect
 
 from tests import messages
-from tests.browser.helpers import blotter, confirm, downloaded, go, press, preview
+from tests.browser.helpers import blotter, confirm, downloaded, follow, go, press, preview, settle, start_upload
 from tests.house import CDS, SWAP, table
+
+
+def removed_in(election_preview):
+    return int(re.search(r"would remove ([\d,]+) of", election_preview.inner_text())[1].replace(",", ""))
 
 
 def test_every_role_has_work_waiting(sign_in):
     for username in ("alp.input", "brv.auth", "chr.input", "source", "treasury", "operations", "risk", "admin"):
         page = sign_in(username, width=390)
-        expect(page.locator("#needs tr").first).to_be_visible()
+        expect(page.locator("#needs li").first).to_be_visible()
 
 
 def test_from_a_clearing_message_to_the_reports(sign_in, demo):
@@ -22,32 +27,39 @@ def test_from_a_clearing_message_to_the_reports(sign_in, demo):
     brv = sign_in("brv.input")
 
     # 1. Clear trades: FpML with unknown parties, a table, and a member's own submission.
-    preview(source, "trades", messages.message(messages.swap(), messages.swap("b", "a", notional="5000000")))
+    preview(source, "Trades", messages.message(messages.swap(), messages.swap("b", "a", notional="5000000")))
     source.get_by_label("Which account is NORTHBANK?").select_option("ALP-RATES-H")
     source.get_by_label("Which account is SOUTHBANK?").select_option("BRV-RATES-H")
     press(source, "Preview again")
     confirm(source, "2 trades cleared")
     credit = CDS | {"reference": "Walkthrough SA"}
     bunched = SWAP | {"trade_id": "W3", "account": "CHR-RATES-S1"}
-    preview(source, "trades", table([credit | {"trade_id": "W1"}, bunched]))
+    preview(source, "Trades", table([credit | {"trade_id": "W1"}, bunched]))
     confirm(source, "2 trades cleared")
-    preview(alp, "trades", table([credit | {"trade_id": "W2", "direction": "sell", "notional": "3000000"}]))
+    preview(alp, "Trades", table([credit | {"trade_id": "W2", "direction": "sell", "notional": "3000000"}]))
     confirm(alp, "0 trades cleared, 1 waiting")
-    brv.reload()
-    brv.get_by_role("link", name="1 trade submitted by ALP").click()
+    follow(brv, "Affirm 1 trade. From ALP")
     brv.get_by_label("Tick W2").check()
     press(brv, "Affirm ticked")
     expect(brv.get_by_role("alert")).to_have_text("1 trade affirmed and cleared.")
     blotter(alp, "F1").get_by_role("link").first.click()
     expect(alp.locator("main")).to_contain_text("Pay 25,000,000.00 EUR")
     expect(alp.locator("main")).to_contain_text("601,250.00 EUR")  # A full year at 2.405%.
-    swaps = alp.locator("dt:text('Compression id') + dd").inner_text()
+    swaps = alp.locator("dt:text('Netting key') + dd").inner_text()
 
     # 2. Configure automatic compression.
     go(alp, "Automatic compression")
     alp.get_by_role("link", name="ALP-RATES-H").click()
+    settle(alp)
+    foreseen = alp.locator("#preview")
+    alp.get_by_label("Off", exact=True).check()
+    expect(foreseen).to_contain_text("Nothing runs while it is off")
     alp.get_by_label("Daily").check()
+    expect(foreseen).to_contain_text("the run of Tue 22 Dec 2026 would remove")
+    with_every_desk = removed_in(foreseen)
     alp.get_by_label("OPTIONS").check()
+    expect(foreseen).not_to_contain_text(f"would remove {with_every_desk:,} of")
+    assert 0 < removed_in(foreseen) < with_every_desk
     press(alp, "Save election")
     expect(alp.get_by_role("alert")).to_contain_text("applies from Tue 22 Dec 2026")
 
@@ -57,8 +69,8 @@ def test_from_a_clearing_message_to_the_reports(sign_in, demo):
     press(alp, "Compress ticked")
     confirm(alp, "2 contracts in 1 group net to 1.")
     expect(blotter(alp, "Walkthrough")).to_contain_text(["7,000,000.00"])
-    alp.goto("/uploads/new/compression/")
-    preview(alp, "compression order", downloaded(alp, alp.get_by_role("link", name="sample XLSX")))
+    start_upload(alp, "Compression order")
+    preview(alp, "Compression order", downloaded(alp, alp.get_by_role("link", name="sample XLSX")))
     confirm(alp, "")
 
     # 4. Allocate a bunched order.
@@ -67,7 +79,7 @@ def test_from_a_clearing_message_to_the_reports(sign_in, demo):
     shares = [
         {"contract_id": order, "account": f"CHR-RATES-C{n}", "percent": percent} for n, percent in ((1, 50), (2, 30))
     ]
-    preview(fcm, "allocation notice", table(shares))
+    preview(fcm, "Allocation notice", table(shares))
     confirm(fcm, "1 notice carried out")
     expect(blotter(fcm, "W3").filter(has_text="CHR-RATES-S1")).to_contain_text("2,000,000.00")
 
@@ -76,15 +88,14 @@ def test_from_a_clearing_message_to_the_reports(sign_in, demo):
     treasury = sign_in("treasury")
     for kind, amount, shown in (("Deposit", "2.5m", "2,500,000.00"), ("Withdrawal", "400000", "400,000.00")):
         go(alp, "Instructions")
-        alp.get_by_role("link", name="New instruction").click()
+        alp.get_by_role("link", name="Move collateral").click()
         alp.get_by_label(kind).check()
         alp.locator("#id_account").select_option("ALP-CDS-H")
         alp.locator("#id_asset").select_option("GBP")
         alp.get_by_label("Amount").fill(amount)
         press(alp, "Enter instruction")
         expect(alp.get_by_role("alert")).to_contain_text("Entered")
-        go(authoriser, "Today")
-        authoriser.get_by_role("link", name=f"GBP {shown}").click()
+        follow(authoriser, f"{kind} of GBP {shown}")
         press(authoriser, "Authorise")
         expect(authoriser.get_by_role("alert")).to_contain_text("Authorised")
         go(treasury, "Approval queue")

@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.browser.helpers import go, press
+from tests.browser.helpers import follow, go, press
 from tests.collateral.books import CORE, OTHER
 
 
@@ -12,17 +12,16 @@ def test_a_bond_substitution_from_entry_to_statement(sign_in):
     treasury = sign_in("treasury")
     go(maker, "Balances")
     maker.get_by_role("row").filter(has_text=CORE).get_by_role("link", name="Move").click()
-    expect(maker.locator("#effect")).to_contain_text("The most that can be taken out")
+    expect(maker.locator(".effect")).to_contain_text("The most that can be taken out")
     maker.get_by_label("Amount").fill("4m")
     maker.get_by_label("Lodge instead").select_option(OTHER)
     maker.get_by_label("How much of it").fill("4.5m")
-    expect(maker.locator("#effect")).to_contain_text("Value after haircut of 8.5%")
-    expect(maker.locator("#effect")).to_contain_text("Room under the limit for Other sovereigns")
+    expect(maker.locator(".effect")).to_contain_text("Value after haircut of 8.5%")
+    expect(maker.locator(".effect")).to_contain_text("Room under the limit for Other sovereigns")
     press(maker, "Enter instruction")
     expect(maker.get_by_role("alert")).to_contain_text("Entered")
 
-    checker.reload()
-    checker.get_by_role("link", name=f"substitution of {CORE} 4,000,000.00").click()
+    follow(checker, f"substitution of {CORE} 4,000,000.00")
     press(checker, "Authorise")
     expect(checker.get_by_role("alert")).to_contain_text("Authorised")
     go(treasury, "Approval queue")
@@ -46,5 +45,5 @@ def test_from_the_margin_page_to_a_what_if(sign_in):
     typed = {"Index, reference or pair": "USD/INR", "Notional": "90bn", "Rate in %, or forward": "90"}
     for label, text in (typed | {"Start, or NDF fixing": "2027-06-14", "Maturity": "2027-06-16"}).items():
         page.get_by_label(f"{label}, trade 1").fill(text)
-    press(page, "Work it out")
+    press(page, "Calculate")
     expect(page.get_by_role("main")).to_contain_text("Trade 1: It would raise the margin requirement of BRV-FX-H")

@@ -25,7 +25,7 @@ def test_a_three_member_cycle(sign_in):
     ]
     staff = sign_in("operations")
     members = [sign_in(f"{code.lower()}.auth") for code, _ in ring]
-    preview(staff, "trades", table(trades))
+    preview(staff, "Trades", table(trades))
     confirm(staff, "3 trades cleared")
     go(members[0], "Multilateral cycles")
     members[0].get_by_role("link", name="Ask for a member cycle").click()
@@ -38,7 +38,7 @@ def test_a_three_member_cycle(sign_in):
         names = [blotter(page, f"RING{n % 3}").locator("a[href^='/contracts/NV']").inner_text() for n in (at, at - 1)]
         preview(
             page,
-            "cycle file",
+            "Cycle file",
             table([{"cycle": address.split("/")[-2], "action": "end", "contract_id": name} for name in names]),
         )
         confirm(page, "2 to end")
@@ -62,9 +62,9 @@ def test_a_blend_from_the_opportunities_page(sign_in, demo):
     page.get_by_role("row").filter(has_text="BRV-RATES-C1").get_by_role("button", name="Net and blend").click()
     expect(page.locator("#outcome")).to_contain_text("RATES blends at the cut-off, Wed 23 Dec")
     assert demo.run("advance", "2026-12-24T00:00+01:00", "--no-reports").returncode == 0
-    go(page, "Compression runs")
+    go(page, "Runs")
     page.get_by_role("row").filter(has_text="Blend").get_by_role("link").click()
     expect(page.get_by_role("heading", name="Proof Holds")).to_be_visible()
-    expect(page.get_by_role("img", name="Gross notional before and after")).to_be_visible()
+    expect(page.get_by_role("group", name="Gross notional before and after")).to_be_visible()
     expect(page.get_by_role("main")).to_contain_text("The blending fee for BRV-RATES-C1")
     assert demo.run("verify").returncode == 0

@@ -1,7 +1,6 @@
 """A Firm Day, in a real browser against the real demo. It moves the clock to the evening of 24 December."""
 
 import re
-from base64 import b64decode
 from decimal import Decimal
 
 import pytest
@@ -39,10 +38,10 @@ def test_prices_on_a_firm_day_cross(sign_in, demo):
     go(alp, "Daily prices")
     status(alp, "Firm Day")
     for page in (alp, brv):
-        follow(page, re.compile(f"Cross trade .* {PRODUCT}"))
+        follow(page, re.compile(f"Confirm cross trade .* {PRODUCT}"))
         expect(page.locator("dl")).to_contain_text(re.compile(rf"Sells protection\s*Alpenmoor.*Price\s*{last}", re.S))
         page.get_by_label("The trade's reference in the warehouse").fill("TRI-1")
         press(page, "Confirm execution")
     status(brv, "Confirmed")
     brv.get_by_role("link", name=PRODUCT).click()
-    assert b"Your quote" in b64decode(brv.locator(".chart img").get_attribute("src").partition(",")[2])
+    expect(brv.get_by_role("img", name="Each quote, from bid to ask")).to_contain_text("Your quote")

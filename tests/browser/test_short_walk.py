@@ -41,7 +41,7 @@ def sign_in(site):
 def test_trades_are_cleared_compressed_and_reported(sign_in):
     source = sign_in("source")
     trades = [CDS | {"trade_id": "W1"}, CDS | {"trade_id": "W2", "direction": "sell", "notional": "3000000"}]
-    preview(source, "trades", table(trades))
+    preview(source, "Trades", table(trades))
     confirm(source, "2 trades cleared")
 
     member = sign_in("alp.input")
