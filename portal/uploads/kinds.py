@@ -20,6 +20,8 @@ from portal.timeline import Stage
 T = TypeVar("T")
 
 LINES_SHOWN = 200
+# The option that holds the route of the list on which an upload's rows were chosen, if the portal wrote its file.
+CHOSEN_ON = "chosen_on"
 
 
 @dataclass

@@ -115,7 +115,8 @@ def process(*, upload_id: int, now: datetime) -> None:
     upload = Upload.objects.select_related("user__member", "blob").get(pk=upload_id)
     kind = kinds.named(upload.kind)
     jobs.report_progress(10, "Reading the file")
-    reading = kind.read(upload.blob.read(), Options(**upload.options))
+    how_to_read = {name: value for name, value in upload.options.items() if name != kinds.CHOSEN_ON}
+    reading = kind.read(upload.blob.read(), Options(**how_to_read))
     if reading.errors:
         found = words.count(len(reading.errors), "error")
         outcome = Outcome([], f"The file has {found}, so none of it is used.", errors=reading.errors)

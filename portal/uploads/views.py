@@ -1,3 +1,4 @@
+from pathlib import PurePath
 from typing import Any
 from urllib.parse import urlencode
 
@@ -12,11 +13,11 @@ from django.urls import path, reverse
 from django.views.decorators.http import require_POST
 
 from portal import access, audit, calendars, clock
-from portal.models import Upload
+from portal.models import Upload, User
 from portal.uploads import kinds, purposes, services, stages
 from portal.uploads.forms import AnswersForm, UploadForm
 from portal.uploads.kinds import Kind
-from portal.web import downloads
+from portal.web import downloads, navigation
 from portal.web.actions import actor, refusal_as_message, refusal_on
 from portal.web.lists import WRAPS, ListPage, Moment, StatusColumn, Table
 
@@ -106,7 +107,15 @@ def new(request: HttpRequest, name: str) -> HttpResponse:
         "usual_columns": [each for each in kind.layout.columns if each.in_template or each.is_required],
         "further_columns": [each for each in kind.layout.columns if not (each.in_template or each.is_required)],
     }
-    return render(request, "portal/upload_new.html", context)
+    return render(request, "portal/upload_new.html", context | _place_in_menu(kind, user))
+
+
+def _place_in_menu(kind: Kind[Any], user: User) -> dict[str, Any]:
+    """Return the menu as it is where this kind's results are shown, so that a job stays in its own section."""
+    route = purposes.of(kind).results_route
+    menu = navigation.menu_for(user, reverse(route)) if route else []
+    place = next((entry for entry in menu if entry.current_tab), None)
+    return {"menu": menu, "menu_place": place} if place else {}
 
 
 def blank_or_sample(request: HttpRequest, name: str, which: str, file_format: str) -> HttpResponseBase:
@@ -126,7 +135,9 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     user = actor(request)
     kind = kinds.named(upload.kind)
     path_of = kind.path or stages.of
-    context: dict[str, Any] = {"upload": upload, "kind": kind, "stages": path_of(upload, user)}
+    reached = path_of(upload, user)
+    context = {"upload": upload, "kind": kind, "stages": reached, "subject": _subject(upload, kind)}
+    context |= _place_in_menu(kind, user)
     if not upload.is_finished:
         template = "portal/upload_progress.html" if "HX-Request" in request.headers else "portal/upload.html"
         return render(request, template, context)
@@ -140,6 +151,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         context |= _ways_on(upload, kind)
     context |= {
         "form": form,
+        "waiting_stage": next((stage for stage in reached if stage.state == "next"), None),
         "is_mine_to_confirm": upload.dry_run and upload.user == user and user.role in kind.roles,
         "errors": Paginator(upload.problems, PROBLEMS_A_PAGE).get_page(request.GET.get("page")),
         "warnings": upload.warnings[:PROBLEMS_A_PAGE],
@@ -152,11 +164,20 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "portal/upload.html", context)
 
 
+def _subject(upload: Upload, kind: Kind[Any]) -> str:
+    """Return what to call an upload. Nobody knows a file that the portal wrote by that file's name."""
+    if upload.options.get(kinds.CHOSEN_ON):
+        return kind.title
+    return PurePath(upload.filename).stem if upload.options.get("typed") else upload.filename
+
+
 def _ways_on(upload: Upload, kind: Kind[Any]) -> dict[str, Any]:
     """Return the links to what the upload made, and to sending it again or sending another."""
     purpose = purposes.of(kind)
     typed = upload.options.get("typed")
-    if not typed:
+    if chosen_on := upload.options.get(kinds.CHOSEN_ON):
+        again = ("Choose other contracts", reverse(chosen_on))
+    elif not typed:
         again = ("Upload another", reverse("upload-new", args=[kind.name]))
     elif upload.dry_run or upload.status == Upload.Status.REJECTED:
         again = ("Change what you typed", f"{reverse(purpose.form_route)}?{urlencode(typed)}")

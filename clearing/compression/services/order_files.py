@@ -14,6 +14,7 @@ from portal import access, exports
 from portal.errors import Conflict, Refused
 from portal.models import Upload, User
 from portal.uploads import services as uploads
+from portal.uploads.kinds import CHOSEN_ON
 
 
 @transaction.atomic
@@ -25,7 +26,8 @@ def submit_opportunity(*, account: str, blend: bool, dry_run: bool = False, acto
     gain = opportunity.blending if blend and opportunity.blending else opportunity.netting
     if not gain.steps:
         raise Conflict("nothing_to_compress", f"Nothing in {own_account} can be compressed now.")
-    return _upload(orders.rows_for_steps(gain.steps), f"{own_account}.csv", dry_run=dry_run, actor=actor, now=now)
+    rows = orders.rows_for_steps(gain.steps)
+    return _upload(rows, f"{own_account}.csv", "opportunities", dry_run=dry_run, actor=actor, now=now)
 
 
 def preview_netting(*, accounts: Sequence[str], actor: User, now: datetime) -> Upload:
@@ -37,7 +39,7 @@ def preview_netting(*, accounts: Sequence[str], actor: User, now: datetime) -> U
     if not steps:
         raise Conflict("nothing_to_compress", "Nothing nets any longer in the accounts that you chose.")
     filename = f"{found[0].account}.csv" if len(found) == 1 else "all-that-net.csv"
-    return _upload(orders.rows_for_steps(steps), filename, dry_run=True, actor=actor, now=now)
+    return _upload(orders.rows_for_steps(steps), filename, "opportunities", dry_run=True, actor=actor, now=now)
 
 
 def preview_from_blotter(contracts: Sequence[Contract], *, blend: bool, actor: User, now: datetime) -> Upload:
@@ -46,11 +48,14 @@ def preview_from_blotter(contracts: Sequence[Contract], *, blend: bool, actor: U
         message = "Nothing here nets. Choose two or more live contracts with the same account, terms and rate."
         raise Refused("nothing_chosen", message)
     rows = orders.rows_for_contracts(contracts, "blend" if blend else "net")
-    return _upload(rows, "from-the-blotter.csv", dry_run=True, actor=actor, now=now)
+    return _upload(rows, "from-the-blotter.csv", "contracts", dry_run=True, actor=actor, now=now)
 
 
-def _upload(rows: Iterable[Mapping[str, Any]], filename: str, *, dry_run: bool, actor: User, now: datetime) -> Upload:
+def _upload(
+    rows: Iterable[Mapping[str, Any]], filename: str, chosen_on: str, *, dry_run: bool, actor: User, now: datetime
+) -> Upload:
     content = exports.write("csv", orders.LAYOUT.template, rows)
+    options = {CHOSEN_ON: chosen_on}
     return uploads.submit(
-        kind="compression", filename=filename, content=content, options={}, dry_run=dry_run, actor=actor, now=now
+        kind="compression", filename=filename, content=content, options=options, dry_run=dry_run, actor=actor, now=now
     )

@@ -79,9 +79,12 @@ def _headline(saving: BeforeAndAfter) -> str:
 
 @require_POST
 def submit(request: HttpRequest, code: str) -> HttpResponse:
+    """Order an account's netting, or preview its blending, which has a fee and so must be confirmed."""
     with refusal_as_message(request):
         blend = request.POST.get("method") == "blend"
-        upload = order_files.submit_opportunity(account=code, blend=blend, actor=actor(request), now=clock.now())
+        upload = order_files.submit_opportunity(
+            account=code, blend=blend, dry_run=blend, actor=actor(request), now=clock.now()
+        )
         return redirect(upload)
     return redirect("opportunities")
 

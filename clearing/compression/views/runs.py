@@ -1,5 +1,6 @@
 from typing import Any
 
+from django.contrib import messages
 from django.core.paginator import Paginator
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, QueryDict
@@ -142,8 +143,12 @@ def from_blotter(request: HttpRequest) -> HttpResponse:
     if "all" in request.POST:
         shown = ContractFilter(QueryDict(request.POST["all"]), live_contracts(user), request=request)
         chosen = all_that_net(shown.qs, now) if shown.is_valid() else []
-    else:
+    elif "ticked" in request.POST:
         chosen = ticked(user, request.POST.getlist("ticked"))
+    else:
+        access.require(user, steps.REQUESTERS, "order compression")
+        messages.error(request, "Tick the contracts that you want to compress, or press Compress all that net.")
+        return back(request, reverse("contracts"))
     with refusal_as_message(request):
         return redirect(order_files.preview_from_blotter(chosen, blend="blend" in request.POST, actor=user, now=now))
     return back(request, reverse("contracts"))
