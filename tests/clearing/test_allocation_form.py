@@ -41,6 +41,13 @@ def test_the_remainder_reads_numbers_as_a_file_does(order):
     assert "'ten' is not a number" in said((C1, "ten"))
 
 
+def test_part_of_a_name_suggests_the_fcms_own_clients_alone(order):
+    said = text_of(browser("chr.input").post(f"{order}remainder/", typed(("quillmere", "10m"))))
+    assert "Did you mean" in said
+    assert f"({C1})" in said
+    assert "Rival" not in said
+
+
 def test_rows_are_added_removed_shared_and_pasted(order):
     def edited(*rows, **button):
         return rows_on(browser("chr.input").post(f"{order}parts/", typed(*rows, **button)))

@@ -11,6 +11,7 @@ from clearing.allocation.rules import Ineligible, Share
 from clearing.allocation.selectors import clients, orders
 from clearing.registration.selectors.controls import Controls
 from clearing.trades.models import Contract
+from portal import words
 from portal.errors import Refused
 from portal.models import User
 
@@ -87,12 +88,20 @@ class Draft:
         giver = self.contract.account
         for line in named:
             line.account_fault = clients.why_barred(line.code, giver.member_id, giver.service_id, controls, user)
+            if line.code not in controls.accounts:
+                line.account_fault += self._suggestion(line.row.account)
             if line.account_fault:
                 continue
             account = controls.accounts[line.code]
             is_anothers = account.member_id != giver.member_id
             whose = f"A client of {account.member}" if is_anothers else account.get_kind_display()
             line.client = names.get(line.code, whose)
+
+    def _suggestion(self, typed: str) -> str:
+        """Return a sentence that names the order's clients whose name or code has this text, if any has."""
+        labels = [f"{account.client} ({account.code})" for account in self.accounts]
+        near = [label for label in labels if typed.casefold() in label.casefold()]
+        return f" Did you mean {words.listed(near, 'or', most=3)}?" if near else ""
 
     def _read_size(self, line: Line) -> None:
         form = ShareForm(line.row._asdict())
