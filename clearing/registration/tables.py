@@ -14,7 +14,7 @@ class TradeTable(EconomicsTable):
         "Product",
         "terms__underlying",
         order_by=("terms__product", "terms__underlying"),
-        attrs={"td": {"class": "text-wrap"}},
+        attrs={"td": {"class": "product"}},
     )
     trade_date = Day()
     own = tables.Column("Account", empty_values=(), orderable=False)
