@@ -18,6 +18,16 @@ def is_blocked(path: str) -> Q:
     return Q(Exists(missed_calls().filter(account__member=OuterRef(path)))) | Q(**{f"{path}__in_default": True})
 
 
+def why_blocked(member: Member | None) -> str:
+    """Return why nothing can leave the member's accounts, or an empty string if it can, or if there is no member."""
+    try:
+        if member:
+            check_not_blocked(member)
+    except Conflict as conflict:
+        return conflict.message
+    return ""
+
+
 def check_not_blocked(member: Member) -> None:
     """Refuse if the member is in payment failure or default."""
     if Member.objects.filter(pk=member.pk, in_default=True).exists():

@@ -6,7 +6,7 @@
 from collateral.models import Balance, Instruction
 from collateral.rules.funds import ZERO, Funds
 from collateral.selectors import coverage, failures, settlement_details
-from portal import money
+from portal import money, words
 from portal.errors import Conflict
 from portal.models import Account
 
@@ -33,15 +33,23 @@ def check_balance(instruction: Instruction) -> None:
     balance = Balance.objects.filter(account=account, asset=asset).first() or Balance(amount=ZERO, reserved=ZERO)
     later = coverage.valued_later([account.pk], value_date, instruction).get((account.pk, asset), ZERO)
     free = balance.available - later
-    if amount > free:
-        raise Conflict(
-            "insufficient_balance",
-            f"{account} has {money.show(max(free, ZERO), asset)} available for value {value_date}, which is "
-            f"less than {money.show(amount, asset)}. It holds {money.show(balance.amount, asset)}, of which "
-            f"{money.show(balance.reserved, asset)} is reserved for other withdrawals and {money.show(later, asset)} "
-            "takes value later. Lower the amount, choose a later date, or cancel another withdrawal.",
-            field="amount",
-        )
+    if amount <= free:
+        return
+    message = (
+        f"{account} has {money.show(max(free, ZERO), asset)} available for value {words.day(value_date)}, "
+        f"which is less than {money.show(amount, asset)}."
+    )
+    held_back = []
+    remedies = ["Lower the amount"]
+    if balance.reserved:
+        held_back.append(f"{money.show(balance.reserved, asset)} is reserved for other withdrawals")
+        remedies.append("cancel another withdrawal")
+    if later:
+        held_back.append(f"{money.show(later, asset)} takes value later")
+        remedies.append("choose a later date")
+    if held_back:
+        message += f" It holds {money.show(balance.amount, asset)}, of which {words.listed(held_back, 'and')}."
+    raise Conflict("insufficient_balance", f"{message} {words.listed(remedies)}.", field="amount")
 
 
 def check_cover_left(

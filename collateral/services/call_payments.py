@@ -92,8 +92,11 @@ def record_paid(paid: Iterable[Call], actor: User | None, now: datetime) -> None
     for call in paid:
         by_member[call.account.member_id].append(call)
     for member_id, own in by_member.items():
-        text = f"Paid: {words.listed((call.summary for call in own), 'and', most=3)}."
-        audit.record("call.paid", own[0], text, actor=actor, members=[member_id], at=now)
+        lines = [f"Paid: {call.summary}." for call in own]
+        for call, line in zip(own, lines, strict=True):
+            audit.record("call.paid", call, line, actor=actor, members=[member_id], at=now)
+        if len(own) > 1:
+            lines.insert(0, f"Treasury has confirmed the payment of {words.count(len(own), 'call')}.")
         if actor:
-            notices.tell_member(member_id, text, link=reverse("calls"), at=now, by_email=True)
+            notices.tell_member(member_id, "\n".join(lines), link=reverse("calls"), at=now, by_email=True)
     after_calls.enqueue(by_member.keys(), now)

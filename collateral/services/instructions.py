@@ -123,10 +123,11 @@ def _settle(instruction: Instruction, now: datetime) -> None:
     before = coverage.funds(accounts, today, without=instruction)
     inside = [Line(book=Line.Book.COLLATERAL, account=leg.account, asset=leg.asset, amount=leg.amount) for leg in legs]
     outside = [Line.outside(leg.asset, -leg.amount) for leg in legs if not instruction.to_account]
+    title = f"{instruction.get_type_display()}, instruction {instruction.pk}"
     instruction.entry = ledger.post(
         [*inside, *outside],
         key=f"instruction:{instruction.pk}",
-        narrative=f"{instruction.get_type_display()}, instruction {instruction.pk} {instruction.reference}".strip(),
+        narrative=f"{title}: {instruction.reference}" if instruction.reference else title,
         value_date=instruction.value_date,
         at=now,
     )

@@ -46,12 +46,15 @@ def mark_missed(now: datetime) -> None:
     cover.assert_locked(call.account_id for own in by_member.values() for call in own)
     late.update(missed_at=now)
     for member, own in by_member.items():
+        for call in own:
+            summary = f"Payment failure: {member} has not paid {call.summary}."
+            audit.record("call.missed", call, summary, actor=None, members=[member.pk], at=now)
+        accounts = words.listed(dict.fromkeys(str(call.account) for call in own), "and", most=3)
         text = (
-            f"Payment failure: {member} has not paid {words.listed((call.summary for call in own), 'and', most=3)}. "
+            f"Payment failure: {member} has not paid {calls.totals_in_words(own)}, due from {accounts}. "
             "Its withdrawals are blocked, and payments to it are withheld."
         )
         link = f"{reverse('calls')}?status=due"
-        audit.record("call.missed", own[0], text, actor=None, members=[member.pk], at=now)
         notices.tell_member(member.pk, text, link=link, at=now, by_email=True, severity=notices.Severity.URGENT)
         for role in (Role.TREASURY, Role.RISK, Role.OPERATIONS):
             notices.tell_staff(role, text, link=link, at=now, by_email=True, severity=notices.Severity.URGENT)

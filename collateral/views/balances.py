@@ -10,7 +10,7 @@ from django.urls import reverse
 
 from collateral.forms import AccrualFilter, AssetFilter, BalanceFilter, LineFilter, PeriodForm
 from collateral.models import Accrual, Asset, Balance, IssuerGroup, Line, SegregatedValue
-from collateral.selectors import accruals, balances, eligible_assets, statements
+from collateral.selectors import accruals, balances, eligible_assets, failures, statements
 from collateral.selectors.balances import BalanceBreakdown
 from collateral.selectors.eligible_assets import AssetTerms
 from collateral.tables import AccrualTable, AssetTable, BalanceTable, LineTable, SegregatedTable
@@ -52,6 +52,7 @@ class BalanceList(CollateralPage):
         return {
             "charted": access.visible(chosen, self.user).first(),
             "held": balances.totals(self.filtered(), self.today),
+            "why_blocked": failures.why_blocked(self.user.member),
         }
 
     def export_columns(self) -> Sequence[str]:
@@ -103,8 +104,9 @@ class LedgerList(AnsweringList):
         if last is None:
             return None
         count = self.visible().filter(entry__value_date=self.today).order_by().values("entry").distinct().count()
+        posted = words.count(count, "entry is", "entries are") if count else "Nothing is"
         return Answer(
-            f"{words.count(count, 'entry is', 'entries are')} posted for value today.",
+            f"{posted} posted for value today.",
             f"The latest posting was at {words.moment(last.entry.at)}: {last.entry.narrative}.",
         )
 

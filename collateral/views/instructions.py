@@ -138,8 +138,9 @@ def preview(request: HttpRequest) -> HttpResponse:
             context = {"instruction": instruction, "effect": effect, "limits_only": not is_whole}
             if is_whole and instruction.takes_out:
                 withdrawals.check_may_leave(instruction)
+                context["would_be_refused"] = effect.is_blocked
         except Refused as refusal:
-            context |= {"refusal": refusal.message, "limits_only": True}
+            context |= {"refusal": refusal.message, "limits_only": True, "would_be_refused": True}
     return render(request, "collateral/effect.html", context)
 
 

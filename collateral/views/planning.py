@@ -8,9 +8,9 @@ from django.views.decorators.http import require_POST
 
 from collateral import forms
 from collateral.forms import CushionForm, InventoryFormSet
-from collateral.models import Stock
+from collateral.models import Asset, Stock
 from collateral.selectors import cheapest as cheapest_selectors
-from collateral.selectors import steps
+from collateral.selectors import failures, steps
 from collateral.services import inventory
 from collateral.views import answers
 from portal import access, calendars, clock, words
@@ -34,14 +34,27 @@ def cheapest(request: HttpRequest) -> HttpResponse:
             messages.success(request, "Your inventory is saved.")
             return redirect(request.get_full_path())
     cushion = CushionForm({"cushion_pct": request.GET.get("cushion_pct", cheapest_selectors.CUSHION_PCT)})
-    context: dict[str, Any] = {"stock": stock, "cushion": cushion, "may_enter": user.role in steps.ENTERING_ROLES}
+    may_enter = user.role in steps.ENTERING_ROLES
+    why_blocked = failures.why_blocked(user.member)
+    context: dict[str, Any] = {"stock": stock, "cushion": cushion, "may_enter": may_enter, "why_blocked": why_blocked}
     if listed and cushion.is_valid():
         try:
             plan = cheapest_selectors.plan(**cushion.cleaned_data, actor=user, today=calendars.local_date(now))
-            context |= {"plan": plan, "lead": answers.for_plan(plan)}
+            context |= {"plan": plan, "lead": answers.for_plan(plan), "moves": _with_assets(plan)}
+            only_lodges = all(row["type"] == "deposit" for row in plan.instructions)
+            context["may_draft"] = may_enter and (only_lodges or not why_blocked)
         except Refused as refusal:
             context["refusal"] = refusal.message
     return render(request, "collateral/cheapest.html", context)
+
+
+def _with_assets(plan: cheapest_selectors.Plan) -> list[dict[str, Any]]:
+    """Return a plan's instructions with each asset in the place of its code, so that the page can name it."""
+    assets = Asset.objects.in_bulk()
+    return [
+        row | {"asset": assets[row["asset"]], "new_asset": assets.get(row.get("new_asset"))}
+        for row in plan.instructions
+    ]
 
 
 @require_POST

@@ -144,6 +144,13 @@ def inventory(db):
     Api("alp.input").post("collateral/inventory/", assets=stock)
 
 
+def test_the_plan_names_each_security(inventory):
+    stock = [{"asset": "EUR", "amount": "0", "cost_bp": "50"}, {"asset": CORE, "amount": "10000000", "cost_bp": "5"}]
+    Api("alp.input").post("collateral/inventory/", assets=stock)
+    page = browser("alp.input").get("/collateral/cheapest/").content.decode()
+    assert "Nordhaven" in page.partition("The plan")[2].partition("Draft these instructions")[0]
+
+
 def test_a_solver_that_runs_out_of_time_says_so(inventory, monkeypatch):
     monkeypatch.setattr(optimiser, "TIME_LIMIT_SECONDS", 1e-9)
     assert Api("alp.view").post("collateral/inventory/plan/").json()["code"] == "solver_timed_out"
