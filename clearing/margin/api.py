@@ -71,7 +71,7 @@ class Figures(ReadOnlyViewSet):
     @extend_schema(responses=WorkingSerializer)
     @action(["get"], detail=True)
     def working(self, request: Request, pk: str) -> Response:
-        """The figure worked out again from the contracts, market data and parameters that it had."""
+        """The figure calculated again from the contracts, market data and parameters that it had."""
         figure = self.get_object()
         if figure.failure:
             raise Conflict("margin_unknown", figure.failure)

@@ -19,7 +19,7 @@ def estimates(**options: Any) -> serializers.ListField:
 class StandingSerializer(serializers.Serializer[Any]):
     account = serializers.CharField()
     currency = serializers.CharField()
-    requirement = DecimalString(allow_null=True, help_text="Null if it could not be worked out: see `failure`.")
+    requirement = DecimalString(allow_null=True, help_text="Null if it could not be calculated: see `failure`.")
     balance = DecimalString(
         source="funds.balance", help_text="Collateral after haircuts, less unpaid cash, plus buffer."
     )

@@ -171,6 +171,7 @@ def figure_page(request: HttpRequest, pk: int) -> HttpResponse:
         working = workings.FigureWorkings(figure)
         context |= {
             "working": working,
+            "shortfall": figure.requirement - figure.balance,
             "use_pct": cover_used_pct(figure.requirement, figure.balance),
             "components": [(COMPONENTS[name], amount) for name, amount in figure.amounts.items()],
             "drivers": working.drivers[: workings.MOST_SHOWN],

@@ -23,6 +23,16 @@ def test_the_overview_totals_in_euros_and_names_who_is_short(db):
     assert "120% 400.00 GBP 480.00 GBP -80.00 GBP Short" in shown
 
 
+def test_the_overview_names_the_largest_shortfall_and_marks_a_use_that_is_off_the_scale(db):
+    at_par()
+    fund({HOUSE: 1000, "ALP-RATES-H": 1})
+    # A pound is 1.25 euros, so GBP 90 is more than EUR 100.
+    require({HOUSE: 1100, "ALP-RATES-H": 91})
+    shown = read("alp.view", "/margin/")
+    assert "2 of 5 ALP-RATES-H, by 90 GBP, and 1 more" in shown
+    assert "999+ %" in shown
+
+
 def test_the_overview_counts_a_buffer_once(db):
     fund({"CHR-CDS-B": 1000})
     require({"CHR-CDS-S1": 300})

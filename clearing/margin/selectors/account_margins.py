@@ -9,7 +9,7 @@ from django.db.models import Max, QuerySet
 
 from clearing.margin.models import Figure, Position, Run
 from collateral.models import Balance
-from collateral.rules.funds import ZERO, Funds, by_limit
+from collateral.rules.funds import MOST_USE_PCT, ZERO, Funds, by_limit
 from collateral.selectors import balances, coverage
 from collateral.selectors.balances import BalanceBreakdown
 from collateral.selectors.prices import Prices
@@ -37,6 +37,11 @@ class AccountMargin:
     @property
     def excess(self) -> Decimal | None:
         return None if self.funds.failure else self.funds.excess
+
+    @property
+    def use_in_words(self) -> str:
+        """Return the percentage of its cover that it uses, marked if the true figure is beyond the largest shown."""
+        return f"{MOST_USE_PCT}+" if self.use_pct == MOST_USE_PCT else str(self.use_pct or 0)
 
     @property
     def short_by(self) -> Decimal:
@@ -95,9 +100,10 @@ class MarginTotals:
     requirement: Decimal | None  # Of those that could be margined.
     balance: Decimal | None
     rates: dict[str, Decimal]
-    short: list[AccountMargin]
+    short: list[AccountMargin]  # The largest shortfall is first.
     failed: list[AccountMargin]
     fullest: AccountMargin | None  # The one that uses the most of its cover.
+    has_topped_up: bool  # Whether some were passed over for that, as a buffer tops them up.
 
 
 def totals(chosen: Iterable[Account], today: date) -> MarginTotals:
@@ -111,14 +117,16 @@ def totals(chosen: Iterable[Account], today: date) -> MarginTotals:
     trading = [line for line in margined if line.account.kind != Account.Kind.BUFFER]
     # An account that the buffer tops up always uses all of its cover. The buffer says how much room there is.
     unaided = [line for line in margined if line.short_by or not line.funds.buffer]
+    short = [line for line in margined if line.short_by]
     return MarginTotals(
         count=len(lines),
         requirement=prices.in_euros((line.currency, line.funds.requirement) for line in trading),
         balance=prices.in_euros((line.currency, line.funds.balance - line.funds.buffer) for line in lines),
         rates=prices.euro_rates(line.currency for line in lines if line.currency in prices.assets),
-        short=[line for line in margined if line.short_by],
+        short=sorted(short, key=lambda line: prices.in_euros([(line.currency, line.short_by)]) or ZERO, reverse=True),
         failed=[line for line in lines if line.funds.failure],
         fullest=max(unaided, key=lambda line: line.use_pct or 0, default=None),
+        has_topped_up=len(unaided) < len(margined),
     )
 
 

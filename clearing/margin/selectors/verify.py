@@ -76,7 +76,7 @@ def figures() -> Iterator[str]:
         try:
             afresh = workings.FigureWorkings(figure).margin.requirement
         except Unpriceable as fault:
-            yield f"the requirement of {code} cannot be worked out again: {fault}"
+            yield f"the requirement of {code} cannot be calculated again: {fault}"
             continue
         if abs(afresh - figure.requirement) > 1 + TOLERANCE * afresh:
             yield f"{code} has a requirement of {figure.requirement}, but its contracts come to {afresh}"
