@@ -85,7 +85,16 @@ class Difference(models.Model):
     scope = Scope(members=("account__member",))
 
     def __str__(self) -> str:
-        return f"{self.contract_name}: {self.detail}"
+        return f"{self.contract_name}: {self.in_words}"
 
     def get_absolute_url(self) -> str:
         return reverse("difference", args=[self.pk])
+
+    @property
+    def in_words(self) -> str:
+        """Return the detail as a page shows it. The stored text names a file's column, and later files match it."""
+        if self.reported_by_id:
+            return self.detail
+        return self.detail.replace("Its maturity_date ", "Its maturity date ").replace(
+            "Its rate_pct ", "Its coupon in % "
+        )

@@ -23,7 +23,7 @@ class DifferenceTable(Table):
     contract_name = tables.Column(linkify=True)
     account = tables.Column(order_by="account__code")
     status = StatusColumn()
-    detail = tables.Column("Difference", attrs=WRAPS, orderable=False)
+    detail = tables.Column("Difference", accessor="in_words", attrs=WRAPS, orderable=False)
     found_at = Moment("Found")
     resolution = tables.Column("Resolution", attrs=WRAPS, empty_values=(), orderable=False)
 
