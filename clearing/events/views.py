@@ -87,6 +87,7 @@ class EventPage(ListPage):
             "record": event,
             "stages": progress.stages(event, clock.now()),
             "expected": progress.expected_totals(exposures) if user.member_id else [],
+            "bought": [] if user.member_id else progress.bought_totals(exposures),
             "paid": progress.paid_totals(event, user) if user.member_id else [],
             "form_links": links,
             "actions": workflows.actions(event_steps.STEPS, taken_here, "event-step", event.pk),

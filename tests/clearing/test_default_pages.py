@@ -38,6 +38,11 @@ def test_each_entry_of_the_registers_leads_to_its_panel_and_has_a_history(db):
     assert "ALP" not in words_on("brv.auth", "/defaults/registers/")
 
 
+def test_what_the_house_has_taken_over_is_to_be_sold_and_not_ported(declared):
+    page = f"/{close_out('ALP', 'RATES')}".replace("close-outs/", "")
+    assert "Contracts remain in HOUSE-RATES-D1. They must be sold at auction." in words_on("risk", page)
+
+
 def test_a_cap_leads_to_its_period(declared):
     assert_leads_to_its_panel(Cap.objects.get(member__code="BRV"), "brv.auth")
 
@@ -94,6 +99,16 @@ def test_a_what_if_leads_with_what_the_house_and_survivors_would_bear(db, monkey
     monkeypatch.setattr(what_if, "try_out", lambda **asked: [what_if.Prospect("ALP", "FX", "USD", fall, [])])
     said = words_on("risk", "/defaults/what-if/?stress=Flight+to+quality&times=1&members=ALP")
     assert "ALP in FX: the house would bear 20 USD, and survivors 40 USD. 80 USD would be uncovered." in said
+
+
+def test_a_what_if_shows_its_worst_waterfall_first(db, monkeypatch):
+    def prospect(service, loss):
+        stake = waterfall.Stake(f"ALP-{service}-H", is_client=False, result=Decimal(-loss), collateral=Decimal(50))
+        return what_if.Prospect("ALP", service, "USD", waterfall.run([stake], Decimal(10), {}), [])
+
+    monkeypatch.setattr(what_if, "try_out", lambda **asked: [prospect("CDS", 1), prospect("FX", 200)])
+    said = words_on("risk", "/defaults/what-if/?stress=Flight+to+quality&times=1&members=ALP")
+    assert said.index("Waterfall of ALP in FX") < said.index("Waterfall of ALP in CDS")
 
 
 def test_a_default_with_no_contracts_shows_what_closing_books_and_then_tells_its_members(funded):

@@ -20,6 +20,13 @@ def test_a_member_is_shown_what_it_stands_to_pay_or_receive(funded):
     assert "Auction: next. Waiting for operations" in words_on("operations", page)
 
 
+def test_staff_are_shown_what_sellers_would_pay_buyers(funded):
+    clear(CDS)
+    shown = words_on("operations", f"/{announce()}")
+    assert "Protection bought 10.00m EUR" in shown
+    assert "Sellers would pay buyers 7.00m EUR" in shown
+
+
 def test_every_member_hears_that_a_name_stops_clearing_and_only_its_holders_hear_more(funded):
     clear(CDS)
     event = announce()

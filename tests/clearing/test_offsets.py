@@ -101,6 +101,7 @@ def test_a_hedge_is_checked_and_lapses_at_the_close(funded):
     advance("2026-12-21T19:30+01:00")
     assert Api("alp.input").post(f"{route}confirm/").status_code == 409
     assert Api("risk").get(route).json()["status"] == "lapsed"
+    assert "has lapsed unconfirmed." in str(Api("alp.input").list("notices/"))
 
 
 @pytest.mark.thorough

@@ -282,6 +282,7 @@ def test_an_omnibus_account_moves_whole_only_to_another(funded):
     assert needs("operations") == [("Check", "2026-12-22T10:00")]
     advance("2026-12-22T10:00+01:00")
     assert state()["status"] == "lapsed"
+    assert "It has lapsed. The house had not passed the papers" in str(Api("brv.input").list("notices/"))
     assert listed("brv.input") == []
     set_clock("2026-12-21T10:00+01:00")
     signed(from_account="ALP-RATES-N1", to_account="BRV-RATES-N1", client="Two funds")

@@ -18,7 +18,9 @@ def why_unfinished(close_out: CloseOut) -> str:
     accounts = [*close_out.stakes.values_list("account", flat=True), *close_out.books.values_list("account", flat=True)]
     holders = Account.objects.filter(Exists(Contract.objects.live().filter(account=OuterRef("pk"))), pk__in=accounts)
     if codes := sorted(holders.values_list("code", flat=True)):
-        return f"Contracts remain in {words.listed(codes, 'and')}. They must port, or be taken over and sold."
+        is_taken_over = not holders.filter(member=close_out.member).exists()
+        remedy = "be sold at auction" if is_taken_over else "port, or be taken over and sold"
+        return f"Contracts remain in {words.listed(codes, 'and')}. They must {remedy}."
     sold = Portfolio.objects.filter(book__close_out=close_out, status=Portfolio.Status.SOLD)
     if (
         sold.filter(result=None).exists()

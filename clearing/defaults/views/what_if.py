@@ -21,6 +21,8 @@ def what_if_page(request: HttpRequest) -> HttpResponse:
     if form.is_valid():
         with refusal_on(form):
             prospects = what_if.try_out(**form.cleaned_data, actor=user, now=now)
+    # The worst come first. Those that are alike keep the order in which they draw on the fund.
+    prospects.sort(key=lambda each: (not each.waterfall.uncovered, each.waterfall.surplus >= 0))
     context = {
         "form": form,
         "found": [(each, charts.waterfall_chart(each.waterfall, each.currency)) for each in prospects],

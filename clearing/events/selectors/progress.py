@@ -83,6 +83,11 @@ def expected_totals(exposures: Sequence[Exposure]) -> list[Total]:
     return totals
 
 
+def bought_totals(exposures: Sequence[Exposure]) -> list[Total]:
+    """Return the sums over the net buyers alone, as those over the whole house come to nothing."""
+    return expected_totals([each for each in exposures if each.position > 0])
+
+
 def paid_totals(event: Announcement, reader: User) -> list[Total]:
     """Return what the event has settled and paid, in each currency, on the contracts that the reader may see."""
     by_currency = access.visible(event.payments.all(), reader).values_list("contract__terms__currency")

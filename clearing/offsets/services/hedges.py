@@ -113,14 +113,15 @@ def _lock_for_step(hedge_id: int, actor: User, verb: str, now: datetime) -> Hedg
     if hedge.status not in step.statuses:
         raise Conflict("wrong_status", f"{hedge} is {hedge.status} already.")
     if now >= hedge.due_at:
-        raise Conflict("wrong_status", f"{hedge} is lapsed already.")
+        raise Conflict("wrong_status", f"{hedge} has lapsed already.")
     return hedge
 
 
 def _close(hedge: Hedge, status: Hedge.Status, actor: User | None, now: datetime) -> None:
     hedge.status = status
     hedge.save()
-    text = f"{hedge}, in which {hedge.deal}, is {status}. {hedge.reason}".strip()
+    outcome = "has lapsed unconfirmed" if status == Hedge.Status.LAPSED else f"is {status}"
+    text = f"{hedge}, in which {hedge.deal}, {outcome}. {hedge.reason}".strip()
     link = hedge.get_absolute_url()
     severity = _SEVERITIES[status]
     audit.record(f"hedge.{status}", hedge, text, actor=actor, members=[hedge.account.member_id], at=now)

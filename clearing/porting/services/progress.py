@@ -64,7 +64,8 @@ def end(transfer: Transfer, status: Transfer.Status, text: str, actor: User | No
         margin_calls.lapse(list(called), now)
     if transfer.kind == Transfer.Kind.FULL and transfer.carrier_id:
         Account.objects.filter(pk=transfer.source_id).update(frozen_from=None)
-    save_and_tell(transfer, status, text, actor, now, to_staff=bool(transfer.signed_at))
+    news = f"It has lapsed. {text}" if status == Status.LAPSED else text
+    save_and_tell(transfer, status, news, actor, now, to_staff=bool(transfer.signed_at))
 
 
 def queue_all(now: datetime) -> None:
@@ -110,6 +111,8 @@ def catch_up(transfer: Transfer, now: datetime) -> None:
         if transfer.with_assets:
             transfer.assets = client_assets.offered(transfer, today)
             text += f" The assets to move are {rules.assets_in_words(transfer.assets)}."
+        if not transfer.consented_at:
+            text += f" {transfer.target.member} must consent by {words.moment(times.consent_by)}."
         _update_estimate(transfer, now)
         _advance_to(transfer, Status.OFFERED, text, now)
     if transfer.status == Status.OFFERED and now > times.consent_by:

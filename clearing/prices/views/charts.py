@@ -57,7 +57,13 @@ def history_chart(prices: Sequence[tuple[date, Decimal]]) -> SafeString | None:
         return None
     line = [(datetime.combine(day, time.min), float(price)) for day, price in prices]
     chart = charts.over_time(
-        {"Price": line}, width=1080, height=220, include_x_axis=False, show_legend=False, value_formatter=_points
+        {"Price": line},
+        width=1080,
+        height=220,
+        margin_right=24,
+        include_x_axis=False,
+        show_legend=False,
+        value_formatter=_points,
     )
     chart.config.x_value_formatter = words.day
     return charts.inline(chart, "The product's end-of-day price on each recent day")
