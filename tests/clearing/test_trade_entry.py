@@ -102,6 +102,6 @@ def test_the_other_member_is_told_which_trades_to_affirm(funded):
     notice = Notice.objects.get(user__username="brv.input")
     assert notice.text == "ALP submitted 2 trades (T1 and T2) for you to affirm."
     assert notice.severity == "action"
-    assert Api("brv.input").list("needs/")[0]["text"] == "From ALP: USD 35.00m of USD-SOFR swaps"
+    assert Api("brv.input").list("needs/")[0]["detail"] == "From ALP: USD 35.00m of USD-SOFR swaps"
     assert browser("brv.input").get("/trades/").context["overview"].to_affirm == 2
     assert browser("alp.input").get("/trades/").context["overview"].to_affirm == 0
