@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from datetime import date, datetime
 
-from django.db.models import Count, QuerySet
+from django.db.models import Count, Min, QuerySet
 from django.urls import reverse
 
 from collateral.models import Balance, Break, Call, Correction, Details, Instruction, TaxForm
-from collateral.selectors import bank, calls, correction_steps, steps, tax_roles
+from collateral.selectors import bank, calls, correction_steps, failures, steps, tax_roles
 from collateral.selectors.prices import Prices
 from portal import access, calendars, money, words
 from portal.models import User
@@ -120,6 +120,16 @@ def calls_due(user: User, now: datetime) -> Iterator[Need]:
             is_urgent=call.missed_at is not None or call.purpose == Call.Purpose.MARGIN,
             button="How to pay",
         )
+
+
+def payment_failures(user: User, now: datetime) -> Iterator[Need]:
+    """Yield each member that has missed a call and is not yet in default, for the house to decide what to do."""
+    missed = failures.missed_calls().filter(account__member__in_default=False)
+    by_member = missed.values_list("account__member__code").annotate(Count("pk"), Min("due_at"))
+    for member, number, since in by_member.order_by("account__member__code")[:MOST_OF_A_KIND]:
+        link = f"{reverse('calls')}?status=due&member={member}"
+        text = f"{words.count(number, 'call')} unpaid since {words.moment(since)}"
+        yield Need("Review", text, link, title=f"{member} is in payment failure", is_urgent=True)
 
 
 def tax_forms_awaited(user: User, now: datetime) -> Iterator[Need]:

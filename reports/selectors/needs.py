@@ -146,6 +146,7 @@ SOURCES: dict[Section, Sequence[tuple[Source, Sequence[Role]]]] = {
         (collateral.bank_work, (Role.TREASURY,)),
         (collateral.securities_at_risk, (*INSTRUCTORS, Role.RISK)),
         (collateral.corrections_waiting, (Role.TREASURY, Role.OPERATIONS)),
+        (collateral.payment_failures, (Role.RISK, Role.OPERATIONS)),
         (collateral.calls_due, (*INSTRUCTORS, Role.TREASURY)),
     ],
     Section.CDS: [

@@ -128,7 +128,7 @@ def test_a_members_own_trade_waits_until_the_other_member_affirms(funded):
     assert waiting["account"] == "BRV-RATES-H"
     assert waiting["direction"] == "receive"
     assert waiting["counterparty_account"] == "ALP"
-    assert Api("brv.input").list("needs/")[0]["text"] == "From ALP: USD 10.00m of USD-SOFR swaps"
+    assert Api("brv.input").list("needs/")[0]["text"] == "Affirm 1 trade. From ALP: USD 10.00m of USD-SOFR swaps"
     route = f"trades/{waiting['id']}/affirm/"
     assert [Api(name).post(route).status_code for name in ("alp.auth", "operations", "chr.input")] == [409, 403, 404]
     assert Api("brv.input").post(route, desk="South").json()["status"] == "cleared"

@@ -131,6 +131,12 @@ def test_the_menu_counts_what_waits_and_marks_what_is_pressing(funded):
     assert counts == [("portfolio", "count", "1"), ("collateral", "count urgent", "1")]
 
 
+def test_risk_sees_a_payment_failure():
+    call(700, "USD", "2026-12-21T08:55+01:00")
+    Call.objects.update(missed_at=clock.now())
+    assert "ALP is in payment failure" in [each["title"] for each in Api("risk").list("needs/")]
+
+
 @pytest.mark.parametrize(
     ("name", "words"),
     [

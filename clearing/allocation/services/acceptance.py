@@ -186,7 +186,7 @@ def _tell_parties(allocation: Allocation, action: str, news: str, actor: User | 
 
     def text(member_id: int | None) -> str:
         seen = AllocationForReader(allocation, member_id)
-        return f"{allocation}, {seen.summary}. {news or seen.reason}"
+        return f"{allocation}, {seen.summary}. {news or f'Rejected. {seen.reason}'}"
 
     for end in allocation.ends.all():
         # The audit trail names its actor's member, which another receiver may not know of.

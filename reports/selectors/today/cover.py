@@ -28,10 +28,14 @@ class AccountCover:
         return self.margin.account
 
     @property
+    def is_buffer(self) -> bool:
+        return self.account.kind == Account.Kind.BUFFER
+
+    @property
     def now(self) -> Level:
         """Return where it stands. What a buffer has allocated counts in its clients' accounts instead."""
         funds = self.margin.funds
-        if self.account.kind == Account.Kind.BUFFER:
+        if self.is_buffer:
             return Level(collateral=funds.excess)
         return Level(funds.requirement, funds.balance)
 
@@ -100,6 +104,10 @@ class Cover:
     @property
     def collateral_trend(self) -> list[Decimal]:
         return [each.collateral for each in (*self.closes, self.total) if each]
+
+    @property
+    def has_buffer(self) -> bool:
+        return any(each.is_buffer for each in self.accounts)
 
     @property
     def short(self) -> list[AccountCover]:
