@@ -60,6 +60,7 @@ def test_a_blend_from_the_opportunities_page(sign_in, demo):
     page = sign_in("brv.input")
     go(page, "Opportunities")
     page.get_by_role("row").filter(has_text="BRV-RATES-C1").get_by_role("button", name="Net and blend").click()
+    confirm(page, "")
     expect(page.locator("#outcome")).to_contain_text("RATES blends at the cut-off, Wed 23 Dec")
     assert demo.run("advance", "2026-12-24T00:00+01:00", "--no-reports").returncode == 0
     go(page, "Runs")

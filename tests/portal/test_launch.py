@@ -87,7 +87,8 @@ def test_a_wheel_serves_a_live_house_on_an_outside_database_and_its_backup_resto
         sign_in = live.fetch("/").decode()
         assert "Sign in" in sign_in
         assert "alp.input" not in sign_in
-        assert b"--navy" in live.fetch("/static/novate.css")
+        assert b"--bs-body-font-family" in live.fetch("/static/novate.css")
+        assert b"--navy" in live.fetch("/static/novate/colours.css")
         with pytest.raises(urllib.error.HTTPError) as missing:
             live.fetch("/no-such-page")
         assert b"DEBUG" not in missing.value.read()
