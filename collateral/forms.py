@@ -126,6 +126,7 @@ class QueueFilter(BalanceFilter):
 
 
 class CallFilter(BalanceFilter):
+    member = Code("account__member__code", label="Member")
     purpose = django_filters.ChoiceFilter(choices=Call.Purpose.choices, label="For")
     status = django_filters.ChoiceFilter(choices=Call.Status.choices, label="Status")
     date = django_filters.DateFilter("day", label="Date", widget=DateInput)

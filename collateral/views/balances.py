@@ -93,8 +93,12 @@ class LedgerList(AnsweringList):
     empty = "Nothing has been posted yet. An instruction is posted when treasury approves it."
     table_class = LineTable
     filterset_class = LineFilter
-    totals = ("amount",)
     export = ("entry__pk", "at", "value_date", "book", "account__code", "asset__code", "amount", "narrative")
+
+    def setup(self, request: HttpRequest, *args: Any, **kwargs: Any) -> None:
+        super().setup(request, *args, **kwargs)
+        # A sum across books would mean nothing.
+        self.totals = ("amount",) if request.GET.get("book") else ()
 
     def rows(self) -> QuerySet[Line]:
         return Line.objects.select_related("entry", "account", "asset").order_by("-id")

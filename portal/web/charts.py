@@ -31,7 +31,7 @@ _STYLE = Style(
 )
 _TICKS = (
     *((timedelta(hours=hours), "%a %H:%M") for hours in (1, 6)),
-    *((timedelta(days=days), "%d %b") for days in (1, 7, 14, 61)),
+    *((timedelta(days=days), "%d %b") for days in (1, 2, 7, 14, 61)),
     *((timedelta(days=365.25 * years), "%Y") for years in (1, 4)),
 )
 _CSS = "inline:.series .line { stroke-width: 2 } .guide.line { stroke-dasharray: none !important }"
