@@ -107,7 +107,8 @@ def test_from_a_clearing_message_to_the_reports(sign_in, demo):
     # 6. The timetable runs the election and publishes the reports.
     alp.get_by_role("link", name="Advance the clock").click()
     press(alp, "Next morning")
-    expect(alp.locator("#clock")).to_have_text("Tue 10:00 CET")
+    expect(alp.get_by_title("The business date")).to_have_text("Tue 22 Dec 2026")
+    expect(alp.locator("#clock")).to_have_text("10:00 CET")
     expect(blotter(alp, swaps).filter(has_text="2.405%")).to_contain_text(["20,000,000.00"])
 
     def reports(name, day):
