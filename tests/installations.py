@@ -91,7 +91,12 @@ class Installation:
         command = [sys.executable, "-m", "portal", *arguments, "--port", str(self.port)]
         with self.log.open("w") as log:
             self.process = subprocess.Popen(command, env=self.environment, cwd="/", stdout=log, stderr=log)
-        wait_until(lambda: "Ctrl-C" in self.log.read_text() or self.process.poll() is not None)
+        try:
+            # Filling a demo takes minutes on a busy machine.
+            wait_until(lambda: "Ctrl-C" in self.log.read_text() or self.process.poll() is not None, seconds=900)
+        except AssertionError:
+            self.stop()
+            raise
         assert self.process.poll() is None, self.log.read_text()
         return self.log.read_text()
 
