@@ -6,14 +6,16 @@ from typing import Any
 from django.contrib import admin
 from django.contrib.admin.utils import flatten_fieldsets
 from django.core.exceptions import ValidationError
+from django.db import models
 from django.db.models import Model, QuerySet
-from django.forms import ModelForm
+from django.forms import DecimalField, ModelForm, TextInput
 from django.http import HttpRequest
 
 from portal import audit, clock, differences
 from portal.differences import Snapshot
 from portal.models import Member
 from portal.web.actions import actor
+from portal.web.fields import AmountField
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,23 @@ class WholeRecordChecks(ModelForm[Any]):
                 self.add_error(None, error)
 
 
+class TypedDecimal(DecimalField):
+    """A decimal that may also be typed as in a file: `500,000`, `106,5` or `10m`. A plain `1.250` keeps its point."""
+
+    widget = TextInput(attrs={"inputmode": "decimal"})
+
+    def to_python(self, value: Any) -> Any:
+        try:
+            return super().to_python(value)
+        except ValidationError:
+            return AmountField().to_python(value)
+
+
+TYPED_DECIMALS: Any = {models.DecimalField: {"form_class": TypedDecimal}}
+
+
 class Audited(admin.ModelAdmin[Any]):
+    formfield_overrides = TYPED_DECIMALS
     # Fields that other records depend on, and that are therefore set once.
     fixed_fields: tuple[str, ...] = ()
 

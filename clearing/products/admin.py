@@ -8,6 +8,7 @@ from django.forms import BaseInlineFormSet
 from clearing.products.models import Constituent, EligibleProduct, Reference
 from portal import money
 from portal.admin_announced import COVER_AFTER_MARGIN, NEXT_MARGIN_RUN, Announced
+from portal.admin_base import TYPED_DECIMALS
 
 # An index's weights are published rounded, so they can sum to a little over the whole.
 MOST_WEIGHT_PCT = Decimal("100.5")
@@ -32,6 +33,7 @@ class Weights(BaseInlineFormSet[Constituent, Reference, Any]):
 
 
 class Constituents(admin.TabularInline[Constituent, Reference]):
+    formfield_overrides = TYPED_DECIMALS
     model = Constituent
     formset = Weights
     fk_name = "index"

@@ -1,10 +1,14 @@
 """No form of the site reads a number in any way but a file's."""
 
 import ast
+from decimal import Decimal
 
+import pytest
 from django import forms
 from django.urls import get_resolver
 
+from clearing.fees.models import Plan
+from tests.admin_pages import save
 from tests.installations import CHECKOUT
 
 PACKAGES = ("portal", "collateral", "clearing", "reports")
@@ -40,3 +44,11 @@ def test_no_form_adds_a_plain_decimal_field_when_it_is_made():
         if isinstance(node, ast.Call) and ast.unparse(node.func) in ("forms.DecimalField", "forms.FloatField")
     ]
     assert calls == []
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"), [("500,000", "500000"), ("106,5", "106.5"), ("1m", "1000000"), ("1.25", "1.25")]
+)
+def test_the_admin_reads_a_number_as_a_file_does(db, typed, meant):
+    save(Plan, name="Bulk", registration_fee=typed)
+    assert Plan.objects.get(name="Bulk").registration_fee == Decimal(meant)
