@@ -1,36 +1,18 @@
 """Risk carries a missing close forward for a day."""
 
-from tests.clearing.helpers.figures import daily_cash, publish
 from datetime import date, timedelta
-from decimal import Decimal
-from fractions import Fraction
 
-import numpy as np
 import pytest
 
-from clearing.margin.models import Method
-from clearing.market.rules import publication
-from clearing.products.rules import indices
-from clearing.valuation.rules import estimates
-from clearing.valuation.rules.curves import Unpriceable
-from clearing.valuation.rules.market import Market
-from clearing.valuation.rules.pricer import Pricer
-from tests import oracle
+from tests.clearing.helpers.figures import daily_cash, publish
 from tests.house import (
     CDS,
-    NDF,
-    SWAP,
     Api,
-    advance,
     breaches,
     browser,
     clear,
     feed,
-    fund,
-    live,
     margin,
-    messages,
-    moment,
     run_morning,
     set_clock,
     work,
@@ -93,6 +75,3 @@ def test_a_close_can_be_carried_on_its_own_evening(missing_close):
     assert carry(missing_close).json()["code"] == "not_missing"
     set_clock("2026-12-22T22:00+01:00")
     assert carry(missing_close).json()[0]["date"] == "2026-12-22"
-
-
-@pytest.mark.thorough

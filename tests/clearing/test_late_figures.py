@@ -301,6 +301,7 @@ def test_one_uploaded_fixing_does_not_hide_the_history_that_the_euro_rates_give(
     assert len(market.history("fx", "USD/CNY").days) == 401
 
 
+@pytest.mark.thorough
 def test_a_corrected_fixing_makes_the_coupon_good_again(paid_on_an_estimate):
     publish("fixing", "GBP-SONIA", {21: "5.25"})
     run_morning("2026-12-23")
