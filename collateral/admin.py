@@ -6,7 +6,7 @@ from django.http import HttpRequest
 from collateral.models import Asset, Balance, Haircut, Instruction, Issuer, IssuerGroup, Line
 from collateral.services import rescheduling
 from portal.admin_announced import COVER_NOW, Announced
-from portal.admin_base import TYPED_DECIMALS, Edit, ReadOnly
+from portal.admin_base import Edit, ReadOnly, Rows
 from portal.impacts import Consequence
 from portal.web.actions import actor
 
@@ -67,10 +67,8 @@ class IssuerGroupAdmin(ValuesCollateral):
     list_display = ("name", "share_pct", "cap")
 
 
-class Haircuts(admin.TabularInline[Haircut, Issuer]):
-    formfield_overrides = TYPED_DECIMALS
+class Haircuts(Rows):
     model = Haircut
-    extra = 0
 
 
 @admin.register(Issuer)

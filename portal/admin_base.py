@@ -78,6 +78,19 @@ class TypedDecimal(DecimalField):
 TYPED_DECIMALS: Any = {models.DecimalField: {"form_class": TypedDecimal}}
 
 
+class Rows(admin.TabularInline[Any, Any]):
+    """A record's own rows. Django heads each column, and this also names each box for a screen reader."""
+
+    formfield_overrides = TYPED_DECIMALS
+    extra = 0
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        box = super().formfield_for_dbfield(db_field, request, **kwargs)
+        if box:
+            box.widget.attrs["aria-label"] = box.label
+        return box
+
+
 class Audited(admin.ModelAdmin[Any]):
     formfield_overrides = TYPED_DECIMALS
     # Fields that other records depend on, and that are therefore set once.

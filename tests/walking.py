@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cache
 
 from django.apps import apps
@@ -10,10 +11,10 @@ from django.db import connection
 from django.test import Client
 from django.urls import get_resolver
 
-from portal import access
+from clearing.allocation.services import splits
+from portal import access, clock
 from portal.models import Account, Member, SavedView, User
-from tests.clearing.helpers.allocation import save_split
-from tests.house import SWAP
+from tests.house import SWAP, user
 
 MARKUP = "<img src=x onerror=alert(1)>"
 # Pages whose object is not the one whose own page their address starts with.
@@ -134,7 +135,8 @@ def address(route):
         prefix = route.template.partition("{")[0]
         model = route.view.cls.queryset.model if route.is_api else _by_page()[prefix]
         if model._meta.label == "allocation.SavedSplit" and not model.objects.exists():  # The stored house has none.
-            save_split(name=MARKUP)
+            shares = [("CHR-RATES-C1", Decimal(60)), ("CHR-RATES-C2", Decimal(40))]
+            splits.save_split(name=MARKUP, service="RATES", parts=shares, actor=user("chr.input"), now=clock.now())
         if model is SavedView:  # The stored house has none.
             SavedView.objects.get_or_create(user=User.objects.get(username="alp.input"), list="trades", name=MARKUP)
         thing, member = _owned(model.objects.all())

@@ -43,7 +43,7 @@ class ItemTable(Table):
     standing = StatusColumn("Status", "item__standing", orderable=False)
     account = tables.Column("Account", "side__account", orderable=False)
     direction = tables.Column("Direction", "side__direction", orderable=False)
-    name = tables.Column("On", "item__deal__terms__underlying", orderable=False, attrs={"td": {"class": "text-wrap"}})
+    name = tables.Column("On", "item__deal__terms__underlying", orderable=False, attrs=WRAPS)
     notional = Money("Notional", "item__deal__notional", currency="item__deal__currency", orderable=False)
     maturity = Day("Maturity", accessor="item__deal__terms__maturity_date", orderable=False)
     counterparty = tables.Column("Counterparty", "side__counterparty", orderable=False)

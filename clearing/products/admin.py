@@ -8,7 +8,7 @@ from django.forms import BaseInlineFormSet
 from clearing.products.models import Constituent, EligibleProduct, Reference
 from portal import money
 from portal.admin_announced import COVER_AFTER_MARGIN, NEXT_MARGIN_RUN, Announced
-from portal.admin_base import TYPED_DECIMALS
+from portal.admin_base import Rows
 
 # An index's weights are published rounded, so they can sum to a little over the whole.
 MOST_WEIGHT_PCT = Decimal("100.5")
@@ -32,13 +32,11 @@ class Weights(BaseInlineFormSet[Constituent, Reference, Any]):
             raise ValidationError(f"The weights sum to {money.plain(total)}%, which is more than the whole index.")
 
 
-class Constituents(admin.TabularInline[Constituent, Reference]):
-    formfield_overrides = TYPED_DECIMALS
+class Constituents(Rows):
     model = Constituent
     formset = Weights
     fk_name = "index"
     autocomplete_fields = ("entity",)
-    extra = 0
 
 
 @admin.register(Reference)

@@ -34,7 +34,7 @@ def _has_reports(at: time, calendar: HouseCalendar, day: date) -> bool:
 def timetable_steps() -> Iterator[Step]:
     """Yield a step of the timetable for each time at which reports are published, and one for extracts."""
     for at in sorted({at for each in CATALOGUE.values() for at in each.times}):
-        names = dict.fromkeys(each.name.partition(":")[0] for each in CATALOGUE.values() if at in each.times)
+        names = dict.fromkeys(each.title for each in CATALOGUE.values() if at in each.times)
         yield Step(
             f"reports-{at:%H%M}",
             f"Publishing: {words.listed(names, 'and', most=2)}",
