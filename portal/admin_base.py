@@ -8,7 +8,7 @@ from django.contrib.admin.utils import flatten_fieldsets
 from django.core.exceptions import ValidationError
 from django.db import models
 from django.db.models import Model, QuerySet
-from django.forms import DecimalField, ModelForm, TextInput
+from django.forms import CheckboxInput, DecimalField, ModelForm, TextInput
 from django.http import HttpRequest
 
 from portal import audit, clock, differences
@@ -89,6 +89,11 @@ class Rows(admin.TabularInline[Any, Any]):
         if box:
             box.widget.attrs["aria-label"] = box.label
         return box
+
+    def get_formset(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> Any:
+        formset: Any = super().get_formset(request, obj, **kwargs)
+        formset.deletion_widget = CheckboxInput(attrs={"aria-label": "Delete this row"})
+        return formset
 
 
 class Audited(admin.ModelAdmin[Any]):

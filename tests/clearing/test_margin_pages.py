@@ -69,7 +69,7 @@ def test_dv01_is_a_grid_by_tenor(funded):
     figure = margin("ALP-RATES-H")["figure"]
     buckets = Api("alp.view").get(f"margin/figures/{figure}/working/").json()["sensitivities"]
     total = sum(Decimal(each["amount"]) for each in buckets)
-    assert f"{total:,.0f} Inputs" in read("alp.view", f"/margin/figures/{figure}/").partition("DV01 by tenor, GBP")[2]
+    assert f"{total:,.0f} Scroll" in read("alp.view", f"/margin/figures/{figure}/").partition("DV01 by tenor, GBP")[2]
 
 
 @pytest.mark.steps()
