@@ -9,7 +9,8 @@ from django.shortcuts import render
 from django.template.loader import render_to_string
 
 from clearing.compression.selectors import opportunities
-from portal import access, clock
+from collateral.selectors import bank, workload
+from portal import access, calendars, clock
 from portal.models import Account, House, User
 from portal.operating import status
 from portal.roles import INSTRUCTORS, MEMBERS, Role
@@ -72,7 +73,8 @@ def _for_member(user: User, now: datetime) -> dict[str, Any]:
 
 
 def _for_treasury(user: User, now: datetime) -> dict[str, Any]:
-    return {"treasury": staff.treasury_day(user, now)}
+    today = calendars.local_date(now)
+    return {"work": workload.for_treasury(today), "movements": bank.movements(today)}
 
 
 def _for_operations(user: User, now: datetime) -> dict[str, Any]:

@@ -1,25 +1,10 @@
-"""The counts that treasury and the admin see on Today."""
+"""The counts that the admin sees on Today."""
 
 from dataclasses import dataclass
-from datetime import datetime
 
-from collateral.models import Break, Instruction
-from collateral.selectors import bank, calls
-from portal import access, calendars
+from portal import access
 from portal.models import Account, Member, User
 from portal.roles import STAFF
-
-
-@dataclass(frozen=True)
-class TreasuryDay:
-    """What waits for treasury, and each currency's cash at the bank."""
-
-    to_approve: int
-    calls_due: int
-    calls_overdue: int
-    to_send: int
-    breaks: int
-    movements: list[bank.Movements]
 
 
 @dataclass(frozen=True)
@@ -29,19 +14,6 @@ class HouseSize:
     members: int
     accounts: int
     users: int
-
-
-def treasury_day(reader: User, now: datetime) -> TreasuryDay:
-    """Return treasury's queues and the day's cash, to the house's staff."""
-    access.require(reader, STAFF, "see treasury's day")
-    return TreasuryDay(
-        to_approve=Instruction.objects.filter(status=Instruction.Status.AUTHORISED).count(),
-        calls_due=calls.due().count(),
-        calls_overdue=calls.due().filter(due_at__lt=now).count(),
-        to_send=bank.unsent().count(),
-        breaks=Break.objects.filter(is_open=True).count(),
-        movements=bank.movements(calendars.local_date(now)),
-    )
 
 
 def house_size(reader: User) -> HouseSize:
